@@ -1,0 +1,47 @@
+"""Seismic site amplification: a QGIS plugin, and a library that needs no QGIS.
+
+The names in ``__all__`` are the public API. Submodules are private.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from siteamp_qgis.errors import SiteAmpError
+
+if TYPE_CHECKING:
+    from siteamp_qgis.library.api import *  # noqa: F403
+
+__version__ = "0.1.0"
+
+__all__ = [  # noqa: F405
+    "Covariate",
+    "InverseDistance",
+    "Kriging",
+    "MapGrid",
+    "MinimumCurvature",
+    "ObservedFactor",
+    "Relation",
+    "SiteAmpError",
+    "Theory",
+    "amplification_map",
+    "calibrate_relation",
+    "import_stations",
+    "interpolate",
+    "station_amplification",
+    "suggest_stations",
+    "zones",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Lazy, because QGIS imports this package too and must never load rasterio or geopandas.
+    if name in __all__:
+        return getattr(import_module("siteamp_qgis.library.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def classFactory(iface: Any) -> Any:
+    """The entry point that QGIS calls."""
+    return import_module("siteamp_qgis.algorithms.plugin").SiteAmpPlugin()

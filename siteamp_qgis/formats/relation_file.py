@@ -1,0 +1,63 @@
+"""A calibrated relation as JSON."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from pathlib import Path
+
+from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.formats.text import read_text
+from siteamp_qgis.site.relations import Relation
+
+FORMAT = "siteamp-relation"
+FORMAT_VERSION = 1
+_TEXT_KEYS = ("name", "reference")
+_REQUIRED_KEYS = ("c1", "c2", "c3", "c4", "d", "e", "reference", "f_min_hz", "f_max_hz")
+
+
+def write_relation(path: Path, relation: Relation, fit: dict[str, float]) -> None:
+    document = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "relation": dataclasses.asdict(relation),
+        "fit": fit,
+    }
+    path.write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def read_relation(path: Path) -> Relation:
+    text, _ = read_text(path)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise SiteAmpError(
+            f"{path.name} is not a relation file: line {error.lineno} is not JSON ({error.msg}). "
+            "Choose the file that 'Calibrate a relation' wrote."
+        ) from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise SiteAmpError(
+            f"{path.name} is not a relation file. Choose one that 'Calibrate a relation' wrote."
+        )
+    if document.get("format_version") != FORMAT_VERSION:
+        raise SiteAmpError(
+            f"{path.name} has format version {document.get('format_version')!r}; this SiteAmp "
+            f"reads version {FORMAT_VERSION}. Update SiteAmp."
+        )
+    values = document.get("relation")
+    values = values if isinstance(values, dict) else {}
+    known = [field.name for field in dataclasses.fields(Relation)]
+    missing = [key for key in _REQUIRED_KEYS if key not in values]
+    if missing:
+        raise SiteAmpError(f"{path.name}: the relation lacks {quoted(missing)}.")
+    for key, value in values.items():
+        if key not in known:
+            raise SiteAmpError(f"{path.name}: '{key}' is not one of {quoted(known)}.")
+        is_valid = type(value) in ((str,) if key in _TEXT_KEYS else (int, float))
+        if not is_valid and (key, value) != ("sigma_log10", None):
+            kind = "text" if key in _TEXT_KEYS else "a number"
+            raise SiteAmpError(f"{path.name}: '{key}' must be {kind}, not {value!r}.")
+    try:
+        return Relation(**values)
+    except SiteAmpError as error:
+        raise SiteAmpError(f"{path.name}: {error}") from error

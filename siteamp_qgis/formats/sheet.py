@@ -1,0 +1,142 @@
+"""The table inside rows of cells, among titles, units, comments and blank rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+from siteamp_qgis.errors import SiteAmpError, counted, listed
+from siteamp_qgis.formats.numbers import tidy
+from siteamp_qgis.log import Log
+
+HEADER_SEARCH_ROWS = 300
+HeaderTest = Callable[[list[str]], bool]
+NumberedRow = tuple[int, list[str]]
+
+_COMMENT_MARK = re.compile(r"(#|//|※|%|!)+")
+_UNIT = re.compile(
+    r"[(\[]?(hz|s|sec|秒|度|分|deg|degrees?|°[ne]?|m|km|m/s|倍|-)[)\]]?|\(.*\)", re.I
+)
+
+
+class NoHeader(Exception):
+    """No row passes as the header. `columns` is the likeliest row, for the message."""
+
+    def __init__(self, columns: list[str]) -> None:
+        super().__init__(columns)
+        self.columns = columns
+
+
+@dataclass(frozen=True)
+class Sheet:
+    headers: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    """Each row's line, or row number in a spreadsheet."""
+    preamble: str
+    """The titles and comments above the header."""
+
+    def column(self, header: str) -> list[str]:
+        index = self.headers.index(header)
+        return [row[index] for row in self.rows]
+
+
+def header_cells(cells: Sequence[str]) -> list[str]:
+    """Cells as they would stand as headers: one line each, without a leading comment mark."""
+    headers = [" ".join(cell.replace("\ufeff", "").split()) for cell in cells]
+    mark = _COMMENT_MARK.match(headers[0]) if headers else None
+    if mark and mark.end() < len(headers[0]):
+        headers[0] = headers[0][mark.end() :].strip()
+    return headers
+
+
+def choose_header(starts: Sequence[list[str]], is_header: HeaderTest) -> int | None:
+    """The index of the header: the last row that passes the test before any data."""
+    found = None
+    for index, cells in enumerate(starts):
+        if is_header(header_cells(cells)):
+            found = index
+        elif found is not None and _looks_like_data(cells) and not _is_comment(cells):
+            break
+    return found
+
+
+def likely_header(rows: Iterable[list[str]]) -> list[str]:
+    """The fullest row, to show users when no row passes as the header."""
+    return max(([cell for cell in header_cells(row) if cell] for row in rows), key=len, default=[])
+
+
+def build_sheet(
+    above: Sequence[list[str]], numbered: Sequence[NumberedRow], source: str, log: Log
+) -> Sheet:
+    """`numbered` starts at the header; `above` is everything before it."""
+    (header_line, raw_header), *body = numbered
+    body = [(line, cells) for line, cells in body if any(cell.strip() for cell in cells)]
+    headers = header_cells(raw_header)
+    repeats = [line for line, cells in body if header_cells(cells) == headers]
+    headers = _with_upper_row(headers, above[-1] if above else [])
+    if body and _is_unit_row(body[0][1]):
+        units = [cell.strip(" ()[]-（）") for cell in body.pop(0)[1]] + [""] * len(headers)
+        headers = [f"{name} ({unit})" if unit else name for name, unit in zip(headers, units)]
+
+    skipped = {*repeats, *(line for line, cells in body if _is_comment(cells))}
+    body = [(line, cells) for line, cells in body if line not in skipped]
+    if not body:
+        raise SiteAmpError(f"{source} has a header at line {header_line} but no rows below it.")
+    log.info(f"The header is at line {header_line}, followed by {counted(len(body), 'row')}.")
+    if skipped:
+        log.info(f"Comments and repeated headers were skipped at lines {listed(sorted(skipped))}.")
+    marked = [line for line, cells in body if _COMMENT_MARK.match(tidy(cells[0]))]
+    if 0 < len(marked) < len(body):
+        log.warn(
+            f"Lines {listed(marked)} start with a comment mark but hold data, and were read. "
+            "Delete them if they are not wanted."
+        )
+
+    width = max(len(headers), *(len(cells) for _, cells in body))
+    headers += [""] * (width - len(headers))
+    rows = [[cell.strip() for cell in cells] + [""] * (width - len(cells)) for _, cells in body]
+    used = [i for i in range(width) if headers[i] or any(row[i] for row in rows)]
+    return Sheet(
+        headers=_distinct([headers[i] or f"field_{i + 1}" for i in used]),
+        rows=[[row[i] for i in used] for row in rows],
+        lines=[line for line, _ in body],
+        preamble="\n".join(" ".join(cells) for cells in above),
+    )
+
+
+def _with_upper_row(headers: list[str], upper: list[str]) -> list[str]:
+    """Cells merged over two header rows keep their text in the upper one."""
+    upper = header_cells(upper) + [""] * len(headers)
+    if sum(map(bool, upper)) < 2:
+        return headers
+    return [name or above for name, above in zip(headers, upper)]
+
+
+def _distinct(headers: list[str]) -> list[str]:
+    """Number repeated headers so that each is still recognised as what it is."""
+    distinct: list[str] = []
+    for header in headers:
+        while header in distinct:
+            header += "_"
+        distinct.append(header)
+    return distinct
+
+
+def _looks_like_data(cells: Sequence[str]) -> bool:
+    return sum(bool(re.match(r"\D{0,3}\d", tidy(cell))) for cell in cells[:200]) >= 2
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    """A station may well be named "#12", so a mark alone does not make a comment."""
+    first = tidy(cells[0]) if cells else ""
+    mark = _COMMENT_MARK.match(first)
+    if not mark:
+        return False
+    return first[mark.end() : mark.end() + 1] == " " or not _looks_like_data(cells[1:])
+
+
+def _is_unit_row(cells: Sequence[str]) -> bool:
+    return all(_UNIT.fullmatch(tidy(cell)) for cell in cells if cell.strip())

@@ -1,0 +1,105 @@
+"""Text files in the encodings that Windows, Excel and loggers save."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from siteamp_qgis.errors import SiteAmpError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_HALF_WIDTH_KANA_WORD = re.compile("[\uff66-\uff9f]{2,}")
+_INSIDE_LATIN_WORD = re.compile(r"(?<=[A-Za-z])[^\x00-\x7f](?=[a-z])")
+
+
+@dataclass(frozen=True)
+class Encoding:
+    codec: str
+    is_guess: bool = False
+
+    def __str__(self) -> str:
+        return self.codec.upper().replace("-SIG", " with a byte-order mark")
+
+    def doubt(self, file_name: str) -> str:
+        return (
+            f"{file_name} is neither Unicode nor Japanese text and was read as {self}. "
+            "If names look wrong, give the encoding."
+        )
+
+
+def read_bytes(path: Path, limit: int = -1) -> bytes:
+    if path.is_dir():
+        raise SiteAmpError(f"{path} is a folder. Choose a file.")
+    try:
+        with path.open("rb") as file:
+            return file.read(limit)
+    except OSError as error:
+        raise SiteAmpError(
+            f"Cannot read {path}: {error.strerror}. Check the path, and close any program that "
+            "holds the file."
+        ) from error
+
+
+def read_text(path: Path, codec: str | None = None) -> tuple[str, Encoding]:
+    data = read_bytes(path)
+    encoding = _marked_encoding(data) or (Encoding(codec) if codec else detect_encoding(data))
+    try:
+        text = data.decode(encoding.codec)
+    except LookupError as error:
+        raise SiteAmpError(f"'{codec}' is not an encoding. Try UTF-8 or CP932.") from error
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise SiteAmpError(
+            f"{path.name}, line {line}, is not {encoding} text. Give the file's encoding, or "
+            "save it again as UTF-8."
+        ) from error
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise SiteAmpError(f"{path.name} is not a text table. Save it as CSV or xlsx.")
+    return text, encoding
+
+
+def detect_encoding(data: bytes) -> Encoding:
+    start = data[:4096].rstrip(b"\x00")
+    zeros_at_even, zeros_at_odd = start[0::2].count(0), start[1::2].count(0)
+    if max(zeros_at_even, zeros_at_odd) > len(start) / 8:
+        return Encoding("utf-16-be" if zeros_at_even > zeros_at_odd else "utf-16-le")
+    as_utf8 = data.decode("utf-8", "replace")
+    broken = as_utf8.count("\ufffd") - data.count("\ufffd".encode())
+    # Mostly valid UTF-8 is damaged UTF-8, and should be reported as that.
+    if broken * 4 <= sum(not character.isascii() for character in as_utf8):
+        return Encoding("utf-8")
+    scores = {codec: _japanese_share(data, codec) for codec in ("euc_jp", "cp932")}
+    best = max(scores, key=scores.__getitem__)
+    return Encoding(best) if scores[best] >= 0.4 else Encoding("cp1252", is_guess=True)
+
+
+def _marked_encoding(data: bytes) -> Encoding | None:
+    return next((Encoding(c) for mark, c in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+
+
+def _japanese_share(data: bytes, codec: str) -> float:
+    """How much of the non-ASCII text is everyday Japanese, if decoded this way.
+
+    Accented Latin letters often decode without error, but as rare kanji or lone half-width kana.
+    """
+    text = data[:200_000].decode(codec, "replace")
+    others = [character for character in text if not character.isascii()]
+    if not others or text.count("\ufffd") > len(others) / 10:
+        return 0.0
+    symbols_to_level_1_kanji = range(0x8140, 0x9873)
+    everyday = sum(
+        int.from_bytes(character.encode("cp932", "ignore"), "big") in symbols_to_level_1_kanji
+        for character in others
+    )
+    # EUC-JP misread as CP932 is a run of half-width kana, so they count for less.
+    kana = 0.45 * sum(map(len, _HALF_WIDTH_KANA_WORD.findall(text)))
+    return (everyday + kana - len(_INSIDE_LATIN_WORD.findall(text))) / len(others)

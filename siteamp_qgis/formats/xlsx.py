@@ -1,0 +1,194 @@
+"""Excel workbooks.
+
+QGIS has no openpyxl, and GDAL's reader appends the hidden furigana that Japanese Excel stores
+to every cell (緯度 becomes 緯度イド), so the few parts of the format that matter are read here.
+"""
+
+from __future__ import annotations
+
+import datetime
+import posixpath
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+from xml.parsers import expat
+
+from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.formats import headers
+from siteamp_qgis.formats.sheet import (
+    HEADER_SEARCH_ROWS,
+    HeaderTest,
+    NoHeader,
+    NumberedRow,
+    Sheet,
+    build_sheet,
+    choose_header,
+    likely_header,
+)
+from siteamp_qgis.log import Log
+
+SUFFIXES = (".xlsx", ".xlsm")
+_MAX_PART_BYTES = 500_000_000
+_MAX_COLUMNS = 16384
+_BUILT_IN_DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
+
+
+class _Element(NamedTuple):
+    name: str
+    parent: str
+    attributes: dict[str, str]
+    text: str
+
+
+def read_xlsx(path: Path, is_header: HeaderTest, sheet_name: str | None, log: Log) -> Sheet:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            sheets = _Workbook(archive, log).sheets()
+    except (zipfile.BadZipFile, zlib.error, expat.ExpatError, LookupError, ValueError) as error:
+        raise SiteAmpError(
+            f"{path.name} cannot be read as an xlsx workbook: it is damaged, has a password or "
+            f"is in another format ({error}). Save it again as xlsx or CSV."
+        ) from error
+    if sheet_name:
+        named = headers.matching(sheet_name, list(sheets))
+        if not named:
+            raise SiteAmpError(f"{path.name} has no sheet '{sheet_name}'. It has {quoted(sheets)}.")
+        sheets = {named[0]: sheets[named[0]]}
+
+    tops = {
+        name: [cells for _, cells in rows[:HEADER_SEARCH_ROWS]] for name, rows in sheets.items()
+    }
+    found = {name: choose_header(top, is_header) for name, top in tops.items()}
+    starts = {name: start for name, start in found.items() if start is not None}
+    if not starts:
+        raise NoHeader(likely_header(row for top in tops.values() for row in top))
+    if len(starts) > 1:
+        raise SiteAmpError(f"{path.name}: sheets {quoted(starts)} could be meant. Name the sheet.")
+    [(name, start)] = starts.items()
+    log.info(f"{path.name} is an Excel workbook; sheet '{name}' was read.")
+    return build_sheet(tops[name][:start], sheets[name][start:], path.name, log)
+
+
+class _Workbook:
+    def __init__(self, archive: zipfile.ZipFile, log: Log) -> None:
+        self._archive = archive
+        self._log = log
+        self._workbook = list(self._elements("xl/workbook.xml"))
+        self._strings = list(self._shared_strings())
+        self._date_styles = self._styles_of_dates()
+        is_1904 = any(e.attributes.get("date1904") in ("1", "true") for e in self._workbook)
+        self._day_zero = datetime.datetime(*((1904, 1, 1) if is_1904 else (1899, 12, 30)))
+
+    def sheets(self) -> dict[str, list[NumberedRow]]:
+        part_by_id = {
+            element.attributes["Id"]: posixpath.join("/xl", element.attributes["Target"])[1:]
+            for element in self._elements("xl/_rels/workbook.xml.rels")
+            if element.name == "Relationship"
+        }
+        return {
+            element.attributes["name"]: list(self._rows(part_by_id[element.attributes["id"]]))
+            for element in self._workbook
+            if element.name == "sheet"
+        }
+
+    def _rows(self, part: str) -> Iterator[NumberedRow]:
+        cells: list[str] = []
+        content, number, column = "", 0, 0
+        for element in self._elements(part):
+            if element.name == "v" or _is_visible_text(element):
+                content += element.text
+            elif element.name == "c":
+                column = _column_number(element.attributes.get("r", "")) or column + 1
+                if content:
+                    cells += [""] * (column - len(cells))
+                    cells[column - 1] = self._cell_text(content, element.attributes)
+                content = ""
+            elif element.name == "row":
+                number = int(element.attributes.get("r", number + 1))
+                if cells:
+                    yield number, cells
+                cells, column = [], 0
+
+    def _cell_text(self, content: str, attributes: dict[str, str]) -> str:
+        kind = attributes.get("t", "n")
+        if kind == "s":
+            return self._strings[int(content)]
+        if kind == "b":
+            return "TRUE" if content == "1" else "FALSE"
+        if kind != "n":
+            return content
+        number = float(content)
+        if int(attributes.get("s", 0)) in self._date_styles and 0 <= number < 200_000:
+            moment = self._day_zero + datetime.timedelta(seconds=round(number * 86400))
+            return str(moment.time()) if number < 1 else str(moment).removesuffix(" 00:00:00")
+        return f"{number:.15g}" if not content.isdigit() else content
+
+    def _shared_strings(self) -> Iterator[str]:
+        text = ""
+        for element in self._elements("xl/sharedStrings.xml", is_optional=True):
+            if _is_visible_text(element):
+                text += element.text
+            elif element.name == "si":
+                yield text.replace("_x000D_", "")
+                text = ""
+
+    def _styles_of_dates(self) -> set[int]:
+        date_formats, style_formats = set(_BUILT_IN_DATE_FORMATS), []
+        for element in self._elements("xl/styles.xml", is_optional=True):
+            if element.name == "numFmt" and element.parent == "numFmts":
+                code = re.sub(r'"[^"]*"|\[[^\]]*\]|\\.', "", element.attributes["formatCode"])
+                if re.search("[ymdhs]", code, re.I) and not re.search("[#?]|^0", code):
+                    date_formats.add(int(element.attributes["numFmtId"]))
+            elif element.name == "xf" and element.parent == "cellXfs":
+                style_formats.append(int(element.attributes.get("numFmtId", 0)))
+        return {style for style, format_id in enumerate(style_formats) if format_id in date_formats}
+
+    def _elements(self, part: str, is_optional: bool = False) -> Iterator[_Element]:
+        """Each element as it closes, without namespace prefixes."""
+        if is_optional and part not in self._archive.namelist():
+            return
+        if self._archive.getinfo(part).file_size > _MAX_PART_BYTES:
+            raise ValueError(f"{part} unpacks to over {_MAX_PART_BYTES // 10**6} MB")
+        open_elements: list[tuple[str, dict[str, str], list[str]]] = [("", {}, [])]
+        closed: list[_Element] = []
+
+        def start(name: str, attributes: dict[str, str]) -> None:
+            local = {key.rpartition(":")[2]: value for key, value in attributes.items()}
+            open_elements.append((name.rpartition(":")[2], local, []))
+
+        def end(_name: str) -> None:
+            name, attributes, texts = open_elements.pop()
+            closed.append(_Element(name, open_elements[-1][0], attributes, "".join(texts)))
+
+        def refuse_doctype(*_arguments: object) -> None:
+            raise ValueError(f"{part} declares a DOCTYPE, which Excel never writes")
+
+        parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.EndElementHandler = start, end
+        parser.CharacterDataHandler = lambda text: open_elements[-1][2].append(text)
+        parser.StartDoctypeDeclHandler = refuse_doctype
+        with self._archive.open(part) as file:
+            while True:
+                self._log.checkpoint()
+                chunk = file.read(1 << 18)
+                parser.Parse(chunk, not chunk)
+                yield from closed
+                closed.clear()
+                if not chunk:
+                    return
+
+
+def _is_visible_text(element: _Element) -> bool:
+    return element.name == "t" and element.parent != "rPh"
+
+
+def _column_number(reference: str) -> int:
+    number = 0
+    for letter in reference.rstrip("0123456789"):
+        number = number * 26 + ord(letter) - ord("A") + 1
+    if not 0 <= number <= _MAX_COLUMNS:
+        raise ValueError(f"there is no cell {reference}")
+    return number

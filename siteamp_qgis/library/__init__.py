@@ -1,0 +1,1 @@
+"""The side of SiteAmp that runs outside QGIS, on GeoDataFrames and rasterio."""

@@ -1,0 +1,172 @@
+"""The Gis interface on rasterio, pyproj and geopandas."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pyproj
+import rasterio
+import rasterio.features
+import rasterio.windows
+from rasterio.errors import NotGeoreferencedWarning, RasterioError, RasterioIOError
+from shapely.geometry import shape
+
+from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.gis import GEOTIFF_OPTIONS, NODATA, CrsInfo, unreadable_raster
+from siteamp_qgis.spatial.grid import Grid, Window
+from siteamp_qgis.table import Points
+
+
+class RasterioGis:
+    def crs_info(self, crs: str) -> CrsInfo:
+        return _crs_info(crs)
+
+    def transform(self, xy: Floats, source_crs: str, target_crs: str) -> Floats:
+        if source_crs == target_crs or not len(xy):
+            return np.array(xy, dtype=float)
+        # Lists, because pyproj takes a one-element array for a scalar.
+        x, y = xy.T.tolist() if len(xy) == 1 else xy.T
+        moved = np.column_stack(_transformer(source_crs, target_crs).transform(x, y))
+        return np.where(np.isfinite(moved).all(axis=1, keepdims=True), moved, np.nan)
+
+    @contextmanager
+    def open_raster(self, path: str) -> Iterator[_Raster]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", NotGeoreferencedWarning)
+                dataset = rasterio.open(path)
+        except RasterioIOError as error:
+            raise unreadable_raster(path, str(error)) from error
+        with dataset:
+            yield _Raster(dataset)
+
+    @contextmanager
+    def create_raster(self, path: Path, grid: Grid, band_count: int) -> Iterator[_Raster]:
+        with rasterio.open(
+            path,
+            "w",
+            driver="GTiff",
+            width=grid.width,
+            height=grid.height,
+            count=band_count,
+            dtype="float32",
+            nodata=NODATA,
+            crs=grid.crs,
+            transform=rasterio.Affine.from_gdal(*grid.geotransform),
+            **GEOTIFF_OPTIONS,
+        ) as dataset:
+            yield _Raster(dataset)
+        # GDAL only logs a full disk met while closing, so make sure that the file is whole.
+        with rasterio.open(path) as written:
+            for band in written.indexes:
+                for _, window in written.block_windows(band):
+                    written.read(band, window=window)
+
+    def sieve(self, classes: Integers, min_cells: int) -> Integers:
+        size = min(min_cells, classes.size - 1)
+        return rasterio.features.sieve(classes, size, mask=classes > 0, connectivity=4)
+
+    def polygonize(self, labels: Integers, grid: Grid) -> Sequence[tuple[int, Any]]:
+        transform = rasterio.Affine.from_gdal(*grid.geotransform)
+        shapes = rasterio.features.shapes(labels, labels > 0, connectivity=4, transform=transform)
+        return [(int(label), shape(polygon)) for polygon, label in shapes]
+
+    def vector_layers(self, path: Path) -> list[str]:
+        try:
+            if find_spec("pyogrio"):
+                return [name for name, _ in import_module("pyogrio").list_layers(path)]
+            return list(import_module("fiona").listlayers(str(path)))
+        except (RuntimeError, ValueError, OSError):
+            return []
+
+    def read_vector(self, path: Path, layer: str, encoding: str | None) -> Points:
+        try:
+            frame = geopandas.read_file(
+                path, layer=layer, **({"encoding": encoding} if encoding else {})
+            )
+        except (RuntimeError, ValueError, OSError, LookupError) as error:
+            raise SiteAmpError(f"Cannot read layer '{layer}' of {path.name}: {error}") from error
+        return points_from_frame(frame, path.name)
+
+
+class _Raster:
+    def __init__(self, dataset: Any) -> None:
+        self._dataset = dataset
+        self.band_count: int = dataset.count
+        crs = crs_text(dataset.crs.to_wkt() if dataset.crs else None)
+        self.grid = Grid(crs, dataset.transform.to_gdal(), dataset.width, dataset.height)
+
+    def tags(self, band: int = 0) -> dict[str, str]:
+        return dict(self._dataset.tags(band))
+
+    def read(self, band: int, window: Window) -> Floats:
+        try:
+            cells = self._dataset.read(band, window=_window(window), masked=True)
+        except (RasterioError, RasterioIOError) as error:
+            raise unreadable_raster(self._dataset.name, str(error)) from error
+        values = cells.astype(float).filled(np.nan)
+        values = values * self._dataset.scales[band - 1] + self._dataset.offsets[band - 1]
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def set_tags(self, tags: Mapping[str, str], band: int = 0) -> None:
+        self._dataset.update_tags(band, **tags)
+
+    def describe(self, band: int, description: str) -> None:
+        self._dataset.set_band_description(band, description)
+
+    def write(self, band: int, window: Window, values: Floats) -> None:
+        cells = np.where(np.isnan(values), NODATA, values).astype(np.float32)
+        self._dataset.write(cells, band, window=_window(window))
+
+
+def crs_text(crs: Any) -> str:
+    """Any CRS that pyproj takes, as the core's string; empty for None."""
+    return "" if crs is None else _crs_info(crs.to_wkt() if hasattr(crs, "to_wkt") else crs).crs
+
+
+def points_from_frame(frame: pd.DataFrame, source: str) -> Points:
+    xy, crs = np.full((len(frame), 2), np.nan), ""
+    if isinstance(frame, geopandas.GeoDataFrame):
+        for row, geometry in enumerate(frame.geometry):
+            parts = getattr(geometry, "geoms", [geometry])
+            if len(parts) == 1 and parts[0] and parts[0].geom_type == "Point":
+                xy[row] = parts[0].x, parts[0].y
+        crs, frame = crs_text(frame.crs), frame.drop(columns=frame.geometry.name)
+    attributes = pd.DataFrame(frame).reset_index(drop=True).rename(columns=str)
+    if attributes.columns.has_duplicates:
+        repeated = attributes.columns[attributes.columns.duplicated()][0]
+        raise SiteAmpError(f"{source} has two columns named '{repeated}'. Rename one.")
+    return Points(attributes, source, xy, crs)
+
+
+@lru_cache(maxsize=64)
+def _crs_info(crs: str | int) -> CrsInfo:
+    try:
+        parsed = pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError as error:
+        raise SiteAmpError(f"'{crs}' is not a CRS. Give a code such as EPSG:6677.") from error
+    parsed = parsed.sub_crs_list[0] if parsed.is_compound else parsed
+    if not (parsed.is_geographic or parsed.is_projected):
+        return CrsInfo("", parsed.name, False)
+    code = parsed.to_epsg()
+    return CrsInfo(f"EPSG:{code}" if code else parsed.to_wkt(), parsed.name, parsed.is_geographic)
+
+
+@lru_cache(maxsize=64)
+def _transformer(source_crs: str, target_crs: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source_crs, target_crs, always_xy=True)
+
+
+def _window(window: Window) -> rasterio.windows.Window:
+    return rasterio.windows.Window(window.column, window.row, window.width, window.height)

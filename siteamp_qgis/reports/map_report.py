@@ -1,0 +1,204 @@
+"""The report of an interpolated map: how it was made and how far to trust it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.formats.raster_tags import Quantity
+from siteamp_qgis.gis import Gis, RasterReader
+from siteamp_qgis.log import Log
+from siteamp_qgis.reports import plots
+from siteamp_qgis.reports.page import Page
+from siteamp_qgis.spatial.covariance import Covariance
+from siteamp_qgis.spatial.validation import Validation
+from siteamp_qgis.table import Flags, Points
+
+_WORST_STATIONS = 10
+_PREVIEW_CELLS = 500
+_MOST_BANDS_IN_FULL = 4
+
+
+@dataclass(frozen=True)
+class MappedBand:
+    """What is kept of a band once it is written."""
+
+    name: str
+    quantity: Quantity
+    method: str
+    members: Integers
+    """Each input row's station in the validation, or -1."""
+    validation: Validation
+    variograms: Sequence[tuple[str, Covariance, tuple[Floats, Floats, Integers]]]
+
+    def by_row(self, station_values: Floats) -> Floats:
+        return np.where(self.members >= 0, station_values[self.members], np.nan)
+
+
+@dataclass(frozen=True)
+class MapReport:
+    title: str
+    facts: Sequence[tuple[str, str]]
+    points: Points
+    flags: Sequence[Flags]
+    bands: Sequence[MappedBand]
+
+    def write(self, path: Path, raster_path: Path, gis: Gis, log: Log) -> None:
+        is_used = np.any([band.members >= 0 for band in self.bands], axis=0)
+        page = Page(f"{self.title}: {self.points.source}", log)
+        stations = f"{int(is_used.sum()):,} used, {int((~is_used).sum()):,} left out"
+        page.table([], [("Stations", stations), ("Method", self.bands[0].method), *self.facts])
+        page.warnings()
+        if len(self.bands) > 1:
+            self._summary(page)
+        shown = range(len(self.bands))
+        with gis.open_raster(str(raster_path)) as raster:
+            for index in shown if len(shown) <= _MOST_BANDS_IN_FULL else (shown[0], shown[-1]):
+                band = self.bands[index]
+                page.heading(band.quantity.title)
+                caption = "The map and its sigma, north up. Dots: stations used. Crosses: left out."
+                page.figure(partial(self._draw_maps, raster, index, gis, log), caption, 4.4)
+                _variograms(page, band)
+                _validation(page, band)
+                self._worst_stations(page, band)
+
+        page.heading("Stations left out")
+        page.flagged_rows(self.points, self.flags, np.flatnonzero(~is_used).tolist())
+        is_flagged = np.any([flags.any_of(flags.meanings) for flags in self.flags], axis=0)
+        if (is_used & is_flagged).any():
+            page.heading("Stations used with a remark")
+            page.flagged_rows(
+                self.points, self.flags, np.flatnonzero(is_used & is_flagged).tolist()
+            )
+        page.save(path)
+
+    def _summary(self, page: Page) -> None:
+        page.heading("All bands")
+        rows = []
+        for index, band in enumerate(self.bands):
+            singly, covariance = band.validation.leave_one_out, band.variograms[0][1]
+            scores = singly.mapped_rmse, _percent(singly.coverage(0.9))
+            rows.append((2 * index + 1, band.name, len(singly.observed), covariance, *scores))
+        page.table(
+            ["Band", "Field", "Stations", "Covariance", "Leave-one-out RMSE", "In 90% interval"],
+            rows,
+        )
+
+    def _draw_maps(self, raster: RasterReader, index: int, gis: Gis, log: Log, figure: Any) -> None:
+        grid, band = raster.grid, self.bands[index]
+        corners = grid.to_xy(np.array([0, grid.width]), np.array([0, grid.height]))
+        is_geographic = gis.crs_info(grid.crs).is_geographic
+        aspect = 1 / math.cos(math.radians(corners[:, 1].mean())) if is_geographic else 1.0
+        xy, is_used = gis.transform(self.points.xy, self.points.crs, grid.crs), band.members >= 0
+        sigma_label = "Sigma of log10" if band.quantity.is_log10 else "Sigma"
+        panels = (("YlOrRd", "Fv" if band.name == "fv" else "Value"), ("Purples", sigma_label))
+        for offset, (axes, (colours, label)) in enumerate(zip(figure.subplots(1, 2), panels)):
+            cells = _preview(raster, 2 * index + 1 + offset, log)
+            plots.raster_map(axes, cells, corners, aspect, colours, label)
+            axes.scatter(*xy[is_used].T, s=3, c="black", linewidths=0)
+            axes.scatter(*xy[~is_used].T, s=16, c=plots.BLUE, marker="x", linewidths=1)
+
+    def _worst_stations(self, page: Page, band: MappedBand) -> None:
+        singly = band.validation.leave_one_out
+        observed, predicted, z_scores = (
+            band.by_row(values)
+            for values in (singly.observed, singly.estimate.mean, singly.z_scores)
+        )
+        if band.quantity.is_log10:
+            observed, predicted = 10**observed, 10**predicted
+        worst = np.argsort(-np.abs(z_scores), kind="stable")[:_WORST_STATIONS]
+        page.heading("Stations that fit worst", 3)
+        page.paragraph(
+            "These differ most from what the others predict, and are still in the map. Beyond "
+            "3 sigma, check the pick and the position, or measure again nearby."
+        )
+        page.table(
+            ["Station", "Value", "Predicted by the others", "Difference (sigmas)"],
+            [
+                (self.points.row_label(row), observed[row], predicted[row], f"{z_scores[row]:+.1f}")
+                for row in worst
+                if not np.isnan(z_scores[row])
+            ],
+        )
+
+
+def _variograms(page: Page, band: MappedBand) -> None:
+    def draw(figure: Any) -> None:
+        panels = figure.subplots(1, len(band.variograms), squeeze=False)[0]
+        for axes, (name, covariance, bins) in zip(panels, band.variograms):
+            plots.variogram(axes, covariance, bins)
+            axes.set_title(name if len(panels) > 1 else "")
+
+    scale = "log10 " if band.quantity.is_log10 else ""
+    page.heading("Variogram", 3)
+    page.table([], [(f"{scale}{name}", covariance) for name, covariance, _ in band.variograms])
+    page.figure(
+        draw,
+        "Larger dots stand for more pairs. The model is fitted to the stations by REML, not to "
+        "these dots, and follows short distances most closely.",
+        3.4,
+    )
+
+
+def _validation(page: Page, band: MappedBand) -> None:
+    singly, by_block = band.validation.leave_one_out, band.validation.by_block
+    page.heading("Validation", 3)
+    page.paragraph(
+        "Each station is predicted without itself (leave-one-out), then without its whole "
+        f"{band.validation.block_side_m:,.0f} m square (spatial blocks), which shows the error in "
+        "gaps of the survey. The covariance is not refitted. Errors are "
+        + ("in log10" if band.quantity.is_log10 else "in the field's unit")
+        + ", and are those of the interpolation alone."
+    )
+    page.table(
+        ["Method", "Leave-one-out RMSE", "Spatial-block RMSE"],
+        [
+            (title + (" (this map)" if title == band.method else ""), rmse, by_block.rmse[title])
+            for title, rmse in singly.rmse.items()
+        ],
+    )
+    page.table(
+        ["Interval coverage", "Leave-one-out", "Spatial blocks"],
+        [
+            (f"{p:.0%} interval", _percent(singly.coverage(p)), _percent(by_block.coverage(p)))
+            for p in (0.5, 0.68, 0.9, 0.95)
+        ],
+    )
+
+    def draw(figure: Any) -> None:
+        left, right = figure.subplots(1, 2)
+        plots.predicted_against_observed(
+            left, singly.observed, singly.estimate.mean, band.quantity.is_log10
+        )
+        plots.coverage(
+            right, {"Leave-one-out": singly.z_scores, "Spatial blocks": by_block.z_scores}
+        )
+
+    if not math.isnan(singly.mapped_rmse):
+        page.figure(
+            draw,
+            "Left: leave-one-out predictions. Right: below the line, sigma is too small.",
+        )
+
+
+def _preview(raster: RasterReader, band: int, log: Log) -> Floats:
+    grid = raster.grid
+    stride = math.ceil(max(grid.width, grid.height) / _PREVIEW_CELLS)
+    cells = np.empty((math.ceil(grid.height / stride), math.ceil(grid.width / stride)))
+    for window in grid.tiles(stride * max(512 // stride, 1)):
+        log.checkpoint()
+        part = raster.read(band, window)[::stride, ::stride]
+        row, column = window.row // stride, window.column // stride
+        cells[row : row + part.shape[0], column : column + part.shape[1]] = part
+    return cells
+
+
+def _percent(share: float) -> str:
+    return "–" if math.isnan(share) else f"{share:.0%}"

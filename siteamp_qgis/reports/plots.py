@@ -1,0 +1,82 @@
+"""Plots for the reports. They hold no users' text, which matplotlib's font may not cover."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.spatial.covariance import Covariance
+
+# Okabe and Ito's colour-blind-safe palette.
+BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#777777"
+
+
+def variogram(axes: Any, covariance: Covariance, bins: tuple[Floats, Floats, Integers]) -> None:
+    distances_m, semivariances, counts = bins
+    axes.scatter(
+        distances_m, semivariances, s=8 + 70 * counts / counts.max(), c=BLUE, label="Station pairs"
+    )
+    along_m = np.linspace(0, distances_m.max(), 200)
+    axes.plot(along_m, covariance.semivariance(along_m), c=VERMILION, label="Model")
+    suffix = ", scaled to the major axis" if covariance.anisotropy_ratio > 1 else ""
+    axes.set(xlabel=f"Distance (m){suffix}", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
+    axes.legend(loc="lower right")
+
+
+def predicted_against_observed(
+    axes: Any, observed: Floats, predicted: Floats, is_log10: bool
+) -> None:
+    """Both on the interpolated scale."""
+    low, high = np.nanmin([observed, predicted]), np.nanmax([observed, predicted])
+    margin = 0.05 * (high - low) if high - low > 1e-9 else 0.1
+    limits = np.array([low - margin, high + margin])
+    if is_log10:
+        observed, predicted, limits = 10**observed, 10**predicted, 10**limits
+        plain_log_axis(axes, "x", limits)
+        plain_log_axis(axes, "y", limits)
+    axes.plot(limits, limits, c=GREY, lw=1)
+    axes.scatter(observed, predicted, s=12, c=BLUE, alpha=0.6, linewidths=0)
+    axes.set(xlabel="At the station", ylabel="Predicted", xlim=limits, ylim=limits)
+
+
+def coverage(axes: Any, z_scores: dict[str, Floats]) -> None:
+    stated = np.linspace(0.01, 0.99, 99)
+    axes.plot([0, 100], [0, 100], c=GREY, lw=1)
+    for (label, scores), colour, line in zip(z_scores.items(), (BLUE, VERMILION), ("-", "--")):
+        scores = np.abs(scores[~np.isnan(scores)])
+        if len(scores):
+            inside = (scores[:, None] <= ndtri((1 + stated) / 2)).mean(axis=0)
+            axes.plot(100 * stated, 100 * inside, line, c=colour, label=label)
+    axes.set(xlabel="Stated interval (%)", ylabel="Stations inside it (%)")
+    axes.legend(loc="lower right")
+
+
+def raster_map(
+    axes: Any, cells: Floats, corners: Floats, aspect: float, colours: str, label: str
+) -> None:
+    """`corners` is the outer (x, y) of the first and of the last cell."""
+    (left, top), (right, bottom) = corners
+    image = axes.imshow(
+        cells,
+        extent=(left, right, bottom, top),
+        cmap=colours,
+        aspect=aspect,
+        interpolation="nearest",
+    )
+    axes.figure.colorbar(image, ax=axes, label=label, shrink=0.85)
+    axes.set(xticks=[], yticks=[], facecolor="#e8e8e8", xlim=(left, right), ylim=(bottom, top))
+
+
+def plain_log_axis(axes: Any, which: str, limits: Floats) -> None:
+    """A log axis labelled 2, 3, 5 rather than in powers of ten."""
+    from matplotlib import ticker
+
+    axes.set(**{f"{which}scale": "log"})
+    axis, ratio = getattr(axes, f"{which}axis"), limits[1] / limits[0]
+    steps = (1, 2, 5) if ratio < 1000 else (1,)
+    axis.set_major_locator(ticker.MaxNLocator(6) if ratio < 6 else ticker.LogLocator(subs=steps))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())

@@ -1,0 +1,1 @@
+"""Amplification at a station: relations, theory, curves and calibration."""

@@ -1,0 +1,73 @@
+"""Site-factor curves stored as one field for each frequency."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.formats.numbers import tidy
+
+CLEAR_PEAK_HEIGHT = 2.0
+"""SESAME's least height for a clear peak."""
+PEAK_PROMINENCE = 1.2
+"""How many times higher than the troughs on both sides a peak must be; SiteAmp's own choice."""
+
+_FREQUENCY_FIELD = re.compile(
+    r"(?P<prefix>\D*?)[ _(]*(?P<whole>\d+)(?:[._p,](?P<fraction>\d+))?[ _(]*"
+    r"(?P<unit>hz|s|sec|秒)?\)?",
+    re.ASCII,
+)
+_FREQUENCY_PREFIXES = ("", "f", "g", "sf", "hv", "freq")
+
+
+def field_frequency_hz(field: str) -> float | None:
+    """The frequency in a name such as "0.25", "sf_0.25", "G0p25Hz" or "T4s"."""
+    found = _FREQUENCY_FIELD.fullmatch(tidy(field).lower())
+    if not found:
+        return None
+    number = float(f"{found['whole']}.{found['fraction'] or 0}")
+    prefix, unit = found["prefix"], found["unit"]
+    # "f025" could be 0.25 or 25.
+    if not number or re.match(r"0\d", found["whole"]):
+        return None
+    if unit == "hz":
+        return number
+    if unit or prefix in ("t", "period", "周期"):
+        return 1 / number
+    return number if prefix in _FREQUENCY_PREFIXES or found["fraction"] else None
+
+
+def curve_frequencies(fields: Sequence[str]) -> dict[str, float]:
+    """Each field's frequency in Hz, lowest first."""
+    found = {field: field_frequency_hz(field) for field in fields}
+    frequencies = {field: hz for field, hz in found.items() if hz is not None}
+    if len(frequencies) < len(found):
+        raise SiteAmpError(
+            f"No frequency can be read from the curve fields {quoted(found.keys() - frequencies)}. "
+            "Leave them out, or name them like '0.25Hz', 'sf_0.25' or 'T4s'."
+        )
+    all_hz = list(frequencies.values())
+    repeated = [field for field, hz in frequencies.items() if all_hz.count(hz) > 1]
+    if repeated:
+        raise SiteAmpError(f"The curve fields {quoted(repeated)} repeat a frequency. Keep one.")
+    return dict(sorted(frequencies.items(), key=lambda item: item[1]))
+
+
+def first_peak(frequencies_hz: Floats, curve: Floats) -> tuple[float, float]:
+    """Frequency and height of the first clear peak, else of the highest above 1, else NaN.
+
+    The ends of the band are never peaks.
+    """
+    peaks, _ = find_peaks(np.log(curve), prominence=math.log(PEAK_PROMINENCE))
+    peaks = peaks[curve[peaks] > 1]
+    if not len(peaks):
+        return math.nan, math.nan
+    clear = peaks[curve[peaks] > CLEAR_PEAK_HEIGHT]
+    peak = clear[0] if len(clear) else peaks[np.argmax(curve[peaks])]
+    return float(frequencies_hz[peak]), float(curve[peak])

@@ -1,0 +1,1 @@
+"""Grids, coordinate systems, interpolation, validation and zones."""

@@ -1,0 +1,96 @@
+"""Class breaks for a map. A class includes its lower limit."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.site.relations import INTENSITY_PER_LOG10_PGV, intensity_increment
+from siteamp_qgis.spatial.grid import round_step
+
+MAX_CLASSES = 100
+
+
+def round_breaks(values: Floats, class_count: int) -> Floats:
+    """About that many classes of one round width. A few extreme cells do not set the width."""
+    low, high = np.percentile(values, [0.5, 99.5])
+    if _is_flat(low, high):
+        low, high = values.min(), values.max()
+    if _is_flat(low, high):
+        return np.array([])
+    ideal = (high - low) / class_count
+    steps = {round_step(ideal * factor) for factor in (0.4, 0.5, 0.75, 1, 1.5)}
+    options = [_multiples_between(low, high, step) for step in sorted(steps, reverse=True)]
+    return min(options, key=lambda breaks: abs(len(breaks) + 1 - class_count))
+
+
+def quantile_breaks(values: Floats, class_count: int) -> Floats:
+    """Classes with equal numbers of cells; fewer of them where values tie."""
+    breaks = np.unique(np.quantile(values, np.arange(1, class_count) / class_count))
+    return breaks[breaks > values.min()]
+
+
+def increment_breaks(fv: Floats, step: float) -> Floats:
+    """The factors at which the intensity increment passes each multiple of the step."""
+    low, high = intensity_increment(np.array([fv.min(), fv.max()]))
+    return 10 ** (_multiples_between(low, high, step) / INTENSITY_PER_LOG10_PGV)
+
+
+def rounded_outward(low: float, high: float) -> tuple[float, float]:
+    """Round ends for a colour ramp that takes in both values."""
+    if _is_flat(low, high):
+        margin = 0.1 * abs(low) or 1.0
+        low, high = low - margin, high + margin
+    step = 10.0 ** math.floor(math.log10((high - low) / 5))
+    return math.floor(low / step + 1e-4) * step, math.ceil(high / step - 1e-4) * step
+
+
+def class_labels(breaks: Floats) -> list[str]:
+    """Round limits in full, and others to as few digits as tell them apart."""
+    if not len(breaks):
+        return ["all values"]
+    least = 6 if all(float(f"{limit:.6g}") == limit for limit in breaks) else 3
+    for digits in range(least, 13):
+        limits = [f"{float(f'{limit:.{digits}g}'):.12g}" for limit in breaks]
+        if len(set(limits)) == len(limits):
+            break
+    between = [f"{low} – {high}" for low, high in zip(limits, limits[1:])]
+    return [f"< {limits[0]}", *between, f"≥ {limits[-1]}"]
+
+
+def increment_labels(breaks: Floats) -> list[str]:
+    increments = class_labels(intensity_increment(breaks).round(9) + 0.0)
+    return [f"ΔI {increment} (Fv {fv})" for increment, fv in zip(increments, class_labels(breaks))]
+
+
+def classify(values: Floats, breaks: Floats) -> Integers:
+    """Classes from 1, and 0 for NaN."""
+    # In float32, as rasters store them, so that a cell showing 1.4 is not below a break of 1.4.
+    classes = 1 + np.searchsorted(breaks.astype(np.float32), values.astype(np.float32), "right")
+    return np.where(np.isnan(values), 0, classes).astype(np.uint8)
+
+
+def class_probability(
+    values: Floats, sigma: Floats, classes: Integers, breaks: Floats, is_log10: bool
+) -> Floats:
+    """The chance that the true value lies in the given class, for a normal error."""
+    edges = np.concatenate([[-np.inf], breaks, [np.inf]])
+    is_inside = classify(values, breaks) == classes
+    if is_log10:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values, edges = np.log10(values), np.log10(np.maximum(edges, 0))
+    spread = np.where(sigma > 0, sigma, np.nan)
+    chance = ndtr((edges[classes] - values) / spread) - ndtr((edges[classes - 1] - values) / spread)
+    return np.where(sigma == 0, is_inside, chance)
+
+
+def _multiples_between(low: float, high: float, step: float) -> Floats:
+    multiples = np.arange(math.floor(low / step + 1e-6) + 1, math.ceil(high / step - 1e-6))
+    return np.array([float(f"{multiple * step:.12g}") for multiple in multiples])
+
+
+def _is_flat(low: float, high: float) -> bool:
+    return high - low <= 1e-6 * max(abs(low), abs(high))

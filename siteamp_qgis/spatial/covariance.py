@@ -1,0 +1,84 @@
+"""Covariance as a function of separation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from siteamp_qgis.arrays import Floats
+
+# The root of (1 + x) exp(-x) = exp(-3).
+_MATERN_SCALE = 4.749031
+
+
+def _spherical(lag: Floats) -> Floats:
+    lag = np.minimum(lag, 1)
+    return 1 - lag * (1.5 - 0.5 * lag * lag)
+
+
+# Of the distance over the practical range, where 5% of the correlation is left (spherical: none).
+CORRELATIONS: dict[str, Callable[[Floats], Floats]] = {
+    "exponential": lambda lag: np.exp(-3 * lag),
+    "spherical": _spherical,
+    "matern32": lambda lag: (1 + _MATERN_SCALE * lag) * np.exp(-_MATERN_SCALE * lag),
+    "gaussian": lambda lag: np.exp(-3 * lag * lag),
+}
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """`range_m` is along the azimuth (clockwise from grid north); across it, range over ratio."""
+
+    model: str
+    partial_sill: float
+    range_m: float
+    nugget: float
+    anisotropy_ratio: float = 1.0
+    azimuth_deg: float = 0.0
+
+    @property
+    def variance(self) -> float:
+        return self.partial_sill + self.nugget
+
+    def between(self, first_xy: Floats, second_xy: Floats) -> Floats:
+        """Of the smooth field: the nugget belongs to a measurement, not to a place."""
+        lags = cdist(self._in_ranges(first_xy), self._in_ranges(second_xy))
+        covariances = CORRELATIONS[self.model](lags)
+        covariances *= self.partial_sill
+        return covariances
+
+    def among(self, xy: Floats, error_sd: Floats) -> Floats:
+        """Of the measurements at these stations."""
+        matrix = self.between(xy, xy)
+        matrix[np.diag_indices_from(matrix)] += self.nugget + error_sd**2
+        return matrix
+
+    def semivariance(self, distance_m: Floats) -> Floats:
+        """Along the azimuth."""
+        return self.variance - self.partial_sill * CORRELATIONS[self.model](
+            distance_m / self.range_m
+        )
+
+    def distances_m(self, xy: Floats) -> Floats:
+        """Between stations, stretched so that the covariance is the same in every direction."""
+        return cdist(self._in_ranges(xy), self._in_ranges(xy)) * self.range_m
+
+    def __str__(self) -> str:
+        if not self.partial_sill:
+            return f"pure nugget of {self.nugget:.3g}"
+        text = (
+            f"{self.model}, range {self.range_m:,.0f} m, partial sill {self.partial_sill:.3g}, "
+            f"nugget {self.nugget:.3g}"
+        )
+        if self.anisotropy_ratio > 1:
+            text += f", anisotropy {self.anisotropy_ratio:.2f} along {self.azimuth_deg:.0f}°"
+        return text
+
+    def _in_ranges(self, xy: Floats) -> Floats:
+        azimuth = math.radians(self.azimuth_deg)
+        sine, cosine, ratio = math.sin(azimuth), math.cos(azimuth), self.anisotropy_ratio
+        return xy @ (np.array([[sine, cosine * ratio], [cosine, -sine * ratio]]) / self.range_m)

@@ -1,0 +1,80 @@
+"""Covariate rasters as the external drift of kriging."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from siteamp_qgis.arrays import Booleans, Floats
+from siteamp_qgis.errors import SiteAmpError, counted, require_choice
+
+KINDS = ("numeric", "log10", "categorical")
+MAX_CLASSES = 50
+_RANGE_MARGIN = 0.1
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A raster that the mapped value follows: as it is, as its log10, or class by class."""
+
+    path: str | os.PathLike[str]
+    kind: str = "numeric"
+    band: int = 1
+
+    def __post_init__(self) -> None:
+        require_choice("A covariate's kind", self.kind, KINDS)
+
+    @property
+    def name(self) -> str:
+        return Path(self.path).name
+
+
+class Drift:
+    """Turns covariate values into the columns of a regression, the first being constant."""
+
+    def __init__(self, covariates: Sequence[Covariate], at_stations: Floats) -> None:
+        self._classes: dict[int, Floats] = {}
+        self._spans: dict[int, tuple[float, float]] = {}
+        for index, covariate in enumerate(covariates):
+            distinct = np.unique(at_stations[:, index])
+            if np.ptp(distinct) <= 1e-9 * np.abs(distinct).max():
+                raise SiteAmpError(
+                    f"The covariate {covariate.name} has the same value at every station, so its "
+                    "effect cannot be fitted. Leave it out."
+                )
+            if covariate.kind != "categorical":
+                self._spans[index] = (distinct[0], distinct[-1])
+            elif len(distinct) > MAX_CLASSES or (distinct % 1).any():
+                raise SiteAmpError(
+                    f"The covariate {covariate.name} does not hold up to {MAX_CLASSES} whole class "
+                    "codes. Give it as a numeric covariate."
+                )
+            else:
+                self._classes[index] = distinct
+        matrix = self.matrix(at_stations)
+        stations, terms = matrix.shape
+        if terms > 1 and stations < terms + 3:
+            raise SiteAmpError(
+                f"{counted(stations, 'station')} are too few for a drift of {terms} terms. Use "
+                "fewer covariates or classes."
+            )
+        if np.linalg.matrix_rank(matrix, tol=1e-5) < terms:
+            raise SiteAmpError("At the stations one covariate only repeats others. Leave it out.")
+
+    def matrix(self, values: Floats, hold: bool = True) -> Floats:
+        """With `hold`, numbers stop just beyond the stations' range. An unseen class gives NaN."""
+        columns = [np.ones(len(values))]
+        for index, (low, high) in self._spans.items():
+            scaled, limit = (values[:, index] - low) / (high - low) - 0.5, 0.5 + _RANGE_MARGIN
+            columns.append(np.clip(scaled, -limit, limit) if hold else scaled)
+        for index, classes in self._classes.items():
+            is_seen = np.isin(values[:, index], classes)
+            columns += [np.where(is_seen, values[:, index] == code, np.nan) for code in classes[1:]]
+        return np.column_stack(columns)
+
+    def is_held(self, values: Floats) -> Booleans:
+        return (np.abs(self.matrix(values, hold=False) - self.matrix(values)) > 0).any(axis=1)

@@ -1,0 +1,76 @@
+"""The contract that every interpolation method keeps: fit a Sample, get a Surface."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.log import Log
+
+_BLOCK_ELEMENTS = 400_000
+
+
+class Estimate(NamedTuple):
+    mean: Floats
+    sigma: Floats
+    """Of the difference from a new measurement at that place, so the nugget is included."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Values at distinct stations, in metres and on the scale to be interpolated."""
+
+    name: str
+    xy: Floats
+    values: Floats
+    error_sd: Floats
+    """Each station's own error, beyond the nugget that all share."""
+    covariates: Floats
+    """(stations, covariates)"""
+
+    @staticmethod
+    def plain(xy: Floats, values: Floats, name: str = "value") -> Sample:
+        return Sample(name, xy, values, np.zeros(len(xy)), np.empty((len(xy), 0)))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+class Surface(Protocol):
+    title: str
+    sample: Sample
+
+    def predict(self, xy: Floats, covariates: Floats, log: Log) -> Estimate:
+        """NaN where no estimate can be made."""
+
+    def hold_out(self, groups: Integers) -> Estimate:
+        """Each station as predicted without its group. Fitted parameters stay as they are."""
+
+    def settings(self) -> dict[str, Any]:
+        """What was chosen or fitted, for the raster's metadata."""
+
+
+def blocks(point_count: int, station_count: int, log: Log) -> Iterator[slice]:
+    """Runs of points whose distances to all stations take a few megabytes."""
+    size = max(_BLOCK_ELEMENTS // station_count, 128)
+    for start in range(0, point_count, size):
+        log.checkpoint()
+        yield slice(start, start + size)
+
+
+def hold_out_errors(precision: Floats, values: Floats, groups: Integers) -> Estimate:
+    """Observed minus predicted for each group left out, without refitting (Dubrule 1983).
+
+    `precision` is the stations' block of the inverse of the kriging or spline system.
+    """
+    weighted = precision @ (values - values.mean())
+    errors, variances = np.empty(len(values)), np.empty(len(values))
+    for group in np.unique(groups):
+        members = np.flatnonzero(groups == group)
+        covariance = np.linalg.pinv(precision[np.ix_(members, members)], hermitian=True)
+        errors[members], variances[members] = covariance @ weighted[members], np.diag(covariance)
+    return Estimate(errors, np.sqrt(np.abs(variances)))

@@ -1,0 +1,135 @@
+"""Choosing the covariance: what is fitted, what is given, and what the stations can support."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from siteamp_qgis.errors import SiteAmpError, require_between, require_choice, require_positive
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.covariance import CORRELATIONS, Covariance
+from siteamp_qgis.spatial.drift import Covariate, Drift
+from siteamp_qgis.spatial.grid import diagonal
+from siteamp_qgis.spatial.gridder import Sample
+from siteamp_qgis.spatial.kriging import KrigedSurface
+from siteamp_qgis.spatial.layout import is_line
+from siteamp_qgis.spatial.reml import Reml, RemlFit
+
+LEAST_STATIONS_TO_FIT = 10
+LEAST_STATIONS_FOR_ANISOTROPY = 30
+_ASSUMED_NUGGET_SHARE = 0.2
+_VARIANCES = ("partial_sill", "nugget")
+
+
+@dataclass(frozen=True)
+class Kriging:
+    """Whichever of range, partial sill and nugget is None is fitted by REML.
+
+    The range is the practical range along `azimuth_deg`, and `anisotropy_ratio` times the range
+    across it. Sill and nugget are variances, and `error_field` holds each station's standard
+    deviation, all on the interpolated scale: log10 for amplification.
+    """
+
+    model: str = "exponential"
+    range_m: float | None = None
+    partial_sill: float | None = None
+    nugget: float | None = None
+    anisotropy_ratio: float = 1.0
+    azimuth_deg: float = 0.0
+    fit_anisotropy: bool = False
+    error_field: str | None = None
+    covariates: Sequence[Covariate] = ()
+
+    def __post_init__(self) -> None:
+        require_choice("The covariance model", self.model, CORRELATIONS)
+        require_positive("The range", self.range_m)
+        require_between("The partial sill", self.partial_sill, 0)
+        require_between("The nugget", self.nugget, 0)
+        require_between("The anisotropy ratio", self.anisotropy_ratio, 1, 100)
+        require_between("The azimuth", self.azimuth_deg, -360, 360)
+        if self.partial_sill == 0 and self.nugget == 0:
+            raise SiteAmpError("The partial sill and nugget are both 0. Leave one to be fitted.")
+        if self.fit_anisotropy and self.anisotropy_ratio != 1:
+            raise SiteAmpError("Either fit the anisotropy or give its ratio, not both.")
+
+
+def fit_kriging(options: Kriging, sample: Sample, log: Log) -> KrigedSurface:
+    drift = Drift(options.covariates, sample.covariates)
+    reml = Reml(sample, drift.matrix(sample.covariates), log)
+    free = tuple(name for name in (*_VARIANCES, "range_m") if getattr(options, name) is None)
+    given = Covariance(
+        options.model,
+        options.partial_sill or 0.0,
+        options.range_m or diagonal(sample.xy),
+        options.nugget or 0.0,
+        options.anisotropy_ratio,
+        options.azimuth_deg % 180,
+    )
+    fits_variance = set(_VARIANCES) <= set(free)
+    is_exact = reml.residual_variance**0.5 <= 1e-12 * max(np.abs(sample.values).max(), 1e-3)
+    if is_exact and fits_variance:
+        cause = "follow the covariates exactly" if sample.covariates.size else "are all the same"
+        log.warn(
+            f"The values of '{sample.name}' {cause}, so nothing shows how they vary between "
+            "stations and the interpolation's sigma is not to be trusted. Check the field."
+        )
+        covariance = given
+    elif free and len(sample) < LEAST_STATIONS_TO_FIT:
+        covariance = _assumed(reml, given, free)
+        log.warn(
+            f"{len(sample)} stations are too few to fit a covariance to '{sample.name}'; "
+            f"{LEAST_STATIONS_TO_FIT} are needed. Its shape is assumed ({covariance}), so the map "
+            "is only a sketch. Add stations, or give the covariance."
+        )
+    else:
+        fit = reml.fit(given, free)
+        if options.fit_anisotropy:
+            fit = _with_anisotropy(reml, fit, free, sample, log)
+        covariance = fit.covariance
+        if fits_variance and "range_m" in free:
+            covariance = _or_pure_nugget(reml, fit, sample, log)
+    # Student's t keeps the 90% interval honest when the variance comes from a few stations.
+    scale = stdtrit(reml.degrees_of_freedom, 0.95) / ndtri(0.95) if fits_variance else 1.0
+    return KrigedSurface(sample, covariance, drift, float(scale))
+
+
+def _assumed(reml: Reml, given: Covariance, free: tuple[str, ...]) -> Covariance:
+    """The range is the survey's diagonal unless given; only the size of the variance is fitted."""
+    variances = tuple(name for name in free if name in _VARIANCES)
+    if len(variances) < 2:
+        return reml.fit(given, variances).covariance
+    nugget = max(reml.residual_variance, 1e-30) * _ASSUMED_NUGGET_SHARE
+    sill = nugget * (1 / _ASSUMED_NUGGET_SHARE - 1)
+    return reml.scaled(replace(given, partial_sill=sill, nugget=nugget))
+
+
+def _with_anisotropy(
+    reml: Reml, isotropic: RemlFit, free: tuple[str, ...], sample: Sample, log: Log
+) -> RemlFit:
+    if len(sample) < LEAST_STATIONS_FOR_ANISOTROPY or is_line(sample.xy):
+        log.warn(
+            f"Anisotropy needs {LEAST_STATIONS_FOR_ANISOTROPY} stations that are not in a line, "
+            f"so none is used for '{sample.name}'."
+        )
+        return isotropic
+    anisotropic = reml.fit(isotropic.covariance, free, anisotropy=True)
+    if anisotropic.aic < isotropic.aic:
+        return anisotropic
+    log.warn(f"Anisotropy does not improve the fit (AIC) to '{sample.name}', so none is used.")
+    return isotropic
+
+
+def _or_pure_nugget(reml: Reml, fit: RemlFit, sample: Sample, log: Log) -> Covariance:
+    noise = reml.fit(replace(fit.covariance, partial_sill=0.0, anisotropy_ratio=1.0), ("nugget",))
+    if fit.aic < noise.aic:
+        return fit.covariance
+    if not sample.covariates.size:
+        log.warn(
+            f"'{sample.name}' shows no spatial correlation (a pure nugget): neighbouring stations "
+            "are no more alike than distant ones. Kriging can only give its mean, with its "
+            "scatter as sigma. A pattern would need closer stations or a covariate to show."
+        )
+    return noise.covariance

@@ -1,0 +1,82 @@
+"""How stations lie: repeated, far off, in a line, and how far they reach."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from siteamp_qgis.arrays import Booleans, Floats, Integers
+from siteamp_qgis.spatial.crs import geocentric_m
+from siteamp_qgis.spatial.grid import diagonal
+
+_FAR_OFF_RATIO = 5
+_FAR_OFF_GAP_M = 10_000
+_FAR_OFF_MOST_SHARE = 0.25
+_LEAST_SEPARATE_SURVEY = 4
+
+
+def group_coincident(xy: Floats, radius_m: float) -> Integers:
+    """A group number for each station. Groups do not chain, nor depend on the rows' order."""
+    neighbours = cKDTree(xy).query_ball_point(xy, radius_m)
+    leaders = np.full(len(xy), -1)
+    for station in np.lexsort(xy.T):
+        if leaders[station] < 0:
+            nearby = np.array(neighbours[station])
+            leaders[nearby[leaders[nearby] < 0]] = station
+    return np.unique(leaders, return_inverse=True)[1]
+
+
+def far_off(lonlat: Floats) -> Booleans:
+    """Stations beyond a wide empty ring around the survey, as a mistyped coordinate would be.
+
+    Several close together are another survey rather than a mistake. NaN rows are never far off.
+    """
+    result = np.zeros(len(lonlat), dtype=bool)
+    placed = np.flatnonzero(~np.isnan(lonlat).any(axis=1))
+    if len(placed) < 4:
+        return result
+    ground = geocentric_m(lonlat[placed])
+    radii = np.linalg.norm(ground - np.median(ground, axis=0), axis=1)
+    ordered = np.sort(radii)[-int(len(placed) * _FAR_OFF_MOST_SHARE) - 1 :]
+    inner, outer = ordered[:-1], ordered[1:]
+    gaps = (outer > _FAR_OFF_RATIO * inner) & (outer - inner > _FAR_OFF_GAP_M)
+    if gaps.any():
+        survey_radius_m = inner[np.argmax(gaps)]
+        company = cKDTree(ground).query_ball_point(
+            ground, max(2 * survey_radius_m, _FAR_OFF_GAP_M / 2), return_length=True
+        )
+        result[placed] = (radii > survey_radius_m) & (company < _LEAST_SEPARATE_SURVEY)
+    return result
+
+
+def is_line(xy: Floats) -> bool:
+    along, across = np.linalg.svd(xy - xy.mean(axis=0), compute_uv=False)
+    return bool(across < 0.02 * along)
+
+
+def default_reach_m(xy: Floats) -> float:
+    """How far from a station to map: enough to close the gaps in the survey's sparser parts."""
+    rank = min(3, len(xy) - 1)
+    neighbour_m = cKDTree(xy).query(xy, [rank + 1])[0]
+    reach_m = min(2.5 * float(np.percentile(neighbour_m, 90)), diagonal(xy) / 2)
+    unit = 10.0 ** (math.floor(math.log10(reach_m)) - 1)
+    return math.ceil(reach_m / unit - 1e-3) * unit
+
+
+def spatial_blocks(xy: Floats) -> tuple[Integers, float]:
+    """A square block number for each station, and the blocks' side in metres."""
+    side_m = diagonal(xy) / 7
+    cells = np.floor((xy - xy.min(axis=0)) / side_m).astype(int)
+    return np.unique(cells[:, 0] * 100 + cells[:, 1], return_inverse=True)[1], side_m
+
+
+def compact_clusters(xy: Floats, most: int) -> list[Integers]:
+    """Indices of stations, halved along the longer side until no part has more than `most`."""
+    if len(xy) <= most:
+        return [np.arange(len(xy))]
+    order = np.argsort(xy[:, np.argmax(np.ptp(xy, axis=0))], kind="stable")
+    return [
+        half[part] for half in np.array_split(order, 2) for part in compact_clusters(xy[half], most)
+    ]

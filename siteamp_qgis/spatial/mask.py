@@ -1,0 +1,62 @@
+"""The polygons that a map is limited to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry import box
+from shapely.ops import unary_union
+from shapely.validation import make_valid
+
+from siteamp_qgis.arrays import Booleans, Floats
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.gis import Gis
+from siteamp_qgis.spatial.crs import transform_bounds
+from siteamp_qgis.spatial.grid import Bounds
+
+if hasattr(shapely, "contains_xy"):
+    _contains_xy = shapely.contains_xy
+else:
+    _contains_xy = import_module("shapely.vectorized").contains
+
+
+class Mask:
+    """Points are tested in the polygons' own CRS, where their edges are straight."""
+
+    def __init__(self, geometries: Iterable[Any], crs: str) -> None:
+        if not crs:
+            raise SiteAmpError("The mask has no CRS. Assign one to its layer.")
+        polygons = [part for shape in geometries if shape for part in valid_polygons(shape)]
+        if not polygons:
+            raise SiteAmpError("The mask has no polygons. Check its layer, filter and selection.")
+        self._crs = crs
+        self._shape = unary_union(polygons)
+
+    def contains(self, gis: Gis, xy: Floats, crs: str) -> Booleans:
+        if not len(xy):
+            return np.zeros(0, dtype=bool)
+        x, y = np.ascontiguousarray(np.nan_to_num(gis.transform(xy, crs, self._crs), nan=1e30).T)
+        return _contains_xy(self._shape, x, y)
+
+    def bounds(self, gis: Gis, crs: str, within: Bounds | None = None) -> Bounds | None:
+        """Of the part inside `within`; None if there is none. Both are in `crs`."""
+        shape = self._shape
+        if within is not None:
+            limit = transform_bounds(gis, within, crs, self._crs)
+            if limit is None:
+                return None
+            shape = shape.intersection(box(*limit))
+        return None if shape.is_empty else transform_bounds(gis, shape.bounds, self._crs, crs)
+
+
+def valid_polygons(shape: Any) -> list[Any]:
+    """The polygons in any geometry, repaired if need be."""
+    if not shape.is_valid:
+        shape = make_valid(shape)
+    if shape.geom_type == "Polygon":
+        return [] if shape.is_empty else [shape]
+    return [polygon for part in getattr(shape, "geoms", ()) for polygon in valid_polygons(part)]

@@ -1,0 +1,123 @@
+"""Covariance parameters by restricted maximum likelihood."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.optimize import minimize
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.covariance import Covariance
+from siteamp_qgis.spatial.grid import diagonal
+from siteamp_qgis.spatial.gridder import Sample
+from siteamp_qgis.spatial.layout import compact_clusters
+
+# Larger surveys are fitted as independent clusters, so that the time grows linearly.
+_CLUSTER_STATIONS = 600
+_SINGULAR_DEVIANCE = 1e12
+_MAX_ANISOTROPY = 10.0
+
+
+@dataclass(frozen=True)
+class RemlFit:
+    covariance: Covariance
+    aic: float
+
+
+class Reml:
+    def __init__(self, sample: Sample, drift_matrix: Floats, log: Log) -> None:
+        self._sample, self._log = sample, log
+        trend = np.linalg.lstsq(drift_matrix, sample.values, rcond=None)[0]
+        residuals = sample.values - drift_matrix @ trend
+        self._columns = np.column_stack([drift_matrix, residuals])
+        self._clusters = compact_clusters(sample.xy, _CLUSTER_STATIONS)
+        self.degrees_of_freedom = len(sample) - drift_matrix.shape[1]
+        self.residual_variance = float(residuals @ residuals) / self.degrees_of_freedom
+
+    def deviance(self, covariance: Covariance) -> float:
+        """Minus twice the restricted log likelihood, less a constant."""
+        return sum(self._terms(covariance))
+
+    def scaled(self, shape: Covariance) -> Covariance:
+        """The sill and nugget that fit best in their given proportion, if no station errors."""
+        factor = self._terms(shape)[1] / self.degrees_of_freedom
+        return replace(
+            shape, partial_sill=shape.partial_sill * factor, nugget=shape.nugget * factor
+        )
+
+    def fit(self, given: Covariance, free: tuple[str, ...], anisotropy: bool = False) -> RemlFit:
+        """Vary the named fields of `given`, and its anisotropy if asked."""
+        variance, span_m = max(self.residual_variance, 1e-30), diagonal(self._sample.xy)
+        limits = {
+            "partial_sill": (1e-6 * variance, 1e3 * variance),
+            "nugget": (1e-6 * variance, 10 * variance),
+            "range_m": (span_m / 1000, span_m * 5),
+        }
+        bounds = [tuple(np.log(limits[name])) for name in free]
+        bounds += [(-math.log(_MAX_ANISOTROPY), math.log(_MAX_ANISOTROPY))] * (2 * anisotropy)
+        if not bounds:
+            return RemlFit(given, self.deviance(given))
+
+        def unpack(vector: Floats) -> Covariance:
+            fields = dict(zip(free, np.exp(vector).tolist()))
+            if anisotropy:
+                # The log ratio as a vector at twice the azimuth, which is smooth through isotropy.
+                north, east = vector[-2:]
+                fields["anisotropy_ratio"] = min(math.exp(math.hypot(north, east)), _MAX_ANISOTROPY)
+                fields["azimuth_deg"] = math.degrees(math.atan2(east, north)) / 2 % 180
+            return replace(given, model=given.model, **fields)
+
+        def objective(vector: Floats) -> float:
+            return self.deviance(unpack(vector))
+
+        starts = [given] if anisotropy else self._starts(given, free, variance, span_m)
+        directions = [(0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5)] if anisotropy else [()]
+        vectors = {
+            (*(math.log(np.clip(getattr(start, name), *limits[name])) for name in free), *direction)
+            for start, direction in itertools.product(starts, directions)
+        }
+        best = minimize(
+            objective,
+            min(map(np.array, sorted(vectors)), key=objective),
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"eps": 1e-6, "ftol": 1e-10, "gtol": 1e-3, "maxiter": 60},
+        )
+        return RemlFit(unpack(best.x), float(best.fun) + 2 * len(bounds))
+
+    def _starts(
+        self, given: Covariance, free: tuple[str, ...], variance: float, span_m: float
+    ) -> list[Covariance]:
+        """A coarse search, since the likelihood can have several maxima."""
+        ranges_m = span_m * np.geomspace(0.01, 1.5, 6) if "range_m" in free else [given.range_m]
+        starts = []
+        for range_m, share in itertools.product(ranges_m, (0.03, 0.3, 0.7)):
+            shape = replace(
+                given, range_m=range_m, partial_sill=variance * (1 - share), nugget=variance * share
+            )
+            starts.append(shape if self._sample.error_sd.any() else self.scaled(shape))
+        return starts
+
+    def _terms(self, covariance: Covariance) -> tuple[float, float]:
+        """The log determinants, and the weighted sum of squared residuals."""
+        log_determinant, gram = 0.0, np.zeros((self._columns.shape[1],) * 2)
+        for cluster in self._clusters:
+            self._log.checkpoint()
+            matrix = covariance.among(self._sample.xy[cluster], self._sample.error_sd[cluster])
+            try:
+                lower = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+            except LinAlgError:
+                return _SINGULAR_DEVIANCE, self.degrees_of_freedom
+            whitened = solve_triangular(
+                lower, self._columns[cluster], lower=True, check_finite=False
+            )
+            log_determinant += 2 * float(np.log(np.diag(lower)).sum())
+            gram += np.einsum("ij,ik->jk", whitened, whitened)
+        information, projected = gram[:-1, :-1], gram[:-1, -1]
+        squares = gram[-1, -1] - projected @ np.linalg.solve(information, projected)
+        return log_determinant + float(np.linalg.slogdet(information)[1]), float(squares)

@@ -1,0 +1,117 @@
+"""How well a surface predicts stations that it has not seen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.deterministic import (
+    distances_to_other_groups,
+    inverse_distance_mean,
+)
+from siteamp_qgis.spatial.gridder import Estimate, Sample, Surface
+from siteamp_qgis.spatial.kriging import KrigedSurface
+from siteamp_qgis.spatial.layout import spatial_blocks
+
+MEAN_ONLY = "Mean of the stations"
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """One way of leaving stations out. `rmse` is by method, the mapped one first."""
+
+    observed: Floats
+    estimate: Estimate
+    rmse: dict[str, float]
+
+    @property
+    def errors(self) -> Floats:
+        return self.observed - self.estimate.mean
+
+    @property
+    def z_scores(self) -> Floats:
+        is_exact = np.abs(self.errors) < 1e-12
+        return np.where(is_exact, 0.0, self.errors / np.maximum(self.estimate.sigma, 1e-12))
+
+    @property
+    def mapped_rmse(self) -> float:
+        return next(iter(self.rmse.values()))
+
+    def coverage(self, probability: float) -> float:
+        """The share of stations inside the central interval of that probability."""
+        z_scores = self.z_scores[~np.isnan(self.z_scores)]
+        limit = ndtri((1 + probability) / 2)
+        return float(np.mean(np.abs(z_scores) <= limit)) if len(z_scores) else math.nan
+
+
+@dataclass(frozen=True)
+class Validation:
+    leave_one_out: CrossValidation
+    by_block: CrossValidation
+    block_side_m: float
+
+
+def validate(surface: Surface, rivals: Sequence[Surface], log: Log) -> Validation:
+    block_numbers, side_m = spatial_blocks(surface.sample.xy)
+    singly = _cross_validate(surface, rivals, np.arange(len(surface.sample)), log)
+    return Validation(singly, _cross_validate(surface, rivals, block_numbers, log), side_m)
+
+
+def leave_one_out_rmse(surface: Surface) -> float:
+    values = surface.sample.values
+    return _rms(values - surface.hold_out(np.arange(len(values))).mean)
+
+
+def empirical_variogram(surface: KrigedSurface) -> tuple[Floats, Floats, Integers]:
+    """Mean distance in metres, semivariance and pair count of each bin, drift removed."""
+    pairs = np.triu_indices(len(surface.sample), 1)
+    distances_m = surface.covariance.distances_m(surface.sample.xy)[pairs]
+    halves = 0.5 * (surface.residuals[pairs[0]] - surface.residuals[pairs[1]]) ** 2
+    farthest_m = distances_m.max() * (0.5 if len(surface.sample) >= 20 else 1.001)
+    # Narrow bins at short distances, where the fit matters most.
+    edges = farthest_m * np.linspace(0, 1, 16) ** 1.5
+    counts, sums_m, sums = (
+        np.histogram(distances_m, edges, weights=weights)[0]
+        for weights in (None, distances_m, halves)
+    )
+    filled = counts > 0
+    return sums_m[filled] / counts[filled], sums[filled] / counts[filled], counts[filled]
+
+
+def _cross_validate(
+    surface: Surface, rivals: Sequence[Surface], groups: Integers, log: Log
+) -> CrossValidation:
+    estimate = surface.hold_out(groups)
+    predictions = {surface.title: estimate.mean}
+    for rival in rivals:
+        log.checkpoint()
+        predictions[rival.title] = rival.hold_out(groups).mean
+    log.checkpoint()
+    for title, mean in _simple_predictions(surface.sample, groups).items():
+        predictions.setdefault(title, mean)
+    # Every method is scored on the same stations.
+    is_common = ~np.isnan(list(predictions.values())).any(axis=0)
+    observed = surface.sample.values
+    rmse = {title: _rms((observed - mean)[is_common]) for title, mean in predictions.items()}
+    return CrossValidation(observed, estimate, rmse)
+
+
+def _simple_predictions(sample: Sample, groups: Integers) -> dict[str, Floats]:
+    distances, values = distances_to_other_groups(sample.xy, groups), sample.values
+    sums, counts = np.bincount(groups, values)[groups], np.bincount(groups)[groups]
+    return {
+        "Inverse distance, power 2": inverse_distance_mean(distances, values, 2),
+        "Nearest station": values[np.argmin(distances, axis=1)],
+        MEAN_ONLY: (values.sum() - sums) / (len(values) - counts),
+    }
+
+
+def _rms(errors: Floats) -> float:
+    errors = errors[~np.isnan(errors)]
+    return math.sqrt(np.mean(errors**2)) if len(errors) else math.nan

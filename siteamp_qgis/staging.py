@@ -1,0 +1,111 @@
+"""Outputs that appear together when a run succeeds, and not at all when it fails."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from siteamp_qgis.errors import SiteAmpError
+
+# Left beside a replaced file, these would describe the old one.
+_STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
+_STALE_SHAPEFILE_SUFFIXES = (".qix", ".sbn", ".sbx", ".qpj")
+
+
+class StagedFiles:
+    """Hands out a scratch path beside each destination."""
+
+    def __init__(self, inputs: Iterable[str | Path]) -> None:
+        self._inputs = [Path(path) for path in inputs]
+        self._scratch_folders: dict[Path, Path] = {}
+
+    def stage(self, destination: str | os.PathLike[str]) -> Path:
+        destination = Path(destination).absolute()
+        if any(_same_file(destination, path) for path in self._inputs):
+            raise SiteAmpError(f"The output {destination} is also an input. Choose another name.")
+        if any(_same_file(destination, path) for path in self._scratch_folders):
+            raise SiteAmpError(f"Two outputs are both named {destination}. Rename one.")
+        if destination.is_dir():
+            raise SiteAmpError(f"The output {destination} is a folder. Give a file name.")
+        try:
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix=".siteamp-", dir=destination.parent))
+        except OSError as error:
+            raise SiteAmpError(
+                f"Cannot write in {destination.parent}: {error.strerror}. Choose another folder."
+            ) from error
+        self._scratch_folders[destination] = folder
+        return folder / destination.name
+
+    def stage_if(self, destination: str | os.PathLike[str] | None) -> Path | None:
+        return self.stage(destination) if destination else None
+
+    def stage_raster(self, destination: str | os.PathLike[str]) -> Path:
+        if Path(destination).suffix.lower() not in (".tif", ".tiff"):
+            raise SiteAmpError(f"Rasters are written as GeoTIFF: name {destination} with .tif.")
+        return self.stage(destination)
+
+    def commit(self) -> None:
+        """Move everything into place, or put back what was there."""
+        done: list[tuple[Path, Path]] = []
+        try:
+            for source, target in self._moves():
+                source.replace(target)
+                done.append((source, target))
+        except BaseException as error:
+            for source, target in reversed(done):
+                target.replace(source)
+            if not isinstance(error, OSError):
+                raise
+            raise SiteAmpError(
+                f"Cannot replace {error.filename}: {error.strerror}. If it is open in QGIS or "
+                "another program, close it or choose another name."
+            ) from error
+
+    def discard(self) -> None:
+        for folder in self._scratch_folders.values():
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _moves(self) -> list[tuple[Path, Path]]:
+        set_aside: list[tuple[Path, Path]] = []
+        move_in: list[tuple[Path, Path]] = []
+        for destination, folder in self._scratch_folders.items():
+            written = {path: destination.with_name(path.name) for path in folder.iterdir()}
+            if not written:
+                continue
+            old = {*written.values(), *_stale_companions(destination)}
+            set_aside += [(path, folder / f"{path.name}.old") for path in old if path.exists()]
+            move_in += written.items()
+        return set_aside + move_in
+
+
+@contextmanager
+def staged_files(inputs: Iterable[str | Path] = ()) -> Iterator[StagedFiles]:
+    files = StagedFiles(inputs)
+    try:
+        yield files
+        files.commit()
+    except OSError as error:
+        raise SiteAmpError(
+            f"Cannot write the output: {error.strerror or error}. Check the free disk space."
+        ) from error
+    finally:
+        files.discard()
+
+
+def _stale_companions(path: Path) -> list[Path]:
+    companions = [path.with_name(path.name + ending) for ending in _STALE_ENDINGS]
+    if path.suffix.lower() == ".shp":
+        companions += [path.with_suffix(suffix) for suffix in _STALE_SHAPEFILE_SUFFIXES]
+    return companions
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except (OSError, ValueError):
+        return os.path.normcase(first.absolute()) == os.path.normcase(second.absolute())

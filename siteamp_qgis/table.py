@@ -1,0 +1,161 @@
+"""Attribute tables and station points, as every workflow receives them."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.arrays import Booleans, Floats
+from siteamp_qgis.errors import SiteAmpError, counted, listed, quoted
+from siteamp_qgis.formats import headers
+from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column
+from siteamp_qgis.log import Log
+
+Columns = dict[str, Any]
+"""Columns to add to a table: name to array, with NaN or None for NULL."""
+
+
+@dataclass
+class Table:
+    """Rows with None or NaN for NULL. `source` names them in messages."""
+
+    frame: pd.DataFrame
+    source: str
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    @property
+    def fields(self) -> list[str]:
+        return list(self.frame.columns)
+
+    def require_rows(self) -> None:
+        if not len(self):
+            raise SiteAmpError(f"{self.source} has no rows. Check its filter and selection.")
+
+    def field(self, name: str) -> str:
+        """The field meant by a name, which may differ from it in case, width or spaces."""
+        matches = headers.matching(name, self.fields)
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise SiteAmpError(
+                f"{self.source}: '{name}' could be {quoted(matches)}. Give the exact name."
+            )
+        raise SiteAmpError(f"{self.source} has no field '{name}'. It has {quoted(self.fields)}.")
+
+    def numbers(self, name: str, log: Log) -> Floats:
+        """A field as floats, NaN where it has no number. Numbers stored as text are read."""
+        field = self.field(name)
+        column = self.frame[field]
+        if pd.api.types.is_numeric_dtype(column):
+            values = column.to_numpy(dtype=float, na_value=np.nan)
+            return np.where(np.isfinite(values), values, np.nan)
+        cells = self.texts(field)
+        try:
+            values, unreadable = parse_column(cells)
+        except AmbiguousNumber as error:
+            raise SiteAmpError(
+                f"{self.source}, field '{field}', {self.row_label(error.row)}: {error}"
+            ) from error
+        if unreadable.any():
+            example = cells[int(np.argmax(unreadable))]
+            if np.isnan(values).all():
+                raise SiteAmpError(
+                    f"{self.source}: field '{field}' holds text such as '{example}', not "
+                    "numbers. Choose another field."
+                )
+            log.warn(
+                f"Field '{field}' has text that is not a number, such as '{example}', in "
+                f"{self.describe_rows(unreadable)}. It is taken as no value."
+            )
+        return values
+
+    def texts(self, field: str) -> list[str]:
+        return ["" if _is_null(cell) else str(cell) for cell in self.frame[field].astype(object)]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Station names; empty strings if the table has none."""
+        field = "name" if "name" in self.fields else headers.find(headers.NAME, self.fields).chosen
+        return self.texts(field) if field else [""] * len(self)
+
+    def row_label(self, row: int) -> str:
+        return f"row {row + 1}" + (f" ({self.names[row]})" if self.names[row] else "")
+
+    def describe_rows(self, selected: Booleans) -> str:
+        rows = np.flatnonzero(selected)
+        return f"{counted(len(rows), 'row')}: {listed((self.row_label(r) for r in rows), 5)}"
+
+
+@dataclass
+class Points(Table):
+    """`xy` is (n, 2), NaN where a row has no position. `crs` is empty if unknown."""
+
+    xy: Floats
+    crs: str
+
+
+class Flags:
+    """What is notable about each row, as short codes."""
+
+    def __init__(self, table: Table, meanings: Mapping[str, str]) -> None:
+        self._table = table
+        self.meanings = meanings
+        self.rows: dict[str, Booleans] = {}
+
+    def add(self, code: str, selected: Booleans) -> None:
+        if selected.any():
+            self.rows[code] = self.rows.get(code, False) | selected
+
+    def any_of(self, codes: Iterable[str]) -> Booleans:
+        selected = np.zeros(len(self._table), dtype=bool)
+        for code in codes:
+            selected |= self.rows.get(code, False)
+        return selected
+
+    def codes(self, row: int) -> list[str]:
+        return [code for code, selected in self.rows.items() if selected[row]]
+
+    def column(self) -> list[str]:
+        return [";".join(self.codes(row)) or "ok" for row in range(len(self._table))]
+
+    def report(self, log: Log, but: Container[str] = ()) -> None:
+        for code, selected in self.rows.items():
+            if code not in but:
+                log.warn(f"{self.meanings[code]} [{code}]. {self._table.describe_rows(selected)}.")
+
+
+def kept_names(existing: Iterable[str], added: Iterable[str], log: Log) -> dict[str, str]:
+    """A name for each existing field such that none is lost to an added column.
+
+    Case is ignored, as GeoPackages and shapefiles ignore it.
+    """
+    existing = list(existing)
+    taken = {name.lower() for name in added}
+    original = {name.lower() for name in existing}
+    names = {}
+    for name in existing:
+        new, number = name, 1
+        while new.lower() in taken or (new != name and new.lower() in original):
+            new, number = f"{name}_{number}", number + 1
+        taken.add(new.lower())
+        names[name] = new
+    renamed = [f"'{old}' as '{new}'" for old, new in names.items() if old != new]
+    if renamed:
+        log.info(f"Input fields whose names the output needs are kept: {listed(renamed)}.")
+    return names
+
+
+def _is_null(cell: object) -> bool:
+    return (
+        cell is None
+        or cell is pd.NA
+        or cell is pd.NaT
+        or (isinstance(cell, float) and cell != cell)
+    )

@@ -1,0 +1,1 @@
+"""Whole jobs, shared by the Processing algorithms and the library."""

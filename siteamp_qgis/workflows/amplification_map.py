@@ -1,0 +1,142 @@
+"""H/V peaks or site factors to a raster of PGV amplification and its uncertainty."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from siteamp_qgis.errors import SiteAmpError, require_choice
+from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION, RATIO, Quantity, tag_file
+from siteamp_qgis.gis import Gis
+from siteamp_qgis.log import Log
+from siteamp_qgis.reports.map_report import MapReport
+from siteamp_qgis.site.peak_surface import PeakSurface
+from siteamp_qgis.site.reference import REFERENCES
+from siteamp_qgis.site.relations import Relation
+from siteamp_qgis.spatial.kriging_fit import LEAST_STATIONS_TO_FIT, Kriging, fit_kriging
+from siteamp_qgis.spatial.validation import leave_one_out_rmse
+from siteamp_qgis.table import Columns, Points
+from siteamp_qgis.workflows.mapping import FittedBand, MapOptions, Mapper, Method
+from siteamp_qgis.workflows.station_factors import (
+    FactorOptions,
+    StationFactors,
+    describe_model,
+    require_some_factors,
+    station_factors,
+)
+from siteamp_qgis.workflows.survey import LEAST_STATIONS, open_survey
+
+# What is kriged.
+ROUTES = ("auto", "factor", "peak")
+_NOTABLE_SHARE_LEFT_OUT = 0.15
+
+
+def amplification_map(
+    points: Points,
+    factor_options: FactorOptions,
+    options: MapOptions,
+    route: str,
+    output: Path,
+    report: Path | None,
+    gis: Gis,
+    log: Log,
+) -> Columns:
+    require_choice("What is kriged", route, ROUTES)
+    model = factor_options.model
+    factors = station_factors(points, factor_options, log)
+    require_some_factors(factors, points.source, LEAST_STATIONS)
+    _warn_of_gaps(factors, log)
+    if model.sigma_log10 is None:
+        log.warn("The factors' own scatter is not given, so sigma is the interpolation's alone.")
+    quantity = Quantity(PGV_AMPLIFICATION, RATIO, True, model.reference)
+    log10_fv = np.log10(factors.fv)
+
+    with open_survey(
+        points, options.kriging, options.grid.crs, options.keep_far_off, gis, log
+    ) as survey:
+        mapper = Mapper(survey, "fv", log10_fv, options, gis, log)
+        fitted = mapper.fit("fv", log10_fv, with_rivals=report is not None)
+        log.progress(0.1)
+        fitted = _by_route(fitted, factors, options.method, route, log)
+        with log.stage(0.25, 0.9), gis.create_raster(output, mapper.area.grid, 2) as raster:
+            band = mapper.write(raster, 1, fitted, quantity, model.sigma_log10 or 0.0)
+            settings = {"factor": asdict(model), "extrapolate": factor_options.extrapolate}
+            tag_file(raster, quantity, band.method, {**settings, **mapper.settings()})
+    # The factors' own flags have said why these stations have none.
+    survey.flags.report(log, but=["no_value"])
+
+    if report:
+        scatter = "not given" if model.sigma_log10 is None else f"{model.sigma_log10:.3g}"
+        facts = [
+            ("Factor", describe_model(model)),
+            (
+                "Reference",
+                f"Fv is surface PGV over PGV on {REFERENCES[model.reference]}, in weak motion",
+            ),
+            (
+                "Sigma",
+                f"Of log10 Fv: the interpolation's error and the factor's own ({scatter}) combined",
+            ),
+            ("Grid", mapper.area.description),
+        ]
+        flags = [factors.flags, survey.flags]
+        MapReport("Amplification map", facts, points, flags, [band]).write(report, output, gis, log)
+    return {**factors.columns(), **mapper.station_columns([band])}
+
+
+def _warn_of_gaps(factors: StationFactors, log: Log) -> None:
+    share = float(np.isnan(factors.fv).mean())
+    if share > _NOTABLE_SHARE_LEFT_OUT:
+        log.warn(
+            f"{share:.0%} of the stations have no factor. Around them the map is filled in from "
+            "the other stations, whose ground may be quite different."
+        )
+
+
+def _by_route(
+    direct: FittedBand, factors: StationFactors, method: Method, route: str, log: Log
+) -> FittedBand:
+    """Krige Fv itself, or its peak, or whichever predicts left-out stations better."""
+    relation, selection = factors.options.model, direct.selection
+    if route == "factor":
+        return direct
+    if not (isinstance(relation, Relation) and relation.c2 and _suits_peaks(method)):
+        if route == "peak":
+            raise SiteAmpError(
+                "Kriging f0 and A0 first needs a relation that uses both, and kriging with no "
+                "sill, nugget or station error given, since those describe Fv."
+            )
+        return direct
+    if route == "auto" and len(selection.sample) < LEAST_STATIONS_TO_FIT:
+        return direct
+
+    kriging = method if isinstance(method, Kriging) else Kriging()
+    fit_log = log.quiet()
+    frequency, height = (
+        fit_kriging(
+            kriging, selection.with_values(name, np.log10(np.where(v > 0, v, np.nan))), fit_log
+        )
+        for name, v in (("f0", factors.peaks.f0_hz), ("a0", factors.peaks.a0))
+    )
+    by_peak = PeakSurface(
+        selection.sample, frequency, height, relation, factors.options.extrapolate
+    )
+    if (
+        route == "auto"
+        and not leave_one_out_rmse(by_peak) < leave_one_out_rmse(direct.surface) - 1e-9
+    ):
+        log.info(
+            "Fv is kriged itself, which predicts as well as kriging f0 and A0 first, or better."
+        )
+        return replace(direct, rivals=[by_peak, *direct.rivals])
+    log.info("f0 and A0 are kriged first, and the relation is applied to each cell.")
+    rivals = [direct.surface, *direct.rivals]
+    return FittedBand(selection, by_peak, [frequency, height], rivals, fit_log.warnings)
+
+
+def _suits_peaks(method: Method) -> bool:
+    if not isinstance(method, Kriging):
+        return False
+    return method.partial_sill is None and method.nugget is None and not method.error_field

@@ -1,0 +1,86 @@
+"""Refitting a relation to the user's own observed factors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from siteamp_qgis.errors import SiteAmpError, counted, require_choice
+from siteamp_qgis.formats.relation_file import write_relation
+from siteamp_qgis.log import Log
+from siteamp_qgis.reports.calibration_report import write_calibration_report
+from siteamp_qgis.site.calibration import FORMS, SPARE_STATIONS, Fit, fit_form
+from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.site.relations import equation_text
+from siteamp_qgis.table import Flags, Table
+from siteamp_qgis.workflows.peak_columns import MAX_PEAK_HEIGHT, PeakFields, read_peaks
+from siteamp_qgis.workflows.station_factors import FLAGS
+
+BEST_FORM = "best"
+_STATIONS_FOR_A_FIRM_FIT = 20
+
+
+@dataclass(frozen=True)
+class CalibrationOptions:
+    observed_field: str
+    fields: PeakFields
+    form: str = BEST_FORM
+    reference: str = UNKNOWN
+
+    def __post_init__(self) -> None:
+        require_choice("The form", self.form, (BEST_FORM, *FORMS))
+        require_choice("The reference", self.reference, REFERENCES)
+
+
+def calibrate(
+    table: Table, options: CalibrationOptions, output: Path | None, report: Path | None, log: Log
+) -> Fit:
+    table.require_rows()
+    observed = table.numbers(options.observed_field, log)
+    peaks = read_peaks(table, options.fields, options.form not in (BEST_FORM, "24"), log)
+    uses_height = options.form != "24" and not np.isnan(peaks.a0).all()
+    flags = Flags(table, FLAGS)
+    is_missing = np.isnan(peaks.f0_hz) | (np.isnan(peaks.a0) & uses_height)
+    flags.add("no_value", ~(observed > 0) | (is_missing & ~peaks.is_no_peak))
+    flags.add("no_peak", peaks.is_no_peak)
+    flags.add("a0_too_high", peaks.a0 > MAX_PEAK_HEIGHT)
+    flags.report(log)
+    used = ~flags.any_of(FLAGS)
+    f0_hz, a0, log10_fv = peaks.f0_hz[used], peaks.a0[used], np.log10(observed[used])
+    if len(log10_fv) > 1 and not np.ptp(log10_fv):
+        raise SiteAmpError(f"'{options.observed_field}' is the same at every station. Check it.")
+
+    fits = []
+    forms = list(FORMS) if uses_height else ["24"]
+    for number, form in enumerate(forms):
+        log.progress(number / len(forms))
+        fit = fit_form(form, f0_hz, a0, log10_fv, options.reference)
+        if fit:
+            fits.append(fit)
+            log.info(
+                f"{FORMS[form].title}: {equation_text(fit.relation)}; sigma "
+                f"{fit.relation.sigma_log10:.3f}, R {fit.correlation:.3f}, AIC {fit.aic:.1f}."
+            )
+    wanted = [fit for fit in fits if options.form in (BEST_FORM, fit.form)]
+    if not wanted:
+        simplest = FORMS["24" if options.form == BEST_FORM else options.form]
+        raise SiteAmpError(
+            f"{table.source}: {counted(len(log10_fv), 'usable station')} cannot determine the "
+            f"{simplest.title}. It needs {simplest.coefficient_count + SPARE_STATIONS}, with "
+            "peaks that differ."
+        )
+    chosen = min(wanted, key=lambda fit: fit.aic)
+    log.info(f"The result is the {chosen.relation.name}.")
+    if chosen.station_count < _STATIONS_FOR_A_FIRM_FIT:
+        log.warn(f"With only {chosen.station_count} stations the fit and its sigma are uncertain.")
+    if options.reference == UNKNOWN:
+        log.warn("The observed factors' reference is not stated, so the relation's is unknown.")
+
+    if output:
+        scores = {"stations": chosen.station_count, "r": chosen.correlation, "aic": chosen.aic}
+        write_relation(output, chosen.relation, scores)
+    if report:
+        write_calibration_report(report, chosen, fits, (f0_hz, a0, log10_fv), table, flags, log)
+    return chosen

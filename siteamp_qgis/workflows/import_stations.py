@@ -1,0 +1,179 @@
+"""A survey file, as saved, to station points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError, counted, quoted, require_choice
+from siteamp_qgis.formats import headers
+from siteamp_qgis.formats.numbers import is_missing
+from siteamp_qgis.formats.sheet import NoHeader
+from siteamp_qgis.gis import CrsInfo, Gis
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.crs import to_lonlat
+from siteamp_qgis.spatial.layout import far_off
+from siteamp_qgis.table import Columns, Flags, Points, Table, kept_names
+from siteamp_qgis.workflows.coordinate_columns import CoordinateFields, CoordinateReader
+from siteamp_qgis.workflows.peak_columns import PEAK_UNITS, find_frequency, frequencies_hz
+from siteamp_qgis.workflows.station_file import open_station_file, typed_table
+
+FLAGS = {
+    "no_position": "The position is missing, unreadable, 0, 0 or not one point",
+    "swapped": "The two coordinates were swapped, and have been put right",
+    "far_off": "The position is far from all the others; check it for a typing error",
+    "unreadable": "The peak is not a number, and is left empty",
+    "no_peak": "The peak is missing, or not above 0, and is left empty",
+}
+# GeoPackages and GeoDataFrames keep these names for themselves.
+_RESERVED_NAMES = ("fid", "geom", "geometry")
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    crs: str | None = None
+    f0_field: str | None = None
+    a0_field: str | None = None
+    name_field: str | None = None
+    east_field: str | None = None
+    north_field: str | None = None
+    peak_unit: str = "auto"
+    layer: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("The peak's unit", self.peak_unit, PEAK_UNITS)
+
+
+def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> Points:
+    table, xy, crs = _read(path, options, gis, log)
+    flags = Flags(table, FLAGS)
+    xy = _checked_positions(xy, crs, flags, gis)
+    if np.isnan(xy).all():
+        raise SiteAmpError(
+            f"{path.name}: no row has a position that can be read in {crs}. Check the coordinate "
+            "columns and the CRS."
+        )
+    log.progress(0.9)
+
+    recognised: Columns = {}
+    sources: dict[str, str] = {}
+    name_field = _name_field(table.fields, options.name_field)
+    if name_field:
+        sources["name"] = table.field(name_field)
+        recognised["name"] = [name or None for name in table.texts(sources["name"])]
+        log.info(f"Station names are in '{sources['name']}'.")
+    for name, what, requested, match in (
+        ("f0", "frequency", options.f0_field, find_frequency(table.fields)),
+        ("a0", "amplitude", options.a0_field, headers.find(headers.AMPLITUDE, table.fields)),
+    ):
+        field = table.field(requested) if requested else match.chosen
+        if field:
+            sources[name] = field
+            recognised[name] = _peak_values(table, field, name, options.peak_unit, flags, log)
+        elif match.candidates:
+            log.warn(
+                f"The peak {what} could be in {quoted(match.candidates)}, so no '{name}' field is "
+                f"made. Name the {what} column here, or choose it in the next step."
+            )
+        else:
+            log.info(f"No column is recognised as the peak {what}, so no '{name}' field is made.")
+    if "f0" in sources and sources["f0"] == sources.get("a0"):
+        raise SiteAmpError(f"'{sources['f0']}' is chosen as both the frequency and the amplitude.")
+
+    flags.report(log)
+    log.info(f"{counted(int((~np.isnan(xy[:, 0])).sum()), 'station')} of {len(table):,} placed.")
+    frame = _joined(table, {**recognised, "read_flag": flags.column()}, sources, log)
+    return Points(frame, path.name, xy, crs.crs)
+
+
+def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table, Floats, CrsInfo]:
+    given = gis.crs_info(options.crs) if options.crs else None
+    fields = CoordinateFields(options.east_field, options.north_field)
+    try:
+        opened = open_station_file(path, fields.are_in, options.layer, options.encoding, gis, log)
+    except NoHeader as error:
+        wanted = (
+            quoted([fields.east, fields.north])
+            if fields.east
+            else "lat and lon, 緯度 and 経度, or X and Y"
+        )
+        raise SiteAmpError(
+            f"{path.name} has no points, and no header row with position columns ({wanted}). Its "
+            f"columns seem to be {quoted(name[:40] for name in error.columns)}. Name the east and "
+            "the north column, or add a header row."
+        ) from error
+
+    if not isinstance(opened, Points):
+        name_field = _name_field(opened.headers, options.name_field)
+        as_text = headers.matching(name_field, opened.headers) if name_field else []
+        table = typed_table(opened, path.name, as_text, log)
+        return table, *CoordinateReader(table, opened.preamble, gis, log).read(fields, given)
+    if fields.east:
+        return opened, *CoordinateReader(opened, "", gis, log).read(fields, given)
+    own = gis.crs_info(opened.crs) if opened.crs else None
+    crs = given or own
+    if crs is None:
+        raise SiteAmpError(
+            f"{path.name} has no CRS. Choose it; candidates are longitude and latitude (EPSG:4326) "
+            "for degrees, or a plane zone (EPSG:6669 to 6687) or UTM zone for metres."
+        )
+    if own and own.crs != crs.crs:
+        log.warn(f"{path.name} says it is in {own}. It is taken to be in {crs}, as chosen.")
+    log.info(f"Positions are the layer's own points, in {crs}.")
+    return opened, opened.xy, crs
+
+
+def _name_field(fields: list[str], requested: str | None) -> str | None:
+    name = headers.find(headers.NAME, fields)
+    return requested or name.chosen or headers.find(headers.IDENTIFIER, fields).chosen
+
+
+def _checked_positions(xy: Floats, crs: CrsInfo, flags: Flags, gis: Gis) -> Floats:
+    xy = np.where(xy.any(axis=1, keepdims=True), xy, np.nan)
+    lonlat, if_swapped = (to_lonlat(gis, each, crs.crs) for each in (xy, xy[:, ::-1]))
+    is_swapped = np.isnan(lonlat[:, 0]) & ~np.isnan(if_swapped[:, 0]) & crs.is_geographic
+    lonlat[is_swapped] = if_swapped[is_swapped]
+    is_far = far_off(lonlat)
+    is_swapped |= (
+        is_far
+        & ~np.isnan(if_swapped[:, 0])
+        & ~far_off(np.where(is_far[:, None], if_swapped, lonlat))
+    )
+    lonlat[is_swapped] = if_swapped[is_swapped]
+    flags.add("no_position", np.isnan(lonlat[:, 0]))
+    flags.add("swapped", is_swapped)
+    flags.add("far_off", far_off(lonlat))
+    return np.where(np.isnan(lonlat), np.nan, np.where(is_swapped[:, None], xy[:, ::-1], xy))
+
+
+def _peak_values(table: Table, field: str, name: str, unit: str, flags: Flags, log: Log) -> Floats:
+    if name == "f0":
+        values = frequencies_hz(table, field, unit, log)
+    else:
+        log.info(f"The peak amplitude is '{field}'.")
+        values = table.numbers(field, log)
+    is_unreadable = np.isnan(values) & ~np.array([is_missing(c) for c in table.texts(field)])
+    flags.add("unreadable", is_unreadable)
+    flags.add("no_peak", ~(values > 0) & ~is_unreadable)
+    return np.where(values > 0, values, np.nan)
+
+
+def _joined(table: Table, added: Columns, sources: dict[str, str], log: Log) -> pd.DataFrame:
+    """Source columns, then the added ones. "A0" becomes "a0" where nothing is lost by that."""
+    frame = table.frame.reset_index(drop=True)
+    for name, field in sources.items():
+        if field.lower() == name and (name == "name" or _same_numbers(frame[field], added[name])):
+            frame = frame.drop(columns=field)
+    frame = frame.rename(columns=kept_names(frame.columns, [*added, *_RESERVED_NAMES], log))
+    return frame.assign(**added)
+
+
+def _same_numbers(column: pd.Series, values: Floats) -> bool:
+    if not pd.api.types.is_numeric_dtype(column):
+        return False
+    return np.array_equal(column.to_numpy(dtype=float, na_value=np.nan), values, equal_nan=True)

@@ -1,0 +1,153 @@
+"""The grid of a map, and which of its cells get a value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from siteamp_qgis.arrays import Booleans, Floats
+from siteamp_qgis.errors import SiteAmpError, require_choice, require_positive
+from siteamp_qgis.gis import Gis
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.crs import to_lonlat, transform_bounds
+from siteamp_qgis.spatial.grid import (
+    MESH_CELLS_PER_DEGREE,
+    MESH_CRS,
+    Bounds,
+    Grid,
+    Window,
+    bounds_of,
+    round_step,
+)
+from siteamp_qgis.spatial.japan import plane_zone_at
+from siteamp_qgis.spatial.layout import default_reach_m
+from siteamp_qgis.spatial.mask import Mask
+
+MAX_CELLS = 100_000_000
+_DEFAULT_CELLS_ACROSS = 500
+
+
+@dataclass(frozen=True)
+class MapGrid:
+    """Where to map. Whatever is None is chosen from the stations.
+
+    `mesh_m` (1000, 500, 250 or 125) gives a JIS mesh in place of `cell_size_m` and `crs`.
+    `bounds` is (west, south, east, north) in `bounds_crs`, by default the stations' CRS.
+    Cells farther than `max_distance_m` from every station are nodata.
+    """
+
+    cell_size_m: float | None = None
+    mesh_m: int | None = None
+    crs: str | None = None
+    bounds: Bounds | None = None
+    bounds_crs: str | None = None
+    max_distance_m: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive("The cell size", self.cell_size_m)
+        require_positive("The greatest distance from a station", self.max_distance_m)
+        if self.mesh_m is not None:
+            require_choice("The JIS mesh", self.mesh_m, MESH_CELLS_PER_DEGREE)
+        if self.bounds and not (
+            self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]
+        ):
+            raise SiteAmpError("The extent is empty: give it as west, south, east, north.")
+
+
+class MapArea:
+    """`station_xy` is in `metric_crs`, which the grid's own CRS need not be."""
+
+    def __init__(
+        self,
+        options: MapGrid,
+        mask: Mask | None,
+        station_xy: Floats,
+        metric_crs: str,
+        layer_crs: str,
+        gis: Gis,
+        log: Log,
+    ) -> None:
+        self._mask, self._metric_crs, self._gis, self._log = mask, metric_crs, gis, log
+        self._inside_mask: dict[Window, Booleans] = {}
+        self.reach_m = options.max_distance_m or default_reach_m(station_xy)
+        crs = MESH_CRS if options.mesh_m else gis.crs_info(options.crs or metric_crs).crs
+        bounds = self._bounds(options, station_xy, crs, layer_crs)
+        centre = np.median(station_xy, axis=0)
+        if options.mesh_m:
+            self.cell_m = float(options.mesh_m)
+            steps = self._mesh_steps(options, centre)
+        else:
+            units_per_m = self._units_per_metre(centre, crs)
+            longer_m = max(np.subtract(bounds[2:], bounds[:2]) / units_per_m)
+            self.cell_m = options.cell_size_m or round_step(longer_m / _DEFAULT_CELLS_ACROSS)
+            steps = units_per_m * self.cell_m
+        self.grid = Grid.covering(bounds, float(steps[0]), float(steps[1]), crs)
+        size = f"{self.grid.width:,} x {self.grid.height:,} cells of {self.cell_m:g} m"
+        if self.grid.cell_count > MAX_CELLS:
+            enough_m = round_step(self.cell_m * (self.grid.cell_count / MAX_CELLS * 10) ** 0.5)
+            raise SiteAmpError(
+                f"The map would have {size}; the limit is {MAX_CELLS:,} cells. Try a cell of "
+                f"{enough_m:g} m, or a smaller area. The cell size is in metres."
+            )
+        self.description = (
+            f"{size} in {gis.crs_info(crs)}, to {self.reach_m:,.0f} m from the nearest station"
+        )
+        log.info(f"The map has {self.description}.")
+
+    def cells(self, station_xy: Floats) -> Iterator[tuple[Window, Booleans, Floats]]:
+        """For each tile: which cells are to be mapped, and their centres in metres."""
+        stations = cKDTree(station_xy)
+        done = 0
+        for window in self.grid.tiles():
+            self._log.progress(done / self.grid.cell_count)
+            done += window.height * window.width
+            centres = self.grid.centres(window)
+            xy = self._gis.transform(centres, self.grid.crs, self._metric_crs)
+            distances_m = stations.query(
+                np.nan_to_num(xy, nan=1e15), distance_upper_bound=self.reach_m
+            )[0]
+            is_mapped = distances_m <= self.reach_m
+            if self._mask and is_mapped.any():
+                if window not in self._inside_mask:
+                    inside = self._mask.contains(self._gis, centres, self.grid.crs)
+                    self._inside_mask[window] = np.packbits(inside)
+                is_mapped &= np.unpackbits(self._inside_mask[window], count=len(xy)).astype(bool)
+            yield window, is_mapped, xy[is_mapped]
+
+    def _bounds(self, options: MapGrid, station_xy: Floats, crs: str, layer_crs: str) -> Bounds:
+        if options.bounds:
+            given_in = self._gis.crs_info(options.bounds_crs or layer_crs).crs
+            bounds = transform_bounds(self._gis, options.bounds, given_in, crs)
+        else:
+            reach = bounds_of(station_xy, self.reach_m)
+            bounds = transform_bounds(self._gis, reach, self._metric_crs, crs)
+        if bounds is None:
+            raise SiteAmpError(
+                f"The map's area lies outside {self._gis.crs_info(crs)}. Check the CRS."
+            )
+        if self._mask and not options.bounds:
+            bounds = self._mask.bounds(self._gis, crs, within=bounds)
+            if bounds is None:
+                raise SiteAmpError(
+                    f"The mask does not come within {self.reach_m:,.0f} m of the stations. Check "
+                    "that it is the right layer, and its CRS."
+                )
+        return bounds
+
+    def _mesh_steps(self, options: MapGrid, centre: Floats) -> Floats:
+        if plane_zone_at(*to_lonlat(self._gis, centre[None], self._metric_crs)[0]) is None:
+            raise SiteAmpError("The JIS mesh covers Japan only. Give a cell size instead.")
+        if options.cell_size_m or options.crs:
+            self._log.warn("The JIS mesh sets the cell size and CRS; those given are not used.")
+        return 1 / np.array(MESH_CELLS_PER_DEGREE[int(self.cell_m)])
+
+    def _units_per_metre(self, centre: Floats, crs: str) -> Floats:
+        if crs == self._metric_crs:
+            return np.ones(2)
+        origin = self._gis.transform(centre[None], self._metric_crs, crs)
+        nudge = 1e-4 if self._gis.crs_info(crs).is_geographic else 10.0
+        moved = self._gis.transform(origin + nudge * np.eye(2), crs, self._metric_crs)
+        return nudge / np.linalg.norm(moved - centre, axis=1)

@@ -1,0 +1,206 @@
+"""The steps that every interpolated map shares: fit, validate, and write a pair of bands."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Union
+
+import numpy as np
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError, counted
+from siteamp_qgis.formats.raster_tags import Quantity, tag_band_pair
+from siteamp_qgis.gis import Gis, RasterWriter
+from siteamp_qgis.log import Log
+from siteamp_qgis.reports.map_report import MappedBand
+from siteamp_qgis.spatial.deterministic import (
+    InverseDistance,
+    InverseDistanceSurface,
+    MinimumCurvature,
+    SplineSurface,
+)
+from siteamp_qgis.spatial.gridder import Estimate, Surface
+from siteamp_qgis.spatial.kriging import KrigedSurface
+from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
+from siteamp_qgis.spatial.mask import Mask
+from siteamp_qgis.spatial.validation import MEAN_ONLY, Validation, empirical_variogram, validate
+from siteamp_qgis.table import Columns
+from siteamp_qgis.workflows.map_area import MapArea, MapGrid
+from siteamp_qgis.workflows.survey import COINCIDENT_M, Selection, Survey
+
+Method = Union[Kriging, MinimumCurvature, InverseDistance]
+_STATIONS_TO_JUDGE_BY = 20
+_LARGEST_FLOAT32 = 3e38
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    method: Method = field(default_factory=Kriging)
+    grid: MapGrid = field(default_factory=MapGrid)
+    mask: Mask | None = None
+    keep_far_off: bool = False
+
+    @property
+    def kriging(self) -> Kriging:
+        """The kriging that makes the map, or that gives another method its sigma."""
+        return self.method if isinstance(self.method, Kriging) else Kriging()
+
+
+@dataclass(frozen=True)
+class FittedBand:
+    """`kriged` are the surfaces whose covariances stand behind `surface`."""
+
+    selection: Selection
+    surface: Surface
+    kriged: Sequence[KrigedSurface]
+    rivals: Sequence[Surface]
+    warnings: Sequence[str]
+    """Of the fit; shown only if this is the fit that gets mapped."""
+
+
+class Mapper:
+    """The area is laid out around the stations at which `layout_values` is not NaN."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        name: str,
+        layout_values: Floats,
+        options: MapOptions,
+        gis: Gis,
+        log: Log,
+    ) -> None:
+        self.survey, self._options, self._log = survey, options, log
+        xy = survey.select(name, layout_values, COINCIDENT_M).sample.xy
+        self.area = MapArea(options.grid, options.mask, xy, survey.crs, survey.points.crs, gis, log)
+
+    def fit(self, name: str, row_values: Floats, with_rivals: bool) -> FittedBand:
+        method, log = self._options.method, self._log.quiet()
+        # An exact spline through stations closer than the grid resolves would swing wildly.
+        radius_m = self.area.cell_m / 2 if isinstance(method, MinimumCurvature) else 0
+        selection = self.survey.select(name, row_values, max(radius_m, COINCIDENT_M))
+        kriged = fit_kriging(self._options.kriging, selection.sample, log)
+        surface: Surface = kriged
+        rivals = []
+        if isinstance(method, MinimumCurvature):
+            surface, rivals = SplineSurface(method, kriged, self.area.cell_m), [kriged]
+        elif isinstance(method, InverseDistance):
+            surface, rivals = InverseDistanceSurface(method, kriged), [kriged]
+        elif method.covariates and with_rivals:
+            bare = replace(selection.sample, covariates=np.empty((len(selection.sample), 0)))
+            rivals.append(fit_kriging(replace(method, covariates=()), bare, log.quiet()))
+        return FittedBand(selection, surface, [kriged], rivals, log.warnings)
+
+    def write(
+        self,
+        raster: RasterWriter,
+        band: int,
+        fitted: FittedBand,
+        quantity: Quantity,
+        extra_sigma: float = 0.0,
+    ) -> MappedBand:
+        """Validate a fit, and write it as `band` and its sigma as the next."""
+        surface = fitted.surface
+        for kriged in fitted.kriged:
+            self._log.info(f"Covariance of '{kriged.sample.name}': {kriged.covariance}.")
+        for warning in fitted.warnings:
+            self._log.warn(warning)
+        validation = validate(surface, fitted.rivals, self._log)
+        self._comment_on(surface, validation)
+        wanted = mapped = held = 0
+        for window, is_wanted, xy in self.area.cells(surface.sample.xy):
+            covariates = self.survey.covariates_at(xy)
+            value, sigma = _to_band_values(surface.predict(xy, covariates, self._log), quantity)
+            for offset, values in enumerate((value, np.hypot(sigma, extra_sigma))):
+                cells = np.full(len(is_wanted), np.nan)
+                cells[is_wanted] = values
+                raster.write(band + offset, window, cells.reshape(window.height, window.width))
+            wanted, mapped = wanted + len(xy), mapped + int((~np.isnan(value)).sum())
+            held += int(fitted.kriged[0].drift.is_held(covariates).sum())
+        self._comment_on_cells(surface.sample.name, wanted, mapped, held)
+        fit = {"method": surface.title, "stations": len(surface.sample), **surface.settings()}
+        tag_band_pair(raster, band, surface.sample.name, quantity, fit)
+        return MappedBand(
+            name=surface.sample.name,
+            quantity=quantity,
+            method=surface.title,
+            members=fitted.selection.members,
+            validation=validation,
+            variograms=[
+                (k.sample.name, k.covariance, empirical_variogram(k)) for k in fitted.kriged
+            ],
+        )
+
+    def station_columns(self, bands: Sequence[MappedBand]) -> Columns:
+        """What became of each row. The validation is that of the first band."""
+        first = bands[0]
+        held_out = first.validation.leave_one_out
+        return {
+            "used": np.any([band.members >= 0 for band in bands], axis=0).astype(int),
+            "map_flag": self.survey.flags.column(),
+            "loo_value": first.by_row(_to_band_values(held_out.estimate, first.quantity).mean),
+            "loo_z": first.by_row(held_out.z_scores),
+        }
+
+    def settings(self) -> dict[str, Any]:
+        """For the raster's metadata. Files are named without their folders."""
+        method = asdict(self._options.method)
+        for entry, covariate in zip(method.get("covariates", ()), self._options.kriging.covariates):
+            entry["path"] = covariate.name
+        area = self.area
+        return {"interpolation": method, "cell_size_m": area.cell_m, "max_distance_m": area.reach_m}
+
+    def _comment_on(self, surface: Surface, validation: Validation) -> None:
+        name, held_out = surface.sample.name, validation.leave_one_out
+        coverage, of_mean = held_out.coverage(0.9), held_out.rmse[MEAN_ONLY]
+        if np.isnan(held_out.mapped_rmse):
+            self._log.warn(f"There are too few stations to validate the map of '{name}'.")
+            return
+        self._log.info(
+            f"'{name}', {surface.title}: leave-one-out RMSE {held_out.mapped_rmse:.3g} (the mean "
+            f"alone gives {of_mean:.3g}); {coverage:.0%} of stations are in their 90% interval."
+        )
+        if len(surface.sample) < _STATIONS_TO_JUDGE_BY or of_mean < 1e-12:
+            return
+        if held_out.mapped_rmse > 0.97 * of_mean:
+            self._log.warn(
+                f"The map of '{name}' predicts left-out stations hardly better than their mean. "
+                "Do not rely on its pattern."
+            )
+        if coverage < 0.75:
+            self._log.warn(
+                f"Only {coverage:.0%} of left-out stations fall in their 90% interval, so the "
+                f"sigma of '{name}' is too small. Check any covariance given by hand."
+            )
+
+    def _comment_on_cells(self, name: str, wanted: int, mapped: int, held: int) -> None:
+        if not wanted:
+            raise SiteAmpError(
+                "No cell centre lies inside the mask and extent and within "
+                f"{self.area.reach_m:,.0f} m of a station. Check them and their CRS, or use "
+                "smaller cells."
+            )
+        cause = (
+            "a covariate has no data, a class has no station, or the interpolated peak is outside "
+            "the relation's range"
+        )
+        if not mapped:
+            raise SiteAmpError(f"No cell of '{name}' gets a value: everywhere {cause}.")
+        if mapped < wanted:
+            self._log.warn(
+                f"{counted(wanted - mapped, 'cell')} of '{name}' are nodata because {cause}."
+            )
+        if held:
+            self._log.warn(
+                f"In {counted(held, 'cell')} of '{name}' a covariate lies well outside its range "
+                "at the stations. Its effect is held at the range's edge, and sigma is widened."
+            )
+
+
+def _to_band_values(estimate: Estimate, quantity: Quantity) -> Estimate:
+    value = 10 ** np.minimum(estimate.mean, 39) if quantity.is_log10 else estimate.mean
+    is_storable = np.abs(value) < _LARGEST_FLOAT32
+    return Estimate(
+        np.where(is_storable, value, np.nan), np.where(is_storable, estimate.sigma, np.nan)
+    )

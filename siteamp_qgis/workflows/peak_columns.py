@@ -1,0 +1,126 @@
+"""Peak frequencies and heights from a table's fields, or picked from its curves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from siteamp_qgis.arrays import Booleans, Floats
+from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.formats import headers
+from siteamp_qgis.log import Log
+from siteamp_qgis.site.curves import curve_frequencies, first_peak
+from siteamp_qgis.table import Table
+
+MAX_PEAK_HEIGHT = 100
+"""Anything higher is a fault or a code for no data. SiteAmp's own limit."""
+PEAK_UNITS = ("auto", "Hz", "s")
+_LEAST_CURVE_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class PeakFields:
+    """With None, the field is recognised from its name."""
+
+    f0_field: str | None = None
+    a0_field: str | None = None
+    curve_fields: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Peaks:
+    f0_hz: Floats
+    a0: Floats
+    curves: list[tuple[Floats, Floats] | None] | None = None
+    """Each row's (frequencies in Hz, factors), if the peaks were picked from curves."""
+
+    @property
+    def is_no_peak(self) -> Booleans:
+        has_curve = np.array([c is not None for c in self.curves]) if self.curves else False
+        return (self.f0_hz <= 0) | (self.a0 <= 1) | (has_curve & np.isnan(self.f0_hz))
+
+
+def find_frequency(fields: Sequence[str]) -> headers.Match:
+    """A frequency column, or a period column in its place."""
+    frequency, period = (
+        headers.find(headers.FREQUENCY, fields),
+        headers.find(headers.PERIOD, fields),
+    )
+    if frequency.chosen or not period.candidates:
+        return frequency
+    if not frequency.candidates:
+        return period
+    return headers.Match(None, list(dict.fromkeys(frequency.candidates + period.candidates)))
+
+
+def frequencies_hz(table: Table, field: str, unit: str, log: Log) -> Floats:
+    values = table.numbers(field, log)
+    if unit == "s" or (unit == "auto" and headers.is_period(field)):
+        log.info(f"The peak is in '{field}', taken as a period in seconds: f0 = 1 / period.")
+        return np.divide(1, values, out=values.copy(), where=values > 0)
+    log.info(f"The peak frequency is '{field}', in Hz.")
+    return values
+
+
+def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -> Peaks:
+    if fields.curve_fields:
+        return _from_curves(table, fields.curve_fields, log)
+    frequency, height = find_frequency(table.fields), headers.find(headers.AMPLITUDE, table.fields)
+    f0_field = _chosen(table, fields.f0_field, "f0", frequency)
+    a0_field = _chosen(table, fields.a0_field, "a0", height)
+    if f0_field is None:
+        raise _not_found(table, "peak frequency", frequency, "choose the fields of a curve")
+    if a0_field is None and needs_height:
+        raise _not_found(table, "peak amplitude", height, "use relation (24), which needs none")
+    if f0_field == a0_field:
+        raise SiteAmpError(f"'{f0_field}' is chosen as both the frequency and the amplitude.")
+    f0_hz = frequencies_hz(table, f0_field, "auto", log)
+    if a0_field is None:
+        return Peaks(f0_hz, np.full(len(table), np.nan))
+    log.info(f"The peak amplitude is '{a0_field}'.")
+    return Peaks(f0_hz, table.numbers(a0_field, log))
+
+
+def _chosen(table: Table, requested: str | None, usual: str, match: headers.Match) -> str | None:
+    if requested and requested != usual:
+        return table.field(requested)
+    return usual if usual in table.fields else match.chosen
+
+
+def _not_found(table: Table, what: str, match: headers.Match, otherwise: str) -> SiteAmpError:
+    if match.candidates:
+        return SiteAmpError(
+            f"{table.source}: the {what} could be in {quoted(match.candidates)}. Choose the field."
+        )
+    return SiteAmpError(
+        f"{table.source} has no field recognised as the {what}. Choose one of "
+        f"{quoted(table.fields)}, or {otherwise}."
+    )
+
+
+def _from_curves(table: Table, fields: Sequence[str], log: Log) -> Peaks:
+    by_field = curve_frequencies([table.field(name) for name in fields])
+    if len(by_field) < _LEAST_CURVE_SAMPLES:
+        raise SiteAmpError(f"A curve needs at least {_LEAST_CURVE_SAMPLES} frequency fields.")
+    all_hz = np.array(list(by_field.values()))
+    factors = np.column_stack([table.numbers(field, log) for field in by_field])
+    log.info(
+        f"Curves are read from {len(all_hz)} fields, {all_hz[0]:g} to {all_hz[-1]:g} Hz; the peak "
+        "frequency and amplitude fields are not used."
+    )
+    if (factors < 0).sum() > (factors > 0).sum() / 20:
+        raise SiteAmpError(
+            f"{table.source}: many curve values are negative. Give factors rather than their "
+            "logarithms, and leave missing values empty."
+        )
+    has_gaps = ~(factors > 0).all(axis=1) & (factors > 0).any(axis=1)
+    if has_gaps.any():
+        log.warn(f"Curves are bridged over missing values in {table.describe_rows(has_gaps)}.")
+    curves = [
+        (all_hz[row > 0], row[row > 0]) if (row > 0).sum() >= _LEAST_CURVE_SAMPLES else None
+        for row in factors
+    ]
+    f0_hz, a0 = np.array([first_peak(*curve) if curve else (np.nan, np.nan) for curve in curves]).T
+    return Peaks(f0_hz, a0, curves)

@@ -1,0 +1,173 @@
+"""Each station's PGV amplification factor."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Union
+
+import numpy as np
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError, counted, require_between, require_choice
+from siteamp_qgis.log import Log
+from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.site.relations import (
+    Relation,
+    equation_text,
+    intensity_increment,
+    vulnerability_index_s,
+)
+from siteamp_qgis.site.theory import Theory, corner_frequency_hz, curve_fv, peak_fv
+from siteamp_qgis.table import Columns, Flags, Table
+from siteamp_qgis.workflows.peak_columns import MAX_PEAK_HEIGHT, PeakFields, Peaks, read_peaks
+
+FLAGS = {
+    "no_value": "A value that the factor needs is missing",
+    "no_peak": "There is no peak (an amplitude of 1 or less is none)",
+    "a0_too_high": f"The peak amplitude is above {MAX_PEAK_HEIGHT}, which is no real peak",
+    "f0_below_range": "The peak frequency is below the relation's range",
+    "f0_above_range": "The peak frequency is above the relation's range",
+    "narrow_band": "The curve's band holds under half of this earthquake's PGV energy",
+}
+_OUT_OF_RANGE = ("f0_below_range", "f0_above_range", "narrow_band")
+_LEAST_BAND_COVERAGE = 0.5
+# The span of the paper's numerical study.
+_THEORY_RANGE_HZ = (0.1, 20.0)
+# A limit stays inside the range after a trip through float32 or a period.
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class ObservedFactor:
+    """Factors already known at the stations, in a field, with their error if known."""
+
+    field: str
+    reference: str = UNKNOWN
+    sigma_log10: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("The reference", self.reference, REFERENCES)
+        require_between("The factors' sigma", self.sigma_log10, 0)
+
+
+FactorModel = Union[Relation, Theory, ObservedFactor]
+
+
+@dataclass(frozen=True)
+class FactorOptions:
+    model: FactorModel
+    fields: PeakFields
+    extrapolate: bool = False
+
+
+@dataclass(frozen=True)
+class StationFactors:
+    options: FactorOptions
+    fv: Floats
+    """NaN where the station has none."""
+    peaks: Peaks
+    flags: Flags
+
+    def columns(self) -> Columns:
+        model, peaks, has_fv = self.options.model, self.peaks, ~np.isnan(self.fv)
+        has_peak = ~peaks.is_no_peak & (peaks.a0 <= MAX_PEAK_HEIGHT)
+        sigma = np.nan if model.sigma_log10 is None else model.sigma_log10
+        return {
+            **({"f0": peaks.f0_hz, "a0": peaks.a0} if peaks.curves else {}),
+            "fv": self.fv,
+            "fv_sigma": np.where(has_fv, sigma, np.nan),
+            "fv_ref": [model.reference if known else None for known in has_fv],
+            "delta_i": intensity_increment(self.fv),
+            "kg": vulnerability_index_s(np.where(has_peak, peaks.f0_hz, np.nan), peaks.a0),
+            "fv_flag": self.flags.column(),
+        }
+
+
+def describe_model(model: FactorModel) -> str:
+    if isinstance(model, Relation):
+        span = f"{model.f_min_hz:.4g} to {model.f_max_hz:.4g} Hz"
+        return f"Relation {model.name}: {equation_text(model)}, for {span}"
+    if isinstance(model, Theory):
+        corner_hz = corner_frequency_hz(model.magnitude, model.earthquake_type)
+        cut = f", high cut {model.high_cut_hz:g} Hz" if model.high_cut_hz else ""
+        return (
+            f"Theory for an Mw {model.magnitude:g} {model.earthquake_type} earthquake (corner "
+            f"frequency {corner_hz:.3g} Hz{cut})"
+        )
+    return f"Observed factors in '{model.field}'"
+
+
+def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFactors:
+    table.require_rows()
+    model, flags = options.model, Flags(table, FLAGS)
+    log.info(f"{describe_model(model)}. Fv is relative to {REFERENCES[model.reference]}.")
+    if isinstance(model, ObservedFactor):
+        fv = table.numbers(model.field, log)
+        peaks = Peaks(np.full(len(table), np.nan), np.full(len(table), np.nan))
+        flags.add("no_value", ~(fv > 0))
+    elif isinstance(model, Theory):
+        peaks = read_peaks(table, options.fields, True, log)
+        fv = _by_theory(model, peaks, flags, log)
+    else:
+        peaks = read_peaks(table, options.fields, bool(model.c2), log)
+        if peaks.curves and model in (Relation.published(23), Relation.published(24)):
+            log.warn("The curves are taken as H/V. For inverted site factors choose relation (22).")
+        f0_hz, a0 = _screened(peaks, bool(model.c2), (model.f_min_hz, model.f_max_hz), flags)
+        fv = 10 ** np.clip(model.log10_fv(f0_hz, a0), -30, 30)
+
+    refused = [code for code in FLAGS if not (options.extrapolate and code in _OUT_OF_RANGE)]
+    fv = np.where(flags.any_of(refused), np.nan, fv)
+    flags.report(log)
+    if flags.any_of(_OUT_OF_RANGE).any() and options.extrapolate:
+        log.warn("Stations outside the relation's range are given a factor by extrapolation.")
+    if model.reference == UNKNOWN:
+        log.warn("The reference bedrock is not stated, so these factors cannot be combined safely.")
+    log.info(f"{counted(int((fv > 0).sum()), 'station')} of {len(table):,} have a factor.")
+    return StationFactors(options, fv, peaks, flags)
+
+
+def _screened(
+    peaks: Peaks, needs_height: bool, range_hz: tuple[float, float], flags: Flags
+) -> tuple[Floats, Floats]:
+    """Flag the peaks, and return them with NaN in place of those that are none."""
+    is_missing = np.isnan(peaks.f0_hz) | (np.isnan(peaks.a0) & needs_height)
+    flags.add("no_value", is_missing & ~peaks.is_no_peak)
+    flags.add("no_peak", peaks.is_no_peak)
+    flags.add("a0_too_high", peaks.a0 > MAX_PEAK_HEIGHT)
+    f0_hz = np.where(peaks.is_no_peak, np.nan, peaks.f0_hz)
+    flags.add("f0_below_range", f0_hz < range_hz[0] * (1 - _ROUNDING))
+    flags.add("f0_above_range", f0_hz > range_hz[1] * (1 + _ROUNDING))
+    return np.clip(f0_hz, 1e-6, 1e6), np.clip(peaks.a0, 1, MAX_PEAK_HEIGHT)
+
+
+def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
+    corner_hz = corner_frequency_hz(theory.magnitude, theory.earthquake_type)
+    if peaks.curves is None:
+        log.warn(
+            "The theory takes the amplitude as that of a site factor. An H/V amplitude is "
+            "usually much lower, and gives too low a factor."
+        )
+        f0_hz, a0 = _screened(peaks, True, _THEORY_RANGE_HZ, flags)
+        return peak_fv(f0_hz, a0, theory.damping, corner_hz, theory.high_cut_hz)
+    fv, coverage = np.full((2, len(peaks.curves)), np.nan)
+    for row, curve in enumerate(peaks.curves):
+        log.checkpoint()
+        if curve:
+            fv[row], coverage[row] = curve_fv(*curve, corner_hz, theory.high_cut_hz)
+    flags.add("no_value", np.isnan(fv))
+    flags.add("narrow_band", coverage < _LEAST_BAND_COVERAGE)
+    return fv
+
+
+def require_some_factors(factors: StationFactors, source: str, least: int) -> None:
+    count = int((factors.fv > 0).sum())
+    if count < least:
+        causes = "; ".join(
+            f"{int(rows.sum())}: {FLAGS[code][0].lower()}{FLAGS[code][1:]}"
+            for code, rows in factors.flags.rows.items()
+        )
+        raise SiteAmpError(
+            f"{source}: {count} of {counted(len(factors.fv), 'station')} have a factor, and "
+            f"{least} are needed. "
+            + (f"Left out were {causes}. Check the fields." if causes else "")
+        )

@@ -1,0 +1,115 @@
+"""Opening a station file of any kind as a table, with positions if it has geometry."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from siteamp_qgis.errors import SiteAmpError, counted, quoted
+from siteamp_qgis.formats import delimited, headers, xlsx
+from siteamp_qgis.formats.numbers import AmbiguousNumber, decimal_marks, parse_column, tidy
+from siteamp_qgis.formats.shapefile import undeclared_encoding
+from siteamp_qgis.formats.sheet import (
+    HEADER_SEARCH_ROWS,
+    HeaderTest,
+    NoHeader,
+    Sheet,
+    build_sheet,
+    choose_header,
+    likely_header,
+)
+from siteamp_qgis.formats.text import read_bytes
+from siteamp_qgis.gis import Gis
+from siteamp_qgis.log import Log
+from siteamp_qgis.table import Points, Table
+
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_WHOLE_NUMBER = re.compile(r"[+-]?\d+", re.ASCII)
+# Codes, not quantities: leading zeros, or more digits than a 64-bit integer holds.
+_CODE = re.compile(r"0\d+|[+-]?\d{19,}", re.ASCII)
+
+
+def open_station_file(
+    path: Path, is_header: HeaderTest, layer: str | None, codec: str | None, gis: Gis, log: Log
+) -> Sheet | Points:
+    start, suffix = read_bytes(path, len(_ZIP_SIGNATURE)), path.suffix.lower()
+    if suffix in xlsx.SUFFIXES or (suffix in delimited.SUFFIXES and start == _ZIP_SIGNATURE):
+        return xlsx.read_xlsx(path, is_header, layer, log)
+    if suffix in delimited.SUFFIXES:
+        return delimited.read_delimited(path, is_header, codec, log)
+
+    encoding = None if codec else undeclared_encoding(path)
+    if encoding:
+        codec = encoding.codec
+        log.info(f"{path.name} has no .cpg file; its text is {encoding}.")
+        if encoding.is_guess:
+            log.warn(encoding.doubt(path.name))
+    name = _layer_name(path, gis.vector_layers(path), layer)
+    points = gis.read_vector(path, name, codec)
+    log.info(f"Layer '{name}' of {path.name} has {counted(len(points), 'row')}.")
+    if not len(points):
+        raise SiteAmpError(f"{path.name} has no rows.")
+    return _as_sheet(points, is_header, log) if pd.isna(points.xy).all() else points
+
+
+def typed_table(sheet: Sheet, source: str, keep_as_text: Sequence[str], log: Log) -> Table:
+    """Columns that hold only numbers become numbers; the rest keep their text."""
+    columns = {header: sheet.column(header) for header in sheet.headers}
+    marks: set[str] = set()
+    for header, cells in columns.items():
+        log.checkpoint()
+        marks |= set() if header in keep_as_text else decimal_marks(cells)
+    if "," in marks:
+        log.info("Commas in numbers are read as decimal marks.")
+    typed = {}
+    for header, cells in columns.items():
+        log.checkpoint()
+        numbers = None if header in keep_as_text else _numbers(cells, marks)
+        typed[header] = (
+            pd.Series([c or None for c in cells], dtype=object) if numbers is None else numbers
+        )
+    return Table(pd.DataFrame(typed), source)
+
+
+def _numbers(cells: list[str], marks: set[str]) -> Any:
+    texts = [tidy(cell) for cell in cells]
+    try:
+        values, unreadable = parse_column(cells, marks)
+    except AmbiguousNumber:
+        return None
+    is_null = pd.isna(values)
+    if unreadable.any() or is_null.all() or any(_CODE.fullmatch(text) for text in texts):
+        return None
+    if all(null or _WHOLE_NUMBER.fullmatch(text) for null, text in zip(is_null, texts)):
+        return pd.array(
+            [None if null else int(t) for null, t in zip(is_null, texts)], dtype="Int64"
+        )
+    return values
+
+
+def _layer_name(path: Path, layers: list[str], requested: str | None) -> str:
+    if not layers:
+        raise SiteAmpError(
+            f"{path.name} is not a table or vector file that can be read, or it is damaged. "
+            "Save it as CSV, xlsx or GeoPackage."
+        )
+    candidates = headers.matching(requested, layers) if requested else layers
+    if not candidates:
+        raise SiteAmpError(f"{path.name} has no layer '{requested}'. It has {quoted(layers)}.")
+    if len(candidates) > 1:
+        raise SiteAmpError(f"{path.name}: layers {quoted(layers)} could be meant. Name the layer.")
+    return candidates[0]
+
+
+def _as_sheet(table: Table, is_header: HeaderTest, log: Log) -> Sheet:
+    """A layer with no points, such as an xls or ods sheet, whose header may be among its rows."""
+    rows = [table.fields, *map(list, zip(*map(table.texts, table.fields)))]
+    start = choose_header(rows[:HEADER_SEARCH_ROWS], is_header)
+    if start is None:
+        raise NoHeader(likely_header(rows[:HEADER_SEARCH_ROWS]))
+    above = rows[1:start] if re.fullmatch(r"Field\d+", rows[0][-1]) else rows[:start]
+    return build_sheet(above, list(enumerate(rows, 1))[start:], table.source, log)

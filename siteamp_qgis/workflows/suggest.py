@@ -1,0 +1,153 @@
+"""The next places to measure."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import cKDTree
+from shapely.geometry import MultiPoint
+
+from siteamp_qgis.arrays import Booleans, Floats
+from siteamp_qgis.errors import SiteAmpError, require_between
+from siteamp_qgis.gis import Gis
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.crs import to_lonlat
+from siteamp_qgis.spatial.grid import Bounds, Grid, Window, diagonal
+from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
+from siteamp_qgis.spatial.layout import default_reach_m
+from siteamp_qgis.spatial.mask import Mask
+from siteamp_qgis.spatial.sampling import open_band, totals_in_cells
+from siteamp_qgis.spatial.survey_design import best_places
+from siteamp_qgis.table import Points
+from siteamp_qgis.workflows.survey import COINCIDENT_M, open_survey
+
+MAX_SUGGESTIONS = 500
+_PLACES = 2500
+_MAX_SEARCH_CELLS = 1_000_000
+
+
+@dataclass(frozen=True)
+class SuggestionOptions:
+    value_field: str = "fv"
+    count: int = 10
+    is_log10: bool = True
+    kriging: Kriging = field(default_factory=Kriging)
+    mask: Mask | None = None
+    weights_path: str | None = None
+    keep_far_off: bool = False
+
+    def __post_init__(self) -> None:
+        require_between("The number of new stations", self.count, 1, MAX_SUGGESTIONS)
+
+
+def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: Log) -> Points:
+    points.require_rows()
+    name = points.field(options.value_field)
+    with open_survey(points, options.kriging, None, options.keep_far_off, gis, log) as survey:
+        values = survey.on_scale(name, points.numbers(name, log), options.is_log10)
+        sample = survey.select(name, values, COINCIDENT_M).sample
+        survey.flags.report(log)
+        surface = fit_kriging(options.kriging, sample, log)
+        covariance = surface.covariance
+        log.info(f"Covariance of '{name}': {covariance}.")
+        if not covariance.partial_sill:
+            raise SiteAmpError(
+                f"'{name}' shows no spatial correlation, so no place is better to measure than "
+                "another. Give a range and partial sill from experience."
+            )
+        grid, is_inside = _places(sample.xy, survey.crs, options.mask, gis)
+        xy = grid.centres(Window(0, 0, grid.height, grid.width))
+        covariates = survey.covariates_at(xy)
+    is_inside &= ~np.isnan(surface.drift.matrix(covariates)).any(axis=1)
+    xy, covariates, spacing_m = xy[is_inside], covariates[is_inside], grid.geotransform[1]
+    if len(xy) < options.count:
+        raise SiteAmpError(
+            f"The area has only {len(xy)} places to choose from. Check the mask and covariates."
+        )
+    log.info(f"Choosing among {len(xy):,} places {spacing_m:,.0f} m apart.")
+    if spacing_m > covariance.range_m / 3:
+        log.warn(
+            "The area is very large for the correlation range. Use a mask to plan it in parts."
+        )
+    weights = _weights(options.weights_path, grid, gis, log)[is_inside]
+    if not weights.any():
+        raise SiteAmpError(
+            f"{Path(options.weights_path or '').name} has nothing above 0 in the area. Check that "
+            "it covers the survey, and its CRS."
+        )
+
+    errors = surface.error_covariance(xy, covariates)
+    now = np.diag(errors) + covariance.nugget
+    start = float(np.average(now, weights=weights))
+    chosen = []
+    for place, variance in best_places(errors, weights, covariance.nugget, log):
+        chosen.append((place, variance))
+        log.progress(len(chosen) / options.count)
+        if len(chosen) == options.count:
+            break
+    places, variances = (np.array(column) for column in zip(*chosen))
+    area_sigma = surface.sigma_scale * np.sqrt(np.maximum(variances, 0))
+    log.info(
+        f"The interpolation's sigma over the area falls from "
+        f"{surface.sigma_scale * math.sqrt(start):.4g} to {area_sigma[-1]:.4g}."
+    )
+    lonlat = to_lonlat(gis, xy[places], survey.crs)
+    frame = pd.DataFrame(
+        {
+            "rank": np.arange(1, len(places) + 1),
+            "lon": lonlat[:, 0],
+            "lat": lonlat[:, 1],
+            "sigma_now": surface.sigma_scale * np.sqrt(np.maximum(now[places], 0)),
+            "area_sigma": area_sigma,
+            "gain_pct": 100 * (1 - variances / start),
+        }
+    )
+    return Points(frame, "Suggested stations", xy[places], survey.crs)
+
+
+def _places(station_xy: Floats, crs: str, mask: Mask | None, gis: Gis) -> tuple[Grid, Booleans]:
+    """The mask, or else the mapped part of the survey's own outline."""
+    reach_m = default_reach_m(station_xy)
+    area = mask or Mask([MultiPoint(station_xy).convex_hull.buffer(reach_m / 5)], crs)
+    stations = cKDTree(station_xy)
+
+    def is_inside(xy: Floats) -> Booleans:
+        inside = area.contains(gis, xy, crs)
+        return inside if mask else inside & (stations.query(xy)[0] <= reach_m)
+
+    bounds = area.bounds(gis, crs)
+    if bounds is not None:
+        gap_m = np.max([bounds[:2] - station_xy.max(axis=0), station_xy.min(axis=0) - bounds[2:]])
+        if gap_m <= diagonal(station_xy):
+            return _grid_filling(bounds, is_inside, crs)
+    raise SiteAmpError(
+        "The mask lies far from the stations. Check that it is the right layer, and its CRS."
+    )
+
+
+def _grid_filling(
+    bounds: Bounds, is_inside: Callable[[Floats], Booleans], crs: str
+) -> tuple[Grid, Booleans]:
+    """A grid with about _PLACES cells inside an area of any shape."""
+    box_m2 = (bounds[2] - bounds[0]) * (bounds[3] - bounds[1])
+    step_m = math.sqrt(box_m2 / _PLACES)
+    for _ in range(6):
+        grid = Grid.covering(bounds, step_m, step_m, crs)
+        inside = is_inside(grid.centres(Window(0, 0, grid.height, grid.width)))
+        if 0.8 * _PLACES <= inside.sum() <= 1.2 * _PLACES:
+            break
+        step_m *= math.sqrt(max(inside.sum() / _PLACES, 0.01))
+        step_m = max(step_m, math.sqrt(box_m2 / _MAX_SEARCH_CELLS))
+    return grid, inside
+
+
+def _weights(path: str | None, grid: Grid, gis: Gis, log: Log) -> Floats:
+    if not path:
+        return np.ones(grid.cell_count)
+    with open_band(gis, path, 1) as raster:
+        return totals_in_cells(gis, raster, 1, grid, log)

@@ -1,0 +1,212 @@
+"""Station points made ready to interpolate: in metres, screened, and one to a place."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from siteamp_qgis.arrays import Booleans, Floats, Integers
+from siteamp_qgis.errors import SiteAmpError, counted
+from siteamp_qgis.gis import WGS84, Gis, RasterReader
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.crs import metric_crs, scale_error, to_lonlat
+from siteamp_qgis.spatial.drift import Covariate
+from siteamp_qgis.spatial.gridder import Sample
+from siteamp_qgis.spatial.kriging_fit import Kriging
+from siteamp_qgis.spatial.layout import far_off, group_coincident, is_line
+from siteamp_qgis.spatial.sampling import open_band, values_at
+from siteamp_qgis.table import Flags, Points
+
+FLAGS = {
+    "no_position": "Left out for having no position",
+    "far_off": "Left out for lying far from all the others (an option keeps such stations)",
+    "no_value": "Left out for having no value",
+    "not_positive": "Left out because a value of 0 or less has no logarithm",
+    "no_covariate": "Left out because a covariate has no value there",
+    "no_error": "Given the median of the other stations' errors, having none",
+    "merged": "Averaged with another station at the same place",
+}
+COINCIDENT_M = 1.0
+LEAST_STATIONS = 3
+MAX_STATIONS = 5000
+_SCALE_ERROR_TO_MENTION = 0.02
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which rows make up a sample: `members[row]` is the row's station in it, or -1."""
+
+    sample: Sample
+    members: Integers
+
+    @property
+    def is_used(self) -> Booleans:
+        return self.members >= 0
+
+    def with_values(self, name: str, row_values: Floats) -> Sample:
+        """The same stations with another quantity."""
+        return replace(
+            self.sample,
+            name=name,
+            values=_means(self.members[self.is_used], row_values[self.is_used]),
+        )
+
+
+class Survey:
+    def __init__(
+        self,
+        points: Points,
+        kriging: Kriging,
+        rasters: Sequence[RasterReader],
+        preferred_crs: str | None,
+        keep_far_off: bool,
+        gis: Gis,
+        log: Log,
+    ) -> None:
+        self.points, self.flags = points, Flags(points, FLAGS)
+        self._covariates: list[tuple[Covariate, RasterReader]] = list(
+            zip(kriging.covariates, rasters)
+        )
+        self._gis, self._log = gis, log
+        lonlat = self._screened_lonlat(keep_far_off)
+        self.is_placed = ~np.isnan(lonlat[:, 0])
+        self.crs = metric_crs(gis, points.crs, lonlat[self.is_placed])
+        if (
+            preferred_crs
+            and metric_crs(gis, preferred_crs, lonlat[self.is_placed]) == preferred_crs
+        ):
+            self.crs = preferred_crs
+        self.xy = np.full_like(points.xy, np.nan)
+        self.xy[self.is_placed] = gis.transform(points.xy[self.is_placed], points.crs, self.crs)
+        log.info(f"Distances are measured in {gis.crs_info(self.crs)}.")
+        distortion = scale_error(gis, self.crs, lonlat[self.is_placed])
+        if np.isnan(self.xy[self.is_placed]).any() or distortion > 0.5:
+            raise SiteAmpError(
+                f"{points.source} is spread too widely over the Earth for one map. Check the "
+                "positions and the CRS, or map one region at a time."
+            )
+        if distortion > _SCALE_ERROR_TO_MENTION:
+            log.warn(
+                f"The survey is so wide that distances at its edge are off by {distortion:.0%}."
+            )
+        self._at_stations = self.covariates_at(self.xy)
+        self._error_sd = self._station_errors(kriging.error_field)
+
+    def covariates_at(self, xy: Floats) -> Floats:
+        values = np.empty((len(xy), len(self._covariates)))
+        for index, (covariate, raster) in enumerate(self._covariates):
+            on_raster = self._gis.transform(xy, self.crs, raster.grid.crs)
+            is_smooth = covariate.kind != "categorical"
+            column = values_at(raster, covariate.band, on_raster, is_smooth, self._log)
+            if covariate.kind == "log10":
+                column = np.log10(np.where(column > 0, column, np.nan))
+            values[:, index] = column
+        return values
+
+    def on_scale(self, field: str, row_values: Floats, is_log10: bool) -> Floats:
+        """The values to interpolate."""
+        if not is_log10:
+            return row_values
+        if (row_values < 0).sum() > (~np.isnan(row_values)).sum() / 5:
+            raise SiteAmpError(
+                f"Many values of '{field}' are negative and have no logarithm. Interpolate it "
+                "without log10, or empty the cells that mean no data."
+            )
+        self.flags.add("not_positive", row_values <= 0)
+        return np.log10(np.where(row_values > 0, row_values, np.nan))
+
+    def select(self, name: str, row_values: Floats, merge_radius_m: float) -> Selection:
+        self.flags.add("no_value", np.isnan(row_values) & ~self.flags.any_of(["not_positive"]))
+        is_usable = self.is_placed & ~np.isnan(row_values)
+        for index, (covariate, _) in enumerate(self._covariates):
+            is_lacking = is_usable & np.isnan(self._at_stations[:, index])
+            if is_lacking.any() and (is_usable & ~is_lacking).sum() < LEAST_STATIONS:
+                raise SiteAmpError(
+                    f"The covariate {covariate.name} has no usable value at {is_lacking.sum()} of "
+                    f"{is_usable.sum()} stations. Check that it covers them, and its CRS."
+                )
+            self.flags.add("no_covariate", is_lacking)
+            is_usable &= ~is_lacking
+        self._check_count(name, int(is_usable.sum()), "have a position and a value")
+
+        xy = self.xy[is_usable]
+        groups = group_coincident(xy, merge_radius_m)
+        sizes = np.bincount(groups)
+        self._check_count(name, len(sizes), f"lie more than {merge_radius_m:g} m apart")
+        members = np.full(len(row_values), -1)
+        members[is_usable] = groups
+        self.flags.add("merged", is_usable & (sizes[members] > 1))
+        self.flags.add("no_error", is_usable & np.isnan(self._error_sd))
+        error_sd = np.nan_to_num(self._error_sd, nan=float(np.nanmedian(self._error_sd)))[is_usable]
+        # Repeats are weighted by their own errors where all have one.
+        weights = 1 / error_sd**2 if error_sd.all() else np.ones(len(xy))
+        shares = weights / np.bincount(groups, weights)[groups]
+        sample = Sample(
+            name,
+            np.column_stack([_means(groups, axis) for axis in xy.T]),
+            np.bincount(groups, shares * row_values[is_usable]),
+            np.sqrt(np.bincount(groups, (shares * error_sd) ** 2)),
+            self._at_stations[is_usable][np.unique(groups, return_index=True)[1]],
+        )
+        if is_line(sample.xy):
+            self._log.warn("The stations lie along a line, and say nothing of change across it.")
+        return Selection(sample, members)
+
+    def _screened_lonlat(self, keep_far_off: bool) -> Floats:
+        points = self.points
+        points.require_rows()
+        if not points.crs:
+            raise SiteAmpError(f"{points.source} has no CRS. Assign one to the layer.")
+        lonlat = to_lonlat(self._gis, points.xy, points.crs)
+        lonlat[~points.xy.any(axis=1) & (points.crs == WGS84)] = np.nan
+        if np.isnan(lonlat).all():
+            raise SiteAmpError(
+                f"{points.source} has no point that lies on the Earth in its CRS, "
+                f"{self._gis.crs_info(points.crs)}. Check that it holds points, and its CRS."
+            )
+        self.flags.add("no_position", np.isnan(lonlat[:, 0]))
+        if not keep_far_off:
+            self.flags.add("far_off", far_off(lonlat))
+            lonlat[self.flags.any_of(["far_off"])] = np.nan
+        return lonlat
+
+    def _station_errors(self, field: str | None) -> Floats:
+        if not field:
+            return np.zeros(len(self.points))
+        error_sd = self.points.numbers(field, self._log)
+        if (error_sd < 0).any():
+            rows = self.points.describe_rows(error_sd < 0)
+            raise SiteAmpError(f"The error field '{field}' is negative in {rows}.")
+        if np.isnan(error_sd).all():
+            raise SiteAmpError(f"The error field '{field}' is empty. Choose another, or none.")
+        return error_sd
+
+    def _check_count(self, name: str, count: int, condition: str) -> None:
+        start = f"{self.points.source}: for '{name}', {counted(count, 'station')} {condition}"
+        if count < LEAST_STATIONS:
+            raise SiteAmpError(
+                f"{start}, and a map needs {LEAST_STATIONS}. Check the field and the layer's CRS."
+            )
+        if count > MAX_STATIONS:
+            raise SiteAmpError(f"{start}; the limit is {MAX_STATIONS:,}. Map one region at a time.")
+
+
+@contextmanager
+def open_survey(
+    points: Points, kriging: Kriging, crs: str | None, keep_far_off: bool, gis: Gis, log: Log
+) -> Iterator[Survey]:
+    """A survey, with its covariate rasters open."""
+    with ExitStack() as stack:
+        rasters = [
+            stack.enter_context(open_band(gis, str(covariate.path), covariate.band))
+            for covariate in kriging.covariates
+        ]
+        preferred_crs = gis.crs_info(crs).crs if crs else None
+        yield Survey(points, kriging, rasters, preferred_crs, keep_far_off, gis, log)
+
+
+def _means(groups: Integers, values: Floats) -> Floats:
+    return np.bincount(groups, values) / np.bincount(groups)
