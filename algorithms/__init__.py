@@ -1,0 +1,1 @@
+"""The QGIS side: the plugin, its Processing provider and the algorithms."""

@@ -1,0 +1,73 @@
+"""siteamp:amplification_map"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProcessingParameterRasterDestination
+
+from siteamp_qgis.log import Log
+
+from . import compat
+from .base import SiteAmpAlgorithm
+from .factor_parameters import declare_factor, read_factor
+from .form import Form
+from .map_parameters import declare_map, read_map
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+    from .outputs import Outputs
+
+ROUTES = {
+    "auto": "Whichever predicts left-out stations better",
+    "factor": "The factor Fv",
+    "peak": "f0 and A0, with the relation applied to each cell",
+}
+
+
+class AmplificationMap(SiteAmpAlgorithm):
+    ID = "amplification_map"
+    TITLE = "Amplification map"
+    GROUP = "maps"
+    TAGS = "pgv, hvsr, kriging, microzonation, 地盤増幅度, 揺れやすさ"
+    HELP = """Maps PGV amplification from stations with H/V peaks or site factors. The defaults
+        suit an H/V survey from <i>Import stations</i>.
+
+        Band 1 is the median factor Fv: surface PGV over PGV on seismic bedrock, in weak motion.
+        It is not comparable with a J-SHIS factor. Band 2 is the standard deviation of log10 Fv,
+        from the interpolation and the relation's own scatter together; 0.12 means that the true
+        factor is within 1.6 times the mapped one in nine places out of ten. Both load as layers.
+
+        Stations with no peak, or outside the relation's range (0.4 to 20 Hz), are flagged and
+        kept out. Cells far from every station stay empty. Covariate rasters such as elevation,
+        AVS30 or landform can sharpen the map; they are under Advanced Parameters.
+
+        Read the report before using the map. It shows how well left-out stations are predicted,
+        which stations fit worst, and which were left out and why."""
+
+    def declare(self, form: Form) -> None:
+        form.source("INPUT", "Stations", compat.POINT_SOURCE)
+        declare_factor(form)
+        declare_map(form)
+        with form.advanced():
+            form.choice("ROUTE", "Kriging: what is kriged", ROUTES)
+        form.add(QgsProcessingParameterRasterDestination("OUTPUT", "Amplification"))
+        form.sink("STATIONS", "Stations of the map", compat.POINT_SOURCE, optional=True)
+        form.report()
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.amplification_map import amplification_map
+
+        from .styles import style_map, style_used
+
+        columns = amplification_map(
+            inputs.rows.points,
+            read_factor(inputs),
+            read_map(inputs),
+            inputs.choice("ROUTE", ROUTES),
+            outputs.raster("OUTPUT", style_map),
+            outputs.file("REPORT"),
+            inputs.gis,
+            log,
+        )
+        outputs.features("STATIONS", inputs.rows.with_columns(columns, log), style_used)

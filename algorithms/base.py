@@ -1,0 +1,128 @@
+"""What all the algorithms share: their identity, and how a run succeeds or fails."""
+
+from __future__ import annotations
+
+import sys
+from importlib import resources
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.PyQt.QtGui import QIcon
+
+from siteamp_qgis.errors import Cancelled, SiteAmpError
+from siteamp_qgis.log import Log
+from siteamp_qgis.staging import staged_files
+
+from .form import Form
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+    from .outputs import Outputs
+
+_GROUPS = {"stations": "Stations", "maps": "Maps"}
+_NEEDED_PACKAGES = ("numpy", "scipy", "pandas", "shapely")
+
+
+def plugin_icon() -> QIcon:
+    return QIcon(str(resources.files("siteamp_qgis.resources") / "icons" / "siteamp.svg"))
+
+
+class SiteAmpAlgorithm(QgsProcessingAlgorithm):
+    ID: str
+    TITLE: str
+    GROUP: str
+    TAGS: str
+    HELP: str
+    """Paragraphs separated by blank lines."""
+
+    def declare(self, form: Form) -> None:
+        raise NotImplementedError
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def group(self) -> str:
+        return _GROUPS[self.GROUP]
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def tags(self) -> list[str]:
+        return self.TAGS.split(", ")
+
+    def icon(self) -> QIcon:
+        return plugin_icon()
+
+    def shortHelpString(self) -> str:
+        return "\n".join(" ".join(paragraph.split()) for paragraph in self.HELP.split("\n\n"))
+
+    def createInstance(self) -> SiteAmpAlgorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        self.declare(Form(self))
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        try:
+            return self._run(parameters, context, _FeedbackLog(feedback))
+        except Cancelled:
+            return {}
+        except SiteAmpError as error:
+            message = str(error)
+        except MemoryError:
+            message = (
+                "There is not enough memory. Use larger cells, a smaller area or fewer stations."
+            )
+        except ImportError as error:
+            package = (error.name or "").partition(".")[0]
+            if package not in _NEEDED_PACKAGES:
+                raise
+            message = f"SiteAmp needs the Python package {package}. {_how_to_install(package)}"
+        # Raised out here so that QGIS has no chain of causes to print.
+        raise QgsProcessingException(message)
+
+    def _run(self, parameters: dict[str, Any], context: Any, log: Log) -> dict[str, Any]:
+        from .inputs import Inputs
+        from .outputs import Outputs
+
+        inputs = Inputs(self, parameters, context, log)
+        with staged_files(inputs.files()) as files:
+            outputs = Outputs(self, parameters, context, files, log)
+            self.execute(inputs, outputs, log)
+            log.progress(1.0)
+        return outputs.finish()
+
+
+class _FeedbackLog(Log):
+    def __init__(self, feedback: Any) -> None:
+        super().__init__()
+        self._feedback = feedback
+
+    def _show(self, message: str, is_warning: bool) -> None:
+        if self._feedback:
+            (self._feedback.pushWarning if is_warning else self._feedback.pushInfo)(message)
+
+    def _show_progress(self, fraction: float) -> None:
+        if self._feedback:
+            self._feedback.setProgress(100 * fraction)
+
+    def is_cancelled(self) -> bool:
+        return bool(self._feedback and self._feedback.isCanceled())
+
+
+def _how_to_install(package: str) -> str:
+    if sys.platform == "win32":
+        return f"Open the OSGeo4W Shell, run 'python -m pip install {package}', and restart QGIS."
+    if sys.platform == "darwin":
+        return (
+            f"Install it with the pip inside QGIS.app ('pip3 install {package}'), and restart QGIS."
+        )
+    return f"Install python3-{package} with the system's package manager, and restart QGIS."

@@ -1,0 +1,69 @@
+"""siteamp:calibrate_relation"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
+
+from siteamp_qgis.log import Log
+
+from . import compat
+from .base import SiteAmpAlgorithm
+from .factor_parameters import REFERENCES, declare_peak_fields, read_peak_fields
+from .form import Form
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+    from .outputs import Outputs
+
+FORMS = {
+    "best": "The best by AIC",
+    "23": "Form (23): frequency and amplitude, d = 0",
+    "24": "Form (24): frequency alone",
+    "22": "Form (22): frequency and amplitude, e = 0",
+    "general": "General form: d and e both free",
+}
+
+
+class CalibrateRelation(SiteAmpAlgorithm):
+    ID = "calibrate_relation"
+    TITLE = "Calibrate a relation"
+    GROUP = "stations"
+    TAGS = "regression, fit, aic, coefficients, 回帰"
+    HELP = """Fits log Fv = c1 + c2 log a + c3 log f + c4 log(f² + d f + e) and its simpler forms
+        to factors that you have observed, at stations that also have a peak.
+
+        The report compares the forms by sigma, R and AIC, plots the fit, and shows how the
+        published relations do on the same stations.
+
+        To use the result in <i>Station amplification</i> or <i>Amplification map</i>, choose
+        the relation "Calibrated relation file" and give the file. It holds only for the range of
+        frequencies that it was fitted on, and keeps the reference bedrock stated here."""
+
+    def declare(self, form: Form) -> None:
+        form.source("INPUT", "Stations", compat.TABLE_SOURCE)
+        form.field("OBSERVED_FIELD", "Observed PGV amplification", "amplification")
+        form.choice("REFERENCE", "Reference bedrock of the observed factors", REFERENCES)
+        declare_peak_fields(form)
+        form.choice("FORM", "Form", FORMS)
+        form.add(QgsProcessingParameterFileDestination("OUTPUT", "Relation", "JSON files (*.json)"))
+        form.report()
+        for name, label in (("SIGMA", "Sigma of log10"), ("R", "Correlation"), ("AIC", "AIC")):
+            self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.calibrate import CalibrationOptions, calibrate
+
+        options = CalibrationOptions(
+            observed_field=inputs.field("OBSERVED_FIELD") or "amplification",
+            fields=read_peak_fields(inputs),
+            form=inputs.choice("FORM", FORMS),
+            reference=inputs.choice("REFERENCE", REFERENCES),
+        )
+        fit = calibrate(
+            inputs.rows.points, options, outputs.file("OUTPUT"), outputs.file("REPORT"), log
+        )
+        outputs.value("SIGMA", fit.relation.sigma_log10)
+        outputs.value("R", fit.correlation)
+        outputs.value("AIC", fit.aic)

@@ -1,0 +1,44 @@
+"""Enum names in the one spelling that works from QGIS 3.22 to 4."""
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsCoordinateReferenceSystem,
+    QgsFeatureSink,
+    QgsProcessing,
+    QgsProcessingFeatureSource,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterNumber,
+    QgsProcessingUtils,
+    QgsRasterBandStats,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import Qt, QVariant
+
+POINT_SOURCE = QgsProcessing.SourceType.TypeVectorPoint
+POLYGON_SOURCE = QgsProcessing.SourceType.TypeVectorPolygon
+ANY_GEOMETRY_SOURCE = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLE_SOURCE = QgsProcessing.SourceType.TypeVector
+RASTER_SOURCE = QgsProcessing.SourceType.TypeRaster
+
+DOUBLE_PARAMETER = QgsProcessingParameterNumber.Type.Double
+INTEGER_PARAMETER = QgsProcessingParameterNumber.Type.Integer
+ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+SKIP_VALIDITY_CHECKS = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+FAST_INSERT = QgsFeatureSink.Flag.FastInsert
+VECTOR_HINT = QgsProcessingUtils.LayerHint.Vector
+
+PREFERRED_WKT = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED
+POINT = QgsWkbTypes.Type.Point
+MULTI_POLYGON = QgsWkbTypes.Type.MultiPolygon
+POINT_GEOMETRY = QgsWkbTypes.GeometryType.PointGeometry
+
+BOOL_FIELD = QVariant.Bool
+INTEGER_FIELD = QVariant.LongLong
+DOUBLE_FIELD = QVariant.Double
+TEXT_FIELD = QVariant.String
+DATE_FIELD = QVariant.Date
+DATETIME_FIELD = QVariant.DateTime
+ISO_DATE = Qt.DateFormat.ISODate
+
+INTERPOLATED_RAMP = QgsColorRampShader.Type.Interpolated
+MIN_AND_MAX = QgsRasterBandStats.Stats.Min | QgsRasterBandStats.Stats.Max

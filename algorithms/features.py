@@ -1,0 +1,168 @@
+"""QGIS features to the core's tables, and back."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPointXY,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
+
+from siteamp_qgis.log import Log
+from siteamp_qgis.table import Columns, Points, kept_names
+
+from . import compat
+from .crs import crs_text, qgis_crs
+
+
+@dataclass(frozen=True)
+class Features:
+    fields: QgsFields
+    geometry_type: Any
+    crs: QgsCoordinateReferenceSystem
+    features: Sequence[QgsFeature]
+
+
+@dataclass(frozen=True)
+class SourceRows:
+    """A layer's features, and the same rows as the core takes them."""
+
+    original: Features
+    points: Points
+
+    def with_columns(self, columns: Columns, log: Log) -> Features:
+        """The features as they were, with the core's columns added."""
+        source, fields = self.original, QgsFields()
+        names = kept_names(source.fields.names(), columns, log)
+        for field in source.fields:
+            renamed = QgsField(field)
+            renamed.setName(names[field.name()])
+            fields.append(renamed)
+        added = _append_fields(fields, pd.DataFrame(columns))
+        rows = (feature.attributes() + row for feature, row in zip(source.features, added))
+        geometries = (feature.geometry() for feature in source.features)
+        return Features(
+            fields, source.geometry_type, source.crs, _features(fields, rows, geometries)
+        )
+
+
+def is_null(value: Any) -> bool:
+    """NULL is a QVariant on Qt 5 and None on Qt 6."""
+    return value is None or (
+        isinstance(value, (QVariant, QDate, QDateTime, QTime)) and value.isNull()
+    )
+
+
+def read_rows(source: Any, features: Iterable[QgsFeature], name: str, log: Log) -> SourceRows:
+    kept, rows, xy = [], [], []
+    for feature in features:
+        log.checkpoint()
+        kept.append(feature)
+        rows.append([_to_python(value) for value in feature.attributes()])
+        xy.append(_position(feature.geometry()))
+    frame = pd.DataFrame(rows, columns=source.fields().names(), dtype=object)
+    for field in source.fields():
+        if field.isNumeric():
+            is_whole = field.type() != compat.DOUBLE_FIELD
+            values = frame[field.name()].tolist()
+            frame[field.name()] = (
+                pd.array(values, dtype="Int64") if is_whole else np.array(values, dtype=float)
+            )
+    points = Points(
+        frame, name, np.array(xy, dtype=float).reshape(-1, 2), crs_text(source.sourceCrs())
+    )
+    return SourceRows(Features(source.fields(), source.wkbType(), source.sourceCrs(), kept), points)
+
+
+def point_features(points: Points) -> Features:
+    geometries = (
+        QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y))
+        for x, y in points.xy.tolist()
+    )
+    return _from_frame(points.frame, geometries, compat.POINT, points.crs)
+
+
+def polygon_features(frame: pd.DataFrame, shapes: Iterable[Any], crs: str) -> Features:
+    def geometries() -> Iterator[QgsGeometry]:
+        for shape in shapes:
+            geometry = QgsGeometry()
+            geometry.fromWkb(shape.wkb)
+            yield geometry
+
+    return _from_frame(frame, geometries(), compat.MULTI_POLYGON, crs)
+
+
+def _from_frame(
+    frame: pd.DataFrame, geometries: Iterable[QgsGeometry], kind: Any, crs: str
+) -> Features:
+    fields = QgsFields()
+    rows = _append_fields(fields, frame)
+    return Features(fields, kind, qgis_crs(crs), _features(fields, rows, geometries))
+
+
+def _features(
+    fields: QgsFields, rows: Iterable[list[Any]], geometries: Iterable[QgsGeometry]
+) -> list[QgsFeature]:
+    features = []
+    for row, geometry in zip(rows, geometries):
+        feature = QgsFeature(fields)
+        feature.setAttributes(row)
+        feature.setGeometry(geometry)
+        features.append(feature)
+    return features
+
+
+def _append_fields(fields: QgsFields, frame: pd.DataFrame) -> list[list[Any]]:
+    """Add a field for each column, and return the rows as QGIS takes them."""
+    columns = []
+    for name in frame.columns:
+        column = frame[name]
+        values = [None if null else v for v, null in zip(column.astype(object), column.isna())]
+        kinds = {type(value) for value in values if value is not None}
+        convert: Any
+        if pd.api.types.is_float_dtype(column):
+            field_type, convert = compat.DOUBLE_FIELD, float
+        elif pd.api.types.is_integer_dtype(column):
+            field_type, convert = compat.INTEGER_FIELD, int
+        elif kinds == {bool}:
+            field_type, convert = compat.BOOL_FIELD, bool
+        elif kinds == {datetime.date}:
+            field_type, convert = compat.DATE_FIELD, QDate
+        elif kinds == {QDateTime}:
+            field_type, convert = compat.DATETIME_FIELD, QDateTime
+        else:
+            field_type, convert = compat.TEXT_FIELD, str
+        fields.append(QgsField(name, field_type))
+        columns.append([None if value is None else convert(value) for value in values])
+    return [list(row) for row in zip(*columns)]
+
+
+def _to_python(value: Any) -> Any:
+    if is_null(value):
+        return None
+    if isinstance(value, QDate):
+        return value.toPyDate()
+    return value.toString(compat.ISO_DATE) if isinstance(value, QTime) else value
+
+
+def _position(geometry: QgsGeometry) -> tuple[float, float]:
+    if (
+        geometry.isEmpty()
+        or geometry.type() != compat.POINT_GEOMETRY
+        or geometry.constGet().nCoordinates() != 1
+    ):
+        return math.nan, math.nan
+    point = geometry.vertexAt(0)
+    return point.x(), point.y()

@@ -1,0 +1,182 @@
+"""A run's parameter values, in the core's types."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import shapely.wkb
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsMapLayer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
+)
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.numbers import parse_list
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.grid import Bounds
+from siteamp_qgis.spatial.mask import Mask
+
+from . import compat
+from .crs import crs_text
+from .features import SourceRows, is_null, read_rows
+from .form import Choices
+from .qgis_gis import QgisGis
+
+_LAYER_PARAMETERS = ("source", "raster", "multilayer")
+
+
+class Inputs:
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, log: Log) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._log = log
+        self.gis = QgisGis(context.transformContext(), log)
+
+    def files(self) -> list[str]:
+        """Every file that is read, so that no output may replace one."""
+        paths = []
+        for definition in self._algorithm.parameterDefinitions():
+            value = self._parameters.get(definition.name())
+            if definition.type() == "file" and self.is_set(definition.name()):
+                paths.append(self._as("File", definition.name()))
+            elif definition.type() in _LAYER_PARAMETERS and value:
+                paths += map(self._layer_file, value if isinstance(value, list) else [value])
+        return [path for path in paths if path]
+
+    def is_set(self, name: str) -> bool:
+        value = self._value(name)
+        return not (is_null(value) or (isinstance(value, (str, list)) and not value))
+
+    def text(self, name: str) -> str | None:
+        return self._as("String", name).strip() or None
+
+    def field(self, name: str) -> str | None:
+        return self._as("String", name) or None
+
+    def fields(self, name: str) -> list[str]:
+        is_renamed = hasattr(self._algorithm, "parameterAsStrings")
+        return [field for field in self._as("Strings" if is_renamed else "Fields", name) if field]
+
+    def number(self, name: str) -> float:
+        return float(self._as("Double", name))
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.is_set(name) else None
+
+    def numbers(self, name: str) -> list[float]:
+        value = self._value(name)
+        try:
+            return parse_list(
+                ";".join(map(str, value)) if isinstance(value, list) else self.text(name) or ""
+            )
+        except ValueError as error:
+            raise SiteAmpError(f"{self._label(name)}: {error}.") from error
+
+    def count(self, name: str) -> int:
+        return int(self._as("Int", name))
+
+    def flag(self, name: str) -> bool:
+        return bool(self._as("Boolean", name))
+
+    def choice(self, name: str, choices: Choices) -> Any:
+        return list(choices)[self._as("Enum", name)]
+
+    def file(self, name: str) -> str | None:
+        return self._as("File", name) or None
+
+    def crs(self, name: str) -> str | None:
+        crs = self._as("Crs", name)
+        if not crs.isValid() and isinstance(self._value(name), str) and self.is_set(name):
+            raise SiteAmpError(
+                f"'{self._value(name)}' is not a CRS. Give a code such as EPSG:6677."
+            )
+        return crs_text(crs) or None
+
+    def extent(self, name: str) -> tuple[Bounds | None, str | None]:
+        if not self.is_set(name):
+            return None, None
+        box = self._as("Extent", name)
+        bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+        return bounds, crs_text(self._as("ExtentCrs", name)) or None
+
+    @cached_property
+    def rows(self) -> SourceRows:
+        """The features of INPUT."""
+        source = self._source("INPUT")
+        features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+        return read_rows(source, features, source.sourceName() or "The input", self._log)
+
+    def mask(self, name: str) -> Mask | None:
+        if not self.is_set(name):
+            return None
+        source, shapes = self._source(name), []
+        for feature in source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS):
+            self._log.checkpoint()
+            if feature.hasGeometry():
+                geometry = feature.geometry()
+                geometry.convertToStraightSegment()
+                geometry.get().dropMValue()
+                shapes.append(shapely.wkb.loads(bytes(geometry.asWkb())))
+        return Mask(shapes, crs_text(source.sourceCrs()))
+
+    def raster(self, name: str) -> str:
+        layer = self._as("RasterLayer", name)
+        if layer is None:
+            raise SiteAmpError(self._algorithm.invalidRasterError(self._parameters, name))
+        return self.gis.adopt(layer)
+
+    def rasters(self, name: str) -> list[str]:
+        layers, value = self._as("LayerList", name), self._value(name)
+        if self.is_set(name) and len(layers) < (len(value) if isinstance(value, list) else 1):
+            raise SiteAmpError(f"{self._label(name)}: a raster cannot be loaded. Check its path.")
+        return [self.gis.adopt(layer) for layer in layers]
+
+    def unused(self, names: Iterable[str], reason: str) -> None:
+        """Say so if any of these has been changed from its default."""
+        for name in names:
+            default = self._algorithm.parameterDefinition(name).defaultValue()
+            if (
+                self.is_set(name)
+                and self._value(name) != default
+                and not self._is_default(name, default)
+            ):
+                self._log.warn(f"{self._label(name)} is not used, {reason}.")
+
+    def _is_default(self, name: str, default: Any) -> bool:
+        """The command line gives numbers and flags as text."""
+        if isinstance(default, bool):
+            return self.flag(name) == default
+        return isinstance(default, (int, float)) and self.number(name) == default
+
+    def _as(self, kind: str, name: str) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
+
+    def _value(self, name: str) -> Any:
+        value = self._parameters.get(name)
+        if isinstance(value, QgsProperty):
+            return value.value(self._context.expressionContext())[0]
+        return value
+
+    def _label(self, name: str) -> str:
+        return f"'{self._algorithm.parameterDefinition(name).description()}' ({name})"
+
+    def _source(self, name: str) -> Any:
+        source = self._as("Source", name)
+        if source is None:
+            raise SiteAmpError(self._algorithm.invalidSourceError(self._parameters, name))
+        return source
+
+    def _layer_file(self, value: Any) -> str:
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source.staticValue()
+        if isinstance(value, str):
+            value = QgsProcessingUtils.mapLayerFromString(value, self._context)
+        if not isinstance(value, QgsMapLayer):
+            return ""
+        parts = QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source())
+        return str(parts.get("path") or "")

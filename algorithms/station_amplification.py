@@ -1,0 +1,52 @@
+"""siteamp:station_amplification"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.log import Log
+
+from . import compat
+from .base import SiteAmpAlgorithm
+from .factor_parameters import declare_factor, read_factor
+from .form import Form
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+    from .outputs import Outputs
+
+
+class StationAmplification(SiteAmpAlgorithm):
+    ID = "station_amplification"
+    TITLE = "Station amplification"
+    GROUP = "stations"
+    TAGS = "pgv, hvsr, site factor, kg, intensity increment, 地盤増幅度"
+    HELP = """Gives each station its PGV amplification <b>fv</b>: surface PGV over PGV on seismic
+        bedrock, in weak motion. It is not comparable with a J-SHIS factor, which refers to
+        Vs 400 m/s.
+
+        Relations (22), (23) and (24) are those of Nishikawa, Noguchi, Miyajima and Kagawa, fitted
+        in western Honshu for first peaks from 0.4 Hz. For inverted site factors, choose the
+        curve's fields: relation (22) takes the first clear peak, and the theory integrates the
+        whole curve for a magnitude and earthquake type.
+
+        Also added are <b>fv_sigma</b> (the relation's scatter in log10), <b>fv_ref</b> (the
+        reference), <b>delta_i</b> (the JMA intensity increment, 1.72 log Fv), <b>kg</b>
+        (Nakamura's A0²/f0) and <b>fv_flag</b>. A station with no peak, or one outside the
+        relation's range, is flagged and gets no factor."""
+
+    def declare(self, form: Form) -> None:
+        form.source("INPUT", "Stations", compat.TABLE_SOURCE)
+        declare_factor(form)
+        form.sink("OUTPUT", "Station factors", compat.ANY_GEOMETRY_SOURCE)
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.station_factors import station_factors
+
+        from .styles import style_factors
+
+        options = read_factor(inputs)
+        factors = station_factors(inputs.rows.points, options, log)
+        style = partial(style_factors, factors.fv[factors.fv > 0], options.model.reference)
+        outputs.features("OUTPUT", inputs.rows.with_columns(factors.columns(), log), style)

@@ -1,0 +1,160 @@
+"""How outputs look when they load. The ramps are ColorBrewer's, and safe for colour blindness."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampLegendNodeSettings,
+    QgsColorRampShader,
+    QgsFillSymbol,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsRuleBasedRenderer,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from siteamp_qgis.formats.raster_tags import read_quantity
+from siteamp_qgis.log import Log
+from siteamp_qgis.site.reference import REFERENCES
+from siteamp_qgis.spatial.classes import class_labels, round_breaks, rounded_outward
+
+from . import compat
+from .qgis_gis import QgisGis
+
+_YELLOW_TO_RED = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
+_PURPLES = ("#fcfbfd", "#dadaeb", "#9e9ac8", "#6a51a3", "#3f007d")
+_DOT = {"name": "circle", "color": "#222222", "outline_color": "#ffffff", "size": "1.6"}
+_CROSS = {"name": "cross2", "outline_color": "#0072b2", "outline_width": "0.5", "size": "2.2"}
+_CELLS_FOR_THE_RANGE = 4_000_000
+_FACTOR_CLASSES = 5
+
+
+def style_map(layer: QgsRasterLayer, project: Any) -> None:
+    """Colour the first band, and add its sigma as a second layer just below."""
+    with QgisGis(project.transformContext(), Log()).open_raster(layer.source()) as raster:
+        quantity = read_quantity(raster, 1, layer.name())
+    if quantity is None:
+        return
+    name = layer.name()
+    layer.setName(f"{name}: {quantity.title}")
+    _colour_band(layer, 1, _YELLOW_TO_RED, quantity.unit_suffix)
+
+    of_what = "sigma of log10" if quantity.is_log10 else "sigma"
+    sigma = QgsRasterLayer(layer.source(), f"{name}: uncertainty ({of_what})", "gdal")
+    _colour_band(sigma, 2, _PURPLES, "" if quantity.is_log10 else quantity.unit_suffix)
+    node = project.layerTreeRoot().findLayer(layer.id())
+    project.addMapLayer(sigma, node is None)
+    if node is not None:
+        node.parent().insertLayer(node.parent().children().index(node) + 1, sigma)
+
+
+def style_imported(layer: Any, _project: Any) -> None:
+    _rules(
+        layer,
+        [("Station", "\"read_flag\" = 'ok'", _DOT), ("Flagged: see read_flag", "ELSE", _CROSS)],
+    )
+
+
+def style_used(layer: Any, _project: Any) -> None:
+    _rules(layer, [("Used", '"used" = 1', _DOT), ("Left out", "ELSE", _CROSS)])
+
+
+def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
+    """`fv` holds the factors that are not NaN."""
+    if not layer.isSpatial() or layer.geometryType() != compat.POINT_GEOMETRY:
+        return
+    breaks = round_breaks(fv, _FACTOR_CLASSES) if len(fv) else fv
+    limits = [0, *breaks.tolist(), 1e99]
+    labels = class_labels(breaks)
+    rules = [
+        (
+            f"Fv {label}",
+            f'"fv" >= {low} AND "fv" < {high}',
+            {"color": colour, "outline_color": "#333333", "size": "2.4"},
+        )
+        for label, low, high, colour in zip(labels, limits, limits[1:], _spread(len(labels)))
+    ]
+    _rules(layer, [*rules, ("No factor: see fv_flag", '"fv" IS NULL', _CROSS)])
+    layer.setName(f"{layer.name()} (× {REFERENCES[reference]})")
+
+
+def style_zones(title: str, labels: Sequence[str], layer: Any, _project: Any) -> None:
+    categories = [
+        QgsRendererCategory(
+            number,
+            QgsFillSymbol.createSimple(
+                {"color": colour, "outline_color": "#666666", "outline_width": "0.1"}
+            ),
+            label,
+        )
+        for number, (label, colour) in enumerate(zip(labels, _spread(len(labels))), 1)
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("class", categories))
+    layer.setName(f"{layer.name()}: {title}")
+
+
+def style_suggestions(layer: Any, _project: Any) -> None:
+    star = {"name": "star", "color": "#009e73", "outline_color": "#ffffff", "size": "4.5"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(star)))
+    halo, text, labels = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+    halo.setEnabled(True)
+    text.setBuffer(halo)
+    labels.fieldName, labels.dist = "rank", 1.5
+    labels.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
+def _colour_band(layer: QgsRasterLayer, band: int, colours: Sequence[str], suffix: str) -> None:
+    statistics = layer.dataProvider().bandStatistics(
+        band, compat.MIN_AND_MAX, layer.extent(), _CELLS_FOR_THE_RANGE
+    )
+    low, high = rounded_outward(statistics.minimumValue, statistics.maximumValue)
+    ramp = QgsColorRampShader(low, high, _ramp(colours), compat.INTERPOLATED_RAMP)
+    values = [low + (high - low) * step / (len(colours) - 1) for step in range(len(colours))]
+    ramp.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(v, QColor(c), f"{v:.4g}{suffix}")
+            for v, c in zip(values, colours)
+        ]
+    )
+    legend = QgsColorRampLegendNodeSettings()
+    legend.setSuffix(suffix)
+    ramp.setLegendSettings(legend)
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+def _ramp(colours: Sequence[str]) -> QgsGradientColorRamp:
+    stops = [QgsGradientStop(i / (len(colours) - 1), QColor(c)) for i, c in enumerate(colours)]
+    return QgsGradientColorRamp(QColor(colours[0]), QColor(colours[-1]), False, stops[1:-1])
+
+
+def _spread(count: int) -> list[str]:
+    ramp = _ramp(_YELLOW_TO_RED)
+    return [ramp.color(step / (count - 1) if count > 1 else 0.5).name() for step in range(count)]
+
+
+def _rules(layer: Any, rules: Sequence[tuple[str, str, dict[str, str]]]) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for label, expression, marker in rules:
+        symbol = QgsMarkerSymbol.createSimple(marker)
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=expression, label=label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))

@@ -1,0 +1,67 @@
+"""siteamp:suggest_stations"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProcessingParameterRasterLayer
+
+from siteamp_qgis.log import Log
+
+from . import compat
+from .base import SiteAmpAlgorithm
+from .form import Form
+from .map_parameters import declare_kriging, read_kriging
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+    from .outputs import Outputs
+
+
+class SuggestStations(SiteAmpAlgorithm):
+    ID = "suggest_stations"
+    TITLE = "Suggest stations"
+    GROUP = "maps"
+    TAGS = "survey design, sampling, uncertainty, 観測点配置"
+    HELP = """Finds the next places to measure: those that most lower the kriging variance over the
+        area, each given the ones before it. Use the stations that <i>Amplification map</i> or
+        <i>Station amplification</i> gave.
+
+        The area is the mask, or else the survey's own outline. With a population raster, the
+        variance counts where people live.
+
+        <b>rank</b> is the order to measure in. <b>sigma_now</b> is the present sigma at the
+        place; <b>area_sigma</b> and <b>gain_pct</b> are the area's sigma, and the share of its
+        variance removed, once the places up to that rank are measured. They concern the
+        interpolation alone: more stations do not lower a relation's own scatter."""
+
+    def declare(self, form: Form) -> None:
+        form.source("INPUT", "Present stations", compat.POINT_SOURCE)
+        form.field("VALUE_FIELD", "Mapped field", "fv")
+        form.flag("LOG", "It is interpolated as log10", default=True)
+        form.count("COUNT", "Number of new stations", 10, 1, 500)
+        form.source("MASK", "Area to cover", compat.POLYGON_SOURCE, optional=True)
+        form.add(
+            QgsProcessingParameterRasterLayer("WEIGHTS", "Population raster", optional=True),
+            "People, buildings or any other count in each cell. Nodata counts as none.",
+        )
+        declare_kriging(form)
+        form.sink("OUTPUT", "Suggested stations", compat.POINT_SOURCE)
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.suggest import SuggestionOptions, suggest_stations
+
+        from .features import point_features
+        from .styles import style_suggestions
+
+        options = SuggestionOptions(
+            value_field=inputs.field("VALUE_FIELD") or "fv",
+            count=inputs.count("COUNT"),
+            is_log10=inputs.flag("LOG"),
+            kriging=read_kriging(inputs),
+            mask=inputs.mask("MASK"),
+            weights_path=inputs.raster("WEIGHTS") if inputs.is_set("WEIGHTS") else None,
+            keep_far_off=inputs.flag("KEEP_FAR_OFF"),
+        )
+        suggestions = suggest_stations(inputs.rows.points, options, inputs.gis, log)
+        outputs.features("OUTPUT", point_features(suggestions), style_suggestions)
