@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .outputs import Outputs
 
 ROUTES = {
-    "auto": "Whichever predicts left-out stations better",
+    "auto": "f0 and A0, unless Fv validates clearly better",
     "factor": "The factor Fv",
     "peak": "f0 and A0, with the relation applied to each cell",
 }

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
+    QgsDataProvider,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingException,
@@ -145,5 +146,14 @@ class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if self in self._waiting:
             self._waiting.remove(self)
+            if layer.providerType() in ("gdal", "ogr"):
+                # After a rerun QGIS hands over the layer it had, still showing the old file.
+                layer.reload()
+                layer.setDataSource(
+                    layer.source(),
+                    layer.name(),
+                    layer.providerType(),
+                    QgsDataProvider.ProviderOptions(),
+                )
             self._styler(layer, self._project)
             layer.triggerRepaint()

@@ -40,6 +40,7 @@ _DOT = {"name": "circle", "color": "#222222", "outline_color": "#ffffff", "size"
 _CROSS = {"name": "cross2", "outline_color": "#0072b2", "outline_width": "0.5", "size": "2.2"}
 _CELLS_FOR_THE_RANGE = 4_000_000
 _FACTOR_CLASSES = 5
+_OURS = "siteamp/styled"
 
 
 def style_map(layer: QgsRasterLayer, project: Any) -> None:
@@ -48,6 +49,14 @@ def style_map(layer: QgsRasterLayer, project: Any) -> None:
         quantity = read_quantity(raster, 1, layer.name())
     if quantity is None:
         return
+    outdated = [
+        other.id()
+        for other in project.mapLayers().values()
+        if other.id() != layer.id()
+        and other.source() == layer.source()
+        and other.customProperty(_OURS)
+    ]
+    project.removeMapLayers(outdated)
     name = layer.name()
     layer.setName(f"{name}: {quantity.title}")
     _colour_band(layer, 1, _YELLOW_TO_RED, quantity.unit_suffix)
@@ -140,6 +149,7 @@ def _colour_band(layer: QgsRasterLayer, band: int, colours: Sequence[str], suffi
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
+    layer.setCustomProperty(_OURS, True)
 
 
 def _ramp(colours: Sequence[str]) -> QgsGradientColorRamp:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,7 @@ import pandas as pd
 from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, counted, listed, quoted
 from siteamp_qgis.formats import headers
-from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column
+from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column, tidy
 from siteamp_qgis.log import Log
 
 Columns = dict[str, Any]
@@ -49,14 +50,17 @@ class Table:
             )
         raise SiteAmpError(f"{self.source} has no field '{name}'. It has {quoted(self.fields)}.")
 
-    def numbers(self, name: str, log: Log) -> Floats:
-        """A field as floats, NaN where it has no number. Numbers stored as text are read."""
+    def numbers(self, name: str, log: Log, unit: str = "$^") -> Floats:
+        """A field as floats, NaN where it has no number.
+
+        Numbers stored as text are read, also when followed by a unit that matches `unit`.
+        """
         field = self.field(name)
         column = self.frame[field]
         if pd.api.types.is_numeric_dtype(column):
             values = column.to_numpy(dtype=float, na_value=np.nan)
             return np.where(np.isfinite(values), values, np.nan)
-        cells = self.texts(field)
+        cells = [re.sub(rf"(?i)(?<=\d) ?({unit})$", "", tidy(cell)) for cell in self.texts(field)]
         try:
             values, unreadable = parse_column(cells)
         except AmbiguousNumber as error:

@@ -27,6 +27,8 @@ def parse_angle(cell: str) -> float:
     plain = parse_number(text)
     if not math.isnan(plain):
         return plain
+    # In "35d30m45s" the last letter is for seconds, not south.
+    text = text if re.search(r"\d ?m", text) else re.sub("[nsew]", lambda m: m[0].upper(), text)
     hemispheres = ["".join(found) for found in _HEMISPHERE.findall(text)]
     text = _HEMISPHERE.sub("", text).strip()
     is_negative = text.startswith("-") or any(h in _NEGATIVE_HEMISPHERES for h in hemispheres)
@@ -34,6 +36,8 @@ def parse_angle(cell: str) -> float:
     dotted = _DOTTED.fullmatch(text)
     parts = list(dotted.groups()[:3]) if dotted else list(filter(None, _SEPARATORS.split(text)))
     if not 1 <= len(parts) <= 3 or not all(_NUMBER.fullmatch(part) for part in parts):
+        return math.nan
+    if len(parts) == 2 and re.search('"|′′|秒', text):
         return math.nan
     numbers = [float(part) for part in parts]
     if any(not number.is_integer() for number in numbers[:-1]) or not _fits_in_60(numbers):

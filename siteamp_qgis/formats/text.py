@@ -16,6 +16,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ASCII_AND_KANA_WORDS = re.compile(rb"[\x00-\x7f]*(?:[\xa6-\xdf]{2,}(?:[\x00-\x7f]+|$))*")
 _HALF_WIDTH_KANA_WORD = re.compile("[\uff66-\uff9f]{2,}")
 _INSIDE_LATIN_WORD = re.compile(r"(?<=[A-Za-z])[^\x00-\x7f](?=[a-z])")
 
@@ -77,6 +78,9 @@ def detect_encoding(data: bytes) -> Encoding:
     # Mostly valid UTF-8 is damaged UTF-8, and should be reported as that.
     if broken * 4 <= sum(not character.isascii() for character in as_utf8):
         return Encoding("utf-8")
+    # Half-width katakana alone is also valid EUC-JP, but comes from Windows far more often.
+    if _ASCII_AND_KANA_WORDS.fullmatch(data):
+        return Encoding("cp932")
     scores = {codec: _japanese_share(data, codec) for codec in ("euc_jp", "cp932")}
     best = max(scores, key=scores.__getitem__)
     return Encoding(best) if scores[best] >= 0.4 else Encoding("cp1252", is_guess=True)
@@ -100,6 +104,6 @@ def _japanese_share(data: bytes, codec: str) -> float:
         int.from_bytes(character.encode("cp932", "ignore"), "big") in symbols_to_level_1_kanji
         for character in others
     )
-    # EUC-JP misread as CP932 is a run of half-width kana, so they count for less.
+    # EUC-JP misread as CP932 has runs of half-width kana, so they count for less.
     kana = 0.45 * sum(map(len, _HALF_WIDTH_KANA_WORD.findall(text)))
     return (everyday + kana - len(_INSIDE_LATIN_WORD.findall(text))) / len(others)

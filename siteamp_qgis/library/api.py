@@ -188,8 +188,8 @@ def amplification_map(
 ) -> geopandas.GeoDataFrame:
     """Write a GeoTIFF of Fv and the sigma of its log10; return the stations with `fv` and flags.
 
-    `route` is what is kriged: the "factor", the "peak" (f0 and A0), or "auto" for whichever
-    predicts left-out stations better.
+    `route` is what is kriged: the "factor", the "peak" (f0 and A0), or "auto": the peak, unless
+    the factor predicts left-out stations clearly better.
     """
     log, options = Log(), _map_options(method, grid, mask, keep_far_off)
     factor = FactorOptions(

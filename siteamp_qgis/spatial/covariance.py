@@ -15,6 +15,12 @@ from siteamp_qgis.arrays import Floats
 _MATERN_SCALE = 4.749031
 
 
+def _exponential(lag: Floats) -> Floats:
+    """In place, as fresh memory for each block costs more than the arithmetic."""
+    lag *= -3
+    return np.exp(lag, out=lag)
+
+
 def _spherical(lag: Floats) -> Floats:
     lag = np.minimum(lag, 1)
     return 1 - lag * (1.5 - 0.5 * lag * lag)
@@ -22,7 +28,7 @@ def _spherical(lag: Floats) -> Floats:
 
 # Of the distance over the practical range, where 5% of the correlation is left (spherical: none).
 CORRELATIONS: dict[str, Callable[[Floats], Floats]] = {
-    "exponential": lambda lag: np.exp(-3 * lag),
+    "exponential": _exponential,
     "spherical": _spherical,
     "matern32": lambda lag: (1 + _MATERN_SCALE * lag) * np.exp(-_MATERN_SCALE * lag),
     "gaussian": lambda lag: np.exp(-3 * lag * lag),

@@ -32,10 +32,6 @@ class Sample:
     covariates: Floats
     """(stations, covariates)"""
 
-    @staticmethod
-    def plain(xy: Floats, values: Floats, name: str = "value") -> Sample:
-        return Sample(name, xy, values, np.zeros(len(xy)), np.empty((len(xy), 0)))
-
     def __len__(self) -> int:
         return len(self.values)
 

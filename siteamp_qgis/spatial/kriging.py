@@ -51,7 +51,7 @@ class KrigedSurface:
             white = self._whitened(xy[block])
             products = blas.dgemm(1.0, white, solved, trans_a=True)
             drift = self.drift.matrix(covariates[block])
-            unmatched: Floats = drift - products[:, 1:]
+            unmatched = np.subtract(drift, products[:, 1:])
             # Where a covariate is held at the stations' range, what that withholds is doubt.
             withheld = (self.drift.matrix(covariates[block], hold=False) - drift) @ self._trend
             mean[block] = self._offset + drift @ self._trend + products[:, 0]
@@ -65,19 +65,17 @@ class KrigedSurface:
 
     def error_covariance(self, xy: Floats, covariates: Floats) -> Floats:
         """Between the errors of the smooth field at these places, so without the nugget."""
-        white = self._whitened(xy)
-        unmatched = self.drift.matrix(covariates) - white.T @ self._white_drift
-        explained: Floats = white.T @ white
-        matrix: Floats = self._solved.between(xy, xy) - explained
-        matrix += unmatched @ self._trend_covariance @ unmatched.T
-        return matrix
+        white: Any = self._whitened(xy)
+        unmatched = np.subtract(self.drift.matrix(covariates), white.T @ self._white_drift)
+        matrix = np.subtract(self._solved.between(xy, xy), white.T @ white)
+        return np.add(matrix, unmatched @ self._trend_covariance @ unmatched.T)
 
     def hold_out(self, groups: Integers) -> Estimate:
         # A very wide prior on the drift keeps the system solvable when a class is left out whole.
         scale = self._solved.variance + float(np.max(self.sample.error_sd**2))
         prior = np.eye(len(self._trend)) * 1e-9 / scale
         weighted_drift = self._whiten.T @ self._white_drift
-        precision = self._whiten.T @ self._whiten
+        precision: Any = self._whiten.T @ self._whiten
         precision -= weighted_drift @ np.linalg.solve(self._information + prior, weighted_drift.T)
         errors, sigma = hold_out_errors(precision, self.residuals, groups)
         is_known = sigma**2 < 1e6 * scale

@@ -21,10 +21,10 @@ def group_coincident(xy: Floats, radius_m: float) -> Integers:
     """A group number for each station. Groups do not chain, nor depend on the rows' order."""
     neighbours = cKDTree(xy).query_ball_point(xy, radius_m)
     leaders = np.full(len(xy), -1)
-    for station in np.lexsort(xy.T):
+    for rank, station in enumerate(np.lexsort(xy.T)):
         if leaders[station] < 0:
             nearby = np.array(neighbours[station])
-            leaders[nearby[leaders[nearby] < 0]] = station
+            leaders[nearby[leaders[nearby] < 0]] = rank
     return np.unique(leaders, return_inverse=True)[1]
 
 

@@ -31,6 +31,8 @@ from siteamp_qgis.workflows.survey import LEAST_STATIONS, open_survey
 # What is kriged.
 ROUTES = ("auto", "factor", "peak")
 _NOTABLE_SHARE_LEFT_OUT = 0.15
+# A smaller difference between two leave-one-out errors is mostly chance.
+_CLEARLY_WORSE = 1.05
 
 
 def amplification_map(
@@ -98,7 +100,7 @@ def _warn_of_gaps(factors: StationFactors, log: Log) -> None:
 def _by_route(
     direct: FittedBand, factors: StationFactors, method: Method, route: str, log: Log
 ) -> FittedBand:
-    """Krige Fv itself, or its peak, or whichever predicts left-out stations better."""
+    """Krige Fv itself or its peak; "auto" is the peak, unless that validates clearly worse."""
     relation, selection = factors.options.model, direct.selection
     if route == "factor":
         return direct
@@ -123,13 +125,9 @@ def _by_route(
     by_peak = PeakSurface(
         selection.sample, frequency, height, relation, factors.options.extrapolate
     )
-    if (
-        route == "auto"
-        and not leave_one_out_rmse(by_peak) < leave_one_out_rmse(direct.surface) - 1e-9
-    ):
-        log.info(
-            "Fv is kriged itself, which predicts as well as kriging f0 and A0 first, or better."
-        )
+    tolerated_rmse = _CLEARLY_WORSE * leave_one_out_rmse(direct.surface) - 1e-9
+    if route == "auto" and not leave_one_out_rmse(by_peak) < tolerated_rmse:
+        log.info("Fv is kriged itself, as that predicts left-out stations better than f0 and A0.")
         return replace(direct, rivals=[by_peak, *direct.rivals])
     log.info("f0 and A0 are kriged first, and the relation is applied to each cell.")
     rivals = [direct.surface, *direct.rivals]

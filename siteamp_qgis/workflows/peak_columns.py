@@ -56,12 +56,12 @@ def find_frequency(fields: Sequence[str]) -> headers.Match:
 
 
 def frequencies_hz(table: Table, field: str, unit: str, log: Log) -> Floats:
-    values = table.numbers(field, log)
     if unit == "s" or (unit == "auto" and headers.is_period(field)):
+        values = table.numbers(field, log, "s|sec|秒")
         log.info(f"The peak is in '{field}', taken as a period in seconds: f0 = 1 / period.")
         return np.divide(1, values, out=values.copy(), where=values > 0)
     log.info(f"The peak frequency is '{field}', in Hz.")
-    return values
+    return table.numbers(field, log, "hz")
 
 
 def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -> Peaks:
@@ -86,7 +86,8 @@ def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -
 def _chosen(table: Table, requested: str | None, usual: str, match: headers.Match) -> str | None:
     if requested and requested != usual:
         return table.field(requested)
-    return usual if usual in table.fields else match.chosen
+    is_repeated = f"{usual}_" in table.fields
+    return usual if usual in table.fields and not is_repeated else match.chosen
 
 
 def _not_found(table: Table, what: str, match: headers.Match, otherwise: str) -> SiteAmpError:

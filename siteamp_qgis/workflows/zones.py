@@ -204,7 +204,11 @@ def _without_small_zones(
         if min_area_m2:
             log.warn(f"The minimum area changes nothing: one cell has {smallest_m2:,.0f} m².")
         return classes
-    sieved = gis.sieve(classes, min_cells)
+    # A zone with only small neighbours is passed over until they have grown.
+    previous, sieved = classes, gis.sieve(classes, min_cells)
+    while not np.array_equal(previous, sieved):
+        log.checkpoint()
+        previous, sieved = sieved, gis.sieve(sieved, min_cells)
     lowered, raised = int((sieved < classes).sum()), int((sieved > classes).sum())
     log.info(
         f"Merging small zones moved {lowered:,} cells to a lower class and {raised:,} to a higher."

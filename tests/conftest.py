@@ -1,0 +1,66 @@
+import logging
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from siteamp_qgis.log import Log
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real data, which is not part of the project."""
+    folder = os.environ.get("SITEAMP_DATA")
+    if not folder:
+        pytest.skip("SITEAMP_DATA is not set, so tests on real data are skipped")
+    assert Path(folder).is_dir(), f"SITEAMP_DATA is {folder}, which is not a folder"
+    return Path(folder)
+
+
+@pytest.fixture(params=["rasterio", "qgis"])
+def gis(request):
+    """Each of the two adapters."""
+    if request.param == "rasterio":
+        from siteamp_qgis.library.rasterio_gis import RasterioGis
+
+        return RasterioGis()
+    request.getfixturevalue("qgis_app")
+    from qgis.core import QgsCoordinateTransformContext
+
+    from siteamp_qgis.algorithms.qgis_gis import QgisGis
+
+    return QgisGis(QgsCoordinateTransformContext(), Log())
+
+
+@pytest.fixture
+def log(caplog):
+    """What the core has logged so far, as `log.text`."""
+    caplog.set_level(logging.INFO, "siteamp_qgis")
+    return caplog
+
+
+@pytest.fixture(scope="session")
+def plugin(qgis_app):
+    from qgis.core import QgsApplication
+
+    sys.path.append(str(Path(QgsApplication.pkgDataPath()) / "python" / "plugins"))
+    from processing.core.Processing import Processing
+
+    import siteamp_qgis
+
+    Processing.initialize()
+    started = siteamp_qgis.classFactory(None)
+    started.initProcessing()
+    yield started
+    started.unload()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """Paths of the synthetic coastal plain's files."""
+    from siteamp_qgis.demo.coastal_plain import write_demo_data
+    from siteamp_qgis.library.rasterio_gis import RasterioGis
+
+    paths = write_demo_data(tmp_path_factory.mktemp("demo"), RasterioGis())
+    return {name: str(path) for name, path in paths.items()}
