@@ -157,3 +157,6 @@ class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
                 )
             self._styler(layer, self._project)
             layer.triggerRepaint()
+            node = self._project.layerTreeRoot().findLayer(layer.id())
+            if node is not None:
+                node.setExpanded(True)

@@ -150,7 +150,8 @@ def gmt_difference(tension: float, cell_m: int, folder: Path) -> Difference:
     # GMT's grid reaches further, so that its edge conditions do not matter, and it iterates far
     # longer than by default, to come close to convergence.
     low, high = cell_m / 2 - 1800, cell_m / 2 + 4200
-    command = f"gmt surface -R{low}/{high}/{low}/{high} -I{cell_m} -T{tension} -C1e-9 -N15000 -Z1.9 -Gs.nc"
+    region = f"-R{low}/{high}/{low}/{high}"
+    command = f"gmt surface {region} -I{cell_m} -T{tension} -C1e-9 -N15000 -Z1.9 -Gs.nc"
     table = "\n".join(f"{x} {y} {z}" for (x, y), z in zip(xy_of(stations), stations.z))
     subprocess.run(
         command.split(), input=table, text=True, cwd=folder, check=True, capture_output=True

@@ -39,7 +39,7 @@ def read_relation(path: Path) -> Relation:
         raise SiteAmpError(
             f"{path.name} is not a relation file. Choose one that 'Calibrate a relation' wrote."
         )
-    if document.get("format_version") != FORMAT_VERSION:
+    if document.get("format_version") not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise SiteAmpError(
             f"{path.name} has format version {document.get('format_version')!r}; this SiteAmp "
             f"reads version {FORMAT_VERSION}. Update SiteAmp."

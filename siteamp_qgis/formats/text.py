@@ -31,8 +31,8 @@ class Encoding:
 
     def doubt(self, file_name: str) -> str:
         return (
-            f"{file_name} is neither Unicode nor Japanese text and was read as {self}. "
-            "If names look wrong, give the encoding."
+            f"The encoding of {file_name} is not certain; it was read as {self}. If names look "
+            "wrong, give the encoding."
         )
 
 
@@ -80,10 +80,10 @@ def detect_encoding(data: bytes) -> Encoding:
         return Encoding("utf-8")
     # Half-width katakana alone is also valid EUC-JP, but comes from Windows far more often.
     if _ASCII_AND_KANA_WORDS.fullmatch(data):
-        return Encoding("cp932")
+        return Encoding("cp932", is_guess=True)
     scores = {codec: _japanese_share(data, codec) for codec in ("euc_jp", "cp932")}
     best = max(scores, key=scores.__getitem__)
-    return Encoding(best) if scores[best] >= 0.4 else Encoding("cp1252", is_guess=True)
+    return Encoding(best if scores[best] >= 0.4 else "cp1252", is_guess=scores[best] < 0.9)
 
 
 def _marked_encoding(data: bytes) -> Encoding | None:
