@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterRasterDestination
@@ -39,8 +40,9 @@ class AmplificationMap(SiteAmpAlgorithm):
         factor is within 1.6 times the mapped one in nine places out of ten. Both load as layers.
 
         Stations with no peak, or outside the relation's range (0.4 to 20 Hz), are flagged and
-        kept out. Cells far from every station stay empty. Covariate rasters such as elevation,
-        AVS30 or landform can sharpen the map; they are under Advanced Parameters.
+        kept out. Cells among several such stations, or far from every station, stay empty.
+        Covariate rasters such as elevation, AVS30 or landform can sharpen the map; they are under
+        Advanced Parameters.
 
         Read the report before using the map. It shows how well left-out stations are predicted,
         which stations fit worst, and which were left out and why."""
@@ -51,6 +53,7 @@ class AmplificationMap(SiteAmpAlgorithm):
         declare_map(form)
         with form.advanced():
             form.choice("ROUTE", "Kriging: what is kriged", ROUTES)
+            form.flag("FILL_NO_FACTOR", "Also map ground where the stations have no peak in range")
         form.add(QgsProcessingParameterRasterDestination("OUTPUT", "Amplification"))
         form.sink("STATIONS", "Stations of the map", compat.POINT_SOURCE, optional=True)
         form.report()
@@ -63,7 +66,7 @@ class AmplificationMap(SiteAmpAlgorithm):
         columns = amplification_map(
             inputs.rows.points,
             read_factor(inputs),
-            read_map(inputs),
+            replace(read_map(inputs), fill_no_factor=inputs.flag("FILL_NO_FACTOR")),
             inputs.choice("ROUTE", ROUTES),
             outputs.raster("OUTPUT", style_map),
             outputs.file("REPORT"),

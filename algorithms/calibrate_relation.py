@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .outputs import Outputs
 
 FORMS = {
-    "best": "The best by AIC",
+    "best": "The best by AIC, corrected for few stations",
     "23": "Form (23): frequency and amplitude, d = 0",
     "24": "Form (24): frequency alone",
     "22": "Form (22): frequency and amplitude, e = 0",
@@ -39,7 +39,7 @@ class CalibrateRelation(SiteAmpAlgorithm):
 
         To use the result in <i>Station amplification</i> or <i>Amplification map</i>, choose
         the relation "Calibrated relation file" and give the file. It holds only for the range of
-        frequencies that it was fitted on, and keeps the reference bedrock stated here."""
+        peaks that it was fitted on, and keeps the reference bedrock stated here."""
 
     def declare(self, form: Form) -> None:
         form.source("INPUT", "Stations", compat.TABLE_SOURCE)

@@ -25,6 +25,7 @@ class GdalRaster:
         self, dataset: Any, crs: str, extra_nodata: Callable[[int], Sequence[Any]]
     ) -> None:
         self._dataset, self._extra_nodata = dataset, extra_nodata
+        self.name = Path(dataset.GetDescription()).name
         self.band_count: int = dataset.RasterCount
         self.grid = Grid(
             crs, tuple(dataset.GetGeoTransform()), dataset.RasterXSize, dataset.RasterYSize

@@ -43,6 +43,7 @@ class CrsInfo:
 class RasterReader(Protocol):
     """Bands count from 1. The grid's CRS is empty if the file has none."""
 
+    name: str
     grid: Grid
     band_count: int
 

@@ -180,6 +180,7 @@ def amplification_map(
     curve_fields: Sequence[str] = (),
     extrapolate: bool = False,
     route: str = "auto",
+    fill_no_factor: bool = False,
     method: Method | None = None,
     grid: MapGrid | None = None,
     mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
@@ -189,9 +190,11 @@ def amplification_map(
     """Write a GeoTIFF of Fv and the sigma of its log10; return the stations with `fv` and flags.
 
     `route` is what is kriged: the "factor", the "peak" (f0 and A0), or "auto": the peak, unless
-    the factor predicts left-out stations clearly better.
+    the factor predicts left-out stations clearly better. Clusters of stations with no peak in
+    range leave the map empty around them, unless `fill_no_factor` is set.
     """
     log, options = Log(), _map_options(method, grid, mask, keep_far_off)
+    options = replace(options, fill_no_factor=fill_no_factor)
     factor = FactorOptions(
         _model(relation), _peak_fields(f0_field, a0_field, curve_fields), extrapolate
     )

@@ -103,6 +103,7 @@ class RasterioGis:
 class _Raster:
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset
+        self.name = Path(dataset.name).name
         self.band_count: int = dataset.count
         crs = crs_text(dataset.crs.to_wkt() if dataset.crs else None)
         self.grid = Grid(crs, dataset.transform.to_gdal(), dataset.width, dataset.height)

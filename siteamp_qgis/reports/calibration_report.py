@@ -43,10 +43,11 @@ def write_calibration_report(
     page.warnings()
     page.heading("Forms compared")
     page.paragraph(
-        "Sigma is of log10 Fv. The lowest AIC is best; a difference under 2 means little."
+        "Sigma is of log10 Fv. AICc is AIC corrected for few stations. The lowest is best, and a "
+        "difference under 2 means little."
     )
     page.table(
-        ["Form", "Equation", "Sigma", "R", "AIC"],
+        ["Form", "Equation", "Sigma", "R", "AIC", "AICc"],
         [
             (
                 FORMS[f.form].title,
@@ -54,6 +55,7 @@ def write_calibration_report(
                 f.relation.sigma_log10,
                 f.correlation,
                 f"{f.aic:.1f}",
+                f"{f.corrected_aic:.1f}",
             )
             for f in fits
         ],

@@ -12,8 +12,7 @@ from scipy.optimize import minimize
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.site.relations import Relation
 
-# Beyond these the fourth term is a straight line over any survey's band.
-_SHAPE_LIMITS = {"d": 40.0, "e": 400.0}
+_HEIGHT_MARGIN = 1.25
 SPARE_STATIONS = 4
 """Stations needed beyond a form's coefficients for its sigma to mean anything."""
 
@@ -45,6 +44,12 @@ class Fit:
     correlation: float
     aic: float
 
+    @property
+    def corrected_aic(self) -> float:
+        """AICc, which does not favour many coefficients when the stations are few."""
+        parameters = FORMS[self.form].coefficient_count + 1
+        return self.aic + 2 * parameters * (parameters + 1) / (self.station_count - parameters - 1)
+
 
 def akaike(squared_error: float, station_count: int, coefficient_count: int) -> float:
     """Of a Gaussian regression, counting sigma as a parameter as the paper's table 5 does."""
@@ -73,8 +78,11 @@ def fit_form(
 
     shape: dict[str, float] = {}
     if form.searched:
-        # One of d and e must stay above 0, or the fourth term only repeats the third.
-        bounds = [(math.log(1e-3), math.log(_SHAPE_LIMITS[name])) for name in form.searched]
+        # Far outside the stations' band the fourth term only repeats the others, and the
+        # coefficients grow huge to cancel each other.
+        low_hz, high_hz = f0_hz.min(), f0_hz.max()
+        limits = {"d": (low_hz / 10, 2 * high_hz), "e": (low_hz**2 / 10, 2 * high_hz**2)}
+        bounds = [tuple(np.log(limits[name])) for name in form.searched]
         starts = itertools.product(*(np.linspace(low, high, 30) for low, high in bounds))
         best = minimize(
             lambda logs: squared_error(np.exp(logs)),
@@ -104,6 +112,8 @@ def fit_form(
         reference=reference,
         f_min_hz=float(f0_hz.min()),
         f_max_hz=float(f0_hz.max()),
+        a0_min=max(float(a0.min()) / _HEIGHT_MARGIN, 1.0) if shape else Relation.a0_min,
+        a0_max=float(a0.max()) * _HEIGHT_MARGIN if shape else Relation.a0_max,
         name=f"{form.title}, calibrated on {count} stations",
     )
     explained = 1 - error / float(np.sum((log10_fv - log10_fv.mean()) ** 2))

@@ -18,6 +18,7 @@ CLEAR_PEAK_HEIGHT = 2.0
 PEAK_PROMINENCE = 1.2
 """How many times higher than the troughs on both sides a peak must be; SiteAmp's own choice."""
 
+_WIDEST_GAP = 1.5
 _FREQUENCY_FIELD = re.compile(
     r"(?P<prefix>\D*?)[ _(]*(?P<whole>\d+)(?:[._p,](?P<fraction>\d+))?[ _(]*"
     r"(?P<unit>hz|s|sec|秒)?\)?",
@@ -71,3 +72,20 @@ def first_peak(frequencies_hz: Floats, curve: Floats) -> tuple[float, float]:
     clear = peaks[curve[peaks] > CLEAR_PEAK_HEIGHT]
     peak = clear[0] if len(clear) else peaks[np.argmax(curve[peaks])]
     return float(frequencies_hz[peak]), float(curve[peak])
+
+
+def peaks_at_low_edge(curve: Floats, first_peak_height: float) -> bool:
+    """Whether the curve starts on a peak that its band cuts off, higher than any found inside."""
+    troughs = np.flatnonzero(curve < np.maximum.accumulate(curve) / PEAK_PROMINENCE)
+    lead = curve[: troughs[0]].max() if len(troughs) else 0.0
+    is_cut_off = lead < curve[0] * PEAK_PROMINENCE
+    return bool(is_cut_off and lead > np.fmax(first_peak_height, CLEAR_PEAK_HEIGHT))
+
+
+def has_wide_gap(all_hz: Floats, valid_hz: Floats, highest_hz: float) -> bool:
+    """Whether missing values between 0.4 Hz and `highest_hz` could hide a peak."""
+    missing_hz = np.setdiff1d(all_hz, valid_hz)
+    edges_hz = np.concatenate([all_hz[:1], valid_hz, all_hz[-1:]])
+    above = np.searchsorted(valid_hz, missing_hz) + 1
+    low_hz, high_hz = np.maximum(edges_hz[above - 1], 0.4), np.minimum(edges_hz[above], highest_hz)
+    return bool((high_hz / low_hz > _WIDEST_GAP).any())

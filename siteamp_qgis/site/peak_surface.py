@@ -15,6 +15,7 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.site.relations import Relation
 from siteamp_qgis.spatial.gridder import Estimate, Sample
 from siteamp_qgis.spatial.kriging import KrigedSurface
+from siteamp_qgis.spatial.layout import group_sites
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -74,7 +75,7 @@ def _error_correlation(first: KrigedSurface, second: KrigedSurface) -> float:
         return 0.0
     scores = []
     for surface in (first, second):
-        mean, sigma = surface.hold_out(np.arange(len(surface.sample)))
+        mean, sigma = surface.hold_out(group_sites(surface.sample.xy))
         scores.append(np.nan_to_num((surface.sample.values - mean) / sigma))
     norms = np.linalg.norm(scores, axis=1).prod()
     return float(np.clip(scores[0] @ scores[1] / norms, -1, 1)) if norms else 0.0

@@ -23,7 +23,8 @@ INTENSITY_PER_LOG10_PGV = 1.72
 class Relation:
     """log10 Fv = c1 + c2 log10 a + c3 log10 f + c4 log10(f^2 + d f + e), with f in Hz.
 
-    It holds from `f_min_hz` to `f_max_hz`. `sigma_log10` is its scatter, None if unknown.
+    It holds from `f_min_hz` to `f_max_hz` and from `a0_min` to `a0_max`. `sigma_log10` is its
+    scatter, None if unknown.
     """
 
     c1: float
@@ -36,6 +37,8 @@ class Relation:
     reference: str = UNKNOWN
     f_min_hz: float = 0.4
     f_max_hz: float = 20.0
+    a0_min: float = 1.0
+    a0_max: float = 100.0
     name: str = "own coefficients"
 
     def __post_init__(self) -> None:
@@ -47,6 +50,8 @@ class Relation:
         require_choice("The reference", self.reference, REFERENCES)
         require_positive("The relation's lowest frequency", self.f_min_hz)
         require_between("The relation's highest frequency", self.f_max_hz, self.f_min_hz)
+        require_positive("The relation's lowest amplitude", self.a0_min)
+        require_between("The relation's highest amplitude", self.a0_max, self.a0_min)
 
     @staticmethod
     def published(equation: int) -> Relation:
@@ -79,10 +84,10 @@ def equation_text(relation: Relation) -> str:
     terms = (
         (relation.c2, "log a"),
         (relation.c3, "log f"),
-        (relation.c4, f"log(f² + {relation.d:.4g} f + {relation.e:.4g})"),
+        (relation.c4, f"log(f² + {relation.d:.6g} f + {relation.e:.6g})"),
     )
-    rest = "".join(f" {'-' if c < 0 else '+'} {abs(c):.4g} {term}" for c, term in terms if c)
-    return f"log Fv = {relation.c1:.4g}{rest}".replace(" + 0 f", "").replace(" + 0)", ")")
+    rest = "".join(f" {'-' if c < 0 else '+'} {abs(c):.6g} {term}" for c, term in terms if c)
+    return f"log Fv = {relation.c1:.6g}{rest}".replace(" + 0 f", "").replace(" + 0)", ")")
 
 
 def intensity_increment(fv: Floats) -> Floats:

@@ -67,16 +67,15 @@ def transform_bounds(gis: Gis, bounds: Bounds, source_crs: str, target_crs: str)
 
 
 def cell_areas_m2(gis: Gis, grid: Grid, window: Window) -> Floats:
-    """Ground area of each cell: exact at the window's corner cells, bilinear between them."""
-    last_row, last_column = window.row + window.height - 1, window.column + window.width - 1
-    columns = np.array([window.column, last_column] * 2) + 0.5
-    rows = np.repeat([window.row, last_row], 2) + 0.5
+    """Ground area of each cell: measured at both ends of each row, and linear between them."""
+    columns = np.tile([window.column, window.column + window.width - 1], window.height) + 0.5
+    rows = np.repeat(np.arange(window.height) + window.row, 2) + 0.5
 
     def span_m(by_column: float, by_row: float) -> Floats:
         ends = [grid.to_xy(columns + s * by_column, rows + s * by_row) for s in (-0.5, 0.5)]
         start, end = (geocentric_m(to_lonlat(gis, xy, grid.crs)) for xy in ends)
         return end - start
 
-    corners = np.linalg.norm(np.cross(span_m(1, 0), span_m(0, 1)), axis=1).reshape(2, 2)
-    down, across = np.linspace(0, 1, window.height), np.linspace(0, 1, window.width)
-    return np.column_stack([1 - down, down]) @ corners @ np.vstack([1 - across, across])
+    row_ends = np.linalg.norm(np.cross(span_m(1, 0), span_m(0, 1)), axis=1).reshape(-1, 2)
+    across = np.linspace(0, 1, window.width)
+    return row_ends @ np.vstack([1 - across, across])

@@ -20,6 +20,7 @@ from siteamp_qgis.spatial.reml import Reml, RemlFit
 
 LEAST_STATIONS_TO_FIT = 10
 LEAST_STATIONS_FOR_ANISOTROPY = 30
+_STATIONS_TO_SHOW_NO_CORRELATION = 30
 _ASSUMED_NUGGET_SHARE = 0.2
 _VARIANCES = ("partial_sill", "nugget")
 
@@ -90,7 +91,9 @@ def fit_kriging(options: Kriging, sample: Sample, log: Log) -> KrigedSurface:
             fit = _with_anisotropy(reml, fit, free, sample, log)
         covariance = fit.covariance
         if fits_variance and "range_m" in free:
-            covariance = _or_pure_nugget(reml, fit, sample, log)
+            covariance = _if_supported(reml, fit, given, sample, log)
+    if fits_variance and sample.error_sd.any() and not is_exact:
+        covariance = reml.widened(covariance)
     # Student's t keeps the 90% interval honest when the variance comes from a few stations.
     scale = stdtrit(reml.degrees_of_freedom, 0.95) / ndtri(0.95) if fits_variance else 1.0
     return KrigedSurface(sample, covariance, drift, float(scale))
@@ -122,14 +125,24 @@ def _with_anisotropy(
     return isotropic
 
 
-def _or_pure_nugget(reml: Reml, fit: RemlFit, sample: Sample, log: Log) -> Covariance:
+def _if_supported(
+    reml: Reml, fit: RemlFit, given: Covariance, sample: Sample, log: Log
+) -> Covariance:
+    """The fit, unless the stations cannot tell it from a pure nugget."""
     noise = reml.fit(replace(fit.covariance, partial_sill=0.0, anisotropy_ratio=1.0), ("nugget",))
     if fit.aic < noise.aic:
         return fit.covariance
+    if len(sample) < _STATIONS_TO_SHOW_NO_CORRELATION:
+        covariance = _assumed(reml, given, _VARIANCES)
+        log.warn(
+            f"{len(sample)} stations cannot tell the spatial correlation of '{sample.name}' from a "
+            f"pure nugget. Its shape is assumed ({covariance}), so the map is only a sketch."
+        )
+        return covariance
     if not sample.covariates.size:
         log.warn(
-            f"'{sample.name}' shows no spatial correlation (a pure nugget): neighbouring stations "
-            "are no more alike than distant ones. Kriging can only give its mean, with its "
-            "scatter as sigma. A pattern would need closer stations or a covariate to show."
+            f"The stations show no spatial correlation in '{sample.name}' (a pure nugget), so "
+            "kriging can only give its mean. A pattern would need closer or more precise "
+            "stations, or a covariate, to show."
         )
     return noise.covariance

@@ -11,6 +11,7 @@ from siteamp_qgis.arrays import Booleans, Floats, Integers
 from siteamp_qgis.spatial.crs import geocentric_m
 from siteamp_qgis.spatial.grid import diagonal
 
+_SITE_RADIUS_M = 30
 _FAR_OFF_RATIO = 5
 _FAR_OFF_GAP_M = 10_000
 _FAR_OFF_MOST_SHARE = 0.25
@@ -26,6 +27,11 @@ def group_coincident(xy: Floats, radius_m: float) -> Integers:
             nearby = np.array(neighbours[station])
             leaders[nearby[leaders[nearby] < 0]] = rank
     return np.unique(leaders, return_inverse=True)[1]
+
+
+def group_sites(xy: Floats) -> Integers:
+    """A site number for each station. Repeats of one site differ by no more than GPS error."""
+    return group_coincident(xy, min(_SITE_RADIUS_M, diagonal(xy) / 200))
 
 
 def far_off(lonlat: Floats) -> Booleans:
@@ -58,6 +64,7 @@ def is_line(xy: Floats) -> bool:
 
 def default_reach_m(xy: Floats) -> float:
     """How far from a station to map: enough to close the gaps in the survey's sparser parts."""
+    xy = xy[np.unique(group_sites(xy), return_index=True)[1]]
     rank = min(3, len(xy) - 1)
     neighbour_m = cKDTree(xy).query(xy, [rank + 1])[0]
     reach_m = min(2.5 * float(np.percentile(neighbour_m, 90)), diagonal(xy) / 2)
@@ -80,3 +87,10 @@ def compact_clusters(xy: Floats, most: int) -> list[Integers]:
     return [
         half[part] for half in np.array_split(order, 2) for part in compact_clusters(xy[half], most)
     ]
+
+
+def among_others(station_xy: Floats, other_xy: Floats, xy: Floats) -> Booleans:
+    """Where the three nearest measurements are all of the other kind. One alone may be a slip."""
+    if len(other_xy) < 3 or not len(xy):
+        return np.zeros(len(xy), dtype=bool)
+    return cKDTree(other_xy).query(xy, [3])[0][:, 0] < cKDTree(station_xy).query(xy)[0]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize, minimize_scalar
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.log import Log
@@ -44,11 +44,30 @@ class Reml:
         return sum(self._terms(covariance))
 
     def scaled(self, shape: Covariance) -> Covariance:
-        """The sill and nugget that fit best in their given proportion, if no station errors."""
-        factor = self._terms(shape)[1] / self.degrees_of_freedom
-        return replace(
-            shape, partial_sill=shape.partial_sill * factor, nugget=shape.nugget * factor
+        """The sill and nugget that fit best in their given proportion."""
+        if not self._sample.error_sd.any():
+            return _times(shape, self._terms(shape)[1] / self.degrees_of_freedom)
+        best = minimize_scalar(
+            lambda log_factor: self.deviance(_times(shape, math.exp(log_factor))),
+            bounds=(-12, 7),
+            method="bounded",
         )
+        return _times(shape, math.exp(best.x))
+
+    def widened(self, covariance: Covariance) -> Covariance:
+        """The sill and nugget raised by one standard error, along the likelihood.
+
+        Where the stations' own errors can explain all their scatter, the best fit is no variance
+        at all, which would make the map look certain.
+        """
+        target = self.deviance(covariance) + 1
+
+        def excess(log_factor: float) -> float:
+            return self.deviance(_times(covariance, math.exp(log_factor))) - target
+
+        if excess(30) <= 0:
+            return covariance
+        return _times(covariance, math.exp(brentq(excess, 0, 30, xtol=1e-4)))
 
     def fit(self, given: Covariance, free: tuple[str, ...], anisotropy: bool = False) -> RemlFit:
         """Vary the named fields of `given`, and its anisotropy if asked."""
@@ -121,3 +140,9 @@ class Reml:
         information, projected = gram[:-1, :-1], gram[:-1, -1]
         squares = gram[-1, -1] - projected @ np.linalg.solve(information, projected)
         return log_determinant + float(np.linalg.slogdet(information)[1]), float(squares)
+
+
+def _times(covariance: Covariance, factor: float) -> Covariance:
+    return replace(
+        covariance, partial_sill=covariance.partial_sill * factor, nugget=covariance.nugget * factor
+    )

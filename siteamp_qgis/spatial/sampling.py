@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from siteamp_qgis.spatial.crs import cell_areas_m2, transform_bounds
 from siteamp_qgis.spatial.grid import Grid, Window, bounds_of
 
 _READ_CELLS = 512
+_NODATA_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 32767, 65535, 99999)
 
 
 @contextmanager
@@ -26,11 +28,25 @@ def open_band(gis: Gis, path: str, band: int) -> Iterator[RasterReader]:
         name = Path(path).name
         if not raster.grid.crs:
             raise SiteAmpError(f"{name} has no CRS. Assign one (Raster > Projections in QGIS).")
-        if not 1 <= band <= raster.band_count:
+        if not isinstance(band, Integral) or not 1 <= band <= raster.band_count:
             raise SiteAmpError(
                 f"{name} has {counted(raster.band_count, 'band')}, so no band {band}."
             )
         yield raster
+
+
+def refuse_nodata_codes(cells: Floats, name: str) -> None:
+    """A usual code for "no data", standing far from all the other values, is not a number."""
+    for extreme in (np.fmin.reduce(cells, axis=None), np.fmax.reduce(cells, axis=None)):
+        is_code = extreme in _NODATA_CODES or abs(extreme) > 1e30
+        if (
+            is_code
+            and not ((np.abs(cells - extreme) < abs(extreme) / 2) & (cells != extreme)).any()
+        ):
+            raise SiteAmpError(
+                f"{name} has cells of {extreme:g}, which looks like a code for no data. Set it as "
+                "the raster's nodata value."
+            )
 
 
 def values_at(raster: RasterReader, band: int, xy: Floats, smooth: bool, log: Log) -> Floats:
@@ -47,6 +63,8 @@ def values_at(raster: RasterReader, band: int, xy: Floats, smooth: bool, log: Lo
         points = inside[parts == part]
         window = _window_around(grid, columns[points], rows[points])
         cells = np.pad(raster.read(band, window), 1, constant_values=np.nan)
+        if smooth:
+            refuse_nodata_codes(cells, raster.name)
         row, column = rows[points] - window.row + 1, columns[points] - window.column + 1
         nearest = cells[row.astype(int), column.astype(int)]
         values[points] = (
@@ -77,9 +95,10 @@ def totals_in_cells(gis: Gis, raster: RasterReader, band: int, target: Grid, log
         log.checkpoint()
         tile = tile._replace(row=tile.row + overlap.row, column=tile.column + overlap.column)
         counts = raster.read(band, tile)
+        refuse_nodata_codes(counts, raster.name)
         if (counts < 0).any():
             raise SiteAmpError(
-                f"The weight raster has negative values such as {np.nanmin(counts):g}. If they "
+                f"{raster.name} has negative values such as {np.nanmin(counts):g}. If they "
                 "mean no data, set that as the raster's nodata value."
             )
         rows, columns = np.nonzero(counts > 0)

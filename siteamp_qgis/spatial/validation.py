@@ -17,7 +17,7 @@ from siteamp_qgis.spatial.deterministic import (
 )
 from siteamp_qgis.spatial.gridder import Estimate, Sample, Surface
 from siteamp_qgis.spatial.kriging import KrigedSurface
-from siteamp_qgis.spatial.layout import spatial_blocks
+from siteamp_qgis.spatial.layout import group_sites, spatial_blocks
 
 MEAN_ONLY = "Mean of the stations"
 
@@ -59,13 +59,12 @@ class Validation:
 
 def validate(surface: Surface, rivals: Sequence[Surface], log: Log) -> Validation:
     block_numbers, side_m = spatial_blocks(surface.sample.xy)
-    singly = _cross_validate(surface, rivals, np.arange(len(surface.sample)), log)
+    singly = _cross_validate(surface, rivals, group_sites(surface.sample.xy), log)
     return Validation(singly, _cross_validate(surface, rivals, block_numbers, log), side_m)
 
 
 def leave_one_out_rmse(surface: Surface) -> float:
-    values = surface.sample.values
-    return _rms(values - surface.hold_out(np.arange(len(values))).mean)
+    return _rms(surface.sample.values - surface.hold_out(group_sites(surface.sample.xy)).mean)
 
 
 def empirical_variogram(surface: KrigedSurface) -> tuple[Floats, Floats, Integers]:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 
+from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, require_choice
 from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION, RATIO, Quantity, tag_file
 from siteamp_qgis.gis import Gis
@@ -16,21 +19,22 @@ from siteamp_qgis.site.peak_surface import PeakSurface
 from siteamp_qgis.site.reference import REFERENCES
 from siteamp_qgis.site.relations import Relation
 from siteamp_qgis.spatial.kriging_fit import LEAST_STATIONS_TO_FIT, Kriging, fit_kriging
+from siteamp_qgis.spatial.layout import among_others
 from siteamp_qgis.spatial.validation import leave_one_out_rmse
 from siteamp_qgis.table import Columns, Points
 from siteamp_qgis.workflows.mapping import FittedBand, MapOptions, Mapper, Method
 from siteamp_qgis.workflows.station_factors import (
+    OTHER_GROUND,
     FactorOptions,
     StationFactors,
     describe_model,
     require_some_factors,
     station_factors,
 )
-from siteamp_qgis.workflows.survey import LEAST_STATIONS, open_survey
+from siteamp_qgis.workflows.survey import LEAST_STATIONS, Survey, open_survey
 
 # What is kriged.
 ROUTES = ("auto", "factor", "peak")
-_NOTABLE_SHARE_LEFT_OUT = 0.15
 # A smaller difference between two leave-one-out errors is mostly chance.
 _CLEARLY_WORSE = 1.05
 
@@ -49,7 +53,6 @@ def amplification_map(
     model = factor_options.model
     factors = station_factors(points, factor_options, log)
     require_some_factors(factors, points.source, LEAST_STATIONS)
-    _warn_of_gaps(factors, log)
     if model.sigma_log10 is None:
         log.warn("The factors' own scatter is not given, so sigma is the interpolation's alone.")
     quantity = Quantity(PGV_AMPLIFICATION, RATIO, True, model.reference)
@@ -62,9 +65,14 @@ def amplification_map(
         fitted = mapper.fit("fv", log10_fv, with_rivals=report is not None)
         log.progress(0.1)
         fitted = _by_route(fitted, factors, options.method, route, log)
+        is_blank = _ground_without_factor(factors, survey, fitted, options.fill_no_factor, log)
         with log.stage(0.25, 0.9), gis.create_raster(output, mapper.area.grid, 2) as raster:
-            band = mapper.write(raster, 1, fitted, quantity, model.sigma_log10 or 0.0)
-            settings = {"factor": asdict(model), "extrapolate": factor_options.extrapolate}
+            band = mapper.write(raster, 1, fitted, quantity, model.sigma_log10 or 0.0, is_blank)
+            settings = {
+                "factor": asdict(model),
+                "extrapolate": factor_options.extrapolate,
+                "fill_no_factor": options.fill_no_factor,
+            }
             tag_file(raster, quantity, band.method, {**settings, **mapper.settings()})
     # The factors' own flags have said why these stations have none.
     survey.flags.report(log, but=["no_value"])
@@ -88,13 +96,28 @@ def amplification_map(
     return {**factors.columns(), **mapper.station_columns([band])}
 
 
-def _warn_of_gaps(factors: StationFactors, log: Log) -> None:
-    share = float(np.isnan(factors.fv).mean())
-    if share > _NOTABLE_SHARE_LEFT_OUT:
-        log.warn(
-            f"{share:.0%} of the stations have no factor. Around them the map is filled in from "
-            "the other stations, whose ground may be quite different."
+def _ground_without_factor(
+    factors: StationFactors, survey: Survey, fitted: FittedBand, fill: bool, log: Log
+) -> Callable[[Floats], Booleans] | None:
+    """Rock or a deep basin has no factor, and must not be painted over from the soil around it."""
+    is_other = factors.flags.any_of(OTHER_GROUND) & np.isnan(factors.fv) & survey.is_placed
+    is_blank = partial(among_others, fitted.selection.sample.xy, survey.xy[is_other])
+    is_clustered = np.zeros(len(is_other), dtype=bool)
+    is_clustered[is_other] = is_blank(survey.xy[is_other])
+    if is_other.sum() < 3:
+        return None
+    clustered = (
+        f"Clusters of stations have no factor ({survey.points.describe_rows(is_clustered)})."
+    )
+    if not fill:
+        (log.warn if is_clustered.any() else log.info)(
+            (f"{clustered} " if is_clustered.any() else "")
+            + "Where the three nearest stations have no peak in range, the map is left empty."
         )
+        return is_blank
+    if is_clustered.any():
+        log.warn(f"{clustered} The map there is filled in from other ground, and may be far off.")
+    return None
 
 
 def _by_route(

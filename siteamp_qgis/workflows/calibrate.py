@@ -15,11 +15,12 @@ from siteamp_qgis.site.calibration import FORMS, SPARE_STATIONS, Fit, fit_form
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.site.relations import equation_text
 from siteamp_qgis.table import Flags, Table
-from siteamp_qgis.workflows.peak_columns import MAX_PEAK_HEIGHT, PeakFields, read_peaks
-from siteamp_qgis.workflows.station_factors import FLAGS
+from siteamp_qgis.workflows.peak_columns import PeakFields, read_peaks
+from siteamp_qgis.workflows.station_factors import FLAGS, screen_peaks
 
 BEST_FORM = "best"
-_STATIONS_FOR_A_FIRM_FIT = 20
+_STATIONS_FOR_A_FIRM_FIT = 30
+_MEASURABLE_HZ = (0.05, 50.0)
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,8 @@ def calibrate(
     peaks = read_peaks(table, options.fields, options.form not in (BEST_FORM, "24"), log)
     uses_height = options.form != "24" and not np.isnan(peaks.a0).all()
     flags = Flags(table, FLAGS)
-    is_missing = np.isnan(peaks.f0_hz) | (np.isnan(peaks.a0) & uses_height)
-    flags.add("no_value", ~(observed > 0) | (is_missing & ~peaks.is_no_peak))
-    flags.add("no_peak", peaks.is_no_peak)
-    flags.add("a0_too_high", peaks.a0 > MAX_PEAK_HEIGHT)
+    screen_peaks(peaks, uses_height, _MEASURABLE_HZ, flags)
+    flags.add("no_value", ~(observed > 0))
     flags.report(log)
     used = ~flags.any_of(FLAGS)
     f0_hz, a0, log10_fv = peaks.f0_hz[used], peaks.a0[used], np.log10(observed[used])
@@ -71,10 +70,10 @@ def calibrate(
             f"{simplest.title}. It needs {simplest.coefficient_count + SPARE_STATIONS}, with "
             "peaks that differ."
         )
-    chosen = min(wanted, key=lambda fit: fit.aic)
+    chosen = min(wanted, key=lambda fit: fit.corrected_aic)
     log.info(f"The result is the {chosen.relation.name}.")
     if chosen.station_count < _STATIONS_FOR_A_FIRM_FIT:
-        log.warn(f"With only {chosen.station_count} stations the fit and its sigma are uncertain.")
+        log.warn(f"With only {chosen.station_count} stations sigma may well be too small.")
     if options.reference == UNKNOWN:
         log.warn("The observed factors' reference is not stated, so the relation's is unknown.")
 

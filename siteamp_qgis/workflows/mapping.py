@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Union
+from typing import Any, Callable, Union
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, counted
 from siteamp_qgis.formats.raster_tags import Quantity, tag_band_pair
 from siteamp_qgis.gis import Gis, RasterWriter
@@ -31,6 +31,7 @@ from siteamp_qgis.workflows.survey import COINCIDENT_M, Selection, Survey
 
 Method = Union[Kriging, MinimumCurvature, InverseDistance]
 _STATIONS_TO_JUDGE_BY = 20
+_OUTLIER_SIGMAS = 5
 _LARGEST_FLOAT32 = 3e38
 
 
@@ -40,6 +41,8 @@ class MapOptions:
     grid: MapGrid = field(default_factory=MapGrid)
     mask: Mask | None = None
     keep_far_off: bool = False
+    fill_no_factor: bool = False
+    """For an amplification map: also map ground whose stations have no factor."""
 
     @property
     def kriging(self) -> Kriging:
@@ -99,8 +102,12 @@ class Mapper:
         fitted: FittedBand,
         quantity: Quantity,
         extra_sigma: float = 0.0,
+        is_blank: Callable[[Floats], Booleans] | None = None,
     ) -> MappedBand:
-        """Validate a fit, and write it as `band` and its sigma as the next."""
+        """Validate a fit, and write it as `band` and its sigma as the next.
+
+        `is_blank` picks places to leave as nodata.
+        """
         surface = fitted.surface
         for kriged in fitted.kriged:
             self._log.info(f"Covariance of '{kriged.sample.name}': {kriged.covariance}.")
@@ -108,15 +115,20 @@ class Mapper:
             self._log.warn(warning)
         validation = validate(surface, fitted.rivals, self._log)
         self._comment_on(surface, validation)
+        self._comment_on_outliers(fitted, validation)
         wanted = mapped = held = 0
         for window, is_wanted, xy in self.area.cells(surface.sample.xy):
             covariates = self.survey.covariates_at(xy)
             value, sigma = _to_band_values(surface.predict(xy, covariates, self._log), quantity)
+            mapped += int((~np.isnan(value)).sum())
+            if is_blank:
+                blank = is_blank(xy)
+                value[blank] = sigma[blank] = np.nan
             for offset, values in enumerate((value, np.hypot(sigma, extra_sigma))):
                 cells = np.full(len(is_wanted), np.nan)
                 cells[is_wanted] = values
                 raster.write(band + offset, window, cells.reshape(window.height, window.width))
-            wanted, mapped = wanted + len(xy), mapped + int((~np.isnan(value)).sum())
+            wanted += len(xy)
             held += int(fitted.kriged[0].drift.is_held(covariates).sum())
         self._comment_on_cells(surface.sample.name, wanted, mapped, held)
         fit = {"method": surface.title, "stations": len(surface.sample), **surface.settings()}
@@ -172,6 +184,16 @@ class Mapper:
             self._log.warn(
                 f"Only {coverage:.0%} of left-out stations fall in their 90% interval, so the "
                 f"sigma of '{name}' is too small. Check any covariance given by hand."
+            )
+
+    def _comment_on_outliers(self, fitted: FittedBand, validation: Validation) -> None:
+        selection, z_scores = fitted.selection, validation.leave_one_out.z_scores
+        is_outlier = selection.is_used & (np.abs(z_scores) > _OUTLIER_SIGMAS)[selection.members]
+        if is_outlier.any():
+            self._log.warn(
+                f"'{selection.sample.name}' is over {_OUTLIER_SIGMAS} sigma from what the other "
+                f"stations predict in {self.survey.points.describe_rows(is_outlier)}. They are in "
+                "the map; check them."
             )
 
     def _comment_on_cells(self, name: str, wanted: int, mapped: int, held: int) -> None:

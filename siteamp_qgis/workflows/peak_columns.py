@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.log import Log
-from siteamp_qgis.site.curves import curve_frequencies, first_peak
+from siteamp_qgis.site.curves import curve_frequencies, first_peak, has_wide_gap, peaks_at_low_edge
 from siteamp_qgis.table import Table
 
 MAX_PEAK_HEIGHT = 100
@@ -35,11 +36,31 @@ class Peaks:
     a0: Floats
     curves: list[tuple[Floats, Floats] | None] | None = None
     """Each row's (frequencies in Hz, factors), if the peaks were picked from curves."""
+    curve_hz: Floats | None = None
+    """The frequencies of all the curves' fields."""
+
+    @property
+    def is_too_high(self) -> Booleans:
+        return self._by_curve(lambda _, curve: curve[1].max() > MAX_PEAK_HEIGHT) | (
+            self.a0 > MAX_PEAK_HEIGHT
+        )
+
+    @property
+    def is_at_edge(self) -> Booleans:
+        return self._by_curve(lambda row, curve: peaks_at_low_edge(curve[1], self.a0[row]))
+
+    def has_gap(self, highest_hz: Floats) -> Booleans:
+        all_hz = np.asarray(self.curve_hz)
+        return self._by_curve(lambda row, curve: has_wide_gap(all_hz, curve[0], highest_hz[row]))
+
+    def _by_curve(self, test: Callable[[int, tuple[Floats, Floats]], bool]) -> Booleans:
+        curves = self.curves or [None] * len(self.f0_hz)
+        return np.array([bool(curve and test(row, curve)) for row, curve in enumerate(curves)])
 
     @property
     def is_no_peak(self) -> Booleans:
-        has_curve = np.array([c is not None for c in self.curves]) if self.curves else False
-        return (self.f0_hz <= 0) | (self.a0 <= 1) | (has_curve & np.isnan(self.f0_hz))
+        is_flat = self._by_curve(lambda row, _: np.isnan(self.f0_hz[row])) & ~self.is_at_edge
+        return (self.f0_hz <= 0) | (self.a0 <= 1) | is_flat
 
 
 def find_frequency(fields: Sequence[str]) -> headers.Match:
@@ -118,10 +139,10 @@ def _from_curves(table: Table, fields: Sequence[str], log: Log) -> Peaks:
         )
     has_gaps = ~(factors > 0).all(axis=1) & (factors > 0).any(axis=1)
     if has_gaps.any():
-        log.warn(f"Curves are bridged over missing values in {table.describe_rows(has_gaps)}.")
+        log.warn(f"Curves have missing values in {table.describe_rows(has_gaps)}.")
     curves = [
         (all_hz[row > 0], row[row > 0]) if (row > 0).sum() >= _LEAST_CURVE_SAMPLES else None
         for row in factors
     ]
     f0_hz, a0 = np.array([first_peak(*curve) if curve else (np.nan, np.nan) for curve in curves]).T
-    return Peaks(f0_hz, a0, curves)
+    return Peaks(f0_hz, a0, curves, all_hz)

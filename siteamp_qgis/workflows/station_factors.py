@@ -27,9 +27,15 @@ FLAGS = {
     "a0_too_high": f"The peak amplitude is above {MAX_PEAK_HEIGHT}, which is no real peak",
     "f0_below_range": "The peak frequency is below the relation's range",
     "f0_above_range": "The peak frequency is above the relation's range",
+    "a0_out_of_range": "The peak amplitude is outside the range that the relation was fitted on",
+    "peak_at_edge": "The curve is highest at its low end, so its first peak is not inside its band",
+    "curve_gap": "The curve has a gap wide enough to hide a peak",
     "narrow_band": "The curve's band holds under half of this earthquake's PGV energy",
 }
-_OUT_OF_RANGE = ("f0_below_range", "f0_above_range", "narrow_band")
+_OUT_OF_RANGE = ("f0_below_range", "f0_above_range", "a0_out_of_range", "curve_gap", "narrow_band")
+# Soundly measured, but on ground that the relation does not cover.
+OTHER_GROUND = ("no_peak", "f0_below_range", "f0_above_range", "peak_at_edge")
+_HIGHEST_PGV_HZ = 10.0
 _LEAST_BAND_COVERAGE = 0.5
 # The span of the paper's numerical study.
 _THEORY_RANGE_HZ = (0.1, 20.0)
@@ -70,7 +76,7 @@ class StationFactors:
 
     def columns(self) -> Columns:
         model, peaks, has_fv = self.options.model, self.peaks, ~np.isnan(self.fv)
-        has_peak = ~peaks.is_no_peak & (peaks.a0 <= MAX_PEAK_HEIGHT)
+        has_peak = ~(peaks.is_no_peak | peaks.is_too_high | peaks.is_at_edge)
         sigma = np.nan if model.sigma_log10 is None else model.sigma_log10
         return {
             **({"f0": peaks.f0_hz, "a0": peaks.a0} if peaks.curves else {}),
@@ -112,7 +118,9 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
         peaks = read_peaks(table, options.fields, bool(model.c2), log)
         if peaks.curves and model in (Relation.published(23), Relation.published(24)):
             log.warn("The curves are taken as H/V. For inverted site factors choose relation (22).")
-        f0_hz, a0 = _screened(peaks, bool(model.c2), (model.f_min_hz, model.f_max_hz), flags)
+        f0_hz, a0 = screen_peaks(peaks, bool(model.c2), (model.f_min_hz, model.f_max_hz), flags)
+        is_outside = (peaks.a0 < model.a0_min) | (peaks.a0 > model.a0_max)
+        flags.add("a0_out_of_range", is_outside & ~peaks.is_no_peak & ~peaks.is_too_high)
         fv = 10 ** np.clip(model.log10_fv(f0_hz, a0), -30, 30)
 
     refused = [code for code in FLAGS if not (options.extrapolate and code in _OUT_OF_RANGE)]
@@ -126,14 +134,16 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
     return StationFactors(options, fv, peaks, flags)
 
 
-def _screened(
+def screen_peaks(
     peaks: Peaks, needs_height: bool, range_hz: tuple[float, float], flags: Flags
 ) -> tuple[Floats, Floats]:
     """Flag the peaks, and return them with NaN in place of those that are none."""
     is_missing = np.isnan(peaks.f0_hz) | (np.isnan(peaks.a0) & needs_height)
-    flags.add("no_value", is_missing & ~peaks.is_no_peak)
+    flags.add("no_value", is_missing & ~peaks.is_no_peak & ~peaks.is_at_edge)
     flags.add("no_peak", peaks.is_no_peak)
-    flags.add("a0_too_high", peaks.a0 > MAX_PEAK_HEIGHT)
+    flags.add("a0_too_high", peaks.is_too_high)
+    flags.add("peak_at_edge", peaks.is_at_edge)
+    flags.add("curve_gap", peaks.has_gap(np.nan_to_num(peaks.f0_hz, nan=_HIGHEST_PGV_HZ)))
     f0_hz = np.where(peaks.is_no_peak, np.nan, peaks.f0_hz)
     flags.add("f0_below_range", f0_hz < range_hz[0] * (1 - _ROUNDING))
     flags.add("f0_above_range", f0_hz > range_hz[1] * (1 + _ROUNDING))
@@ -147,7 +157,7 @@ def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
             "The theory takes the amplitude as that of a site factor. An H/V amplitude is "
             "usually much lower, and gives too low a factor."
         )
-        f0_hz, a0 = _screened(peaks, True, _THEORY_RANGE_HZ, flags)
+        f0_hz, a0 = screen_peaks(peaks, True, _THEORY_RANGE_HZ, flags)
         return peak_fv(f0_hz, a0, theory.damping, corner_hz, theory.high_cut_hz)
     fv, coverage = np.full((2, len(peaks.curves)), np.nan)
     for row, curve in enumerate(peaks.curves):
@@ -155,6 +165,8 @@ def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
         if curve:
             fv[row], coverage[row] = curve_fv(*curve, corner_hz, theory.high_cut_hz)
     flags.add("no_value", np.isnan(fv))
+    flags.add("a0_too_high", peaks.is_too_high)
+    flags.add("curve_gap", peaks.has_gap(np.full(len(fv), _HIGHEST_PGV_HZ)))
     flags.add("narrow_band", coverage < _LEAST_BAND_COVERAGE)
     return fv
 

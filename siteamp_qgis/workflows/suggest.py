@@ -85,10 +85,12 @@ def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: 
     now = np.diag(errors) + covariance.nugget
     start = float(np.average(now, weights=weights))
     chosen = []
-    for place, variance in best_places(errors, weights, covariance.nugget, log):
-        chosen.append((place, variance))
+    # New stations are taken to be as good as the usual present one.
+    noise = covariance.nugget + float(np.median(sample.error_sd)) ** 2
+    for place, variance in best_places(errors, weights, noise, log):
+        chosen.append((place, variance + covariance.nugget))
         log.progress(len(chosen) / options.count)
-        if len(chosen) == options.count:
+        if len(chosen) >= options.count:
             break
     places, variances = (np.array(column) for column in zip(*chosen))
     area_sigma = surface.sigma_scale * np.sqrt(np.maximum(variances, 0))

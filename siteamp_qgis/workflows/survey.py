@@ -33,6 +33,7 @@ COINCIDENT_M = 1.0
 LEAST_STATIONS = 3
 MAX_STATIONS = 5000
 _SCALE_ERROR_TO_MENTION = 0.02
+_LARGEST_VALUE = 1e30
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,9 @@ class Survey:
 
     def on_scale(self, field: str, row_values: Floats, is_log10: bool) -> Floats:
         """The values to interpolate."""
+        if (np.abs(row_values) > _LARGEST_VALUE).any():
+            rows = self.points.describe_rows(np.abs(row_values) > _LARGEST_VALUE)
+            raise SiteAmpError(f"'{field}' is too large to be data in {rows}. Empty those cells.")
         if not is_log10:
             return row_values
         if (row_values < 0).sum() > (~np.isnan(row_values)).sum() / 5:
@@ -141,8 +145,8 @@ class Survey:
         self.flags.add("merged", is_usable & (sizes[members] > 1))
         self.flags.add("no_error", is_usable & np.isnan(self._error_sd))
         error_sd = np.nan_to_num(self._error_sd, nan=float(np.nanmedian(self._error_sd)))[is_usable]
-        # Repeats are weighted by their own errors where all have one.
-        weights = 1 / error_sd**2 if error_sd.all() else np.ones(len(xy))
+        # Repeats are weighted by their own errors.
+        weights = np.maximum(error_sd, 1e-12) ** -2
         shares = weights / np.bincount(groups, weights)[groups]
         sample = Sample(
             name,

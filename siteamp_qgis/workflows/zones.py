@@ -27,7 +27,7 @@ from siteamp_qgis.spatial import classes as classing
 from siteamp_qgis.spatial.crs import cell_areas_m2
 from siteamp_qgis.spatial.grid import Window
 from siteamp_qgis.spatial.mask import valid_polygons
-from siteamp_qgis.spatial.sampling import open_band
+from siteamp_qgis.spatial.sampling import open_band, refuse_nodata_codes
 from siteamp_qgis.workflows.map_area import MAX_CELLS
 
 CLASSIFICATIONS = ("round", "quantile", "breaks", "intensity")
@@ -161,12 +161,9 @@ def _sampled_values(raster: RasterReader, band: int, name: str, log: Log) -> Flo
             extremes += [cells.min(), cells.max()]
     if not samples:
         raise SiteAmpError(f"Band {band} of {name} has no data.")
-    if min(extremes) in (-9999, -32768, -99999) or min(extremes) < -1e30:
-        raise SiteAmpError(
-            f"{name} has cells of {min(extremes):g}, which looks like a code for no data. Set it "
-            "as the raster's nodata value."
-        )
-    return np.concatenate(samples + [np.array([min(extremes), max(extremes)])] * (stride > 1))
+    values = np.concatenate(samples + [np.array([min(extremes), max(extremes)])] * (stride > 1))
+    refuse_nodata_codes(values, name)
+    return values
 
 
 def _breaks(values: Floats, options: ZoneOptions, log: Log) -> Floats:

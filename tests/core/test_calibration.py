@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,13 @@ from scipy import stats
 import siteamp_qgis as siteamp
 from siteamp_qgis.formats.relation_file import read_relation
 from siteamp_qgis.site.calibration import akaike
+from siteamp_qgis.site.relations import equation_text
 
 STORED = Path(__file__).parents[1] / "stored" / "relation_v1.json"
 
 
-def observations(c, count=73, noise=0.0):
-    random = np.random.default_rng(3)
+def observations(c, count=73, noise=0.0, seed=3):
+    random = np.random.default_rng(seed)
     f, a = 10 ** random.uniform(-0.4, 1.2, count), random.uniform(2, 9, count)
     log_fv = (
         c[0] + c[1] * np.log10(a) + c[2] * np.log10(f) + c[3] * np.log10(f**2 + c[4] * f + c[5])
@@ -67,6 +69,27 @@ def test_the_result_is_usable_and_keeps_its_range_and_reference(tmp_path):
     assert result.fv_ref[0] == "vs600"
     assert result.fv_flag[1] == "f0_above_range"
     assert all(part in report.read_text("utf-8") for part in ("AIC", "<img", "Sigma"))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_printed_equation_is_the_fitted_one(seed):
+    table = observations((0.496, 0.291, 1.089, -0.817, 0, 0.468), 40, 0.115, seed)
+    fit = siteamp.calibrate_relation(table[table.f0 > 0.8], "seen", form="23")
+    c1, c2, c3, c4, e = map(
+        float, re.findall(r"-?\d[\d.]*(?:e-\d+)?", equation_text(fit).replace("- ", "-"))
+    )
+    assert c1 + c2 * np.log10(4) + c3 * np.log10(3) + c4 * np.log10(9 + e) == pytest.approx(
+        fit.log10_fv(3, 4), abs=1e-3
+    )
+
+
+def test_a_calibrated_relation_holds_only_for_peaks_like_its_own():
+    table = observations((0.496, 0.291, 1.089, -0.817, 0, 0.468))
+    table.loc[0, "f0"] = 9999
+    fit = siteamp.calibrate_relation(table, "seen")
+    assert fit.f_max_hz == table.f0[1:].max()
+    result = siteamp.station_amplification(pd.DataFrame({"f0": 1, "a0": [4, 30]}), relation=fit)
+    assert result.fv_flag.tolist() == ["ok", "a0_out_of_range"]
 
 
 def test_too_few_or_identical_stations_are_refused(tmp_path):

@@ -202,6 +202,31 @@ def test_90_percent_intervals_hold_over_many_surveys(count, least):
     assert least <= np.mean(inside) <= 0.95
 
 
+def test_station_errors_that_could_explain_all_the_scatter_do_not_make_the_map_certain():
+    coverages = []
+    for seed in range(30):
+        xy = positions(160, seed=seed)
+        truth = gaussian_field(xy, 0.01, 3000, seed=seed)
+        measured = truth[:60] + np.random.default_rng(seed).normal(0, 0.15, 60)
+        mean, sigma = predict(fit(Kriging(), xy[:60], measured, 0.15), xy[60:])
+        coverages.append(np.mean(np.abs(truth[60:] - mean) < 1.645 * sigma))
+    assert np.mean(coverages) >= 0.85
+    assert min(coverages) >= 0.5
+
+
+@pytest.mark.parametrize("count", [10, 15])
+def test_a_small_survey_does_as_well_as_inverse_distance(count):
+    errors = []
+    for seed in range(40):
+        xy = positions(count + 40, seed=seed)
+        values = gaussian_field(xy, 0.0225, 5000, seed=seed)
+        kriged = predict(fit(Kriging(), xy[:count], values[:count]), xy[count:]).mean
+        weights = cdist(xy[count:], xy[:count]) ** -2
+        errors.append([kriged, weights @ values[:count] / weights.sum(axis=1)] - values[count:])
+    kriging_rmse, idw_rmse = np.sqrt(np.mean(np.square(errors), axis=(0, 2)))
+    assert kriging_rmse < 1.03 * idw_rmse
+
+
 def test_a_covariance_with_no_solution_is_explained():
     with pytest.raises(SiteAmpError, match="larger nugget"):
         fit(Kriging("gaussian", range_m=1e5, partial_sill=1, nugget=0), XY, VALUES)

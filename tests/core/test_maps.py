@@ -168,6 +168,43 @@ def test_stations_left_out_do_not_touch_the_map(out, tmp_path):
     assert kept.used.iloc[-1] == 1
 
 
+@pytest.mark.parametrize("rock", [{"a0": 1.0}, {"f0": 25.0}])
+def test_a_hill_with_no_peak_is_not_painted_over_from_the_soil_around_it(out, log, rock):
+    survey, top = hv_survey(200), stations([ORIGIN + 2500])
+    survey.loc[survey.distance(top.geometry[0]) < 1000, list(rock)] = list(rock.values())
+    result = siteamp.amplification_map(survey, out, grid=COARSE)
+    assert np.isnan(read_at(out, top)).all()
+    assert not np.isnan(read_at(out, survey[result.used == 1])).any()
+    siteamp.amplification_map(survey, out, grid=COARSE, fill_no_factor=True)
+    assert not np.isnan(read_at(out, top)).any()
+    assert "filled in from other ground" in log.text
+
+
+def test_repeats_a_few_metres_apart_neither_flatter_the_validation_nor_shrink_the_map(out, log):
+    random = np.random.default_rng(2)
+    xy = np.repeat(positions(40), 4, axis=0) + random.normal(0, 4, (160, 2))
+    noise = np.repeat(random.normal(0, 0.15, 40), 4) + random.normal(0, 0.01, 160)
+    result = siteamp.interpolate(stations(xy, z=10**noise), "z", out, grid=COARSE)
+    assert np.log10(result.z / result.loo_value).std() > 0.9 * noise.std()
+    assert "hardly better than their mean" in log.text
+    assert not np.isnan(read_at(out, stations(positions(50, seed=3)))).any()
+
+
+def test_a_gross_outlier_is_named_in_the_log(out, log):
+    survey = hv_survey()
+    survey.loc[4, "f0"] = 9999
+    siteamp.interpolate(survey, "f0", out, grid=COARSE)
+    assert "over 5 sigma from what the other stations predict in 1 row: row 5 (S4)" in log.text
+
+
+def test_repeats_are_weighted_by_their_errors(out):
+    xy = np.vstack([positions(20), positions(1)])
+    survey = stations(xy, z=[0.0] * 20 + [10], error=[1e-3] + [0] * 19 + [1])
+    method = Kriging(range_m=3000, partial_sill=1, nugget=0, error_field="error")
+    siteamp.interpolate(survey, "z", out, log10=False, method=method, grid=COARSE)
+    assert np.nanmax(read_raster(out)[0]) < 1.1e-5
+
+
 def test_the_report_has_its_parts_finds_an_outlier_and_keeps_text_as_text(out, tmp_path):
     survey = hv_survey()
     survey.loc[7, ["name", "a0"]] = "<b>地点&7</b>", 80
@@ -355,6 +392,7 @@ class TestCovariates:
                 "whole class codes",
             ),
             (np.eye(100), "EPSG:6673", "numeric", "Check that it covers them"),
+            (np.where(np.eye(100), -9999, 200), PLANE, "log10", "code for no data"),
             (np.eye(100), None, "numeric", "has no CRS"),
         ],
     )

@@ -2,6 +2,7 @@ import measures
 import numpy as np
 import pandas as pd
 import pytest
+from synthetic import read_raster
 
 import siteamp_qgis as siteamp
 
@@ -53,6 +54,6 @@ def test_golbasi_out_of_range_picks_are_flagged_and_kept_out(data, tmp_path):
     assert (result.used == 1).equals(in_range)
     assert result.start_datetime.tolist() == raw.start_datetime.tolist()
     siteamp.amplification_map(stations[in_range], tmp_path / "in_range.tif")
-    np.testing.assert_array_equal(
-        *(measures.read_cells(tmp_path / n)[1] for n in ("all.tif", "in_range.tif"))
-    )
+    ours, clean = (read_raster(tmp_path / name) for name in ("all.tif", "in_range.tif"))
+    np.testing.assert_array_equal(ours[~np.isnan(ours)], clean[~np.isnan(ours)])
+    assert not np.isnan(measures.read_at(tmp_path / "all.tif", stations[in_range])).any()

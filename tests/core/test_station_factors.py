@@ -152,6 +152,36 @@ def test_a_flat_curve_amplifies_by_its_level_and_a_narrow_one_is_flagged():
     assert np.isnan(result.fv[0])
 
 
+@pytest.mark.parametrize(
+    ("peak_hz", "blank_hz", "spike", "by_peak", "by_theory"),
+    [
+        (1.0, (0, 0), None, "ok", "ok"),
+        (1.0, (0.95, 1.05), None, "ok", "ok"),
+        (1.0, (9, 20), None, "ok", "ok"),
+        (1.0, (2, 20), None, "ok", "curve_gap"),
+        (1.0, (0.6, 1.7), None, "curve_gap", "curve_gap"),
+        (1.0, (0, 0), 9999, "a0_too_high", "a0_too_high"),
+        (0.11, (0, 0), None, "peak_at_edge", "ok"),
+    ],
+)
+def test_a_damaged_curve_does_not_pass_off_its_second_peak(
+    peak_hz, blank_hz, spike, by_peak, by_theory
+):
+    f = np.geomspace(0.1, 20, 61)
+    curve = (
+        1
+        + 14 * np.exp(-((np.log(f / peak_hz) / 0.3) ** 2))
+        + 1.5 * np.exp(-((np.log(f / 6) / 0.2) ** 2))
+    )
+    curve[(f >= blank_hz[0]) & (f <= blank_hz[1] * 1.001)] = np.nan
+    curve[-3] = spike or curve[-3]
+    table = curves(f, curve)
+    for relation, flag in ((22, by_peak), (siteamp.Theory(), by_theory)):
+        result = siteamp.station_amplification(table, relation=relation, curve_fields=table.columns)
+        assert result.fv_flag[0] == flag
+        assert np.isnan(result.fv[0]) == (flag != "ok")
+
+
 def test_logarithms_given_as_a_curve_are_refused():
     table = curves([1, 2, 3], [-0.1, 0.5, 0.1])
     with pytest.raises(siteamp.SiteAmpError, match="logarithms"):

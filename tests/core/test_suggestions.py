@@ -39,6 +39,15 @@ def test_the_stated_gain_is_real_and_beats_random_places():
         assert after < mean_variance(pd.concat([present, stations(positions(6, seed=seed))]))
 
 
+def test_new_stations_are_as_noisy_as_the_present_ones():
+    """Errors of variance 0.002 on every station act on the smooth field as that nugget does."""
+    present = survey(positions(30)).assign(error=0.002**0.5)
+    kriging = siteamp.Kriging(range_m=3000, partial_sill=0.04, nugget=0, error_field="error")
+    suggested = siteamp.suggest_stations(present, count=6, kriging=kriging, mask=SQUARE)
+    expected = mean_variance(pd.concat([present, suggested])) - 0.002
+    assert suggested.area_sigma.iloc[-1] ** 2 == pytest.approx(expected, rel=2e-3)
+
+
 def test_the_first_place_is_the_middle_of_a_hole_in_the_survey():
     xy = positions(300)
     centre = ORIGIN + np.array([1800, 3000])

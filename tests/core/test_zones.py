@@ -116,6 +116,7 @@ def test_areas_on_a_geographic_raster_are_on_the_ground(gis, tmp_path):
     [
         (RAMP * np.nan, {}, "has no data"),
         (np.where(RAMP > 2, RAMP, -9999), {}, "code for no data"),
+        (np.where(RAMP > 2, RAMP, 65535), {}, "code for no data"),
         (RAMP, {"breaks": [3, 2]}, "rising order"),
         (RAMP, {"classification": "breaks"}, "Give the class breaks"),
         (RAMP, {"band": 2}, "1 band, so no band 2"),
