@@ -94,10 +94,11 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
         from .outputs import Outputs
 
         inputs = Inputs(self, parameters, context, log)
-        with staged_files(inputs.files()) as files:
+        sources = inputs.files()
+        with staged_files(path for path, _ in sources) as files:
             outputs = Outputs(self, parameters, context, files, log)
+            outputs.refuse_to_replace(sources)
             self.execute(inputs, outputs, log)
-            log.progress(1.0)
         return outputs.finish()
 
 

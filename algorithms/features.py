@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,18 +44,29 @@ class SourceRows:
 
     def with_columns(self, columns: Columns, log: Log) -> Features:
         """The features as they were, with the core's columns added."""
-        source, fields = self.original, QgsFields()
-        names = kept_names(source.fields.names(), columns, log)
-        for field in source.fields:
-            renamed = QgsField(field)
-            renamed.setName(names[field.name()])
-            fields.append(renamed)
+        source = self.original
+        # A GeoPackage takes "fid" as its key, which fails for merged layers that repeat it.
+        keys = [self.points.frame[name] for name in self.points.fields if name.lower() == "fid"]
+        is_key = all(
+            pd.api.types.is_integer_dtype(k) and k.is_unique and k.notna().all() for k in keys
+        )
+        names = kept_names(source.fields.names(), [*columns, *([] if is_key else ["fid"])], log)
+        fields = renamed_fields(source.fields, names)
         added = _append_fields(fields, pd.DataFrame(columns))
         rows = (feature.attributes() + row for feature, row in zip(source.features, added))
         geometries = (feature.geometry() for feature in source.features)
         return Features(
             fields, source.geometry_type, source.crs, _features(fields, rows, geometries)
         )
+
+
+def renamed_fields(fields: QgsFields, names: Mapping[str, str]) -> QgsFields:
+    renamed = QgsFields()
+    for field in fields:
+        copy = QgsField(field)
+        copy.setName(names[field.name()])
+        renamed.append(copy)
+    return renamed
 
 
 def is_null(value: Any) -> bool:

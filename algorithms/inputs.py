@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import shapely.wkb
@@ -37,16 +38,20 @@ class Inputs:
         self._log = log
         self.gis = QgisGis(context.transformContext(), log)
 
-    def files(self) -> list[str]:
-        """Every file that is read, so that no output may replace one."""
-        paths = []
+    def files(self) -> list[tuple[str, str]]:
+        """The (path, table) of everything that is read, so that no output may replace it."""
+        found = []
         for definition in self._algorithm.parameterDefinitions():
-            value = self._parameters.get(definition.name())
+            value = self._value(definition.name())
             if definition.type() == "file" and self.is_set(definition.name()):
-                paths.append(self._as("File", definition.name()))
+                path = self._as("File", definition.name())
+                tables = (
+                    self.gis.vector_layers(Path(path)) if path.lower().endswith(".gpkg") else []
+                )
+                found += [(path, table) for table in tables or [""]]
             elif definition.type() in _LAYER_PARAMETERS and value:
-                paths += map(self._layer_file, value if isinstance(value, list) else [value])
-        return [path for path in paths if path]
+                found += map(self._layer_file, value if isinstance(value, list) else [value])
+        return [(path, table) for path, table in found if path]
 
     def is_set(self, name: str) -> bool:
         value = self._value(name)
@@ -90,8 +95,10 @@ class Inputs:
         return self._as("File", name) or None
 
     def crs(self, name: str) -> str | None:
+        if not self.is_set(name):
+            return None
         crs = self._as("Crs", name)
-        if not crs.isValid() and isinstance(self._value(name), str) and self.is_set(name):
+        if not crs.isValid() and isinstance(self._value(name), str):
             raise SiteAmpError(
                 f"'{self._value(name)}' is not a CRS. Give a code such as EPSG:6677."
             )
@@ -171,12 +178,15 @@ class Inputs:
             raise SiteAmpError(self._algorithm.invalidSourceError(self._parameters, name))
         return source
 
-    def _layer_file(self, value: Any) -> str:
+    def _layer_file(self, value: Any) -> tuple[str, str]:
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            value = value.source.staticValue()
+            value = value.source.valueAsString(self._context.expressionContext())[0]
         if isinstance(value, str):
             value = QgsProcessingUtils.mapLayerFromString(value, self._context)
         if not isinstance(value, QgsMapLayer):
-            return ""
+            return "", ""
         parts = QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source())
-        return str(parts.get("path") or "")
+        path, table = str(parts.get("path") or ""), str(parts.get("layerName") or "")
+        if not table and value.providerType() == "ogr":
+            table = next(iter(self.gis.vector_layers(Path(path))), "")
+        return path, table

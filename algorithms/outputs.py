@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
-import re
+import codecs
+import itertools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
     QgsDataProvider,
-    QgsProcessing,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
-    QgsProperty,
-    QgsVectorFileWriter,
 )
 
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.log import Log
-from siteamp_qgis.staging import StagedFiles
+from siteamp_qgis.staging import StagedFiles, same_file
 
 from . import compat
-from .features import Features, is_null
+from .destinations import Destination
+from .features import Features
 
 Styler = Callable[[Any, Any], None]
 """Takes the loaded layer and its project."""
-
-# "memory:", "ogr:dbname=..." and the like, but not "C:".
-_PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
 
 
 class Outputs:
@@ -39,12 +36,29 @@ class Outputs:
         self._files, self._log = files, log
         self._results: dict[str, Any] = {}
         self._stylers: dict[str, Styler] = {}
+        self._sinks = {
+            definition.name(): Destination.of(parameters.get(definition.name()), context)
+            for definition in algorithm.destinationParameterDefinitions()
+            if definition.type() == "sink"
+        }
         # Staged now, so that a bad destination is refused before the work rather than after.
-        self._staged_sinks: dict[str, tuple[str, Path]] = {}
-        for definition in algorithm.destinationParameterDefinitions():
-            destination = self._sink_file(definition.name()) if definition.type() == "sink" else ""
-            if destination:
-                self._staged_sinks[definition.name()] = destination, files.stage(destination)
+        self._staged = {
+            name: files.stage(sink.path)
+            for name, sink in self._sinks.items()
+            if sink.path and not sink.table
+        }
+
+    def refuse_to_replace(self, inputs: Iterable[tuple[str, str]]) -> None:
+        """Staging guards whole files; this guards the (path, table) of each input."""
+        for sink, (path, table) in itertools.product(self._sinks.values(), inputs):
+            if (
+                sink.table
+                and sink.table.lower() == table.lower()
+                and same_file(Path(sink.path), Path(path))
+            ):
+                raise SiteAmpError(
+                    f"The output table '{table}' is also an input. Choose another name."
+                )
 
     def raster(self, name: str, styler: Styler) -> Path:
         destination = self._algorithm.parameterAsOutputLayer(self._parameters, name, self._context)
@@ -61,19 +75,27 @@ class Outputs:
         self._results[name] = value
 
     def features(self, name: str, features: Features, styler: Styler) -> None:
+        """Call this last: a table in a database or GeoPackage is written in place, and for good."""
+        self._log.checkpoint()
         value: Any = self._parameters.get(name)
-        if name not in self._staged_sinks:
+        sink, is_definition = (
+            self._sinks[name],
+            isinstance(value, QgsProcessingOutputLayerDefinition),
+        )
+        if not sink.path:
             destination = self._write(name, value, features)
         else:
-            destination, staged = self._staged_sinks[name]
-            is_definition = isinstance(value, QgsProcessingOutputLayerDefinition)
-            redirected = QgsProcessingOutputLayerDefinition(str(staged))
+            target = (
+                self._staged.get(name) or f"ogr:dbname='{sink.path}' table=\"{sink.table}\" (geom)"
+            )
+            redirected = QgsProcessingOutputLayerDefinition(str(target))
             # Windows would otherwise write its code page, which lacks some characters.
             redirected.createOptions = {
                 **(value.createOptions if is_definition else {}),
                 "fileEncoding": "UTF-8",
             }
-            self._write(name, redirected, features)
+            written = self._write(name, redirected, sink.fitted(features, self._log))
+            destination = written if sink.table else sink.path
             if is_definition and value.destinationProject:
                 title = (
                     value.destinationName or self._algorithm.parameterDefinition(name).description()
@@ -82,6 +104,10 @@ class Outputs:
                     title, value.destinationProject, name, compat.VECTOR_HINT
                 )
                 self._context.addLayerToLoadOnCompletion(destination, details)
+            if sink.suffix == ".csv" and name in self._staged:
+                # Without the mark, Japanese Excel reads UTF-8 as CP932.
+                text = self._staged[name].read_bytes().removeprefix(codecs.BOM_UTF8)
+                self._staged[name].write_bytes(codecs.BOM_UTF8 + text)
         if destination:
             self._results[name], self._stylers[destination] = destination, styler
 
@@ -108,28 +134,15 @@ class Outputs:
             return ""
         try:
             for feature in features.features:
-                # A database table cannot be put back as it was, so it is not left half written.
-                if name in self._staged_sinks:
+                if name in self._staged:
                     self._log.checkpoint()
                 if not sink.addFeature(feature, compat.FAST_INSERT):
                     raise SiteAmpError(f"Cannot write {name}: {sink.lastError()}")
-            sink.flushBuffer()
+            if not sink.flushBuffer():
+                raise SiteAmpError(f"Cannot write {name}: {sink.lastError()}")
         finally:
             del sink
         return str(destination)
-
-    def _sink_file(self, name: str) -> str:
-        """Empty unless the destination is an ordinary file."""
-        value = self._parameters.get(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink
-        if isinstance(value, QgsProperty):
-            value = value.valueAsString(self._context.expressionContext())[0]
-        text = "" if is_null(value) else str(value)
-        if text in ("", QgsProcessing.TEMPORARY_OUTPUT) or _PROVIDER_PREFIX.match(text):
-            return ""
-        is_known_format = QgsVectorFileWriter.driverForExtension(Path(text).suffix or "?")
-        return text if is_known_format else f"{text}.gpkg"
 
 
 class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):

@@ -25,9 +25,9 @@ class StagedFiles:
 
     def stage(self, destination: str | os.PathLike[str]) -> Path:
         destination = Path(destination).absolute()
-        if any(_same_file(destination, path) for path in self._inputs):
+        if any(same_file(destination, path) for path in self._inputs):
             raise SiteAmpError(f"The output {destination} is also an input. Choose another name.")
-        if any(_same_file(destination, path) for path in self._scratch_folders):
+        if any(same_file(destination, path) for path in self._scratch_folders):
             raise SiteAmpError(f"Two outputs are both named {destination}. Rename one.")
         if destination.is_dir():
             raise SiteAmpError(f"The output {destination} is a folder. Give a file name.")
@@ -104,7 +104,7 @@ def _stale_companions(path: Path) -> list[Path]:
     return companions
 
 
-def _same_file(first: Path, second: Path) -> bool:
+def same_file(first: Path, second: Path) -> bool:
     try:
         return first.samefile(second)
     except (OSError, ValueError):

@@ -19,15 +19,18 @@ class Meaning:
     """Words that may surround the core without changing what it means."""
     unless: str = "$^"
     """Words that make it something else."""
+    plain: str | None = None
+    """The part of the core that wins over every other candidate; all of it by default."""
 
 
 @dataclass(frozen=True)
 class Match:
     chosen: str | None
     candidates: list[str]
+    is_plain: bool = False
 
 
-_UNITS = r"hz|s|sec|秒|deg|degrees?|dd|dms|decimal|度|度分秒|十進|10進数?|10進法|m|倍"
+_UNITS = r"hz|s|sec|秒|deg|degrees?|dd|ddd|mmss|dms|decimal|度|分秒|十進|10進数?|10進法|m|倍"
 _DATUMS = r"wgs|wgs84|84|jgd|jgd20\d\d|20\d\d|[日本世界]{2}測地系|tokyo"
 _STATISTICS = (
     r"std|stddev|sd|sigma|err|error|var|cov|diff|samp\w*|min|lower|upper|azi\w*|"
@@ -50,22 +53,33 @@ IDENTIFIER = Meaning(
     r"(観測点|測定点|地点|測点)?(番号|コード|no|id)"
 )
 LATITUDE = Meaning(
-    r"lat|latitude|緯度|北緯", rf"n|north|y|北緯|{_PLACE}", f"{_EVENT}|{_STATISTICS}"
+    r"lat|latitude|緯度|北緯|南緯",
+    rf"n|north|south|y|北緯|南緯|{_PLACE}",
+    f"{_EVENT}|{_STATISTICS}",
 )
 LONGITUDE = Meaning(
-    r"lon|long|lng|longitude|経度|東経", rf"e|east|x|東経|{_PLACE}", f"{_EVENT}|{_STATISTICS}"
+    r"lon|long|lng|longitude|経度|東経|西経",
+    rf"e|w|east|west|x|東経|西経|{_PLACE}",
+    f"{_EVENT}|{_STATISTICS}",
 )
-EASTING = Meaning(r"easting|east|utme", rf"x|y|{_PLANE}")
-NORTHING = Meaning(r"northing|north|utmn", rf"x|y|{_PLANE}")
+EASTING = Meaning(r"easting|east|utme|[xy](座標)?(e|東西?)", rf"x|y|{_PLANE}")
+NORTHING = Meaning(r"northing|north|utmn|[xy](座標)?(n|南北|北)", rf"x|y|{_PLANE}")
 X = Meaning(r"x|xcoord", _PLANE)
 Y = Meaning(r"y|ycoord", _PLANE)
-FREQUENCY = Meaning(r"f0|fo|fp|fm|f1|fpeak|freq|frequency|周波数|振動数", _PEAK, _STATISTICS)
-PERIOD = Meaning(r"t0|tg|tp|t1|td|period|周期", _PEAK, _STATISTICS)
-AMPLITUDE = Meaning(
-    r"a0|ao|ap|am|apeak|amp|amplitude|振幅比?|ピーク値|ピーク比|hv比|hvratio|hvpeak|peakhv",
-    rf"{_PEAK}|最大|height|ratio",
-    rf"{_STATISTICS}|freq\w*|period|周波数|振動数|周期|hz",
+# T.P. and A.P. are elevation datums.
+_NOT_A_PEAK = rf"{_STATISTICS}|m|cm|km|p|標高"
+FREQUENCY = Meaning(
+    r"f0|fo|fp|fm|f1|fpeak|freq|frequency|周波数|振動数", rf"f|{_PEAK}", _NOT_A_PEAK, "f0|fo"
 )
+PERIOD = Meaning(r"t0|tg|tp|t1|td|tpeak|ts(ec)?|period|周期", rf"t|{_PEAK}", _NOT_A_PEAK, "t0")
+AMPLITUDE = Meaning(
+    r"a0|ao|ap|am|apeak|amp|amplitude|振幅比?|ピーク値|ピーク比|hv(スペクトル)?比|hvratio|hvpeak|(peak|ピーク)hv",
+    rf"{_PEAK}|最大|height|ratio",
+    rf"{_NOT_A_PEAK}|freq\w*|period|周波数|振動数|周期|hz",
+    "a0|ao",
+)
+_IN_SECONDS = re.compile(r"[(\[](s|sec|秒)\.?[)\]]|(?<![_ -]n)[_ ](s|sec)$|1/f")
+_PERIOD_WORD = re.compile(r"t|t0|t\d|t[gpdms]|tpeak|tdom|peakt|周期")
 
 _JAPANESE_WORDS = re.compile(
     "(緯度|経度|北緯|東経|周波数|振動数|周期|振幅比?|標準偏差|誤差|サンプリング|下限|上限|震央|震源|ファイル)"
@@ -91,17 +105,24 @@ def find(meaning: Meaning, headers: Sequence[str]) -> Match:
     exact = [header for rank, header in ranked if rank == "exact"]
     possible = [header for rank, header in ranked if rank]
     if exact:
-        return Match(exact[0] if len(exact) == 1 else None, exact)
+        return Match(exact[0] if len(exact) == 1 else None, exact, True)
     is_certain = len(possible) == 1 and _rank(meaning, possible[0]) == "qualified"
     return Match(possible[0] if is_certain else None, possible)
 
 
-def is_period(header: str) -> bool:
-    """Whether a column of peaks holds seconds rather than hertz."""
-    parts = words(header)
-    if "hz" in parts or _rank(FREQUENCY, header):
-        return False
-    return bool(_rank(PERIOD, header) or {"t", "s", "sec", "秒"} & set(parts))
+def peak_unit(header: str) -> str | None:
+    """ "Hz" or "s" for a column of peaks, or None if its header does not show which."""
+    parts, text = words(header), tidy(header).lower()
+    if "hz" in parts:
+        return "Hz"
+    if _IN_SECONDS.search(text) or re.search("p[eé]r[ií]od", text):
+        return "s"
+    for part in parts:
+        if _PERIOD_WORD.fullmatch(part):
+            return "s"
+        if re.fullmatch(rf"f|{FREQUENCY.core}|fr[eé]q\w*", part):
+            return "Hz"
+    return "Hz" if _rank(FREQUENCY, header) else None
 
 
 def _rank(meaning: Meaning, header: str) -> str | None:
@@ -109,8 +130,10 @@ def _rank(meaning: Meaning, header: str) -> str | None:
     if any(re.fullmatch(meaning.unless, part) for part in parts):
         return None
     joined = "".join(parts)
-    if re.fullmatch(rf"({meaning.core})({_UNITS})*", joined):
+    if re.fullmatch(rf"({meaning.plain or meaning.core})({_UNITS})*", joined):
         return "exact"
+    if re.fullmatch(rf"({meaning.core})({_UNITS})*", joined):
+        return "qualified"
     around = rf"({meaning.qualifiers}|{_UNITS})*"
     has_core_word = any(re.fullmatch(meaning.core, part) for part in parts)
     is_one_word = len(parts) == 1 and len(joined) > 5

@@ -1,25 +1,69 @@
-"""The encoding of a shapefile that does not declare one."""
+"""The encoding of a shapefile, and the field names that it can hold."""
 
 from __future__ import annotations
 
-from pathlib import Path
+import re
+import zipfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path, PurePath
 
 from siteamp_qgis.formats.text import Encoding, detect_encoding, read_bytes
 
 _SAMPLE_BYTES = 2_000_000
 _FIELD_DESCRIPTOR_BYTES = 32
-_FIELD_NAME_BYTES = 11
+_FIELD_NAME_BYTES = 10
+# Others, such as "ANSI 932", "OEM" and "System", mean nothing to GDAL.
+_UNDERSTOOD_CPG = re.compile(rb"\s*(utf-?8|(cp|windows-)?\d+|sjis|shift.jis|iso.*|euc.*)\s*", re.I)
 
 
 def undeclared_encoding(path: Path) -> Encoding | None:
     """None for another format, or when a .cpg file settles the matter."""
-    if path.suffix.lower() not in (".shp", ".dbf"):
+    parts = _parts(path)
+    if ".dbf" not in parts or _UNDERSTOOD_CPG.fullmatch(parts.get(".cpg", b"")):
         return None
-    parts = {p.suffix.lower(): p for p in path.parent.iterdir() if p.stem == path.stem}
-    if ".cpg" in parts or ".dbf" not in parts:
-        return None
-    data = read_bytes(parts[".dbf"], _SAMPLE_BYTES)
+    data = parts[".dbf"]
     header_bytes = int.from_bytes(data[8:10], "little")
     starts = range(_FIELD_DESCRIPTOR_BYTES, header_bytes - 1, _FIELD_DESCRIPTOR_BYTES)
     names = [data[start : start + _FIELD_NAME_BYTES] for start in starts]
     return detect_encoding(b" ".join([*names, data[header_bytes:]]).replace(b"\x00", b" "))
+
+
+def shortened_names(names: Sequence[str]) -> list[str]:
+    """Distinct names that fit in UTF-8. GDAL would cut them in the middle of a character."""
+    taken = {name.lower() for name in names if len(name.encode()) <= _FIELD_NAME_BYTES}
+    shortened = []
+    for name in names:
+        short, number = name, 0
+        while len(short.encode()) > _FIELD_NAME_BYTES or (short != name and short.lower() in taken):
+            ending = str(number or "")
+            short = (
+                name.encode()[: _FIELD_NAME_BYTES - len(ending)].decode(errors="ignore") + ending
+            )
+            number += 1
+        taken.add(short.lower())
+        shortened.append(short)
+    return shortened
+
+
+def _parts(path: Path) -> dict[str, bytes]:
+    """The start of the .dbf and .cpg files, beside a shapefile or in a zipped one."""
+    wanted = (".dbf", ".cpg")
+    if path.suffix.lower() in (".shp", ".dbf"):
+        beside = [p for p in path.parent.iterdir() if p.stem == path.stem]
+        return {
+            p.suffix.lower(): read_bytes(p, _SAMPLE_BYTES)
+            for p in beside
+            if p.suffix.lower() in wanted
+        }
+    parts = {}
+    if path.suffix.lower() == ".zip":
+        try:
+            with zipfile.ZipFile(path) as archive:
+                for name in archive.namelist():
+                    if PurePath(name).suffix.lower() in wanted and "__MACOSX" not in name:
+                        with archive.open(name) as member:
+                            parts[PurePath(name).suffix.lower()] = member.read(_SAMPLE_BYTES)
+        except (zipfile.BadZipFile, zlib.error, RuntimeError):
+            return {}
+    return parts

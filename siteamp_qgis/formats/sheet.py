@@ -17,7 +17,7 @@ NumberedRow = tuple[int, list[str]]
 
 _COMMENT_MARK = re.compile(r"(#|//|※|%|!)+")
 _UNIT = re.compile(
-    r"[(\[]?(hz|s|sec|秒|度|分|deg|degrees?|°[ne]?|m|km|m/s|倍|-)[)\]]?|\(.*\)", re.I
+    r"[(\[]?(hz|s|sec|秒|度|分|deg|degrees?|°[ne]?|[\'′\"]+|m|km|m/s|倍|-)[)\]]?|\(.*\)", re.I
 )
 
 
@@ -79,7 +79,9 @@ def build_sheet(
     headers = _with_upper_row(headers, above[-1] if above else [])
     if body and _is_unit_row(body[0][1]):
         units = [cell.strip(" ()[]-（）") for cell in body.pop(0)[1]] + [""] * len(headers)
-        headers = [f"{name} ({unit})" if unit else name for name, unit in zip(headers, units)]
+        headers = [
+            f"{name} ({unit})".strip() if unit else name for name, unit in zip(headers, units)
+        ]
 
     skipped = {*repeats, *(line for line, cells in body if _is_comment(cells))}
     body = [(line, cells) for line, cells in body if line not in skipped]

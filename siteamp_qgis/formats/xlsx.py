@@ -121,7 +121,12 @@ class _Workbook:
         if kind != "n":
             return content
         number = float(content)
-        if int(attributes.get("s", 0)) in self._date_styles and 0 <= number < 200_000:
+        code = self._date_styles.get(int(attributes.get("s", 0)))
+        if code is not None and "[h" in code and 0 <= number < 200_000:
+            # Elapsed hours, which is also how Excel users enter degrees, minutes and seconds.
+            minutes, seconds = divmod(round(number * 86400, 4), 60)
+            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"
+        if code is not None and 0 <= number < 200_000:
             moment = self._day_zero + datetime.timedelta(seconds=round(number * 86400))
             return str(moment.time()) if number < 1 else str(moment).removesuffix(" 00:00:00")
         return f"{number:.15g}" if not content.isdigit() else content
@@ -135,16 +140,19 @@ class _Workbook:
                 yield text.replace("_x000D_", "")
                 text = ""
 
-    def _styles_of_dates(self) -> set[int]:
-        date_formats, style_formats = set(_BUILT_IN_DATE_FORMATS), []
+    def _styles_of_dates(self) -> dict[int, str]:
+        """The format code of each style that shows a date or time."""
+        codes = {**dict.fromkeys(_BUILT_IN_DATE_FORMATS, ""), 46: "[h]:mm:ss"}
+        style_formats = []
         for element in self._elements("xl/styles.xml", is_optional=True):
             if element.name == "numFmt" and element.parent == "numFmts":
-                code = re.sub(r'"[^"]*"|\[[^\]]*\]|\\.', "", element.attributes["formatCode"])
-                if re.search("[ymdhs]", code, re.I) and not re.search("[#?]|^0", code):
-                    date_formats.add(int(element.attributes["numFmtId"]))
+                code = element.attributes["formatCode"].lower()
+                symbols = re.sub(r'"[^"]*"|\[[^\]]*\]|\\.', "", code)
+                if re.search("[ymdhs]", symbols) and not re.search("[#?]|^0", symbols):
+                    codes[int(element.attributes["numFmtId"])] = code
             elif element.name == "xf" and element.parent == "cellXfs":
                 style_formats.append(int(element.attributes.get("numFmtId", 0)))
-        return {style for style, format_id in enumerate(style_formats) if format_id in date_formats}
+        return {style: codes[each] for style, each in enumerate(style_formats) if each in codes}
 
     def _elements(self, part: str, is_optional: bool = False) -> Iterator[_Element]:
         """Each element as it closes, without namespace prefixes."""

@@ -86,7 +86,8 @@ class RasterioGis:
         try:
             if find_spec("pyogrio"):
                 return [name for name, _ in import_module("pyogrio").list_layers(path)]
-            return list(import_module("fiona").listlayers(str(path)))
+            scheme = "zip://" if path.suffix.lower() == ".zip" else ""
+            return list(import_module("fiona").listlayers(f"{scheme}{path}"))
         except (RuntimeError, ValueError, OSError):
             return []
 

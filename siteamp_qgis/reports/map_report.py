@@ -151,7 +151,7 @@ def _validation(page: Page, band: MappedBand) -> None:
     singly, by_block = band.validation.leave_one_out, band.validation.by_block
     page.heading("Validation", 3)
     page.paragraph(
-        "Each station is predicted without itself (leave-one-out), then without its whole "
+        "Each station is predicted without its own site (leave-one-out), then without its whole "
         f"{band.validation.block_side_m:,.0f} m square (spatial blocks), which shows the error in "
         "gaps of the survey. The covariance is not refitted. Errors are "
         + ("in log10" if band.quantity.is_log10 else "in the field's unit")

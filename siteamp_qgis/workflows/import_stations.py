@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, counted, quoted, require_choice
 from siteamp_qgis.formats import headers
-from siteamp_qgis.formats.numbers import is_missing
+from siteamp_qgis.formats.numbers import is_missing, tidy
 from siteamp_qgis.formats.sheet import NoHeader
 from siteamp_qgis.gis import CrsInfo, Gis
 from siteamp_qgis.log import Log
@@ -23,7 +24,7 @@ from siteamp_qgis.workflows.peak_columns import PEAK_UNITS, find_frequency, freq
 from siteamp_qgis.workflows.station_file import open_station_file, typed_table
 
 FLAGS = {
-    "no_position": "The position is missing, unreadable, 0, 0 or not one point",
+    "no_position": "The position is missing, unreadable, 0, 0, not one point, or that of a total",
     "swapped": "The two coordinates were swapped, and have been put right",
     "far_off": "The position is far from all the others; check it for a typing error",
     "unreadable": "The peak is not a number, and is left empty",
@@ -31,6 +32,9 @@ FLAGS = {
 }
 # GeoPackages and GeoDataFrames keep these names for themselves.
 _RESERVED_NAMES = ("fid", "geom", "geometry")
+_SUMMARY = re.compile(
+    r"(平均|最大|最小|中央)値?|合計|標準偏差|average|mean|median|total|max|min", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class ImportOptions:
 def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> Points:
     table, xy, crs = _read(path, options, gis, log)
     flags = Flags(table, FLAGS)
+    xy = np.where(_is_summary(table)[:, None], np.nan, xy)
     xy = _checked_positions(xy, crs, flags, gis)
     if np.isnan(xy).all():
         raise SiteAmpError(
@@ -68,7 +73,7 @@ def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> P
         recognised["name"] = [name or None for name in table.texts(sources["name"])]
         log.info(f"Station names are in '{sources['name']}'.")
     for name, what, requested, match in (
-        ("f0", "frequency", options.f0_field, find_frequency(table.fields)),
+        ("f0", "frequency", options.f0_field, find_frequency(table)),
         ("a0", "amplitude", options.a0_field, headers.find(headers.AMPLITUDE, table.fields)),
     ):
         field = table.field(requested) if requested else match.chosen
@@ -126,6 +131,14 @@ def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table
         log.warn(f"{path.name} says it is in {own}. It is taken to be in {crs}, as chosen.")
     log.info(f"Positions are the layer's own points, in {crs}.")
     return opened, opened.xy, crs
+
+
+def _is_summary(table: Table) -> Booleans:
+    """The mean of the coordinates, in a row of totals, is no station."""
+    first_cells = table.texts(table.fields[0]) if table.fields else table.names
+    return np.array(
+        [any(_SUMMARY.fullmatch(tidy(c)) for c in cells) for cells in zip(first_cells, table.names)]
+    )
 
 
 def _name_field(fields: list[str], requested: str | None) -> str | None:

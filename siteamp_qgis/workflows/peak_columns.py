@@ -11,6 +11,7 @@ import numpy as np
 from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
+from siteamp_qgis.formats.numbers import parse_number
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.curves import curve_frequencies, first_peak, has_wide_gap, peaks_at_low_edge
 from siteamp_qgis.table import Table
@@ -63,32 +64,51 @@ class Peaks:
         return (self.f0_hz <= 0) | (self.a0 <= 1) | is_flat
 
 
-def find_frequency(fields: Sequence[str]) -> headers.Match:
+def find_frequency(table: Table) -> headers.Match:
     """A frequency column, or a period column in its place."""
-    frequency, period = (
-        headers.find(headers.FREQUENCY, fields),
-        headers.find(headers.PERIOD, fields),
-    )
-    if frequency.chosen or not period.candidates:
+    frequency = headers.find(headers.FREQUENCY, table.fields)
+    period = headers.find(headers.PERIOD, table.fields)
+    if frequency.is_plain or not period.candidates:
         return frequency
     if not frequency.candidates:
         return period
+    if (
+        frequency.chosen
+        and period.chosen
+        and _are_reciprocal(table, frequency.chosen, period.chosen)
+    ):
+        return frequency
     return headers.Match(None, list(dict.fromkeys(frequency.candidates + period.candidates)))
 
 
 def frequencies_hz(table: Table, field: str, unit: str, log: Log) -> Floats:
-    if unit == "s" or (unit == "auto" and headers.is_period(field)):
+    stated = headers.peak_unit(field) if unit == "auto" else unit
+    if stated == "s":
         values = table.numbers(field, log, "s|sec|秒")
         log.info(f"The peak is in '{field}', taken as a period in seconds: f0 = 1 / period.")
         return np.divide(1, values, out=values.copy(), where=values > 0)
-    log.info(f"The peak frequency is '{field}', in Hz.")
+    if stated:
+        log.info(f"The peak frequency is '{field}', in Hz.")
+    else:
+        log.warn(
+            f"'{field}' does not show its unit, and is taken as a frequency in Hz. If it is a "
+            "period, say so when importing the stations."
+        )
     return table.numbers(field, log, "hz")
+
+
+def _are_reciprocal(table: Table, first: str, second: str) -> bool:
+    products = [
+        parse_number(a) * parse_number(b) for a, b in zip(table.texts(first), table.texts(second))
+    ]
+    known = [product for product in products if product > 0]
+    return bool(known) and abs(float(np.median(known)) - 1) < 0.1
 
 
 def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -> Peaks:
     if fields.curve_fields:
         return _from_curves(table, fields.curve_fields, log)
-    frequency, height = find_frequency(table.fields), headers.find(headers.AMPLITUDE, table.fields)
+    frequency, height = find_frequency(table), headers.find(headers.AMPLITUDE, table.fields)
     f0_field = _chosen(table, fields.f0_field, "f0", frequency)
     a0_field = _chosen(table, fields.a0_field, "a0", height)
     if f0_field is None:

@@ -28,6 +28,7 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.table import Points, Table
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
+_MAPINFO_SIGNATURE = b"!table"
 _WHOLE_NUMBER = re.compile(r"[+-]?\d+", re.ASCII)
 # Codes, not quantities: leading zeros, or more digits than a 64-bit integer holds.
 _CODE = re.compile(r"0\d+|[+-]?\d{19,}", re.ASCII)
@@ -36,20 +37,27 @@ _CODE = re.compile(r"0\d+|[+-]?\d{19,}", re.ASCII)
 def open_station_file(
     path: Path, is_header: HeaderTest, layer: str | None, codec: str | None, gis: Gis, log: Log
 ) -> Sheet | Points:
-    start, suffix = read_bytes(path, len(_ZIP_SIGNATURE)), path.suffix.lower()
-    if suffix in xlsx.SUFFIXES or (suffix in delimited.SUFFIXES and start == _ZIP_SIGNATURE):
+    start, suffix = read_bytes(path, len(_MAPINFO_SIGNATURE)), path.suffix.lower()
+    if suffix in xlsx.SUFFIXES or (
+        suffix in delimited.SUFFIXES and start.startswith(_ZIP_SIGNATURE)
+    ):
         return xlsx.read_xlsx(path, is_header, layer, log)
-    if suffix in delimited.SUFFIXES:
+    if suffix in delimited.SUFFIXES and start.lower() != _MAPINFO_SIGNATURE:
         return delimited.read_delimited(path, is_header, codec, log)
 
     encoding = None if codec else undeclared_encoding(path)
     if encoding:
         codec = encoding.codec
-        log.info(f"{path.name} has no .cpg file; its text is {encoding}.")
+        log.info(f"{path.name} does not declare its encoding; its text is {encoding}.")
         if encoding.is_guess:
             log.warn(encoding.doubt(path.name))
-    name = _layer_name(path, gis.vector_layers(path), layer)
-    points = gis.read_vector(path, name, codec)
+    names = _layer_names(path, gis.vector_layers(path), layer)
+    layers = {name: gis.read_vector(path, name, codec) for name in names}
+    with_points = [name for name in names if not pd.isna(layers[name].xy).all()]
+    names = with_points or [name for name in names if len(layers[name])] or names[:1]
+    if len(names) > 1:
+        raise SiteAmpError(f"{path.name}: layers {quoted(names)} could be meant. Name the layer.")
+    name, points = names[0], layers[names[0]]
     log.info(f"Layer '{name}' of {path.name} has {counted(len(points), 'row')}.")
     if not len(points):
         raise SiteAmpError(f"{path.name} has no rows.")
@@ -91,7 +99,7 @@ def _numbers(cells: list[str], marks: set[str]) -> Any:
     return values
 
 
-def _layer_name(path: Path, layers: list[str], requested: str | None) -> str:
+def _layer_names(path: Path, layers: list[str], requested: str | None) -> list[str]:
     if not layers:
         raise SiteAmpError(
             f"{path.name} is not a table or vector file that can be read, or it is damaged. "
@@ -100,9 +108,7 @@ def _layer_name(path: Path, layers: list[str], requested: str | None) -> str:
     candidates = headers.matching(requested, layers) if requested else layers
     if not candidates:
         raise SiteAmpError(f"{path.name} has no layer '{requested}'. It has {quoted(layers)}.")
-    if len(candidates) > 1:
-        raise SiteAmpError(f"{path.name}: layers {quoted(layers)} could be meant. Name the layer.")
-    return candidates[0]
+    return candidates
 
 
 def _as_sheet(table: Table, is_header: HeaderTest, log: Log) -> Sheet:

@@ -90,6 +90,26 @@ def test_legacy_code_pages_are_told_apart(read, name, encoding):
         ),
         CLEAN.replace("lat,lon,f0,a0", "北緯,東経,H/Vピーク振動数,H/V比"),
         CLEAN.replace("lat,lon", "Y,X"),
+        CLEAN.replace("a0", "ピークH/V"),
+        CLEAN.replace("a0", "H/Vスペクトル比"),
+        *(
+            CLEAN.replace("f0", period).replace("1.25", "0.8").replace("2.5,", "0.4,")
+            for period in ("卓越周期T(s)", "T(s)", "f0 (s)")
+        ),
+        "緯度,経度,T.P.(m),卓越周期(s),A.P.,ピーク値\n35.5,134.225,9,0.8,7,4.5\n35.5125,134.25,8,0.4,6,3\n",
+        "緯度,経度,卓越周期,卓越周波数,振幅\n35.5,134.225,0.8,1.25,4.5\n35.5125,134.25,0.4,2.5,3\n",
+        "WKT,f0,a0\nPOINT (134.225 35.5),1.25,4.5\nPoint Z (134.25 35.5125 3),2.5,3\n",
+        "緯度(度分秒),経度(度分秒),f0,a0\n35.3,134.133,1.25,4.5\n35.3045,134.15,2.5,3\n",
+        "緯度(DD.MMSS),経度(DDD.MMSS),f0,a0\n35.3,134.133,1.25,4.5\n35.3045,134.15,2.5,3\n",
+        *(
+            f"{header},f0,a0\n{units}35,30,0,134,13,30,1.25,4.5\n35,30,45,134,15,0,2.5,3\n"
+            for header, units in (
+                ("緯度,,,経度,,", ""),
+                ("緯度,,,経度,,", "°,′,″,°,′,″,,\n"),
+                ("lat_deg,lat_m,lat_s,lon_deg,lon_m,lon_s", ""),
+            )
+        ),
+        "緯度,,,,経度,,,,f0,a0\n35,度,30,分,134,度,13.5,分,1.25,4.5\n35,度,30.75,分,134,度,15,分,2.5,3\n",
         CLEAN.replace("lat,lon", "X,Y"),
         CLEAN.replace("f0", "卓越周期（秒）").replace("1.25", "0.8").replace("2.5,", "0.4,"),
         CLEAN.replace("f0", "T0").replace("1.25", "0.8").replace("2.5,", "0.4,"),
@@ -165,6 +185,59 @@ def test_several_candidates_are_named_and_none_is_guessed(read, log):
         siteamp.station_amplification(read("lat,lon,f0,f0,a0\n35.5,134.2,1,2,3\n"))
 
 
+@pytest.mark.parametrize(
+    "peaks", ["f0_mean,f1", "HVSR f0 (Hz),f1 (Hz)", "卓越周期(s),周波数(Hz)", "卓越周期,Tg"]
+)
+def test_a_short_header_does_not_beat_a_likelier_one(read, log, peaks):
+    assert "f0" not in read(f"lat,lon,{peaks}\n35.5,134.2,1.2,6.5\n")
+    assert "The peak frequency could be in" in log.text
+
+
+@pytest.mark.parametrize(
+    ("header", "f0"),
+    [
+        *[
+            (h, 2)
+            for h in (
+                "T0 (1/f0)",
+                "1/f0 (s)",
+                "周期 T=1/f0 (s)",
+                "Tpeak",
+                "Tm",
+                "Période",
+                "Periodo",
+            )
+        ],
+        *[(h, 0.5) for h in ("f=1/T (Hz)", "f0 N-S", "f0 (N-S)", "Frequenz", "1次")],
+    ],
+)
+def test_the_unit_of_a_named_peak_column(read, log, header, f0):
+    assert read(f"lat,lon,{header}\n35.5,134.2,0.5\n", f0_field=header).f0[0] == f0
+    assert ("does not show its unit" in log.text) == (header == "1次")
+
+
+@pytest.mark.parametrize(
+    "text", ["lat,N/S,lon,E/W\n33.45,S,70.67,W\n", "Latitude (S),Longitude (°W)\n33.45,70.67\n"]
+)
+def test_hemispheres_outside_the_cell(read, text):
+    assert lonlat(read(text)).tolist() == [[-70.67, -33.45]]
+
+
+def test_another_columns_header_does_not_make_decimal_degrees_dms(read):
+    text = "緯度(度.分秒),経度(度.分秒),緯度(10進),経度(10進)\n35.3,134.133,35.5,134.225\n"
+    assert (
+        lonlat(read(text, east_field="経度(10進)", north_field="緯度(10進)")).tolist() == LONLAT[:1]
+    )
+
+
+def test_a_row_of_averages_is_no_station(read):
+    assert read(CLEAN + "平均,35.506,134.24,1.9,3.8\n").read_flag.tolist() == [
+        "ok",
+        "ok",
+        "no_position",
+    ]
+
+
 def test_japanese_x_is_northing(read):
     """1,109.5 m north of zone IX's origin is 36.01 N on its meridian."""
     text = '測点,X座標(m),Y座標(m)\nA,"1,109.5",0.0\n'
@@ -175,6 +248,8 @@ def test_japanese_x_is_northing(read):
         [1109.5, 3]
     ]
     assert lonlat(read("X,Y\n400000,3900000\n", crs=32654)).tolist() == [[400000, 3900000]]
+    assert lonlat(read("X座標,Y座標\n3930000,430000\n", crs=6690)).tolist() == [[430000, 3930000]]
+    assert lonlat(read("X(E),Y(N)\n10,20\n", crs=6677)).tolist() == [[10, 20]]
 
 
 def test_plane_coordinates_that_contradict_the_degrees_are_reported(read, log):
@@ -232,6 +307,12 @@ def test_a_second_town_is_not_far_off(read):
         (CLEAN.replace("2.5,", "2,5,"), {}, "line 3, has 6 values but the header has 5"),
         (CLEAN.replace("A,", '"A,'), {}, "line 2: a quotation mark"),
         ("lat\tlon\tf0\n35°30'\t134°12'\t1,250\n", {}, "decimals or thousands"),
+        ("lat,lon,a,b\n35,134,30,1\n35,134,31,2\n", {}, "whole degrees only"),
+        (
+            "lat,lon\n" + "".join(f"35.3{i % 3}{2 * i:02},134.1{i % 2}{i:02}\n" for i in range(25)),
+            {},
+            "look like DD.MMSS",
+        ),
         ("lat,lon\nhere,there\n", {}, "no row has a position"),
     ],
 )
@@ -273,6 +354,16 @@ def test_xlsx_with_a_cover_sheet_and_furigana(tmp_path, log):
     assert_is_the_survey(frame)
     assert (frame["name"][0], frame["日付"][0]) == ("鳥取", "2024-05-01")
     assert "sheet '結果'" in log.text
+
+
+def test_xlsx_angles_entered_as_elapsed_time(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "t.xlsx") as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, ["経度", "緯度"])
+        sheet.write_row(
+            1, 0, np.array(LONLAT[1]) / 24, workbook.add_format({"num_format": '[h]"°"mm"′"ss"″"'})
+        )
+    np.testing.assert_allclose(lonlat(siteamp.import_stations(tmp_path / "t.xlsx")), LONLAT[1:])
 
 
 def test_xlsx_with_two_tables_or_cut_short(tmp_path):
@@ -321,6 +412,23 @@ class TestVectorFiles:
         table.to_csv(tmp_path / "s.csv", index=False)
         gdal.VectorTranslate(str(tmp_path / "s.ods"), str(tmp_path / "s.csv"), format="ODS")
         self.check(gis, tmp_path / "s.ods")
+
+    @pytest.mark.parametrize("cpg", ["ANSI 932", "System", None])
+    def test_a_cp932_shapefile_with_a_useless_cpg_or_zipped(self, gis, tmp_path, survey, cpg):
+        survey.to_file(tmp_path / "s.shp", encoding="cp932")
+        (tmp_path / "s.cpg").write_text(cpg or "")
+        with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+            for suffix in ("shp", "shx", "dbf", "prj"):
+                archive.write(tmp_path / f"s.{suffix}", f"s.{suffix}")
+        self.check(gis, tmp_path / ("s.shp" if cpg else "all.zip"))
+
+    @pytest.mark.parametrize(("name", "driver"), [("s.gpx", "GPX"), ("s.tab", "MapInfo File")])
+    def test_waypoints_and_mapinfo(self, gis, tmp_path, survey, name, driver):
+        survey[["geometry"]].assign(name=["A", "B"]).to_crs(4326).to_file(
+            tmp_path / name, driver=driver
+        )
+        points = import_stations(tmp_path / name, ImportOptions(), gis, Log())
+        np.testing.assert_allclose(points.xy, LONLAT, atol=1e-5)
 
     def test_layers_are_not_guessed(self, gis, tmp_path, survey):
         for layer in ("old", "new"):

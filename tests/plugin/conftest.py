@@ -28,6 +28,8 @@ def context(plugin):
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
     yield context
+    # pytest may hold the context until after QGIS has exited, too late to close its layers.
+    context.temporaryLayerStore().removeAllMapLayers()
     QgsProject.instance().clear()
 
 

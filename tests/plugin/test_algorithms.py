@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
+    QgsProperty,
     QgsRasterLayer,
     QgsRasterRange,
     QgsVectorLayer,
@@ -156,6 +157,52 @@ def test_imported_stations_survive_each_output_format(run, tmp_path, suffix):
     assert [feature.geometry().isEmpty() for feature in layer.getFeatures()] == [False, True]
 
 
+def test_a_shapefile_gets_whole_characters_and_a_csv_opens_in_japanese_excel(
+    run, feedback, tmp_path
+):
+    source = tmp_path / "survey.csv"
+    source.write_text(
+        "地点名,緯度,経度,卓越周期,卓越周波数,備考\n鳥取,35.5,134.2,0.5,2,=1+1\n", "cp932"
+    )
+    run("import_stations", INPUT=source, OUTPUT=tmp_path / "s.shp")
+    assert {"卓越周", "卓越周1", "備考"} <= set(
+        QgsVectorLayer(str(tmp_path / "s.shp")).fields().names()
+    )
+    assert "'卓越周期' to '卓越周'" in feedback.text
+    run("import_stations", INPUT=source, OUTPUT=tmp_path / "s.csv")
+    text = (tmp_path / "s.csv").read_text("utf-8")
+    assert text.startswith("\ufeff地点名")
+    assert ",'=1+1," in text
+
+
+@pytest.mark.parametrize("form", ["{}", "{}|layername=t", "ogr:dbname='{}' table=\"t\" (geom)"])
+def test_merged_surveys_that_repeat_their_keys_go_into_a_geopackage(run, survey, tmp_path, form):
+    import processing
+
+    merged = processing.run(
+        "native:mergevectorlayers", {"LAYERS": [survey] * 2, "OUTPUT": TEMPORARY}
+    )["OUTPUT"]
+    run("station_amplification", INPUT=merged, OUTPUT=form.format(tmp_path / "k.gpkg"))
+    assert geopandas.read_file(tmp_path / "k.gpkg").fv.count() == 120
+
+
+def test_a_table_may_join_its_input_in_a_geopackage_but_not_replace_it(run, survey):
+    run(
+        "station_amplification",
+        INPUT=f"{survey}|layername=survey",
+        OUTPUT=f"{survey}|layername=factors",
+    )
+    for source in (survey, f"{survey}|layername=survey", QgsProperty.fromValue(survey)):
+        with pytest.raises(QgsProcessingException, match="also an input"):
+            run(
+                "station_amplification",
+                INPUT=source,
+                OUTPUT=f"ogr:dbname='{survey}' table=\"survey\" (geom)",
+            )
+    assert "fv" in geopandas.read_file(survey, layer="factors")
+    assert geopandas.read_file(survey, layer="survey").shape == (60, 4)
+
+
 def test_a_table_without_geometry_keeps_its_fields_and_types(run):
     table = QgsVectorLayer("None?field=day:date&field=f0:string&field=a0:integer", "t", "memory")
     table.dataProvider().addFeatures(
@@ -251,7 +298,7 @@ def test_a_mistake_gives_a_plain_message_and_harms_nothing(
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"] * 3
 
 
-@pytest.mark.parametrize("at_percent", [0, 30, 99])
+@pytest.mark.parametrize("at_percent", [0, 30, 60])
 def test_cancelling_leaves_no_output(run, feedback, survey, tmp_path, at_percent):
     (tmp_path / "m.tif").write_text("earlier")
     feedback.progressChanged.connect(lambda percent: percent > at_percent and feedback.cancel())

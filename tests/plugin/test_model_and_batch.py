@@ -13,7 +13,7 @@ from qgis.core import (
     QgsProcessingModelParameter,
     QgsProcessingParameterFile,
 )
-from qgis.PyQt.QtCore import QEventLoop
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop
 from synthetic import hv_survey, read_raster
 
 Source = QgsProcessingModelChildParameterSource
@@ -120,6 +120,9 @@ def test_a_background_task_makes_the_same_map(run, context, feedback, survey, tm
     task.executed.connect(lambda succeeded, _: (outcomes.append(succeeded), loop.quit()))
     QgsApplication.taskManager().addTask(task)
     loop.exec()
+    # The task must be gone before its context and feedback are.
+    QCoreApplication.processEvents()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert outcomes == [True]
     expected = run("amplification_map", **parameters, OUTPUT=tmp_path / "main.tif")["OUTPUT"]
     np.testing.assert_array_equal(read_raster(tmp_path / "task.tif"), read_raster(expected))
