@@ -51,6 +51,10 @@ class StagedFiles:
 
     def commit(self) -> None:
         """Move everything into place, or put back what was there."""
+        for destination, folder in self._scratch_folders.items():
+            # Some of GDAL's writers cut a file short on a full disk and report success.
+            if not shutil.disk_usage(folder).free:
+                raise SiteAmpError(f"The disk is full, so {destination} cannot be written whole.")
         done: list[tuple[Path, Path]] = []
         try:
             for source, target in self._moves():

@@ -37,10 +37,10 @@ class CoastalPlain:
 
     def __init__(self, seed: int = SEED) -> None:
         self._seed = seed
-        random = np.random.default_rng(seed)
-        self._thickness_noise = _random_field(random, 1.2)
-        self._height_noise = _random_field(random, 0.8)
-        self._relief_noise = _random_field(random, 0.7)
+        generator = np.random.default_rng(seed)
+        self._thickness_noise = _random_field(generator, 1.2)
+        self._height_noise = _random_field(generator, 0.8)
+        self._relief_noise = _random_field(generator, 0.7)
 
     def is_land(self, xy: Floats) -> Booleans:
         east_km, north_km = _local_km(xy)
@@ -85,12 +85,12 @@ class CoastalPlain:
 
     def survey(self) -> tuple[Floats, Floats, Floats]:
         """Positions, and f0 and A0 with measurement noise. Stations are denser on the plain."""
-        random = np.random.default_rng([self._seed, 1])
-        xy = ORIGIN_M + 1000 * SIZE_KM * random.random((20 * STATION_COUNT, 2))
-        is_visited = random.random(len(xy)) < 0.25 + 2 * _basin_share(xy)
+        generator = np.random.default_rng([self._seed, 1])
+        xy = ORIGIN_M + 1000 * SIZE_KM * generator.random((20 * STATION_COUNT, 2))
+        is_visited = generator.random(len(xy)) < 0.25 + 2 * _basin_share(xy)
         xy = xy[self.is_land(xy) & is_visited][:STATION_COUNT]
-        f0_hz = self.f0_hz(xy) * 10 ** random.normal(0, F0_NOISE_LOG10, len(xy))
-        return xy, f0_hz, self.a0(xy) * 10 ** random.normal(0, A0_NOISE_LOG10, len(xy))
+        f0_hz = self.f0_hz(xy) * 10 ** generator.normal(0, F0_NOISE_LOG10, len(xy))
+        return xy, f0_hz, self.a0(xy) * 10 ** generator.normal(0, A0_NOISE_LOG10, len(xy))
 
 
 def write_demo_data(folder: Path, gis: Gis, seed: int = SEED) -> dict[str, Path]:
@@ -180,11 +180,11 @@ def _basin_share(xy: Floats) -> Floats:
     return np.clip(0.15 + 0.095 * north_km, 0, 1) * np.exp(-(((east_km - axis_km) / width_km) ** 2))
 
 
-def _random_field(random: np.random.Generator, length_km: float) -> Field:
+def _random_field(generator: np.random.Generator, length_km: float) -> Field:
     """A smooth field of unit variance, as a sum of waves."""
     waves = 80
-    wavenumbers = random.normal(0, 1 / length_km, (2, waves))
-    phases = random.uniform(0, 2 * np.pi, waves)
+    wavenumbers = generator.normal(0, 1 / length_km, (2, waves))
+    phases = generator.uniform(0, 2 * np.pi, waves)
     return lambda xy: (
         np.sqrt(2 / waves) * np.cos((xy - ORIGIN_M) / 1000 @ wavenumbers + phases).sum(axis=1)
     )

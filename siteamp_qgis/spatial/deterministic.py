@@ -92,7 +92,8 @@ class SplineSurface:
 
     def hold_out(self, groups: Integers) -> Estimate:
         values = self.sample.values
-        mean = values - hold_out_errors(self._inverse[:-3], values, groups).mean
+        errors = hold_out_errors(lambda m: self._inverse[np.ix_(m, m)], self._weights[:-3], groups)
+        mean = values - errors.mean
         for group in np.unique(groups):
             others = self._plane[groups != group]
             if len(others) < 3 or np.linalg.matrix_rank(others, tol=1e-6) < 3:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Callable, NamedTuple, Protocol
 
 import numpy as np
 
@@ -58,15 +58,18 @@ def blocks(point_count: int, station_count: int, log: Log) -> Iterator[slice]:
         yield slice(start, start + size)
 
 
-def hold_out_errors(precision: Floats, values: Floats, groups: Integers) -> Estimate:
+def hold_out_errors(
+    precision_among: Callable[[Integers], Floats], weights: Floats, groups: Integers
+) -> Estimate:
     """Observed minus predicted for each group left out, without refitting (Dubrule 1983).
 
-    `precision` is the stations' block of the inverse of the kriging or spline system.
+    `precision_among` gives some stations' block of the inverse of the kriging or spline system,
+    and `weights` is that inverse times the values.
     """
-    weighted = precision @ (values - values.mean())
-    errors, variances = np.empty(len(values)), np.empty(len(values))
-    for group in np.unique(groups):
-        members = np.flatnonzero(groups == group)
-        covariance = np.linalg.pinv(precision[np.ix_(members, members)], hermitian=True)
-        errors[members], variances[members] = covariance @ weighted[members], np.diag(covariance)
+    errors, variances = np.empty(len(groups)), np.empty(len(groups))
+    for members in np.split(np.argsort(groups), np.cumsum(np.bincount(groups))[:-1]):
+        precision = precision_among(members)
+        is_alone = len(members) == 1 and precision[0, 0] != 0
+        covariance = 1 / precision if is_alone else np.linalg.pinv(precision, hermitian=True)
+        errors[members], variances[members] = covariance @ weights[members], np.diag(covariance)
     return Estimate(errors, np.sqrt(np.abs(variances)))

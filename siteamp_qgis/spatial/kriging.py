@@ -75,9 +75,14 @@ class KrigedSurface:
         scale = self._solved.variance + float(np.max(self.sample.error_sd**2))
         prior = np.eye(len(self._trend)) * 1e-9 / scale
         weighted_drift = self._whiten.T @ self._white_drift
-        precision: Any = self._whiten.T @ self._whiten
-        precision -= weighted_drift @ np.linalg.solve(self._information + prior, weighted_drift.T)
-        errors, sigma = hold_out_errors(precision, self.residuals, groups)
+        through_trend = weighted_drift @ np.linalg.inv(self._information + prior)
+
+        def precision_among(members: Integers) -> Floats:
+            white = self._whiten[:, members]
+            return np.subtract(white.T @ white, through_trend[members] @ weighted_drift[members].T)
+
+        weights = self._whiten.T @ self._white_residuals
+        errors, sigma = hold_out_errors(precision_among, weights, groups)
         is_known = sigma**2 < 1e6 * scale
         return Estimate(
             np.where(is_known, self.sample.values - errors, np.nan),

@@ -20,6 +20,7 @@ from siteamp_qgis.spatial.kriging import KrigedSurface
 from siteamp_qgis.spatial.layout import group_sites, spatial_blocks
 
 MEAN_ONLY = "Mean of the stations"
+_VARIOGRAM_STATIONS = 1500
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,11 @@ def leave_one_out_rmse(surface: Surface) -> float:
 
 def empirical_variogram(surface: KrigedSurface) -> tuple[Floats, Floats, Integers]:
     """Mean distance in metres, semivariance and pair count of each bin, drift removed."""
-    pairs = np.triu_indices(len(surface.sample), 1)
-    distances_m = surface.covariance.distances_m(surface.sample.xy)[pairs]
-    halves = 0.5 * (surface.residuals[pairs[0]] - surface.residuals[pairs[1]]) ** 2
+    stride = math.ceil(len(surface.sample) / _VARIOGRAM_STATIONS)
+    xy, residuals = surface.sample.xy[::stride], surface.residuals[::stride]
+    pairs = np.triu_indices(len(xy), 1)
+    distances_m = surface.covariance.distances_m(xy)[pairs]
+    halves = 0.5 * (residuals[pairs[0]] - residuals[pairs[1]]) ** 2
     farthest_m = distances_m.max() * (0.5 if len(surface.sample) >= 20 else 1.001)
     # Narrow bins at short distances, where the fit matters most.
     edges = farthest_m * np.linspace(0, 1, 16) ** 1.5

@@ -1,4 +1,6 @@
+import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -34,6 +36,13 @@ def test_a_locked_file_leaves_every_old_output_in_place(tmp_path, monkeypatch):
         for name in ("a.tif", "b.html"):
             files.stage(tmp_path / name).write_text("new")
     assert contents(tmp_path) == {"a.tif": "old", "b.html": "old"}
+
+
+def test_nothing_is_kept_from_a_disk_that_filled_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+    with pytest.raises(SiteAmpError, match="disk is full"), staged_files() as files:
+        files.stage(tmp_path / "a.geojson").write_text("cut sh")
+    assert contents(tmp_path) == {}
 
 
 @pytest.mark.parametrize(

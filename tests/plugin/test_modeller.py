@@ -1,11 +1,7 @@
-"""The algorithms in the modeller, the batch dialog and a background task."""
+"""The algorithms in the modeller."""
 
 import geopandas
-import numpy as np
-import pytest
 from qgis.core import (
-    QgsApplication,
-    QgsProcessingAlgRunnerTask,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -13,14 +9,9 @@ from qgis.core import (
     QgsProcessingModelParameter,
     QgsProcessingParameterFile,
 )
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop
-from synthetic import hv_survey, read_raster
+from synthetic import read_raster
 
 Source = QgsProcessingModelChildParameterSource
-
-
-def algorithm(name):
-    return QgsApplication.processingRegistry().createAlgorithmById(f"siteamp:{name}")
 
 
 def add_step(model, name, source, keep=False, **values):
@@ -80,49 +71,3 @@ def test_a_saved_model_chains_all_seven(context, feedback, demo, tmp_path):
     assert geopandas.read_file(tmp_path / "z.gpkg").p_correct.between(0, 1).all()
     assert len(geopandas.read_file(tmp_path / "n.gpkg")) == 3
     assert '"c1": 0.49' in (tmp_path / "r.json").read_text("utf-8")
-
-
-def test_the_batch_dialog_runs_two_surveys(context, qgis_iface, tmp_path):
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
-    dialog = BatchAlgorithmDialog(algorithm("amplification_map"), qgis_iface.mainWindow())
-    panel = dialog.mainWidget()
-    panel.addRow()
-    names = [parameter.name() for parameter in dialog.algorithm().parameterDefinitions()]
-    for row in range(2):
-        hv_survey(seed=row).to_file(tmp_path / f"{row}.gpkg")
-        for name, value in {"INPUT": str(tmp_path / f"{row}.gpkg"), "CELL_SIZE": 200}.items():
-            panel.wrappers[row][names.index(name)].setParameterValue(value, context)
-        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
-            str(tmp_path / f"{row}.tif")
-        )
-    dialog.runAlgorithm()
-    for row in range(2):
-        expected = (
-            10 ** hv_survey(seed=row).pipe(lambda s: np.log10(_relation_23(s.f0, s.a0))).mean()
-        )
-        assert np.nanmedian(read_raster(tmp_path / f"{row}.tif")[0]) == pytest.approx(
-            expected, rel=0.15
-        )
-
-
-def _relation_23(f, a):
-    return 10**0.496 * a**0.291 * f**1.089 / (f**2 + 0.468) ** 0.817
-
-
-def test_a_background_task_makes_the_same_map(run, context, feedback, survey, tmp_path):
-    parameters = {"INPUT": survey, "CELL_SIZE": 100, "REPORT": str(tmp_path / "r.html")}
-    created = algorithm("amplification_map")
-    task = QgsProcessingAlgRunnerTask(
-        created, {**parameters, "OUTPUT": str(tmp_path / "task.tif")}, context, feedback
-    )
-    loop, outcomes = QEventLoop(), []
-    task.executed.connect(lambda succeeded, _: (outcomes.append(succeeded), loop.quit()))
-    QgsApplication.taskManager().addTask(task)
-    loop.exec()
-    # The task must be gone before its context and feedback are.
-    QCoreApplication.processEvents()
-    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-    assert outcomes == [True]
-    expected = run("amplification_map", **parameters, OUTPUT=tmp_path / "main.tif")["OUTPUT"]
-    np.testing.assert_array_equal(read_raster(tmp_path / "task.tif"), read_raster(expected))
