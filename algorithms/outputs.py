@@ -172,4 +172,6 @@ class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
             layer.triggerRepaint()
             node = self._project.layerTreeRoot().findLayer(layer.id())
             if node is not None:
+                # The panel only opens the new legend when the state changes.
+                node.setExpanded(False)
                 node.setExpanded(True)
