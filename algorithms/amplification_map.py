@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterRasterDestination
@@ -66,8 +65,9 @@ class AmplificationMap(SiteAmpAlgorithm):
         columns = amplification_map(
             inputs.rows.points,
             read_factor(inputs),
-            replace(read_map(inputs), fill_no_factor=inputs.flag("FILL_NO_FACTOR")),
+            read_map(inputs),
             inputs.choice("ROUTE", ROUTES),
+            inputs.flag("FILL_NO_FACTOR"),
             outputs.raster("OUTPUT", style_map),
             outputs.file("REPORT"),
             inputs.gis,

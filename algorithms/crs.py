@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.gis import unknown_crs
 
 from . import compat
 
@@ -33,7 +33,7 @@ def qgis_crs(text: str) -> QgsCoordinateReferenceSystem:
         else QgsCoordinateReferenceSystem(text)
     )
     if not crs.isValid():
-        raise SiteAmpError(f"'{text}' is not a CRS. Give a code such as EPSG:6677.")
+        raise unknown_crs(text)
     return crs
 
 

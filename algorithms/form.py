@@ -40,10 +40,8 @@ class Form:
         parameter.setHelp(tip)
         self._algorithm.addParameter(parameter)
 
-    def source(
-        self, name: str, label: str, kind: Any, optional: bool = False, tip: str = ""
-    ) -> None:
-        self.add(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), tip)
+    def source(self, name: str, label: str, kind: Any, optional: bool = False) -> None:
+        self.add(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional))
 
     def field(
         self,

@@ -15,7 +15,7 @@ import shapely.wkb
 from osgeo import gdal, gdal_array, ogr
 
 from siteamp_qgis.arrays import Floats, Integers
-from siteamp_qgis.gis import GEOTIFF_OPTIONS, NODATA, unreadable_raster
+from siteamp_qgis.gis import GEOTIFF_OPTIONS, NODATA, stored_cells, unreadable_raster
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.grid import Grid, Window
 
@@ -53,7 +53,7 @@ class GdalRaster:
         self._part(band).SetDescription(description)
 
     def write(self, band: int, window: Window, values: Floats) -> None:
-        cells = np.where(np.isnan(values), NODATA, values).astype(np.float32)
+        cells = stored_cells(values)
         _checked(self._part(band).WriteArray, cells, window.column, window.row)
         # Otherwise finished tiles pile up in GDAL's cache.
         _checked(self._part(band).FlushCache)

@@ -19,6 +19,7 @@ from qgis.core import (
 
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.numbers import parse_list
+from siteamp_qgis.gis import unknown_crs
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.grid import Bounds
 from siteamp_qgis.spatial.mask import Mask
@@ -99,9 +100,7 @@ class Inputs:
             return None
         crs = self._as("Crs", name)
         if not crs.isValid() and isinstance(self._value(name), str):
-            raise SiteAmpError(
-                f"'{self._value(name)}' is not a CRS. Give a code such as EPSG:6677."
-            )
+            raise unknown_crs(self._value(name))
         return crs_text(crs) or None
 
     def extent(self, name: str) -> tuple[Bounds | None, str | None]:

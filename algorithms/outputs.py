@@ -77,37 +77,9 @@ class Outputs:
     def features(self, name: str, features: Features, styler: Styler) -> None:
         """Call this last: a table in a database or GeoPackage is written in place, and for good."""
         self._log.checkpoint()
-        value: Any = self._parameters.get(name)
-        sink, is_definition = (
-            self._sinks[name],
-            isinstance(value, QgsProcessingOutputLayerDefinition),
-        )
-        if not sink.path:
-            destination = self._write(name, value, features)
-        else:
-            target = (
-                self._staged.get(name) or f"ogr:dbname='{sink.path}' table=\"{sink.table}\" (geom)"
-            )
-            redirected = QgsProcessingOutputLayerDefinition(str(target))
-            # Windows would otherwise write its code page, which lacks some characters.
-            redirected.createOptions = {
-                **(value.createOptions if is_definition else {}),
-                "fileEncoding": "UTF-8",
-            }
-            written = self._write(name, redirected, sink.fitted(features, self._log))
-            destination = written if sink.table else sink.path
-            if is_definition and value.destinationProject:
-                title = (
-                    value.destinationName or self._algorithm.parameterDefinition(name).description()
-                )
-                details = QgsProcessingContext.LayerDetails(
-                    title, value.destinationProject, name, compat.VECTOR_HINT
-                )
-                self._context.addLayerToLoadOnCompletion(destination, details)
-            if sink.suffix == ".csv" and name in self._staged:
-                # Without the mark, Japanese Excel reads UTF-8 as CP932.
-                text = self._staged[name].read_bytes().removeprefix(codecs.BOM_UTF8)
-                self._staged[name].write_bytes(codecs.BOM_UTF8 + text)
+        value = self._parameters.get(name)
+        write = self._write_file if self._sinks[name].path else self._write
+        destination = write(name, value, features)
         if destination:
             self._results[name], self._stylers[destination] = destination, styler
 
@@ -117,6 +89,30 @@ class Outputs:
                 details = self._context.layerToLoadOnCompletionDetails(destination)
                 details.setPostProcessor(_StyleOnLoad(styler, details.project))
         return self._results
+
+    def _write_file(self, name: str, value: Any, features: Features) -> str:
+        """QGIS is not told the real destination, so loading it is arranged here."""
+        sink, staged = self._sinks[name], self._staged.get(name)
+        is_definition = isinstance(value, QgsProcessingOutputLayerDefinition)
+        target = staged or f"ogr:dbname='{sink.path}' table=\"{sink.table}\" (geom)"
+        redirected = QgsProcessingOutputLayerDefinition(str(target))
+        # Windows would otherwise write its code page, which lacks some characters.
+        redirected.createOptions = {
+            **(value.createOptions if is_definition else {}),
+            "fileEncoding": "UTF-8",
+        }
+        written = self._write(name, redirected, sink.fitted(features, self._log))
+        if staged and sink.suffix == ".csv":
+            # Without the mark, Japanese Excel reads UTF-8 as CP932.
+            staged.write_bytes(codecs.BOM_UTF8 + staged.read_bytes().removeprefix(codecs.BOM_UTF8))
+        destination = sink.path if staged else written
+        if is_definition and value.destinationProject:
+            title = value.destinationName or self._algorithm.parameterDefinition(name).description()
+            details = QgsProcessingContext.LayerDetails(
+                title, value.destinationProject, name, compat.VECTOR_HINT
+            )
+            self._context.addLayerToLoadOnCompletion(destination, details)
+        return destination
 
     def _write(self, name: str, value: Any, features: Features) -> str:
         try:

@@ -46,7 +46,7 @@ _OURS = "siteamp/styled"
 def style_map(layer: QgsRasterLayer, project: Any) -> None:
     """Colour the first band, and add its sigma as a second layer just below."""
     with QgisGis(project.transformContext(), Log()).open_raster(layer.source()) as raster:
-        quantity = read_quantity(raster, 1, layer.name())
+        quantity = read_quantity(raster, 1)
     if quantity is None:
         return
     outdated = [

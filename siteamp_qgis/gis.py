@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.spatial.grid import TILE_CELLS, Grid, Window
@@ -92,3 +94,11 @@ def unreadable_raster(path: str, cause: str) -> SiteAmpError:
     return SiteAmpError(
         f"Cannot read {path} as a raster ({cause.strip()}). Check that it is a whole raster file."
     )
+
+
+def unknown_crs(crs: object) -> SiteAmpError:
+    return SiteAmpError(f"'{crs}' is not a CRS. Give a code such as EPSG:6677.")
+
+
+def stored_cells(values: Floats) -> Floats:
+    return np.where(np.isnan(values), NODATA, values).astype(np.float32)

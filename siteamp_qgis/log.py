@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from siteamp_qgis.errors import Cancelled
 
+_Item = TypeVar("_Item")
 _logger = logging.getLogger("siteamp_qgis")
 
 
@@ -40,6 +42,13 @@ class Log:
         start, end = self._span
         self._show_progress(start + fraction * (end - start))
         self.checkpoint()
+
+    def steps(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        """The items, reporting progress before each."""
+        items = list(items)
+        for done, item in enumerate(items):
+            self.progress(done / len(items))
+            yield item
 
     @contextmanager
     def stage(self, start: float, end: float) -> Iterator[None]:

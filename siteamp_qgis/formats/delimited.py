@@ -41,8 +41,9 @@ def read_delimited(path: Path, is_header: HeaderTest, codec: str | None, log: Lo
     if encoding.is_guess:
         log.warn(encoding.doubt(path.name))
     lines = re.split(r"\r*\n|\r", text)
-    starts = {delimiter: _row_starting_at_each_line(lines, delimiter) for delimiter in _DELIMITERS}
-    for delimiter, rows in starts.items():
+    starts = {}
+    for delimiter in _DELIMITERS:
+        rows = starts[delimiter] = _row_starting_at_each_line(lines, delimiter)
         start = choose_header(rows, is_header)
         if start is None or (delimiter == " " and _has_other_delimiter(lines[start:])):
             continue

@@ -62,12 +62,12 @@ def tag_band_pair(
     raster.set_tags({**tags, "ROLE": "sigma", "UNIT": sigma_unit}, band + 1)
 
 
-def read_quantity(raster: RasterReader, band: int, source: str) -> Quantity | None:
+def read_quantity(raster: RasterReader, band: int) -> Quantity | None:
     """None for a band that is not a SiteAmp value band."""
     version = raster.tags().get("SITEAMP_FORMAT_VERSION")
     if version not in (None, str(FORMAT_VERSION)):
         raise SiteAmpError(
-            f"{source} has format version {version}; this SiteAmp reads version "
+            f"{raster.name} has format version {version}; this SiteAmp reads version "
             f"{FORMAT_VERSION}. Update SiteAmp."
         )
     tags = raster.tags(band)

@@ -118,7 +118,7 @@ def _with_upper_row(headers: list[str], upper: list[str]) -> list[str]:
 
 
 def _distinct(headers: list[str]) -> list[str]:
-    """Number repeated headers so that each is still recognised as what it is."""
+    """Add underscores to repeated headers, so that each is still recognised as what it is."""
     distinct: list[str] = []
     for header in headers:
         while header in distinct:

@@ -134,7 +134,7 @@ def calibrate_relation(
     output: FilePath | None = None,
     report: FilePath | None = None,
 ) -> Relation:
-    """Fit a relation to observed factors. `form` is "22", "23", "24", "general" or "best" by AIC.
+    """Fit a relation to observed factors. `form` is "22", "23", "24", "general" or "best" by AICc.
 
     `output` is a JSON file, which also holds R and AIC; `report` is an HTML file.
     """
@@ -194,7 +194,6 @@ def amplification_map(
     range leave the map empty around them, unless `fill_no_factor` is set.
     """
     log, options = Log(), _map_options(method, grid, mask, keep_far_off)
-    options = replace(options, fill_no_factor=fill_no_factor)
     factor = FactorOptions(
         _model(relation), _peak_fields(f0_field, a0_field, curve_fields), extrapolate
     )
@@ -202,7 +201,7 @@ def amplification_map(
         paths = files.stage_raster(output), files.stage_if(report)
         points = points_from_frame(stations, _SOURCE)
         columns = amplification_job.amplification_map(
-            points, factor, options, route, *paths, RasterioGis(), log
+            points, factor, options, route, fill_no_factor, *paths, RasterioGis(), log
         )
     return _with_columns(stations, columns, log)
 

@@ -23,7 +23,14 @@ from shapely.geometry import shape
 
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.gis import GEOTIFF_OPTIONS, NODATA, CrsInfo, unreadable_raster
+from siteamp_qgis.gis import (
+    GEOTIFF_OPTIONS,
+    NODATA,
+    CrsInfo,
+    stored_cells,
+    unknown_crs,
+    unreadable_raster,
+)
 from siteamp_qgis.spatial.grid import Grid, Window
 from siteamp_qgis.table import Points
 
@@ -128,7 +135,7 @@ class _Raster:
         self._dataset.set_band_description(band, description)
 
     def write(self, band: int, window: Window, values: Floats) -> None:
-        cells = np.where(np.isnan(values), NODATA, values).astype(np.float32)
+        cells = stored_cells(values)
         self._dataset.write(cells, band, window=_window(window))
 
 
@@ -157,7 +164,7 @@ def _crs_info(crs: str | int) -> CrsInfo:
     try:
         parsed = pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError as error:
-        raise SiteAmpError(f"'{crs}' is not a CRS. Give a code such as EPSG:6677.") from error
+        raise unknown_crs(crs) from error
     parsed = parsed.sub_crs_list[0] if parsed.is_compound else parsed
     if not (parsed.is_geographic or parsed.is_projected):
         return CrsInfo("", parsed.name, False)

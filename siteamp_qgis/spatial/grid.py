@@ -30,6 +30,12 @@ class Window(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
 
+    def tiles(self, size: int) -> Iterator[Window]:
+        bottom, right = self.row + self.height, self.column + self.width
+        for row in range(self.row, bottom, size):
+            for column in range(self.column, right, size):
+                yield Window(row, column, min(size, bottom - row), min(size, right - column))
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -53,12 +59,12 @@ class Grid:
     def cell_count(self) -> int:
         return self.width * self.height
 
+    @property
+    def window(self) -> Window:
+        return Window(0, 0, self.height, self.width)
+
     def tiles(self, size: int = TILE_CELLS) -> Iterator[Window]:
-        for row in range(0, self.height, size):
-            for column in range(0, self.width, size):
-                yield Window(
-                    row, column, min(size, self.height - row), min(size, self.width - column)
-                )
+        return self.window.tiles(size)
 
     def to_xy(self, columns: Floats, rows: Floats) -> Floats:
         """Positions of fractional cell indices; (0, 0) is the first cell's outer corner."""

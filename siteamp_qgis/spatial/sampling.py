@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
-from pathlib import Path
 
 import numpy as np
 
@@ -25,7 +24,7 @@ _NODATA_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 32767, 65535, 99999)
 def open_band(gis: Gis, path: str, band: int) -> Iterator[RasterReader]:
     """Open a raster that has a CRS and that band."""
     with gis.open_raster(path) as raster:
-        name = Path(path).name
+        name = raster.name
         if not raster.grid.crs:
             raise SiteAmpError(f"{name} has no CRS. Assign one (Raster > Projections in QGIS).")
         if not isinstance(band, Integral) or not 1 <= band <= raster.band_count:
@@ -90,10 +89,8 @@ def totals_in_cells(gis: Gis, raster: RasterReader, band: int, target: Grid, log
     parts = min(math.ceil(4 * cell_m / target.geotransform[1]), _READ_CELLS)
     offsets = (np.arange(parts) + 0.5) / parts
     row_offsets, column_offsets = (o.ravel() for o in np.meshgrid(offsets, offsets))
-    part_grid = Grid("", (), overlap.width, overlap.height)
-    for tile in part_grid.tiles(max(_READ_CELLS // 2 // parts, 1)):
+    for tile in overlap.tiles(max(_READ_CELLS // 2 // parts, 1)):
         log.checkpoint()
-        tile = tile._replace(row=tile.row + overlap.row, column=tile.column + overlap.column)
         counts = raster.read(band, tile)
         refuse_nodata_codes(counts, raster.name)
         if (counts < 0).any():

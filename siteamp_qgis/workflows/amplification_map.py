@@ -44,6 +44,7 @@ def amplification_map(
     factor_options: FactorOptions,
     options: MapOptions,
     route: str,
+    fill_no_factor: bool,
     output: Path,
     report: Path | None,
     gis: Gis,
@@ -61,17 +62,17 @@ def amplification_map(
     with open_survey(
         points, options.kriging, options.grid.crs, options.keep_far_off, gis, log
     ) as survey:
-        mapper = Mapper(survey, "fv", log10_fv, options, gis, log)
-        fitted = mapper.fit("fv", log10_fv, with_rivals=report is not None)
+        mapper = Mapper(survey, "fv", log10_fv, options, report is not None, gis, log)
+        fitted = mapper.fit("fv", log10_fv)
         log.progress(0.1)
-        fitted = _by_route(fitted, factors, options.method, route, log)
-        is_blank = _ground_without_factor(factors, survey, fitted, options.fill_no_factor, log)
+        fitted = _by_route(fitted, factors, options, route, log)
+        is_blank = _ground_without_factor(factors, survey, fitted, fill_no_factor, log)
         with log.stage(0.25, 0.9), gis.create_raster(output, mapper.area.grid, 2) as raster:
             band = mapper.write(raster, 1, fitted, quantity, model.sigma_log10 or 0.0, is_blank)
             settings = {
                 "factor": asdict(model),
                 "extrapolate": factor_options.extrapolate,
-                "fill_no_factor": options.fill_no_factor,
+                "fill_no_factor": fill_no_factor,
             }
             tag_file(raster, quantity, band.method, {**settings, **mapper.settings()})
     # The factors' own flags have said why these stations have none.
@@ -101,33 +102,29 @@ def _ground_without_factor(
 ) -> Callable[[Floats], Booleans] | None:
     """Rock or a deep basin has no factor, and must not be painted over from the soil around it."""
     is_other = factors.flags.any_of(OTHER_GROUND) & np.isnan(factors.fv) & survey.is_placed
+    if is_other.sum() < 3:
+        return None
     is_blank = partial(among_others, fitted.selection.sample.xy, survey.xy[is_other])
     is_clustered = np.zeros(len(is_other), dtype=bool)
     is_clustered[is_other] = is_blank(survey.xy[is_other])
-    if is_other.sum() < 3:
-        return None
-    clustered = (
-        f"Clusters of stations have no factor ({survey.points.describe_rows(is_clustered)})."
-    )
-    if not fill:
-        (log.warn if is_clustered.any() else log.info)(
-            (f"{clustered} " if is_clustered.any() else "")
-            + "Where the three nearest stations have no peak in range, the map is left empty."
-        )
-        return is_blank
+    left_empty = "Where the three nearest stations have no peak in range, the map is left empty."
     if is_clustered.any():
-        log.warn(f"{clustered} The map there is filled in from other ground, and may be far off.")
-    return None
+        filled = "The map there is filled in from other ground, and may be far off."
+        rows = survey.points.describe_rows(is_clustered)
+        log.warn(f"Clusters of stations have no factor ({rows}). {filled if fill else left_empty}")
+    elif not fill:
+        log.info(left_empty)
+    return None if fill else is_blank
 
 
 def _by_route(
-    direct: FittedBand, factors: StationFactors, method: Method, route: str, log: Log
+    direct: FittedBand, factors: StationFactors, options: MapOptions, route: str, log: Log
 ) -> FittedBand:
     """Krige Fv itself or its peak; "auto" is the peak, unless that validates clearly worse."""
     relation, selection = factors.options.model, direct.selection
     if route == "factor":
         return direct
-    if not (isinstance(relation, Relation) and relation.c2 and _suits_peaks(method)):
+    if not (isinstance(relation, Relation) and relation.c2 and _suits_peaks(options.method)):
         if route == "peak":
             raise SiteAmpError(
                 "Kriging f0 and A0 first needs a relation that uses both, and kriging with no "
@@ -137,11 +134,12 @@ def _by_route(
     if route == "auto" and len(selection.sample) < LEAST_STATIONS_TO_FIT:
         return direct
 
-    kriging = method if isinstance(method, Kriging) else Kriging()
     fit_log = log.quiet()
     frequency, height = (
         fit_kriging(
-            kriging, selection.with_values(name, np.log10(np.where(v > 0, v, np.nan))), fit_log
+            options.kriging,
+            selection.with_values(name, np.log10(np.where(v > 0, v, np.nan))),
+            fit_log,
         )
         for name, v in (("f0", factors.peaks.f0_hz), ("a0", factors.peaks.a0))
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.japan import plane_zone_at
 from siteamp_qgis.table import Table
 
-_MINUTES = re.compile(r"分|min(ute)?s?")
-_SECONDS = re.compile(r"秒|sec(ond)?s?")
+_PART_WORD = re.compile(r"分|min(ute)?s?|秒|sec(ond)?s?")
 # Headers that mean minutes or seconds only because they follow whole degrees.
 _BARE_PART = re.compile(r"field_\d+|\(['′\"]+\)_*|(lat|lon|lng)\w*[_ ][ms]", re.I)
 _UNIT_CELLS = {"度", "分", "秒", "°", "'", "′", '"', "′′"}
@@ -28,16 +26,11 @@ _DECIMAL = re.compile(r"10進|十進|decimal", re.I)
 _UNREADABLE_SHARE = 0.05
 
 
-def without_angle_parts(fields: Sequence[str]) -> list[str]:
-    """The fields that are not the minutes or seconds of another."""
-
-    def is_part(field: str) -> bool:
-        is_worded = any(
-            _MINUTES.fullmatch(w) or _SECONDS.fullmatch(w) for w in headers.words(field)
-        )
-        return is_worded or bool(_BARE_PART.fullmatch(tidy(field)))
-
-    return [field for field in fields if not is_part(field)]
+def is_angle_part(field: str) -> bool:
+    """Whether a field holds the minutes or seconds of another."""
+    return any(map(_PART_WORD.fullmatch, headers.words(field))) or bool(
+        _BARE_PART.fullmatch(tidy(field))
+    )
 
 
 def column_angles(table: Table, field: str, log: Log) -> Floats:
@@ -53,7 +46,7 @@ def column_angles(table: Table, field: str, log: Log) -> Floats:
             continue
         if marks and (marks <= {"N", "S"} or marks <= {"E", "W"}):
             is_negative = np.isin(cells, ["S", "W"])
-        elif divisors and not without_angle_parts([other]):
+        elif divisors and is_angle_part(other):
             amount = table.numbers(other, log)
             amount = np.where((amount >= 0) & (amount <= 60), amount, np.nan)
             degrees = degrees + np.copysign(amount / divisors.pop(0), degrees)

@@ -52,9 +52,7 @@ def calibrate(
         raise SiteAmpError(f"'{options.observed_field}' is the same at every station. Check it.")
 
     fits = []
-    forms = list(FORMS) if uses_height else ["24"]
-    for number, form in enumerate(forms):
-        log.progress(number / len(forms))
+    for form in log.steps(FORMS if uses_height else ["24"]):
         fit = fit_form(form, f0_hz, a0, log10_fv, options.reference)
         if fit:
             fits.append(fit)

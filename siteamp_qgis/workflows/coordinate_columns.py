@@ -14,15 +14,21 @@ from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.numbers import tidy
 from siteamp_qgis.gis import WGS84, CrsInfo, Gis
 from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.crs import central_lonlat, geocentric_m, scale_error, to_lonlat
-from siteamp_qgis.spatial.japan import JGD2011_ZONE_ZERO, plane_zone_at, plane_zone_of
+from siteamp_qgis.spatial.crs import geocentric_m, scale_error, to_lonlat
+from siteamp_qgis.spatial.japan import (
+    JGD2000_ZONE_ZERO,
+    JGD2011_ZONE_ZERO,
+    TOKYO_ZONE_ZERO,
+    plane_zone_at,
+    plane_zone_of,
+)
 from siteamp_qgis.table import Table
 from siteamp_qgis.workflows.angle_columns import (
     column_angles,
+    is_angle_part,
     is_in_japan,
     median_position,
     read_degrees,
-    without_angle_parts,
 )
 
 _PAIRS = {
@@ -176,7 +182,8 @@ class CoordinateReader:
             if 1 <= zone <= len(_ROMAN):
                 return (
                     f"plane zone {zone}, which the file mentions: EPSG:{JGD2011_ZONE_ZERO + zone} "
-                    f"(JGD2011), EPSG:{2442 + zone} (JGD2000) or EPSG:{30160 + zone} (Tokyo datum)"
+                    f"(JGD2011), EPSG:{JGD2000_ZONE_ZERO + zone} (JGD2000) or "
+                    f"EPSG:{TOKYO_ZONE_ZERO + zone} (Tokyo datum)"
                 )
         return "a Japanese plane zone (EPSG:6669 to 6687, for zones 1 to 19) or a national grid"
 
@@ -198,11 +205,11 @@ class CoordinateReader:
 
     def _zone(self, xy: Floats, crs: CrsInfo) -> int | None:
         lonlat = to_lonlat(self._gis, xy[None], crs.crs)
-        return None if np.isnan(lonlat).any() else plane_zone_at(*central_lonlat(lonlat))
+        return None if np.isnan(lonlat).any() else plane_zone_at(*lonlat[0])
 
 
 def _candidate_pairs(cells: Sequence[str]) -> dict[str, tuple[headers.Match, headers.Match]]:
-    whole = without_angle_parts(cells)
+    whole = [cell for cell in cells if not is_angle_part(cell)]
     pairs = {}
     for kind, (east_meaning, north_meaning) in _PAIRS.items():
         east, north = headers.find(east_meaning, whole), headers.find(north_meaning, whole)

@@ -58,12 +58,14 @@ def interpolate(
     ) as survey:
         values = {name: survey.on_scale(name, v, fields.is_log10) for name, v in values.items()}
         in_any_field = np.fmax.reduce(list(values.values()))
-        mapper = Mapper(survey, next(iter(values)), in_any_field, options, gis, log)
+        mapper = Mapper(
+            survey, next(iter(values)), in_any_field, options, report is not None, gis, log
+        )
         bands = []
         with gis.create_raster(output, mapper.area.grid, 2 * len(values)) as raster:
             for index, (name, row_values) in enumerate(values.items()):
                 with log.stage(index / len(values), (index + 1) / len(values)):
-                    fitted = mapper.fit(name, row_values, with_rivals=report is not None)
+                    fitted = mapper.fit(name, row_values)
                     quantity = _quantity(points, name, fields, log)
                     bands.append(mapper.write(raster, 2 * index + 1, fitted, quantity))
             tag_file(raster, bands[0].quantity, bands[0].method, mapper.settings())

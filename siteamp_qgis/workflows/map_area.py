@@ -100,10 +100,7 @@ class MapArea:
     def cells(self, station_xy: Floats) -> Iterator[tuple[Window, Booleans, Floats]]:
         """For each tile: which cells are to be mapped, and their centres in metres."""
         stations = cKDTree(station_xy)
-        done = 0
-        for window in self.grid.tiles():
-            self._log.progress(done / self.grid.cell_count)
-            done += window.height * window.width
+        for window in self._log.steps(self.grid.tiles()):
             centres = self.grid.centres(window)
             xy = self._gis.transform(centres, self.grid.crs, self._metric_crs)
             distances_m = stations.query(

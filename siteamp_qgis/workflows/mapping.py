@@ -41,8 +41,6 @@ class MapOptions:
     grid: MapGrid = field(default_factory=MapGrid)
     mask: Mask | None = None
     keep_far_off: bool = False
-    fill_no_factor: bool = False
-    """For an amplification map: also map ground whose stations have no factor."""
 
     @property
     def kriging(self) -> Kriging:
@@ -63,7 +61,10 @@ class FittedBand:
 
 
 class Mapper:
-    """The area is laid out around the stations at which `layout_values` is not NaN."""
+    """The area is laid out around the stations at which `layout_values` is not NaN.
+
+    Variograms and the fit without covariates are made only `for_report`.
+    """
 
     def __init__(
         self,
@@ -71,14 +72,16 @@ class Mapper:
         name: str,
         layout_values: Floats,
         options: MapOptions,
+        for_report: bool,
         gis: Gis,
         log: Log,
     ) -> None:
         self.survey, self._options, self._log = survey, options, log
+        self._for_report = for_report
         xy = survey.select(name, layout_values, COINCIDENT_M).sample.xy
         self.area = MapArea(options.grid, options.mask, xy, survey.crs, survey.points.crs, gis, log)
 
-    def fit(self, name: str, row_values: Floats, with_rivals: bool) -> FittedBand:
+    def fit(self, name: str, row_values: Floats) -> FittedBand:
         method, log = self._options.method, self._log.quiet()
         # An exact spline through stations closer than the grid resolves would swing wildly.
         radius_m = self.area.cell_m / 2 if isinstance(method, MinimumCurvature) else 0
@@ -90,7 +93,7 @@ class Mapper:
             surface, rivals = SplineSurface(method, kriged, self.area.cell_m), [kriged]
         elif isinstance(method, InverseDistance):
             surface, rivals = InverseDistanceSurface(method, kriged), [kriged]
-        elif method.covariates and with_rivals:
+        elif method.covariates and self._for_report:
             bare = replace(selection.sample, covariates=np.empty((len(selection.sample), 0)))
             rivals.append(fit_kriging(replace(method, covariates=()), bare, log.quiet()))
         return FittedBand(selection, surface, [kriged], rivals, log.warnings)
@@ -140,7 +143,9 @@ class Mapper:
             members=fitted.selection.members,
             validation=validation,
             variograms=[
-                (k.sample.name, k.covariance, empirical_variogram(k)) for k in fitted.kriged
+                (k.sample.name, k.covariance, empirical_variogram(k))
+                for k in fitted.kriged
+                if self._for_report
             ],
         )
 

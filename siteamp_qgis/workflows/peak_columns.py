@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
@@ -40,13 +41,13 @@ class Peaks:
     curve_hz: Floats | None = None
     """The frequencies of all the curves' fields."""
 
-    @property
+    @cached_property
     def is_too_high(self) -> Booleans:
         return self._by_curve(lambda _, curve: curve[1].max() > MAX_PEAK_HEIGHT) | (
             self.a0 > MAX_PEAK_HEIGHT
         )
 
-    @property
+    @cached_property
     def is_at_edge(self) -> Booleans:
         return self._by_curve(lambda row, curve: peaks_at_low_edge(curve[1], self.a0[row]))
 
@@ -58,7 +59,7 @@ class Peaks:
         curves = self.curves or [None] * len(self.f0_hz)
         return np.array([bool(curve and test(row, curve)) for row, curve in enumerate(curves)])
 
-    @property
+    @cached_property
     def is_no_peak(self) -> Booleans:
         is_flat = self._by_curve(lambda row, _: np.isnan(self.f0_hz[row])) & ~self.is_at_edge
         return (self.f0_hz <= 0) | (self.a0 <= 1) | is_flat

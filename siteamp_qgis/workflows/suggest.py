@@ -17,7 +17,7 @@ from siteamp_qgis.errors import SiteAmpError, require_between
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import to_lonlat
-from siteamp_qgis.spatial.grid import Bounds, Grid, Window, diagonal
+from siteamp_qgis.spatial.grid import Bounds, Grid, diagonal
 from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
 from siteamp_qgis.spatial.layout import default_reach_m
 from siteamp_qgis.spatial.mask import Mask
@@ -61,7 +61,7 @@ def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: 
                 "another. Give a range and partial sill from experience."
             )
         grid, is_inside = _places(sample.xy, survey.crs, options.mask, gis)
-        xy = grid.centres(Window(0, 0, grid.height, grid.width))
+        xy = grid.centres(grid.window)
         covariates = survey.covariates_at(xy)
     is_inside &= ~np.isnan(surface.drift.matrix(covariates)).any(axis=1)
     xy, covariates, spacing_m = xy[is_inside], covariates[is_inside], grid.geotransform[1]
@@ -140,7 +140,7 @@ def _grid_filling(
     step_m = math.sqrt(box_m2 / _PLACES)
     for _ in range(6):
         grid = Grid.covering(bounds, step_m, step_m, crs)
-        inside = is_inside(grid.centres(Window(0, 0, grid.height, grid.width)))
+        inside = is_inside(grid.centres(grid.window))
         if 0.8 * _PLACES <= inside.sum() <= 1.2 * _PLACES:
             break
         step_m *= math.sqrt(max(inside.sum() / _PLACES, 0.01))

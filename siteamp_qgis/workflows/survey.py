@@ -161,7 +161,6 @@ class Survey:
 
     def _screened_lonlat(self, keep_far_off: bool) -> Floats:
         points = self.points
-        points.require_rows()
         if not points.crs:
             raise SiteAmpError(f"{points.source} has no CRS. Assign one to the layer.")
         lonlat = to_lonlat(self._gis, points.xy, points.crs)

@@ -72,14 +72,13 @@ class Zones:
 
 
 def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
-    name = Path(path).name
     with open_band(gis, path, options.band) as raster:
-        grid = raster.grid
+        name, grid = raster.name, raster.grid
         if grid.cell_count > MAX_CELLS:
             raise SiteAmpError(f"{name} has over {MAX_CELLS:,} cells. Clip or resample it first.")
-        quantity, sigma_band = _meaning(raster, name, options, log)
+        quantity, sigma_band = _meaning(raster, options, log)
         with log.stage(0, 0.15):
-            breaks = _breaks(_sampled_values(raster, options.band, name, log), options, log)
+            breaks = _breaks(_sampled_values(raster, options.band, log), options, log)
         by_increment = options.classification == "intensity"
         labels = (classing.increment_labels if by_increment else classing.class_labels)(breaks)
         log.info(f"Classes: {'; '.join(labels)}.")
@@ -127,10 +126,8 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
     return Zones(frame, [MultiPolygon(p) for p in parts], grid.crs, quantity.title, labels)
 
 
-def _meaning(
-    raster: RasterReader, name: str, options: ZoneOptions, log: Log
-) -> tuple[Quantity, int | None]:
-    ours = read_quantity(raster, options.band, name)
+def _meaning(raster: RasterReader, options: ZoneOptions, log: Log) -> tuple[Quantity, int | None]:
+    name, ours = raster.name, read_quantity(raster, options.band)
     sigma_band = options.sigma_band or (sigma_band_of(raster, options.band) if ours else None)
     if sigma_band is None:
         log.warn(f"No sigma band of {name} is known, so the zones' probability is left empty.")
@@ -148,21 +145,20 @@ def _meaning(
     return ours or Quantity(Path(name).stem, "", is_log10), sigma_band
 
 
-def _sampled_values(raster: RasterReader, band: int, name: str, log: Log) -> Floats:
+def _sampled_values(raster: RasterReader, band: int, log: Log) -> Floats:
     """Every cell of an ordinary raster; of a huge one, an even share and the extremes."""
     stride = math.ceil(raster.grid.cell_count / _CELLS_TO_SET_BREAKS_BY)
-    tiles, samples, extremes = list(raster.grid.tiles()), [], []
-    for done, window in enumerate(tiles):
-        log.progress(done / len(tiles))
+    samples, extremes = [], []
+    for window in log.steps(raster.grid.tiles()):
         cells = raster.read(band, window)
         cells = cells[~np.isnan(cells)]
         if len(cells):
             samples.append(cells[::stride].copy())
             extremes += [cells.min(), cells.max()]
     if not samples:
-        raise SiteAmpError(f"Band {band} of {name} has no data.")
+        raise SiteAmpError(f"Band {band} of {raster.name} has no data.")
     values = np.concatenate(samples + [np.array([min(extremes), max(extremes)])] * (stride > 1))
-    refuse_nodata_codes(values, name)
+    refuse_nodata_codes(values, raster.name)
     return values
 
 
@@ -243,9 +239,7 @@ def _statistics(
     """Each zone's area, and the means over it of the value and of the chance of its class."""
     value_band, sigma_band = bands
     sums = np.zeros((3, len(zone_classes)))
-    tiles = list(raster.grid.tiles())
-    for done, window in enumerate(tiles):
-        log.progress(done / len(tiles))
+    for window in log.steps(raster.grid.tiles()):
         has_data = zone_numbers[window.slices] > 0
         if not has_data.any():
             continue
