@@ -20,6 +20,7 @@ _PART_WORD = re.compile(r"分|min(ute)?s?|秒|sec(ond)?s?")
 _BARE_PART = re.compile(r"field_\d+|\(['′\"]+\)_*|(lat|lon|lng)\w*[_ ][ms]", re.I)
 _UNIT_CELLS = {"度", "分", "秒", "°", "'", "′", '"', "′′"}
 _SOUTH_OR_WEST = re.compile(r"南緯|西経|[(\[°] ?[SW][)\]]|\b(south|west)\b", re.I)
+_NORTH_OR_EAST = re.compile(r"北緯|東経|\b(north|east)\b", re.I)
 _DOTTED_DMS = re.compile(r"度\.分秒|d\.mmss", re.I)
 _DMS = re.compile(r"dms|度\.?分秒|mmss", re.I)
 _DECIMAL = re.compile(r"10進|十進|decimal", re.I)
@@ -38,13 +39,15 @@ def column_angles(table: Table, field: str, log: Log) -> Floats:
     degrees = parse_angles(table.texts(field))
     is_whole = not (np.nan_to_num(degrees) % 1).any()
     divisors = [60, 3600] if is_whole else []
-    is_negative = np.full(len(table), bool(_SOUTH_OR_WEST.search(tidy(field))))
+    # A header that names both hemispheres only explains the sign.
+    says_negative = _SOUTH_OR_WEST.search(tidy(field)) and not _NORTH_OR_EAST.search(tidy(field))
+    is_negative = np.full(len(table), bool(says_negative))
     for other in table.fields[table.fields.index(field) + 1 :]:
         cells = [tidy(cell).upper() for cell in table.texts(other)]
         marks = set(cells) - {""}
         if marks and marks <= _UNIT_CELLS:
             continue
-        if marks and (marks <= {"N", "S"} or marks <= {"E", "W"}):
+        if marks and any(marks <= letters for letters in _hemisphere_letters(field)):
             is_negative = np.isin(cells, ["S", "W"])
         elif divisors and is_angle_part(other):
             amount = table.numbers(other, log)
@@ -89,6 +92,13 @@ def median_position(xy: Floats) -> Floats:
 
 def is_in_japan(lonlat: Floats) -> bool:
     return not np.isnan(lonlat).any() and plane_zone_at(*lonlat) is not None
+
+
+def _hemisphere_letters(field: str) -> list[set[str]]:
+    """A column of S and N after a longitude is something else, such as a soil class."""
+    by_axis = ((headers.LATITUDE, {"N", "S"}), (headers.LONGITUDE, {"E", "W"}))
+    own = [letters for axis, letters in by_axis if headers.find(axis, [field]).candidates]
+    return own or [letters for _, letters in by_axis]
 
 
 def _decimal_or_dotted(table: Table, lonlat: Floats, labels: str, log: Log) -> Floats:

@@ -223,6 +223,17 @@ def test_hemispheres_outside_the_cell(read, text):
     assert lonlat(read(text)).tolist() == [[-70.67, -33.45]]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Latitude (north/south),Longitude (east/west)\n35.5,134.225\n35.5125,134.25\n",
+        "lat,lon,soil\n35.5,134.225,S\n35.5125,134.25,N\n",
+    ],
+)
+def test_what_only_looks_like_a_hemisphere_leaves_the_sign_alone(read, text):
+    assert lonlat(read(text)).tolist() == LONLAT
+
+
 def test_another_columns_header_does_not_make_decimal_degrees_dms(read):
     text = "緯度(度.分秒),経度(度.分秒),緯度(10進),経度(10進)\n35.3,134.133,35.5,134.225\n"
     assert (
