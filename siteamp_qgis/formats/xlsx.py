@@ -1,6 +1,6 @@
 """Excel workbooks.
 
-QGIS has no openpyxl, and GDAL's reader appends the hidden furigana that Japanese Excel stores
+QGIS may lack openpyxl, and GDAL's reader appends the hidden furigana that Japanese Excel stores
 to every cell (緯度 becomes 緯度イド), so the few parts of the format that matter are read here.
 """
 

@@ -14,7 +14,7 @@ _FARTHEST_KM = 130
 
 # The zones follow prefectures, so a place takes the zone of the nearest of these towns and
 # islands ("latitude longitude"). Near a border that may be the neighbour's zone, which is as true
-# to scale there.
+# to scale there. The list is model-made, and tested against the prefectures' centres.
 _LANDMARKS = {
     1: "32.75 129.87, 33.18 129.72, 32.84 130.05, 32.79 130.37, 33.34 129.71, 32.70 128.84, "
     "33.75 129.69, 34.20 129.29, 34.65 129.45, 31.75 129.80, 29.85 129.87, 28.38 129.49, "
