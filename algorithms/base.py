@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import sys
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 from qgis.PyQt.QtGui import QIcon
 
-from siteamp_qgis.errors import Cancelled, SiteAmpError
+from siteamp_qgis.errors import Cancelled, SiteAmpError, how_to_install
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.staging import staged_files
 
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from .inputs import Inputs
     from .outputs import Outputs
 
-_GROUPS = {"stations": "Stations", "maps": "Maps"}
+GROUPS = {"stations": "Stations", "maps": "Maps", "ground": "Ground", "shaking": "Shaking"}
+"""Each is a folder of algorithms."""
 _NEEDED_PACKAGES = ("numpy", "scipy", "pandas", "shapely")
 
 
@@ -30,7 +31,6 @@ def plugin_icon() -> QIcon:
 class SiteAmpAlgorithm(QgsProcessingAlgorithm):
     ID: str
     TITLE: str
-    GROUP: str
     TAGS: str
     HELP: str
     """Paragraphs separated by blank lines."""
@@ -45,13 +45,13 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
         return self.ID
 
     def displayName(self) -> str:
-        return self.TITLE
+        return tr(self.TITLE)
 
     def group(self) -> str:
-        return _GROUPS[self.GROUP]
+        return tr(GROUPS[self.groupId()])
 
     def groupId(self) -> str:
-        return self.GROUP
+        return type(self).__module__.split(".")[-2]
 
     def tags(self) -> list[str]:
         return self.TAGS.split(", ")
@@ -60,7 +60,7 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
         return plugin_icon()
 
     def shortHelpString(self) -> str:
-        return "\n".join(" ".join(paragraph.split()) for paragraph in self.HELP.split("\n\n"))
+        return "\n".join(tr(" ".join(paragraph.split())) for paragraph in self.HELP.split("\n\n"))
 
     def createInstance(self) -> SiteAmpAlgorithm:
         return type(self)()
@@ -85,7 +85,7 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
             package = (error.name or "").partition(".")[0]
             if package not in _NEEDED_PACKAGES:
                 raise
-            message = f"SiteAmp needs the Python package {package}. {_how_to_install(package)}"
+            message = f"SiteAmp needs the Python package {package}. {how_to_install(package)}"
         # Raised out here so that QGIS has no chain of causes to print.
         raise QgsProcessingException(message)
 
@@ -117,13 +117,3 @@ class _FeedbackLog(Log):
 
     def is_cancelled(self) -> bool:
         return bool(self._feedback and self._feedback.isCanceled())
-
-
-def _how_to_install(package: str) -> str:
-    if sys.platform == "win32":
-        return f"Open the OSGeo4W Shell, run 'python -m pip install {package}', and restart QGIS."
-    if sys.platform == "darwin":
-        return (
-            f"Install it with the pip inside QGIS.app ('pip3 install {package}'), and restart QGIS."
-        )
-    return f"Install python3-{package} with the system's package manager, and restart QGIS."

@@ -7,6 +7,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingFeatureSource,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingUtils,
     QgsRasterBandStats,
@@ -15,10 +16,13 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt, QVariant
 
 POINT_SOURCE = QgsProcessing.SourceType.TypeVectorPoint
+LINE_SOURCE = QgsProcessing.SourceType.TypeVectorLine
 POLYGON_SOURCE = QgsProcessing.SourceType.TypeVectorPolygon
 ANY_GEOMETRY_SOURCE = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE_SOURCE = QgsProcessing.SourceType.TypeVector
 RASTER_SOURCE = QgsProcessing.SourceType.TypeRaster
+FILE_SOURCE = QgsProcessing.SourceType.TypeFile
+FOLDER = QgsProcessingParameterFile.Behavior.Folder
 
 DOUBLE_PARAMETER = QgsProcessingParameterNumber.Type.Double
 INTEGER_PARAMETER = QgsProcessingParameterNumber.Type.Integer
@@ -29,6 +33,8 @@ VECTOR_HINT = QgsProcessingUtils.LayerHint.Vector
 
 PREFERRED_WKT = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED
 POINT = QgsWkbTypes.Type.Point
+NO_GEOMETRY = QgsWkbTypes.Type.NoGeometry
+MULTI_LINE = QgsWkbTypes.Type.MultiLineString
 MULTI_POLYGON = QgsWkbTypes.Type.MultiPolygon
 POINT_GEOMETRY = QgsWkbTypes.GeometryType.PointGeometry
 
@@ -41,4 +47,5 @@ DATETIME_FIELD = QVariant.DateTime
 ISO_DATE = Qt.DateFormat.ISODate
 
 INTERPOLATED_RAMP = QgsColorRampShader.Type.Interpolated
+DISCRETE_RAMP = QgsColorRampShader.Type.Discrete
 MIN_AND_MAX = QgsRasterBandStats.Stats.Min | QgsRasterBandStats.Stats.Max

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely.wkb
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -21,7 +22,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
 
 from siteamp_qgis.log import Log
-from siteamp_qgis.table import Columns, Points, kept_names
+from siteamp_qgis.table import Columns, Points, Shapes, kept_names
 
 from . import compat
 from .crs import crs_text, qgis_crs
@@ -41,6 +42,18 @@ class SourceRows:
 
     original: Features
     points: Points
+
+    def shapes(self, log: Log) -> Shapes:
+        geometries = []
+        for feature in self.original.features:
+            log.checkpoint()
+            geometry = feature.geometry()
+            if not geometry.isEmpty():
+                geometry.convertToStraightSegment()
+                geometry.get().dropMValue()
+            is_empty = geometry.isEmpty()
+            geometries.append(None if is_empty else shapely.wkb.loads(bytes(geometry.asWkb())))
+        return Shapes(self.points.frame, self.points.source, geometries, self.points.crs)
 
     def with_columns(self, columns: Columns, log: Log) -> Features:
         """The features as they were, with the core's columns added."""
@@ -105,14 +118,19 @@ def point_features(points: Points) -> Features:
     return _from_frame(points.frame, geometries, compat.POINT, points.crs)
 
 
-def polygon_features(frame: pd.DataFrame, shapes: Iterable[Any], crs: str) -> Features:
+def table_features(frame: pd.DataFrame) -> Features:
+    return _from_frame(frame, (QgsGeometry() for _ in frame.index), compat.NO_GEOMETRY, "")
+
+
+def shape_features(frame: pd.DataFrame, shapes: Iterable[Any], kind: Any, crs: str) -> Features:
     def geometries() -> Iterator[QgsGeometry]:
         for shape in shapes:
             geometry = QgsGeometry()
-            geometry.fromWkb(shape.wkb)
+            if shape is not None:
+                geometry.fromWkb(shape.wkb)
             yield geometry
 
-    return _from_frame(frame, geometries(), compat.MULTI_POLYGON, crs)
+    return _from_frame(frame, geometries(), kind, crs)
 
 
 def _from_frame(
@@ -120,7 +138,8 @@ def _from_frame(
 ) -> Features:
     fields = QgsFields()
     rows = _append_fields(fields, frame)
-    return Features(fields, kind, qgis_crs(crs), _features(fields, rows, geometries))
+    layer_crs = qgis_crs(crs) if crs else QgsCoordinateReferenceSystem()
+    return Features(fields, kind, layer_crs, _features(fields, rows, geometries))
 
 
 def _features(

@@ -34,6 +34,9 @@ class GdalRaster:
     def tags(self, band: int = 0) -> dict[str, str]:
         return dict(self._part(band).GetMetadata())
 
+    def description(self, band: int) -> str:
+        return str(self._part(band).GetDescription())
+
     def read(self, band: int, window: Window) -> Floats:
         source, box = self._part(band), (window.column, window.row, window.width, window.height)
         try:

@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import shapely.wkb
 from qgis.core import (
     QgsFeatureRequest,
     QgsMapLayer,
@@ -20,6 +19,7 @@ from qgis.core import (
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.numbers import parse_list
 from siteamp_qgis.gis import unknown_crs
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.grid import Bounds
 from siteamp_qgis.spatial.mask import Mask
@@ -50,6 +50,8 @@ class Inputs:
                     self.gis.vector_layers(Path(path)) if path.lower().endswith(".gpkg") else []
                 )
                 found += [(path, table) for table in tables or [""]]
+            elif definition.type() == "multilayer" and definition.layerType() == compat.FILE_SOURCE:
+                found += [(str(path), "") for path in self.paths(definition.name())]
             elif definition.type() in _LAYER_PARAMETERS and value:
                 found += map(self._layer_file, value if isinstance(value, list) else [value])
         return [(path, table) for path, table in found if path]
@@ -95,6 +97,22 @@ class Inputs:
     def file(self, name: str) -> str | None:
         return self._as("File", name) or None
 
+    def choices(self, name: str, choices: Choices) -> list[Any]:
+        return [list(choices)[index] for index in self._as("Enums", name)]
+
+    def paths(self, name: str) -> list[Path]:
+        return [Path(path) for path in self._as("FileList", name) if path and self.is_set(name)]
+
+    def band(self, name: str) -> int | None:
+        return max(self.count(name), 0) or None
+
+    def point(self, name: str) -> tuple[tuple[float, float], str | None] | None:
+        """The (east, north) and its CRS: the one that is typed after it, else the project's."""
+        if not self.is_set(name):
+            return None
+        point = self._as("Point", name)
+        return (point.x(), point.y()), crs_text(self._as("PointCrs", name)) or None
+
     def crs(self, name: str) -> str | None:
         if not self.is_set(name):
             return None
@@ -113,22 +131,35 @@ class Inputs:
     @cached_property
     def rows(self) -> SourceRows:
         """The features of INPUT."""
-        source = self._source("INPUT")
+        return self.rows_of("INPUT")
+
+    def rows_of(self, name: str) -> SourceRows:
+        source = self._source(name)
         features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
-        return read_rows(source, features, source.sourceName() or "The input", self._log)
+        return read_rows(source, features, source.sourceName() or tr("The input"), self._log)
+
+    def optional_rows(self, name: str) -> SourceRows | None:
+        return self.rows_of(name) if self.is_set(name) else None
 
     def mask(self, name: str) -> Mask | None:
         if not self.is_set(name):
             return None
-        source, shapes = self._source(name), []
-        for feature in source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS):
-            self._log.checkpoint()
-            if feature.hasGeometry():
-                geometry = feature.geometry()
-                geometry.convertToStraightSegment()
-                geometry.get().dropMValue()
-                shapes.append(shapely.wkb.loads(bytes(geometry.asWkb())))
-        return Mask(shapes, crs_text(source.sourceCrs()))
+        shapes = self.rows_of(name).shapes(self._log)
+        return Mask(shapes.geometries, shapes.crs)
+
+    def optional_raster(self, name: str) -> str | None:
+        return self.raster(name) if self.is_set(name) else None
+
+    def raster_or_number(self, name: str) -> str | float | None:
+        if self.is_set(name) and self.is_set(f"{name}_VALUE"):
+            raise SiteAmpError(
+                tr(
+                    "Give either {raster} or {number}, not both.",
+                    raster=self._label(name),
+                    number=self._label(f"{name}_VALUE"),
+                )
+            )
+        return self.optional_raster(name) or self.optional_number(f"{name}_VALUE")
 
     def raster(self, name: str) -> str:
         layer = self._as("RasterLayer", name)

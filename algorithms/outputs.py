@@ -22,7 +22,7 @@ from siteamp_qgis.staging import StagedFiles, same_file
 
 from . import compat
 from .destinations import Destination
-from .features import Features
+from .features import Features, is_null
 
 Styler = Callable[[Any, Any], None]
 """Takes the loaded layer and its project."""
@@ -65,6 +65,20 @@ class Outputs:
         self._results[name], self._stylers[destination] = destination, styler
         return self._files.stage_raster(destination)
 
+    def optional_raster(self, name: str, styler: Styler) -> Path | None:
+        return self.raster(name, styler) if self.is_wanted(name) else None
+
+    def is_wanted(self, name: str) -> bool:
+        value = self._parameters.get(name)
+        return not is_null(value) and value != ""
+
+    def folder(self, name: str) -> Path | None:
+        destination = self._algorithm.parameterAsFileOutput(self._parameters, name, self._context)
+        if not destination:
+            return None
+        self._results[name] = destination
+        return self._files.stage_folder(destination)
+
     def file(self, name: str) -> Path | None:
         destination = self._algorithm.parameterAsFileOutput(self._parameters, name, self._context)
         if destination:
@@ -74,14 +88,16 @@ class Outputs:
     def value(self, name: str, value: object) -> None:
         self._results[name] = value
 
-    def features(self, name: str, features: Features, styler: Styler) -> None:
+    def features(self, name: str, features: Features, styler: Styler | None = None) -> None:
         """Call this last: a table in a database or GeoPackage is written in place, and for good."""
         self._log.checkpoint()
         value = self._parameters.get(name)
         write = self._write_file if self._sinks[name].path else self._write
         destination = write(name, value, features)
         if destination:
-            self._results[name], self._stylers[destination] = destination, styler
+            self._results[name] = destination
+        if destination and styler:
+            self._stylers[destination] = styler
 
     def finish(self) -> dict[str, Any]:
         for destination, styler in self._stylers.items():

@@ -6,29 +6,31 @@ run, so QGIS starts quickly and a missing package cannot stop the plugin from lo
 
 from __future__ import annotations
 
+import inspect
+import pkgutil
+from importlib import import_module
+
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from siteamp_qgis import __version__
 
-from .amplification_map import AmplificationMap
-from .base import plugin_icon
-from .calibrate_relation import CalibrateRelation
-from .import_stations import ImportStations
-from .interpolate import Interpolate
-from .station_amplification import StationAmplification
-from .suggest_stations import SuggestStations
-from .zones import Zones
+from .base import GROUPS, SiteAmpAlgorithm, plugin_icon
 
-ALGORITHMS = (
-    ImportStations,
-    StationAmplification,
-    CalibrateRelation,
-    AmplificationMap,
-    Interpolate,
-    Zones,
-    SuggestStations,
-)
+
+def algorithm_classes() -> list[type[SiteAmpAlgorithm]]:
+    """Every algorithm that is defined in a group's folder."""
+    found = []
+    for group in GROUPS:
+        package = import_module(f".{group}", __package__)
+        for entry in pkgutil.iter_modules(package.__path__):
+            module = import_module(f".{entry.name}", package.__name__)
+            found += [
+                each
+                for _, each in inspect.getmembers(module, inspect.isclass)
+                if issubclass(each, SiteAmpAlgorithm) and each.__module__ == module.__name__
+            ]
+    return found
 
 
 class SiteAmpProvider(QgsProcessingProvider):
@@ -45,7 +47,7 @@ class SiteAmpProvider(QgsProcessingProvider):
         return plugin_icon()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in ALGORITHMS:
+        for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:

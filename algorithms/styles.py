@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampLegendNodeSettings,
@@ -26,27 +28,29 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from siteamp_qgis.formats.raster_tags import read_quantity
+from siteamp_qgis.formats.raster_tags import JMA_INTENSITY, read_quantity, sigma_band_of
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
+from siteamp_qgis.shaking.intensity import CLASS_BREAKS, CLASSES
 from siteamp_qgis.site.reference import REFERENCES
 from siteamp_qgis.spatial.classes import class_labels, round_breaks, rounded_outward
 
 from . import compat
 from .qgis_gis import QgisGis
 
-_YELLOW_TO_RED = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
-_PURPLES = ("#fcfbfd", "#dadaeb", "#9e9ac8", "#6a51a3", "#3f007d")
-_DOT = {"name": "circle", "color": "#222222", "outline_color": "#ffffff", "size": "1.6"}
-_CROSS = {"name": "cross2", "outline_color": "#0072b2", "outline_width": "0.5", "size": "2.2"}
+YELLOW_TO_RED = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
+PURPLES = ("#fcfbfd", "#dadaeb", "#9e9ac8", "#6a51a3", "#3f007d")
+DOT = {"name": "circle", "color": "#222222", "outline_color": "#ffffff", "size": "1.6"}
+CROSS = {"name": "cross2", "outline_color": "#0072b2", "outline_width": "0.5", "size": "2.2"}
 _CELLS_FOR_THE_RANGE = 4_000_000
 _FACTOR_CLASSES = 5
 _OURS = "siteamp/styled"
 
 
 def style_map(layer: QgsRasterLayer, project: Any) -> None:
-    """Colour the first band, and add its sigma as a second layer just below."""
+    """Colour the first band, and add its sigma, if it has one, as a second layer just below."""
     with QgisGis(project.transformContext(), Log()).open_raster(layer.source()) as raster:
-        quantity = read_quantity(raster, 1)
+        quantity, sigma_band = read_quantity(raster, 1), sigma_band_of(raster, 1)
     if quantity is None:
         return
     outdated = [
@@ -59,11 +63,16 @@ def style_map(layer: QgsRasterLayer, project: Any) -> None:
     project.removeMapLayers(outdated)
     name = layer.name()
     layer.setName(f"{name}: {quantity.title}")
-    _colour_band(layer, 1, _YELLOW_TO_RED, quantity.unit_suffix)
+    if quantity.name == JMA_INTENSITY:
+        colour_intensity(layer, 1)
+    else:
+        colour_band(layer, 1, YELLOW_TO_RED, quantity.unit_suffix)
+    if sigma_band is None:
+        return
 
     of_what = "sigma of log10" if quantity.is_log10 else "sigma"
     sigma = QgsRasterLayer(layer.source(), f"{name}: uncertainty ({of_what})", "gdal")
-    _colour_band(sigma, 2, _PURPLES, "" if quantity.is_log10 else quantity.unit_suffix)
+    colour_band(sigma, 2, PURPLES, "" if quantity.is_log10 else quantity.unit_suffix)
     node = project.layerTreeRoot().findLayer(layer.id())
     project.addMapLayer(sigma, node is None)
     if node is not None:
@@ -71,14 +80,14 @@ def style_map(layer: QgsRasterLayer, project: Any) -> None:
 
 
 def style_imported(layer: Any, _project: Any) -> None:
-    _rules(
+    marker_rules(
         layer,
-        [("Station", "\"read_flag\" = 'ok'", _DOT), ("Flagged: see read_flag", "ELSE", _CROSS)],
+        [("Station", "\"read_flag\" = 'ok'", DOT), ("Flagged: see read_flag", "ELSE", CROSS)],
     )
 
 
 def style_used(layer: Any, _project: Any) -> None:
-    _rules(layer, [("Used", '"used" = 1', _DOT), ("Left out", "ELSE", _CROSS)])
+    marker_rules(layer, [("Used", '"used" = 1', DOT), ("Left out", "ELSE", CROSS)])
 
 
 def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
@@ -94,9 +103,9 @@ def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
             f'"fv" >= {low} AND "fv" < {high}',
             {"color": colour, "outline_color": "#333333", "size": "2.4"},
         )
-        for label, low, high, colour in zip(labels, limits, limits[1:], _spread(len(labels)))
+        for label, low, high, colour in zip(labels, limits, limits[1:], spread_colours(len(labels)))
     ]
-    _rules(layer, [*rules, ("No factor: see fv_flag", '"fv" IS NULL', _CROSS)])
+    marker_rules(layer, [*rules, ("No factor: see fv_flag", '"fv" IS NULL', CROSS)])
     layer.setName(f"{layer.name()} (× {REFERENCES[reference]})")
 
 
@@ -109,7 +118,7 @@ def style_zones(title: str, labels: Sequence[str], layer: Any, _project: Any) ->
             ),
             label,
         )
-        for number, (label, colour) in enumerate(zip(labels, _spread(len(labels))), 1)
+        for number, (label, colour) in enumerate(zip(labels, spread_colours(len(labels))), 1)
     ]
     layer.setRenderer(QgsCategorizedSymbolRenderer("class", categories))
     layer.setName(f"{layer.name()}: {title}")
@@ -127,7 +136,20 @@ def style_suggestions(layer: Any, _project: Any) -> None:
     layer.setLabelsEnabled(True)
 
 
-def _colour_band(layer: QgsRasterLayer, band: int, colours: Sequence[str], suffix: str) -> None:
+def colour_intensity(layer: QgsRasterLayer, band: int) -> None:
+    """In JMA's classes and colours."""
+    tops = [*np.nextafter(CLASS_BREAKS.astype(np.float32), np.float32(0)).tolist(), math.inf]
+    ramp = QgsColorRampShader(0, 7, None, compat.DISCRETE_RAMP)
+    ramp.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(top, QColor(each.colour), tr(each.label))
+            for top, each in zip(tops, CLASSES)
+        ]
+    )
+    _shade(layer, band, ramp)
+
+
+def colour_band(layer: QgsRasterLayer, band: int, colours: Sequence[str], suffix: str) -> None:
     statistics = layer.dataProvider().bandStatistics(
         band, compat.MIN_AND_MAX, layer.extent(), _CELLS_FOR_THE_RANGE
     )
@@ -143,6 +165,11 @@ def _colour_band(layer: QgsRasterLayer, band: int, colours: Sequence[str], suffi
     legend = QgsColorRampLegendNodeSettings()
     legend.setSuffix(suffix)
     ramp.setLegendSettings(legend)
+    _shade(layer, band, ramp)
+
+
+def _shade(layer: QgsRasterLayer, band: int, ramp: QgsColorRampShader) -> None:
+    low, high = ramp.minimumValue(), ramp.maximumValue()
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
@@ -157,12 +184,12 @@ def _ramp(colours: Sequence[str]) -> QgsGradientColorRamp:
     return QgsGradientColorRamp(QColor(colours[0]), QColor(colours[-1]), False, stops[1:-1])
 
 
-def _spread(count: int) -> list[str]:
-    ramp = _ramp(_YELLOW_TO_RED)
+def spread_colours(count: int) -> list[str]:
+    ramp = _ramp(YELLOW_TO_RED)
     return [ramp.color(step / (count - 1) if count > 1 else 0.5).name() for step in range(count)]
 
 
-def _rules(layer: Any, rules: Sequence[tuple[str, str, dict[str, str]]]) -> None:
+def marker_rules(layer: Any, rules: Sequence[tuple[str, str, dict[str, str]]]) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
     for label, expression, marker in rules:
         symbol = QgsMarkerSymbol.createSimple(marker)

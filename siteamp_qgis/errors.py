@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Collection, Iterable
 
 
@@ -45,3 +46,13 @@ def require_between(what: str, value: float | None, low: float, high: float = ma
     if value is not None and not (math.isfinite(value) and low <= value <= high):
         span = f"{low:g} or more" if math.isinf(high) else f"between {low:g} and {high:g}"
         raise SiteAmpError(f"{what} must be {span}, not {value:g}.")
+
+
+def how_to_install(package: str) -> str:
+    if sys.platform == "win32":
+        return f"Open the OSGeo4W Shell, run 'python -m pip install {package}', and restart QGIS."
+    if sys.platform == "darwin":
+        return (
+            f"Install it with the pip inside QGIS.app ('pip3 install {package}'), and restart QGIS."
+        )
+    return f"Install python3-{package} with the system's package manager, and restart QGIS."

@@ -52,6 +52,8 @@ class RasterReader(Protocol):
     def tags(self, band: int = 0) -> dict[str, str]:
         """A band's metadata; band 0 is the whole file."""
 
+    def description(self, band: int) -> str: ...
+
     def read(self, band: int, window: Window) -> Floats:
         """Values with scale and offset applied, and NaN for nodata."""
 

@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from siteamp_qgis.errors import SiteAmpError
@@ -22,16 +22,17 @@ class StagedFiles:
     def __init__(self, inputs: Iterable[str | Path]) -> None:
         self._inputs = [Path(path) for path in inputs]
         self._scratch_folders: dict[Path, Path] = {}
+        self._new_folders: list[Path] = []
 
     def stage(self, destination: str | os.PathLike[str]) -> Path:
         destination = Path(destination).absolute()
-        if any(same_file(destination, path) for path in self._inputs):
-            raise SiteAmpError(f"The output {destination} is also an input. Choose another name.")
+        self._refuse_input(destination)
         if any(same_file(destination, path) for path in self._scratch_folders):
             raise SiteAmpError(f"Two outputs are both named {destination}. Rename one.")
         if destination.is_dir():
             raise SiteAmpError(f"The output {destination} is a folder. Give a file name.")
         try:
+            self._new_folders[:0] = [path for path in destination.parents if not path.exists()]
             destination.parent.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix=".siteamp-", dir=destination.parent))
         except OSError as error:
@@ -48,6 +49,10 @@ class StagedFiles:
         if Path(destination).suffix.lower() not in (".tif", ".tiff"):
             raise SiteAmpError(f"Rasters are written as GeoTIFF: name {destination} with .tif.")
         return self.stage(destination)
+
+    def stage_folder(self, destination: str | os.PathLike[str]) -> Path:
+        """A scratch folder whose files join those in `destination`, replacing namesakes."""
+        return self.stage(Path(destination) / f".folder-{len(self._scratch_folders)}").parent
 
     def commit(self) -> None:
         """Move everything into place, or put back what was there."""
@@ -73,6 +78,13 @@ class StagedFiles:
     def discard(self) -> None:
         for folder in self._scratch_folders.values():
             shutil.rmtree(folder, ignore_errors=True)
+        for folder in self._new_folders:
+            with suppress(OSError):
+                folder.rmdir()
+
+    def _refuse_input(self, destination: Path) -> None:
+        if any(same_file(destination, path) for path in self._inputs):
+            raise SiteAmpError(f"The output {destination} is also an input. Choose another name.")
 
     def _moves(self) -> list[tuple[Path, Path]]:
         set_aside: list[tuple[Path, Path]] = []
@@ -81,7 +93,10 @@ class StagedFiles:
             written = {path: destination.with_name(path.name) for path in folder.iterdir()}
             if not written:
                 continue
-            old = {*written.values(), *_stale_companions(destination)}
+            old = set(written.values())
+            for target in written.values():
+                self._refuse_input(target)
+                old.update(_stale_companions(target))
             set_aside += [(path, folder / f"{path.name}.old") for path in old if path.exists()]
             move_in += written.items()
         return set_aside + move_in

@@ -15,6 +15,7 @@ from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, counted, listed, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column, tidy
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 Columns = dict[str, Any]
@@ -105,6 +106,14 @@ class Points(Table):
     crs: str
 
 
+@dataclass
+class Shapes(Table):
+    """A shapely geometry, or None, for each row. `crs` is empty if unknown."""
+
+    geometries: list[Any]
+    crs: str
+
+
 class Flags:
     """What is notable about each row, as short codes."""
 
@@ -132,7 +141,9 @@ class Flags:
     def report(self, log: Log, but: Container[str] = ()) -> None:
         for code, selected in self.rows.items():
             if code not in but:
-                log.warn(f"{self.meanings[code]} [{code}]. {self._table.describe_rows(selected)}.")
+                log.warn(
+                    f"{tr(self.meanings[code])} [{code}]. {self._table.describe_rows(selected)}."
+                )
 
 
 def kept_names(existing: Iterable[str], added: Iterable[str], log: Log) -> dict[str, str]:

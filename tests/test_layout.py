@@ -33,7 +33,7 @@ def test_the_core_never_imports_qgis():
 
 
 def test_only_the_library_imports_what_windows_qgis_lacks():
-    sources = [*(ROOT / "siteamp_qgis").rglob("*.py"), *(ROOT / "algorithms").glob("*.py")]
+    sources = [*(ROOT / "siteamp_qgis").rglob("*.py"), *(ROOT / "algorithms").rglob("*.py")]
     shared = [path for path in sources if path.parent.name != "library"]
     assert not imported_packages(shared) & {"rasterio", "geopandas", "pyproj", "fiona", "PyQt5"}
 
@@ -41,7 +41,7 @@ def test_only_the_library_imports_what_windows_qgis_lacks():
 def test_the_public_api_is_what_it_lists():
     from siteamp_qgis.library import api
 
-    assert set(siteamp_qgis.__all__) == {*api.__all__, "SiteAmpError"}
+    assert set(siteamp_qgis.__all__) == {*(n for n in vars(api) if n[0] != "_"), "SiteAmpError"}
 
 
 def test_the_readmes_example_runs_without_qgis(demo, tmp_path):

@@ -3,22 +3,44 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from siteamp_qgis import __version__
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.gis import RasterReader, RasterWriter
+from siteamp_qgis.language import tr, translatable
+from siteamp_qgis.log import Log
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 
 FORMAT_VERSION = 1
 PGV_AMPLIFICATION = "pgv_amplification"
+JMA_INTENSITY = "jma_intensity"
 RATIO = "ratio"
+# The keys are stored in users' files, so they never change. Any other quantity is a user's field.
+QUANTITY_TITLES = {
+    PGV_AMPLIFICATION: translatable("PGV amplification"),
+    "pga_amplification": translatable("PGA amplification"),
+    JMA_INTENSITY: translatable("JMA intensity"),
+    "pgv": translatable("PGV"),
+    "pga": translatable("PGA"),
+    "si": translatable("SI value"),
+    "alarm_acceleration": translatable("Alarm acceleration"),
+    "avs30": translatable("AVS30"),
+    "landform": translatable("Landform"),
+    "tg": translatable("Ground period Tg"),
+    "gs": translatable("Mean site factor Gs"),
+    "ground_elevation": translatable("Ground elevation"),
+    **{
+        f"depth_vs{vs}": translatable("Depth to Vs {vs} m/s") for vs in (400, 500, 1000, 1400, 2500)
+    },
+}
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a value band holds. The next band is its standard deviation."""
+    """What a value band holds. The next band may be its standard deviation."""
 
     name: str
     unit: str
@@ -29,9 +51,14 @@ class Quantity:
     @property
     def title(self) -> str:
         """The name and unit, for a legend."""
-        name = "PGV amplification" if self.name == PGV_AMPLIFICATION else self.name
+        name = self.name
+        if name in QUANTITY_TITLES:
+            name = tr(QUANTITY_TITLES[name], vs=name.removeprefix("depth_vs"))
         if self.reference != UNKNOWN:
-            return f"{name} (× {REFERENCES.get(self.reference, self.reference)})"
+            reference = tr(REFERENCES.get(self.reference, self.reference))
+            if self.unit in ("", RATIO) and self.name != JMA_INTENSITY:
+                return tr("{name} (× {reference})", name=name, reference=reference)
+            name = tr("{name} on {reference}", name=name, reference=reference)
         return f"{name} ({self.unit})" if self.unit else name
 
     @property
@@ -51,15 +78,52 @@ def tag_file(raster: RasterWriter, first: Quantity, method: str, settings: dict[
     )
 
 
+def tag_band(raster: RasterWriter, band: int, label: str, quantity: Quantity) -> None:
+    raster.describe(band, label)
+    raster.set_tags({**_quantity_tags(quantity), "ROLE": "value"}, band)
+
+
 def tag_band_pair(
     raster: RasterWriter, band: int, label: str, quantity: Quantity, fit: dict[str, Any]
 ) -> None:
-    tags = _quantity_tags(quantity)
-    raster.describe(band, label)
-    raster.set_tags({**tags, "ROLE": "value", "FIT": json.dumps(fit)}, band)
+    tag_band(raster, band, label, quantity)
+    if fit:
+        raster.set_tags({"FIT": json.dumps(fit)}, band)
     raster.describe(band + 1, f"{label}_sigma" + ("_log10" if quantity.is_log10 else ""))
     sigma_unit = "log10" if quantity.is_log10 else quantity.unit
-    raster.set_tags({**tags, "ROLE": "sigma", "UNIT": sigma_unit}, band + 1)
+    raster.set_tags({**_quantity_tags(quantity), "ROLE": "sigma", "UNIT": sigma_unit}, band + 1)
+
+
+def tag_codes(raster: RasterWriter, band: int, codes: dict[int, str]) -> None:
+    """What the numbers of a band of classes or flags stand for."""
+    raster.set_tags({"CODES": json.dumps(codes)}, band)
+
+
+def read_codes(raster: RasterReader, band: int) -> dict[int, str]:
+    codes = json.loads(raster.tags(band).get("CODES", "{}"))
+    return {int(number): name for number, name in codes.items()}
+
+
+def find_band(raster: RasterReader, holding: Sequence[str], log: Log) -> int:
+    """The band of one of these quantities or descriptions, the earlier first; else band 1."""
+    quantities = {band: read_quantity(raster, band) for band in range(1, raster.band_count + 1)}
+    for name in holding:
+        for band, quantity in quantities.items():
+            if name in (quantity and quantity.name, raster.description(band).lower()):
+                return band
+    first = quantities[1]
+    if holding and first and first.name in QUANTITY_TITLES:
+        raise SiteAmpError(
+            tr(
+                "{file} holds {found}, where {wanted} is needed. Check which raster goes where.",
+                file=raster.name,
+                found=first.title,
+                wanted=Quantity(holding[0], "", False).title,
+            )
+        )
+    if raster.band_count > 1:
+        log.info(tr("Band 1 of {file} is used.", file=raster.name))
+    return 1
 
 
 def read_quantity(raster: RasterReader, band: int) -> Quantity | None:

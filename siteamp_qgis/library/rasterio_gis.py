@@ -119,6 +119,9 @@ class _Raster:
     def tags(self, band: int = 0) -> dict[str, str]:
         return dict(self._dataset.tags(band))
 
+    def description(self, band: int) -> str:
+        return self._dataset.descriptions[band - 1] or ""
+
     def read(self, band: int, window: Window) -> Floats:
         try:
             cells = self._dataset.read(band, window=_window(window), masked=True)

@@ -100,7 +100,7 @@ class MapReport:
         sigma_label = "Sigma of log10" if band.quantity.is_log10 else "Sigma"
         panels = (("YlOrRd", "Fv" if band.name == "fv" else "Value"), ("Purples", sigma_label))
         for offset, (axes, (colours, label)) in enumerate(zip(figure.subplots(1, 2), panels)):
-            cells = _preview(raster, 2 * index + 1 + offset, log)
+            cells = preview(raster, 2 * index + 1 + offset, log)
             plots.raster_map(axes, cells, corners, aspect, colours, label)
             axes.scatter(*xy[is_used].T, s=3, c="black", linewidths=0)
             axes.scatter(*xy[~is_used].T, s=16, c=plots.BLUE, marker="x", linewidths=1)
@@ -188,7 +188,7 @@ def _validation(page: Page, band: MappedBand) -> None:
         )
 
 
-def _preview(raster: RasterReader, band: int, log: Log) -> Floats:
+def preview(raster: RasterReader, band: int, log: Log) -> Floats:
     grid = raster.grid
     stride = math.ceil(max(grid.width, grid.height) / _PREVIEW_CELLS)
     cells = np.empty((math.ceil(grid.height / stride), math.ceil(grid.width / stride)))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from siteamp_qgis import __version__
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.table import Flags, Table
 
@@ -45,7 +46,7 @@ class Page:
 
         def reasons(row: int) -> str:
             first = next(each for each in flags if each.codes(row))
-            return ". ".join(first.meanings[code] for code in first.codes(row))
+            return ". ".join(tr(first.meanings[code]) for code in first.codes(row))
 
         if not len(rows):
             self.paragraph("None.")

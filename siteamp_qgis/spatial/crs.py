@@ -79,3 +79,9 @@ def cell_areas_m2(gis: Gis, grid: Grid, window: Window) -> Floats:
     row_ends = np.linalg.norm(np.cross(span_m(1, 0), span_m(0, 1)), axis=1).reshape(-1, 2)
     across = np.linspace(0, 1, window.width)
     return row_ends @ np.vstack([1 - across, across])
+
+
+def cell_size_m(gis: Gis, grid: Grid) -> float:
+    """The side of a square as large as the middle cell; infinite if that is not on the Earth."""
+    area_m2 = cell_areas_m2(gis, grid, Window(grid.height // 2, grid.width // 2, 1, 1))[0, 0]
+    return float(np.sqrt(area_m2)) if area_m2 > 0 else np.inf

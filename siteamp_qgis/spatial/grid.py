@@ -63,6 +63,39 @@ class Grid:
     def window(self) -> Window:
         return Window(0, 0, self.height, self.width)
 
+    @property
+    def bounds(self) -> Bounds:
+        columns, rows = np.array([0, 1, 0, 1]) * self.width, np.array([0, 0, 1, 1]) * self.height
+        return bounds_of(self.to_xy(columns, rows))
+
+    def cropped(self, window: Window) -> Grid:
+        [[x0, y0]] = self.to_xy(np.array([window.column]), np.array([window.row])).tolist()
+        _, a, b, _, c, d = self.geotransform
+        return Grid(self.crs, (x0, a, b, y0, c, d), window.width, window.height)
+
+    def window_inside(self, bounds: Bounds) -> Window | None:
+        """The cells whose centres lie in a box; None if there are none."""
+        west, south, east, north = bounds
+        columns, rows = self.to_cells(
+            np.array([[west, south], [west, north], [east, south], [east, north]])
+        )
+        top, left = (max(math.ceil(each.min() - 0.5 - 1e-6), 0) for each in (rows, columns))
+        bottom = min(math.floor(rows.max() + 0.5 + 1e-6), self.height)
+        right = min(math.floor(columns.max() + 0.5 + 1e-6), self.width)
+        is_empty = bottom <= top or right <= left
+        return None if is_empty else Window(top, left, bottom - top, right - left)
+
+    def matching_window(self, other: Grid, window: Window) -> Window | None:
+        """This grid's window of the very same cells, if it has them all."""
+        across, down = np.array([0, window.width, 0]), np.array([0, 0, window.height])
+        columns, rows = self.to_cells(other.to_xy(window.column + across, window.row + down))
+        left, top = round(columns[0]), round(rows[0])
+        is_same = self.crs == other.crs and np.allclose(
+            [columns - across - left, rows - down - top], 0, atol=1e-4
+        )
+        fits = 0 <= left <= self.width - window.width and 0 <= top <= self.height - window.height
+        return Window(top, left, window.height, window.width) if is_same and fits else None
+
     def tiles(self, size: int = TILE_CELLS) -> Iterator[Window]:
         return self.window.tiles(size)
 

@@ -379,28 +379,29 @@ def test_a_rerun_shows_the_new_map_in_place_of_the_old(run, survey, tmp_path):
         assert set(column(stations, "fv_sigma")) == {0.157}
 
 
-def test_every_algorithm_has_help_and_needs_only_its_input_and_output(plugin):
-    algorithms = QgsApplication.processingRegistry().providerById("siteamp").algorithms()
-    assert len(algorithms) == 7
-    for algorithm in algorithms:
+def test_every_algorithm_has_help(plugin):
+    for algorithm in QgsApplication.processingRegistry().providerById("siteamp").algorithms():
         assert len(algorithm.shortHelpString()) > 300
-        required = {
-            p.name() for p in algorithm.parameterDefinitions() if not p.checkValueIsAcceptable(None)
-        }
-        assert required == {"INPUT", "OUTPUT"} | (
-            {"FIELDS"} if algorithm.name() == "interpolate" else set()
-        )
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("import_stations", "station_amplification", "calibrate_relation"),
+        *("amplification_map", "interpolate", "zones", "suggest_stations"),
+    ],
+)
+def test_only_the_input_and_output_are_required(plugin, name):
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"siteamp:{name}")
+    parameters = algorithm.parameterDefinitions()
+    required = {p.name() for p in parameters if not p.checkValueIsAcceptable(None)}
+    assert required == {"INPUT", "OUTPUT"} | ({"FIELDS"} if name == "interpolate" else set())
 
 
 def test_each_choice_in_the_dialogs_is_one_that_the_core_knows(plugin):
-    from siteamp_qgis.algorithms import (
-        amplification_map,
-        calibrate_relation,
-        factor_parameters,
-        import_stations,
-        map_parameters,
-        zones,
-    )
+    from siteamp_qgis.algorithms import factor_parameters, map_parameters
+    from siteamp_qgis.algorithms.maps import amplification_map, zones
+    from siteamp_qgis.algorithms.stations import calibrate_relation, import_stations
     from siteamp_qgis.site import calibration, reference, theory
     from siteamp_qgis.spatial import covariance, grid
     from siteamp_qgis.workflows import amplification_map as mapping

@@ -4,26 +4,23 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingParameterRasterDestination
-
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.log import Log
 
-from . import compat
-from .base import SiteAmpAlgorithm
-from .factor_parameters import REFERENCES
-from .form import Form
-from .map_parameters import declare_map, read_map
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..factor_parameters import REFERENCES
+from ..form import Form
+from ..map_parameters import declare_map, read_map
 
 if TYPE_CHECKING:
-    from .inputs import Inputs
-    from .outputs import Outputs
+    from ..inputs import Inputs
+    from ..outputs import Outputs
 
 
 class Interpolate(SiteAmpAlgorithm):
     ID = "interpolate"
     TITLE = "Interpolate"
-    GROUP = "maps"
     TAGS = "kriging, idw, spline, minimum curvature, variogram, 補間, クリギング"
     HELP = """Interpolates fields of station points to one raster. Each field gives two bands: its
         value, then the standard deviation of its error.
@@ -50,7 +47,7 @@ class Interpolate(SiteAmpAlgorithm):
             form.text("UNIT", "Unit of the values, for the legend")
             form.choice("REFERENCE", "Reference bedrock, if the values are factors", REFERENCES)
         declare_map(form)
-        form.add(QgsProcessingParameterRasterDestination("OUTPUT", "Interpolated"))
+        form.raster_output("OUTPUT", "Interpolated")
         form.sink(
             "STATIONS", "Stations of the map", compat.POINT_SOURCE, optional=True, by_default=False
         )
@@ -59,7 +56,7 @@ class Interpolate(SiteAmpAlgorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.workflows.interpolate import FieldOptions, interpolate
 
-        from .styles import style_map, style_used
+        from ..styles import style_map, style_used
 
         if inputs.is_set("PERIOD_MIN") != inputs.is_set("PERIOD_MAX"):
             raise SiteAmpError("Give both the shortest and the longest period, or neither.")

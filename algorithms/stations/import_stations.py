@@ -9,13 +9,13 @@ from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
 from siteamp_qgis.log import Log
 
-from . import compat
-from .base import SiteAmpAlgorithm
-from .form import Form
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
 
 if TYPE_CHECKING:
-    from .inputs import Inputs
-    from .outputs import Outputs
+    from ..inputs import Inputs
+    from ..outputs import Outputs
 
 PEAK_UNITS = {"auto": "As its header says", "Hz": "Frequency (Hz)", "s": "Period (s)"}
 
@@ -23,7 +23,6 @@ PEAK_UNITS = {"auto": "As its header says", "Hz": "Frequency (Hz)", "s": "Period
 class ImportStations(SiteAmpAlgorithm):
     ID = "import_stations"
     TITLE = "Import stations"
-    GROUP = "stations"
     TAGS = "csv, excel, xlsx, survey, hvsr, microtremor, 微動, 観測点"
     HELP = """Reads a survey table (CSV, TSV, xlsx) or any vector file as station points, just as
         it was saved: in Japanese or English, with title rows, in UTF-8, CP932 or UTF-16.
@@ -58,8 +57,8 @@ class ImportStations(SiteAmpAlgorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.workflows.import_stations import ImportOptions, import_stations
 
-        from .features import point_features
-        from .styles import style_imported
+        from ..features import point_features
+        from ..styles import style_imported
 
         options = ImportOptions(
             crs=inputs.crs("CRS"),

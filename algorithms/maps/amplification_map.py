@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingParameterRasterDestination
-
 from siteamp_qgis.log import Log
 
-from . import compat
-from .base import SiteAmpAlgorithm
-from .factor_parameters import declare_factor, read_factor
-from .form import Form
-from .map_parameters import declare_map, read_map
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..factor_parameters import declare_factor, read_factor
+from ..form import Form
+from ..map_parameters import declare_map, read_map
 
 if TYPE_CHECKING:
-    from .inputs import Inputs
-    from .outputs import Outputs
+    from ..inputs import Inputs
+    from ..outputs import Outputs
 
 ROUTES = {
     "auto": "f0 and A0, unless Fv validates clearly better",
@@ -28,7 +26,6 @@ ROUTES = {
 class AmplificationMap(SiteAmpAlgorithm):
     ID = "amplification_map"
     TITLE = "Amplification map"
-    GROUP = "maps"
     TAGS = "pgv, hvsr, kriging, microzonation, 地盤増幅度, 揺れやすさ"
     HELP = """Maps PGV amplification from stations with H/V peaks or site factors. The defaults
         suit an H/V survey from <i>Import stations</i>.
@@ -53,14 +50,14 @@ class AmplificationMap(SiteAmpAlgorithm):
         with form.advanced():
             form.choice("ROUTE", "Kriging: what is kriged", ROUTES)
             form.flag("FILL_NO_FACTOR", "Also map ground where the stations have no peak in range")
-        form.add(QgsProcessingParameterRasterDestination("OUTPUT", "Amplification"))
+        form.raster_output("OUTPUT", "Amplification")
         form.sink("STATIONS", "Stations of the map", compat.POINT_SOURCE, optional=True)
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.workflows.amplification_map import amplification_map
 
-        from .styles import style_map, style_used
+        from ..styles import style_map, style_used
 
         columns = amplification_map(
             inputs.rows.points,

@@ -8,14 +8,14 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDesti
 
 from siteamp_qgis.log import Log
 
-from . import compat
-from .base import SiteAmpAlgorithm
-from .factor_parameters import REFERENCES, declare_peak_fields, read_peak_fields
-from .form import Form
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..factor_parameters import REFERENCES, declare_peak_fields, read_peak_fields
+from ..form import Form
 
 if TYPE_CHECKING:
-    from .inputs import Inputs
-    from .outputs import Outputs
+    from ..inputs import Inputs
+    from ..outputs import Outputs
 
 FORMS = {
     "best": "The best by AIC, corrected for few stations",
@@ -29,7 +29,6 @@ FORMS = {
 class CalibrateRelation(SiteAmpAlgorithm):
     ID = "calibrate_relation"
     TITLE = "Calibrate a relation"
-    GROUP = "stations"
     TAGS = "regression, fit, aic, coefficients, 回帰"
     HELP = """Fits log Fv = c1 + c2 log a + c3 log f + c4 log(f² + d f + e) and its simpler forms
         to factors that you have observed, at stations that also have a peak.

@@ -7,20 +7,19 @@ from typing import TYPE_CHECKING
 
 from siteamp_qgis.log import Log
 
-from . import compat
-from .base import SiteAmpAlgorithm
-from .factor_parameters import declare_factor, read_factor
-from .form import Form
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..factor_parameters import declare_factor, read_factor
+from ..form import Form
 
 if TYPE_CHECKING:
-    from .inputs import Inputs
-    from .outputs import Outputs
+    from ..inputs import Inputs
+    from ..outputs import Outputs
 
 
 class StationAmplification(SiteAmpAlgorithm):
     ID = "station_amplification"
     TITLE = "Station amplification"
-    GROUP = "stations"
     TAGS = "pgv, hvsr, site factor, kg, intensity increment, 地盤増幅度"
     HELP = """Gives each station its PGV amplification <b>fv</b>: surface PGV over PGV on seismic
         bedrock, in weak motion. It is not comparable with a J-SHIS factor, which refers to
@@ -44,7 +43,7 @@ class StationAmplification(SiteAmpAlgorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.workflows.station_factors import station_factors
 
-        from .styles import style_factors
+        from ..styles import style_factors
 
         options = read_factor(inputs)
         factors = station_factors(inputs.rows.points, options, log)

@@ -8,20 +8,19 @@ from qgis.core import QgsProcessingParameterRasterLayer
 
 from siteamp_qgis.log import Log
 
-from . import compat
-from .base import SiteAmpAlgorithm
-from .form import Form
-from .map_parameters import declare_kriging, read_kriging
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..map_parameters import declare_kriging, read_kriging
 
 if TYPE_CHECKING:
-    from .inputs import Inputs
-    from .outputs import Outputs
+    from ..inputs import Inputs
+    from ..outputs import Outputs
 
 
 class SuggestStations(SiteAmpAlgorithm):
     ID = "suggest_stations"
     TITLE = "Suggest stations"
-    GROUP = "maps"
     TAGS = "survey design, sampling, uncertainty, 観測点配置"
     HELP = """Finds the next places to measure: those that most lower the kriging variance over the
         area, each given the ones before it. Use the stations that <i>Amplification map</i> or
@@ -51,8 +50,8 @@ class SuggestStations(SiteAmpAlgorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.workflows.suggest import SuggestionOptions, suggest_stations
 
-        from .features import point_features
-        from .styles import style_suggestions
+        from ..features import point_features
+        from ..styles import style_suggestions
 
         options = SuggestionOptions(
             value_field=inputs.field("VALUE_FIELD") or "fv",

@@ -1,0 +1,1 @@
+"""Algorithms on basin grids, profiles and velocity models."""

@@ -1,0 +1,1 @@
+"""The menu, the toolbar and the site inspector."""

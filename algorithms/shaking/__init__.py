@@ -1,0 +1,1 @@
+"""Algorithms on shaking and damage."""

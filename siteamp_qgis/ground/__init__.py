@@ -1,0 +1,1 @@
+"""Layered columns, velocity models and their correction."""

@@ -1,0 +1,52 @@
+"""GeoDataFrames to the core's tables, and back."""
+
+from __future__ import annotations
+
+import os
+from typing import Any, Union
+
+import geopandas
+import numpy as np
+import pandas as pd
+from shapely.geometry import Point
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
+from siteamp_qgis.library.rasterio_gis import crs_text, points_from_frame
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.mask import Mask
+from siteamp_qgis.table import Columns, Points, Shapes, kept_names
+
+FilePath = Union[str, "os.PathLike[str]"]
+
+
+def shapes_from_frame(frame: pd.DataFrame, source: str) -> Shapes:
+    points = points_from_frame(frame, source)
+    has_geometry = isinstance(frame, geopandas.GeoDataFrame)
+    geometries = [g or None for g in frame.geometry] if has_geometry else [None] * len(frame)
+    return Shapes(points.frame, source, geometries, points.crs)
+
+
+def mask_from_frame(polygons: Any) -> Mask | None:
+    if polygons is None:
+        return None
+    if not isinstance(polygons, (geopandas.GeoDataFrame, geopandas.GeoSeries)):
+        raise SiteAmpError(
+            tr("The mask must be a GeoDataFrame or GeoSeries, so that it has a CRS.")
+        )
+    return Mask(polygons.geometry, crs_text(polygons.crs))
+
+
+def with_columns(frame: pd.DataFrame, columns: Columns, log: Log) -> pd.DataFrame:
+    names = kept_names(map(str, frame.columns), columns, log)
+    return frame.rename(columns=names).assign(**columns)
+
+
+def points_to_frame(points: Points) -> geopandas.GeoDataFrame:
+    geometries = [None if np.isnan(xy).any() else Point(xy) for xy in points.xy]
+    return geopandas.GeoDataFrame(points.frame, geometry=geometries, crs=points.crs)
+
+
+def files_among(*inputs: object) -> list[str]:
+    """The paths among a function's arguments, so that no output may replace them."""
+    return [os.fspath(each) for each in inputs if isinstance(each, (str, os.PathLike))]

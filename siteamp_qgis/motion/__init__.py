@@ -1,0 +1,1 @@
+"""Recordings, and what is measured from them."""

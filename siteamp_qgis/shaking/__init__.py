@@ -1,0 +1,1 @@
+"""Estimated shaking, and the damage that it does."""

@@ -1,0 +1,1 @@
+"""Jobs that lay damage over shaking."""

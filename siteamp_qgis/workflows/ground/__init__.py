@@ -1,0 +1,1 @@
+"""Jobs on basin grids, profiles and velocity models."""

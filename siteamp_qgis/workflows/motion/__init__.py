@@ -1,0 +1,1 @@
+"""Jobs that turn recordings into station points."""
