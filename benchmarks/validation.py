@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import itertools
-import logging
 import os
 import platform
-import re
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,6 +15,7 @@ import geopandas
 import measures
 import numpy as np
 from measures import Score
+from pages import data_folder, markdown, rewrite_tables
 
 import siteamp_qgis as siteamp
 from siteamp_qgis.arrays import Floats
@@ -30,10 +28,6 @@ from siteamp_qgis.spatial.kriging_fit import fit_kriging
 # Far enough that no left-out station falls on nodata, so every method is scored on them all.
 EVERY_STATION = siteamp.MapGrid(max_distance_m=1600)
 EPICENTRES = {"tottori": (133.856, 35.3805), "kumamoto": (130.763, 32.7545)}
-
-
-def markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (headers, ["---"] * len(headers), *rows))
 
 
 def shown(score: Score, digits: int = 4) -> str:
@@ -178,10 +172,7 @@ def cost(folder: Path) -> str:
 
 
 def main(page: Path) -> None:
-    if not os.environ.get("SITEAMP_DATA"):
-        raise SystemExit("Set SITEAMP_DATA to the folder of real data; see docs/development.md.")
-    data = Path(os.environ["SITEAMP_DATA"])
-    logging.getLogger("siteamp_qgis").setLevel(logging.ERROR)
+    data = data_folder()
     brussels = measures.usable_stations(data / "hv_surveys" / "brussels.csv", f0_field="f0_ip")
     golbasi = measures.usable_stations(data / "hv_surveys" / "golbasi.csv")
     with tempfile.TemporaryDirectory() as scratch:
@@ -193,10 +184,7 @@ def main(page: Path) -> None:
             "agreement": agreement(brussels, folder),
             "cost": cost(folder),
         }
-    marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-    text = marked.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page.read_text("utf-8"))
-    page.write_text(text, "utf-8")
-    print("\n\n".join(tables.values()))
+    rewrite_tables(page, tables)
 
 
 if __name__ == "__main__":
