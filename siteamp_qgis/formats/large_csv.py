@@ -1,0 +1,96 @@
+"""Delimited text of millions of rows, read in blocks by pandas."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.numbers import decimal_marks
+from siteamp_qgis.formats.sheet import HEADER_SEARCH_ROWS, HeaderTest, choose_header, header_cells
+from siteamp_qgis.formats.text import Encoding, detect_encoding, read_bytes
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+_START_BYTES = 1_000_000
+_BLOCK_CELLS = 1_000_000
+_MISSING = ["", "NA", "N/A", "NaN", "nan", "NULL", "null", "-", "#N/A"]
+
+
+@dataclass(frozen=True)
+class LargeCsv:
+    path: Path
+    headers: list[str]
+    encoding: Encoding
+    delimiter: str
+    decimal_mark: str
+    header_line: int
+
+    def blocks(self, text_fields: Collection[str], log: Log) -> Iterator[pd.DataFrame]:
+        """A column that is not all numbers in a block keeps its text there."""
+        size = self.path.stat().st_size
+        try:
+            with (
+                self.path.open("rb") as file,
+                pd.read_csv(
+                    file,
+                    sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                    decimal=self.decimal_mark,
+                    encoding=self.encoding.codec,
+                    skiprows=self.header_line,
+                    header=None,
+                    names=self.headers,
+                    dtype=dict.fromkeys(text_fields, "category"),
+                    keep_default_na=False,
+                    na_values={h: [""] if h in text_fields else _MISSING for h in self.headers},
+                    skipinitialspace=True,
+                    low_memory=False,
+                    chunksize=max(_BLOCK_CELLS // len(self.headers), 1),
+                ) as reader,
+            ):
+                for block in reader:
+                    log.progress(min(file.tell() / size, 1.0))
+                    if not pd.api.types.is_integer_dtype(block.index):
+                        raise pd.errors.ParserError(tr("a row has more values than the header"))
+                    yield block.dropna(how="all")
+        except (UnicodeError, pd.errors.ParserError) as error:
+            raise SiteAmpError(
+                tr(
+                    "{file} cannot be read as a table in {encoding} ({cause}). Save it again as "
+                    "UTF-8 CSV, with as many values in each row as in the header.",
+                    file=self.path.name,
+                    encoding=self.encoding,
+                    cause=str(error).strip(),
+                )
+            ) from error
+
+
+def open_large_csv(path: Path, is_header: HeaderTest) -> LargeCsv | None:
+    """None unless a row near the top is a plain header."""
+    start = read_bytes(path, _START_BYTES)
+    is_utf16 = start[:2] in (b"\xff\xfe", b"\xfe\xff")
+    encoding = Encoding("utf-16") if is_utf16 else detect_encoding(start.rpartition(b"\n")[0])
+    lines = re.split(r"\r\n|\n|\r", start.decode(encoding.codec, "replace"))[:HEADER_SEARCH_ROWS]
+    for delimiter in "\t;,| ":
+        try:
+            rows = [
+                line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter))
+                for line in lines
+            ]
+        except csv.Error:
+            continue
+        index = choose_header(rows, is_header)
+        if index is None:
+            continue
+        headers = [name or f"field_{i + 1}" for i, name in enumerate(header_cells(rows[index]))]
+        if len(set(headers)) < len(headers):
+            return None
+        marks = decimal_marks(cell for row in rows[index + 1 : index + 30] for cell in row)
+        mark = "," if marks == {","} and delimiter != "," else "."
+        return LargeCsv(path, headers, encoding, delimiter, mark, index + 1)
+    return None
