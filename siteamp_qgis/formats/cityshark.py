@@ -1,0 +1,55 @@
+"""CityShark ASCII, as ReadCity writes it. The columns are vertical, north and east."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.sample_text import (
+    first_number,
+    header_values,
+    number_rows,
+    stated_rate_hz,
+    stated_time,
+)
+from siteamp_qgis.language import tr
+from siteamp_qgis.motion.recording import Recording, position
+
+
+def is_cityshark(head: str) -> bool:
+    return head.lstrip().startswith("Original file name")
+
+
+def read_cityshark(text: str) -> Recording:
+    first_row = re.search(r"^[ \t]*-?\d[^:\n]*$", text, re.M)
+    start = first_row.start() if first_row else len(text)
+    lines = text[:start].splitlines()
+    header = header_values(lines, ":")
+    channels = first_number(header.get("channel number", "3"))
+    if channels != 3:
+        raise SiteAmpError(
+            tr("It has {count:g} channels. Export one sensor's three to a file.", count=channels)
+        )
+    samples = number_rows(text[start:], len(lines) + 1, [1, 2, 0])
+    started = f"{header.get('starting date')} {header.get('starting time')}"
+    full_scale = first_number(header.get("maximum amplitude", "").partition("/")[2])
+    is_short = samples.shape[1] < first_number(header.get("sample number", ""))
+    return Recording(
+        samples,
+        stated_rate_hz(header, "sample rate"),
+        start=stated_time(started, day_first=True),
+        lonlat=position(
+            _degrees(header.get("longitude", "")), _degrees(header.get("latitude", ""))
+        ),
+        full_scale=full_scale if full_scale > 0 else math.inf,
+        notes=("short_file",) if is_short else (),
+    )
+
+
+def _degrees(text: str) -> float:
+    """From degrees, minutes and a hemisphere. Without the last, the sign is unknown."""
+    found = re.fullmatch(r"(\d+) +(\d+\.?\d*) *([NSEW])", text)
+    if not found:
+        return math.nan
+    return (int(found[1]) + float(found[2]) / 60) * (-1 if found[3] in "SW" else 1)

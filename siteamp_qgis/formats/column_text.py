@@ -1,0 +1,183 @@
+"""A recording as plain columns: three components, with or without a time."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.components import component_columns, ordered_columns
+from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
+from siteamp_qgis.formats.sample_text import (
+    NUMBER,
+    cells_of,
+    checked_rate_hz,
+    number_rows,
+    separator_of,
+    stated_unit,
+)
+from siteamp_qgis.language import tr
+from siteamp_qgis.motion.recording import Recording
+
+_LEAST_ROWS = 20
+_TIME_LABEL = re.compile(
+    r"(t|(elapsed|date|rel(ative)?)?[ _]?time(stamp)?|sec(onds?)?|(経過)?時[間刻]|日時|秒)"
+    r"[ _(\[]*(?P<unit>ms|msec|s|sec|秒)?[)\]]?",
+    re.I,
+)
+_CHANNEL_LABEL = re.compile(r"(ch(annel)?[ _.]?\d+|\d+ ?ch)\b.*|", re.I)
+_CLOCK = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?[ T])?\d\d?:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?")
+_STATED_RATE = re.compile(rf"(samp|サンプリング)[^\d\n]*?({NUMBER}) *hz", re.I)
+_STATED_UNIT = re.compile(r"(?:units?|単位)\W*(.*)", re.I)
+_LARGEST_SHARE_OF_GAPS = 0.9
+
+
+@dataclass(frozen=True)
+class _Layout:
+    first_row: int
+    separator: str | None
+    labels: list[str]
+    """Empty strings if the file has no header."""
+    time_column: int | None
+    has_clock: bool
+
+
+def is_column_text(head: str) -> bool:
+    return _layout(head.split("\n")[:-1]) is not None
+
+
+def read_column_text(text: str, order: str | None, rate_hz: float | None) -> Recording:
+    lines = text[:65536].split("\n")
+    layout = _layout(lines)
+    if layout is None:
+        raise SiteAmpError(tr("It has no rows of numbers after its header."))
+    preamble = tidy("\n".join(lines[: layout.first_row]))
+    body = text.split("\n", layout.first_row)[-1]
+    columns, is_oriented = _components(layout, order)
+    units = {stated_unit(layout.labels[column].replace("_", ",")) for column in columns}
+    if len(units - {""}) > 1:
+        raise SiteAmpError(tr("Its components are in different units. Convert them to one."))
+    unit = max(units) or max(map(stated_unit, ["", *_STATED_UNIT.findall(preamble)]))
+
+    if layout.time_column is None:
+        stated = _STATED_RATE.search(preamble)
+        rate_hz = float(stated[2]) if stated else rate_hz
+        if rate_hz is None:
+            raise SiteAmpError(tr("It has no time column. Give the sampling rate."))
+        samples = number_rows(body, layout.first_row + 1, columns, layout.separator)
+        return Recording(samples, checked_rate_hz(rate_hz), unit, is_oriented=is_oriented)
+    if layout.has_clock:
+        body = _with_clock_in_seconds(body, layout)
+    rows = number_rows(body, layout.first_row + 1, [layout.time_column, *columns], layout.separator)
+    label = _TIME_LABEL.fullmatch(layout.labels[layout.time_column])
+    is_in_ms = not layout.has_clock and label and (label["unit"] or "").lower().startswith("m")
+    rows = rows[:, ~np.isnan(rows[0])]
+    samples, rate_hz = _on_even_steps(rows[0] / (1000 if is_in_ms else 1), rows[1:], rate_hz)
+    return Recording(samples, checked_rate_hz(rate_hz), unit, is_oriented=is_oriented)
+
+
+def _layout(lines: list[str]) -> _Layout | None:
+    """None for anything else, such as a list of stations."""
+    filled = [(at, line) for at, line in enumerate(lines) if line.strip(' \t,;"')]
+    if len(filled) <= _LEAST_ROWS:
+        return None
+    separator = separator_of(filled[-2][1])
+    if separator == "," and re.fullmatch(r"\s*(-?\d+,\d+\s+){2,}-?\d+,\d+\s*", filled[-2][1]):
+        separator = None
+    start = 0
+    for index, (_, line) in enumerate(filled):
+        if index - start >= _LEAST_ROWS:
+            break
+        if not _is_row(cells_of(line, separator)):
+            start = index + 1
+    else:
+        return None
+    row = cells_of(filled[start][1].rstrip(" \t,;"), separator)
+    above = [_labels(line, separator, len(row)) for _, line in filled[max(start - 2, 0) : start]]
+    labels = above[-1] if above and above[-1] else [""] * len(row)
+    # A row of units may lie between the labels and the samples.
+    if len(above) == 2 and component_columns(above[0]) and not component_columns(labels):
+        labels = [f"{label} ({unit})" for label, unit in zip(above[0], labels)]
+    clocks = [at for at, cell in enumerate(row) if _CLOCK.fullmatch(cell)]
+    times = clocks or [at for at, label in enumerate(labels) if _TIME_LABEL.fullmatch(label)]
+    if not any(labels) and len(row) == 4:
+        times = [0]
+    others = [label for at, label in enumerate(labels) if at not in times[:1]]
+    is_unlabelled = len(others) == 3 and all(map(_CHANNEL_LABEL.fullmatch, others))
+    if not (component_columns(labels) or is_unlabelled):
+        return None
+    return _Layout(filled[start][0], separator, labels, times[0] if times else None, bool(clocks))
+
+
+def _labels(line: str, separator: str | None, count: int) -> list[str]:
+    labels = cells_of(line.lstrip("#% "), separator)
+    return labels[:count] if len(labels) >= count and not any(labels[count:]) else []
+
+
+def _is_row(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return (
+        bool(filled)
+        and all(
+            not math.isnan(parse_number(cell.replace(",", "."))) or _CLOCK.fullmatch(cell)
+            for cell in filled
+        )
+        and len(cells) >= 3
+    )
+
+
+def _components(layout: _Layout, order: str | None) -> tuple[list[int], bool]:
+    found = component_columns(layout.labels)
+    if found:
+        return found
+    others = [at for at in range(len(layout.labels)) if at != layout.time_column]
+    names = [layout.labels[at] or str(at + 1) for at in others]
+    return [others[at] for at in ordered_columns(order, names)], True
+
+
+def _with_clock_in_seconds(body: str, layout: _Layout) -> str:
+    try:
+        frame = pd.read_csv(
+            io.StringIO(body), sep=layout.separator or r"\s+", header=None, dtype=str, comment="#"
+        ).dropna(subset=[layout.time_column])
+        clock = frame[layout.time_column].str.strip()
+        parts = clock.str.extract(r"(.*?)[ T]?(\d\d?):(\d\d):(\d\d\.?\d*)")
+        dates = pd.to_datetime(parts[0].replace("", "2000-01-01"))
+        days = (dates - dates.iloc[0]).dt.days
+        seconds = days * 86400 + parts[[1, 2, 3]].astype(float).to_numpy() @ [3600, 60, 1]
+    except ValueError as error:
+        raise SiteAmpError(tr("Its times cannot be read ({cause}).", cause=error)) from error
+    # A clock without a date starts again at midnight.
+    frame[layout.time_column] = seconds + 86400 * (seconds.diff() < -86000).cumsum()
+    return str(frame.to_csv(sep=layout.separator or " ", header=False, index=False))
+
+
+def _on_even_steps(times_s: Floats, values: Floats, rate_hz: float | None) -> tuple[Floats, float]:
+    """Samples with NaN where rows are missing, and their rate."""
+    steps_s = np.diff(times_s)
+    if (steps_s == 1).all():
+        if rate_hz is None:
+            raise SiteAmpError(tr("Its time column only counts the rows. Give the sampling rate."))
+        return values, rate_hz
+    span_s = times_s[-1] - times_s[0]
+    if (steps_s < 0).any() or not span_s:
+        raise SiteAmpError(tr("Its times do not rise from row to row. Check the time column."))
+    # Times rounded to fewer decimals than the step needs still stay close to one line.
+    misfit_s = np.abs(times_s - np.linspace(times_s[0], times_s[-1], len(times_s))).max()
+    rounding_s = steps_s[steps_s > 0].min() if (steps_s == 0).any() else 0.0
+    if misfit_s < max(0.45 * span_s / len(steps_s), 1.01 * rounding_s):
+        return values, float(len(steps_s) / span_s)
+    usual_s = np.median(steps_s)
+    usual_s = steps_s[steps_s <= 1.5 * usual_s].mean()
+    counts = np.rint(steps_s / usual_s) if usual_s else np.zeros(1)
+    if not counts.all() or len(steps_s) < counts.sum() * (1 - _LARGEST_SHARE_OF_GAPS):
+        raise SiteAmpError(tr("Its time steps are uneven. Resample it to one rate."))
+    samples = np.full((3, int(counts.sum()) + 1), np.nan)
+    samples[:, np.append(0, np.cumsum(counts)).astype(int)] = values
+    return samples, float(counts.sum() / span_s)

@@ -1,0 +1,54 @@
+"""Which way a component points, judged from its label or from an order that the user gives."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.formats.numbers import tidy
+from siteamp_qgis.language import tr
+from siteamp_qgis.motion.recording import EAST, NORTH, UP
+
+COMPONENT_ORDERS = ("NEZ", "ENZ", "ZNE", "ZEN")
+# The component, and whether its azimuth is known.
+_LABELS = {
+    r"n|ns|north(south)?|南北|[bhesd][hnlp]n": (NORTH, True),
+    r"e|ew|east(west)?|東西|[bhesd][hnlp]e": (EAST, True),
+    r"z|v|u|ud|up(down)?|vert(ical)?|上下動?|鉛直|[bhesd][hnlp]z": (UP, True),
+    r"x|h1|[bhesd][hnlp]1": (NORTH, False),
+    r"y|h2|[bhesd][hnlp]2": (EAST, False),
+}
+_FILLERS = (
+    r"acc(el(eration)?)?|vel(ocity)?|comp(onent)?|axis|ch\d*|gal|kine|counts?|"
+    r"成分|方向|加速度|速度|軸"
+)
+
+
+def labelled_component(label: str) -> tuple[int, bool] | None:
+    """For labels such as "NS", "U-D (gal)", "acc_x", "S Z" or "BHE"."""
+    text = re.sub(r"[(\[].*", "", tidy(label).lower())
+    text = re.sub(r"^s +(?=\w$)", "", text)
+    text = re.sub(rf"{_FILLERS}|[\W_]", "", text)
+    return next((meaning for form, meaning in _LABELS.items() if re.fullmatch(form, text)), None)
+
+
+def component_columns(labels: Sequence[str]) -> tuple[list[int], bool] | None:
+    """Where north, east and up are among the labels, and whether north is truly north."""
+    found = {at: meaning for at, meaning in enumerate(map(labelled_component, labels)) if meaning}
+    if sorted(component for component, _ in found.values()) != [NORTH, EAST, UP]:
+        return None
+    return sorted(found, key=found.__getitem__), all(known for _, known in found.values())
+
+
+def ordered_columns(order: str | None, labels: Sequence[str]) -> list[int]:
+    """Where north, east and up are among three channels whose labels do not tell."""
+    if not order:
+        raise SiteAmpError(
+            tr(
+                "It does not say which of its channels ({labels}) is vertical. Give the order of "
+                "the components.",
+                labels=quoted(labels),
+            )
+        )
+    return [order.index(letter) for letter in "NEZ"]

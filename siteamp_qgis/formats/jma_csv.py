@@ -1,0 +1,65 @@
+"""JMA's strong-motion CSV."""
+
+from __future__ import annotations
+
+import re
+from datetime import datetime, timedelta
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.components import component_columns
+from siteamp_qgis.formats.sample_text import (
+    cells_of,
+    first_number,
+    header_values,
+    number_rows,
+    separator_of,
+    stated_rate_hz,
+    stated_time,
+    stated_unit,
+)
+from siteamp_qgis.language import tr
+from siteamp_qgis.motion.recording import JST, Earthquake, Recording, position
+
+_HEADER_LINES = 7
+_SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30, tzinfo=JST)
+_LONGEST_TRAVEL = timedelta(hours=1)
+
+
+def is_jma_csv(head: str) -> bool:
+    return bool(re.match(r'[\s"]*SITE CODE *=', head, re.I))
+
+
+def read_jma_csv(text: str) -> Recording:
+    *lines, body = text.lstrip().split("\n", _HEADER_LINES)
+    separator = separator_of(lines[-1]) if lines else None
+    found = len(lines) == _HEADER_LINES and component_columns(cells_of(lines[-1], separator))
+    if not found:
+        raise SiteAmpError(tr("Line 7 does not name the three components NS, EW and UD."))
+    header = header_values(lines, "=")
+    site, *about_earthquake = cells_of(header.get("site code", ""), separator or ",")
+    # The code runs straight into the Japanese name.
+    code = re.match(r"[0-9A-Za-z]*", site)
+    start = stated_time(header.get("initial time", ""), JST)
+    return Recording(
+        number_rows(body, _HEADER_LINES + 1, found[0], separator),
+        stated_rate_hz(header, "sampling rate", "sampling freq"),
+        stated_unit(header.get("unit", "")),
+        code[0] if code and code[0] else site,
+        start=start,
+        lonlat=position(first_number(header.get("lon.", "")), first_number(header.get("lat.", ""))),
+        earthquake=_earthquake([first_number(cell) for cell in about_earthquake], start),
+    )
+
+
+def _earthquake(numbers: list[float], start: datetime | None) -> Earthquake | None:
+    """Line 1 goes on: latitude, longitude, depth, magnitude, and the origin as a spreadsheet date.
+
+    No description of that was found, so it is believed only if it fits the record's own time.
+    """
+    if len(numbers) < 5 or not start or not 0 < numbers[4] < 100_000:
+        return None
+    latitude, longitude, depth_km, magnitude, days = numbers[:5]
+    origin = _SPREADSHEET_DAY_ZERO + timedelta(seconds=round(days * 86400, 1))
+    if abs(origin - start) > _LONGEST_TRAVEL:
+        return None
+    return Earthquake(origin, position(longitude, latitude), depth_km, magnitude)

@@ -1,0 +1,114 @@
+"""NIED's K-NET and KiK-net ASCII: one component to a file."""
+
+from __future__ import annotations
+
+import re
+from datetime import timedelta
+
+import numpy as np
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.sample_text import (
+    NUMBER,
+    first_number,
+    not_a_number,
+    stated_rate_hz,
+    stated_time,
+)
+from siteamp_qgis.language import tr
+from siteamp_qgis.motion.channels import Channel
+from siteamp_qgis.motion.recording import BOREHOLE, JST, SURFACE, Earthquake, position
+
+_LABELS = (
+    *("Origin Time", "Lat.", "Long.", "Depth. (km)", "Mag.", "Station Code", "Station Lat."),
+    *("Station Long.", "Station Height(m)", "Record Time", "Sampling Freq(Hz)"),
+    *("Duration Time(s)", "Dir.", "Scale Factor", "Max. Acc. (gal)", "Last Correction", "Memo."),
+)
+_DIRECTIONS = {
+    direction: (index % 3, BOREHOLE if index < 3 else SURFACE)
+    for index, direction in enumerate(["1", "2", "3", "4", "5", "6", "N-S", "E-W", "U-D"])
+}
+# The logger's Record Time is this long after the first sample.
+_DELAY = timedelta(seconds=15)
+_PEAK_TOLERANCE_GAL = 0.002
+
+
+def is_knet(head: str) -> bool:
+    return head.lstrip().startswith(_LABELS[0])
+
+
+def read_knet(text: str, source: str) -> Channel:
+    *lines, body = text.lstrip().split("\n", len(_LABELS))
+    header = {}
+    for index, label in enumerate(_LABELS):
+        found = re.match(
+            r"\s*" + r"\s*".join(map(re.escape, label.split())), "".join(lines[index:])
+        )
+        if not found:
+            raise _bad_line(label)
+        header[label] = lines[index][found.end() :].strip()
+    scale = re.fullmatch(rf"({NUMBER})\s*\(gal\)\s*/\s*({NUMBER})", header["Scale Factor"])
+    if not (scale and float(scale[1]) and float(scale[2])):
+        raise _bad_line("Scale Factor")
+    triggered = stated_time(header["Record Time"], JST)
+    if not triggered:
+        raise _bad_line("Record Time")
+    if header["Dir."] not in _DIRECTIONS:
+        raise _bad_line("Dir.")
+    component, sensor = _DIRECTIONS[header["Dir."]]
+    rate_hz = stated_rate_hz(header, "Sampling Freq(Hz)")
+    number = {label: first_number(value) for label, value in header.items()}
+
+    gal = _counts(body) * float(scale[1]) / float(scale[2])
+    expected = number["Duration Time(s)"] * rate_hz
+    if len(gal) < 2 or len(gal) < expected - 0.5:
+        raise SiteAmpError(
+            tr(
+                "It is cut short: it has {count:,} of {expected:,.0f} samples. Download it again.",
+                count=len(gal),
+                expected=expected,
+            )
+        )
+    stated_gal = number["Max. Acc. (gal)"]
+    misfit_gal = abs(np.abs(gal - gal.mean()).max() - stated_gal)
+    origin = stated_time(header["Origin Time"], JST)
+    epicentre = position(number["Long."], number["Lat."])
+    return Channel(
+        f"{header['Station Code']} {sensor} {triggered} {origin}",
+        component,
+        gal,
+        rate_hz,
+        triggered - _DELAY,
+        header["Station Code"],
+        source,
+        "gal",
+        sensor,
+        position(number["Station Long."], number["Station Lat."]),
+        number["Station Height(m)"],
+        Earthquake(origin, epicentre, number["Depth. (km)"], number["Mag."]) if origin else None,
+        # A borehole sensor's azimuth is published apart from its records.
+        is_oriented=sensor == SURFACE,
+        notes=("header_peak",) if misfit_gal > _PEAK_TOLERANCE_GAL + stated_gal / 1000 else (),
+    )
+
+
+def _counts(body: str) -> Floats:
+    try:
+        return np.array(body.split(), dtype=float)
+    except ValueError:
+        for number, line in enumerate(body.split("\n"), len(_LABELS) + 1):
+            for word in line.split():
+                if not re.fullmatch(NUMBER, word):
+                    raise not_a_number(number, word) from None
+        raise
+
+
+def _bad_line(label: str) -> SiteAmpError:
+    return SiteAmpError(
+        tr(
+            "Line {line} of its header, '{label}', is missing or unreadable. Download it again.",
+            line=_LABELS.index(label) + 1,
+            label=label,
+        )
+    )

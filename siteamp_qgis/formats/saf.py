@@ -1,0 +1,53 @@
+"""The SESAME ASCII format."""
+
+from __future__ import annotations
+
+import re
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.components import component_columns, ordered_columns
+from siteamp_qgis.formats.sample_text import (
+    first_number,
+    header_values,
+    number_rows,
+    stated_rate_hz,
+    stated_time,
+    stated_unit,
+)
+from siteamp_qgis.language import tr
+from siteamp_qgis.motion.recording import LonLat, Recording, position
+
+_USUAL_ORDER = "ZNE"
+
+
+def is_saf(head: str) -> bool:
+    return head.lstrip().lower().startswith("sesame ascii data format")
+
+
+def read_saf(text: str, order: str | None) -> Recording:
+    end = re.search(r"^ *####.*\n(?=\s*[-+.\d])", text, re.M)
+    if not end:
+        raise SiteAmpError(tr("It has no line of #### followed by samples. It may be cut short."))
+    lines = text[: end.end()].splitlines()
+    header = header_values(lines, "=")
+    labels = [header.get(f"ch{channel}_id", "") for channel in range(3)]
+    order = order or (None if any(labels) else _USUAL_ORDER)
+    columns, is_oriented = component_columns(labels) or (ordered_columns(order, labels), True)
+    samples = number_rows(text[end.end() :], len(lines) + 1, columns)
+    return Recording(
+        samples,
+        stated_rate_hz(header, "samp_freq"),
+        stated_unit(header.get("units", "")),
+        header.get("sta_code", ""),
+        start=stated_time(header.get("start_time", "")),
+        lonlat=_degrees(header.get("sta_x", ""), header.get("sta_y", "")),
+        is_oriented=is_oriented and not abs(first_number(header.get("north_rot", ""))) > 0,
+        notes=("short_file",) if samples.shape[1] < first_number(header.get("ndat", "")) else (),
+    )
+
+
+def _degrees(x: str, y: str) -> LonLat | None:
+    """Metres on a local grid are as small as degrees, but are not written as finely."""
+    if not all(re.fullmatch(r"[+-]?\d+\.\d{4,}", text) for text in (x, y)):
+        return None
+    return position(float(x), float(y)) or position(float(y), float(x))

@@ -1,0 +1,143 @@
+"""What the text formats of recordings share: a header, then rows of numbers."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
+from siteamp_qgis.formats.text import detect_encoding
+from siteamp_qgis.language import tr
+
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_UNITS = {
+    "gal": r"gal|cm/s(ec)?(\^?2|/s(ec)?|\*\*2)",
+    "m/s2": r"m/s(ec)?(\^?2|/s(ec)?|\*\*2)",
+    "g": "g",
+    "cm/s": "kine|cm/s(ec)?",
+    "m/s": "m/s(ec)?",
+}
+_RATES_HZ = (0.1, 100_000)
+
+
+def decoded(data: bytes) -> str:
+    """With plain line ends. Only names can be other than ASCII, so a doubtful guess is harmless."""
+    lines = data[:4096].rsplit(b"\n", 1)[0]
+    codec = "utf-8" if lines.isascii() and b"\0" not in lines else detect_encoding(lines).codec
+    text = data.decode(codec, "replace").lstrip("\ufeff").rstrip("\x00\x1a")
+    return re.sub("\r\r?\n?", "\n", text) if "\r" in text else text
+
+
+def separator_of(line: str) -> str | None:
+    """None for runs of blanks."""
+    return next((mark for mark in ";\t," if mark in line.strip()), None)
+
+
+def cells_of(line: str, separator: str | None) -> list[str]:
+    return [tidy(cell.strip().strip('"')) for cell in line.split(separator)]
+
+
+def number_rows(
+    body: str, first_line: int, columns: Sequence[int], separator: str | None = None
+) -> Floats:
+    """The chosen columns, one to a row, with NaN for empty cells. `first_line` counts from 1."""
+    has_decimal_comma = separator != "," and "," in body[:2000]
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(body.encode()),
+            sep=separator or r"\s+",
+            header=None,
+            usecols=list(columns),
+            dtype=float,
+            comment="#",
+            decimal="," if has_decimal_comma else ".",
+            skipinitialspace=True,
+        )
+        values = frame[list(columns)].to_numpy().T
+    except ValueError:
+        values = _line_by_line(body, first_line, columns, separator, has_decimal_comma)
+    is_finite = np.isfinite(values)
+    whole_rows = np.flatnonzero(is_finite.all(axis=0))
+    if len(whole_rows) < 2:
+        raise SiteAmpError(tr("It has no rows of numbers after its header."))
+    return np.where(is_finite, values, np.nan)[:, whole_rows[0] : whole_rows[-1] + 1].copy("C")
+
+
+def _line_by_line(
+    body: str, first_line: int, columns: Sequence[int], separator: str | None, has_comma: bool
+) -> Floats:
+    """Slow, but it reads numbers as people type them, and can say which line is wrong."""
+    rows = []
+    for number, line in enumerate(body.split("\n"), first_line):
+        cells = line.partition("#")[0].split(separator)
+        if not "".join(cells).strip():
+            continue
+        row = []
+        for cell in (cells[column] if column < len(cells) else "" for column in columns):
+            try:
+                row.append(float(cell))
+            except ValueError:
+                text = cell.strip().strip('"')
+                row.append(parse_number(text, "," if has_comma else "."))
+                if math.isnan(row[-1]) and not is_missing(text):
+                    raise not_a_number(number, text) from None
+        rows.append(row)
+    return np.array(rows, dtype=float).reshape(-1, len(columns)).T
+
+
+def not_a_number(line: int, text: str) -> SiteAmpError:
+    return SiteAmpError(
+        tr("Line {line} has '{text}' where a number belongs. Mend it.", line=line, text=text[:30])
+    )
+
+
+def header_values(lines: Iterable[str], mark: str) -> dict[str, str]:
+    """From lines such as "KEY = value", with the keys in lower case."""
+    pairs = (line.partition(mark) for line in lines if mark in line)
+    return {" ".join(key.lower().strip('" ').split()): value.strip() for key, _, value in pairs}
+
+
+def first_number(text: str) -> float:
+    """NaN if there is none."""
+    found = re.search(NUMBER, tidy(text))
+    return float(found[0]) if found else math.nan
+
+
+def stated_rate_hz(header: Mapping[str, str], *keys: str) -> float:
+    return checked_rate_hz(first_number(next((header[key] for key in keys if key in header), "")))
+
+
+def checked_rate_hz(rate_hz: float) -> float:
+    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
+        raise SiteAmpError(tr("It states no usable sampling rate. Check its header."))
+    return rate_hz
+
+
+def stated_time(text: str, zone: tzinfo | None = None, day_first: bool = False) -> datetime | None:
+    """From year, month, day, hour, minute and second, whatever lies between them."""
+    found = re.search(r"(\d+)\D+(\d+)\D+(\d+)\D+(\d+)\D+(\d+)\D+(\d+(?:\.\d+)?)", text)
+    if not found:
+        return None
+    year, month, day, hour, minute = map(int, found.groups()[:5])
+    if day_first:
+        year, day = day, year
+    try:
+        start = datetime(year, month, day, hour, minute, tzinfo=zone)
+        return start + timedelta(seconds=float(found[6])) if year >= 1900 else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def stated_unit(text: str) -> str:
+    """One of the recording's UNITS, or empty."""
+    text = tidy(text).lower().replace(" ", "")
+    words = re.split(r"[()\[\],;\"]", text)
+    return next((u for u, form in _UNITS.items() for w in words if re.fullmatch(form, w)), "")

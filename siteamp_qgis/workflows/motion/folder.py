@@ -1,0 +1,274 @@
+"""Every recording in a folder, its subfolders and its archives, one at a time."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import TypeVar
+
+import numpy as np
+
+from siteamp_qgis.errors import SiteAmpError, listed, require_choice, require_positive
+from siteamp_qgis.formats import cityshark, column_text, geopsy_hv, hvsrpy_csv, jma_csv, knet, saf
+from siteamp_qgis.formats.archive import Member, Unpacker
+from siteamp_qgis.formats.components import COMPONENT_ORDERS
+from siteamp_qgis.formats.obspy_formats import obspy_format, read_with_obspy
+from siteamp_qgis.formats.sample_text import decoded
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+from siteamp_qgis.motion.channels import Channel, ChannelGatherer, ChannelSet
+from siteamp_qgis.motion.hv_curve import CurveFile
+from siteamp_qgis.motion.recording import UNITS, Recording
+from siteamp_qgis.workflows.motion.positions import Positions
+
+_Item = TypeVar("_Item", Recording, CurveFile)
+_RECORDING_SUFFIX = r"\.((ns|ew|ud)[12]?|m(ini)?seed|msd|sac|saf|win|hv)"
+_SUFFIXES = re.compile(rf"({_RECORDING_SUFFIX}|\.(csv|tsv|txt|dat|asc))?(\.(gz|bz2|xz))?$", re.I)
+_MOST_WARNINGS = 50
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each is used only for a file that does not state it."""
+
+    component_order: str | None = None
+    rate_hz: float | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.component_order is not None:
+            require_choice(tr("The order of components"), self.component_order, COMPONENT_ORDERS)
+        if self.unit is not None:
+            require_choice(tr("The unit"), self.unit, UNITS)
+        require_positive(tr("The sampling rate"), self.rate_hz)
+
+
+class RecordingFolder:
+    """Reports progress as it is read. `path` may also be a single file or archive.
+
+    folder = RecordingFolder(path, log)
+    for recording in folder.recordings():
+        with folder.skipping(recording.source):
+            rows.append(measure(recording))
+    folder.require_some(len(rows))
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        log: Log,
+        options: ReadOptions | None = None,
+        positions: Positions | None = None,
+    ) -> None:
+        self.path, self._log = path, log
+        self._options, self._positions = options or ReadOptions(), positions
+        self.skipped: list[tuple[str, str]] = []
+        """The source and cause of each failure."""
+        self._others: list[str] = []
+        self._copies: list[str] = []
+        self._seen: set[object] = set()
+
+    def recordings(self) -> Iterator[Recording]:
+        return (item for item in self.items(with_curves=False) if isinstance(item, Recording))
+
+    def items(self, with_curves: bool = True) -> Iterator[Recording | CurveFile]:
+        """Recordings, and finished H/V curves."""
+        gatherer = ChannelGatherer()
+        for member in self._members():
+            content = None
+            with self.skipping(member.source):
+                content = self._read(member, with_curves)
+            if isinstance(content, list):
+                yield from self._assembled(gatherer.add(content))
+            elif isinstance(content, CurveFile):
+                yield self._placed(content, [member.source])
+            elif content:
+                yield from self._finished(content, [member.source])
+        yield from self._assembled(gatherer.rest())
+        self._report()
+
+    @contextmanager
+    def skipping(self, source: str) -> Iterator[None]:
+        """A SiteAmpError raised inside is reported against `source`, and the run goes on."""
+        try:
+            yield
+        except SiteAmpError as error:
+            self.skip(source, str(error))
+
+    def skip(self, source: str, cause: str) -> None:
+        self.skipped.append((source, cause))
+        if len(self.skipped) <= _MOST_WARNINGS:
+            self._log.warn(tr("{file} is skipped. {cause}", file=source, cause=cause))
+        else:
+            self._log.info(tr("{file} is skipped. {cause}", file=source, cause=cause))
+
+    def require_some(self, count: int) -> None:
+        """Fail if the run has nothing to show, with the first file's reason."""
+        if not count and self.skipped:
+            raise SiteAmpError(
+                tr(
+                    "Nothing in {folder} could be used. Files skipped: {count}. The first is "
+                    "{file}. {cause}",
+                    folder=self.path,
+                    count=len(self.skipped),
+                    file=self.skipped[0][0],
+                    cause=self.skipped[0][1],
+                )
+            )
+        if not count:
+            raise SiteAmpError(
+                tr(
+                    "{folder} holds no recording. The formats read are K-NET and KiK-net ASCII, "
+                    "JMA CSV, SAF, CityShark, column CSV, miniSEED, SAC and WIN.",
+                    folder=self.path,
+                )
+            )
+
+    def _files(self) -> list[Path]:
+        if self.path.is_file():
+            return [self.path]
+        if not self.path.is_dir():
+            raise SiteAmpError(tr("There is no folder {folder}. Check the path.", folder=self.path))
+        files = []
+        for folder, subfolders, names in os.walk(
+            self.path, onerror=lambda error: self._unreadable(error.filename, error)
+        ):
+            self._log.checkpoint()
+            subfolders[:] = sorted((n for n in subfolders if n[0] != "."), key=_natural_order)
+            files += [Path(folder, n) for n in sorted(names, key=_natural_order) if n[0] != "."]
+        return [file for file in files if file.is_file() or not file.exists()]
+
+    def _members(self) -> Iterator[Member]:
+        for file in self._log.steps(self._files()):
+            relative = file.name if file == self.path else file.relative_to(self.path).as_posix()
+            source = relative.encode("utf-8", "replace").decode()
+            try:
+                with file.open("rb") as stream:
+                    unpacker = Unpacker(file.stat().st_size, self.skip, self._log.checkpoint)
+                    yield from unpacker.members(source, stream)
+            except OSError as error:
+                self._unreadable(source, error)
+
+    def _unreadable(self, source: str, error: OSError) -> None:
+        self.skip(
+            source,
+            tr(
+                "It cannot be opened ({cause}). Close any program that holds it.",
+                cause=error.strerror,
+            ),
+        )
+
+    def _read(
+        self, member: Member, with_curves: bool
+    ) -> Recording | CurveFile | list[Channel] | None:
+        order = self._options.component_order
+        kind = obspy_format(member.head)
+        if kind:
+            return read_with_obspy(member.read(), kind, member.source, order)
+        head = decoded(member.head)
+        if knet.is_knet(head):
+            return [knet.read_knet(decoded(member.read()), member.source)]
+        if jma_csv.is_jma_csv(head):
+            return jma_csv.read_jma_csv(decoded(member.read()))
+        if saf.is_saf(head):
+            return saf.read_saf(decoded(member.read()), order)
+        if cityshark.is_cityshark(head):
+            return cityshark.read_cityshark(decoded(member.read()))
+        name = PurePosixPath(member.source).name
+        if geopsy_hv.is_geopsy_hv(head):
+            if with_curves:
+                return geopsy_hv.read_geopsy_hv(decoded(member.read()))
+        elif hvsrpy_csv.is_hvsrpy_csv(head):
+            if with_curves:
+                return hvsrpy_csv.read_hvsrpy_csv(decoded(member.read()))
+        elif column_text.is_column_text(head):
+            return column_text.read_column_text(
+                decoded(member.read()), order, self._options.rate_hz
+            )
+        elif not member.head and _SUFFIXES.sub("", name) != name:
+            raise SiteAmpError(tr("It is empty. Copy or download it again."))
+        elif re.search(rf"{_RECORDING_SUFFIX}$", name, re.I) and not name.startswith("."):
+            raise SiteAmpError(
+                tr("It is named like a recording, but does not start as any known format does.")
+            )
+        self._others.append(member.source)
+        return None
+
+    def _assembled(self, sets: Iterator[ChannelSet]) -> Iterator[Recording]:
+        for channels in sets:
+            recording = None
+            with self.skipping(listed(channels.sources, 3)):
+                recording = channels.recording()
+            if recording:
+                yield from self._finished(recording, channels.sources)
+
+    def _finished(self, recording: Recording, sources: list[str]) -> Iterator[Recording]:
+        if recording.earthquake:
+            # An archive often lies beside its own unpacked files.
+            size = float(np.nansum(np.abs(recording.samples)))
+            identity = (recording.station, recording.sensor, recording.start, size)
+            if identity in self._seen:
+                self._copies.append(sources[0])
+                return
+            self._seen.add(identity)
+        is_sound = np.isfinite(recording.samples)
+        if not is_sound.all():
+            samples = np.where(is_sound, recording.samples, np.nan)
+            recording = replace(recording, samples=samples, notes=(*recording.notes, "gaps"))
+        unit = recording.unit or self._options.unit or ""
+        yield self._placed(replace(recording, unit=unit), sources)
+
+    def _placed(self, item: _Item, sources: list[str]) -> _Item:
+        name = _name(sources, item.station) or self.path.name
+        item = replace(item, name=name, station=item.station or name, source=sources[0])
+        found = self._positions.find(name, item.station, item.source) if self._positions else None
+        return replace(item, station=found[0], lonlat=found[1]) if found else item
+
+    def _report(self) -> None:
+        if self._others:
+            self._log.info(
+                tr(
+                    "Files that are not recordings ({count}): {files}.",
+                    count=len(self._others),
+                    files=listed(self._others, 8),
+                )
+            )
+        if self._copies:
+            self._log.info(
+                tr(
+                    "Records left out as copies of others ({count}): {files}.",
+                    count=len(self._copies),
+                    files=listed(self._copies, 5),
+                )
+            )
+        if self.skipped:
+            self._log.warn(tr("Files skipped in all: {count}.", count=len(self.skipped)))
+        if self._positions:
+            self._positions.report()
+
+
+def _name(sources: list[str], station: str) -> str:
+    """What the files' names share: "P01" from "P01_E.sac", "P01_N.sac" and "P01_Z.sac"."""
+    paths = [PurePosixPath(source) for source in sources]
+    stems = [_SUFFIXES.sub("", path.name, count=1) for path in paths]
+    if len(set(stems)) == 1:
+        return stems[0]
+    first, *others = (re.findall(r"([\W_]*)([^\W_]+)", stem) for stem in stems)
+    shared = [
+        mark + word for mark, word in first if all(word in (w for _, w in each) for each in others)
+    ]
+    name = "".join(shared).lstrip("._- ")
+    if len(shared) < len(first) and len(set(map(len, stems))) == 1 and not name:
+        # "P01E", "P01N" and "P01Z"
+        name = stems[0][:-1] if len({stem[:-1] for stem in stems}) == 1 else ""
+    # A logger names each minute's file by its time, in a folder named after the point.
+    is_time = len(sources) > 3 and not re.search(r"[^\W\d_]", name)
+    return (paths[0].parent.name if is_time else "") or name or station or paths[0].parent.name
+
+
+def _natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
