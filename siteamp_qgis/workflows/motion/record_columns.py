@@ -114,7 +114,7 @@ def read_records(table: Table, fields: Mapping[str, str], gis: Gis, log: Log) ->
     for role in NUMBERS:
         records[role] = _numbers(table, fields[role], log) if role in fields else np.nan
     used = [f"{role} = '{fields[role]}'" for role in (*TEXTS, *NUMBERS) if role in fields]
-    log.info(tr("Fields of {table}: {fields}.", table=table.source, fields=", ".join(used)))
+    log.info(tr("{table} is read with {fields}.", table=table.source, fields=", ".join(used)))
 
     lonlat = _on_earth(records[["lon", "lat"]].to_numpy(dtype=float))
     if np.isnan(lonlat).all() and isinstance(table, Points) and table.crs:

@@ -219,18 +219,13 @@ def _as_matrices(parts: list[_Values], first: Table, log: Log) -> tuple[Floats, 
         )
     is_repeated = (count.reshape(shape) > 1).any(axis=1)
     if is_repeated.any():
+        names = first.frame.iloc[is_repeated, :2]
         log.warn(
             tr(
                 "Records that are given more than once, and merged by their geometric mean: "
                 "{count:,} ({records}).",
                 count=int(is_repeated.sum()),
-                records=listed(
-                    (
-                        "/".join(map(str, row))
-                        for row in first.frame.iloc[is_repeated, :2].to_numpy()
-                    ),
-                    5,
-                ),
+                records=listed(map("/".join, zip(*(labels(names[c]) for c in names))), 5),
             )
         )
     amplitude = np.exp(total / np.where(count, count, np.nan))

@@ -1,0 +1,145 @@
+"""siteamp:spectral_inversion"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..factor_parameters import REFERENCES
+from ..form import Form
+from ..network_parameters import declare_reference, declare_selection, read_positions, write_points
+
+if TYPE_CHECKING:
+    from siteamp_qgis.workflows.motion.spectral_inversion import InversionOptions
+
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+UNITS = {
+    "auto": "As the table states, if it does",
+    "cm/s": "cm/s, from acceleration in gal",
+    "m/s": "m/s, from acceleration in m/s²",
+}
+_COLUMNS = {
+    "event": ("EVENT_FIELD", "Column of the earthquake"),
+    "station": ("STATION_FIELD", "Column of the station"),
+    "distance_km": ("DISTANCE_FIELD", "Column of the hypocentral distance (km)"),
+    "frequency": ("FREQUENCY_FIELD", "Column of the frequency (Hz), in a long table"),
+    "amplitude": ("AMPLITUDE_FIELD", "Column of the amplitude, in a long table"),
+}
+
+
+class SpectralInversion(SiteAmpAlgorithm):
+    ID = "spectral_inversion"
+    TITLE = "Spectral inversion"
+    TAGS = "site factor, generalized inversion, q, スペクトルインバージョン, サイト増幅特性"
+    HELP = """Separates the Fourier spectra of many earthquakes at many stations into source, path
+        and site. It gives site factors with standard errors, Q, and each earthquake's moment and
+        corner frequency.
+
+        The input is the file from <i>Fourier spectra</i>, or your own table with the columns
+        event, station and distance_km, and either frequency and amplitude or a column for each
+        frequency, named like fas_0.25.
+
+        Name one or more reference stations on rock, whose factor is taken as 1 unless you give
+        their curve. With none, factors are relative to the network's mean, which is no bedrock.
+
+        The fields sf_0.25 and so on are the curve fields for <i>Amplification map</i>."""
+
+    def declare(self, form: Form) -> None:
+        form.file("INPUT", "File of spectra", True, "CSV, xlsx or GeoPackage. CSV is the fastest.")
+        form.source("LAYER", "Or a layer of spectra", compat.TABLE_SOURCE, optional=True)
+        declare_reference(form)
+        form.file(
+            "REFERENCE_CURVE",
+            "Known factors of the reference",
+            True,
+            "A table of frequency and amplification, or stations with fields like sf_0.25.",
+        )
+        form.number("MIN_SNR", "Least signal-to-noise ratio", 3.0)
+        with form.advanced():
+            declare_selection(form)
+            form.number(
+                "SMALL_MAGNITUDE",
+                "Below this magnitude, use records within 90 km only",
+                tip="The thesis takes Mw 4.9.",
+            )
+            form.number("PATH_VS", "S-wave velocity along the path (km/s)", 3.6)
+            form.number("SPREADING", "Spreading exponent n of 1/X^n", 1.0)
+            form.number("Q0", "Q at 1 Hz", tip="Found at each frequency if left empty.")
+            form.number("Q_EXPONENT", "Exponent of the given Q", 0.0, "Q = Q0 f^exponent")
+            form.choice("UNIT", "Moments: unit of the amplitudes", UNITS)
+            form.number("SOURCE_VS", "Moments: Vs at the source (km/s)", 3.6)
+            form.number("SOURCE_DENSITY", "Moments: density at the source (t/m³)", 2.7)
+            form.number("REFERENCE_VS", "Moments: Vs of the reference bedrock (km/s)", 2.5)
+            form.number(
+                "REFERENCE_DENSITY", "Moments: density of the reference bedrock (t/m³)", 2.5
+            )
+            for name, label in _COLUMNS.values():
+                form.text(name, label, "Recognised by its name if left empty.")
+        form.sink("OUTPUT", "Site factors", compat.TABLE_SOURCE)
+        form.sink("EVENTS", "Sources", compat.TABLE_SOURCE, optional=True)
+        form.sink("PATH", "Q by frequency", compat.TABLE_SOURCE, optional=True)
+        form.report()
+        form.number_output("FITTED_Q0", "Fitted Q at 1 Hz")
+        form.number_output("FITTED_Q_EXPONENT", "Fitted exponent of Q")
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.motion.spectral_inversion import spectral_inversion
+
+        from ..features import table_features
+
+        file, curve = inputs.file("INPUT"), inputs.file("REFERENCE_CURVE")
+        if bool(file) == inputs.is_set("LAYER"):
+            raise SiteAmpError(tr("Give the spectra either as a file or as a layer."))
+        if not inputs.is_set("Q0"):
+            inputs.unused(["Q_EXPONENT"], tr("as Q0 is not given"))
+        options = _options(inputs)
+        result = spectral_inversion(
+            Path(file) if file else inputs.rows_of("LAYER").points,
+            read_positions(inputs),
+            Path(curve) if curve else None,
+            options,
+            outputs.file("REPORT"),
+            inputs.gis,
+            log,
+        )
+        outputs.value("FITTED_Q0", result.law and float(result.law.q0))
+        outputs.value("FITTED_Q_EXPONENT", result.law and float(result.law.exponent))
+        if outputs.is_wanted("PATH"):
+            outputs.features("PATH", table_features(result.path))
+        write_points(outputs, "EVENTS", result.events)
+        has_gs = result.stations.frame["gs"].notna().any()
+        write_points(outputs, "OUTPUT", result.stations, "gs" if has_gs else "peak_sf")
+
+
+def _options(inputs: Inputs) -> InversionOptions:
+    from siteamp_qgis.motion.inversion import PathModel
+    from siteamp_qgis.motion.source_spectrum import SourceMedium
+    from siteamp_qgis.workflows.motion.site_network import station_list
+    from siteamp_qgis.workflows.motion.spectral_inversion import InversionOptions
+
+    medium = ("SOURCE_VS", "SOURCE_DENSITY", "REFERENCE_VS", "REFERENCE_DENSITY")
+    return InversionOptions(
+        fields={role: inputs.text(name) for role, (name, _) in _COLUMNS.items()},
+        reference_stations=station_list(inputs.text("REFERENCE_STATIONS")),
+        reference=inputs.choice("REFERENCE", REFERENCES),
+        path=PathModel(
+            inputs.number("PATH_VS"),
+            inputs.number("SPREADING"),
+            inputs.optional_number("Q0"),
+            inputs.number("Q_EXPONENT"),
+        ),
+        medium=SourceMedium(*map(inputs.number, medium)),
+        unit=inputs.choice("UNIT", UNITS),
+        min_snr=inputs.number("MIN_SNR"),
+        min_records=inputs.count("MIN_RECORDS"),
+        max_distance_km=inputs.optional_number("MAX_DISTANCE_KM"),
+        small_magnitude=inputs.optional_number("SMALL_MAGNITUDE"),
+    )

@@ -1,0 +1,104 @@
+"""siteamp:station_terms"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..factor_parameters import REFERENCES
+from ..form import Form
+from ..network_parameters import declare_reference, declare_selection, read_positions, write_points
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+VALUE_KINDS = {
+    "auto": "An amplitude, unless the field is named as intensity",
+    "amplitude": "An amplitude, such as PGV or PGA",
+    "intensity": "JMA instrumental intensity",
+}
+
+
+class StationTerms(SiteAmpAlgorithm):
+    ID = "station_terms"
+    TITLE = "Station terms"
+    TAGS = "observed amplification, site term, pgv, pga, intensity, 震度, 地点係数, 揺れやすさ"
+    HELP = """Finds each station's amplification from PGV, PGA or intensity in many earthquakes, by
+        separating earthquake, distance and station. The table has one row for each record.
+
+        Without a distance field, distances come from fields named like event_lon, event_lat and
+        depth_km, and the stations' points or lon and lat.
+
+        Factors are relative to the network's mean, which is no bedrock, unless you name reference
+        stations or a field of factors that are already known.
+
+        Map the result with <i>Amplification map</i>, choosing the relation "None" and the field
+        amplification, or fit a relation to it with <i>Calibrate a relation</i>."""
+
+    def declare(self, form: Form) -> None:
+        form.source("INPUT", "Records", compat.TABLE_SOURCE)
+        form.field("EVENT_FIELD", "Earthquake", tip="Recognised by its name if left empty.")
+        form.field("STATION_FIELD", "Station", tip="Recognised by its name if left empty.")
+        form.field("VALUE_FIELD", "Value", optional=False)
+        form.choice("VALUE_KIND", "The value is", VALUE_KINDS)
+        form.field("DISTANCE_FIELD", "Hypocentral distance (km)")
+        declare_reference(form)
+        form.field(
+            "REFERENCE_FIELD",
+            "Known factors, such as J-SHIS ARV",
+            tip="Where it is filled in, the stations' geometric mean is made equal to its own.",
+        )
+        with form.advanced():
+            declare_selection(form)
+            form.flag("CORRECT_THRESHOLD", "Allow for weak records that were not reported", True)
+            form.number(
+                "THRESHOLD",
+                "Lowest value that is reported",
+                tip="If left empty, 0.5 for intensities that start at 0.5, and otherwise none.",
+                signed=True,
+            )
+            form.number("SPREADING", "Spreading exponent n of 1/X^n", tip="Fitted if left empty.")
+            form.number("DECAY", "Decay of log10 amplitude per km", tip="Fitted if left empty.")
+        form.sink("OUTPUT", "Station terms", compat.TABLE_SOURCE)
+        form.sink("EVENTS", "Earthquake terms", compat.TABLE_SOURCE, True, False)
+        form.report()
+        form.number_output("SIGMA", "Sigma of log10")
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.motion.site_network import station_list
+        from siteamp_qgis.workflows.motion.station_terms import TermOptions, station_terms
+
+        if not inputs.flag("CORRECT_THRESHOLD"):
+            inputs.unused(["THRESHOLD"], tr("as the correction is turned off"))
+        options = TermOptions(
+            value_field=inputs.field("VALUE_FIELD") or "",
+            event_field=inputs.field("EVENT_FIELD"),
+            station_field=inputs.field("STATION_FIELD"),
+            distance_field=inputs.field("DISTANCE_FIELD"),
+            value_kind=inputs.choice("VALUE_KIND", VALUE_KINDS),
+            reference_stations=station_list(inputs.text("REFERENCE_STATIONS")),
+            reference_field=inputs.field("REFERENCE_FIELD"),
+            reference=inputs.choice("REFERENCE", REFERENCES),
+            threshold=inputs.optional_number("THRESHOLD"),
+            correct_threshold=inputs.flag("CORRECT_THRESHOLD"),
+            spreading=inputs.optional_number("SPREADING"),
+            decay_per_km=inputs.optional_number("DECAY"),
+            max_distance_km=inputs.optional_number("MAX_DISTANCE_KM"),
+            min_records=inputs.count("MIN_RECORDS"),
+        )
+        terms = station_terms(
+            inputs.rows.points,
+            read_positions(inputs),
+            options,
+            outputs.file("REPORT"),
+            inputs.gis,
+            log,
+        )
+        outputs.value("SIGMA", terms.sigma_log10)
+        write_points(outputs, "EVENTS", terms.events)
+        write_points(outputs, "OUTPUT", terms.stations, "amplification")

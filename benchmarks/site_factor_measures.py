@@ -1,0 +1,138 @@
+"""Measurements of the site-factor algorithms, shared by the tests and the validation page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+from synthetic_network import (
+    Q0,
+    Q_EXPONENT,
+    REFERENCE,
+    numbers,
+    synthetic_intensities,
+    synthetic_spectra,
+)
+
+from siteamp_qgis.library.spectra import spectral_inversion, station_terms
+
+
+def curves(stations: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """log10 of the factors, and their errors, by station."""
+    stations = stations.set_index("station")
+    factors = stations.filter(regex=r"^sf_[\d.]+$")
+    return np.log10(factors), stations.filter(regex="_err$").set_axis(factors.columns, axis=1)
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.nanmean(np.square(values))))
+
+
+def share_inside(z_scores: np.ndarray) -> float:
+    """Of 95% intervals."""
+    return float((np.abs(z_scores[~np.isnan(z_scores)]) < 1.96).mean())
+
+
+def synthetic_recovery(seeds: Iterable[int]) -> dict[str, tuple[np.ndarray, ...]]:
+    """The errors of each quantity over many networks, and the standard errors that were stated."""
+    found: dict[str, list[tuple[np.ndarray, ...]]] = {}
+    for seed in seeds:
+        truth = synthetic_spectra(seed=seed)
+        result = spectral_inversion(
+            truth.wide(), reference_stations=REFERENCE, reference="seismic_bedrock"
+        )
+        factors, errors = (each.to_numpy()[1:] for each in curves(result.stations))
+        path, events = result.path, numbers(result.events["event"])
+        true_inverse_q = 1 / (Q0 * truth.frequency_hz**Q_EXPONENT)
+        trial = {
+            "site": (factors - np.log10(truth.site[1:]), errors),
+            "inverse_q": (path["inv_q"] / true_inverse_q - 1, path["inv_q_err"] / true_inverse_q),
+            "q0": (np.log10(path.attrs["q0"] / Q0), path.attrs["q0_error_log10"]),
+            "exponent": (path.attrs["exponent"] - Q_EXPONENT, path.attrs["exponent_error"]),
+            "mw": (result.events["mw"] - truth.mw[events], np.nan),
+            "corner": (np.log10(result.events["corner_hz"] / truth.corner_hz[events]), np.nan),
+        }
+        for name, pair in trial.items():
+            found.setdefault(name, []).append(tuple(map(np.ravel, np.broadcast_arrays(*pair))))
+    return {name: tuple(map(np.concatenate, zip(*pairs))) for name, pairs in found.items()}
+
+
+def threshold_recovery(seeds: Iterable[int], correct: bool) -> dict[str, float]:
+    true, found, errors, spreading = [], [], [], []
+    for seed in seeds:
+        table, site = synthetic_intensities(seed)
+        terms = station_terms(table, "intensity", correct_threshold=correct)
+        spreading.append(terms.attrs["spreading"])
+        terms = terms.dropna(subset=["amplification"])
+        known = site[numbers(terms["station"])]
+        true += list(known - known.mean())
+        found += list(np.log10(terms["amplification"]))
+        errors += list(terms["amp_err"])
+    misses = np.subtract(found, true)
+    return {
+        "slope": np.polyfit(true, found, 1)[0],
+        "rms": rms(misses),
+        "inside": share_inside(misses / errors),
+        "spreading": float(np.mean(spreading)),
+    }
+
+
+def iran_spectra(data: Path) -> tuple[pd.DataFrame, geopandas.GeoDataFrame]:
+    """The spectra as a wide table, and the stations."""
+    values = pd.read_csv(data / "spectra/spectrums.csv", header=None).T
+    hz = pd.read_csv(data / "spectra/w2.csv", header=None)[0]
+    values.columns = ["event", "station", "distance_km", *(f"{each}Hz" for each in hz)]
+    places = pd.read_csv(data / "spectra/stations.csv", header=None, usecols=[1, 3, 4])
+    points = geopandas.points_from_xy(places[4], places[3])
+    return values, geopandas.GeoDataFrame({"station": places[1]}, geometry=points, crs=4326)
+
+
+def halves(table: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """With no earthquake in both."""
+    events = np.random.default_rng(seed).permutation(table["event"].unique())
+    is_first = table["event"].isin(events[::2])
+    return table[is_first], table[~is_first]
+
+
+def _disagreement(first: pd.DataFrame, second: pd.DataFrame, variance: pd.DataFrame) -> np.ndarray:
+    """In standard errors. Each half has its own network mean, so their common offset is removed."""
+    difference = first - second
+    return ((difference - difference.mean()) / np.sqrt(variance)).to_numpy().ravel()
+
+
+def iran_split(data: Path, seeds: Iterable[int]) -> np.ndarray:
+    scores = []
+    for seed in seeds:
+        (a, a_error), (b, b_error) = (
+            curves(spectral_inversion(half).stations)
+            for half in halves(iran_spectra(data)[0], seed)
+        )
+        scores.append(_disagreement(a, b, a_error**2 + b_error**2))
+    return np.concatenate(scores)
+
+
+def chugoku(data: Path) -> pd.DataFrame:
+    return pd.read_csv(data / "intensity/chugoku_2016_2018.csv")
+
+
+def chugoku_split(data: Path, seeds: Iterable[int]) -> np.ndarray:
+    scores = []
+    for seed in seeds:
+        a, b = (
+            station_terms(half, "intensity").set_index("station")
+            for half in halves(chugoku(data), seed)
+        )
+        first, second = (np.log10(each["amplification"]) for each in (a, b))
+        scores.append(_disagreement(first, second, a["amp_err"] ** 2 + b["amp_err"] ** 2))
+    return np.concatenate(scores)
+
+
+def against_arv(data: Path, terms: pd.DataFrame, least_records: int) -> tuple[int, float, float]:
+    """The number of stations, and the correlation and slope of log factor on log ARV."""
+    arv = chugoku(data).astype({"station": str}).groupby("station")["arv"].first()
+    terms = terms[(terms["records"] >= least_records) & terms["amplification"].notna()]
+    x, y = np.log10(arv[terms["station"]].to_numpy()), np.log10(terms["amplification"].to_numpy())
+    return len(x), float(np.corrcoef(x, y)[0, 1]), float(np.polyfit(x, y, 1)[0])

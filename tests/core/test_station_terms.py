@@ -1,0 +1,98 @@
+"""Station terms, from synthetic peaks and from JMA's intensities in western Honshu."""
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import site_factor_measures as measures
+from synthetic_network import layout, numbers
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.library.spectra import station_terms
+
+FACTORS = np.linspace(1, 4, 12)
+
+
+@pytest.fixture
+def peaks():
+    table = layout(12, 10, 100, np.random.default_rng(0))
+    x, factor = table.distance_km, FACTORS[numbers(table.station)]
+    pgv = (1 + numbers(table.event)) * factor * x**-1.3 * 10 ** (-0.002 * x)
+    return table.assign(pgv=pgv, intensity=2 * np.log10(pgv) + 5, arv=factor / 2)
+
+
+@pytest.mark.parametrize("field", ["pgv", "intensity"])
+def test_exact_values_give_back_the_factors_and_path(peaks, field):
+    terms = station_terms(peaks, field, reference_stations="S0000")
+    np.testing.assert_allclose(terms.amplification, FACTORS)
+    assert (terms.attrs["spreading"], terms.attrs["decay_per_km"]) == pytest.approx((1.3, 0.002))
+    assert (set(terms.amp_ref), set(terms.ref_from)) == ({"local"}, {"S0000"})
+    assert terms.geometry.x[0] == peaks.lon[0]
+
+
+def test_known_factors_set_the_level_and_the_reference(peaks):
+    peaks.loc[peaks.station > "S0003", "arv"] = np.nan
+    terms = station_terms(peaks, "pgv", reference_field="arv", reference="vs400")
+    np.testing.assert_allclose(terms.amplification, FACTORS / 2)
+    assert set(terms.amp_ref) == {"vs400"}
+
+
+def test_a_network_mean_is_called_no_bedrock(peaks):
+    terms = station_terms(peaks.drop(columns=["lon", "lat"]), "pgv")
+    assert np.log(terms.amplification).mean() == pytest.approx(0)
+    assert (set(terms.amp_ref), set(terms.ref_from)) == ({"unknown"}, {"network mean"})
+    assert not isinstance(terms, geopandas.GeoDataFrame)
+
+
+def test_bad_and_repeated_rows_are_counted(peaks, log):
+    extra = peaks[:5].copy()
+    extra["station"] = ["lone", "empty", None, "S0000", "S0000"]
+    extra.loc[1, "pgv"], extra.loc[4, "pgv"] = -999, np.nan
+    terms = station_terms(pd.concat([peaks, extra]), "pgv", reference_stations=["S0000"])
+    np.testing.assert_allclose(terms.amplification, [*FACTORS, np.nan, np.nan])
+    assert terms.amp_flag[12:].tolist() == ["too_few_records", "no_records"]
+    for message in ("impossible: 2 rows", "no station: 1", "averaged: 2"):
+        assert message in log.text
+
+
+def test_epicentres_are_not_taken_for_stations(peaks, log):
+    points = geopandas.points_from_xy(134 + numbers(peaks.event) / 10, np.full(100, 35))
+    layer = geopandas.GeoDataFrame(peaks.drop(columns=["lon", "lat"]), geometry=points, crs=4326)
+    assert "geometry" not in station_terms(layer, "pgv")
+    assert "seem to be epicentres" in log.text
+
+
+def test_a_path_that_is_not_resolved_is_assumed_aloud(peaks, log):
+    peaks["distance_km"] = 10.0 + numbers(peaks.station)
+    peaks["pgv"] = FACTORS[numbers(peaks.station)] / peaks.distance_km
+    terms = station_terms(peaks, "pgv", reference_stations="S0000")
+    np.testing.assert_allclose(terms.amplification, FACTORS)
+    assert "part of it is assumed" in log.text
+
+
+def test_a_reporting_threshold_flattens_the_terms_unless_allowed_for():
+    plain, allowed = (measures.threshold_recovery(range(5), correct) for correct in (False, True))
+    assert plain["slope"] < 0.9
+    assert allowed["slope"] == pytest.approx(1, abs=0.04)
+    assert allowed["inside"] == pytest.approx(0.95, abs=0.03)
+
+
+def test_mistakes_are_explained(peaks):
+    for table, arguments, message in [
+        (peaks.assign(pgv=np.log10(peaks.pgv)), {}, "not their logarithms"),
+        (peaks.drop(columns="distance_km"), {}, "gives no distances"),
+        (peaks.drop(columns="event"), {}, "recognised as the earthquake"),
+        (peaks[peaks.event == "E000"], {}, "no station shares 2 earthquakes"),
+        (peaks, {"threshold": 1}, "below the reporting threshold"),
+    ]:
+        with pytest.raises(SiteAmpError, match=message):
+            station_terms(table, "pgv", **arguments)
+
+
+def test_chugoku_terms_follow_j_shis(data, log):
+    terms = station_terms(measures.chugoku(data), "intensity")
+    assert "only values of 0.5 or more" in log.text
+    count, correlation, _ = measures.against_arv(data, terms, 5)
+    assert count == 332
+    assert correlation >= 0.5
+    assert 0.75 < measures.rms(measures.chugoku_split(data, range(2))) < 1.25
