@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,15 +18,26 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsPoint,
     QgsPointXY,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
 
+from siteamp_qgis.arrays import Floats
 from siteamp_qgis.log import Log
 from siteamp_qgis.table import Columns, Points, Shapes, kept_names
 
 from . import compat
 from .crs import crs_text, qgis_crs
+
+_ROWS_BETWEEN_CHECKS = 1000
+_PLAIN_TYPES = frozenset((str, int, float, bool))
+_NEVER_POINTS = (
+    QgsWkbTypes.geometryType(compat.MULTI_POLYGON),
+    QgsWkbTypes.geometryType(compat.NO_GEOMETRY),
+)
+_NOWHERE = math.nan, math.nan
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,14 @@ class SourceRows:
             is_empty = geometry.isEmpty()
             geometries.append(None if is_empty else shapely.wkb.loads(bytes(geometry.asWkb())))
         return Shapes(self.points.frame, self.points.source, geometries, self.points.crs)
+
+    def centres(self, log: Log) -> Floats:
+        """The points' positions, and the centroids of any other geometry."""
+        xy = self.points.xy.copy()
+        for row in np.flatnonzero(np.isnan(xy[:, 0])).tolist():
+            log.checkpoint()
+            xy[row] = _position(self.original.features[row].geometry().centroid())
+        return xy
 
     def with_columns(self, columns: Columns, log: Log) -> Features:
         """The features as they were, with the core's columns added."""
@@ -90,24 +110,22 @@ def is_null(value: Any) -> bool:
 
 
 def read_rows(source: Any, features: Iterable[QgsFeature], name: str, log: Log) -> SourceRows:
-    kept, rows, xy = [], [], []
-    for feature in features:
+    kept: list[QgsFeature] = []
+    cells: list[Any] = []
+    xy: list[float] = []
+    is_points = QgsWkbTypes.geometryType(source.wkbType()) not in _NEVER_POINTS
+    remaining = iter(features)
+    while block := list(itertools.islice(remaining, _ROWS_BETWEEN_CHECKS)):
         log.checkpoint()
-        kept.append(feature)
-        rows.append([_to_python(value) for value in feature.attributes()])
-        xy.append(_position(feature.geometry()))
-    frame = pd.DataFrame(rows, columns=source.fields().names(), dtype=object)
-    for field in source.fields():
-        if field.isNumeric():
-            is_whole = field.type() != compat.DOUBLE_FIELD
-            values = frame[field.name()].tolist()
-            frame[field.name()] = (
-                pd.array(values, dtype="Int64") if is_whole else np.array(values, dtype=float)
-            )
-    points = Points(
-        frame, name, np.array(xy, dtype=float).reshape(-1, 2), crs_text(source.sourceCrs())
-    )
-    return SourceRows(Features(source.fields(), source.wkbType(), source.sourceCrs(), kept), points)
+        kept += block
+        for feature in block:
+            cells += feature.attributes()
+            xy += _position(feature.geometry()) if is_points else _NOWHERE
+    fields = source.fields()
+    columns = {f.name(): _column(cells[n :: len(fields)], f) for n, f in enumerate(fields)}
+    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(kept)))
+    points = Points(frame, name, np.array(xy).reshape(-1, 2), crs_text(source.sourceCrs()))
+    return SourceRows(Features(fields, source.wkbType(), source.sourceCrs(), kept), points)
 
 
 def point_features(points: Points) -> Features:
@@ -179,6 +197,14 @@ def _append_fields(fields: QgsFields, frame: pd.DataFrame) -> list[list[Any]]:
     return [list(row) for row in zip(*columns)]
 
 
+def _column(values: list[Any], field: QgsField) -> Any:
+    values = [value if type(value) in _PLAIN_TYPES else _to_python(value) for value in values]
+    if not field.isNumeric():
+        return pd.Series(values, dtype=object)
+    is_whole = field.type() != compat.DOUBLE_FIELD
+    return pd.array(values, dtype="Int64") if is_whole else np.array(values, dtype=float)
+
+
 def _to_python(value: Any) -> Any:
     if is_null(value):
         return None
@@ -188,11 +214,14 @@ def _to_python(value: Any) -> Any:
 
 
 def _position(geometry: QgsGeometry) -> tuple[float, float]:
+    point = geometry.constGet()
+    if type(point) is QgsPoint:
+        return point.x(), point.y()
     if (
         geometry.isEmpty()
         or geometry.type() != compat.POINT_GEOMETRY
         or geometry.constGet().nCoordinates() != 1
     ):
-        return math.nan, math.nan
+        return _NOWHERE
     point = geometry.vertexAt(0)
     return point.x(), point.y()

@@ -27,6 +27,8 @@ __all__ = [  # noqa: F405
     "Theory",
     "amplification_map",
     "calibrate_relation",
+    "damage_overlay",
+    "expected_damage",
     "import_stations",
     "interpolate",
     "station_amplification",

@@ -4,4 +4,5 @@ Each is the Processing algorithm of the same name; docs/ describes the results.
 What a run has to say goes to the "siteamp_qgis" logger. Inputs are never changed.
 """
 
+from siteamp_qgis.library.damage import *  # noqa: F403
 from siteamp_qgis.library.maps import *  # noqa: F403

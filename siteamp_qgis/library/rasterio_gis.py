@@ -150,8 +150,12 @@ def crs_text(crs: Any) -> str:
 def points_from_frame(frame: pd.DataFrame, source: str) -> Points:
     xy, crs = np.full((len(frame), 2), np.nan), ""
     if isinstance(frame, geopandas.GeoDataFrame):
-        for row, geometry in enumerate(frame.geometry):
-            parts = getattr(geometry, "geoms", [geometry])
+        shapes = frame.geometry.values
+        kinds = shapes.geom_type
+        is_point = (kinds == "Point") & ~shapes.is_empty
+        xy[is_point] = shapes[is_point].bounds[:, :2]
+        for row in np.flatnonzero((kinds == "MultiPoint") | (kinds == "GeometryCollection")):
+            parts = shapes[row].geoms
             if len(parts) == 1 and parts[0] and parts[0].geom_type == "Point":
                 xy[row] = parts[0].x, parts[0].y
         crs, frame = crs_text(frame.crs), frame.drop(columns=frame.geometry.name)

@@ -1,0 +1,104 @@
+"""siteamp:expected_damage"""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from .. import damage_parameters as shared
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+class ExpectedDamage(SiteAmpAlgorithm):
+    ID = "expected_damage"
+    TITLE = "Expected damage"
+    TAGS = "fragility, inventory, loss, scenario, Murao, Yamazaki, 被害想定, 全壊棟数"
+    HELP = """Gives the expected number of buildings in each damage grade, for each district, mesh
+        cell or square. The inventory is single buildings, or counts.
+
+        The curves are a file from 'Damage overlay', and the raster must be of their measure and
+        unit. With no file they are Murao & Yamazaki's (2000), which need PGV in cm/s and the year
+        of building, and cover wooden buildings up to 1994.
+
+        Buildings that no curves fit, or that are off the raster, are counted in <b>buildings</b>
+        but not in <b>assessed</b>, and add nothing to the expected numbers."""
+
+    def declare(self, form: Form) -> None:
+        form.source("INPUT", "Building inventory", compat.TABLE_SOURCE, optional=True)
+        shared.declare_table_file(form)
+        form.raster("SHAKING", "Shaking")
+        form.text(
+            "MEASURE", "Measure and unit of a raster from another program", "Such as pgv cm/s"
+        )
+        form.file("CURVES", "Fragility curves (else Murao & Yamazaki's)", True, extension="json")
+        form.field("CLASS_FIELD", "Building class or structure field")
+        form.field("YEAR_FIELD", "Field of the year built, for Murao & Yamazaki")
+        form.field(
+            "COUNT_FIELDS",
+            "Count fields",
+            multiple=True,
+            tip="One with the number of buildings, or one for each class, named after it.",
+        )
+        shared.declare_areas(form)
+        with form.advanced():
+            shared.declare_spread(form)
+            form.flag("INCLUDE_NEWER", "Give wooden buildings after 1994 the curves of 1982-1994")
+            form.flag(
+                "USE_SIGMA",
+                "Average over the uncertainty of the shaking",
+                tip="Not for curves fitted to such a map, which already include its error.",
+            )
+        form.sink("OUTPUT", "Expected damage", compat.POLYGON_SOURCE)
+        form.sink(
+            "INVENTORY_OUTPUT",
+            "Inventory with expected damage",
+            compat.ANY_GEOMETRY_SOURCE,
+            optional=True,
+            by_default=False,
+        )
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.shaking.grades import middle_rank
+        from siteamp_qgis.workflows.damage.expected import ExpectedOptions, expected_damage
+        from siteamp_qgis.workflows.damage.inventory import InventoryFields
+
+        from ..damage_styles import style_ratios
+        from ..features import shape_features
+
+        curves = inputs.file("CURVES")
+        if curves:
+            inputs.unused(["YEAR_FIELD", "INCLUDE_NEWER"], tr("as the curves come from a file"))
+        options = ExpectedOptions(
+            raster=inputs.raster("SHAKING"),
+            curves_path=Path(curves) if curves else None,
+            measure=inputs.text("MEASURE"),
+            fields=InventoryFields(
+                building_class=inputs.field("CLASS_FIELD"),
+                year=inputs.field("YEAR_FIELD"),
+                counts=inputs.fields("COUNT_FIELDS"),
+                includes_newer=inputs.flag("INCLUDE_NEWER"),
+            ),
+            geography=shared.read_geography(inputs, log),
+            uses_sigma=inputs.flag("USE_SIGMA"),
+        )
+        layer = shared.read_buildings(inputs, log)
+        result = expected_damage(layer, options, inputs.gis, log)
+        areas, grade = result.areas, result.grades[middle_rank(result.grades)]
+        field = f"p_{grade.code}"
+        if outputs.is_wanted("INVENTORY_OUTPUT"):
+            rows = shared.row_features(inputs, layer, result.placed, result.columns, log)
+            style = partial(style_ratios, field, grade, result.columns[field])
+            outputs.features("INVENTORY_OUTPUT", rows, style)
+        shapes = shape_features(areas.frame, areas.geometries, compat.MULTI_POLYGON, areas.crs)
+        style = partial(style_ratios, field, grade, areas.frame[field].to_numpy())
+        outputs.features("OUTPUT", shapes, style)
