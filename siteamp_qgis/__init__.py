@@ -17,6 +17,7 @@ __version__ = "0.1.0"
 
 __all__ = [  # noqa: F405
     "Covariate",
+    "FaultTrace",
     "InverseDistance",
     "Kriging",
     "MapGrid",
@@ -31,6 +32,7 @@ __all__ = [  # noqa: F405
     "expected_damage",
     "import_stations",
     "interpolate",
+    "observed_shaking",
     "station_amplification",
     "suggest_stations",
     "zones",

@@ -68,6 +68,9 @@ class MorikawaFujiwara(NamedTuple):
     most_avs30_m_s: float
     sigma: float
 
+    def saturation_km(self, mw: float) -> float:
+        return self.d * 10 ** (0.5 * min(mw, MORIKAWA_FUJIWARA_LARGEST_MW))
+
     def y(
         self,
         mw: float,
@@ -83,7 +86,7 @@ class MorikawaFujiwara(NamedTuple):
             self.a * (mw - 16) ** 2
             + self.b[kind] * x_km
             + self.c[kind]
-            - np.log10(x_km + self.d * 10 ** (0.5 * mw))
+            - np.log10(x_km + self.saturation_km(mw))
             + self.pd * np.log10(np.maximum(d1400_m, self.least_d1400_m) / NEUTRAL_D1400_M)
             + self.ps * np.log10(np.minimum(avs30_m_s, self.most_avs30_m_s) / NEUTRAL_AVS30_M_S)
         )

@@ -11,6 +11,7 @@ from siteamp_qgis.arrays import Floats
 from siteamp_qgis.spatial.crs import central_lonlat, geocentric_m
 
 EARTH_RADIUS_KM = 6371.0
+DEEPEST_KM = 800.0
 
 
 class LocalPlane:

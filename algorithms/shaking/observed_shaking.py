@@ -1,0 +1,185 @@
+"""siteamp:observed_shaking"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from .. import shaking_parameters as shared
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from siteamp_qgis.workflows.shaking.sites import Places
+
+    from ..features import SourceRows
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+MEASURES = {
+    "jma_intensity": "JMA intensity",
+    "pgv": "PGV",
+    "pga": "PGA",
+    "si": "SI value",
+    "alarm_acceleration": "Alarm acceleration",
+}
+UNITS = {
+    **shared.ACCELERATION_UNITS,
+    "cm/s": "cm/s (kine)",
+    "m/s": "m/s",
+    "ln cm/s": "Natural logarithm of cm/s",
+}
+CLASSES = {
+    "5-": "5 lower",
+    "5+": "5 upper",
+    "6-": "6 lower",
+    "6+": "6 upper",
+    "7": "7",
+    "4": "4",
+    "3": "3",
+}
+
+
+class ObservedShaking(SiteAmpAlgorithm):
+    ID = "observed_shaking"
+    TITLE = "Observed shaking"
+    TAGS = "earthquake, intensity, shakemap, pgv, pga, railway, 震度分布, 推計震度, 地震動"
+    HELP = """Maps the shaking of one earthquake from its stations. Each station's site effect is
+        taken off, the fall with distance is fitted, what is left is kriged, and the site effect
+        is put back. The map passes through the records.
+
+        Only the stations and their field are needed. Intensity may be instrumental, or classes
+        such as 5弱 and 6+. A ShakeMap station list can be used as it is. A source helps most where
+        stations are few.
+
+        Site factors come from the amplification raster, or the stations' field, or both; AVS30
+        serves too. With a field and no raster, the map interpolates the records as they are, and
+        sites use their own field of that name.
+
+        The bands are the estimate, its sigma, and the probability of reaching the chosen class.
+        Sites may be points or polygons, or lines, which give points at even steps."""
+
+    def declare(self, form: Form) -> None:
+        form.source("INPUT", "Stations", compat.POINT_SOURCE)
+        form.field("VALUE_FIELD", "Field of the records", optional=False)
+        form.choice("MEASURE", "Measure", MEASURES)
+        form.choice("UNIT", "Unit of the records", UNITS)
+        form.raster("AMPLIFICATION", "Amplification or AVS30 raster", optional=True)
+        form.field("AMPLIFICATION_FIELD", "Field of the site factor or AVS30")
+        shared.declare_source(form)
+        form.choice("CLASS", "Give the probability of reaching this intensity", CLASSES)
+        form.number("THRESHOLD", "Or of reaching this value (intensity, gal or cm/s)")
+        form.source("SITES", "Facilities or lines", compat.ANY_GEOMETRY_SOURCE, optional=True)
+        shared.declare_area(form)
+        with form.advanced():
+            form.number(
+                "MAX_DISTANCE",
+                "Leave cells empty beyond this distance from a station (m)",
+                tip="If not set, it follows the stations' spacing.",
+            )
+            form.number("SPACING", "Step along lines (m)", 250.0)
+            form.flag("DROP_OUTLIERS", "Leave outlier stations out")
+            form.flag("KEEP_FAR_OFF", "Keep stations that lie far from all the others")
+            shared.declare_trace(form)
+        form.raster_output("OUTPUT", "Observed shaking")
+        form.sink("SITES_OUTPUT", "Shaking at the sites", compat.ANY_GEOMETRY_SOURCE, optional=True)
+        form.sink("STATIONS", "Stations and outliers", compat.POINT_SOURCE, optional=True)
+        form.report()
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.mapping import MapOptions
+        from siteamp_qgis.workflows.shaking.observed import observed_shaking
+        from siteamp_qgis.workflows.shaking.observed_model import ObservedOptions
+        from siteamp_qgis.workflows.shaking.sites import places_of
+
+        from ..styles import style_map
+
+        options = ObservedOptions(
+            value_field=inputs.field("VALUE_FIELD") or "",
+            measure=inputs.choice("MEASURE", MEASURES),
+            unit=inputs.choice("UNIT", UNITS),
+            amplification=inputs.optional_raster("AMPLIFICATION"),
+            amplification_field=inputs.field("AMPLIFICATION_FIELD"),
+            reach_class=inputs.choice("CLASS", CLASSES),
+            threshold=inputs.optional_number("THRESHOLD"),
+            drop_outliers=inputs.flag("DROP_OUTLIERS"),
+        )
+        if options.threshold is not None or options.measure != "jma_intensity":
+            inputs.unused(["CLASS"], "as a threshold is given or the measure is not intensity")
+        where = MapOptions(
+            grid=shared.read_area(inputs, inputs.optional_number("MAX_DISTANCE")),
+            mask=inputs.mask("MASK"),
+            keep_far_off=inputs.flag("KEEP_FAR_OFF"),
+        )
+        sites, places = inputs.optional_rows("SITES"), None
+        if sites:
+            places = places_of(sites.shapes(log), inputs.number("SPACING"), inputs.gis, log)
+        if not (places and places.has_lines):
+            inputs.unused(["SPACING"], "as no site is a line")
+        if not outputs.is_wanted("SITES_OUTPUT"):
+            inputs.unused(["SITES"], "as the shaking at the sites is not an output")
+        source = shared.read_source(inputs, log)
+        paths = outputs.raster("OUTPUT", style_map), outputs.file("REPORT")
+        result = observed_shaking(
+            inputs.rows.points, options, source, where, places, *paths, inputs.gis, log
+        )
+        outputs.features(
+            "STATIONS", inputs.rows.with_columns(result.stations, log), _style_stations
+        )
+        if sites and places and result.sites:
+            rows = _as_points(sites, places) if places.has_lines else sites
+            outputs.features("SITES_OUTPUT", rows.with_columns(result.sites, log), _style_sites)
+
+
+def _as_points(sites: SourceRows, places: Places) -> SourceRows:
+    """A point for each place, with the attributes of its line."""
+    import math
+
+    from qgis.core import QgsFeature, QgsGeometry, QgsPointXY
+
+    features = []
+    for row, (x, y) in zip(places.rows.tolist(), places.xy.tolist()):
+        features.append(QgsFeature(sites.original.features[row]))
+        point = QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y))
+        features[-1].setGeometry(point)
+    return replace(
+        sites,
+        original=replace(sites.original, geometry_type=compat.POINT, features=features),
+        points=replace(sites.points, frame=sites.points.frame.iloc[places.rows], xy=places.xy),
+    )
+
+
+def _style_stations(layer: Any, _project: Any) -> None:
+    from ..styles import CROSS, DOT, marker_rules
+
+    ring = {"color": "0,0,0,0", "outline_color": "#000000", "outline_width": "0.5", "size": "3.6"}
+    marker_rules(
+        layer,
+        [
+            (tr("Used"), '"used" = 1', DOT),
+            (tr("Outlier"), '"outlier" = 1', ring),
+            (tr("Left out"), '"used" = 0', CROSS),
+        ],
+    )
+
+
+def _style_sites(layer: Any, _project: Any) -> None:
+    """In JMA's colours, if the measure is intensity."""
+    from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory, QgsSymbol
+    from qgis.PyQt.QtGui import QColor
+
+    from siteamp_qgis.shaking import intensity
+
+    if not layer.isSpatial() or "jma_class" not in layer.fields().names():
+        return
+    categories = []
+    shades = [(each.code, tr(each.label), each.colour) for each in intensity.CLASSES]
+    for code, label, colour in [*shades, ("", tr("No estimate"), "#bbbbbb")]:
+        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+        symbol.setColor(QColor(colour))
+        categories.append(QgsRendererCategory(code, symbol, label))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("jma_class", categories))

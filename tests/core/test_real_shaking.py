@@ -1,0 +1,42 @@
+"""Estimated shaking on recorded earthquakes."""
+
+import numpy as np
+import pytest
+from shaking_measures import HYPOCENTRES, Score, held_out, intensity_stations
+
+import siteamp_qgis as siteamp
+
+COARSE = siteamp.MapGrid(cell_size_m=20_000)
+
+
+@pytest.mark.parametrize("name", HYPOCENTRES)
+def test_hidden_stations_are_predicted_with_honest_intervals(data, name):
+    stations = intensity_stations(data, name)
+    score = Score.of(
+        *held_out(stations, "intensity", amplification_field="arv", **HYPOCENTRES[name])
+    )
+    assert score.rmse <= 0.40
+    assert 0.85 <= score.inside_90 <= 0.95
+
+
+def test_laquila_is_read_in_ln_g_and_refused_otherwise(data, tmp_path):
+    stations = siteamp.import_stations(data / "damage/laquila_stations.csv")
+    arguments = stations, "geoM_logPGA", tmp_path / "pga.tif"
+    options = {"rupture": data / "damage/laquila_rupture.json", "grid": COARSE, "sites": stations}
+    sites = siteamp.observed_shaking(*arguments, measure="pga", unit="ln g", **options).sites
+    recorded_gal = 980.665 * np.exp(stations["geoM_logPGA"].astype(float))
+    assert sites["estimate"].to_numpy() == pytest.approx(recorded_gal.to_numpy(), rel=1e-6)
+    with pytest.raises(siteamp.SiteAmpError, match="ln g"):
+        siteamp.observed_shaking(*arguments, measure="pga", **options)
+    with pytest.raises(siteamp.SiteAmpError, match="holds PGA"):
+        siteamp.observed_shaking(*arguments, **options)
+
+
+def test_a_shakemap_station_list_is_in_percent_g_and_mercalli(data, tmp_path):
+    stations = siteamp.import_stations(data / "sources/kobe_stationlist.json")
+    output = tmp_path / "map.tif"
+    result = siteamp.observed_shaking(stations, "pga", output, measure="pga", grid=COARSE).stations
+    assert result["observed"][0] == pytest.approx(21.385 * 9.80665)
+    assert (result["used"] == (result["station_type"] == "seismic")).all()
+    with pytest.raises(siteamp.SiteAmpError, match="Mercalli"):
+        siteamp.observed_shaking(stations, "intensity", output)
