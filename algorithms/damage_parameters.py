@@ -69,7 +69,9 @@ def read_buildings(inputs: Inputs, log: Log) -> Layer:
     path = inputs.file("FILE")
     if inputs.is_set("INPUT") == bool(path):
         raise SiteAmpError(tr("Give either a layer (INPUT) or a table file (FILE)."))
-    return read_layer(Path(path), inputs.gis, log) if path else layer_of(inputs.rows, log)
+    if path:
+        return read_layer(Path(path), inputs.field("JOIN_FIELD"), inputs.gis, log)
+    return layer_of(inputs.rows, log)
 
 
 def layer_of(rows: SourceRows, log: Log) -> Layer:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from osgeo import gdal
 from qgis.core import (
     QgsFeature,
     QgsProcessing,
@@ -17,6 +18,7 @@ from qgis.core import (
 
 from siteamp_qgis.errors import counted, listed
 from siteamp_qgis.formats.shapefile import shortened_names
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 from .features import Features, is_null, renamed_fields
@@ -25,6 +27,7 @@ from .features import Features, is_null, renamed_fields
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
 _TABLE_IN_FILE = re.compile(r"""ogr:dbname='(.*)' +table="(.*?)".*|(.*)\|layername=(.*)""")
 _FORMULA = re.compile(r"[=@]|[+-](?![\d.]*$)")
+_MOST_INDEXED = 60_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Destination:
 
     path: str = ""
     table: str = ""
+    is_memory: bool = False
 
     @staticmethod
     def of(value: Any, context: Any) -> Destination:
@@ -44,7 +48,9 @@ class Destination:
         table = _TABLE_IN_FILE.fullmatch(text)
         if table:
             return Destination(table[1] or table[3], table[2] or table[4])
-        if text in ("", QgsProcessing.TEMPORARY_OUTPUT) or _PROVIDER_PREFIX.match(text):
+        if text in ("", QgsProcessing.TEMPORARY_OUTPUT) or text.startswith("memory:"):
+            return Destination(is_memory=True)
+        if _PROVIDER_PREFIX.match(text):
             return Destination()
         text = re.sub(r"(?i)\.dbf$", ".shp", text)
         is_known_format = QgsVectorFileWriter.driverForExtension(Path(text).suffix or "?")
@@ -53,6 +59,20 @@ class Destination:
     @property
     def suffix(self) -> str:
         return Path(self.path).suffix.lower()
+
+    def layer_options(self, features: Features, log: Log) -> list[str]:
+        """Before 3.8, GDAL takes 20 s to index a million features, and cannot be stopped."""
+        is_slow = len(features.features) > _MOST_INDEXED and int(gdal.VersionInfo()) < 3_080_000
+        if self.suffix != ".gpkg" or self.table or not is_slow:
+            return []
+        log.info(
+            tr(
+                "To save time, {file} has no spatial index. 'Create spatial index' makes it draw "
+                "faster when zoomed in.",
+                file=Path(self.path).name,
+            )
+        )
+        return ["SPATIAL_INDEX=NO"]
 
     def fitted(self, features: Features, log: Log) -> Features:
         if self.suffix == ".shp":
@@ -72,6 +92,7 @@ def _with_short_names(features: Features, log: Log) -> Features:
 def _without_formulas(features: Features, log: Log) -> Features:
     safe, count = [], 0
     for feature in features.features:
+        log.checkpoint()
         safe.append(QgsFeature(feature))
         for index, value in enumerate(feature.attributes()):
             if isinstance(value, str) and _FORMULA.match(value):

@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,6 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsPoint,
-    QgsPointXY,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
@@ -31,7 +30,7 @@ from siteamp_qgis.table import Columns, Points, Shapes, kept_names
 from . import compat
 from .crs import crs_text, qgis_crs
 
-_ROWS_BETWEEN_CHECKS = 1000
+_BLOCK_ROWS = 2000
 _PLAIN_TYPES = frozenset((str, int, float, bool))
 _NEVER_POINTS = (
     QgsWkbTypes.geometryType(compat.MULTI_POLYGON),
@@ -86,11 +85,16 @@ class SourceRows:
         names = kept_names(source.fields.names(), [*columns, *([] if is_key else ["fid"])], log)
         fields = renamed_fields(source.fields, names)
         added = _append_fields(fields, pd.DataFrame(columns))
-        rows = (feature.attributes() + row for feature, row in zip(source.features, added))
-        geometries = (feature.geometry() for feature in source.features)
-        return Features(
-            fields, source.geometry_type, source.crs, _features(fields, rows, geometries)
-        )
+
+        def make(rows: slice) -> Iterator[QgsFeature]:
+            for original, row in zip(source.features[rows], added(rows)):
+                feature = QgsFeature(fields)
+                feature.setAttributes(original.attributes() + row)
+                feature.setGeometry(original.geometry())
+                yield feature
+
+        features = _MadeOnDemand(len(source.features), make)
+        return Features(fields, source.geometry_type, source.crs, features)
 
 
 def renamed_fields(fields: QgsFields, names: Mapping[str, str]) -> QgsFields:
@@ -115,90 +119,127 @@ def read_rows(source: Any, features: Iterable[QgsFeature], name: str, log: Log) 
     xy: list[float] = []
     is_points = QgsWkbTypes.geometryType(source.wkbType()) not in _NEVER_POINTS
     remaining = iter(features)
-    while block := list(itertools.islice(remaining, _ROWS_BETWEEN_CHECKS)):
+    while block := list(itertools.islice(remaining, _BLOCK_ROWS)):
         log.checkpoint()
         kept += block
+        cells += [
+            value if type(value) in _PLAIN_TYPES else _to_python(value)
+            for feature in block
+            for value in feature.attributes()
+        ]
         for feature in block:
-            cells += feature.attributes()
             xy += _position(feature.geometry()) if is_points else _NOWHERE
-    fields = source.fields()
-    columns = {f.name(): _column(cells[n :: len(fields)], f) for n, f in enumerate(fields)}
+    fields, columns = source.fields(), {}
+    width = len(fields)
+    for number, field in enumerate(fields):
+        log.checkpoint()
+        columns[field.name()] = _column(cells[number::width], field)
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(kept)))
     points = Points(frame, name, np.array(xy).reshape(-1, 2), crs_text(source.sourceCrs()))
     return SourceRows(Features(fields, source.wkbType(), source.sourceCrs(), kept), points)
 
 
 def point_features(points: Points) -> Features:
-    geometries = (
-        QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y))
-        for x, y in points.xy.tolist()
-    )
+    def geometries(rows: slice) -> list[QgsGeometry]:
+        return [
+            QgsGeometry() if math.isnan(x) else QgsGeometry(QgsPoint(x, y))
+            for x, y in points.xy[rows].tolist()
+        ]
+
     return _from_frame(points.frame, geometries, compat.POINT, points.crs)
 
 
 def table_features(frame: pd.DataFrame) -> Features:
-    return _from_frame(frame, (QgsGeometry() for _ in frame.index), compat.NO_GEOMETRY, "")
+    return _from_frame(frame, lambda _: itertools.repeat(QgsGeometry()), compat.NO_GEOMETRY, "")
 
 
 def shape_features(frame: pd.DataFrame, shapes: Iterable[Any], kind: Any, crs: str) -> Features:
-    def geometries() -> Iterator[QgsGeometry]:
-        for shape in shapes:
+    outlines = list(shapes)
+
+    def geometries(rows: slice) -> Iterator[QgsGeometry]:
+        for shape in outlines[rows]:
             geometry = QgsGeometry()
             if shape is not None:
                 geometry.fromWkb(shape.wkb)
             yield geometry
 
-    return _from_frame(frame, geometries(), kind, crs)
+    return _from_frame(frame, geometries, kind, crs)
+
+
+class _MadeOnDemand(Sequence[QgsFeature]):
+    """Made a block at a time as they are written, which saves memory and lets Cancel through."""
+
+    def __init__(self, length: int, make: Callable[[slice], Iterator[QgsFeature]]) -> None:
+        self._length, self._make = length, make
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, rows: Any) -> Any:
+        if isinstance(rows, slice):
+            return list(self._make(rows))
+        row = range(self._length)[rows]
+        return next(self._make(slice(row, row + 1)))
+
+    def __iter__(self) -> Iterator[QgsFeature]:
+        for start in range(0, self._length, _BLOCK_ROWS):
+            yield from self._make(slice(start, start + _BLOCK_ROWS))
 
 
 def _from_frame(
-    frame: pd.DataFrame, geometries: Iterable[QgsGeometry], kind: Any, crs: str
+    frame: pd.DataFrame, geometries: Callable[[slice], Iterable[QgsGeometry]], kind: Any, crs: str
 ) -> Features:
     fields = QgsFields()
-    rows = _append_fields(fields, frame)
+    cells = _append_fields(fields, frame)
+
+    def make(rows: slice) -> Iterator[QgsFeature]:
+        for row, geometry in zip(cells(rows), geometries(rows)):
+            feature = QgsFeature(fields)
+            feature.setAttributes(row)
+            feature.setGeometry(geometry)
+            yield feature
+
     layer_crs = qgis_crs(crs) if crs else QgsCoordinateReferenceSystem()
-    return Features(fields, kind, layer_crs, _features(fields, rows, geometries))
+    return Features(fields, kind, layer_crs, _MadeOnDemand(len(frame), make))
 
 
-def _features(
-    fields: QgsFields, rows: Iterable[list[Any]], geometries: Iterable[QgsGeometry]
-) -> list[QgsFeature]:
-    features = []
-    for row, geometry in zip(rows, geometries):
-        feature = QgsFeature(fields)
-        feature.setAttributes(row)
-        feature.setGeometry(geometry)
-        features.append(feature)
-    return features
-
-
-def _append_fields(fields: QgsFields, frame: pd.DataFrame) -> list[list[Any]]:
-    """Add a field for each column, and return the rows as QGIS takes them."""
+def _append_fields(fields: QgsFields, frame: pd.DataFrame) -> Callable[[slice], list[list[Any]]]:
+    """Add a field for each column. The result gives some rows as QGIS takes them."""
     columns = []
     for name in frame.columns:
         column = frame[name]
-        values = [None if null else v for v, null in zip(column.astype(object), column.isna())]
-        kinds = {type(value) for value in values if value is not None}
-        convert: Any
-        if pd.api.types.is_float_dtype(column):
-            field_type, convert = compat.DOUBLE_FIELD, float
-        elif pd.api.types.is_integer_dtype(column):
-            field_type, convert = compat.INTEGER_FIELD, int
-        elif kinds == {bool}:
-            field_type, convert = compat.BOOL_FIELD, bool
-        elif kinds == {datetime.date}:
-            field_type, convert = compat.DATE_FIELD, QDate
-        elif kinds == {QDateTime}:
-            field_type, convert = compat.DATETIME_FIELD, QDateTime
-        else:
-            field_type, convert = compat.TEXT_FIELD, str
+        is_null = column.isna().to_numpy()
+        field_type, convert = _field_type(column[~is_null])
         fields.append(QgsField(name, field_type))
-        columns.append([None if value is None else convert(value) for value in values])
-    return [list(row) for row in zip(*columns)]
+        columns.append((column.array, is_null, convert))
+
+    def cells(rows: slice) -> list[list[Any]]:
+        block = np.full((len(frame.index[rows]), len(columns)), None)
+        for number, (values, is_null, convert) in enumerate(columns):
+            has_value = ~is_null[rows]
+            known = np.asarray(values[rows][has_value].astype(object))
+            block[has_value, number] = list(map(convert, known))
+        return block.tolist()
+
+    return cells
+
+
+def _field_type(values: pd.Series) -> tuple[Any, Callable[[Any], Any]]:
+    if pd.api.types.is_float_dtype(values):
+        return compat.DOUBLE_FIELD, float
+    if pd.api.types.is_integer_dtype(values):
+        return compat.INTEGER_FIELD, int
+    kinds = set(map(type, values.to_numpy(dtype=object)))
+    if kinds == {bool}:
+        return compat.BOOL_FIELD, bool
+    if kinds == {datetime.date}:
+        return compat.DATE_FIELD, QDate
+    if kinds == {QDateTime}:
+        return compat.DATETIME_FIELD, QDateTime
+    return compat.TEXT_FIELD, str
 
 
 def _column(values: list[Any], field: QgsField) -> Any:
-    values = [value if type(value) in _PLAIN_TYPES else _to_python(value) for value in values]
     if not field.isNumeric():
         return pd.Series(values, dtype=object)
     is_whole = field.type() != compat.DOUBLE_FIELD

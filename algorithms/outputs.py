@@ -26,6 +26,7 @@ from .features import Features, is_null
 
 Styler = Callable[[Any, Any], None]
 """Takes the loaded layer and its project."""
+_ROWS_BETWEEN_CHECKS = 100
 
 
 class Outputs:
@@ -139,14 +140,16 @@ class Outputs:
                 features.fields,
                 features.geometry_type,
                 features.crs,
+                layerOptions=self._sinks[name].layer_options(features, self._log),
             )
         except QgsProcessingException as error:
             raise SiteAmpError(f"Cannot write {name}: {error}") from error
         if sink is None:
             return ""
         try:
-            for feature in features.features:
-                if name in self._staged:
+            can_stop = name in self._staged or self._sinks[name].is_memory
+            for done, feature in enumerate(features.features):
+                if can_stop and done % _ROWS_BETWEEN_CHECKS == 0:
                     self._log.checkpoint()
                 if not sink.addFeature(feature, compat.FAST_INSERT):
                     raise SiteAmpError(f"Cannot write {name}: {sink.lastError()}")

@@ -95,7 +95,8 @@ class Table:
 
     def describe_rows(self, selected: Booleans) -> str:
         rows = np.flatnonzero(selected)
-        return f"{counted(len(rows), 'row')}: {listed((self.row_label(r) for r in rows), 5)}"
+        labels = [*map(self.row_label, rows[:5]), *[""] * (len(rows) - 5)]
+        return f"{counted(len(rows), 'row')}: {listed(labels, 5)}"
 
 
 @dataclass
@@ -136,7 +137,11 @@ class Flags:
         return [code for code, selected in self.rows.items() if selected[row]]
 
     def column(self) -> list[str]:
-        return [";".join(self.codes(row)) or "ok" for row in range(len(self._table))]
+        kind, texts = np.zeros(len(self._table), dtype=np.int64), [""]
+        for code, selected in self.rows.items():
+            kind, pairs = pd.factorize(2 * kind + selected)
+            texts = [texts[pair // 2] + f";{code}" * int(pair % 2) for pair in pairs]
+        return np.array([text[1:] or "ok" for text in texts], dtype=object)[kind].tolist()
 
     def report(self, log: Log, but: Container[str] = ()) -> None:
         for code, selected in self.rows.items():

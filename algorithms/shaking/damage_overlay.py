@@ -88,7 +88,8 @@ class DamageOverlay(SiteAmpAlgorithm):
         from ..features import shape_features, table_features
 
         options, paths = _options(inputs, log), (outputs.file("CURVES"), outputs.file("REPORT"))
-        layer = shared.read_buildings(inputs, log)
+        with log.stage(0, 0.2):
+            layer = shared.read_buildings(inputs, log)
         with log.stage(0.2, 0.7):
             result = damage_overlay(layer, options, *paths, inputs.gis, log)
         grade, areas = result.grades[result.map_rank], result.excess
@@ -96,6 +97,7 @@ class DamageOverlay(SiteAmpAlgorithm):
             style = partial(style_grades, result.grades)
         else:
             style = partial(style_ratios, "damage_ratio", grade, result.columns["damage_ratio"])
+        log.progress(0.7)
         if outputs.is_wanted("OUTPUT"):
             rows = shared.row_features(inputs, layer, result.placed, result.columns, log)
             outputs.features("OUTPUT", rows, style)

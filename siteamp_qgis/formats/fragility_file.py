@@ -131,6 +131,7 @@ def _curves(entry: Any, name: str, measure: Measure, count: int) -> Curves:
     if "range" not in entry:
         return Curves(centres, spreads)
     low, high = measure.to_axis(numbers("range", 2)).tolist()
+    _require(low <= high, f"{name}: range")
     return Curves(centres, spreads, (low, high))
 
 

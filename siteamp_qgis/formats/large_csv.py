@@ -31,7 +31,9 @@ class LargeCsv:
     decimal_mark: str
     header_line: int
 
-    def blocks(self, text_fields: Collection[str], log: Log) -> Iterator[pd.DataFrame]:
+    def blocks(
+        self, text_fields: Collection[str], log: Log, cells: int = _BLOCK_CELLS
+    ) -> Iterator[pd.DataFrame]:
         """A column that is not all numbers in a block keeps its text there."""
         size = self.path.stat().st_size
         try:
@@ -50,7 +52,7 @@ class LargeCsv:
                     na_values={h: [""] if h in text_fields else _MISSING for h in self.headers},
                     skipinitialspace=True,
                     low_memory=False,
-                    chunksize=max(_BLOCK_CELLS // len(self.headers), 1),
+                    chunksize=max(cells // len(self.headers), 1),
                 ) as reader,
             ):
                 for block in reader:

@@ -87,7 +87,7 @@ def damage_overlay(
         _geography(areas, join_field, area_fields, density, cell_size_m),
         ZoneOptions(_path(amplification), list(amplification_breaks), zone_shapes, zone_field),
         area_total_field,
-        None if all_buildings is None else _layer(all_buildings, tr("All buildings"), log),
+        None if all_buildings is None else _layer(all_buildings, tr("All buildings"), None, log),
         list(shaking_breaks),
         None if map_grade is None else str(map_grade),
         block_size_m,
@@ -96,7 +96,7 @@ def damage_overlay(
     inputs = files_among(survey, all_buildings, density, amplification, *rasters)
     with staged_files(inputs) as files:
         paths = files.stage_if(curves), files.stage_if(report)
-        layer = _layer(survey, tr("The survey"), log)
+        layer = _layer(survey, tr("The survey"), join_field, log)
         result = overlay.damage_overlay(layer, options, *paths, gis, log)
     rows = _rows(survey, result.placed or layer, result.placed is None, result.columns, log)
     return DamageOverlay(rows, result.ratios, _frame(result.excess))
@@ -133,21 +133,20 @@ def expected_damage(
         _geography(areas, join_field, area_fields, density, cell_size_m),
         use_sigma,
     )
-    layer = _layer(inventory, tr("The inventory"), log)
+    layer = _layer(inventory, tr("The inventory"), join_field, log)
     result = expected.expected_damage(layer, options, RasterioGis(), log)
     rows = _rows(inventory, result.placed or layer, result.placed is None, result.columns, log)
     return ExpectedDamage(rows, _frame(result.areas))
 
 
-def _layer(rows: pd.DataFrame | FilePath, source: str, log: Log) -> Layer:
+def _layer(rows: pd.DataFrame | FilePath, source: str, join_field: str | None, log: Log) -> Layer:
     if isinstance(rows, (str, os.PathLike)):
-        return read_layer(Path(rows), RasterioGis(), log)
+        return read_layer(Path(rows), join_field, RasterioGis(), log)
     points, outlines = points_from_frame(rows, source), []
     others = np.flatnonzero(np.isnan(points.xy[:, 0]))
     if isinstance(rows, geopandas.GeoDataFrame) and len(others):
-        shapes = geopandas.GeoSeries(rows.geometry.values[others]).set_crs(
-            None, allow_override=True
-        )
+        # Without its CRS, as geopandas warns of degrees, which do for shapes this small.
+        shapes = geopandas.GeoSeries(np.asarray(rows.geometry.values[others]))
         points.xy[others] = points_from_frame(shapes.centroid.to_frame("geometry"), source).xy
         outlines = list(rows.geometry) if (shapes.area > 0).any() else []
     return Layer(points.frame, source, points.xy, points.crs, outlines.copy if outlines else None)

@@ -18,11 +18,16 @@ from siteamp_qgis.shaking.damage_ratios import sums_by
 from siteamp_qgis.shaking.fragility import ALL_CLASSES
 from siteamp_qgis.shaking.fragility_fit import WHY_NO_CURVES, ClassFit
 from siteamp_qgis.table import Flags, Shapes, Table
-from siteamp_qgis.workflows.damage.findings import Breakdown, MeasureFit, Sample, class_title
+from siteamp_qgis.workflows.damage.findings import (
+    Breakdown,
+    MeasureFit,
+    Sample,
+    class_title,
+    verdict_on,
+)
 from siteamp_qgis.workflows.damage.survey_checks import Tally
 
 _MOST_ROWS_LISTED, _AREAS_LISTED = 200, 10
-_CLEARLY_BEST = 0.95
 
 
 @dataclass(frozen=True)
@@ -116,12 +121,7 @@ def _comparison(page: Page, fits: Sequence[MeasureFit]) -> None:
     scores = [(fit.title, fit.score) for fit in fits if fit.score]
     title, best = scores[0]
     page.heading(tr("Which measure explains the damage best"))
-    if best.share_best >= _CLEARLY_BEST:
-        page.paragraph(tr("The damage is best explained by {measure}.", measure=title))
-    else:
-        page.paragraph(
-            tr("{measure} fits best, but the survey cannot tell it from the next.", measure=title)
-        )
+    page.paragraph(verdict_on(title, best))
     page.table(
         [tr("Measure"), tr("Log-likelihood less the best"), tr("McFadden's R²"), tr("Best in (%)")],
         [

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.grid import diagonal
 
 CONFIDENCE = 0.95
@@ -31,14 +32,20 @@ class Blocks:
         return int(self.draws.shape[1])
 
 
-def make_blocks(xy_m: Floats, buildings: Floats, side_m: float | None, resamples: int) -> Blocks:
+def make_blocks(
+    xy_m: Floats, buildings: Floats, side_m: float | None, resamples: int, log: Log
+) -> Blocks:
     """Without a side, the largest that leaves the worth of WANTED_BLOCKS equal blocks."""
     sides = [side_m] if side_m else [s for s in _SIDES_M if s < diagonal(xy_m)] or _SIDES_M[-1:]
-    finest = effective_count(np.bincount(squares(xy_m, sides[-1]), buildings))
+    worth: dict[float, float] = {}
     for side in sides:
-        index = squares(xy_m, side)
-        if effective_count(np.bincount(index, buildings)) >= min(WANTED_BLOCKS, 0.999 * finest):
+        log.checkpoint()
+        worth[side] = effective_count(np.bincount(squares(xy_m, side), buildings))
+        if worth[side] >= WANTED_BLOCKS:
             break
+    enough = min(WANTED_BLOCKS, 0.999 * max(worth.values()))
+    side = next(side for side in worth if worth[side] >= enough)
+    index = squares(xy_m, side)
     count = int(index.max()) + 1
     draws = np.random.default_rng(_SEED).multinomial(count, np.full(count, 1 / count), resamples)
     return Blocks(index, side, draws.astype(np.float32))

@@ -11,7 +11,7 @@ import pandas as pd
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.formats import headers
-from siteamp_qgis.formats.numbers import tidy
+from siteamp_qgis.formats.numbers import is_missing, tidy
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.table import Table
@@ -28,21 +28,25 @@ def categories(table: Table, name: str) -> tuple[Integers, list[str]]:
     return np.array([*(position[text] for text in texts), 0])[index], distinct
 
 
-def numbers(table: Table, name: str, log: Log) -> Floats:
-    try:
-        values = table.frame[table.field(name)].to_numpy(dtype=float, na_value=np.nan)
-    except (ValueError, TypeError):
-        return table.numbers(name, log)
-    return np.where(np.isfinite(values), values, np.nan)
+def numbers(table: Table, name: str, log: Log, noise: str = "") -> Floats:
+    """As `Table.numbers`, but quick on plain text. What matches `noise` is dropped first."""
+    field = table.field(name)
+    if pd.api.types.is_numeric_dtype(table.frame[field]):
+        return table.numbers(field, log)
+    index, distinct = pd.factorize(table.frame[field])
+    texts = pd.Series(distinct, dtype=object).astype(str)
+    texts = texts.map(tidy).str.replace(noise, "", regex=True) if noise else texts
+    values = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    if all(map(is_missing, texts[~np.isfinite(values)])):
+        return np.append(np.where(np.isfinite(values), values, np.nan), np.nan)[index]
+    cells = np.append(texts.to_numpy(dtype=object), "")[index]
+    return Table(table.frame.assign(**{field: cells}), table.source).numbers(field, log)
 
 
 def building_counts(table: Table, name: str, log: Log) -> Floats:
     """NaN where there is none. In a count, "1,234" can only be thousands."""
     field = table.field(name)
-    if not pd.api.types.is_numeric_dtype(table.frame[field]):
-        cells = [re.sub(f"{_THOUSANDS}|[棟件戸]$", "", cell.strip()) for cell in table.texts(field)]
-        table = Table(table.frame.assign(**{field: cells}), table.source)
-    counts = numbers(table, field, log)
+    counts = numbers(table, field, log, f"{_THOUSANDS}|[棟件戸]$")
     if (counts < 0).any():
         raise SiteAmpError(
             tr(
@@ -56,9 +60,13 @@ def building_counts(table: Table, name: str, log: Log) -> Floats:
     return counts
 
 
+def is_named(header: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, "".join(headers.words(header))))
+
+
 def field_named(table: Table, pattern: str, log: Log) -> str | None:
     """The one field whose header, without separators, matches; the log says which."""
-    found = [name for name in table.fields if re.fullmatch(pattern, "".join(headers.words(name)))]
+    found = [name for name in table.fields if is_named(name, pattern)]
     if len(found) > 1:
         raise SiteAmpError(
             tr(

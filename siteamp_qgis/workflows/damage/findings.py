@@ -30,6 +30,7 @@ from siteamp_qgis.shaking.grades import Grade
 from siteamp_qgis.spatial.classes import class_labels, classify, round_breaks
 
 _SHAKING_CLASSES = 6
+_CLEARLY_BEST = 0.95
 
 
 @dataclass(frozen=True)
@@ -101,10 +102,11 @@ def classing_for(values: Floats, breaks: Sequence[float], measure: Measure | Non
 
 
 def break_down(
-    sample: Sample, field: str, title: str, classing: Classing, group: Integers
+    sample: Sample, field: str, title: str, classing: Classing, group: Integers, log: Log
 ) -> Breakdown:
     by_class = {}
     for name in (ALL_CLASSES, *sample.class_names):
+        log.checkpoint()
         rows = np.flatnonzero(sample.members(name) & (group >= 0))
         by_class[name] = damage_ratios(
             sample.counts[rows], group[rows], len(classing.labels), sample.blocks.index[rows]
@@ -145,6 +147,12 @@ def score_measures(sample: Sample, axes: Sequence[Floats], log: Log) -> Sequence
     groups = [is_shared & (sample.class_index == n) for n in range(-1, len(sample.class_names))]
     binned = [[sample.binned(axis, rows) for rows in groups] for axis in log.steps(axes)]
     return compare_measures(binned, sample.blocks.draws)
+
+
+def verdict_on(best: str, score: Score) -> str:
+    if score.share_best >= _CLEARLY_BEST:
+        return tr("The damage is best explained by {measure}.", measure=best)
+    return tr("{measure} fits best, but the survey cannot tell it from the next.", measure=best)
 
 
 def fit_classes(sample: Sample, axis: Floats, title: str, log: Log) -> dict[str, ClassFit]:

@@ -33,8 +33,8 @@ PLACE_FLAGS = {
     "partly_off_raster": translatable("Part of the area has no shaking; the rest stands for it"),
 }
 JGD2011 = "EPSG:6668"
-_MESH_HEADER = r".*(mesh|メッシュ)(code|id|no|コード|番号)?"
-_AREA_HEADER = (
+MESH_HEADER = r".*(mesh|メッシュ)(code|id|no|コード|番号)?"
+AREA_HEADER = (
     r"(市区?町村|自治体|団体|地区|町丁目?|町字|区)(名|コード)?|"
     r"(area|district|ward|city)(name|code)?"
 )
@@ -84,7 +84,7 @@ def locate(
             if geography.density_raster and not places.outlines:
                 log.warn(tr("The density raster is not used, as the rows are points."))
             return Located(places, place, _named_areas(geography, log))
-        field = field_named(layer, _AREA_HEADER if geography.areas else _MESH_HEADER, log)
+        field = field_named(layer, AREA_HEADER if geography.areas else MESH_HEADER, log)
     if not field:
         raise SiteAmpError(
             tr(
@@ -130,6 +130,7 @@ def gather(
     xy_m, crs = places.centres_m(sampling.gis)
     known = np.flatnonzero(~np.isnan(xy_m[:, 0]))
     for side in [side_m] if side_m else _CELL_SIDES_M:
+        sampling.log.checkpoint()
         cell = squares(xy_m[known], side)
         totals = np.bincount(cell, buildings[known])
         if np.median(totals[cell]) >= _BUILDINGS_IN_A_CELL and len(totals) <= _MOST_CELLS:

@@ -94,6 +94,7 @@ def damage_overlay(
         sampling = Sampling(step_m, options.geography.density_raster, gis, log)
         is_completed = bool(options.area_total_field) or options.all_buildings is not None
         listed = read_survey(layer, options.fields, is_completed, flags, log)
+        log.checkpoint()
         located = locate(layer, listed.is_buildings, options.geography, sampling, flags)
         row_axes = _axes(shakings, located, flags)
         survey, whole = _completed(listed, located, options, flags, sampling)
@@ -104,6 +105,7 @@ def damage_overlay(
     xy_m = of_rows(whole.places.centres_m(gis)[0], whole.place)
     buildings = survey.counts.sum(axis=1)
     used = np.flatnonzero((buildings > 0) & ~np.isnan(axes).all(axis=0) & ~np.isnan(xy_m[:, 0]))
+    log.checkpoint()
     by_place = np.bincount(whole.place[used], buildings[used], len(whole.places))
     gathered = gather(whole, by_place, options.geography.cell_size_m, sampling)
     area = np.append(gathered.of_place, -1)[whole.place]
@@ -111,7 +113,8 @@ def damage_overlay(
         flags.add("outside_areas", ((area < 0) & (whole.place >= 0))[: len(layer)])
     flags.report(log)
     tally = survey_checks.account_for(listed, survey, used, log)
-    blocks = make_blocks(xy_m[used], buildings[used], options.block_size_m, int(options.resamples))
+    resamples = int(options.resamples)
+    blocks = make_blocks(xy_m[used], buildings[used], options.block_size_m, resamples, log)
     survey_checks.describe_blocks(blocks, buildings[used], log)
     sample = Sample(
         survey.grades, survey.counts[used], survey.class_index[used], survey.class_names, blocks
@@ -123,14 +126,14 @@ def damage_overlay(
         values, measure = shaking.measure.from_axis(axes[number][used]), shaking.measure
         classing = findings.classing_for(values, () if number else options.shaking_breaks, measure)
         breakdowns.append(
-            findings.break_down(sample, name, shaking.title, classing, classing.of(values))
+            findings.break_down(sample, name, shaking.title, classing, classing.of(values), log)
         )
         columns[name] = measure.from_axis(row_axes[number])
         columns[f"{name}_class"] = _labelled(classing.labels, classing.of(columns[name]))
     for zoning in amplification_zones(options.zones, located, whole, sampling):
         breakdowns.append(
             findings.break_down(
-                sample, zoning.field, zoning.title, zoning.classing, zoning.group[used]
+                sample, zoning.field, zoning.title, zoning.classing, zoning.group[used], log
             )
         )
         columns.update(zoning.values)
@@ -141,6 +144,7 @@ def damage_overlay(
     share = np.full(len(buildings), np.nan)
     if fits:
         share[used] = findings.expected_share(sample, fits[0], rank)
+    log.checkpoint()
     codes = [grade.code for grade in survey.grades]
     excess = excess_map(gathered, area, survey.counts, codes, rank, share, is_whole)
     columns.update(_damage_columns(listed, rank, is_whole and whole is located))
@@ -202,7 +206,7 @@ def _fit(
         fits.append(MeasureFit(name, shaking.title, shaking.measure, axis, classes, score))
     fits.sort(key=lambda fit: -fit.score.log_likelihood if fit.score else 0)
     if len(fits) > 1 and fits[0].score:
-        log.info(tr("The damage is best explained by {measure}.", measure=fits[0].title))
+        log.info(findings.verdict_on(fits[0].title, fits[0].score))
     return fits
 
 

@@ -17,9 +17,11 @@ from siteamp_qgis.table import Flags, Table
 from siteamp_qgis.workflows.damage.columns import building_counts, categories, field_named, tallied
 
 SURVEY_FLAGS = {
-    "no_grade": translatable("Left out, having no grade"),
+    "no_grade": translatable("Left out, having no grade. If a blank means no damage, set that"),
     "unknown_grade": translatable("Buildings whose grade is not on the scale are left out"),
-    "no_count": translatable("Left out, as a count is blank"),
+    "no_count": translatable(
+        "Left out, as a count is blank or a dash. If that means 0, set blanks to mean no damage"
+    ),
     "no_class": translatable("No building class, so only in the results for all buildings"),
     "over_total": translatable("Left out, as more buildings are graded than the total"),
     "no_total": translatable("Left out, having no total of buildings"),
@@ -191,22 +193,24 @@ def _fill_to_total(counts: Floats, totals: Floats, flags: Flags) -> None:
     counts[flags.any_of(["no_total", "over_total", "no_count"])] = 0
 
 
-def _classes(table: Table, field: str | None, flags: Flags, log: Log) -> tuple[Integers, list[str]]:
-    field = field or field_named(table, CLASS_HEADER, log)
-    if not field:
-        return np.full(len(table), -1), []
-    index, names = categories(table, field)
+def _classes(table: Table, given: str | None, flags: Flags, log: Log) -> tuple[Integers, list[str]]:
+    field = given or field_named(table, CLASS_HEADER, log)
+    index, names = categories(table, field) if field else (np.zeros(0), [])
     if len(names) > _MOST_CLASSES or ALL_CLASSES in names:
-        raise SiteAmpError(
-            tr(
-                "{file}: field '{field}' has {count:,} values. Group them into at most {most} "
-                "building classes, none named '*'.",
-                file=table.source,
-                field=field,
-                count=len(names),
-                most=_MOST_CLASSES,
-            )
+        message = tr(
+            "{file}: field '{field}' has {count:,} values. For curves by class, group them into "
+            "at most {most}, none named '*'.",
+            file=table.source,
+            field=field,
+            count=len(names),
+            most=_MOST_CLASSES,
         )
+        if given:
+            raise SiteAmpError(message)
+        log.warn(message)
+        names = []
+    if not names:
+        return np.full(len(table), -1), []
     if names[0] == "":
         flags.add("no_class", index == 0)
         return index - 1, names[1:]

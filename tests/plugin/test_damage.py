@@ -1,0 +1,136 @@
+"""The damage algorithms through Processing."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+from damage_cases import GRADES, district_of, districts, town, write_even, write_pgv
+from qgis.core import QgsProcessingException, QgsProject, QgsRenderContext
+
+import siteamp_qgis
+
+PGV = "pgv cm/s"
+
+
+@pytest.fixture
+def pgv(tmp_path):
+    return write_pgv(tmp_path / "pgv.tif")
+
+
+def saved(frame, path):
+    frame.to_file(path)
+    return str(path)
+
+
+def legend_counts(layer):
+    """How many features each entry of the legend draws."""
+    renderer, context = layer.renderer().clone(), QgsRenderContext()
+    context.expressionContext().setFields(layer.fields())
+    renderer.startRender(context, layer.fields())
+    labels = {rule.ruleKey(): rule.label() for rule in renderer.rootRule().children()}
+    drawn = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        keys = renderer.legendKeysForFeature(feature, context)
+        drawn += [labels[key] for key in keys if key in labels]
+    renderer.stopRender(context)
+    return pd.Series(drawn).value_counts().to_dict()
+
+
+@pytest.mark.parametrize("is_footprints", [False, True])
+def test_the_overlay_agrees_with_the_library_and_is_styled(run, pgv, tmp_path, is_footprints):
+    buildings = town(2500)
+    buildings.loc[:4, "damage"] = "不明"
+    if is_footprints:
+        buildings = buildings.set_geometry(buildings.buffer(4, resolution=1))
+    files = {"OUTPUT": "o.gpkg", "AREAS_OUTPUT": "a.gpkg", "RATIOS": "r.csv", "CURVES": "c.json"}
+    files = {name: tmp_path / file for name, file in files.items()}
+    survey = saved(buildings, tmp_path / "survey.gpkg")
+    run("damage_overlay", True, INPUT=survey, SHAKING=[pgv], MEASURES=PGV, RESAMPLES=100, **files)
+
+    expected = siteamp_qgis.damage_overlay(buildings, pgv, measures=PGV, resamples=100)
+    rows = geopandas.read_file(files["OUTPUT"])
+    assert rows.geom_equals(buildings).all()
+    assert list(rows.pgv) == pytest.approx(list(expected.survey.pgv))
+    assert list(rows.damage_flag) == list(expected.survey.damage_flag)
+    assert list(pd.read_csv(files["RATIOS"]).ratio_low) == pytest.approx(expected.ratios.ratio_low)
+    areas = geopandas.read_file(files["AREAS_OUTPUT"])
+    assert list(areas.expected) == pytest.approx(list(expected.areas.expected))
+    assert json.loads(files["CURVES"].read_text("utf-8"))["format_version"] == 1
+
+    layers = {Path(each.source()).name: each for each in QgsProject.instance().mapLayers().values()}
+    names = {"無被害": "No damage", "不明": "Grade not known"}
+    assert (
+        legend_counts(layers["o.gpkg"]) == buildings.damage.replace(names).value_counts().to_dict()
+    )
+    assert sum(legend_counts(layers["a.gpkg"]).values()) == len(areas)
+
+
+def test_a_file_of_counts_is_joined_to_districts(run, pgv, tmp_path, feedback):
+    buildings, areas = town(), districts()
+    counts = pd.crosstab(district_of(buildings), buildings.damage)[list(GRADES)]
+    counts.assign(地区=[*areas.name[:99], "海"]).to_csv(tmp_path / "n.csv", encoding="cp932")
+    inputs = {"FILE": tmp_path / "n.csv", "AREAS": saved(areas, tmp_path / "districts.gpkg")}
+    inputs.update(JOIN_FIELD="地区", SHAKING=[pgv], MEASURES=PGV, RESAMPLES=100)
+    run("damage_overlay", OUTPUT=tmp_path / "o.gpkg", REPORT=tmp_path / "r.html", **inputs)
+    rows = geopandas.read_file(tmp_path / "o.gpkg")
+    ratios = (counts["半壊"] + counts["全壊"]) / counts.sum(axis=1)
+    assert list(rows.damage_ratio) == pytest.approx(list(ratios))
+    assert rows[:99].geom_equals(areas[:99]).all()
+    assert rows.damage_flag[99] == "unmatched"
+    assert "'海' (1)" in feedback.text
+    assert "<img" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_expected_damage_by_district(run, tmp_path):
+    buildings = town(200).assign(structure="木造", built="昭和50年")
+    inputs = {
+        "INPUT": saved(buildings, tmp_path / "stock.gpkg"),
+        "AREAS": saved(districts(2), tmp_path / "districts.gpkg"),
+        "SHAKING": write_even(tmp_path / "v.tif", 100),
+    }
+    run("expected_damage", True, MEASURE=PGV, OUTPUT=tmp_path / "o.gpkg", **inputs)
+    expected = 0.3706 * np.bincount(district_of(buildings, 2))
+    found = geopandas.read_file(tmp_path / "o.gpkg").n_zenkai
+    assert list(found) == pytest.approx(list(expected), rel=2e-4)
+    [layer] = QgsProject.instance().mapLayers().values()
+    assert legend_counts(layer) == {"≥ 70 %": 4}
+    with pytest.raises(QgsProcessingException, match="same measure and unit"):
+        run("expected_damage", MEASURE="pga gal", OUTPUT="memory:", **inputs)
+
+
+def test_cancel_leaves_no_file(context, feedback, pgv, tmp_path):
+    from qgis.core import QgsApplication
+
+    survey = saved(town(300), tmp_path / "survey.gpkg")
+    before = set(tmp_path.iterdir())
+    feedback.progressChanged.connect(lambda percent: percent >= 70 and feedback.cancel())
+    values = {"INPUT": survey, "SHAKING": [pgv], "MEASURES": PGV, "RESAMPLES": 100}
+    values.update(OUTPUT=str(tmp_path / "o.gpkg"), CURVES=str(tmp_path / "c.json"))
+    algorithm = QgsApplication.processingRegistry().algorithmById("siteamp:damage_overlay")
+    assert not algorithm.run(values, context, feedback)[0]
+    assert feedback.isCanceled()
+    assert {path for path in tmp_path.iterdir() if "survey" not in path.name} <= before
+
+
+def test_only_a_large_output_may_go_without_an_index(run, tmp_path, feedback, monkeypatch):
+    from osgeo import gdal
+
+    def has_index(name):
+        run("expected_damage", OUTPUT="memory:", INVENTORY_OUTPUT=tmp_path / name, **inputs)
+        with closing(sqlite3.connect(tmp_path / name)) as file:
+            return bool(
+                file.execute("SELECT 1 FROM sqlite_master WHERE name GLOB 'rtree*'").fetchall()
+            )
+
+    stock = saved(town(20).assign(structure="W", year=1960), tmp_path / "stock.gpkg")
+    inputs = {"INPUT": stock, "SHAKING": write_even(tmp_path / "v.tif", 80), "MEASURE": PGV}
+    assert has_index("small.gpkg")
+    monkeypatch.setattr("siteamp_qgis.algorithms.destinations._MOST_INDEXED", 10)
+    is_quick = int(gdal.VersionInfo()) >= 3_080_000
+    assert has_index("large.gpkg") == is_quick == ("no spatial index" not in feedback.text)
