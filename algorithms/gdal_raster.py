@@ -37,6 +37,9 @@ class GdalRaster:
     def description(self, band: int) -> str:
         return str(self._part(band).GetDescription())
 
+    def unit(self, band: int) -> str:
+        return str(self._part(band).GetUnitType())
+
     def read(self, band: int, window: Window) -> Floats:
         source, box = self._part(band), (window.column, window.row, window.width, window.height)
         try:

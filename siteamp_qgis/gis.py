@@ -54,6 +54,9 @@ class RasterReader(Protocol):
 
     def description(self, band: int) -> str: ...
 
+    def unit(self, band: int) -> str:
+        """As the file states it, else empty."""
+
     def read(self, band: int, window: Window) -> Floats:
         """Values with scale and offset applied, and NaN for nodata."""
 

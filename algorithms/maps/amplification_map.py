@@ -40,12 +40,22 @@ class AmplificationMap(SiteAmpAlgorithm):
         Covariate rasters such as elevation, AVS30 or landform can sharpen the map; they are under
         Advanced Parameters.
 
+        To cover a whole prefecture, give the result of <i>AVS30 amplification</i> as the grid to
+        follow. The map keeps to the stations where they are and to the grid where they are not,
+        and stays relative to the stations' reference bedrock.
+
         Read the report before using the map. It shows how well left-out stations are predicted,
         which stations fit worst, and which were left out and why."""
 
     def declare(self, form: Form) -> None:
         form.source("INPUT", "Stations", compat.POINT_SOURCE)
         declare_factor(form)
+        form.raster(
+            "TREND",
+            "Amplification grid to follow away from the stations",
+            optional=True,
+            tip="From AVS30 amplification, or J-SHIS ARV. The map then covers the whole grid.",
+        )
         declare_map(form)
         with form.advanced():
             form.choice("ROUTE", "Kriging: what is kriged", ROUTES)
@@ -59,12 +69,15 @@ class AmplificationMap(SiteAmpAlgorithm):
 
         from ..styles import style_map, style_used
 
+        if inputs.is_set("TREND"):
+            inputs.unused(["FILL_NO_FACTOR"], "as the trend fills the whole map")
         columns = amplification_map(
             inputs.rows.points,
             read_factor(inputs),
             read_map(inputs),
             inputs.choice("ROUTE", ROUTES),
             inputs.flag("FILL_NO_FACTOR"),
+            inputs.optional_raster("TREND"),
             outputs.raster("OUTPUT", style_map),
             outputs.file("REPORT"),
             inputs.gis,

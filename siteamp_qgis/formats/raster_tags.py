@@ -31,6 +31,11 @@ QUANTITY_TITLES = {
     "landform": translatable("Landform"),
     "tg": translatable("Ground period Tg"),
     "gs": translatable("Mean site factor Gs"),
+    "gs_ratio": translatable("Model over observed Gs"),
+    "peak_period": translatable("Period of the first peak"),
+    "ground_type": translatable("Ground type"),
+    "site_class": translatable("Site class"),
+    "layer_top": translatable("Depth of a layer's top"),
     "ground_elevation": translatable("Ground elevation"),
     **{
         f"depth_vs{vs}": translatable("Depth to Vs {vs} m/s") for vs in (400, 500, 1000, 1400, 2500)

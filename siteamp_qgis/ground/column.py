@@ -49,6 +49,11 @@ class Column:
             layers += depth_m >= top_m[:, None]
         return layers
 
+    def vs_at(self, depth_m: Floats) -> Floats:
+        """For depths that all the columns share, or (columns, depths)."""
+        depth_m = np.broadcast_to(depth_m, (len(self), depth_m.shape[-1]))
+        return np.take_along_axis(self.vs_m_s, self.layer_at(depth_m), axis=1)
+
     def split_at(self, depth_m: Floats) -> Column:
         """The same ground, with further boundaries at (columns, depths)."""
         depth_m = np.maximum(depth_m, self.top_m[:, :1])

@@ -13,7 +13,13 @@ import pandas as pd
 
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.relation_file import read_relation
-from siteamp_qgis.library.frames import FilePath, mask_from_frame, points_to_frame, with_columns
+from siteamp_qgis.library.frames import (
+    FilePath,
+    files_among,
+    mask_from_frame,
+    points_to_frame,
+    with_columns,
+)
 from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.reference import UNKNOWN
@@ -173,6 +179,7 @@ def amplification_map(
     extrapolate: bool = False,
     route: str = "auto",
     fill_no_factor: bool = False,
+    trend: FilePath | None = None,
     method: Method | None = None,
     grid: MapGrid | None = None,
     mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
@@ -183,17 +190,20 @@ def amplification_map(
 
     `route` is what is kriged: the "factor", the "peak" (f0 and A0), or "auto": the peak, unless
     the factor predicts left-out stations clearly better. Clusters of stations with no peak in
-    range leave the map empty around them, unless `fill_no_factor` is set.
+    range leave the map empty around them, unless `fill_no_factor` is set. `trend` is an
+    amplification raster that the map follows away from the stations.
     """
     log, options = Log(), _map_options(method, grid, mask, keep_far_off)
     factor = FactorOptions(
         _model(relation), _peak_fields(f0_field, a0_field, curve_fields), extrapolate
     )
-    with staged_files(Path(covariate.path) for covariate in options.kriging.covariates) as files:
+    trend_path = os.fspath(trend) if trend else None
+    rasters = files_among(trend, *(covariate.path for covariate in options.kriging.covariates))
+    with staged_files(rasters) as files:
         paths = files.stage_raster(output), files.stage_if(report)
         points = points_from_frame(stations, _SOURCE)
         columns = amplification_job.amplification_map(
-            points, factor, options, route, fill_no_factor, *paths, RasterioGis(), log
+            points, factor, options, route, fill_no_factor, trend_path, *paths, RasterioGis(), log
         )
     return with_columns(stations, columns, log)
 

@@ -122,6 +122,9 @@ class _Raster:
     def description(self, band: int) -> str:
         return self._dataset.descriptions[band - 1] or ""
 
+    def unit(self, band: int) -> str:
+        return self._dataset.units[band - 1] or ""
+
     def read(self, band: int, window: Window) -> Floats:
         try:
             cells = self._dataset.read(band, window=_window(window), masked=True)

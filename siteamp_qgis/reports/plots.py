@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.language import tr
 from siteamp_qgis.spatial.covariance import Covariance
 
 # Okabe and Ito's colour-blind-safe palette.
@@ -68,6 +69,13 @@ def raster_map(
     )
     axes.figure.colorbar(image, ax=axes, label=label, shrink=0.85)
     axes.set(xticks=[], yticks=[], facecolor="#e8e8e8", xlim=(left, right), ylim=(bottom, top))
+
+
+def section(axes: Any, cells: Floats, length_km: float, depth_m: float, **colours: Any) -> Any:
+    """`cells` is (depths, places)."""
+    axes.set(facecolor="#d9d9d9", ylabel=tr("Depth (m)"))
+    extent = (0, length_km, depth_m, 0)
+    return axes.imshow(cells, extent=extent, aspect="auto", interpolation="nearest", **colours)
 
 
 def plain_log_axis(axes: Any, which: str, limits: Floats) -> None:

@@ -19,6 +19,7 @@ PEAK_PROMINENCE = 1.2
 """How many times higher than the troughs on both sides a peak must be; SiteAmp's own choice."""
 
 _WIDEST_GAP = 1.5
+_BAND_SLACK = 1.05
 _FREQUENCY_FIELD = re.compile(
     r"(?P<prefix>\D*?)[ _(]*(?P<whole>\d+)(?:[._p,](?P<fraction>\d+))?[ _(]*"
     r"(?P<unit>hz|s|sec|秒)?\)?",
@@ -58,6 +59,26 @@ def curve_frequencies(fields: Sequence[str]) -> dict[str, float]:
     if repeated:
         raise SiteAmpError(f"The curve fields {quoted(repeated)} repeat a frequency. Keep one.")
     return dict(sorted(frequencies.items(), key=lambda item: item[1]))
+
+
+def band_mean(frequencies_hz: Floats, curves: Floats, band_hz: Floats) -> Floats:
+    """The geometric mean of each of (curves, frequencies), interpolated at `band_hz`.
+
+    NaN for a curve that does not reach both ends of the band, or has a wide gap in it.
+    """
+    means = np.full(len(curves), np.nan)
+    for row, curve in enumerate(curves):
+        known_hz, known = frequencies_hz[curve > 0], curve[curve > 0]
+        edges_hz = np.clip([band_hz[0], *known_hz, band_hz[-1]], band_hz[0], band_hz[-1])
+        is_covered = (
+            len(known_hz) > 1
+            and known_hz[0] <= band_hz[0] * _BAND_SLACK
+            and known_hz[-1] >= band_hz[-1] / _BAND_SLACK
+            and (edges_hz[1:] / edges_hz[:-1]).max() <= _WIDEST_GAP * _BAND_SLACK
+        )
+        if is_covered:
+            means[row] = np.exp(np.interp(np.log(band_hz), np.log(known_hz), np.log(known)).mean())
+    return means
 
 
 def first_peak(frequencies_hz: Floats, curve: Floats) -> tuple[float, float]:

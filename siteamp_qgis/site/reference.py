@@ -2,6 +2,7 @@
 
 UNKNOWN = "unknown"
 SEISMIC_BEDROCK = "seismic_bedrock"
+LOCAL = "local"
 
 # The keys are stored in users' files, so they never change.
 REFERENCES = {
@@ -10,5 +11,5 @@ REFERENCES = {
     "vs400": "Vs 400 m/s bedrock",
     "vs500": "Vs 500 m/s bedrock",
     "vs600": "Vs 600 m/s bedrock",
-    "local": "a local reference site",
+    LOCAL: "a local reference site",
 }

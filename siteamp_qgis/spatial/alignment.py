@@ -52,6 +52,7 @@ class RasterBand:
     gis: Gis
     log: Log
     is_classes: bool = False
+    scale: float = 1.0
 
     @property
     def name(self) -> str:
@@ -69,7 +70,8 @@ class RasterBand:
 
     def at(self, xy: Floats, crs: str) -> Floats:
         on_raster = self.gis.transform(xy, crs, self.raster.grid.crs)
-        return values_at(self.raster, self.band, on_raster, not self.is_classes, self.log)
+        is_smooth = not self.is_classes
+        return self.scale * values_at(self.raster, self.band, on_raster, is_smooth, self.log)
 
     def on(self, grid: Grid, window: Window) -> Floats:
         """At the centres of a window's cells, as (rows, columns)."""
@@ -78,7 +80,7 @@ class RasterBand:
             return self.at(grid.centres(window), grid.crs).reshape(window.height, window.width)
         cells = self.raster.read(self.band, own)
         refuse_nodata_codes(cells, self.name)
-        return cells
+        return self.scale * cells
 
     def sample(self) -> Floats:
         """An even share of the cells that have data, to judge units and signs by."""
@@ -93,7 +95,7 @@ class RasterBand:
                 tr("Band {band} of {file} has no data.", band=self.band, file=self.name)
             )
         refuse_nodata_codes(values, self.name)
-        return values
+        return self.scale * values
 
 
 GridInput = Union[Constant, RasterBand]

@@ -85,3 +85,10 @@ def cell_size_m(gis: Gis, grid: Grid) -> float:
     """The side of a square as large as the middle cell; infinite if that is not on the Earth."""
     area_m2 = cell_areas_m2(gis, grid, Window(grid.height // 2, grid.width // 2, 1, 1))[0, 0]
     return float(np.sqrt(area_m2)) if area_m2 > 0 else np.inf
+
+
+def cell_sides_m(gis: Gis, grid: Grid) -> Floats:
+    """The middle cell's width and height on the ground."""
+    columns, rows = np.array([[0, 1, 0], [0, 0, 1]]) + [[grid.width // 2], [grid.height // 2]]
+    corner, *others = geocentric_m(to_lonlat(gis, grid.to_xy(columns, rows), grid.crs))
+    return np.linalg.norm(np.subtract(others, corner), axis=1)

@@ -34,9 +34,15 @@ class Covariate:
 
 
 class Drift:
-    """Turns covariate values into the columns of a regression, the first being constant."""
+    """Turns covariate values into the columns of a regression, the first being constant.
 
-    def __init__(self, covariates: Sequence[Covariate], at_stations: Floats) -> None:
+    Without `has_mean` there is no constant: the values' mean is known to be 0.
+    """
+
+    def __init__(
+        self, covariates: Sequence[Covariate], at_stations: Floats, has_mean: bool = True
+    ) -> None:
+        self.has_mean = has_mean
         self._classes: dict[int, Floats] = {}
         self._spans: dict[int, tuple[float, float]] = {}
         for index, covariate in enumerate(covariates):
@@ -62,12 +68,12 @@ class Drift:
                 f"{counted(stations, 'station')} are too few for a drift of {terms} terms. Use "
                 "fewer covariates or classes."
             )
-        if np.linalg.matrix_rank(matrix, tol=1e-5) < terms:
+        if terms and np.linalg.matrix_rank(matrix, tol=1e-5) < terms:
             raise SiteAmpError("At the stations one covariate only repeats others. Leave it out.")
 
     def matrix(self, values: Floats, hold: bool = True) -> Floats:
         """With `hold`, numbers stop just beyond the stations' range. An unseen class gives NaN."""
-        columns = [np.ones(len(values))]
+        columns = [np.ones((len(values), int(self.has_mean)))]
         for index, (low, high) in self._spans.items():
             scaled, limit = (values[:, index] - low) / (high - low) - 0.5, 0.5 + _RANGE_MARGIN
             columns.append(np.clip(scaled, -limit, limit) if hold else scaled)

@@ -73,6 +73,11 @@ class Grid:
         _, a, b, _, c, d = self.geotransform
         return Grid(self.crs, (x0, a, b, y0, c, d), window.width, window.height)
 
+    def subdivided(self, parts: int) -> Grid:
+        x0, a, b, y0, c, d = self.geotransform
+        geotransform = (x0, a / parts, b / parts, y0, c / parts, d / parts)
+        return Grid(self.crs, geotransform, self.width * parts, self.height * parts)
+
     def window_inside(self, bounds: Bounds) -> Window | None:
         """The cells whose centres lie in a box; None if there are none."""
         west, south, east, north = bounds

@@ -34,10 +34,15 @@ class KrigedSurface:
         self._white_drift = self._whiten @ self._drift_matrix
         self._information = self._white_drift.T @ self._white_drift
         self._trend_covariance = np.linalg.inv(self._information)
-        self._offset = float(np.median(sample.values))
+        self._offset = float(np.median(sample.values)) if drift.has_mean else 0.0
         white_values = self._whiten @ (sample.values - self._offset)
         self._trend = self._trend_covariance @ (self._white_drift.T @ white_values)
         self._white_residuals = white_values - self._white_drift @ self._trend
+
+    @property
+    def mean(self) -> float:
+        """The drift's constant: with covariates, in the middle of their range."""
+        return self._offset + float(self._trend[:1].sum())
 
     @property
     def residuals(self) -> Floats:

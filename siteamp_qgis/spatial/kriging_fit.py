@@ -57,8 +57,8 @@ class Kriging:
             raise SiteAmpError("Either fit the anisotropy or give its ratio, not both.")
 
 
-def fit_kriging(options: Kriging, sample: Sample, log: Log) -> KrigedSurface:
-    drift = Drift(options.covariates, sample.covariates)
+def fit_kriging(options: Kriging, sample: Sample, log: Log, has_mean: bool = True) -> KrigedSurface:
+    drift = Drift(options.covariates, sample.covariates, has_mean)
     reml = Reml(sample, drift.matrix(sample.covariates), log)
     free = tuple(name for name in (*_VARIANCES, "range_m") if getattr(options, name) is None)
     given = Covariance(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -18,10 +19,12 @@ from siteamp_qgis.reports.map_report import MapReport
 from siteamp_qgis.site.peak_surface import PeakSurface
 from siteamp_qgis.site.reference import REFERENCES
 from siteamp_qgis.site.relations import Relation
+from siteamp_qgis.spatial.alignment import open_raster_band
 from siteamp_qgis.spatial.kriging_fit import LEAST_STATIONS_TO_FIT, Kriging, fit_kriging
 from siteamp_qgis.spatial.layout import among_others
 from siteamp_qgis.spatial.validation import leave_one_out_rmse
 from siteamp_qgis.table import Columns, Points
+from siteamp_qgis.workflows.amplification_trend import AmplificationTrend
 from siteamp_qgis.workflows.mapping import FittedBand, MapOptions, Mapper, Method
 from siteamp_qgis.workflows.station_factors import (
     OTHER_GROUND,
@@ -45,12 +48,15 @@ def amplification_map(
     options: MapOptions,
     route: str,
     fill_no_factor: bool,
+    trend_path: str | None,
     output: Path,
     report: Path | None,
     gis: Gis,
     log: Log,
 ) -> Columns:
     require_choice("What is kriged", route, ROUTES)
+    if trend_path and route == "peak":
+        raise SiteAmpError("A trend is of the factor Fv, so f0 and A0 cannot be what is kriged.")
     model = factor_options.model
     factors = station_factors(points, factor_options, log)
     require_some_factors(factors, points.source, LEAST_STATIONS)
@@ -59,20 +65,30 @@ def amplification_map(
     quantity = Quantity(PGV_AMPLIFICATION, RATIO, True, model.reference)
     log10_fv = np.log10(factors.fv)
 
-    with open_survey(
-        points, options.kriging, options.grid.crs, options.keep_far_off, gis, log
-    ) as survey:
+    with ExitStack() as stack:
+        survey = stack.enter_context(
+            open_survey(points, options.kriging, options.grid.crs, options.keep_far_off, gis, log)
+        )
+        trend, is_blank = None, None
+        if trend_path:
+            grid = stack.enter_context(open_raster_band(trend_path, [PGV_AMPLIFICATION], gis, log))
+            trend = AmplificationTrend(grid, model.reference, model.sigma_log10 or 0.0, log)
+            options, log10_fv = trend.covering(options), trend.where_known(survey, log10_fv)
         mapper = Mapper(survey, "fv", log10_fv, options, report is not None, gis, log)
         fitted = mapper.fit("fv", log10_fv)
         log.progress(0.1)
-        fitted = _by_route(fitted, factors, options, route, log)
-        is_blank = _ground_without_factor(factors, survey, fitted, fill_no_factor, log)
+        if trend:
+            fitted = trend.fit(fitted, survey, log10_fv, options.kriging)
+        else:
+            fitted = _by_route(fitted, factors, options, route, log)
+            is_blank = _ground_without_factor(factors, survey, fitted, fill_no_factor, log)
         with log.stage(0.25, 0.9), gis.create_raster(output, mapper.area.grid, 2) as raster:
             band = mapper.write(raster, 1, fitted, quantity, model.sigma_log10 or 0.0, is_blank)
             settings = {
                 "factor": asdict(model),
                 "extrapolate": factor_options.extrapolate,
                 "fill_no_factor": fill_no_factor,
+                "trend": trend_path and Path(trend_path).name,
             }
             tag_file(raster, quantity, band.method, {**settings, **mapper.settings()})
     # The factors' own flags have said why these stations have none.

@@ -99,3 +99,11 @@ def create_bands(
                 tag_band(raster, number, band.label, band.quantity)
             if band.codes:
                 tag_codes(raster, number, band.codes)
+
+
+def spread_over(selected: Booleans, values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Values of the selected cells as values of all the cells, NaN in the others."""
+    cells = {name: np.full(selected.shape, np.nan) for name in values}
+    for name, each in values.items():
+        cells[name][selected] = each
+    return cells

@@ -21,7 +21,14 @@ from siteamp_qgis.workflows.mapping import MapOptions, Mapper
 from siteamp_qgis.workflows.survey import open_survey
 
 USUAL_PERIOD_BAND_S = (2.0, 5.0)
-_UNITS_OF_OUR_FIELDS = {"f0": "Hz", "a0": RATIO, "fv": RATIO, "kg": "s"}
+_UNITS_OF_OUR_FIELDS = {
+    "f0": "Hz",
+    "a0": RATIO,
+    "fv": RATIO,
+    "kg": "s",
+    "depth": "m",
+    "avs30": "m/s",
+}
 _ROUNDING = 1e-3
 
 
@@ -113,15 +120,21 @@ def _band_mean(
 
 def _quantity(points: Points, name: str, fields: FieldOptions, log: Log) -> Quantity:
     reference, quantity_name = fields.reference, name
-    if name == "fv" and "fv_ref" in points.fields:
-        stated = {*points.texts("fv_ref"), reference} - {"", UNKNOWN}
+    is_site_factor = name == "gs" or name.startswith("gs_") or field_frequency_hz(name)
+    reference_field = "fv_ref" if name == "fv" else "sf_ref" if is_site_factor else None
+    if reference_field and reference_field in points.fields:
+        stated = {*points.texts(reference_field), reference} - {"", UNKNOWN}
         if len(stated) > 1:
             raise SiteAmpError(
-                f"The factors in 'fv' are given different references ({quoted(sorted(stated))}), "
-                "and cannot be mapped together."
+                f"The factors in '{name}' are given different references "
+                f"({quoted(sorted(stated))}), and cannot be mapped together."
             )
-        reference, quantity_name = next(iter(stated), UNKNOWN), PGV_AMPLIFICATION
-        log.info("The sigma of 'fv' is the interpolation's alone, without the relation's scatter.")
+        reference = next(iter(stated), UNKNOWN)
+        if name == "fv":
+            quantity_name = PGV_AMPLIFICATION
+            log.info(
+                "The sigma of 'fv' is the interpolation's alone, without the relation's scatter."
+            )
     elif name.lower() in _UNITS_OF_OUR_FIELDS and name != "fv":
         reference = UNKNOWN
     unit = _UNITS_OF_OUR_FIELDS.get(name.lower(), "" if reference == UNKNOWN else RATIO)

@@ -69,10 +69,12 @@ class MapArea:
         layer_crs: str,
         gis: Gis,
         log: Log,
+        cover: Grid | None = None,
     ) -> None:
         self._mask, self._metric_crs, self._gis, self._log = mask, metric_crs, gis, log
         self._inside_mask: dict[Window, Booleans] = {}
-        self.reach_m = options.max_distance_m or default_reach_m(station_xy)
+        self.reach_m = options.max_distance_m or (np.inf if cover else default_reach_m(station_xy))
+        self._cover = None if options.max_distance_m else cover
         crs = MESH_CRS if options.mesh_m else gis.crs_info(options.crs or metric_crs).crs
         bounds = self._bounds(options, station_xy, crs, layer_crs)
         centre = np.median(station_xy, axis=0)
@@ -92,9 +94,8 @@ class MapArea:
                 f"The map would have {size}; the limit is {MAX_CELLS:,} cells. Try a cell of "
                 f"{enough_m:g} m, or a smaller area. The cell size is in metres."
             )
-        self.description = (
-            f"{size} in {gis.crs_info(crs)}, to {self.reach_m:,.0f} m from the nearest station"
-        )
+        reach = "" if self._cover else f", to {self.reach_m:,.0f} m from the nearest station"
+        self.description = f"{size} in {gis.crs_info(crs)}{reach}"
         log.info(f"The map has {self.description}.")
 
     def cells(self, station_xy: Floats) -> Iterator[tuple[Window, Booleans, Floats]]:
@@ -118,6 +119,8 @@ class MapArea:
         if options.bounds:
             given_in = self._gis.crs_info(options.bounds_crs or layer_crs).crs
             bounds = transform_bounds(self._gis, options.bounds, given_in, crs)
+        elif self._cover:
+            bounds = transform_bounds(self._gis, self._cover.bounds, self._cover.crs, crs)
         else:
             reach = bounds_of(station_xy, self.reach_m)
             bounds = transform_bounds(self._gis, reach, self._metric_crs, crs)
@@ -127,6 +130,8 @@ class MapArea:
             )
         if self._mask and not options.bounds:
             bounds = self._mask.bounds(self._gis, crs, within=bounds)
+            if bounds is None and self._cover:
+                raise SiteAmpError("The mask does not overlap the trend. Check their CRSs.")
             if bounds is None:
                 raise SiteAmpError(
                     f"The mask does not come within {self.reach_m:,.0f} m of the stations. Check "

@@ -20,6 +20,7 @@ from siteamp_qgis.spatial.deterministic import (
     MinimumCurvature,
     SplineSurface,
 )
+from siteamp_qgis.spatial.grid import Grid
 from siteamp_qgis.spatial.gridder import Estimate, Surface
 from siteamp_qgis.spatial.kriging import KrigedSurface
 from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
@@ -41,6 +42,8 @@ class MapOptions:
     grid: MapGrid = field(default_factory=MapGrid)
     mask: Mask | None = None
     keep_far_off: bool = False
+    cover: Grid | None = None
+    """The extent to map however far it is from the stations, unless a distance is given."""
 
     @property
     def kriging(self) -> Kriging:
@@ -79,7 +82,9 @@ class Mapper:
         self.survey, self._options, self._log = survey, options, log
         self._for_report = for_report
         xy = survey.select(name, layout_values, COINCIDENT_M).sample.xy
-        self.area = MapArea(options.grid, options.mask, xy, survey.crs, survey.points.crs, gis, log)
+        self.area = MapArea(
+            options.grid, options.mask, xy, survey.crs, survey.points.crs, gis, log, options.cover
+        )
 
     def fit(self, name: str, row_values: Floats) -> FittedBand:
         method, log = self._options.method, self._log.quiet()
@@ -166,7 +171,8 @@ class Mapper:
         for entry, covariate in zip(method.get("covariates", ()), self._options.kriging.covariates):
             entry["path"] = covariate.name
         area = self.area
-        return {"interpolation": method, "cell_size_m": area.cell_m, "max_distance_m": area.reach_m}
+        reach_m = area.reach_m if np.isfinite(area.reach_m) else None
+        return {"interpolation": method, "cell_size_m": area.cell_m, "max_distance_m": reach_m}
 
     def _comment_on(self, surface: Surface, validation: Validation) -> None:
         name, held_out = surface.sample.name, validation.leave_one_out
@@ -209,8 +215,8 @@ class Mapper:
                 "smaller cells."
             )
         cause = (
-            "a covariate has no data, a class has no station, or the interpolated peak is outside "
-            "the relation's range"
+            "a covariate or the trend has no data, a class has no station, or the interpolated "
+            "peak is outside the relation's range"
         )
         if not mapped:
             raise SiteAmpError(f"No cell of '{name}' gets a value: everywhere {cause}.")

@@ -26,6 +26,7 @@ FLAGS = {
     "no_value": "Left out for having no value",
     "not_positive": "Left out because a value of 0 or less has no logarithm",
     "no_covariate": "Left out because a covariate has no value there",
+    "no_trend": "Left out because the trend has no value there",
     "no_error": "Given the median of the other stations' errors, having none",
     "merged": "Averaged with another station at the same place",
 }
@@ -123,7 +124,9 @@ class Survey:
         return np.log10(np.where(row_values > 0, row_values, np.nan))
 
     def select(self, name: str, row_values: Floats, merge_radius_m: float) -> Selection:
-        self.flags.add("no_value", np.isnan(row_values) & ~self.flags.any_of(["not_positive"]))
+        self.flags.add(
+            "no_value", np.isnan(row_values) & ~self.flags.any_of(["not_positive", "no_trend"])
+        )
         is_usable = self.is_placed & ~np.isnan(row_values)
         for index, (covariate, _) in enumerate(self._covariates):
             is_lacking = is_usable & np.isnan(self._at_stations[:, index])

@@ -1,0 +1,160 @@
+"""The layered-model file: a GeoTIFF of the layers' tops, with their properties in a tag."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.raster_tags import Quantity, tag_band, tag_file
+from siteamp_qgis.gis import Gis, RasterReader, RasterWriter
+from siteamp_qgis.ground.layered_model import Correction, Layer, LayeredModel, ModelCells
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.alignment import RasterBand
+from siteamp_qgis.spatial.grid import Grid, Window
+from siteamp_qgis.spatial.sampling import open_band
+
+FORMAT_VERSION = 1
+_TAG = "SITEAMP_MODEL"
+_CORRECTION_BANDS = {
+    "correction_weight": "",
+    "correction_top_vs": "m/s",
+    "correction_base_vs": "m/s",
+}
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    model: LayeredModel
+    raster: RasterReader
+    gis: Gis
+    log: Log
+
+    @property
+    def name(self) -> str:
+        return self.raster.name
+
+    @property
+    def grid(self) -> Grid:
+        return self.raster.grid
+
+    def on(self, grid: Grid, window: Window) -> ModelCells:
+        """At the centres of a window's cells; bilinear unless they are the model's own."""
+        if self.grid.matching_window(grid, window) is None:
+            return self.at(grid.centres(window), grid.crs)
+        return self._cells(lambda band: band.on(grid, window).ravel(), True)
+
+    def at(self, xy: Floats, crs: str, smooth: bool = True) -> ModelCells:
+        on_model = self.gis.transform(xy, crs, self.grid.crs)
+        return self._cells(lambda band: band.at(on_model, self.grid.crs), smooth)
+
+    def _cells(self, read: Callable[[RasterBand], Floats], smooth: bool) -> ModelCells:
+        count = len(self.model.layers)
+        elevation_m, *rest = (
+            read(RasterBand(self.raster, number, self.gis, self.log, not smooth))
+            for number in range(1, len(_bands(self.model)) + 1)
+        )
+        top_m = np.column_stack([0 * elevation_m, *rest[: count - 1]])
+        # Resampling in another program can lift a top above the one before.
+        top_m = np.maximum.accumulate(top_m, axis=1)
+        if self.model.correction is None:
+            return ModelCells.uncorrected(elevation_m, top_m)
+        weight, top_vs_m_s, base_vs_m_s = rest[count - 1 :]
+        weight = np.nan_to_num(weight + 0 * (top_vs_m_s + base_vs_m_s))
+        return ModelCells(elevation_m, top_m, weight, top_vs_m_s, base_vs_m_s)
+
+
+@contextmanager
+def open_model(path: str, gis: Gis, log: Log) -> Iterator[ModelFile]:
+    with open_band(gis, path, 1) as raster:
+        model = read_model(raster)
+        if model is None:
+            raise SiteAmpError(
+                tr(
+                    "{file} is not a layered model. Make one with Import velocity model.",
+                    file=raster.name,
+                )
+            )
+        yield ModelFile(model, raster, gis, log)
+
+
+def read_model(raster: RasterReader) -> LayeredModel | None:
+    """None for any other raster."""
+    if _TAG not in raster.tags():
+        return None
+    try:
+        stored = json.loads(raster.tags()[_TAG])
+        if stored["format_version"] != FORMAT_VERSION:
+            raise SiteAmpError(
+                tr(
+                    "{file} has format version {version}; this SiteAmp reads version {ours}. "
+                    "Update SiteAmp.",
+                    file=raster.name,
+                    version=stored["format_version"],
+                    ours=FORMAT_VERSION,
+                )
+            )
+        layers = [Layer(**layer) for layer in stored["layers"]]
+        correction = Correction(**stored["correction"]) if stored["correction"] else None
+        model = LayeredModel(layers, stored["has_elevation"], correction)
+    except (json.JSONDecodeError, KeyError, TypeError) as error:
+        raise _damaged(raster) from error
+    labels = [raster.description(number) for number in range(1, raster.band_count + 1)]
+    if labels != list(_bands(model)):
+        raise _damaged(raster)
+    return model
+
+
+class ModelWriter:
+    def __init__(self, raster: RasterWriter, model: LayeredModel) -> None:
+        self._raster, self._is_corrected = raster, model.correction is not None
+
+    def write(self, window: Window, cells: ModelCells) -> None:
+        bands = [cells.elevation_m, *cells.top_m.T[1:]]
+        bands += [cells.weight, cells.top_vs_m_s, cells.base_vs_m_s] * self._is_corrected
+        is_known = cells.is_known
+        for number, values in enumerate(bands, 1):
+            known = np.where(is_known, values, np.nan)
+            self._raster.write(number, window, known.reshape(window.height, window.width))
+
+
+@contextmanager
+def create_model(
+    path: Path, grid: Grid, model: LayeredModel, method: str, settings: dict[str, Any], gis: Gis
+) -> Iterator[ModelWriter]:
+    bands = _bands(model)
+    with gis.create_raster(path, grid, len(bands)) as raster:
+        yield ModelWriter(raster, model)
+        tag_file(raster, next(iter(bands.values())), method, settings)
+        raster.set_tags({_TAG: json.dumps({"format_version": FORMAT_VERSION, **asdict(model)})})
+        for number, (label, quantity) in enumerate(bands.items(), 1):
+            tag_band(raster, number, label, quantity)
+
+
+def _bands(model: LayeredModel) -> dict[str, Quantity]:
+    bands = {"ground_elevation": Quantity("ground_elevation", "m", False)}
+    for number, layer in enumerate(model.layers[1:], 2):
+        bands[f"top_{number}_vs{layer.vs_m_s:.0f}"] = Quantity("layer_top", "m", False)
+    if model.correction:
+        bands.update(
+            {name: Quantity(name, unit, False) for name, unit in _CORRECTION_BANDS.items()}
+        )
+    return bands
+
+
+def _damaged(raster: RasterReader) -> SiteAmpError:
+    return SiteAmpError(
+        tr(
+            "{file} was a layered model, but its bands or its list of layers have been changed. "
+            "Import it again.",
+            file=raster.name,
+        )
+    )
