@@ -61,6 +61,9 @@ class QgisGis:
             crs_text(parsed), parsed.description() or "a custom CRS", parsed.isGeographic()
         )
 
+    def wkt(self, crs: str) -> str:
+        return str(qgis_crs(crs).toWkt(compat.PREFERRED_WKT))
+
     def transform(self, xy: Floats, source_crs: str, target_crs: str) -> Floats:
         if source_crs == target_crs:
             return np.array(xy, dtype=float)
@@ -81,9 +84,7 @@ class QgisGis:
     def create_raster(
         self, path: Path, grid: Grid, band_count: int
     ) -> AbstractContextManager[gdal_raster.GdalRaster]:
-        return gdal_raster.create_raster(
-            path, grid, qgis_crs(grid.crs).toWkt(compat.PREFERRED_WKT), band_count
-        )
+        return gdal_raster.create_raster(path, grid, self.wkt(grid.crs), band_count)
 
     def sieve(self, classes: Integers, min_cells: int) -> Integers:
         return gdal_raster.sieve(classes, min_cells, self._log)

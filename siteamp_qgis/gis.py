@@ -73,6 +73,9 @@ class RasterWriter(Protocol):
 class Gis(Protocol):
     def crs_info(self, crs: str) -> CrsInfo: ...
 
+    def wkt(self, crs: str) -> str:
+        """WKT2"""
+
     def transform(self, xy: Floats, source_crs: str, target_crs: str) -> Floats:
         """Transform an (n, 2) array. Points that cannot be transformed become NaN."""
 

@@ -51,7 +51,7 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
 
 def read_text(path: Path, codec: str | None = None) -> tuple[str, Encoding]:
     data = read_bytes(path)
-    encoding = _marked_encoding(data) or (Encoding(codec) if codec else detect_encoding(data))
+    encoding = marked_encoding(data) or (Encoding(codec) if codec else detect_encoding(data))
     try:
         text = data.decode(encoding.codec)
     except LookupError as error:
@@ -86,7 +86,7 @@ def detect_encoding(data: bytes) -> Encoding:
     return Encoding(best if scores[best] >= 0.4 else "cp1252", is_guess=scores[best] < 0.9)
 
 
-def _marked_encoding(data: bytes) -> Encoding | None:
+def marked_encoding(data: bytes) -> Encoding | None:
     return next((Encoding(c) for mark, c in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
 
 

@@ -44,10 +44,10 @@ class Column:
 
     def layer_at(self, depth_m: Floats) -> Integers:
         """For (columns, depths). On a boundary, the layer below it."""
-        layers = np.zeros(depth_m.shape, dtype=np.intp)
+        layers = np.zeros(depth_m.shape, dtype=np.min_scalar_type(self.top_m.shape[1]))
         for top_m in self.top_m.T[1:]:
             layers += depth_m >= top_m[:, None]
-        return layers
+        return layers.astype(np.intp)
 
     def vs_at(self, depth_m: Floats) -> Floats:
         """For depths that all the columns share, or (columns, depths)."""
@@ -64,6 +64,10 @@ class Column:
         top_m, bottom_m = (np.reshape(depth, (-1, 1)) for depth in (top_m, bottom_m))
         tops_m = np.hstack([self.top_m, np.broadcast_to(bottom_m, (len(self), 1))])
         return self._with_tops(np.minimum(np.maximum(tops_m, top_m), bottom_m))
+
+    def on_top_of(self, below: Column) -> Column:
+        """The half-space becomes a layer that ends at the top of `below`."""
+        return Column(*map(np.hstack, zip(self._arrays, below._arrays)))
 
     def depth_to_vs_m(self, vs_m_s: float) -> Floats:
         """The top of the first layer that is at least so fast; NaN if there is none."""

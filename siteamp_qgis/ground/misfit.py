@@ -40,7 +40,8 @@ class Misfit:
 
     def __str__(self) -> str:
         return tr(
-            "geometric mean {mean:.3f}, geometric deviation {deviation:.3f}, RMS of log10 {rms:.4f}",
+            "geometric mean {mean:.3f}, geometric deviation {deviation:.3f}, RMS of log10 "
+            "{rms:.4f}",
             mean=self.geometric_mean,
             deviation=self.geometric_deviation,
             rms=self.rms_log10,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,6 +63,17 @@ class ShallowLayers:
             QP_OVER_QS * q,
             q,
         )
+
+    def replacing_top_of(self, deep: Column, weight: Floats) -> tuple[Column, Floats]:
+        """A deep model's columns, with no deeper boundary moved, and how deep these layers reach.
+
+        `weight` is that of the model's correction, which already stands for all from Vs 400 down.
+        """
+        soft_m = np.nan_to_num(self.depth_vs400_m)
+        depth_m = soft_m + (1 - weight) * np.nan_to_num(self.depth_vs500_m - soft_m)
+        layers = ShallowLayers(np.nan_to_num(self.top_vs_m_s, nan=400), soft_m, depth_m)
+        below = replace(deep, top_m=np.maximum(deep.top_m, depth_m[:, None]))
+        return layers.over(400).on_top_of(below), depth_m
 
 
 def shallow_layers(

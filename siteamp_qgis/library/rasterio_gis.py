@@ -39,6 +39,9 @@ class RasterioGis:
     def crs_info(self, crs: str) -> CrsInfo:
         return _crs_info(crs)
 
+    def wkt(self, crs: str) -> str:
+        return pyproj.CRS.from_user_input(crs).to_wkt()
+
     def transform(self, xy: Floats, source_crs: str, target_crs: str) -> Floats:
         if source_crs == target_crs or not len(xy):
             return np.array(xy, dtype=float)

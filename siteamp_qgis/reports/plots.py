@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.ground.column import Column
 from siteamp_qgis.language import tr
 from siteamp_qgis.spatial.covariance import Covariance
 
@@ -69,6 +70,14 @@ def raster_map(
     )
     axes.figure.colorbar(image, ax=axes, label=label, shrink=0.85)
     axes.set(xticks=[], yticks=[], facecolor="#e8e8e8", xlim=(left, right), ylim=(bottom, top))
+
+
+def vs_profile(axes: Any, profile: Column, **line: Any) -> None:
+    """The first column, with a little of its half-space."""
+    edges_m = np.append(profile.top_m[0], 1.08 * profile.top_m[0, -1] + 1)
+    axes.plot(np.repeat(profile.vs_m_s[0], 2), np.repeat(edges_m, 2)[1:-1], **line)
+    axes.set(xlabel="Vs (m/s)", ylabel=tr("Depth (m)"), ylim=(edges_m[-1], 0))
+    axes.set_xlim(left=0, auto=None)
 
 
 def section(axes: Any, cells: Floats, length_km: float, depth_m: float, **colours: Any) -> Any:

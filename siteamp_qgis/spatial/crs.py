@@ -89,6 +89,6 @@ def cell_size_m(gis: Gis, grid: Grid) -> float:
 
 def cell_sides_m(gis: Gis, grid: Grid) -> Floats:
     """The middle cell's width and height on the ground."""
-    columns, rows = np.array([[0, 1, 0], [0, 0, 1]]) + [[grid.width // 2], [grid.height // 2]]
+    columns, rows = np.array([0, 1, 0]) + grid.width // 2, np.array([0, 0, 1]) + grid.height // 2
     corner, *others = geocentric_m(to_lonlat(gis, grid.to_xy(columns, rows), grid.crs))
     return np.linalg.norm(np.subtract(others, corner), axis=1)

@@ -67,6 +67,11 @@ def mesh_grid(size_m: int, crs: str) -> Grid:
     return Grid(crs, geotransform, 64_000 // steps, 64_000 // steps)
 
 
+def lattice_size_m(grid: Grid) -> int:
+    """The nominal size of a grid on the mesh."""
+    return round(grid.geotransform[1] * _COLUMNS_PER_DEGREE) * SMALLEST_M
+
+
 def _decode_level(codes: Integers, length: int) -> MeshCells:
     first, rest = (part.astype(np.int32) for part in np.divmod(codes, 10 ** (length - 4)))
     digits = [rest // 10**power % 10 for power in range(length - 5, -1, -1)]

@@ -11,11 +11,13 @@ from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.ground import materials
+from siteamp_qgis.ground.layered_model import Layer
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.table import Table
 
 FOOT_M = 0.3048
+MOST_LAYERS = 100
 _UNITS = r"(k?m|ft|feet|k?ms(ec)?|k?mps|fts|fps|s|sec|[tg]c?m3|kgm3|gcc|tm|gl)*"
 _MEANINGS = {
     "vs": r"s?vs|swave(velocity)?|shear(wave)?velocity|s波速度(vs)?|せん断波速度|beta",
@@ -133,6 +135,35 @@ class LayerTable:
                 )
             )
         return values
+
+
+def model_layers(table: Table, count: int | None, log: Log) -> list[Layer]:
+    """A model's layers, a row for each from the top. `count` is how many there must be."""
+    layers = LayerTable(table, log)
+    vs_m_s = layers.velocities_m_s("vs")
+    if np.isnan(vs_m_s).any():
+        raise no_vs(table, vs_m_s)
+    if len(table) != (count or np.clip(len(table), 2, MOST_LAYERS)):
+        raise SiteAmpError(
+            tr(
+                "{file} has {rows} rows, where the model needs one for each of {count} layers.",
+                file=table.source,
+                rows=len(table),
+                count=count or f"2–{MOST_LAYERS}",
+            )
+        )
+    rows = np.transpose(layers.properties(vs_m_s)).tolist()
+    return [Layer(str(number), *row) for number, row in enumerate(rows, 1)]
+
+
+def no_vs(table: Table, vs_m_s: Floats) -> SiteAmpError:
+    return SiteAmpError(
+        tr(
+            "{file} has no Vs in {rows}. Give every layer one, in a column named Vs.",
+            file=table.source,
+            rows=table.describe_rows(np.isnan(vs_m_s)),
+        )
+    )
 
 
 def stated_unit_m(text: str) -> float | None:

@@ -15,7 +15,7 @@ from siteamp_qgis.ground.column import Column
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.table import Table
-from siteamp_qgis.workflows.ground.layer_table import LayerTable, has_velocities
+from siteamp_qgis.workflows.ground.layer_table import LayerTable, has_velocities, no_vs
 from siteamp_qgis.workflows.station_file import typed_table
 from siteamp_qgis.workflows.table_file import read_table
 
@@ -48,13 +48,7 @@ def profile_from_table(table: Table, log: Log) -> Column:
             )
         )
     if np.isnan(vs_m_s).any():
-        raise SiteAmpError(
-            tr(
-                "{file} has no Vs in {rows}. Give every layer one, in a column named Vs.",
-                file=table.source,
-                rows=table.describe_rows(np.isnan(vs_m_s)),
-            )
-        )
+        raise no_vs(table, vs_m_s)
     return Column.of(layer_tops_m(layers, vs_m_s, log), *layers.properties(vs_m_s))
 
 

@@ -1,0 +1,112 @@
+"""Blocks of delimited text as columns of numbers."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column
+from siteamp_qgis.formats.text_stream import TextStream
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+DELIMITERS = ("\t", ";", ",", "|", " ")
+_COMMENT_OR_EMPTY_ROW = re.compile(r"^(#(?!N/A).*|[,;| \t\"]+)$", re.MULTILINE)
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.split()
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def frames(
+    stream: TextStream, skipped_lines: int, delimiter: str, width: int, wanted: Sequence[int]
+) -> Iterator[pd.DataFrame]:
+    """Rows are labelled by line and columns by position. Every row must have `width` values."""
+    for line, text in stream.blocks(skipped_lines):
+        rows = text.count("\n") + (not text.endswith("\n"))
+        values = len(text.split()) if delimiter == " " else text.count(delimiter) + rows
+        if "#" in text or '"' in text or values != rows * width:
+            text = _COMMENT_OR_EMPTY_ROW.sub("", text)
+            _check_widths(text, line, delimiter, width, stream.name)
+        if not text.strip():
+            continue
+        try:
+            frame = pd.read_csv(
+                # A first row of the full width, so that blank or longer ones cannot change it.
+                io.StringIO(delimiter.join("0" * width) + "\n" + text),
+                sep=r"\s+" if delimiter == " " else delimiter,
+                header=None,
+                usecols=list(wanted),
+                na_values=["-", "*"],
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                low_memory=False,
+            )
+        except pd.errors.ParserError as error:
+            raise SiteAmpError(
+                tr(
+                    "{file} cannot be read as a table after line {line} ({cause}).",
+                    file=stream.name,
+                    line=line,
+                    cause=str(error).strip(),
+                )
+            ) from error
+        frame.index += line - 1
+        frame = frame.iloc[1:]
+        yield frame.dropna(how="all") if frame.iloc[:, 0].isna().any() else frame
+
+
+def numbers(column: pd.Series, header: str, source: str, log: Log) -> Floats:
+    """NaN where a cell has none."""
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(dtype=float)
+        return np.where(np.isfinite(values), values, np.nan)
+    codes, cells = pd.factorize(column)
+    try:
+        values, unreadable = parse_column([str(cell) for cell in cells])
+    except AmbiguousNumber as error:
+        line = column.index[np.argmax(codes == error.row)]
+        raise SiteAmpError(
+            tr("{file}, line {line}: {cause}", file=source, line=line, cause=error)
+        ) from error
+    if unreadable.any():
+        first = int(np.argmax(unreadable))
+        log.warn(
+            tr(
+                "{file}: '{field}' has text that is not a number, such as '{example}' at line "
+                "{line}. It is taken as no value.",
+                file=source,
+                field=header,
+                example=cells[first],
+                line=column.index[np.argmax(codes == first)],
+            )
+        )
+    return np.append(values, np.nan)[codes]
+
+
+def _check_widths(text: str, first_line: int, delimiter: str, width: int, source: str) -> None:
+    for line, row in enumerate(text.split("\n"), first_line):
+        cells = split_line(row, delimiter)
+        if cells and (len(cells) < width or any(cell.strip() for cell in cells[width:])):
+            raise SiteAmpError(
+                tr(
+                    "{file}, line {line}, has {count} values where {width} are expected. Check "
+                    "that the file is whole, and give every gap a mark such as '-'.",
+                    file=source,
+                    line=line,
+                    count=len(cells),
+                    width=width,
+                )
+            )
