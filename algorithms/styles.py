@@ -146,7 +146,7 @@ def colour_intensity(layer: QgsRasterLayer, band: int) -> None:
             for top, each in zip(tops, CLASSES)
         ]
     )
-    _shade(layer, band, ramp)
+    shade(layer, band, ramp)
 
 
 def colour_band(layer: QgsRasterLayer, band: int, colours: Sequence[str], suffix: str) -> None:
@@ -165,10 +165,10 @@ def colour_band(layer: QgsRasterLayer, band: int, colours: Sequence[str], suffix
     legend = QgsColorRampLegendNodeSettings()
     legend.setSuffix(suffix)
     ramp.setLegendSettings(legend)
-    _shade(layer, band, ramp)
+    shade(layer, band, ramp)
 
 
-def _shade(layer: QgsRasterLayer, band: int, ramp: QgsColorRampShader) -> None:
+def shade(layer: QgsRasterLayer, band: int, ramp: QgsColorRampShader) -> None:
     low, high = ramp.minimumValue(), ramp.maximumValue()
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)

@@ -146,7 +146,7 @@ def _along_the_path(
 def _anywhere(
     problem: _Problem, log_vs: Floats, misfit: Floats, low: Floats, high: Floats, log: Log
 ) -> tuple[Floats, Floats]:
-    """Search all gradients within the bounds. The path's answer stands unless this meets the target."""
+    """Search all gradients in the bounds. The path's answer stands unless this meets the target."""
     shares = np.linspace(0, 1, _GRID_NODES)[np.array(np.triu_indices(_GRID_NODES)).T]
     nodes = np.array([log_vs, *(low[:, None] + (high - low)[:, None] * each for each in shares)])
     misfits = np.full(nodes.shape[:2], np.nan)

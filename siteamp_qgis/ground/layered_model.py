@@ -1,4 +1,4 @@
-"""A velocity model: layers of fixed properties whose tops vary, and a correction of its sediments."""
+"""A velocity model: uniform layers whose tops vary, and a correction of its sediments."""
 
 from __future__ import annotations
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Union
 
 import geopandas
@@ -50,3 +52,11 @@ def points_to_frame(points: Points) -> geopandas.GeoDataFrame:
 def files_among(*inputs: object) -> list[str]:
     """The paths among a function's arguments, so that no output may replace them."""
     return [os.fspath(each) for each in inputs if isinstance(each, (str, os.PathLike))]
+
+
+def path_list(paths: FilePath | Sequence[FilePath]) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, (str, os.PathLike)) else list(map(Path, paths))
+
+
+def name_list(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else [str(name) for name in names]

@@ -17,6 +17,7 @@ from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
     mask_from_frame,
+    name_list,
     points_to_frame,
     with_columns,
 )
@@ -160,7 +161,7 @@ def interpolate(
 ) -> geopandas.GeoDataFrame:
     """Write a GeoTIFF with a value and a sigma band for each field; return the flagged stations."""
     log, options = Log(), _map_options(method, grid, mask, keep_far_off)
-    what = interpolation_job.FieldOptions(_names(fields), log10, period_band_s, unit, reference)
+    what = interpolation_job.FieldOptions(name_list(fields), log10, period_band_s, unit, reference)
     with staged_files(Path(covariate.path) for covariate in options.kriging.covariates) as files:
         paths = files.stage_raster(output), files.stage_if(report)
         points = points_from_frame(stations, _SOURCE)
@@ -266,12 +267,8 @@ def _model(relation: int | FilePath | FactorModel) -> FactorModel:
     return Relation.published(int(str(relation)))
 
 
-def _names(fields: str | Sequence[str]) -> list[str]:
-    return [fields] if isinstance(fields, str) else [str(name) for name in fields]
-
-
 def _peak_fields(f0_field: str | None, a0_field: str | None, curves: Sequence[str]) -> PeakFields:
-    return PeakFields(f0_field, a0_field, _names(curves))
+    return PeakFields(f0_field, a0_field, name_list(curves))
 
 
 def _map_options(

@@ -117,7 +117,7 @@ def open_raster_band(
 
 @contextmanager
 def open_grid_input(
-    source: RasterOrNumber, what: str, holding: Sequence[str], gis: Gis, log: Log
+    source: RasterOrNumber | None, what: str, holding: Sequence[str], gis: Gis, log: Log
 ) -> Iterator[GridInput]:
     """`what` names a number in messages."""
     if isinstance(source, (str, os.PathLike)):

@@ -253,7 +253,8 @@ def _write_report(
         axes = figure.subplots()
         axes.scatter(f0_hz, depth_m, s=8, c=plots.GREY, label=tr("Stations"))
         if law and pairs:
-            hz = np.geomspace(*(f([*f0_hz, *pairs[0]]) for f in (np.nanmin, np.nanmax)), 50)
+            known_hz = np.append(f0_hz, pairs[0])
+            hz = np.geomspace(np.nanmin(known_hz), np.nanmax(known_hz), 50)
             spread = 10 ** (1.645 * law.prediction_sigma(hz))
             limits = law.depth_m(hz) / spread, law.depth_m(hz) * spread
             axes.fill_between(hz, *limits, color=plots.BLUE, alpha=0.15, label=tr("90% interval"))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def write_netcdf(sampler: ModelSampler, depths: Depths, folder: Path) -> None:
     grid, source = sampler.grid, sampler.source
     is_geographic = source.gis.crs_info(grid.crs).is_geographic
     x, y = ("lon", "lat") if is_geographic else ("x", "y")
-    on_grid = {"_FillValue": np.float32(np.nan), "grid_mapping": "crs"}
+    on_grid: dict[str, Any] = {"_FillValue": np.float32(np.nan), "grid_mapping": "crs"}
     on_grid.update({} if is_geographic else {"coordinates": "lon lat"})
     depth = {"long_name": f"depth below {depths.datum}", "units": "m", "positive": "down"}
     variables = [

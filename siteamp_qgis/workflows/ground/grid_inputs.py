@@ -69,7 +69,7 @@ def refuse_kilometres(depths_m: Floats, name: str, least_deepest_m: float) -> No
 
 @contextmanager
 def open_depths(
-    source: RasterOrNumber, what: str, holding: Sequence[str], gis: Gis, log: Log
+    source: RasterOrNumber | None, what: str, holding: Sequence[str], gis: Gis, log: Log
 ) -> Iterator[GridInput]:
     with open_grid_input(source, what, holding, gis, log) as opened:
         depths = in_metres(opened, log) if isinstance(opened, RasterBand) else opened
@@ -80,7 +80,7 @@ def open_depths(
 
 
 @contextmanager
-def open_avs30(source: RasterOrNumber, gis: Gis, log: Log) -> Iterator[GridInput]:
+def open_avs30(source: RasterOrNumber | None, gis: Gis, log: Log) -> Iterator[GridInput]:
     with open_grid_input(source, "AVS30", ["avs30", "avs", "vs30"], gis, log) as opened:
         avs30 = in_metres(opened, log) if isinstance(opened, RasterBand) else opened
         sample = avs30.sample()

@@ -70,7 +70,7 @@ def import_model(
     for vs_m_s in velocities_m_s:
         require_between(tr("A Vs to find the depth of (m/s)"), vs_m_s, *VS_RANGE_M_S)
     labels = {f"depth_vs{vs_m_s:g}": vs_m_s for vs_m_s in velocities_m_s or USUAL_VELOCITIES_M_S}
-    names = [Path(path).name for path in (*sources.files, *sources.rasters)]
+    names = [path.name for path in (*sources.files, *map(Path, sources.rasters))]
     method, settings = translatable("Imported layered model"), {"files": names}
     with ExitStack() as stack:
         ground = None

@@ -72,7 +72,8 @@ def read_cells(
 ) -> ScatteredCells | None:
     """None if no cell comes near the clip."""
     require_choice(tr("The datum"), datum, DATUMS)
-    name, parts, bad_lines = table.stream.name, [], []
+    name, parts = table.stream.name, []
+    bad_lines: list[int] = []
     sizes_m: set[int] = set()
     has_n: set[bool] = set()
     count = kept = bad_count = 0

@@ -14,7 +14,7 @@ from scipy.signal import find_peaks
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, require_between, require_positive
-from siteamp_qgis.formats.model_file import open_model
+from siteamp_qgis.formats.model_file import ModelFile, open_model
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.ground.column import Column
 from siteamp_qgis.ground.transfer import (
@@ -28,8 +28,10 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.reports.profile_report import write_profile_report
 from siteamp_qgis.spatial.alignment import describe_extent
 from siteamp_qgis.spatial.grid import round_step
+from siteamp_qgis.table import Table
 from siteamp_qgis.workflows.ground.model_response import BasinLimits
-from siteamp_qgis.workflows.ground.shallow_model import open_shallow
+from siteamp_qgis.workflows.ground.profiles import profile_from_table
+from siteamp_qgis.workflows.ground.shallow_model import ShallowRaster, open_shallow
 
 _FREQUENCIES, _PEAK_SCAN, _SENSITIVITY_DEPTHS = 1000, 2000, 200
 
@@ -64,6 +66,27 @@ class ProfileResponse:
     sensitive_depth_m: float
 
 
+def chosen_profile(
+    table: Table | None,
+    model_path: str | None,
+    shallow_path: str | None,
+    point: tuple[tuple[float, float], str | None] | None,
+    limits: BasinLimits,
+    gis: Gis,
+    log: Log,
+) -> tuple[Column, str]:
+    """The profile and its name, from a table or from a point (and its CRS) in the models."""
+    has_model = bool(model_path or shallow_path)
+    if table is not None and not (has_model or point):
+        return profile_from_table(table, log), table.source
+    if table is None and has_model and point:
+        name = (
+            f"{Path(model_path or shallow_path or '').name} ({point[0][0]:.8g}, {point[0][1]:.8g})"
+        )
+        return profile_at(model_path, shallow_path, *point, limits, gis, log), name
+    raise SiteAmpError(tr("Give either a profile, or a model and a point in it."))
+
+
 def profile_at(
     model_path: str | None,
     shallow_path: str | None,
@@ -80,7 +103,8 @@ def profile_at(
         shallow = (
             stack.enter_context(open_shallow(shallow_path, gis, log)) if shallow_path else None
         )
-        for each in filter(None, (shallow, source)):
+        given: list[ShallowRaster | ModelFile | None] = [shallow, source]
+        for each in filter(None, given):
             crs = crs or each.grid.crs
             if not each.at(place, crs).is_known[0]:
                 raise SiteAmpError(
@@ -97,7 +121,7 @@ def profile_at(
         soil = shallow.at(place, str(crs)) if shallow else None
         if source is None:
             if soil is None:
-                raise SiteAmpError(tr("Give a profile, or a model and a point in it."))
+                raise SiteAmpError(tr("Give either a profile, or a model and a point in it."))
             return soil.over(500)
         cells = source.at(place, str(crs), smooth=False)
         if soil is None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.ground.column import Column
-from siteamp_qgis.ground.published_correction import CorrectionCoefficients, refit
+from siteamp_qgis.ground.published_correction import refit
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.table import Table
@@ -18,10 +20,10 @@ from siteamp_qgis.workflows.ground.profiles import layer_tops_m
 _LEAST_HALF_SPACE_M_S = 2000
 
 
-def refit_coefficients(
-    table: Table, options: CorrectionOptions, log: Log
-) -> CorrectionCoefficients:
+def refitted(options: CorrectionOptions, table: Table | None, log: Log) -> CorrectionOptions:
     """A row for each layer of each profile. Whichever of Vp and Vs is missing follows the other."""
+    if table is None:
+        return options
     given, limits, basins, has_both = options.coefficients, options.limits, {}, True
     for name, rows in _profiles(table).items():
         layers = LayerTable(rows, log)
@@ -44,7 +46,8 @@ def refit_coefficients(
         # The regression's own Vs goes a little below engineering bedrock's, and so may a profile's.
         top_m = column.depth_to_vs_m(min(limits.top_vs_m_s, given.least_vs_m_s))
         basins[name] = column.between(top_m, bedrock_m)
-    return refit(given, basins, has_both, options.depth_m, options.sediment_vs_m_s, log)
+    coefficients = refit(given, basins, has_both, options.depth_m, options.sediment_vs_m_s, log)
+    return replace(options, coefficients=coefficients)
 
 
 def _profiles(table: Table) -> dict[str, Table]:

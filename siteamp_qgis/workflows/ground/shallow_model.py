@@ -47,9 +47,9 @@ _DEEPEST_USUAL_VS400_M = 200
 
 
 def shallow_model(
-    vs400: RasterOrNumber,
-    vs500: RasterOrNumber,
-    avs30: RasterOrNumber,
+    vs400: RasterOrNumber | None,
+    vs500: RasterOrNumber | None,
+    avs30: RasterOrNumber | None,
     output: Path,
     gis: Gis,
     log: Log,

@@ -1,0 +1,54 @@
+"""siteamp:avs30_amplification"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.log import Log
+
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+RELATIONS = {
+    "jshis": "PGV over Vs 400: J-SHIS ARV",
+    "fujimoto_2006": "PGV over Vs 600: Fujimoto & Midorikawa 2006",
+    "midorikawa_1994": "PGV over Vs 600: Midorikawa et al. 1994",
+    "midorikawa_1994_pga": "PGA over Vs 600: Midorikawa et al. 1994",
+}
+CLASSES = {"nehrp": "NEHRP", "eurocode8": "Eurocode 8", "zhao_2006": "Zhao et al. 2006"}
+
+
+class Avs30Amplification(SiteAmpAlgorithm):
+    ID = "avs30_amplification"
+    TITLE = "Amplification from AVS30"
+    TAGS = "vs30, arv, site class, nehrp, 地盤増幅度, 地盤種別"
+    HELP = """Turns a raster of AVS30 into an amplification factor by a published relation, with its
+        sigma, a site class and a flag.
+
+        Give the result to Amplification map as its trend. The map then follows the stations where
+        there are some, and this grid where there are none."""
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", "AVS30 (m/s)")
+        form.choice("RELATION", "Relation", RELATIONS)
+        form.choice("SITE_CLASSES", "Site classes", CLASSES)
+        form.raster_output("OUTPUT", "Amplification from AVS30")
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.ground.avs30_amplification import avs30_amplification
+
+        from ..styles import style_map
+
+        avs30_amplification(
+            inputs.raster("INPUT"),
+            inputs.choice("RELATION", RELATIONS),
+            inputs.choice("SITE_CLASSES", CLASSES),
+            outputs.raster("OUTPUT", style_map),
+            inputs.gis,
+            log,
+        )

@@ -1,0 +1,131 @@
+"""siteamp:correct_velocity_model"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..ground_parameters import (
+    declare_basin,
+    declare_observed,
+    read_basin,
+    read_layers,
+)
+
+if TYPE_CHECKING:
+    from siteamp_qgis.workflows.ground.correct_model import CorrectionOptions
+
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+METHODS = {"fitted": "Fitted to each cell's Gs", "published": "As published by Hayakawa"}
+_COEFFICIENTS = {
+    "B_INTERCEPT": ("Published: intercept of b on Gs (km/s)", 2.123),
+    "B_SLOPE": ("Published: slope of b on Gs", -0.1522),
+    "A_INTERCEPT": ("Published: intercept of a on b (1/s)", 3.982),
+    "A_SLOPE": ("Published: slope of a on b", -1.989),
+    "GS_MIN": ("Published: lowest Gs", 2.0),
+    "GS_MAX": ("Published: highest Gs", 5.0),
+    "VP_MIN": ("Published: lowest Vp (km/s)", 1.6),
+    "DEEP_VP": ("Published: coefficient of the deep Vp (km/s)", 0.931),
+    "DEEP_EXPONENT": ("Published: exponent of the deep Vp", 0.128),
+    "VS_INTERCEPT": ("Intercept of Vs on Vp (km/s)", -1.08),
+    "VS_SLOPE": ("Slope of Vs on Vp", 0.9),
+}
+_PUBLISHED_ONLY = (*list(_COEFFICIENTS)[:-2], "PROFILES", "Q_FREQUENCY")
+
+
+class CorrectVelocityModel(SiteAmpAlgorithm):
+    ID = "correct_velocity_model"
+    TITLE = "Correct velocity model"
+    TAGS = "hayakawa, basin, gradient, tuning, site factor, 速度構造, 補正, チューニング"
+    HELP = """Changes the top of a basin's sediments so that the model's Gs follows the observed
+        one. Rock is never changed, and the correction fades out at the edge of the observations.
+
+        The fitted method solves each cell for the Vs gradient whose Gs matches, within your bounds,
+        with no reversal at its base and peak frequencies kept within 10%. Cells that cannot reach
+        their target are flagged.
+
+        The published method is Hayakawa's regression. Its coefficients are Kanto's, and it follows
+        only part of the observed variation. Elsewhere, give a table of your own profiles to refit
+        them.
+
+        The misfit raster and the report show the model over the observed Gs, before and after."""
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", "Layered model")
+        declare_observed(form, optional=False)
+        form.choice("METHOD", "Method", METHODS)
+        with form.advanced():
+            form.number("SEDIMENT_VS", "Correct layers up to this Vs (m/s)", 900.0)
+            form.number("GRADIENT_DEPTH", "Thickness of the gradient (m)", 400.0)
+            form.number(
+                "TAPER",
+                "Width of the taper (m)",
+                tip="If not set, a third of the way to the middle of the data, and at most 5 km.",
+            )
+            form.count("SUBDIVIDE", "Divide each side of the model's cells by", 1, 1, 16)
+            form.number("VS_MIN", "Fitted: lowest Vs (m/s)", 300.0)
+            form.number("VS_MAX", "Fitted: highest Vs (m/s)", 1000.0)
+            form.file(
+                "PROFILES",
+                "Published: refit to these profiles",
+                optional=True,
+                tip="A row for each layer of each profile, down to seismic bedrock.",
+            )
+            form.number("Q_FREQUENCY", "Published: reference frequency of Q (Hz)", 0.5)
+            for name, (label, default) in _COEFFICIENTS.items():
+                form.number(name, label, default, signed=True)
+        declare_basin(form)
+        form.raster_output("OUTPUT", "Corrected model")
+        form.raster_output("MISFIT", "Misfit", optional=True)
+        form.report()
+        form.number_output("RMS_BEFORE", "RMS of the log10 misfit, before")
+        form.number_output("RMS_AFTER", "RMS of the log10 misfit, after")
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.ground.correct_model import correct_model
+
+        from ..ground_styles import style_model, style_response
+
+        before, after = correct_model(
+            inputs.raster("INPUT"),
+            inputs.raster("OBSERVED"),
+            inputs.band("OBSERVED_BAND"),
+            _options(inputs, log),
+            outputs.raster("OUTPUT", style_model),
+            outputs.optional_raster("MISFIT", style_response),
+            outputs.file("REPORT"),
+            inputs.gis,
+            log,
+        )
+        outputs.value("RMS_BEFORE", before.rms_log10)
+        outputs.value("RMS_AFTER", after.rms_log10)
+
+
+def _options(inputs: Inputs, log: Log) -> CorrectionOptions:
+    from siteamp_qgis.ground.published_correction import CorrectionCoefficients
+    from siteamp_qgis.workflows.ground.correct_model import CorrectionOptions
+    from siteamp_qgis.workflows.ground.refit_coefficients import refitted
+
+    options = CorrectionOptions(
+        inputs.choice("METHOD", METHODS),
+        read_basin(inputs),
+        inputs.number("SEDIMENT_VS"),
+        inputs.number("GRADIENT_DEPTH"),
+        inputs.optional_number("TAPER"),
+        inputs.count("SUBDIVIDE"),
+        (inputs.number("VS_MIN"), inputs.number("VS_MAX")),
+        CorrectionCoefficients(**{name.lower(): inputs.number(name) for name in _COEFFICIENTS}),
+        inputs.number("Q_FREQUENCY"),
+    )
+    if options.method == "fitted":
+        inputs.unused(_PUBLISHED_ONLY, tr("as the method is the fitted one"))
+        return options
+    inputs.unused(["VS_MIN", "VS_MAX"], tr("as the method is the published one"))
+    return refitted(options, read_layers(inputs, "PROFILES", log), log)

@@ -1,0 +1,61 @@
+"""siteamp:import_mesh"""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.log import Log
+
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..ground_parameters import (
+    DATUMS,
+    declare_clip,
+    read_clip,
+)
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+class ImportMesh(SiteAmpAlgorithm):
+    ID = "import_mesh"
+    TITLE = "Import mesh table"
+    TAGS = "j-shis, avs30, arv, landform, jis, e-stat, 地域メッシュ, 表層地盤, 微地形"
+    HELP = """Turns tables keyed by JIS mesh code into one raster exactly on that mesh, with a band
+        for each column of numbers. From J-SHIS surface ground files it takes AVS30, ARV and the
+        landform.
+
+        Give any number of CSV or xlsx files, or the downloaded ZIP or tar.gz files as they are. The
+        national file is read in pieces, and an extent or mask is applied as it is read.
+
+        Codes on the Tokyo datum are shifted onto the JGD mesh. The log says which datum was taken;
+        a wrong one is about 450 m off."""
+
+    def declare(self, form: Form) -> None:
+        form.files("INPUT", "Mesh tables or archives")
+        declare_clip(form)
+        with form.advanced():
+            form.text("FIELDS", "Columns to import", "Names separated by commas.")
+            form.text("CODE_FIELD", "Column of the mesh codes")
+            form.choice("DATUM", "Datum of the mesh codes", DATUMS)
+        form.raster_output("OUTPUT", "Mesh raster")
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.ground.import_mesh import import_mesh
+
+        from ..styles import style_map
+
+        names = re.split("[,;、，]", inputs.text("FIELDS") or "")
+        import_mesh(
+            inputs.paths("INPUT"),
+            [name.strip() for name in names if name.strip()],
+            inputs.text("CODE_FIELD"),
+            inputs.choice("DATUM", DATUMS),
+            read_clip(inputs),
+            outputs.raster("OUTPUT", style_map),
+            inputs.gis,
+            log,
+        )

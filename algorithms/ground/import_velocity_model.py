@@ -1,0 +1,74 @@
+"""siteamp:import_velocity_model"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..ground_parameters import (
+    DATUMS,
+    declare_clip,
+    read_clip,
+    read_layers,
+)
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+class ImportVelocityModel(SiteAmpAlgorithm):
+    ID = "import_velocity_model"
+    TITLE = "Import velocity model"
+    TAGS = "j-shis, jivsm, deep structure, basin, layers, 深部地盤, 速度構造"
+    HELP = """Makes a layered model: one raster of the layers' tops that also holds their Vp, Vs,
+        density and Q. It also maps the depth to any Vs.
+
+        Give the files of the J-SHIS deep structure (LYRD or LYRE, and PYS) or of JIVSM, zipped or
+        not. For any other model, give a raster for the top of each layer below the first, in order
+        from the shallowest, and a table with a row for each layer and a column named Vs.
+
+        Rasters may differ in CRS, cell size and extent. Depths are in metres below the ground."""
+
+    def declare(self, form: Form) -> None:
+        form.files("INPUT", "J-SHIS or JIVSM files", optional=True)
+        form.rasters("TOPS", "Or rasters of the layers' tops, shallowest first")
+        form.file("PROPERTIES", "Table of the layers' properties", optional=True)
+        declare_clip(form)
+        with form.advanced():
+            form.flag("TOPS_ARE_ELEVATIONS", "The rasters are elevations, not depths")
+            form.raster("GROUND", "Ground elevation", optional=True)
+            form.choice("DATUM", "Datum of the files", DATUMS)
+            form.text(
+                "VELOCITIES",
+                "Map the depth to these Vs (m/s)",
+                default="400, 500, 1000, 1400, 2500",
+            )
+        form.raster_output("OUTPUT", "Layered model")
+        form.raster_output("DEPTHS", "Depths", optional=True)
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.ground.import_model import ModelSources, import_model
+
+        from ..ground_styles import style_model
+        from ..styles import style_map
+
+        if inputs.is_set("TOPS"):
+            inputs.unused(["DATUM"], tr("as rasters have their own CRS"))
+        else:
+            inputs.unused(["TOPS_ARE_ELEVATIONS"], tr("as no rasters are given"))
+        sources = ModelSources(
+            inputs.paths("INPUT"),
+            inputs.rasters("TOPS"),
+            read_layers(inputs, "PROPERTIES", log),
+            inputs.flag("TOPS_ARE_ELEVATIONS"),
+            inputs.optional_raster("GROUND"),
+            inputs.choice("DATUM", DATUMS),
+        )
+        paths = outputs.raster("OUTPUT", style_model), outputs.optional_raster("DEPTHS", style_map)
+        velocities_m_s = inputs.numbers("VELOCITIES")
+        import_model(sources, read_clip(inputs), velocities_m_s, *paths, inputs.gis, log)

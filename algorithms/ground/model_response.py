@@ -1,0 +1,53 @@
+"""siteamp:model_response"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.log import Log
+
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..ground_parameters import (
+    declare_basin,
+    declare_observed,
+    read_basin,
+)
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+class ModelResponse(SiteAmpAlgorithm):
+    ID = "model_response"
+    TITLE = "Model response"
+    TAGS = "gs, basin, misfit, long period, 長周期, 増幅率, 速度構造"
+    HELP = """Maps the Gs that a layered model predicts: the mean 1D amplification over 2 to 5 s,
+        from seismic bedrock to engineering bedrock. It also maps the period of the first peak.
+
+        With an observed Gs it adds their ratio, which shows where the model is wrong: above 1 the
+        model amplifies too much."""
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", "Layered model")
+        declare_observed(form, optional=True)
+        declare_basin(form)
+        form.raster_output("OUTPUT", "Model response")
+        form.report(by_default=False)
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.ground.model_response import model_response
+
+        from ..ground_styles import style_response
+
+        model_response(
+            inputs.raster("INPUT"),
+            inputs.optional_raster("OBSERVED"),
+            inputs.band("OBSERVED_BAND"),
+            read_basin(inputs),
+            outputs.raster("OUTPUT", style_response),
+            outputs.file("REPORT"),
+            inputs.gis,
+            log,
+        )

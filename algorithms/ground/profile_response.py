@@ -1,0 +1,98 @@
+"""siteamp:profile_response"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..ground_parameters import (
+    declare_basin,
+    read_basin,
+    read_layers,
+)
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+MOTIONS = {False: "Outcrop", True: "Within the ground"}
+_NUMBERS = {
+    "GS": ("gs", "Gs, the mean over 2 to 5 s"),
+    "F0": ("f0_hz", "Frequency of the first peak (Hz)"),
+    "A0": ("a0", "Height of the first peak"),
+    "AVS30": ("avs30_m_s", "AVS30 (m/s)"),
+    "SENSITIVE_DEPTH": ("sensitive_depth_m", "Depth that Gs is most sensitive to (m)"),
+}
+
+
+class ProfileResponse(SiteAmpAlgorithm):
+    ID = "profile_response"
+    TITLE = "Profile response"
+    TAGS = "transfer function, 1d, sh wave, kik-net, sensitivity, 伝達関数, 重複反射"
+    HELP = """Computes the linear transfer function of one layered profile for vertical SH waves,
+        its mean Gs over 2 to 5 s, and the depth that Gs is most sensitive to.
+
+        Give a table with a row for each layer (thickness and Vs, and if known density, Vp and Q),
+        or a KiK-net soil file. The last row is the half-space.
+
+        Or give a point, with a layered model, a shallow model, or both to lay one on the other."""
+
+    def declare(self, form: Form) -> None:
+        form.file("INPUT", "Profile: a table or a KiK-net soil file", optional=True)
+        form.raster("MODEL", "Or a layered model", optional=True)
+        form.raster("SHALLOW", "Shallow model", optional=True)
+        form.point("POINT", "Point in the model")
+        form.choice("MOTION", "Input motion", MOTIONS)
+        form.number("DEPTH", "Depth of the input (m)", tip="If not set, the top of the half-space.")
+        with form.advanced():
+            form.number(
+                "Q_FREQUENCY", "Q rises as Q0 f/f0: f0 (Hz)", tip="If not set, Q is constant."
+            )
+            form.number("F_MIN", "Lowest frequency (Hz)", 0.05)
+            form.number("F_MAX", "Highest frequency (Hz)", 20.0)
+        declare_basin(form)
+        form.sink("OUTPUT", "Transfer function", compat.TABLE_SOURCE)
+        form.sink("SENSITIVITY", "Sensitivity", compat.TABLE_SOURCE, True, by_default=False)
+        form.report()
+        for name, (_, label) in _NUMBERS.items():
+            form.number_output(name, label)
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.ground import profile_response as job
+
+        from ..features import table_features
+
+        options = job.ResponseOptions(
+            inputs.choice("MOTION", MOTIONS),
+            inputs.optional_number("DEPTH"),
+            inputs.optional_number("Q_FREQUENCY"),
+            inputs.number("F_MIN"),
+            inputs.number("F_MAX"),
+        )
+        if not inputs.is_set("MODEL"):
+            inputs.unused(["TOP_VS", "BEDROCK_VS"], tr("as no layered model is given"))
+        elif inputs.is_set("SHALLOW"):
+            inputs.unused(["TOP_VS"], tr("as the shallow layers are included"))
+        profile, name = job.chosen_profile(
+            read_layers(inputs, "INPUT", log),
+            inputs.optional_raster("MODEL"),
+            inputs.optional_raster("SHALLOW"),
+            inputs.point("POINT"),
+            read_basin(inputs),
+            inputs.gis,
+            log,
+        )
+        result = job.profile_response(profile, name, options, outputs.file("REPORT"), log)
+        for output, (field, _) in _NUMBERS.items():
+            value = getattr(result, field)
+            outputs.value(output, None if math.isnan(value) else value)
+        if outputs.is_wanted("SENSITIVITY"):
+            outputs.features("SENSITIVITY", table_features(result.sensitivity))
+        outputs.features("OUTPUT", table_features(result.transfer))

@@ -1,0 +1,72 @@
+"""siteamp:remove_shallow"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+BEDROCKS = {400: "Those slower than Vs 400", 500: "Those slower than Vs 500"}
+
+
+class RemoveShallow(SiteAmpAlgorithm):
+    ID = "remove_shallow"
+    TITLE = "Remove shallow layers"
+    TAGS = "site factor, deconvolution, engineering bedrock, はぎとり, サイト増幅特性"
+    HELP = """Divides site factors by the response of the shallow layers, leaving the amplification
+        of the deep basin. Give stations, a raster, or both.
+
+        Stations gain a field for each frequency, and gs, their mean over 2 to 5 s. Interpolate gs
+        to get the observed raster that Model response and Correct velocity model take."""
+
+    def declare(self, form: Form) -> None:
+        form.source("INPUT", "Stations with site factors", compat.POINT_SOURCE, optional=True)
+        form.raster("RASTER", "Or a raster of site factors", optional=True)
+        form.raster("SHALLOW", "Shallow model")
+        form.choice("LAYERS", "Layers to remove", BEDROCKS)
+        with form.advanced():
+            form.field(
+                "FIELDS",
+                "Site factor fields",
+                multiple=True,
+                tip="If not set, those named like sf_0.25 or 0.25Hz.",
+            )
+        form.sink("OUTPUT", "Deep site factors", compat.POINT_SOURCE, optional=True)
+        form.raster_output("RASTER_OUTPUT", "Deep site factor raster", optional=True)
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.ground import remove_shallow as job
+
+        from ..styles import style_map
+
+        pairs = {"INPUT": "OUTPUT", "RASTER": "RASTER_OUTPUT"}
+        if not any(map(inputs.is_set, pairs)):
+            raise SiteAmpError(tr("Give the site factors, as stations or as a raster."))
+        for source, result in pairs.items():
+            if inputs.is_set(source) and not outputs.is_wanted(result):
+                raise SiteAmpError(
+                    tr(
+                        "{input} is given, so name its output {output}.",
+                        input=source,
+                        output=result,
+                    )
+                )
+        shallow = inputs.raster("SHALLOW"), inputs.choice("LAYERS", BEDROCKS)
+        if inputs.is_set("RASTER"):
+            output = outputs.raster("RASTER_OUTPUT", style_map)
+            job.remove_from_raster(inputs.raster("RASTER"), *shallow, output, inputs.gis, log)
+        if inputs.is_set("INPUT"):
+            points, fields = inputs.rows.points, inputs.fields("FIELDS")
+            columns = job.remove_at_points(points, fields, *shallow, inputs.gis, log)
+            outputs.features("OUTPUT", inputs.rows.with_columns(columns, log))
