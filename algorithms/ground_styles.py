@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsColorRampShader, QgsRasterLayer
 from qgis.PyQt.QtGui import QColor
 
@@ -17,8 +18,10 @@ from .qgis_gis import QgisGis
 from .styles import CROSS, colour_band, marker_rules, shade, style_map
 
 _BLUES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
-_BLUE_TO_RED = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
+# Red is too little amplification, which is the dangerous side.
+_RED_TO_BLUE = ("#b2182b", "#ef8a62", "#fddbc7", "#f7f7f7", "#d1e5f0", "#67a9cf", "#2166ac")
 _RATIO_BREAKS = (0.67, 0.8, 0.95, 1.05, 1.25, 1.5)
+_RATIO_LABELS = class_labels(np.array(_RATIO_BREAKS))
 _SEISMIC_BEDROCK_M_S = 3000
 
 
@@ -42,7 +45,7 @@ def style_response(layer: QgsRasterLayer, project: Any) -> None:
         style_map(layer, project)
         return
     ramp = QgsColorRampShader(0.5, 2, None, compat.DISCRETE_RAMP)
-    classes = zip([*_RATIO_BREAKS, float("inf")], _BLUE_TO_RED, class_labels(_RATIO_BREAKS))
+    classes = zip([*_RATIO_BREAKS, float("inf")], _RED_TO_BLUE, _RATIO_LABELS)
     ramp.setColorRampItemList(
         [QgsColorRampShader.ColorRampItem(top, QColor(c), label) for top, c, label in classes]
     )
@@ -60,9 +63,7 @@ def style_ratios(field: str, layer: Any, _project: Any) -> None:
             f'"{field}" >= {low} AND "{field}" < {high}',
             {"color": colour, "outline_color": "#333333", "size": "2.6"},
         )
-        for label, colour, low, high in zip(
-            class_labels(_RATIO_BREAKS), _BLUE_TO_RED, limits, limits[1:]
-        )
+        for label, colour, low, high in zip(_RATIO_LABELS, _RED_TO_BLUE, limits, limits[1:])
     ]
     marker_rules(layer, [*rules, (tr("No value"), f'"{field}" IS NULL', CROSS)])
     layer.setName(f"{layer.name()}: {field}")

@@ -64,3 +64,21 @@ def demo(tmp_path_factory):
 
     paths = write_demo_data(tmp_path_factory.mktemp("demo"), RasterioGis())
     return {name: str(path) for name, path in paths.items()}
+
+
+@pytest.fixture(scope="session")
+def basin(tmp_path_factory):
+    """Paths of the synthetic deep basin's files, with its `model` and `shallow` model."""
+    import siteamp_qgis
+    from siteamp_qgis.demo.deep_basin import write_basin_data
+    from siteamp_qgis.library.rasterio_gis import RasterioGis
+
+    folder = tmp_path_factory.mktemp("basin")
+    paths = {name: str(path) for name, path in write_basin_data(folder, RasterioGis()).items()}
+    paths.update({name: str(folder / f"{name}.tif") for name in ("mesh", "shallow", "model")})
+    siteamp_qgis.import_mesh(paths["avs30"], paths["mesh"])
+    siteamp_qgis.shallow_model(paths["vs400"], paths["vs500"], paths["mesh"], paths["shallow"])
+    siteamp_qgis.import_velocity_model(
+        paths["model"], tops=paths["tops"], properties=paths["layers"]
+    )
+    return paths

@@ -55,3 +55,9 @@ def cell_centres(path):
     with rasterio.open(path) as raster:
         rows, columns = np.mgrid[: raster.height, : raster.width]
         return np.stack(raster.transform * (columns + 0.5, rows + 0.5), axis=-1)
+
+
+def read_bands(path):
+    """By their descriptions."""
+    with rasterio.open(path) as raster:
+        return dict(zip(raster.descriptions, read_raster(path)))

@@ -52,7 +52,7 @@ class NetcdfWriter:
         file.truncate(end)
 
     def write(self, name: str, values: Floats, *index: int) -> None:
-        """Values that follow one another in the variable, from the start or from leading indices."""
+        """Consecutive values of the variable, from its start or from leading indices."""
         variable = self._variables[name]
         shape = [self._dimensions[dimension] for dimension in variable.dimensions]
         first = sum(i * math.prod(shape[axis + 1 :]) for axis, i in enumerate(index))

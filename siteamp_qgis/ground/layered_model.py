@@ -12,7 +12,7 @@ from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.ground.column import Column
 
 GRADIENT_STEPS = 16
-_DEEP_STEPS = 8
+_DEEP_STEPS = 24
 
 
 @dataclass(frozen=True)

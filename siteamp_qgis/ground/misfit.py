@@ -38,6 +38,11 @@ class Misfit:
     def rms_log10(self) -> float:
         return math.sqrt(self._squares / self.count) if self.count else math.nan
 
+    def figures(self) -> list[str]:
+        """The geometric mean and deviation, and the RMS, for a table."""
+        figures = (self.geometric_mean, self.geometric_deviation, self.rms_log10)
+        return ["–" if math.isnan(each) else f"{each:.3f}" for each in figures]
+
     def __str__(self) -> str:
         return tr(
             "geometric mean {mean:.3f}, geometric deviation {deviation:.3f}, RMS of log10 "

@@ -79,10 +79,7 @@ def write_correction_report(
 def misfit_table(page: Page, counted: str, misfits: Mapping[str, Misfit]) -> None:
     page.table(
         ["", counted, tr("Geometric mean"), tr("Geometric deviation"), tr("RMS of log10")],
-        [
-            (title, f"{m.count:,}", m.geometric_mean, m.geometric_deviation, m.rms_log10)
-            for title, m in misfits.items()
-        ],
+        [(title, f"{m.count:,}", *m.figures()) for title, m in misfits.items()],
     )
 
 

@@ -42,6 +42,18 @@ class Mask:
         x, y = np.ascontiguousarray(np.nan_to_num(gis.transform(xy, crs, self._crs), nan=1e30).T)
         return _contains_xy(self._shape, x, y)
 
+    def outline(self, gis: Gis, crs: str, step: float) -> Floats:
+        """Points along every ring, no more than `step` apart in `crs`."""
+        rings = [r for p in valid_polygons(self._shape) for r in (p.exterior, *p.interiors)]
+        points = []
+        for ring in rings:
+            corners = gis.transform(np.array(ring.coords)[:, :2], self._crs, crs)
+            corners = corners[~np.isnan(corners[:, 0])]
+            along = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
+            places = np.union1d(along, np.arange(0, along[-1], step))
+            points.append(np.column_stack([np.interp(places, along, axis) for axis in corners.T]))
+        return np.vstack(points)
+
     def bounds(self, gis: Gis, crs: str, within: Bounds | None = None) -> Bounds | None:
         """Of the part inside `within`; None if there is none. Both are in `crs`."""
         shape = self._shape

@@ -98,12 +98,14 @@ class Clip:
         centres, reach = cells.centres(), half * (1 - 1e-4)
         is_kept = ((centres + reach > self.bounds[:2]) & (centres - reach < self.bounds[2:])).all(1)
         if self._mask:
-            unseen = np.flatnonzero(is_kept)
-            for corner in ((0, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)):
-                log.checkpoint()
-                probes = centres[unseen] + reach * corner
-                unseen = unseen[~self._mask.contains(self._gis, probes, MESH_CRS)]
-            is_kept[unseen] = False
+            log.checkpoint()
+            outline = self._mask.outline(self._gis, MESH_CRS, half.min() / 4)
+            places = np.array(cells.lattice.to_cells(outline))
+            # An outline that runs along a cell's edge does not touch the cell beyond it.
+            columns, rows = np.floor(places[:, (abs(places % 1 - 0.5) < 0.4999).all(axis=0)])
+            width, near = float(cells.lattice.width), cells[is_kept]
+            is_crossed = np.isin(near.rows * width + near.columns, rows * width + columns)
+            is_kept[is_kept] = is_crossed | self.is_in_mask(centres[is_kept], MESH_CRS)
         return cells[is_kept]
 
 

@@ -103,7 +103,7 @@ def profile_at(
         shallow = (
             stack.enter_context(open_shallow(shallow_path, gis, log)) if shallow_path else None
         )
-        given: list[ShallowRaster | ModelFile | None] = [shallow, source]
+        given: list[ShallowRaster | ModelFile | None] = [source, shallow]
         for each in filter(None, given):
             crs = crs or each.grid.crs
             if not each.at(place, crs).is_known[0]:
