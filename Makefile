@@ -3,7 +3,7 @@ export QT_QPA_PLATFORM ?= offscreen
 # Debian's pyproj looks for this under the virtual environment.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: setup demo test lint zip validation
+.PHONY: setup demo test lint zip validation bench
 
 setup:
 	@bash scripts/setup.sh
@@ -24,3 +24,6 @@ zip:
 
 validation: setup
 	$(PYTHON) benchmarks/validation.py docs/validation.md
+
+bench: setup
+	$(PYTHON) benchmarks/bench.py $(JOBS)

@@ -6,8 +6,6 @@ Each goes through the public API to a GeoTIFF, and reads that back with rasterio
 from __future__ import annotations
 
 import subprocess
-import sys
-import time
 from pathlib import Path
 from typing import Any, Callable, NamedTuple
 
@@ -171,17 +169,3 @@ def crs_difference(stations: Any, plane_crs: str, folder: Path) -> float:
         siteamp.amplification_map(stations.to_crs(crs), folder / "c.tif", grid=siteamp.MapGrid(50))
         bands.append(read_cells(folder / "c.tif")[1])
     return float(np.abs(bands[0] / bands[1] - 1).max())
-
-
-def large_map_cost(folder: Path) -> tuple[float, float]:
-    """Peak megabytes and seconds of a whole QGIS process mapping 500 stations on 1000 x 1000."""
-    synthetic_stations(500, 20_000).to_file(folder / "large.gpkg")
-    started = time.perf_counter()
-    script = Path(__file__).with_name("large_map.py")
-    run = subprocess.run(
-        [sys.executable, script, folder], check=True, capture_output=True, text=True
-    )
-    seconds = time.perf_counter() - started
-    if read_cells(folder / "large.tif")[1].shape != (2, 1_000_000):
-        raise RuntimeError("The map does not have a million cells with a value and a sigma.")
-    return int(run.stdout.split()[-1]) / 1e6, seconds

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import os
-import platform
 import sys
 import tempfile
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -156,21 +153,6 @@ def agreement(brussels: Any, folder: Path) -> str:
     return markdown(["Comparison", "Result"], rows)
 
 
-def cost(folder: Path) -> str:
-    from qgis.core import Qgis
-
-    megabytes, seconds = measures.large_map_cost(folder)
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pykrige"))
-    machine = f"{os.cpu_count()} cores, {platform.machine()} {platform.system()}"
-    software = (
-        f"QGIS {Qgis.version().split('-')[0]}, Python {platform.python_version()}, {packages}"
-    )
-    return markdown(
-        ["Peak memory", "Time", "Machine", "Software"],
-        [[f"{megabytes:.0f} MB", f"{seconds:.0f} s", machine, software]],
-    )
-
-
 def main(page: Path) -> None:
     data = data_folder()
     brussels = measures.usable_stations(data / "hv_surveys" / "brussels.csv", f0_field="f0_ip")
@@ -182,7 +164,6 @@ def main(page: Path) -> None:
             "intensities": intensities(data, folder),
             "demo": demo(folder),
             "agreement": agreement(brussels, folder),
-            "cost": cost(folder),
         }
     rewrite_tables(page, tables)
 

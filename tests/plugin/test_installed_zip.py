@@ -8,8 +8,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import bench
 import geopandas
-import measures
 import numpy as np
 import pytest
 from build_zip import build_zip
@@ -135,8 +135,8 @@ def test_without_matplotlib_the_report_has_no_plots(plugin_zip, survey, tmp_path
 
 
 def test_500_stations_on_a_million_cells_stay_under_1_gb(tmp_path):
-    megabytes, _ = measures.large_map_cost(tmp_path)
-    assert megabytes < 1000
+    ours, _, _ = bench.measure(bench.find_jobs()["city_map"], tmp_path)
+    assert ours.gigabytes < 1
 
 
 def test_the_demo_leaves_a_project_rasters_and_a_picture(context, tmp_path):

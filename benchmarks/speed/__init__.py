@@ -1,0 +1,1 @@
+"""The jobs of `make bench`: each module lists its own in JOBS."""
