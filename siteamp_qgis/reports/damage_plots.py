@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.language import tr
+from siteamp_qgis.reports.fonts import drawable, font_family
 from siteamp_qgis.reports.plots import plain_log_axis
 from siteamp_qgis.shaking.damage_measure import Measure
 from siteamp_qgis.shaking.damage_ratios import at_least, sums_by
@@ -21,9 +20,6 @@ from siteamp_qgis.shaking.grades import Grade
 from siteamp_qgis.table import Shapes
 from siteamp_qgis.workflows.damage.findings import Breakdown
 
-_JAPANESE_FONTS = re.compile(
-    "Yu Gothic|Meiryo|MS Gothic|Hiragino Sans|Noto Sans (CJK )?JP|IPA.*Gothic"
-)
 _PANELS_ACROSS, _DOTS = 3, 10
 _GREY = "#d9d9d9"
 
@@ -36,11 +32,11 @@ def ratios(breakdown: Breakdown, grades: Sequence[Grade], figure: Any) -> None:
         x = np.arange(len(groups)) + 0.6 * ((rank + 0.5) / len(colours) - 0.5)
         axes.vlines(x, low, high, color=colour, lw=1.2)
         axes.plot(x, ratio, "o", color=colour, label=label)
-    labels = [_drawable(breakdown.classing.shown(g), f"#{n}") for n, g in enumerate(groups, 1)]
+    labels = [drawable(breakdown.classing.shown(g), f"#{n}") for n, g in enumerate(groups, 1)]
     axes.set_xticks(range(len(groups)))
-    axes.set_xticklabels(labels, family=_font(), rotation=90 if len(groups) > 10 else 0)
+    axes.set_xticklabels(labels, family=font_family(), rotation=90 if len(groups) > 10 else 0)
     axes.set(xlim=(-0.5, len(groups) - 0.5), ylim=(0, None))
-    axes.set_ylabel(tr("Buildings (%)"), family=_font())
+    axes.set_ylabel(tr("Buildings (%)"), family=font_family())
     axes.grid(axis="y", color=_GREY)
     _legend(axes, loc="center left", bbox_to_anchor=(1, 0.5))
 
@@ -62,10 +58,10 @@ def curves(
         if measure.is_amplitude:
             plain_log_axis(axes, "x", limits)
         axes.set(xlim=limits, ylim=(0, 100))
-        axes.set_title(_drawable(name[:30], f"#{number + 1}"), family=_font(), size=11)
-        axes.set_xlabel(_drawable(measure.title, "x"), family=_font())
+        axes.set_title(drawable(name[:30], f"#{number + 1}"), family=font_family(), size=11)
+        axes.set_xlabel(drawable(measure.title, "x"), family=font_family())
         if number % across == 0:
-            axes.set_ylabel(tr("Buildings (%)"), family=_font())
+            axes.set_ylabel(tr("Buildings (%)"), family=font_family())
     for spare in panels[len(fits) :]:
         spare.set_axis_off()
     if len(fits) == 1:
@@ -100,7 +96,7 @@ def excess(areas: Shapes, is_geographic: bool, figure: Any) -> None:
         axes.add_collection(filled)
         axes.autoscale()
         axes.set(aspect=aspect, xticks=[], yticks=[])
-        figure.colorbar(filled, ax=axes, shrink=0.8).set_label(label, family=_font())
+        figure.colorbar(filled, ax=axes, shrink=0.8).set_label(label, family=font_family())
 
 
 def _class_curves(axes: Any, fit: ClassFit, measure: Measure, grades: Sequence[Grade]) -> None:
@@ -132,7 +128,7 @@ def _dots(fit: ClassFit) -> tuple[Floats, Floats, Floats]:
 
 
 def _grade_labels(grades: Sequence[Grade]) -> list[str]:
-    return [f"≥ {_drawable(grade.title, grade.code)}" for grade in grades[1:]]
+    return [f"≥ {drawable(grade.title, grade.code)}" for grade in grades[1:]]
 
 
 def _grade_colours(grades: Sequence[Grade]) -> list[Any]:
@@ -142,20 +138,4 @@ def _grade_colours(grades: Sequence[Grade]) -> list[Any]:
 
 
 def _legend(axes: Any, *entries: Any, **place: Any) -> None:
-    axes.legend(*entries, prop={"family": _font()}, frameon=False, **place)
-
-
-def _drawable(text: str, stand_in: str) -> str:
-    """Users' text with no mathematics in it, or the stand-in if no font has its letters."""
-    is_covered = _font() != "DejaVu Sans" or all(ord(letter) < 0x2E80 for letter in text)
-    return text.replace("$", r"\$") if is_covered else stand_in
-
-
-@cache
-def _font() -> str:
-    from matplotlib.font_manager import fontManager
-
-    names = sorted(
-        font.name for font in fontManager.ttflist if _JAPANESE_FONTS.fullmatch(font.name)
-    )
-    return names[-1] if names else "DejaVu Sans"
+    axes.legend(*entries, prop={"family": font_family()}, frameon=False, **place)

@@ -11,7 +11,7 @@ import numpy as np
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.raster_tags import RATIO, Quantity
-from siteamp_qgis.gis import Gis
+from siteamp_qgis.gis import Gis, RasterReader
 from siteamp_qgis.ground.peaks import first_peak
 from siteamp_qgis.ground.shallow import DISAGREEMENTS, ShallowLayers, ground_type, shallow_layers
 from siteamp_qgis.ground.transfer import mean_factor
@@ -154,11 +154,15 @@ class ShallowRaster:
         return ShallowLayers(*(band.at(on_raster, self.grid.crs) for band in self._bands))
 
 
+def is_shallow(raster: RasterReader) -> bool:
+    return {raster.description(n) for n in range(1, raster.band_count + 1)} >= set(_LAYER_BANDS)
+
+
 @contextmanager
 def open_shallow(path: str, gis: Gis, log: Log) -> Iterator[ShallowRaster]:
     with open_band(gis, path, 1) as raster:
         numbers = {raster.description(n): n for n in range(1, raster.band_count + 1)}
-        if not numbers.keys() >= set(_LAYER_BANDS):
+        if not is_shallow(raster):
             raise SiteAmpError(
                 tr(
                     "{file} is not a shallow model: it lacks the bands top_vs, depth_vs400 and "
