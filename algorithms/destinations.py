@@ -16,8 +16,9 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
-from siteamp_qgis.errors import counted, listed
+from siteamp_qgis.errors import listed
 from siteamp_qgis.formats.shapefile import shortened_names
+from siteamp_qgis.formats.table_writer import FORMULA
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
@@ -26,7 +27,6 @@ from .features import Features, is_null, renamed_fields
 # "memory:", "ogr:dbname=..." and the like, but not "C:".
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
 _TABLE_IN_FILE = re.compile(r"""ogr:dbname='(.*)' +table="(.*?)".*|(.*)\|layername=(.*)""")
-_FORMULA = re.compile(r"[=@]|[+-](?![\d.]*$)")
 _MOST_INDEXED = 60_000
 
 
@@ -83,9 +83,16 @@ class Destination:
 def _with_short_names(features: Features, log: Log) -> Features:
     names = features.fields.names()
     short = dict(zip(names, shortened_names(names)))
-    changes = [f"'{name}' to '{short[name]}'" for name in names if short[name] != name]
+    changes = [
+        tr("'{old}' to '{new}'", old=name, new=short[name]) for name in names if short[name] != name
+    ]
     if changes:
-        log.warn(f"A shapefile cuts field names, which a GeoPackage would keep: {listed(changes)}.")
+        log.warn(
+            tr(
+                "A shapefile cuts field names, which a GeoPackage would keep: {changes}.",
+                changes=listed(changes),
+            )
+        )
     return replace(features, fields=renamed_fields(features.fields, short))
 
 
@@ -95,11 +102,14 @@ def _without_formulas(features: Features, log: Log) -> Features:
         log.checkpoint()
         safe.append(QgsFeature(feature))
         for index, value in enumerate(feature.attributes()):
-            if isinstance(value, str) and _FORMULA.match(value):
+            if isinstance(value, str) and FORMULA.match(value):
                 safe[-1].setAttribute(index, f"'{value}")
                 count += 1
     if count:
         log.info(
-            f"An apostrophe keeps {counted(count, 'cell')} from running as a formula in Excel."
+            tr(
+                "Cells that an apostrophe keeps from running as formulas in Excel: {count:,}.",
+                count=count,
+            )
         )
     return replace(features, features=safe)

@@ -10,12 +10,13 @@ import inspect
 import pkgutil
 from importlib import import_module
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from siteamp_qgis import __version__
 
 from .base import GROUPS, SiteAmpAlgorithm, plugin_icon
+from .shipped_model import ShippedModel, model_files
 
 
 def algorithm_classes() -> list[type[SiteAmpAlgorithm]]:
@@ -49,6 +50,22 @@ class SiteAmpProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
+        # A model looks its steps up in the registry, which takes a provider only once it is loaded.
+        registry = QgsApplication.processingRegistry()
+        if registry.providerById(self.id()) is self:
+            self._add_models()
+        else:
+            registry.providerAdded.connect(self._on_provider_added)
+
+    def _on_provider_added(self, provider_id: str) -> None:
+        if provider_id == self.id():
+            QgsApplication.processingRegistry().providerAdded.disconnect(self._on_provider_added)
+            self._add_models()
+            self.algorithmsLoaded.emit()
+
+    def _add_models(self) -> None:
+        for path in model_files():
+            self.addAlgorithm(ShippedModel(path))
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]

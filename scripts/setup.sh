@@ -6,6 +6,7 @@ cd "$(dirname "$0")/.."
 # Without OpenBLAS, Debian's numpy falls back on a reference BLAS that makes kriging crawl.
 packages=(
     qgis python3-qgis qgis-providers python3-venv libopenblas0-pthread fonts-noto-cjk gmt xvfb xauth
+    poppler-utils
     python3-geopandas python3-matplotlib python3-pandas python3-rasterio python3-scipy
 )
 missing=()

@@ -29,6 +29,7 @@ __all__ = [  # noqa: F405
     "Theory",
     "amplification_map",
     "avs30_amplification",
+    "area_statistics",
     "calibrate_relation",
     "compare_simulation",
     "correct_velocity_model",

@@ -44,7 +44,7 @@ class CoastalPlain:
 
     def is_land(self, xy: Floats) -> Booleans:
         east_km, north_km = _local_km(xy)
-        return north_km < _coast_km(east_km)
+        return north_km < coast_km(east_km)
 
     def sediment_thickness_m(self, xy: Floats) -> Floats:
         return (5 + 105 * _basin_share(xy)) * np.exp(0.22 * self._thickness_noise(xy))
@@ -56,7 +56,7 @@ class CoastalPlain:
     def landform(self, xy: Floats) -> Floats:
         east_km, north_km = _local_km(xy)
         share = _basin_share(xy)
-        conditions = [share < 0.06, share < 0.2, _coast_km(east_km) - north_km < 0.7]
+        conditions = [share < 0.06, share < 0.2, coast_km(east_km) - north_km < 0.7]
         return np.select(conditions, [HILL, TERRACE, DUNE], BACK_MARSH)
 
     def elevation_m(self, xy: Floats) -> Floats:
@@ -148,7 +148,7 @@ def _write_land(path: Path, gis: Gis) -> Path:
     outline_km: Iterable[tuple[float, float]] = [
         (0, 0),
         (SIZE_KM[0], 0),
-        *zip(east_km, _coast_km(east_km)),
+        *zip(east_km, coast_km(east_km)),
         (0, 0),
     ]
     ring = gis.transform(ORIGIN_M + 1000 * np.array(outline_km), CRS, WGS84)
@@ -168,7 +168,7 @@ def _local_km(xy: Floats) -> tuple[Floats, Floats]:
     return east_km, north_km
 
 
-def _coast_km(east_km: Floats) -> Floats:
+def coast_km(east_km: Floats) -> Floats:
     return 10.2 - 1.2 * np.sin(np.pi * east_km / 16) ** 2 + 0.25 * np.sin(1.1 * east_km)
 
 

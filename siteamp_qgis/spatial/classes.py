@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from siteamp_qgis.arrays import Floats, Integers
+from siteamp_qgis.language import in_language, tr
 from siteamp_qgis.site.relations import INTENSITY_PER_LOG10_PGV, intensity_increment
 from siteamp_qgis.spatial.grid import round_step
 
@@ -24,6 +25,20 @@ def round_breaks(values: Floats, class_count: int) -> Floats:
     ideal = (high - low) / class_count
     steps = {round_step(ideal * factor) for factor in (0.4, 0.5, 0.75, 1, 1.5)}
     options = [_multiples_between(low, high, step) for step in sorted(steps, reverse=True)]
+    return min(options, key=lambda breaks: abs(len(breaks) + 1 - class_count))
+
+
+def round_log_breaks(values: Floats, class_count: int) -> Floats:
+    """As `round_breaks`, but in steps such as 1, 2, 5 if the values span over a factor of five."""
+    low, high = np.percentile(values, [0.5, 99.5])
+    if low <= 0 or high < 5 * low:
+        return round_breaks(values, class_count)
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    ladders = [
+        np.array([float(f"{step}e{power}") for power in powers for step in steps])
+        for steps in ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
+    ]
+    options = [ladder[(ladder > low) & (ladder < high)] for ladder in ladders]
     return min(options, key=lambda breaks: abs(len(breaks) + 1 - class_count))
 
 
@@ -49,16 +64,35 @@ def rounded_outward(low: float, high: float) -> tuple[float, float]:
 
 
 def class_labels(breaks: Floats) -> list[str]:
+    """In English, as they are stored."""
+    with in_language("en"):
+        return _between(_limits(breaks))
+
+
+def worded_labels(breaks: Floats) -> list[str]:
+    """For a printed legend: in the current language, with as many decimals in every limit."""
+    limits = _limits(breaks)
+    decimals = max((len(limit.partition(".")[2]) for limit in limits), default=0)
+    if decimals <= 3 and "e" not in "".join(limits):
+        limits = [f"{float(limit):.{decimals}f}" for limit in limits]
+    return _between(limits)
+
+
+def _limits(breaks: Floats) -> list[str]:
     """Round limits in full, and others to as few digits as tell them apart."""
-    if not len(breaks):
-        return ["all values"]
     least = 6 if all(float(f"{limit:.6g}") == limit for limit in breaks) else 3
     for digits in range(least, 13):
         limits = [f"{float(f'{limit:.{digits}g}'):.12g}" for limit in breaks]
         if len(set(limits)) == len(limits):
             break
-    between = [f"{low} – {high}" for low, high in zip(limits, limits[1:])]
-    return [f"< {limits[0]}", *between, f"≥ {limits[-1]}"]
+    return limits
+
+
+def _between(limits: list[str]) -> list[str]:
+    if not limits:
+        return [tr("all values")]
+    between = [tr("{low} – {high}", low=low, high=high) for low, high in zip(limits, limits[1:])]
+    return [tr("< {high}", high=limits[0]), *between, tr("≥ {low}", low=limits[-1])]
 
 
 def increment_labels(breaks: Floats) -> list[str]:

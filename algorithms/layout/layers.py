@@ -1,0 +1,242 @@
+"""The layers that a sheet's maps draw. Each map item says which area is its own in a variable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
+    QgsRectangle,
+    QgsRuleBasedRenderer,
+    QgsVectorLayer,
+)
+
+from siteamp_qgis.gis import Gis
+from siteamp_qgis.language import tr
+from siteamp_qgis.spatial.areas import map_labels
+from siteamp_qgis.workflows.class_cover import Piece
+from siteamp_qgis.workflows.map_sheet import OVERVIEW, Sheet, reach_of
+from siteamp_qgis.workflows.map_theme import Legend
+from siteamp_qgis.workflows.sheet_marks import Marks
+
+from .symbols import Names, Symbols, keep_names_off
+from .text import literal
+
+AREA_VARIABLE, WIDE_VARIABLE = "siteamp_area", "siteamp_wide"
+SEA = "#e3f0f8"
+_NEIGHBOUR, _SURROUNDINGS, _WORLD = -2, -3, -4
+_OWN = f'("area" >= 0 AND @{AREA_VARIABLE} IN ({OVERVIEW}, "area"))'
+# In the map canvas there is no such variable, and every mapped area is drawn.
+_OWN = f'coalesce({_OWN}, "area" >= 0)'
+_LAND, _LINE, _DAMAGE = "#e4e4e4", "#3c3c3c", "#1f3b73"
+# The class of an area with under this share of the mapped land, whose name is set smaller.
+_SMALL, _SMALL_SHARE = 1, 0.008
+_OPACITY_OVER_BASE_MAP = 0.7
+
+Row = tuple[int, int, str, QgsGeometry]
+"""The fields area, class and name, and the geometry."""
+Rule = tuple[str, str, Any]
+"""A label, a filter and a symbol."""
+
+
+class SheetLayers:
+    """`zoom` scales lines, marks and names."""
+
+    def __init__(self, sheet: Sheet, base_map: Any, zoom: float, project: Any, gis: Gis) -> None:
+        self._sheet, self._symbols, self._project = sheet, Symbols(zoom), project
+        self.own: list[QgsVectorLayer] = []
+        """Those made here, from the bottom up."""
+        self.base_map = base_map and project.addMapLayer(base_map.clone())
+        self._opacity = _OPACITY_OVER_BASE_MAP if base_map else 1.0
+        statistics = sheet.statistics
+        own = statistics.areas if sheet.has_boundaries else ()
+        small_km2 = _SMALL_SHARE * sum(area.area_km2 for area in own)
+        self._areas: list[Row] = [
+            (index, _SMALL * (area.area_km2 < small_km2), label, _geometry(area.shape))
+            for index, (area, label) in enumerate(zip(own, map_labels(own)))
+        ] + [(_NEIGHBOUR, 0, area.name, _geometry(area.shape)) for area in sheet.neighbours]
+
+        self.locator = self._locator(gis)
+        self.sigma = sheet.sigma and self._classes(*sheet.sigma, 1.0)
+        self.outside = self._outside()
+        self.classes = self._classes(statistics.legend, statistics.pieces, self._opacity)
+        self.thin_lines = self._lines(tr("Boundaries in insets"), 0.08, 0.12)
+        self.boundaries = self._lines(tr("Boundaries"), 0.2, 0.4)
+        if self.boundaries:
+            self._name_areas(self.boundaries)
+        self.stations = sheet.stations and self._stations(sheet.stations)
+        self.damage = sheet.damage and self._damage(sheet.damage)
+        self.source = sheet.source and self._source(sheet.source)
+
+    def of_map(self, is_inset: bool = False) -> list[Any]:
+        """From the top down."""
+        lines = self.thin_lines if is_inset else self.boundaries
+        marks = self.source, self.damage, self.stations
+        return list(filter(None, [*marks, lines, self.classes, self.outside, self.base_map]))
+
+    def of_uncertainty(self) -> list[Any]:
+        return [layer for layer in (self.thin_lines, self.sigma) if layer]
+
+    def _layer(self, name: str, kind: str, rows: Iterable[Row], rules: Sequence[Rule]) -> Any:
+        fields = "field=area:integer&field=class:integer&field=name:string(0)"
+        layer = QgsVectorLayer(f"{kind}?crs=EPSG:4326&{fields}&index=yes", name, "memory")
+        features = []
+        for *attributes, geometry in rows:
+            features.append(QgsFeature(layer.fields()))
+            features[-1].setAttributes(attributes)
+            features[-1].setGeometry(geometry)
+        if not features:
+            return None
+        layer.dataProvider().addFeatures(features)
+        root = QgsRuleBasedRenderer.Rule(None)
+        for label, expression, symbol in rules:
+            root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, literal(label)))
+        layer.setRenderer(QgsRuleBasedRenderer(root))
+        self.own.append(self._project.addMapLayer(layer))
+        return layer
+
+    def _classes(self, legend: Legend, pieces: Sequence[Piece], opacity: float) -> Any:
+        found = {piece.number for piece in pieces}
+        # A hairline of the same colour hides the seams that PDF viewers leave between pieces.
+        seam_mm = 0.09 / self._symbols.zoom if opacity == 1 else 0
+        symbols = {
+            n: self._symbols.fill(legend.colours[n - 1], legend.colours[n - 1], seam_mm, opacity)
+            for n in range(max(found), min(found - {0}, default=1) - 1, -1)
+        }
+        if 0 in found:
+            symbols[0] = self._symbols.hatched(opacity)
+        rules = [(legend.label(n), f'"class" = {n} AND {_OWN}', s) for n, s in symbols.items()]
+        rows = ((p.area, p.number, legend.label(p.number), _geometry(p.polygon)) for p in pieces)
+        return self._layer(legend.title, "MultiPolygon", rows, rules)
+
+    def _outside(self) -> Any:
+        rows = [(_SURROUNDINGS, 0, "", _geometry(land)) for land in self._sheet.surroundings]
+        symbol = self._symbols.fill(_LAND, "#b4b4b4", 0.12, self._opacity)
+        name = tr("Outside the mapped area")
+        return self._layer(
+            name, "MultiPolygon", rows + self._areas, [(name, f"NOT {_OWN}", symbol)]
+        )
+
+    def _lines(self, name: str, inner_mm: float, outer_mm: float) -> Any:
+        """A page of one area gives it the heavier line."""
+        symbol = self._symbols.fill(None, _LINE, inner_mm)
+        rules = [(tr("Boundary"), _OWN, symbol)]
+        rules.append(("", f'"area" = @{AREA_VARIABLE}', self._symbols.fill(None, _LINE, outer_mm)))
+        # Neighbours need a rule of their own in order to be named.
+        rules.append(("", f"NOT {_OWN}", self._symbols.fill(None, _LINE, 0)))
+        return self._layer(name, "MultiPolygon", self._areas, rules)
+
+    def _name_areas(self, layer: Any) -> None:
+        count = len(self._sheet.statistics.areas)
+        points = 7.5 if count <= 25 else 6
+        is_alone = f'"area" = @{AREA_VARIABLE}' if count > 1 else '"area" = 0'
+        is_among_others = f"{_OWN} AND NOT coalesce({is_alone}, false)"
+        kinds = [
+            Names(is_alone, 10),
+            Names(f'{is_among_others} AND "class" = 0', points),
+            Names(f'{is_among_others} AND "class" = {_SMALL}', 0.8 * points),
+            Names(f"NOT {_OWN}", 6.5, is_faint=True),
+        ]
+        self._symbols.name_features(layer, kinds)
+
+    def _stations(self, marks: Marks) -> Any:
+        size_mm, marker = 1.8 if len(marks.areas) <= 150 else 1.3, self._symbols.marker
+        if not marks.numbers.any():
+            symbol = marker(size_mm, "#222222", "#ffffff", "equilateral_triangle")
+            return self._marks(marks, [(marks.labels[0], _OWN, symbol)])
+        colours = self._sheet.statistics.legend.colours
+        # The first rule is for the legend, which shows no other.
+        rules = [
+            (marks.labels[n], f'"class" = {n} AND {_OWN}', marker(size_mm, colour, "#111111"))
+            for n, colour in enumerate(["#ffffff", *colours])
+        ]
+        return self._marks(marks, rules)
+
+    def _source(self, shape: Any) -> Any:
+        kind, name = "MultiLineString", tr("Fault plane, seen from above")
+        symbol = self._symbols.dashed()
+        if shape.geom_type == "Point":
+            kind, name = "MultiPoint", tr("Epicentre")
+            symbol = self._symbols.marker(3.8, "#ffffff", "#111111", "star", 0.25)
+        layer = self._layer(name, kind, [(0, 0, "", _geometry(shape))], [(name, "", symbol)])
+        keep_names_off(layer, "")
+        return layer
+
+    def _damage(self, marks: Marks) -> Any:
+        top, marker = int(marks.numbers.max()), self._symbols.marker
+        largest_mm = min(max(60 / len(marks.areas) ** 0.5, 1.8), 5.0)
+        rules = [
+            (
+                marks.labels[n],
+                f'"class" = {n} AND {_OWN}',
+                marker(largest_mm * (n + 0.6) / (top + 0.6), _DAMAGE, "#ffffff")
+                if n
+                else marker(0.3 * largest_mm, "#ffffff", _DAMAGE),
+            )
+            for n in range(top, int(marks.numbers.min()) - 1, -1)
+        ]
+        return self._marks(marks, rules)
+
+    def _marks(self, marks: Marks, rules: Sequence[Rule]) -> Any:
+        """The highest classes are drawn last, on top."""
+        points = zip(marks.areas.tolist(), marks.numbers.tolist(), marks.lonlat.tolist())
+        rows = (
+            (area, number, marks.labels[number], QgsGeometry.fromPointXY(QgsPointXY(*lonlat)))
+            for area, number, lonlat in points
+        )
+        layer = self._layer(marks.title, "Point", rows, rules)
+        _draw_in_order(layer, '"class"')
+        keep_names_off(layer, _OWN)
+        return layer
+
+    def _locator(self, gis: Gis) -> Any:
+        sheet, overview = self._sheet, self._sheet.pages[0]
+        rows = list(self._areas)
+        if not sheet.has_boundaries:
+            mapped = [_geometry(piece.polygon) for piece in overview.pieces if piece.number]
+            rows = [(0, 0, "", QgsGeometry.collectGeometry(mapped).convexHull())]
+        if overview.locator_is_wide:
+            reach = QgsRectangle(*reach_of(overview.locator, gis))
+            around = [_geometry(land) for land in sheet.surroundings] or _world_land(reach)
+            if not around and len(sheet.pages) == 1:
+                return None
+            rows = [(_WORLD, 0, "", land) for land in around] + rows
+        for *_, geometry in rows:
+            geometry.convertToMultiType()
+        others = f'NOT {_OWN} AND if(@{WIDE_VARIABLE} = 0, "area" != {_WORLD}, "area" = {_WORLD})'
+        rules = [
+            (tr("Outside the mapped area"), others, self._symbols.fill(_LAND, "#a0a0a0", 0.08)),
+            (tr("Mapped area"), _OWN, self._symbols.fill("#c8102e", "#c8102e", 0.3)),
+        ]
+        layer = self._layer(tr("Location"), "MultiPolygon", rows, rules)
+        _draw_in_order(layer, _OWN)
+        return layer
+
+
+def _draw_in_order(layer: Any, expression: str) -> None:
+    layer.renderer().setOrderBy(QgsFeatureRequest().addOrderBy(expression).orderBy())
+    layer.renderer().setOrderByEnabled(True)
+
+
+def _geometry(shape: Any) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(shape.wkb)
+    geometry.convertToMultiType()
+    return geometry
+
+
+def _world_land(reach: QgsRectangle) -> list[QgsGeometry]:
+    """From the map that comes with QGIS. Borders are dissolved, as some are disputed."""
+    path = Path(QgsApplication.pkgDataPath()) / "resources" / "data" / "world_map.gpkg"
+    if not path.exists():
+        return []
+    countries = QgsVectorLayer(f"{path}|layername=countries", "", "ogr")
+    parts = [f.geometry().clipped(reach).buffer(0, 1) for f in countries.getFeatures(reach)]
+    land = QgsGeometry.unaryUnion(parts)
+    return [] if land.isEmpty() else [land]

@@ -1,0 +1,115 @@
+"""Text on a sheet: a font that this computer has, literal characters, and lines that fit."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+from qgis.core import QgsFontUtils, QgsTextFormat
+from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QTextLayout, QTextOption
+
+from . import enums
+
+# Each has Japanese and Latin letters: Linux's, Windows's (also by its Japanese name), then macOS's.
+FAMILIES = (
+    *("Noto Sans CJK JP", "Noto Sans JP", "BIZ UDPGothic", "BIZ UDPゴシック", "Meiryo", "メイリオ"),
+    *("Yu Gothic", "游ゴシック", "MS PGothic", "ＭＳ Ｐゴシック", "Hiragino Sans"),
+    *(
+        "ヒラギノ角ゴシック",
+        "Hiragino Kaku Gothic ProN",
+        "IPAexGothic",
+        "IPAPGothic",
+        "TakaoPGothic",
+    ),
+)
+MM_PER_POINT = 25.4 / 72
+LEAST_POINTS = 4.5
+_MEASURING_PIXELS = 200
+_SHRINK = 0.96
+
+
+@cache
+def installed_family(wanted: str = FAMILIES[0]) -> str | None:
+    return next((f for f in (wanted, *FAMILIES) if QgsFontUtils.fontFamilyOnSystem(f)), None)
+
+
+def resized(font: QFont, factor: float) -> QFont:
+    """A copy, in a family that is installed."""
+    copy = QFont(font)
+    family = installed_family(font.family())
+    if family and family != font.family():
+        copy = QFont(family)
+        copy.setBold(font.bold())
+    copy.setPointSizeF(font.pointSizeF() * factor)
+    # Shaping swaps digits for glyphs that have no character, which a PDF could not copy or find.
+    copy.setStyleStrategy(enums.NO_SHAPING)
+    return copy
+
+
+def text_format(font: QFont, colour: str = "#222222") -> QgsTextFormat:
+    style = QgsTextFormat()
+    style.setFont(font)
+    style.setSize(font.pointSizeF())
+    style.setColor(QColor(colour))
+    return style
+
+
+def resized_format(style: QgsTextFormat, factor: float) -> QgsTextFormat:
+    font = QFont(style.font())
+    font.setPointSizeF(style.size())
+    return text_format(resized(font, factor), style.color().name())
+
+
+def literal(text: str) -> str:
+    """QGIS would evaluate [% %] and $CURRENT_DATE in a label. It does so only once."""
+    return text.replace("[%", "[%char(91)%]%").replace("$CURRENT_DATE", "[%char(36)%]CURRENT_DATE")
+
+
+def width_mm(text: str, font: QFont) -> float:
+    return QFontMetricsF(_measured(font)).horizontalAdvance(text) * _mm_per_pixel(font)
+
+
+def line_height_mm(font: QFont) -> float:
+    return QFontMetricsF(_measured(font)).lineSpacing() * _mm_per_pixel(font)
+
+
+def wrapped(text: str, font: QFont, room_mm: float) -> list[str]:
+    """Broken here, as newer versions of QGIS break lines only at spaces, which Japanese lacks."""
+    option, lines = QTextOption(), []
+    option.setWrapMode(enums.WRAP)
+    for paragraph in text.splitlines():
+        units = paragraph.encode("utf-16-le")
+        layout = QTextLayout(paragraph, _measured(font))
+        layout.setTextOption(option)
+        layout.beginLayout()
+        while (line := layout.createLine()).isValid():
+            line.setLineWidth(0.98 * room_mm / _mm_per_pixel(font))
+            start = 2 * line.textStart()
+            lines.append(units[start : start + 2 * line.textLength()].decode("utf-16-le").strip())
+        layout.endLayout()
+    return lines
+
+
+def fit_label(label: Any, text: str) -> float:
+    """Set the text, smaller if need be. Returns the height that it takes, which may be too much."""
+    font, box = label.font(), label.rect()
+    while True:
+        lines = wrapped(text, font, box.width() - 2 * label.marginX())
+        height_mm = len(lines) * line_height_mm(font) + 2 * label.marginY()
+        if height_mm <= box.height() or font.pointSizeF() * _SHRINK < LEAST_POINTS:
+            break
+        font = resized(font, _SHRINK)
+    label.setFont(font)
+    label.setText(literal("\n".join(lines)))
+    return height_mm
+
+
+def _measured(font: QFont) -> QFont:
+    large = QFont(font)
+    large.setPixelSize(_MEASURING_PIXELS)
+    large.setHintingPreference(enums.NO_HINTING)
+    return large
+
+
+def _mm_per_pixel(font: QFont) -> float:
+    return font.pointSizeF() * MM_PER_POINT / _MEASURING_PIXELS

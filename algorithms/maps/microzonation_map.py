@@ -1,0 +1,167 @@
+"""siteamp:microzonation_map"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingAlgorithm
+
+from siteamp_qgis.errors import SiteAmpError, require_between
+from siteamp_qgis.language import in_language, tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..layout import parameters as shared
+
+if TYPE_CHECKING:
+    from siteamp_qgis.workflows.map_sheet import SheetOptions
+
+    from ..inputs import Inputs
+    from ..layout.sheet import SheetLayout
+    from ..outputs import Outputs
+
+PAPERS = {size: size for size in ("A4", "A3", "A2", "A1", "A0")}
+ORIENTATIONS = {None: "To suit the shape", "landscape": "Landscape", "portrait": "Portrait"}
+
+
+class MicrozonationMap(SiteAmpAlgorithm):
+    ID = "microzonation_map"
+    TITLE = "Microzonation map"
+    TAGS = "print, layout, pdf, atlas, hazard map, 揺れやすさマップ, 震度分布図, 印刷"
+    HELP = """Makes a sheet that is ready to print from a raster of amplification, ground period or
+        intensity: title, legend, statistics, uncertainty, scale, graticule, locator and notes. Give
+        a damage layer to draw damage over it.
+
+        With boundaries, name a prefecture, city or municipality, and the rest is masked. N03
+        boundaries need no field to be chosen. Far islands go into insets. The atlas adds a page
+        for each municipality.
+
+        The layout is also added to the project, where you can edit it (Project > Layouts). Its
+        layers are saved in a GeoPackage beside the output. To change every sheet, give your own
+        copy of a template from the plugin's resources/layouts folder.
+
+        Say whose data the map rests on under <i>Data credits</i>."""
+
+    _for_project: SheetLayout | None = None
+
+    def flags(self) -> Any:
+        return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
+
+    def declare(self, form: Form) -> None:
+        shared.declare_areas(form, needs_boundaries=False)
+        form.choice("PAPER", "Paper", PAPERS)
+        form.flag("ATLAS", "Add a page for each municipality")
+        form.text("TITLE", "Title", "If not set, the theme's.")
+        form.text("SUBTITLE", "Subtitle", "Follows the area's name. Name the earthquake here.")
+        form.text("PUBLISHER", "Publisher")
+        form.text("CREDITS", "Data credits")
+        form.source("STATIONS", "Stations", compat.POINT_SOURCE, optional=True)
+        form.source(
+            "SURROUNDINGS",
+            "Surrounding land",
+            compat.POLYGON_SOURCE,
+            optional=True,
+            tip="Such as all prefectures. It is drawn grey, and everything else as sea.",
+        )
+        shared.declare_classes(form)
+        with form.advanced():
+            kinds = [compat.POINT_SOURCE, compat.POLYGON_SOURCE]
+            form.source("DAMAGE", "Damage", kinds, optional=True)
+            tip = "Not needed for the output of Damage overlay."
+            form.field("DAMAGE_FIELD", "Field of the damage", tip=tip, of="DAMAGE")
+            form.text("DAMAGE_TITLE", "Legend title of the damage", "Say which grades it counts.")
+            form.raster("BASE_MAP", "Base map", optional=True)
+            form.text("NOTE", "Further note")
+            form.text("DATE", "Date", "If not set, today's.")
+            form.choice("ORIENTATION", "Orientation", ORIENTATIONS)
+            form.file("TEMPLATE", "Own layout template", optional=True, extension="qpt")
+            form.number("DPI", "Resolution of a PNG or base map (dots per inch)")
+            form.flag("ADD_LAYOUT", "Add the layout and its layers to the project", default=True)
+        form.file_output("OUTPUT", "Map", "PDF (*.pdf);;PNG (*.png)")
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.map_sheet import plan_sheet
+
+        from ..layout.sheet import Paper, SheetLayout
+
+        path, template = outputs.file("OUTPUT"), inputs.file("TEMPLATE")
+        if path is None or path.suffix.lower() not in (".pdf", ".png"):
+            raise SiteAmpError(tr("Name the map with .pdf or .png."))
+        require_between(tr("The resolution"), inputs.optional_number("DPI"), 30, 1200)
+        if template:
+            inputs.unused(["ORIENTATION"], tr("as the template sets it"))
+        paper = Paper(
+            inputs.choice("PAPER", PAPERS),
+            inputs.choice("ORIENTATION", ORIENTATIONS),
+            Path(template) if template else None,
+            round(inputs.number("DPI")) if inputs.is_set("DPI") else None,
+        )
+        base_map, boundaries = (
+            self._base_map(inputs),
+            shared.optional_shapes(inputs, "BOUNDARIES", log),
+        )
+        options = _sheet_options(inputs, base_map, log)
+        layout = SheetLayout(paper, self._context, log)
+        try:
+            with in_language(inputs.choice("LANGUAGE", shared.LANGUAGES)):
+                with log.stage(0, 0.3):
+                    sheet = plan_sheet(inputs.raster("INPUT"), boundaries, options, inputs.gis, log)
+                with log.stage(0.3, 0.5):
+                    layout.compose(sheet, options.wording, base_map, inputs.gis)
+            with log.stage(0.5, 1):
+                layout.export(path)
+            if inputs.flag("ADD_LAYOUT") and self._context.project() is not None:
+                destination = self.parameterAsFileOutput(self._parameters, "OUTPUT", self._context)
+                layout.save_layers(path.parent, Path(destination).absolute())
+                self._for_project = layout
+        finally:
+            if self._for_project is None:
+                layout.close()
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        self._parameters, self._context = parameters, context
+        return super().processAlgorithm(parameters, context, feedback)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        layout, self._for_project = self._for_project, None
+        if layout is not None:
+            name = layout.hand_over(context.project())
+            feedback.pushInfo(tr("To edit the map, open '{name}' in Project > Layouts.", name=name))
+        return {}
+
+    def _base_map(self, inputs: Inputs) -> Any:
+        if not inputs.is_set("BASE_MAP"):
+            return None
+        layer = self.parameterAsRasterLayer(self._parameters, "BASE_MAP", self._context)
+        if layer is None:
+            raise SiteAmpError(self.invalidRasterError(self._parameters, "BASE_MAP"))
+        return layer
+
+
+def _sheet_options(inputs: Inputs, base_map: Any, log: Log) -> SheetOptions:
+    from siteamp_qgis.workflows.map_sheet import SheetOptions
+    from siteamp_qgis.workflows.sheet_texts import Wording
+
+    needs = {"BOUNDARIES": ["NAME_FIELD"], "DAMAGE": ["DAMAGE_FIELD", "DAMAGE_TITLE"]}
+    for layer, dependents in needs.items():
+        if not inputs.is_set(layer):
+            inputs.unused(dependents, tr("as its layer is not given"))
+    names = ("TITLE", "SUBTITLE", "NOTE", "CREDITS", "PUBLISHER", "DATE")
+    texts = {name.lower(): inputs.text(name) or "" for name in names}
+    if base_map is not None:
+        texts["base_map"] = " ".join(base_map.metadata().rights()) or base_map.name()
+    return SheetOptions(
+        statistics=shared.read_statistics(inputs, log),
+        wording=Wording(**texts),
+        atlas=inputs.flag("ATLAS"),
+        stations=shared.optional_shapes(inputs, "STATIONS", log),
+        damage=shared.optional_shapes(inputs, "DAMAGE", log),
+        damage_field=inputs.field("DAMAGE_FIELD"),
+        damage_title=inputs.text("DAMAGE_TITLE") or "",
+        surroundings=shared.optional_shapes(inputs, "SURROUNDINGS", log),
+    )

@@ -1,0 +1,73 @@
+"""How a raster was made, as its metadata tells it and a printed map states it."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from shapely.geometry import MultiLineString, Point
+
+from siteamp_qgis.language import tr, translatable
+from siteamp_qgis.spatial.alignment import RasterBand
+from siteamp_qgis.spatial.crs import cell_size_m
+
+# Rasters store their method in English, with its numbers filled in.
+_METHODS = (
+    translatable("Kriging"),
+    translatable("Kriging with covariates"),
+    translatable("Kriging of f0 and A0"),
+    translatable("Kriging of f0 and A0 with covariates"),
+    translatable("Kriging about a trend"),
+    translatable("Inverse distance, power {number}"),
+    translatable("Minimum curvature, tension {number}"),
+)
+
+
+@dataclass(frozen=True)
+class Origin:
+    sentences: Sequence[str]
+    is_scenario: bool = False
+    source_shape: Any = None
+    """The epicentre, or the outlines of the fault planes, in longitude and latitude."""
+
+
+def origin_of(band: RasterBand) -> Origin:
+    metres = float(f"{cell_size_m(band.gis, band.raster.grid):.2g}")
+    if band.quantity is None:
+        return Origin([_cells(metres)])
+    tags, sentences = band.raster.tags(), []
+    fit = json.loads(band.raster.tags(band.band).get("FIT", "{}"))
+    settings = json.loads(tags.get("PARAMETERS", "{}"))
+    source, stations = settings.get("source") or {}, fit.get("stations", settings.get("stations"))
+    if source.get("magnitude"):
+        sentences.append(tr("Moment magnitude: {magnitude:.1f}.", magnitude=source["magnitude"]))
+    if tags.get("METHOD"):
+        sentences.append(tr("Method: {method}.", method=_method_name(tags["METHOD"])))
+    if "c1" in (settings.get("factor") or ()):
+        sentences.append(tr("Factors are estimated from microtremor H/V peaks."))
+    if stations:
+        sentences.append(tr("Stations used: {count:,}.", count=stations))
+    sentences.append(_cells(settings.get("cell_size_m") or metres))
+    return Origin(sentences, bool(source) and not stations, _shape(source))
+
+
+def _cells(metres: float) -> str:
+    return tr("Cell size: about {metres:,g} m.", metres=float(f"{metres:.3g}"))
+
+
+def _method_name(stored: str) -> str:
+    for method in _METHODS:
+        found = re.fullmatch(method.replace("{number}", r"(?P<number>[\d.]+)"), stored)
+        if found:
+            return tr(method, **found.groupdict())
+    return tr(stored)
+
+
+def _shape(source: dict[str, Any]) -> Any:
+    planes = source.get("fault_planes")
+    if planes:
+        return MultiLineString([[corner[:2] for corner in (*each, each[0])] for each in planes])
+    return Point(source["epicentre"]) if source.get("epicentre") else None

@@ -1,0 +1,241 @@
+"""The printed map as Poppler reads it, its layout in the project, and the shipped models."""
+
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pytest
+import rasterio
+from pdf_checks import read_pdf
+from qgis.core import (
+    QgsApplication,
+    QgsLayoutExporter,
+    QgsLayoutItemMap,
+    QgsProcessingException,
+    QgsProcessingModelAlgorithm,
+)
+from qgis.PyQt.QtGui import QImage
+from squares import rectangle, stripes, towns
+from synthetic import ORIGIN, PLANE, stations, write_raster
+
+from siteamp_qgis.demo.towns import write_towns
+from siteamp_qgis.language import in_language
+from siteamp_qgis.library.rasterio_gis import RasterioGis
+
+ROOT = Path(__file__).parents[2]
+INTENSITY, JAPANESE = 3, 2
+
+
+@pytest.fixture
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("inputs")
+
+
+def saved(frame, path):
+    frame.to_file(path)
+    return str(path)
+
+
+@pytest.fixture
+def draw(run, folder, tmp_path):
+    """Intensities 3, 4, 5 upper and 6 lower from west to east."""
+    usual = {
+        "INPUT": stripes(folder / "stripes.tif", (3, 4, 5.2, 5.7)),
+        "THEME": INTENSITY,
+        "BOUNDARIES": saved(towns(), folder / "towns.gpkg"),
+        "ADD_LAYOUT": False,
+        "OUTPUT": tmp_path / "map.pdf",
+    }
+    return lambda **given: Path(run("microzonation_map", **{**usual, **given})["OUTPUT"])
+
+
+def colours_across(image):
+    """Each colour that runs for over a fortieth of a landscape page's map, from left to right."""
+    y, right = int(0.56 * image.height()), int(0.72 * image.width())
+    row = [image.pixelColor(x, y).name() for x in range(right)]
+    return [c for c in dict.fromkeys(row) if row.count(c) > len(row) / 40 and c != "#ffffff"]
+
+
+@pytest.mark.parametrize(("paper", "size"), [(0, (297, 210)), (4, (1189, 841))])
+def test_an_atlas_in_japanese(draw, paper, size):
+    pages = read_pdf(
+        draw(
+            ATLAS=True,
+            LANGUAGE=JAPANESE,
+            PAPER=paper,
+            CREDITS="合成データ",
+            NOTE="神戸・鳥取・長崎",
+        )
+    )
+    assert [page.size for page in pages] == [size, size[::-1], size]
+    for page in pages:
+        assert not page.overlaps() + page.in_margin()
+        for text in (
+            "神戸・鳥取・長崎",
+            "震度分布図",
+            "震度5強",
+            "縮尺 1:",
+            "位置図",
+            "第IX系",
+            "合成データ",
+            "139°3",
+        ):
+            assert page.has(text), text
+    assert pages[0].has("合計 8.00 100.0")
+    assert pages[1].has("震度4 0.50 20.0 震度3 2.00 80.0 合計 2.50 100.0")
+
+
+def test_the_scale_is_true_and_the_colours_are_jmas(draw, tmp_path):
+    [page] = read_pdf(draw())
+    assert page.has("Scale 1:25,000")
+    image = QImage(str(draw(OUTPUT=tmp_path / "map.png", DPI=127)))
+    assert colours_across(image) == ["#0041ff", "#fae696", "#ff9900", "#ff2800"]
+    row = [image.pixelColor(x, int(0.56 * image.height())).name() for x in range(1060)]
+    # A kilometre is 40 mm, at 5 pixels to the millimetre.
+    assert np.ptp(np.flatnonzero(np.array(row) == "#ff9900")) == pytest.approx(200, abs=3)
+
+
+def test_the_rest_is_masked(draw, tmp_path):
+    image = QImage(str(draw(AREA="東市", OUTPUT=tmp_path / "map.png", DPI=60)))
+    assert colours_across(image) == ["#e4e4e4", "#fae696", "#ff9900", "#ff2800"]
+
+
+def test_users_words_stay_literal(draw, folder, tmp_path):
+    words = "[% 1+1 %] <b>a/b</b>"
+    damage = saved(stations([ORIGIN + 500], ratio=[0.2]), folder / "damage.gpkg")
+    fields = ("TITLE", "SUBTITLE", "PUBLISHER", "NOTE", "CREDITS", "DATE", "DAMAGE_TITLE")
+    pages = read_pdf(
+        draw(
+            BOUNDARIES=saved(towns([f"{words}町", "$CURRENT_DATE"]), folder / "odd.gpkg"),
+            DAMAGE=damage,
+            ATLAS=True,
+            **{field: f"{field}{words}" for field in fields},
+        )
+    )
+    for field in fields:
+        assert pages[0].has(f"{field}{words}"), field
+    assert pages[0].has(f"{words}町")
+    assert pages[1].has(f"架空県 {words}町")
+    assert pages[2].has("架空県 $CURRENT_DATE")
+    assert [path.name for path in tmp_path.iterdir()] == ["map.pdf"]
+
+
+@pytest.mark.parametrize("orientation", [1, 2])
+def test_the_fullest_sheet_loses_nothing(draw, folder, orientation):
+    raster = write_raster(folder / "ramp.tif", np.tile(np.linspace(0, 12, 36), (20, 1)), cell=100)
+    xy = ORIGIN + np.random.default_rng(0).uniform(0, 2000, (30, 2))
+    points = saved(stations(xy, n=[123_456] * 30, ratio=np.linspace(0, 1, 30)), folder / "p.gpkg")
+    [page] = read_pdf(
+        draw(
+            INPUT=raster,
+            THEME=1,
+            BREAKS=list(range(1, 12)),
+            ORIENTATION=orientation,
+            POPULATION_FIELD="n",
+            **dict.fromkeys(["STATIONS", "DAMAGE", "POPULATION", "BUILDINGS"], points),
+        )
+    )
+    assert not page.overlaps() + page.in_margin()
+    assert page.has("Total 8.00 100.0 3,703,680 30")
+    assert page.has("reference bedrock not stated")
+
+
+def test_far_islands_do_not_shrink_the_mainland(draw, folder):
+    far = towns().set_geometry([rectangle(0, 0, 4, 2), rectangle(0, -300, 1, -299)], crs=PLANE)
+    transform = rasterio.Affine(5000, 0, ORIGIN[0], 0, -5000, ORIGIN[1] + 2000)
+    raster = write_raster(folder / "long.tif", np.full((62, 1), 4.0), transform=transform)
+    [page] = read_pdf(draw(INPUT=raster, BOUNDARIES=saved(far, folder / "far.gpkg")))
+    assert page.has("Scale 1:25,000")
+    assert page.has("東市 1:")
+
+
+def test_the_layout_is_editable_and_outlives_the_session(draw, context, tmp_path):
+    project = context.project()
+    for _ in range(2):
+        draw(ADD_LAYOUT=True, ATLAS=True, TITLE="Mine")
+    assert project.write(str(tmp_path / "p.qgz"))
+    project.clear()
+    assert project.read(str(tmp_path / "p.qgz"))
+    layouts = project.layoutManager().printLayouts()
+    assert [layout.name() for layout in layouts] == ["Mine 架空県", "Mine 架空県 (2)"]
+    maps = [item for item in layouts[0].items() if isinstance(item, QgsLayoutItemMap)]
+    assert all(item.layers() and all(each.isValid() for each in item.layers()) for item in maps)
+    exporter = QgsLayoutExporter(layouts[0])
+    east_town = exporter.renderPageToImage(2, dpi=60)
+    assert colours_across(east_town) == ["#e4e4e4", "#fae696", "#ff9900", "#ff2800"]
+    titles = [item for item in layouts[0].items() if getattr(item, "id", str)() == "title"]
+    assert [title.text() for title in titles] == ["Mine"] * 3
+
+
+def test_a_stored_template_with_an_item_of_the_users_own(draw, folder):
+    text = (ROOT / "tests" / "stored" / "template_v1.qpt").read_text("utf-8")
+    (folder / "own.qpt").write_text(text.replace('id="title"', 'id="crest"'), "utf-8")
+    [page] = read_pdf(draw(TEMPLATE=folder / "own.qpt", PAPER=1))
+    assert page.size == (297, 420)
+    assert page.has("Intensity 5 upper")
+    assert not page.has("Seismic intensity map")
+
+
+def test_a_failed_run_leaves_the_old_map(draw, folder, tmp_path):
+    (tmp_path / "map.pdf").write_text("old")
+    (folder / "bad.qpt").write_text("<qgis/>")
+    for given, message in [
+        ({"TEMPLATE": folder / "bad.qpt"}, "must be a QGIS layout template"),
+        ({"TITLE": "長い" * 2000}, "too long"),
+        ({"AREA": "北村"}, "no area named"),
+        ({"BOUNDARIES": None, "AREA": "西町"}, "give the boundaries"),
+        ({"DAMAGE": folder / "towns.gpkg"}, "choose the field of the damage"),
+        ({"OUTPUT": tmp_path / "map.svg"}, "pdf or .png"),
+    ]:
+        with pytest.raises(QgsProcessingException, match=message):
+            draw(**given)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("map.pdf", "old")]
+
+
+def test_cancelling_during_the_export_leaves_nothing(draw, feedback, context, tmp_path):
+    feedback.progressChanged.connect(lambda percent: percent > 60 and feedback.cancel())
+    with pytest.raises(KeyError, match="OUTPUT"):
+        draw(ATLAS=True, ADD_LAYOUT=True)
+    assert not list(tmp_path.iterdir()) + context.project().layoutManager().layouts()
+
+
+def test_area_statistics_in_qgis(run, folder, tmp_path):
+    run(
+        "area_statistics",
+        INPUT=stripes(folder / "stripes.tif"),
+        BOUNDARIES=saved(towns(["=1+1", "東市"]).to_crs("EPSG:6668"), folder / "towns.gpkg"),
+        BREAKS="2.5",
+        OUTPUT=tmp_path / "layer.csv",
+        TABLE=tmp_path / "table.xlsx",
+    )
+    rows = geopandas.read_file(tmp_path / "layer.csv").query("`class` != '0'")
+    assert rows.name.tolist() == ["'=1+1", "東市", "東市"]
+    assert rows.area_km2.astype(float).tolist() == pytest.approx([2.5, 1.5, 4], rel=1e-3)
+    assert (tmp_path / "table.xlsx").exists()
+
+
+def test_every_model_is_in_the_toolbox_and_valid(plugin):
+    registry = QgsApplication.processingRegistry()
+    for _ in range(2):
+        for path in (ROOT / "resources" / "models").glob("*.model3"):
+            model = registry.algorithmById(f"siteamp:{path.stem}")
+            assert isinstance(model, QgsProcessingModelAlgorithm)
+            assert model.validate() == (True, [])
+            assert model.destinationParameterDefinitions()
+        registry.providerById("siteamp").refreshAlgorithms()
+    with in_language("ja"):
+        model = registry.createAlgorithmById("siteamp:survey_to_map")
+        assert model.displayName() == "微動調査から印刷用地図まで"
+    assert model.parameterDefinition("INPUT").description() == "調査ファイル"
+
+
+def test_the_model_goes_from_a_survey_file_to_the_pdf(run, demo, folder, tmp_path):
+    outputs = {"map:OUTPUT": tmp_path / "map.pdf", "amplification:OUTPUT": tmp_path / "fv.tif"}
+    boundaries = write_towns(folder, RasterioGis())["towns"]
+    inputs = {"INPUT": demo["survey"], "BOUNDARIES": boundaries, "NAME_FIELD": "name_en"}
+    run("survey_to_map", **inputs, CELL_SIZE=200, **outputs)
+    [page] = read_pdf(tmp_path / "map.pdf")
+    for text in ("Ease of shaking map", "× seismic bedrock", "Uncertainty", "Valley Town"):
+        assert page.has(text), text
+    assert not page.has("MLIT")
+    assert not page.overlaps() + page.in_margin()
