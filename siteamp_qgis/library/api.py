@@ -8,5 +8,5 @@ from siteamp_qgis.library.damage import *  # noqa: F403
 from siteamp_qgis.library.ground import *  # noqa: F403
 from siteamp_qgis.library.maps import *  # noqa: F403
 from siteamp_qgis.library.shaking import *  # noqa: F403
-from siteamp_qgis.library.velocity_models import *  # noqa: F403
 from siteamp_qgis.library.statistics import *  # noqa: F403
+from siteamp_qgis.library.velocity_models import *  # noqa: F403
