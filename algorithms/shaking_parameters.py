@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.language import tr
+
 from . import compat
 from .form import Form
 from .map_parameters import MESHES
@@ -11,6 +13,7 @@ from .map_parameters import MESHES
 if TYPE_CHECKING:
     from siteamp_qgis.log import Log
     from siteamp_qgis.workflows.map_area import MapGrid
+    from siteamp_qgis.workflows.shaking.soft_ground import SoftGroundOptions
     from siteamp_qgis.workflows.shaking.source_input import SourceOptions
 
     from .inputs import Inputs
@@ -23,6 +26,8 @@ ACCELERATION_UNITS = {
     "m/s2": "m/s²",
     "ln g": "Natural logarithm of g",
 }
+TG_UNITS = {"auto": "As the raster says, else seconds", "s": "Period (s)", "Hz": "Frequency (Hz)"}
+GROUND_PERIODS = ("TG", "TG_VALUE", "TG_UNIT", "TB", "TB_VALUE", "KF", "KF_VALUE")
 _FAULT_SHAPE = ("DIP", "DIP_DIRECTION", "TOP", "BOTTOM")
 
 
@@ -62,7 +67,7 @@ def read_source(inputs: Inputs, log: Log) -> SourceOptions:
         crs = WGS84
     trace = inputs.optional_rows("TRACE")
     if trace is None:
-        inputs.unused(_FAULT_SHAPE, "as no fault trace is given")
+        inputs.unused(_FAULT_SHAPE, tr("as no fault trace is given"))
     return SourceOptions(
         epicentre=epicentre,
         epicentre_crs=crs or WGS84,
@@ -102,7 +107,15 @@ def declare_ground_periods(form: Form) -> None:
         "Or Tg as a number (s)",
         "From Shallow model, or an interpolated H/V f0, which is turned into a period.",
     )
+    form.choice("TG_UNIT", "Unit of Tg", TG_UNITS)
     form.raster_or_number(
         "TB", "Predominant period Tb of the bedrock motion", "Or Tb as a number (s)"
     )
     form.raster_or_number("KF", "Method 2: ground strength ratio Kf", "Or Kf as a number")
+
+
+def read_ground_periods(inputs: Inputs, method: int) -> SoftGroundOptions:
+    from siteamp_qgis.workflows.shaking.soft_ground import SoftGroundOptions
+
+    tg, tb, kf = (inputs.raster_or_number(name) for name in ("TG", "TB", "KF"))
+    return SoftGroundOptions(method, tg, tb, kf, inputs.choice("TG_UNIT", TG_UNITS))

@@ -109,7 +109,10 @@ def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
     layer.setName(f"{layer.name()} (× {REFERENCES[reference]})")
 
 
-def style_zones(title: str, labels: Sequence[str], layer: Any, _project: Any) -> None:
+def style_zones(
+    title: str, labels: Sequence[str], layer: Any, _project: Any, colours: Sequence[str] = ()
+) -> None:
+    colours = colours or spread_colours(len(labels))
     categories = [
         QgsRendererCategory(
             number,
@@ -118,7 +121,7 @@ def style_zones(title: str, labels: Sequence[str], layer: Any, _project: Any) ->
             ),
             label,
         )
-        for number, (label, colour) in enumerate(zip(labels, spread_colours(len(labels))), 1)
+        for number, (label, colour) in enumerate(zip(labels, colours), 1)
     ]
     layer.setRenderer(QgsCategorizedSymbolRenderer("class", categories))
     layer.setName(f"{layer.name()}: {title}")

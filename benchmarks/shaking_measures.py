@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from pyproj import Geod
 
 import siteamp_qgis as siteamp
 from siteamp_qgis.arrays import Floats
 
 FOLDS = 5
+SPHERE = Geod(a=6_371_000, f=0)
 Z_90 = 1.6449
 HYPOCENTRES: dict[str, dict[str, Any]] = {
     "tottori_2016": {"epicentre": (133.856, 35.3805), "depth_km": 11, "magnitude": 6.2},
@@ -31,15 +33,16 @@ class Score(NamedTuple):
         return Score(float(np.sqrt(np.mean(errors**2))), float(np.mean(errors)), float(inside))
 
 
-def within(stations: Any, epicentre: tuple[float, float], km: float = 150) -> Any:
+def within(stations: Any, epicentre: tuple[float, float], earth: Geod = SPHERE) -> Any:
+    """Those within 150 km."""
     lon, lat = (np.full(len(stations), degrees) for degrees in epicentre)
-    metres = Geod(ellps="WGS84").inv(lon, lat, stations.geometry.x, stations.geometry.y)[2]
-    return stations[metres <= 1000 * km].reset_index(drop=True)
+    metres = earth.inv(lon, lat, stations.geometry.x, stations.geometry.y)[2]
+    return stations[metres <= 150_000].reset_index(drop=True)
 
 
-def intensity_stations(data: Path, name: str) -> Any:
+def intensity_stations(data: Path, name: str, earth: Geod = SPHERE) -> Any:
     stations = siteamp.import_stations(data / "intensity" / f"{name}.csv")
-    return within(stations, HYPOCENTRES[name]["epicentre"])
+    return within(stations, HYPOCENTRES[name]["epicentre"], earth)
 
 
 def held_out(stations: Any, field: str, **options: Any) -> tuple[Floats, Floats]:
@@ -64,3 +67,11 @@ def held_out(stations: Any, field: str, **options: Any) -> tuple[Floats, Floats]
             estimate[is_hidden], sigma[is_hidden] = sites["estimate"], sites["sigma"]
     errors = estimate - observed if is_intensity else np.log10(estimate / observed)
     return errors, sigma
+
+
+def ratio_and_period(data: Path, name: str) -> pd.DataFrame:
+    """A0/PGA, and the predominant period that JMA reports, where a station has both."""
+    stations = intensity_stations(data, name)
+    ratio = siteamp.period_characteristics(stations)["a0_pga"]
+    period_s = pd.to_numeric(stations["predominant_period_ns_s"], errors="coerce")
+    return pd.DataFrame({"ratio": ratio, "period_s": period_s.where(period_s > 0)}).dropna()

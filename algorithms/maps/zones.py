@@ -20,6 +20,7 @@ CLASSIFICATIONS = {
     "quantile": "Quantiles",
     "breaks": "Own breaks",
     "intensity": "Intensity increments",
+    "jma": "JMA intensity classes",
 }
 
 
@@ -29,6 +30,9 @@ class Zones(SiteAmpAlgorithm):
     TAGS = "classify, polygons, microzonation, ゾーニング"
     HELP = """Divides a raster into classes, and gives each connected zone as a polygon. The zones
         cover every cell that has data, with no gaps or overlaps. A class includes its lower limit.
+
+        SiteAmp's maps of intensity get JMA's rounding, classes and colours. For another program's,
+        choose JMA intensity classes.
 
         Intensity increments are 1.72 log Fv, relative to the raster's reference bedrock.
 
@@ -69,8 +73,9 @@ class Zones(SiteAmpAlgorithm):
         )
         if options.classification != "intensity":
             inputs.unused(["INTENSITY_STEP"], "as the classes are not intensity increments")
-        if options.breaks or options.classification == "intensity":
+        if options.breaks or options.classification in ("intensity", "jma"):
             inputs.unused(["CLASS_COUNT"], "as the breaks set the classes")
         zones = make_zones(inputs.raster("INPUT"), options, inputs.gis, log)
         features = shape_features(zones.frame, zones.geometries, compat.MULTI_POLYGON, zones.crs)
-        outputs.features("OUTPUT", features, partial(style_zones, zones.title, zones.class_labels))
+        style = partial(style_zones, zones.title, zones.class_labels, colours=zones.class_colours)
+        outputs.features("OUTPUT", features, style)

@@ -109,7 +109,7 @@ class ObservedShaking(SiteAmpAlgorithm):
             drop_outliers=inputs.flag("DROP_OUTLIERS"),
         )
         if options.threshold is not None or options.measure != "jma_intensity":
-            inputs.unused(["CLASS"], "as a threshold is given or the measure is not intensity")
+            inputs.unused(["CLASS"], tr("as a threshold is given or the measure is not intensity"))
         where = MapOptions(
             grid=shared.read_area(inputs, inputs.optional_number("MAX_DISTANCE")),
             mask=inputs.mask("MASK"),
@@ -119,9 +119,9 @@ class ObservedShaking(SiteAmpAlgorithm):
         if sites:
             places = places_of(sites.shapes(log), inputs.number("SPACING"), inputs.gis, log)
         if not (places and places.has_lines):
-            inputs.unused(["SPACING"], "as no site is a line")
+            inputs.unused(["SPACING"], tr("as no site is a line"))
         if not outputs.is_wanted("SITES_OUTPUT"):
-            inputs.unused(["SITES"], "as the shaking at the sites is not an output")
+            inputs.unused(["SITES"], tr("as the shaking at the sites is not an output"))
         source = shared.read_source(inputs, log)
         paths = outputs.raster("OUTPUT", style_map), outputs.file("REPORT")
         result = observed_shaking(

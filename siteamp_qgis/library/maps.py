@@ -221,8 +221,9 @@ def zones(
     sigma_band: int | None = None,
     sigma_is_log10: bool = True,
 ) -> geopandas.GeoDataFrame:
-    """Polygons of a raster's classes: "round", "quantile", "intensity", or the given `breaks`.
+    """Polygons of a raster's classes: "round", "quantile", "intensity", "jma" or the `breaks`.
 
+    "intensity" is increments of a PGV factor. SiteAmp's maps of intensity get "jma" by default.
     The sigma arguments are for rasters from other programs.
     """
     options = ZoneOptions(

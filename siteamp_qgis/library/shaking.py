@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import geopandas
 
+from siteamp_qgis.errors import require_choice
+from siteamp_qgis.language import tr
 from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
@@ -18,16 +20,28 @@ from siteamp_qgis.library.frames import (
 )
 from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
 from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.alignment import RasterOrNumber
 from siteamp_qgis.staging import staged_files
 from siteamp_qgis.table import Points
 from siteamp_qgis.workflows.map_area import MapGrid
 from siteamp_qgis.workflows.mapping import MapOptions
+from siteamp_qgis.workflows.shaking import nonlinear as nonlinear_job
 from siteamp_qgis.workflows.shaking import observed as observed_job
+from siteamp_qgis.workflows.shaking import periods as periods_job
+from siteamp_qgis.workflows.shaking import scenario as scenario_job
 from siteamp_qgis.workflows.shaking.observed_model import ObservedOptions
+from siteamp_qgis.workflows.shaking.scenario_model import SITE_MODELS, ScenarioOptions
 from siteamp_qgis.workflows.shaking.sites import DEFAULT_SPACING_M, places_of
+from siteamp_qgis.workflows.shaking.soft_ground import SoftGroundOptions
 from siteamp_qgis.workflows.shaking.source_input import SourceOptions
 
-__all__ = ["FaultTrace", "observed_shaking"]
+__all__ = [
+    "FaultTrace",
+    "nonlinear_amplification",
+    "observed_shaking",
+    "period_characteristics",
+    "scenario_shaking",
+]
 
 _SOURCE = "The station table"
 
@@ -107,6 +121,111 @@ def observed_shaking(
             sites = points_to_frame(Points(frame, "", places.xy, places.sites.crs))
         sites = with_columns(sites, result.sites, log)
     return ObservedShaking(with_columns(stations, result.stations, log), sites)
+
+
+def scenario_shaking(
+    output: FilePath,
+    *,
+    epicentre: tuple[float, float] | None = None,
+    depth_km: float | None = None,
+    magnitude: float | None = None,
+    rupture: FilePath | FaultTrace | None = None,
+    event_type: str = "crustal",
+    model: str = "si_midorikawa",
+    bedrock: FilePath | None = None,
+    shakemap: FilePath | None = None,
+    bedrock_reference: str = "unknown",
+    bedrock_sigma_log10: float = 0.2,
+    amplification: FilePath | None = None,
+    reference: str = "unknown",
+    bedrock_ratio: float | None = None,
+    avs30: RasterOrNumber | None = None,
+    d1400: RasterOrNumber | None = None,
+    site_model: str = "linear",
+    tg: RasterOrNumber | None = None,
+    tg_unit: str = "auto",
+    tb: RasterOrNumber | None = None,
+    kf: RasterOrNumber | None = None,
+    intensity_relation: str = "fujimoto_2005",
+    grid: MapGrid | None = None,
+    mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
+) -> None:
+    """Write a GeoTIFF of intensity and PGV, at the surface and on bedrock, each with its sigma.
+
+    The motion comes from a source, a `bedrock` raster of PGV in cm/s, or a `shakemap` grid.xml.
+    `event_type` is "crustal", "interplate" or "intraslab"; `model` is "si_midorikawa" or
+    "morikawa_fujiwara"; `site_model` is "linear", "sugiura_1" or "sugiura_2"; and
+    `intensity_relation` is "fujimoto_2005" or "midorikawa_1999". The references are for rasters
+    that do not state theirs. `bedrock_ratio` is PGV on Vs 600 m/s over PGV on seismic bedrock.
+    The bounds of `grid` are in degrees unless it names their CRS.
+    """
+    log = Log()
+    require_choice(tr("The site model"), site_model, SITE_MODELS)
+    method = SITE_MODELS[site_model]
+    if not method and (tg, tb, kf) != (None, None, None):
+        log.warn(tr("Tg, Tb and Kf are not used, as the site model is linear."))
+    options = ScenarioOptions(
+        source=_source(epicentre, depth_km, magnitude, rupture),
+        model=model,
+        event_type=event_type,
+        bedrock=_path(bedrock),
+        shakemap=_path(shakemap),
+        bedrock_reference=bedrock_reference,
+        bedrock_sigma_log10=bedrock_sigma_log10,
+        amplification=_path(amplification),
+        reference=reference,
+        bedrock_ratio=bedrock_ratio,
+        avs30=avs30,
+        d1400=d1400,
+        nonlinear=SoftGroundOptions(method, tg, tb, kf, tg_unit) if method else None,
+        intensity_relation=intensity_relation,
+    )
+    read = files_among(rupture, bedrock, shakemap, amplification, avs30, d1400, tg, tb, kf)
+    with staged_files(read) as files:
+        area = _grid(grid), mask_from_frame(mask)
+        scenario_job.scenario_shaking(
+            options, *area, files.stage_raster(output), RasterioGis(), log
+        )
+
+
+def nonlinear_amplification(
+    bedrock: RasterOrNumber,
+    output: FilePath,
+    *,
+    tg: RasterOrNumber,
+    tb: RasterOrNumber,
+    measure: str = "jma_intensity",
+    method: int = 1,
+    kf: RasterOrNumber | None = None,
+    pba: RasterOrNumber | None = None,
+    tg_unit: str = "auto",
+) -> None:
+    """Write a GeoTIFF of the surface motion and its factor, by Sugiura's method 1 or 2.
+
+    `measure` is "jma_intensity", "alarm_acceleration" (gal) or "si" (cm/s), and `bedrock` is its
+    value on engineering bedrock. Method 2 needs `kf`, and `pba` in gal. `tg_unit` is "s" or "Hz".
+    """
+    ground = SoftGroundOptions(method, tg, tb, kf, tg_unit)
+    options = nonlinear_job.NonlinearOptions(bedrock, ground, measure, pba)
+    with staged_files(files_among(bedrock, tg, tb, kf, pba)) as files:
+        path = files.stage_raster(output)
+        nonlinear_job.nonlinear_amplification(options, path, RasterioGis(), Log())
+
+
+def period_characteristics(
+    stations: geopandas.GeoDataFrame,
+    *,
+    intensity_field: str | None = None,
+    pga_field: str | None = None,
+    unit: str = "auto",
+) -> geopandas.GeoDataFrame:
+    """Return `stations` with A0, A0/PGA and the mean velocity response over 1-2 s.
+
+    Fields that are not named are recognised by their headers. `unit` is that of PGA.
+    """
+    log, table = Log(), points_from_frame(stations, _SOURCE)
+    columns = periods_job.period_characteristics(table, intensity_field, pga_field, unit, log)
+    return with_columns(stations, columns, log)
 
 
 def _path(path: FilePath | None) -> str | None:

@@ -88,8 +88,11 @@ class MorikawaFujiwara(NamedTuple):
             + self.c[kind]
             - np.log10(x_km + self.saturation_km(mw))
             + self.pd * np.log10(np.maximum(d1400_m, self.least_d1400_m) / NEUTRAL_D1400_M)
-            + self.ps * np.log10(np.minimum(avs30_m_s, self.most_avs30_m_s) / NEUTRAL_AVS30_M_S)
+            + self.avs30_term(avs30_m_s)
         )
+
+    def avs30_term(self, avs30_m_s: ArrayLike) -> Floats:
+        return self.ps * np.log10(np.minimum(avs30_m_s, self.most_avs30_m_s) / NEUTRAL_AVS30_M_S)
 
 
 # fmt: off

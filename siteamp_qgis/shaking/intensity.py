@@ -51,6 +51,12 @@ def class_index(intensity: ArrayLike) -> Integers:
     return np.where(np.isnan(rounded), -1, np.searchsorted(CLASS_BREAKS, rounded))
 
 
+def least_unrounded(limits: ArrayLike) -> Floats:
+    """The least intensities that are reported as these limits or more."""
+    tenths = np.ceil(np.asarray(limits, dtype=float) * 10 - _HALF_UP_SLACK)
+    return np.round(tenths / 10 - 0.005, 3)
+
+
 def intensity_acceleration_gal(intensity: ArrayLike) -> Floats:
     """The filtered acceleration that is reached for 0.3 s."""
     return 10 ** ((np.asarray(intensity, dtype=float) - 0.94) / 2)

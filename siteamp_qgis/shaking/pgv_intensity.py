@@ -43,3 +43,9 @@ INTENSITY_RELATIONS: dict[str, Callable[[Floats], Conversion]] = {
     "fujimoto_2005": fujimoto_midorikawa_2005,
     "midorikawa_1999": midorikawa_1999,
 }
+
+
+def log10_pgv_of(intensity: Floats, relation: str) -> Floats:
+    """A relation's inverse."""
+    log10_pgv = np.linspace(-6, 4, 10_001)
+    return np.interp(intensity, INTENSITY_RELATIONS[relation](log10_pgv).intensity, log10_pgv)

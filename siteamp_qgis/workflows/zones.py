@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,18 @@ from shapely.geometry import MultiPolygon
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError, counted, require_between, require_choice
 from siteamp_qgis.formats.raster_tags import (
+    JMA_INTENSITY,
     PGV_AMPLIFICATION,
+    QUANTITY_TITLES,
     Quantity,
     read_quantity,
     sigma_band_of,
 )
 from siteamp_qgis.gis import Gis, RasterReader
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
+from siteamp_qgis.shaking import intensity as jma
+from siteamp_qgis.shaking.measures import INTENSITY
 from siteamp_qgis.spatial import classes as classing
 from siteamp_qgis.spatial.crs import cell_areas_m2
 from siteamp_qgis.spatial.grid import Window
@@ -30,7 +35,7 @@ from siteamp_qgis.spatial.mask import valid_polygons
 from siteamp_qgis.spatial.sampling import open_band, refuse_nodata_codes
 from siteamp_qgis.workflows.map_area import MAX_CELLS
 
-CLASSIFICATIONS = ("round", "quantile", "breaks", "intensity")
+CLASSIFICATIONS = ("round", "quantile", "breaks", "intensity", "jma")
 MAX_ZONES = 200_000
 _CELLS_TO_SET_BREAKS_BY = 4_000_000
 
@@ -69,6 +74,8 @@ class Zones:
     title: str
     """What is classed, with its unit, for the legend."""
     class_labels: list[str]
+    class_colours: Sequence[str] = ()
+    """Empty unless the classes have colours of their own."""
 
 
 def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
@@ -76,11 +83,17 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
         name, grid = raster.name, raster.grid
         if grid.cell_count > MAX_CELLS:
             raise SiteAmpError(f"{name} has over {MAX_CELLS:,} cells. Clip or resample it first.")
+        options = _with_jma_classes(raster, options, log)
         quantity, sigma_band = _meaning(raster, options, log)
         with log.stage(0, 0.15):
-            breaks = _breaks(_sampled_values(raster, options.band, log), options, log)
+            limits = breaks = _breaks(_sampled_values(raster, options.band, log), options, log)
         by_increment = options.classification == "intensity"
         labels = (classing.increment_labels if by_increment else classing.class_labels)(breaks)
+        by_jma = options.classification == "jma"
+        if by_jma:
+            labels = [tr(each.label) for each in jma.CLASSES]
+        if by_jma or (quantity.name == JMA_INTENSITY and len(options.breaks)):
+            breaks = jma.least_unrounded(limits)
         log.info(f"Classes: {'; '.join(labels)}.")
 
         classes = np.zeros((grid.height, grid.width), dtype=np.uint8)
@@ -99,7 +112,7 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
     for number, polygon in gis.polygonize(zone_numbers, grid):
         log.checkpoint()
         parts[number - 1] += valid_polygons(polygon)
-    edges = np.concatenate([[np.nan], breaks, [np.nan]])
+    edges = np.concatenate([[np.nan], limits, [np.nan]])
     is_small = frame["area_m2"].to_numpy() < options.min_area_m2 * (1 - 1e-3)
     if is_small.any():
         log.warn(
@@ -116,14 +129,42 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
         }
     )
     frame = described.join(frame).assign(zone_flag=np.where(is_small, "small", "ok"))
+    if by_jma:
+        frame["jma_class"] = [jma.CLASSES[number - 1].code for number in zone_classes]
     log.info(f"{counted(len(frame), 'zone')} cover {frame['area_m2'].sum() / 1e6:,.2f} km².")
     chance = np.average(frame["p_correct"], weights=frame["area_m2"])
-    if chance < 0.5:
+    if chance < 0.5 and not by_jma:
         log.warn(
             f"The classes are narrow for the raster's sigma: a place is in its mapped class with a "
             f"probability of {chance:.0%} on average. Fewer, wider classes would be more certain."
         )
-    return Zones(frame, [MultiPolygon(p) for p in parts], grid.crs, quantity.title, labels)
+    colours = [each.colour for each in jma.CLASSES] if by_jma else []
+    return Zones(frame, [MultiPolygon(p) for p in parts], grid.crs, quantity.title, labels, colours)
+
+
+def _with_jma_classes(raster: RasterReader, options: ZoneOptions, log: Log) -> ZoneOptions:
+    """Intensity gets JMA's classes, unless quantiles or breaks are asked for."""
+    ours = read_quantity(raster, options.band)
+    if ours and ours.name == JMA_INTENSITY:
+        if options.classification in ("round", "intensity") and not len(options.breaks):
+            log.info(
+                tr(
+                    "{file} holds intensity, so it gets JMA's classes. The number of classes and "
+                    "the step are not used.",
+                    file=raster.name,
+                )
+            )
+            return replace(options, classification="jma")
+    elif options.classification == "jma" and ours and (ours.unit or ours.name in QUANTITY_TITLES):
+        raise SiteAmpError(
+            tr(
+                "JMA's classes need intensity, but {file} holds {found}. Choose other classes.",
+                file=raster.name,
+                found=ours.title,
+            )
+        )
+    # A sigma of intensity is never of its logarithm.
+    return replace(options, sigma_is_log10=False) if options.classification == "jma" else options
 
 
 def _meaning(raster: RasterReader, options: ZoneOptions, log: Log) -> tuple[Quantity, int | None]:
@@ -173,6 +214,17 @@ def _breaks(values: Floats, options: ZoneOptions, log: Log) -> Floats:
                 "Intensity increments need factors above 0. Check the raster's nodata."
             )
         breaks = classing.increment_breaks(values, options.intensity_step)
+    elif options.classification == "jma":
+        if np.isnan(INTENSITY.only_possible(values)).any():
+            raise SiteAmpError(
+                tr(
+                    "Values of {low:.4g} to {high:.4g} are not JMA intensity. Check the raster and "
+                    "its nodata.",
+                    low=values.min(),
+                    high=values.max(),
+                )
+            )
+        breaks = jma.rounded_intensity(jma.CLASS_BREAKS)
     elif options.classification == "quantile":
         breaks = classing.quantile_breaks(values, options.class_count)
     else:

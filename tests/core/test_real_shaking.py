@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from shaking_measures import HYPOCENTRES, Score, held_out, intensity_stations
+from shaking_measures import HYPOCENTRES, Score, held_out, intensity_stations, ratio_and_period
 
 import siteamp_qgis as siteamp
 
@@ -40,3 +40,9 @@ def test_a_shakemap_station_list_is_in_percent_g_and_mercalli(data, tmp_path):
     assert (result["used"] == (result["station_type"] == "seismic")).all()
     with pytest.raises(siteamp.SiteAmpError, match="Mercalli"):
         siteamp.observed_shaking(stations, "intensity", output)
+
+
+@pytest.mark.parametrize(("name", "expected"), [("tottori_2016", 0.76), ("kumamoto_2016", 0.45)])
+def test_a0_over_pga_follows_the_reported_period(data, name, expected):
+    correlation = ratio_and_period(data, name).corr("spearman")["ratio"]["period_s"]
+    assert correlation == pytest.approx(expected, abs=0.02)

@@ -29,6 +29,7 @@ from siteamp_qgis.table import Columns, Points
 from siteamp_qgis.workflows.band_writer import Band, create_bands
 from siteamp_qgis.workflows.map_area import MapArea, MapGrid
 from siteamp_qgis.workflows.mapping import MapOptions
+from siteamp_qgis.workflows.shaking.ground_rasters import AT_SURFACE
 from siteamp_qgis.workflows.shaking.observed_model import ObservedModel, ObservedOptions
 from siteamp_qgis.workflows.shaking.sites import Places, estimate_at
 from siteamp_qgis.workflows.shaking.source_input import SourceOptions, read_source, source_settings
@@ -193,6 +194,7 @@ class _StationCells:
 
 def _settings(model: ObservedModel, mapped: ConditionedShaking, area: MapArea) -> dict[str, Any]:
     return {
+        **AT_SURFACE,
         "source": model.source and source_settings(model.source),
         "amplification": model.ground.raster and model.ground.raster.name,
         "stations": len(mapped.sample),

@@ -25,6 +25,7 @@ from siteamp_qgis.spatial.gridder import Estimate
 from siteamp_qgis.spatial.layout import group_sites
 from siteamp_qgis.table import Columns, Flags
 from siteamp_qgis.workflows.shaking import records
+from siteamp_qgis.workflows.shaking.source_input import refuse_distant_source
 from siteamp_qgis.workflows.shaking.station_ground import StationGround, are_rounded
 from siteamp_qgis.workflows.survey import COINCIDENT_M, Survey
 
@@ -35,7 +36,6 @@ FLAGS = {
     "outlier": translatable("Over 3 sigma from what the other stations predict, and still used"),
     "outlier_dropped": translatable("Left out for lying over 3 sigma from the others' prediction"),
 }
-_FARTHEST_SOURCE_KM = 2000
 _STATIONS_TO_JUDGE_BY = 15
 _UNIT_SLIP_LOG10 = 1.3
 _MOST_DROPPED_SHARE = 0.05
@@ -202,14 +202,7 @@ class ObservedModel:
                 self._log.warn(tr("No station has over 3 gal. Check that the unit is not g."))
             return
         distances_km = self.distances_km(sample.xy)
-        if distances_km.min() > _FARTHEST_SOURCE_KM:
-            raise SiteAmpError(
-                tr(
-                    "The source is {distance:,.0f} km from the nearest station. Check its position "
-                    "and CRS; longitude comes first.",
-                    distance=distances_km.min(),
-                )
-            )
+        refuse_distant_source(distances_km)
         is_telling = len(sample) >= _STATIONS_TO_JUDGE_BY and np.ptp(distances_km) > 50
         if is_telling and np.cov(distances_km, sample.values)[0, 1] > 0:
             self._log.warn(

@@ -21,6 +21,7 @@ from siteamp_qgis.spatial.crs import to_lonlat
 from siteamp_qgis.table import Shapes
 
 ASSUMED_DEPTH_KM = 10.0
+_FARTHEST_SOURCE_KM = 2000
 _TRACE_TOLERANCE_DEG = 0.0005
 
 
@@ -79,6 +80,17 @@ def read_source(options: SourceOptions, gis: Gis, log: Log) -> Source | None:
     require_between(tr("The magnitude"), source.magnitude, 0, 10)
     log.info(describe_source(source))
     return source
+
+
+def refuse_distant_source(distances_km: Floats) -> None:
+    if distances_km.min() > _FARTHEST_SOURCE_KM:
+        raise SiteAmpError(
+            tr(
+                "The source is {distance:,.0f} km from the area of the map. Check its position and "
+                "CRS; longitude comes first.",
+                distance=distances_km.min(),
+            )
+        )
 
 
 def describe_source(source: Source) -> str:

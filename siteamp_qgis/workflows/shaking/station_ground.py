@@ -16,13 +16,16 @@ from siteamp_qgis.site.avs30 import AVS30_RELATIONS, RANGE_M_S
 from siteamp_qgis.site.reference import UNKNOWN
 from siteamp_qgis.spatial.alignment import RasterBand
 from siteamp_qgis.table import Table
+from siteamp_qgis.workflows.shaking.ground_rasters import (
+    AVS30_LIMITS_M_S,
+    FACTOR_LIMITS,
+    converted,
+    refuse_survey_quantity,
+    within,
+)
 
-FACTOR_BANDS = (PGV_AMPLIFICATION, "pga_amplification", "avs30")
+FACTOR_BANDS = (PGV_AMPLIFICATION, "pga_amplification", "avs30", "fv", "arv")
 ROUNDING_DEG = 0.01
-LARGEST_FACTOR = 50.0
-"""Above this a value is taken for AVS30, as no ground is so slow and none amplifies so much."""
-_LEAST_FACTOR = 0.02
-_FASTEST_M_S = 5000
 _STATIONS_TO_BE_TYPICAL = 10
 
 
@@ -53,9 +56,13 @@ class StationGround:
         self.at_stations = np.full(len(stations), np.nan)
         self._pool = np.empty(0)
         if raster:
-            cells = raster.sample()
+            refuse_survey_quantity(raster, tr("PGV amplification"), FACTOR_BANDS)
+            cells = converted(raster, lambda own: within(own, (0, AVS30_LIMITS_M_S[1]))).sample()
             self._raster_is_avs30 = self._is_avs30(cells, raster.name)
             self._pool = _log10_factors(cells, self._raster_is_avs30)
+            self._log10_raster = converted(
+                raster, lambda own: _log10_factors(own, self._raster_is_avs30)
+            )
             self.at_stations = self._around(lonlat)
         if self.field:
             values = stations.numbers(self.field, log)
@@ -98,7 +105,7 @@ class StationGround:
     def on_raster(self, xy: Floats, crs: str) -> Floats:
         if not self.raster or not len(xy):
             return np.full(len(xy), np.nan)
-        return _log10_factors(self.raster.at(xy, crs), self._raster_is_avs30)
+        return self._log10_raster.at(xy, crs)
 
     def in_field(self, sites: Table) -> Floats:
         """From the sites' own field of the same name as the stations'."""
@@ -122,7 +129,8 @@ class StationGround:
             raise SiteAmpError(
                 tr("{name} has no site factor above 0. Choose another, or none.", name=name)
             )
-        is_avs30 = bool(np.median(values[values > 0]) > LARGEST_FACTOR)
+        # No ground amplifies so much, and none is so slow.
+        is_avs30 = bool(np.median(values[values > 0]) > FACTOR_LIMITS[1])
         if is_avs30:
             self._log.info(
                 tr("{name} is read as AVS30 in m/s, and turned into J-SHIS factors.", name=name)
@@ -152,15 +160,9 @@ class StationGround:
         return shift
 
 
-def usable_factors(values: Floats) -> Floats:
-    return np.where((values >= _LEAST_FACTOR) & (values <= LARGEST_FACTOR), values, np.nan)
-
-
-def usable_avs30(values: Floats) -> Floats:
-    return np.where((values > LARGEST_FACTOR) & (values < _FASTEST_M_S), values, np.nan)
-
-
 def _log10_factors(values: Floats, is_avs30: bool) -> Floats:
     if is_avs30:
-        values = AVS30_RELATIONS["jshis"].factor(np.clip(usable_avs30(values), *RANGE_M_S))
-    return np.log10(usable_factors(values))
+        values = AVS30_RELATIONS["jshis"].factor(
+            np.clip(within(values, AVS30_LIMITS_M_S), *RANGE_M_S)
+        )
+    return np.log10(within(values, FACTOR_LIMITS))

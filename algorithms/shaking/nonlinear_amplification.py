@@ -1,0 +1,64 @@
+"""siteamp:nonlinear_amplification"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.log import Log
+
+from .. import shaking_parameters as shared
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+MEASURES = {
+    "jma_intensity": "JMA intensity",
+    "alarm_acceleration": "Alarm acceleration (gal)",
+    "si": "SI value (cm/s)",
+}
+METHODS = {1: "1: by the bedrock motion", 2: "2: by PBA over the ground's strength Kf"}
+
+
+class NonlinearAmplification(SiteAmpAlgorithm):
+    ID = "nonlinear_amplification"
+    TITLE = "Non-linear amplification"
+    TAGS = "sugiura, railway, si, intensity, soil, 非線形, 地震増幅率, 警報用最大加速度, SI値"
+    HELP = """Takes intensity, alarm acceleration or SI from engineering bedrock to the surface by
+        the methods of Sugiura et al. The factor depends on the ground's period Tg over the
+        motion's period Tb, and falls as the shaking grows.
+
+        Method 1 needs the bedrock motion, Tg and Tb. Method 2 also needs the bedrock's peak
+        acceleration and the ground's strength ratio Kf. Each is a raster or a number, and at
+        least one must be a raster. A scenario's output serves as the bedrock intensity.
+
+        The bands are the surface motion, the factor, and a flag. An input outside the range that
+        was fitted is held at its edge, and flagged."""
+
+    def declare(self, form: Form) -> None:
+        form.choice("MEASURE", "Measure", MEASURES)
+        form.choice("METHOD", "Method", METHODS)
+        form.raster_or_number(
+            "BEDROCK", "That measure on engineering bedrock", "Or the bedrock motion as a number"
+        )
+        shared.declare_ground_periods(form)
+        form.raster_or_number(
+            "PBA", "Method 2: peak acceleration on bedrock, PBA", "Or PBA as a number (gal)"
+        )
+        form.raster_output("OUTPUT", "Surface motion")
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.shaking import nonlinear
+
+        from ..styles import style_map
+
+        options = nonlinear.NonlinearOptions(
+            bedrock=inputs.raster_or_number("BEDROCK"),
+            ground=shared.read_ground_periods(inputs, inputs.choice("METHOD", METHODS)),
+            measure=inputs.choice("MEASURE", MEASURES),
+            pba=inputs.raster_or_number("PBA"),
+        )
+        output = outputs.raster("OUTPUT", style_map)
+        nonlinear.nonlinear_amplification(options, output, inputs.gis, log)

@@ -1,0 +1,70 @@
+"""siteamp:period_characteristics"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..shaking_parameters import ACCELERATION_UNITS
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+_RATIO_BREAKS = (0.2, 0.4, 0.6, 0.8)
+
+
+class PeriodCharacteristics(SiteAmpAlgorithm):
+    ID = "period_characteristics"
+    TITLE = "Period characteristics"
+    TAGS = "intensity, pga, velocity response, wooden houses, 周期特性, 速度応答, 計測震度"
+    HELP = """For stations that report only instrumental intensity and PGA. It gives A0, the
+        acceleration behind the intensity; A0/PGA; and the mean velocity response over 1-2 s, which
+        tracks damage to wooden houses (Nishikawa & Miyajima).
+
+        A0/PGA is low for short-period shaking and highest for periods of 1-2 s. It does not name
+        one period. Use the PGA of the three components' vector.
+
+        To map <b>a0_pga</b> or <b>sv_1_2s</b>, pass the output to Interpolate."""
+
+    def declare(self, form: Form) -> None:
+        tip = "If not set, it is recognised by its name."
+        form.source("INPUT", "Stations", compat.TABLE_SOURCE)
+        form.field("INTENSITY_FIELD", "Field of JMA instrumental intensity", tip=tip)
+        form.field("PGA_FIELD", "Field of PGA", tip=tip)
+        form.choice("UNIT", "Unit of PGA", ACCELERATION_UNITS)
+        form.sink("OUTPUT", "Period characteristics", compat.TABLE_SOURCE)
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.shaking.periods import period_characteristics
+
+        fields = inputs.field("INTENSITY_FIELD"), inputs.field("PGA_FIELD")
+        unit = inputs.choice("UNIT", ACCELERATION_UNITS)
+        columns = period_characteristics(inputs.rows.points, *fields, unit, log)
+        outputs.features("OUTPUT", inputs.rows.with_columns(columns, log), _style_ratios)
+
+
+def _style_ratios(layer: Any, _project: Any) -> None:
+    import numpy as np
+
+    from siteamp_qgis.spatial.classes import class_labels
+
+    from ..styles import CROSS, marker_rules, spread_colours
+
+    if not layer.isSpatial() or layer.geometryType() != compat.POINT_GEOMETRY:
+        return
+    limits, labels = [0, *_RATIO_BREAKS, 1e9], class_labels(np.array(_RATIO_BREAKS))
+    rules = [
+        (
+            f"A0/PGA {label}",
+            f'"a0_pga" >= {low} AND "a0_pga" < {high}',
+            {"color": colour, "outline_color": "#333333", "size": "2.4"},
+        )
+        for label, low, high, colour in zip(labels, limits, limits[1:], spread_colours(len(labels)))
+    ]
+    marker_rules(layer, [*rules, (tr("No result: see sv_flag"), '"a0_pga" IS NULL', CROSS)])

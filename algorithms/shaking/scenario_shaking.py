@@ -1,0 +1,125 @@
+"""siteamp:scenario_shaking"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import shaking_parameters as shared
+from ..base import SiteAmpAlgorithm
+from ..factor_parameters import REFERENCES
+from ..form import Form
+
+if TYPE_CHECKING:
+    from siteamp_qgis.workflows.shaking.scenario_model import ScenarioOptions
+
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+EVENT_TYPES = {"crustal": "Crustal", "interplate": "Interplate", "intraslab": "Intraslab"}
+MODELS = {
+    "si_midorikawa": "Si & Midorikawa 1999",
+    "morikawa_fujiwara": "Morikawa & Fujiwara 2013",
+}
+SITE_MODELS = {
+    "linear": "The amplification raster, or else AVS30",
+    "sugiura_1": "Non-linear: Sugiura's method 1",
+    "sugiura_2": "Non-linear: Sugiura's method 2",
+}
+INTENSITY_RELATIONS = {
+    "fujimoto_2005": "Fujimoto & Midorikawa 2005",
+    "midorikawa_1999": "Midorikawa et al. 1999",
+}
+
+
+class ScenarioShaking(SiteAmpAlgorithm):
+    ID = "scenario_shaking"
+    TITLE = "Scenario shaking"
+    TAGS = "earthquake, intensity, pgv, fault, attenuation, gmpe, 想定地震, 距離減衰式, 震度分布"
+    HELP = """Maps JMA intensity and PGV for an earthquake that you choose, at the surface and on
+        bedrock, each with its sigma.
+
+        Give an epicentre, a fault trace or a ShakeMap rupture file, with a magnitude. A raster of
+        bedrock PGV or a ShakeMap grid.xml may be given instead.
+
+        The ground is an amplification raster, or AVS30, or Sugiura's non-linear model. Only one is
+        applied, and the motion is first converted to the bedrock that it starts from.
+
+        Factors from H/V start from seismic bedrock, for which no conversion is published. Add an
+        AVS30 raster that overlaps them, from which it is estimated, or give the bedrock ratio."""
+
+    def declare(self, form: Form) -> None:
+        shared.declare_source(form)
+        shared.declare_trace(form)
+        form.choice("EVENT_TYPE", "Type of earthquake", EVENT_TYPES)
+        form.choice("MODEL", "Ground-motion model", MODELS)
+        form.raster("AMPLIFICATION", "PGV amplification raster", optional=True)
+        form.choice(
+            "REFERENCE",
+            "Its reference bedrock",
+            REFERENCES,
+            "Only for a raster that SiteAmp did not make. J-SHIS factors start from Vs 400 m/s.",
+        )
+        form.raster_or_number("AVS30", "AVS30 raster", "Or AVS30 as a number (m/s)")
+        shared.declare_area(form)
+        with form.advanced():
+            form.number(
+                "BEDROCK_RATIO",
+                "Bedrock ratio: PGV on Vs 600 m/s over PGV on seismic bedrock",
+                tip="Or over PGV at a local reference site. If not set, AVS30 estimates it.",
+            )
+            form.raster_or_number(
+                "D1400", "Morikawa & Fujiwara: depth to Vs 1400 m/s", "Or D1400 as a number (m)"
+            )
+            form.choice("INTENSITY_RELATION", "Intensity from PGV", INTENSITY_RELATIONS)
+            form.raster("BEDROCK", "Bedrock PGV (cm/s), in place of a source", optional=True)
+            form.file("SHAKEMAP", "ShakeMap grid.xml, in place of a source", optional=True)
+            form.choice("BEDROCK_REFERENCE", "Bedrock that this PGV is on", REFERENCES)
+            form.number("BEDROCK_SIGMA", "Sigma of its log10, if it has none", 0.2)
+            form.choice("SITE_MODEL", "Site model", SITE_MODELS)
+            shared.declare_ground_periods(form)
+        form.raster_output("OUTPUT", "Scenario shaking")
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.shaking import scenario, scenario_model
+
+        from ..styles import style_map
+
+        method = scenario_model.SITE_MODELS[inputs.choice("SITE_MODEL", SITE_MODELS)]
+        options = scenario_model.ScenarioOptions(
+            source=shared.read_source(inputs, log),
+            model=inputs.choice("MODEL", MODELS),
+            event_type=inputs.choice("EVENT_TYPE", EVENT_TYPES),
+            bedrock=inputs.optional_raster("BEDROCK"),
+            shakemap=inputs.file("SHAKEMAP"),
+            bedrock_reference=inputs.choice("BEDROCK_REFERENCE", REFERENCES),
+            bedrock_sigma_log10=inputs.number("BEDROCK_SIGMA"),
+            amplification=inputs.optional_raster("AMPLIFICATION"),
+            reference=inputs.choice("REFERENCE", REFERENCES),
+            bedrock_ratio=inputs.optional_number("BEDROCK_RATIO"),
+            avs30=inputs.raster_or_number("AVS30"),
+            d1400=inputs.raster_or_number("D1400"),
+            nonlinear=shared.read_ground_periods(inputs, method) if method else None,
+            intensity_relation=inputs.choice("INTENSITY_RELATION", INTENSITY_RELATIONS),
+        )
+        _point_out_unused(inputs, options)
+        area, output = shared.read_area(inputs), outputs.raster("OUTPUT", style_map)
+        scenario.scenario_shaking(options, area, inputs.mask("MASK"), output, inputs.gis, log)
+
+
+def _point_out_unused(inputs: Inputs, options: ScenarioOptions) -> None:
+    if not options.source.is_given:
+        inputs.unused(["MODEL", "EVENT_TYPE"], tr("as the bedrock motion is given"))
+    else:
+        inputs.unused(["BEDROCK_REFERENCE", "BEDROCK_SIGMA"], tr("as a source is given"))
+    if options.source.is_given and options.model == "morikawa_fujiwara":
+        if not options.nonlinear:
+            inputs.unused(["INTENSITY_RELATION"], tr("as the model gives intensity itself"))
+        if options.source.rupture or options.source.trace is not None:
+            inputs.unused(["DEPTH"], tr("as the model goes by the distance to the fault alone"))
+    if not options.amplification:
+        inputs.unused(["REFERENCE"], tr("as no amplification raster is given"))
+    if not options.nonlinear:
+        inputs.unused(shared.GROUND_PERIODS, tr("as the site model is linear"))
