@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
 from siteamp_qgis.language import tr
 from siteamp_qgis.reports.fonts import drawable, font_family
 from siteamp_qgis.reports.plots import plain_log_axis
 from siteamp_qgis.shaking.damage_measure import Measure
-from siteamp_qgis.shaking.damage_ratios import at_least, sums_by
 from siteamp_qgis.shaking.fragility import ALL_CLASSES
 from siteamp_qgis.shaking.fragility_fit import ClassFit
 from siteamp_qgis.shaking.grades import Grade
 from siteamp_qgis.table import Shapes
 from siteamp_qgis.workflows.damage.findings import Breakdown
 
-_PANELS_ACROSS, _DOTS = 3, 10
+_PANELS_ACROSS = 3
 _GREY = "#d9d9d9"
 
 
@@ -83,14 +81,15 @@ def excess(areas: Shapes, is_geographic: bool, figure: Any) -> None:
     differences = 100 * frame["excess"].where(frame["verdict"].isin(["above", "below"])).to_numpy()
     reach = np.fmax.reduce(np.abs(differences), initial=5.0)
     aspect = 1 / math.cos(math.radians(rings[0][0, 1])) if is_geographic else 1
+    edge = 0.3 if len(rings) < 300 else 0
     layers = (
         (100 * frame["ratio"].to_numpy(), "YlOrRd", (0, None), tr("Buildings (%)")),
         (differences, "RdBu_r", (-reach, reach), tr("Observed less expected (points)")),
     )
     for axes, (values, colours, limits, label) in zip(figure.subplots(1, 2), layers):
         known = np.flatnonzero(~np.isnan(values))
-        axes.add_collection(PolyCollection(rings, facecolors=_GREY, edgecolors="#bbb", lw=0.2))
-        filled = PolyCollection([rings[n] for n in known], cmap=colours, edgecolors="#888", lw=0.2)
+        axes.add_collection(PolyCollection(rings, facecolors=_GREY, edgecolors="#bbb", lw=edge))
+        filled = PolyCollection([rings[n] for n in known], cmap=colours, edgecolors="#888", lw=edge)
         filled.set_array(values[known])
         filled.set_clim(*limits)
         axes.add_collection(filled)
@@ -104,7 +103,9 @@ def _class_curves(axes: Any, fit: ClassFit, measure: Measure, grades: Sequence[G
         return
     axis = np.linspace(*fit.binned.span, 60)
     x, chances, (low, high) = measure.from_axis(axis), fit.curves.exceedance(axis), fit.band(axis)
-    dot_axis, dot_ratios, sizes = _dots(fit)
+    buildings, dots = fit.binned.in_wide_steps(np.column_stack([fit.binned.x, fit.binned.ratios]))
+    dot_axis, dot_ratios = dots[:, 0], dots[:, 1:]
+    sizes = 3 + 30 * np.sqrt(buildings / buildings.max())
     for rank, (label, colour) in enumerate(zip(_grade_labels(grades), _grade_colours(grades))):
         axes.fill_between(
             x, 100 * low[:, rank], 100 * high[:, rank], color=colour, alpha=0.15, lw=0
@@ -114,17 +115,6 @@ def _class_curves(axes: Any, fit: ClassFit, measure: Measure, grades: Sequence[G
             measure.from_axis(dot_axis), 100 * dot_ratios[:, rank], sizes, color=colour, lw=0
         )
     axes.grid(color=_GREY, lw=0.5)
-
-
-def _dots(fit: ClassFit) -> tuple[Floats, Floats, Floats]:
-    """The survey in even steps: mean shaking, ratios, and a marker size by number."""
-    x, counts = fit.binned.x, fit.binned.counts
-    step = np.minimum((x - x[0]) / np.ptp(x) * _DOTS, _DOTS - 1).astype(int)
-    sums = sums_by(step, np.column_stack([x * counts.sum(axis=1), at_least(counts)]), _DOTS)
-    sums = sums[sums[:, 1] > 0]
-    buildings = sums[:, 1]
-    sizes = 3 + 30 * np.sqrt(buildings / buildings.max())
-    return sums[:, 0] / buildings, sums[:, 2:] / buildings[:, None], sizes
 
 
 def _grade_labels(grades: Sequence[Grade]) -> list[str]:

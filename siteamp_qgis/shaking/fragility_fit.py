@@ -14,6 +14,7 @@ from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.language import translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.shaking.damage_blocks import effective_count, half_width
+from siteamp_qgis.shaking.damage_ratios import at_least, sums_by
 from siteamp_qgis.shaking.fragility import Curves
 from siteamp_qgis.shaking.ordered_probit import Probit, fit_probit, flat_probit
 
@@ -28,7 +29,7 @@ WHY_NO_CURVES = {
     "not_rising": translatable("Its damage does not rise with shaking. Check the grades' order."),
 }
 # Rounding to steps this fine changes a spread by about one part in 10,000.
-_STEPS = 256
+_STEPS, _WIDE_STEPS = 256, 10
 _MOST_FAILURES = 0.1
 
 
@@ -51,6 +52,21 @@ class Binned:
         self.counts = self.resampled(np.ones(block_count))
         self.effective_blocks = effective_count(np.bincount(block, buildings))
 
+    def in_wide_steps(self, values: Floats) -> tuple[Floats, Floats]:
+        """The buildings in each of ten even steps that has any, and their mean of `values`."""
+        buildings = self.counts.sum(axis=1)
+        step = np.minimum((self.x - self.x[0]) / np.ptp(self.x) * _WIDE_STEPS, _WIDE_STEPS - 1)
+        rows = np.column_stack([buildings, buildings[:, None] * values])
+        sums = sums_by(step.astype(int), rows, _WIDE_STEPS)
+        sums = sums[sums[:, 0] > 0]
+        return sums[:, 0], sums[:, 1:] / sums[:, :1]
+
+    @property
+    def ratios(self) -> Floats:
+        """Of each grade or worse, in each narrow step."""
+        reached = at_least(self.counts)
+        return reached[:, 1:] / reached[:, :1]
+
     def resampled(self, draws: Floats) -> Floats:
         return (self._by_cell @ draws.astype(float)).reshape(self._shape)
 
@@ -69,6 +85,16 @@ class ClassFit:
             return None
         slope, cuts = self.probit
         return Curves(cuts / slope, np.full(len(cuts), 1 / slope), self.binned.span)
+
+    def misfit(self) -> float:
+        """The widest gap from the survey's ratios, in a step where it cannot be chance."""
+        if self.probit is None:
+            return 0.0
+        binned = self.binned
+        buildings, gaps = binned.in_wide_steps(binned.ratios - self.probit.exceedance(binned.x))
+        widest = np.abs(gaps).max(axis=1)
+        # A ratio's standard error is at most 0.5 / √n.
+        return float(widest[widest > 4 * 0.5 / np.sqrt(buildings)].max(initial=0))
 
     def centre_limits(self) -> Floats:
         """(2, grades - 1). Infinite where the survey sets no limit."""

@@ -189,6 +189,21 @@ def test_counts_that_are_blank_or_over_their_total_are_left_out(overlay):
     assert result.areas.n_lighter.tolist() == [94, 97]
 
 
+def test_a_count_field_that_is_passed_over_is_named(overlay, log):
+    rows = districts(2).assign(**{"無被害": 80, "半壊": 15, "全壊・全焼": 5})
+    overlay(rows)
+    assert "Fields '全壊・全焼' are not counted" in log.text
+    result, _ = overlay(rows, grades="無被害, 半壊, 全壊・全焼", map_grade="半壊")
+    assert list(result.survey.damage_ratio) == [0.2] * 4
+
+
+def test_curves_that_miss_the_survey_say_so(overlay, log):
+    overlay(town(10_000))
+    assert "miss the survey" not in log.text
+    overlay(town(10_000, extra_ln=lambda xy: np.abs(xy[:, 0] - ORIGIN[0] - 1750) < 250))
+    assert "miss the survey" in log.text
+
+
 def test_own_grades_are_asked_for_and_then_used(overlay):
     buildings = town(600)
     coded = buildings.assign(damage=buildings.damage.map(dict(zip(GRADES, "ＤＣＢＡ"))))

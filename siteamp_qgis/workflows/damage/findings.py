@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -30,7 +31,7 @@ from siteamp_qgis.shaking.grades import Grade
 from siteamp_qgis.spatial.classes import class_labels, classify, round_breaks
 
 _SHAKING_CLASSES = 6
-_CLEARLY_BEST = 0.95
+_CLEARLY_BEST, _POOR_FIT = 0.95, 0.1
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,25 @@ def classing_for(values: Floats, breaks: Sequence[float], measure: Measure | Non
     if not breaks and measure and measure.name == JMA_INTENSITY:
         return Classing([each.code for each in intensity.CLASSES], intensity.CLASS_BREAKS, True)
     known = values[~np.isnan(values)]
-    limits = (
-        np.unique(breaks) if breaks or not len(known) else round_breaks(known, _SHAKING_CLASSES)
-    )
+    if breaks or not len(known):
+        limits = np.unique(breaks)
+    elif measure and measure.is_amplitude:
+        limits = _amplitude_breaks(known)
+    else:
+        limits = round_breaks(known, _SHAKING_CLASSES)
     return Classing(class_labels(limits), limits)
+
+
+def _amplitude_breaks(values: Floats) -> Floats:
+    """Round limits in even ratios, as damage goes with the logarithm; even steps if too few."""
+    low, high = np.percentile(values, [0.5, 99.5])
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for steps in ((1, 2, 5), (1, 1.5, 2, 3, 5, 7)):
+        limits = np.array([float(f"{step}e{power}") for power in powers for step in steps])
+        limits = limits[(limits > low) & (limits < high)]
+        if len(limits) >= _SHAKING_CLASSES - 2:
+            return limits
+    return round_breaks(values, _SHAKING_CLASSES)
 
 
 def break_down(
@@ -162,6 +178,17 @@ def fit_classes(sample: Sample, axis: Floats, title: str, log: Log) -> dict[str,
             fit = fit_class(sample.binned(axis, sample.members(name)), sample.blocks.draws, log)
         _warn_of_gaps(fit, class_title(name), title, sample.grades, log)
         fits[name] = fit
+    misfits = {class_title(name): fit.misfit() for name, fit in fits.items()}
+    poor = [f"{name} ({100 * gap:.0f})" for name, gap in misfits.items() if gap > _POOR_FIT]
+    if poor:
+        log.warn(
+            tr(
+                "At some levels of {measure} the curves miss the survey, by up to so many "
+                "percentage points: {classes}. Look at their plots before predicting with them.",
+                measure=title,
+                classes=listed(poor),
+            )
+        )
     return fits
 
 

@@ -17,6 +17,7 @@ from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.shaking.damage_blocks import squares
 from siteamp_qgis.spatial import mesh
+from siteamp_qgis.spatial.grid import diagonal
 from siteamp_qgis.spatial.mask import valid_polygons
 from siteamp_qgis.table import Flags, Shapes
 from siteamp_qgis.workflows.damage import areas as area_layers
@@ -39,7 +40,7 @@ AREA_HEADER = (
     r"(area|district|ward|city)(name|code)?"
 )
 _CELL_SIDES_M = (100, 250, 500, 1000, 2000, 5000, 10_000)
-_BUILDINGS_IN_A_CELL, _MOST_CELLS = 50, 5000
+_BUILDINGS_IN_A_CELL, _MOST_CELLS, _MOST_CELLS_ACROSS = 50, 5000, 100
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,8 @@ def gather(
         return Gathered(shapes, places.names, places.crs, np.arange(len(places)))
     xy_m, crs = places.centres_m(sampling.gis)
     known = np.flatnonzero(~np.isnan(xy_m[:, 0]))
-    for side in [side_m] if side_m else _CELL_SIDES_M:
+    least_m = min(diagonal(xy_m[known]) / _MOST_CELLS_ACROSS, _CELL_SIDES_M[-1])
+    for side in [side_m] if side_m else [side for side in _CELL_SIDES_M if side >= least_m]:
         sampling.log.checkpoint()
         cell = squares(xy_m[known], side)
         totals = np.bincount(cell, buildings[known])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,6 +35,7 @@ _GRADE_HEADER = (
     r"(被害|被災|罹災|り災|損傷)の?(区分|程度|度|判定|状況|ランク|認定)?|判定(結果|区分)?"
 )
 _TOTAL_HEADER = r"totalbuildings|buildings|(全|総)(建物)?棟数|建物総?(棟数|数)|全建物数"
+_LIKE_A_GRADE = r"(?i)[壊破焼]|流[失出]|無被害|(?<![a-z])d[0-5]|damaged|collaps|destr|heavy|severe"
 _UNKNOWN_HEADERS = ("unknown", "不明", "未判定", "未調査")
 _MOST_CLASSES, _MOST_TEXTS = 60, 2000
 
@@ -151,6 +153,15 @@ def _count_fields(table: Table, order: Sequence[str], log: Log) -> list[str]:
         )
     found = [*ranks, *(name for name in names if plain(name) in _UNKNOWN_HEADERS)]
     log.info(tr("Counts are read from {fields}.", fields=quoted(found)))
+    missed = [name for name in names if name not in found and re.search(_LIKE_A_GRADE, name)]
+    if missed:
+        log.warn(
+            tr(
+                "Fields {fields} are not counted. If they hold more buildings, the ratios are "
+                "wrong: choose the count fields, and list the grades in order.",
+                fields=quoted(missed),
+            )
+        )
     return found
 
 
