@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
 
@@ -29,8 +29,8 @@ from siteamp_qgis.table import Columns, Points, Shapes, kept_names
 
 from . import compat
 from .crs import crs_text, qgis_crs
+from .feature_lists import BLOCK_ROWS, Cells, Geometries, MadeFeatures, StoredFeatures, geometry_of
 
-_BLOCK_ROWS = 2000
 _PLAIN_TYPES = frozenset((str, int, float, bool))
 _NEVER_POINTS = (
     QgsWkbTypes.geometryType(compat.MULTI_POLYGON),
@@ -54,11 +54,19 @@ class SourceRows:
     original: Features
     points: Points
 
+    @property
+    def _stored(self) -> StoredFeatures:
+        features = self.original.features
+        if isinstance(features, StoredFeatures):
+            return features
+        cells = [value for feature in features for value in feature.attributes()]
+        wkbs = [feature.geometry().asWkb().data() for feature in features]
+        return StoredFeatures(self.original.fields, cells, wkbs)
+
     def shapes(self, log: Log) -> Shapes:
         geometries = []
-        for feature in self.original.features:
+        for geometry in map(geometry_of, self._stored.wkbs):
             log.checkpoint()
-            geometry = feature.geometry()
             if not geometry.isEmpty():
                 geometry.convertToStraightSegment()
                 geometry.get().dropMValue()
@@ -68,10 +76,11 @@ class SourceRows:
 
     def centres(self, log: Log) -> Floats:
         """The points' positions, and the centroids of any other geometry."""
-        xy = self.points.xy.copy()
+        xy, wkbs = self.points.xy.copy(), self._stored.wkbs
         for row in np.flatnonzero(np.isnan(xy[:, 0])).tolist():
-            log.checkpoint()
-            xy[row] = _position(self.original.features[row].geometry().centroid())
+            if row % 100 == 0:
+                log.checkpoint()
+            xy[row] = _position(geometry_of(wkbs[row]).centroid())
         return xy
 
     def with_columns(self, columns: Columns, log: Log) -> Features:
@@ -85,15 +94,7 @@ class SourceRows:
         names = kept_names(source.fields.names(), [*columns, *([] if is_key else ["fid"])], log)
         fields = renamed_fields(source.fields, names)
         added = _append_fields(fields, pd.DataFrame(columns))
-
-        def make(rows: slice) -> Iterator[QgsFeature]:
-            for original, row in zip(source.features[rows], added(rows)):
-                feature = QgsFeature(fields)
-                feature.setAttributes(original.attributes() + row)
-                feature.setGeometry(original.geometry())
-                yield feature
-
-        features = _MadeOnDemand(len(source.features), make)
+        features = self._stored.extended(fields, added)
         return Features(fields, source.geometry_type, source.crs, features)
 
 
@@ -114,29 +115,33 @@ def is_null(value: Any) -> bool:
 
 
 def read_rows(source: Any, features: Iterable[QgsFeature], name: str, log: Log) -> SourceRows:
-    kept: list[QgsFeature] = []
+    fields = source.fields()
+    width = len(fields)
     cells: list[Any] = []
+    wkbs: list[bytes] = []
+    columns: list[list[Any]] = [[] for _ in range(width)]
     xy: list[float] = []
     is_points = QgsWkbTypes.geometryType(source.wkbType()) not in _NEVER_POINTS
     remaining = iter(features)
-    while block := list(itertools.islice(remaining, _BLOCK_ROWS)):
+    while block := list(itertools.islice(remaining, BLOCK_ROWS)):
         log.checkpoint()
-        kept += block
-        cells += [
-            value if type(value) in _PLAIN_TYPES else _to_python(value)
-            for feature in block
-            for value in feature.attributes()
-        ]
-        for feature in block:
-            xy += _position(feature.geometry()) if is_points else _NOWHERE
-    fields, columns = source.fields(), {}
-    width = len(fields)
-    for number, field in enumerate(fields):
+        start = len(cells)
+        cells += [value for feature in block for value in feature.attributes()]
+        for number, column in enumerate(columns):
+            values = cells[start + number :: width]
+            column += [v if type(v) in _PLAIN_TYPES else _to_python(v) for v in values]
+        for geometry in map(QgsFeature.geometry, block):
+            wkbs.append(geometry.asWkb().data())
+            xy += _position(geometry) if is_points else _NOWHERE
+    typed = {}
+    for field, column in zip(fields, columns):
         log.checkpoint()
-        columns[field.name()] = _column(cells[number::width], field)
-    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(kept)))
+        typed[field.name()] = _column(column, field)
+    frame = pd.DataFrame(typed, index=pd.RangeIndex(len(wkbs)))
     points = Points(frame, name, np.array(xy).reshape(-1, 2), crs_text(source.sourceCrs()))
-    return SourceRows(Features(fields, source.wkbType(), source.sourceCrs(), kept), points)
+    stored = StoredFeatures(fields, cells, wkbs)
+    original = Features(fields, source.wkbType(), source.sourceCrs(), stored)
+    return SourceRows(original, points)
 
 
 def point_features(points: Points) -> Features:
@@ -156,54 +161,20 @@ def table_features(frame: pd.DataFrame) -> Features:
 def shape_features(frame: pd.DataFrame, shapes: Iterable[Any], kind: Any, crs: str) -> Features:
     outlines = list(shapes)
 
-    def geometries(rows: slice) -> Iterator[QgsGeometry]:
-        for shape in outlines[rows]:
-            geometry = QgsGeometry()
-            if shape is not None:
-                geometry.fromWkb(shape.wkb)
-            yield geometry
+    def geometries(rows: slice) -> list[QgsGeometry]:
+        return [geometry_of(b"" if shape is None else shape.wkb) for shape in outlines[rows]]
 
     return _from_frame(frame, geometries, kind, crs)
 
 
-class _MadeOnDemand(Sequence[QgsFeature]):
-    """Made a block at a time as they are written, which saves memory and lets Cancel through."""
-
-    def __init__(self, length: int, make: Callable[[slice], Iterator[QgsFeature]]) -> None:
-        self._length, self._make = length, make
-
-    def __len__(self) -> int:
-        return self._length
-
-    def __getitem__(self, rows: Any) -> Any:
-        if isinstance(rows, slice):
-            return list(self._make(rows))
-        row = range(self._length)[rows]
-        return next(self._make(slice(row, row + 1)))
-
-    def __iter__(self) -> Iterator[QgsFeature]:
-        for start in range(0, self._length, _BLOCK_ROWS):
-            yield from self._make(slice(start, start + _BLOCK_ROWS))
-
-
-def _from_frame(
-    frame: pd.DataFrame, geometries: Callable[[slice], Iterable[QgsGeometry]], kind: Any, crs: str
-) -> Features:
+def _from_frame(frame: pd.DataFrame, geometries: Geometries, kind: Any, crs: str) -> Features:
     fields = QgsFields()
     cells = _append_fields(fields, frame)
-
-    def make(rows: slice) -> Iterator[QgsFeature]:
-        for row, geometry in zip(cells(rows), geometries(rows)):
-            feature = QgsFeature(fields)
-            feature.setAttributes(row)
-            feature.setGeometry(geometry)
-            yield feature
-
     layer_crs = qgis_crs(crs) if crs else QgsCoordinateReferenceSystem()
-    return Features(fields, kind, layer_crs, _MadeOnDemand(len(frame), make))
+    return Features(fields, kind, layer_crs, MadeFeatures(len(frame), fields, cells, geometries))
 
 
-def _append_fields(fields: QgsFields, frame: pd.DataFrame) -> Callable[[slice], list[list[Any]]]:
+def _append_fields(fields: QgsFields, frame: pd.DataFrame) -> Cells:
     """Add a field for each column. The result gives some rows as QGIS takes them."""
     columns = []
     for name in frame.columns:

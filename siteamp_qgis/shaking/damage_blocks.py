@@ -36,7 +36,8 @@ def make_blocks(
     xy_m: Floats, buildings: Floats, side_m: float | None, resamples: int, log: Log
 ) -> Blocks:
     """Without a side, the largest that leaves the worth of WANTED_BLOCKS equal blocks."""
-    sides = [side_m] if side_m else [s for s in _SIDES_M if s < diagonal(xy_m)] or _SIDES_M[-1:]
+    across_m = diagonal(xy_m)
+    sides = [side_m] if side_m else [s for s in _SIDES_M if s < across_m] or _SIDES_M[-1:]
     worth: dict[float, float] = {}
     for side in sides:
         log.checkpoint()

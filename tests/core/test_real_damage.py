@@ -55,4 +55,4 @@ def test_kobes_wards_are_joined_and_its_groups_of_wards_listed(data, tmp_path, l
     found = result.areas.set_index("name")[["n_g0", "n_g1", "n_g2"]]
     assert (found.to_numpy() == sums.loc[found.index].to_numpy()).all()
     assert len(found) == 2
-    assert "'Tarumi-ku, Suma-ku" in log.text
+    assert "'Nishinomiya City, Ashiya City' (8)" in log.text
