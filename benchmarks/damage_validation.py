@@ -22,7 +22,7 @@ from siteamp_qgis.shaking.damage_blocks import make_blocks
 from siteamp_qgis.shaking.fragility_fit import Binned, fit_class
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation" / "damage.md"
-_SURVEYS, _BUILDINGS, _SIDE_M = 200, 5000, 10_000
+_SURVEYS, _BUILDINGS, _SIDE_M = 100, 5000, 10_000
 _TRUE_CENTRES, _TRUE_SPREAD = np.log([35, 60, 90]), 0.5
 
 

@@ -3,11 +3,16 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 from damage_cases import CURVES, GRADES, district_of, districts, pgv_cm_s, town, write_pgv
-from synthetic import ORIGIN, PLANE, read_raster, stations, write_raster
+from synthetic import ORIGIN, PLANE, cell_centres, read_raster, stations, write_raster
 
 import siteamp_qgis
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.demo.coastal_plain import CRS, ORIGIN_M, SIZE_KM
+from siteamp_qgis.demo.damage_survey import TRUE_CURVES, write_damage_survey
+from siteamp_qgis.demo.earthquake import Earthquake
+from siteamp_qgis.library.rasterio_gis import RasterioGis
 
 
 @pytest.fixture
@@ -144,8 +149,6 @@ def test_a_name_that_two_areas_share_is_not_guessed(overlay):
 
 
 def test_counts_by_mesh_code_need_no_layer(overlay, tmp_path):
-    import rasterio
-
     # Cell 53394611 spans 139.7625-139.775 E and 35.675-35.6833 N.
     cells = rasterio.Affine(1 / 80, 0, 139.7625, 0, -1 / 120, 35.675 + 1 / 120)
     raster = write_raster(tmp_path / "m.tif", [[30.0, 90.0]], crs="EPSG:6668", transform=cells)
@@ -249,3 +252,16 @@ def test_mistakes_are_explained_and_leave_no_file(overlay, tmp_path, change, mes
     with pytest.raises(SiteAmpError, match=message):
         overlay(**{"survey": town(50), **change})
     assert not (tmp_path / "curves.json").exists()
+
+
+def test_the_demos_survey_gives_back_its_curves(overlay, tmp_path):
+    gis = RasterioGis()
+    survey = write_damage_survey(tmp_path, gis)["damage_survey"]
+    width, height = (10 * SIZE_KM).astype(int)
+    cells = rasterio.Affine(100, 0, ORIGIN_M[0], 0, -100, ORIGIN_M[1] + 100 * height)
+    raster = write_raster(tmp_path / "true.tif", np.ones((height, width)), crs=CRS, transform=cells)
+    pgv = Earthquake(gis).pgv_cm_s(cell_centres(raster).reshape(-1, 2)).reshape(height, width)
+    _, classes = overlay(survey, write_raster(raster, pgv, crs=CRS, transform=cells))
+    for name, (medians, beta) in TRUE_CURVES.items():
+        assert classes[name]["median"][0] == pytest.approx(medians[0], rel=0.05)
+        assert classes[name]["beta"][0] == pytest.approx(beta, rel=0.15)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,3 +99,12 @@ def test_published_curves_ask_for_the_year(tmp_path):
     with pytest.raises(SiteAmpError, match="need the year"):
         inventory = stations([ORIGIN + 9], PLANE, structure=["木造"])
         expected_damage(inventory, write_even(tmp_path / "v.tif", 50), measure=PGV)
+
+
+def test_the_manuals_curve_file_works(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "damage.md").read_text("utf-8")
+    curves = tmp_path / "curves.json"
+    curves.write_text(page.split("```json")[1].split("```")[0], "utf-8-sig")
+    raster = write_even(tmp_path / "v.tif", 113)
+    result = expected_damage(houses(), raster, measure=PGV, curves=curves)
+    assert result.areas.n_zenkai.sum() == pytest.approx(5)
