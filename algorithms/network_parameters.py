@@ -1,10 +1,12 @@
-"""The parameters and outputs that the spectral inversion and the station terms share."""
+"""The parameters and outputs that the algorithms on earthquake records share."""
 
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.language import tr
 
 from . import compat
@@ -20,6 +22,42 @@ if TYPE_CHECKING:
 _CLASSES = 6
 
 
+def declare_spectra(form: Form) -> None:
+    form.file("INPUT", "File of spectra", True, "CSV, xlsx or GeoPackage. CSV is the fastest.")
+    form.source("LAYER", "Or a layer of spectra", compat.TABLE_SOURCE, optional=True)
+
+
+def read_spectra_source(inputs: Inputs) -> Path | Points:
+    file = inputs.file("INPUT")
+    if bool(file) == inputs.is_set("LAYER"):
+        raise SiteAmpError(tr("Give the spectra either as a file or as a layer."))
+    return Path(file) if file else inputs.rows_of("LAYER").points
+
+
+def declare_screening(form: Form) -> None:
+    form.number("MIN_SNR", "Least signal-to-noise ratio", 3.0)
+    with form.advanced():
+        form.flag(
+            "KEEP_FLAGGED",
+            "Also use flagged records",
+            tip="Those with an unclear arrival, with clipping, or with PGA above 200 gal.",
+        )
+
+
+def declare_profiles(form: Form, folder_label: str, file_label: str) -> None:
+    tip = "Tables of layers or KiK-net soil files. Each file's name starts with its station's."
+    form.folder("PROFILES", folder_label, True, tip)
+    form.file("PROFILE", file_label, True)
+
+
+def read_profiles(inputs: Inputs) -> Path | None:
+    folder, file = inputs.file("PROFILES"), inputs.file("PROFILE")
+    if folder and file:
+        raise SiteAmpError(tr("Give either a folder of profiles or one profile, not both."))
+    path = folder or file
+    return Path(path) if path else None
+
+
 def declare_reference(form: Form) -> None:
     form.text(
         "REFERENCE_STATIONS",
@@ -32,10 +70,10 @@ def declare_reference(form: Form) -> None:
 def declare_selection(form: Form) -> None:
     form.source(
         "STATIONS",
-        "Station positions, if the table has none",
+        "Layer of the stations",
         compat.POINT_SOURCE,
         optional=True,
-        tip="Joined by the field that holds the stations' names.",
+        tip="Their positions are joined by the field that holds their names.",
     )
     form.number("MAX_DISTANCE_KM", "Greatest hypocentral distance (km)")
     form.count("MIN_RECORDS", "Least number of records at a station", 2, 1, 1000)

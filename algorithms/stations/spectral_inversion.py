@@ -13,7 +13,7 @@ from .. import compat
 from ..base import SiteAmpAlgorithm
 from ..factor_parameters import REFERENCES
 from ..form import Form
-from ..network_parameters import declare_reference, declare_selection, read_positions, write_points
+from .. import network_parameters as shared
 
 if TYPE_CHECKING:
     from siteamp_qgis.workflows.motion.spectral_inversion import InversionOptions
@@ -53,18 +53,17 @@ class SpectralInversion(SiteAmpAlgorithm):
         The fields sf_0.25 and so on are the curve fields for <i>Amplification map</i>."""
 
     def declare(self, form: Form) -> None:
-        form.file("INPUT", "File of spectra", True, "CSV, xlsx or GeoPackage. CSV is the fastest.")
-        form.source("LAYER", "Or a layer of spectra", compat.TABLE_SOURCE, optional=True)
-        declare_reference(form)
+        shared.declare_spectra(form)
+        shared.declare_reference(form)
         form.file(
             "REFERENCE_CURVE",
             "Known factors of the reference",
             True,
             "A table of frequency and amplification, or stations with fields like sf_0.25.",
         )
-        form.number("MIN_SNR", "Least signal-to-noise ratio", 3.0)
+        shared.declare_screening(form)
         with form.advanced():
-            declare_selection(form)
+            shared.declare_selection(form)
             form.number(
                 "SMALL_MAGNITUDE",
                 "Below this magnitude, use records within 90 km only",
@@ -95,15 +94,13 @@ class SpectralInversion(SiteAmpAlgorithm):
 
         from ..features import table_features
 
-        file, curve = inputs.file("INPUT"), inputs.file("REFERENCE_CURVE")
-        if bool(file) == inputs.is_set("LAYER"):
-            raise SiteAmpError(tr("Give the spectra either as a file or as a layer."))
+        curve = inputs.file("REFERENCE_CURVE")
         if not inputs.is_set("Q0"):
             inputs.unused(["Q_EXPONENT"], tr("as Q0 is not given"))
         options = _options(inputs)
         result = spectral_inversion(
-            Path(file) if file else inputs.rows_of("LAYER").points,
-            read_positions(inputs),
+            shared.read_spectra_source(inputs),
+            shared.read_positions(inputs),
             Path(curve) if curve else None,
             options,
             outputs.file("REPORT"),
@@ -114,9 +111,9 @@ class SpectralInversion(SiteAmpAlgorithm):
         outputs.value("FITTED_Q_EXPONENT", result.law and float(result.law.exponent))
         if outputs.is_wanted("PATH"):
             outputs.features("PATH", table_features(result.path))
-        write_points(outputs, "EVENTS", result.events)
+        shared.write_points(outputs, "EVENTS", result.events)
         has_gs = result.stations.frame["gs"].notna().any()
-        write_points(outputs, "OUTPUT", result.stations, "gs" if has_gs else "peak_sf")
+        shared.write_points(outputs, "OUTPUT", result.stations, "gs" if has_gs else "peak_sf")
 
 
 def _options(inputs: Inputs) -> InversionOptions:
@@ -142,4 +139,5 @@ def _options(inputs: Inputs) -> InversionOptions:
         min_records=inputs.count("MIN_RECORDS"),
         max_distance_km=inputs.optional_number("MAX_DISTANCE_KM"),
         small_magnitude=inputs.optional_number("SMALL_MAGNITUDE"),
+        keep_flagged=inputs.flag("KEEP_FLAGGED"),
     )

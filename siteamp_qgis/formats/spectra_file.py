@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.motion.record_spectra import RecordSpectra, frequency_labels
+from siteamp_qgis.motion.smoothing import USUAL_BANDWIDTHS, Smoothing
 
 VERSION = 1
 LAYOUTS = ("long", "wide")
@@ -30,8 +34,21 @@ def spectra_frame(spectra: RecordSpectra, layout: str) -> pd.DataFrame:
             for prefix, matrix in (("fas", spectra.amplitude), ("snr", spectra.snr))
             for label, column in zip(frequency_labels(spectra.frequency_hz), matrix.T)
         }
-    added = pd.DataFrame({**values, "unit": spectra.unit, "spectra_version": VERSION})
+    smoothing = spectra.smoothing and f"{spectra.smoothing.window} {spectra.smoothing.bandwidth:g}"
+    added = pd.DataFrame(
+        {**values, "unit": spectra.unit, "smoothing": smoothing, "spectra_version": VERSION}
+    )
     return pd.concat([records, added], axis=1)
+
+
+def stated_smoothing(text: str) -> Smoothing | None:
+    found = re.fullmatch(rf"({'|'.join(USUAL_BANDWIDTHS)}) (\d+(\.\d+)?)", text)
+    return Smoothing(found[1], float(found[2])) if found else None
+
+
+def require_csv(path: Path) -> None:
+    if path.suffix.lower() != ".csv":
+        raise SiteAmpError(tr("Spectra are written as CSV: name {file} with .csv.", file=path.name))
 
 
 def write_spectra(path: Path, spectra: RecordSpectra, layout: str, log: Log) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -12,6 +13,13 @@ import pandas as pd
 from siteamp_qgis.language import tr
 from siteamp_qgis.library.frames import FilePath, files_among, points_to_frame
 from siteamp_qgis.library.rasterio_gis import RasterioGis, points_from_frame
+from siteamp_qgis.errors import require_choice
+from siteamp_qgis.formats.spectra_file import LAYOUTS, require_csv, spectra_frame, write_spectra
+from siteamp_qgis.library.recording_folder import recording_folder
+from siteamp_qgis.workflows.motion import borehole_ratio as borehole_job
+from siteamp_qgis.workflows.motion import fourier_spectra as spectra_job
+from siteamp_qgis.workflows.motion.folder import ReadOptions
+from siteamp_qgis.workflows.motion.record_spectrum import SpectrumOptions, frequencies, smoothing_of
 from siteamp_qgis.log import Log
 from siteamp_qgis.motion.inversion import PathModel
 from siteamp_qgis.motion.source_spectrum import SourceMedium
@@ -22,9 +30,19 @@ from siteamp_qgis.workflows.motion import spectral_inversion as inversion_job
 from siteamp_qgis.workflows.motion import station_terms as terms_job
 from siteamp_qgis.workflows.motion.site_network import station_list
 
-__all__ = ["spectral_inversion", "station_terms"]
+__all__ = ["borehole_ratio", "fourier_spectra", "spectral_inversion", "station_terms"]
 
 TableOrFile = Union[pd.DataFrame, FilePath]
+
+
+class SpectraResult(NamedTuple):
+    spectra: pd.DataFrame
+    records: pd.DataFrame
+
+
+class BoreholeResult(NamedTuple):
+    stations: pd.DataFrame
+    curves: pd.DataFrame
 
 
 class InversionResult(NamedTuple):
@@ -36,6 +54,95 @@ class InversionResult(NamedTuple):
     q_exponent: float | None
 
 
+def fourier_spectra(
+    folder: FilePath,
+    output: FilePath | None = None,
+    *,
+    arrivals: TableOrFile | None = None,
+    window_s: float = 10.0,
+    lead_s: float = 0.5,
+    whole_record: bool = False,
+    f_min_hz: float = 0.2,
+    f_max_hz: float = 20.0,
+    frequency_count: int = 61,
+    frequencies_hz: Sequence[float] = (),
+    smoothing: str = "konno_ohmachi",
+    bandwidth: float | None = None,
+    shallow: FilePath | None = None,
+    profiles: FilePath | None = None,
+    bedrock_vs_m_s: int = 400,
+    layout: str = "long",
+    positions: TableOrFile | None = None,
+    name_field: str | None = None,
+    component_order: str | None = None,
+    sampling_rate_hz: float | None = None,
+    unit: str | None = None,
+    report: FilePath | None = None,
+) -> SpectraResult:
+    """The S-wave `spectra` of a folder of recordings, and its `records` with their arrivals.
+
+    `spectra` is the table that `output`, a CSV file, gets. `records` may be edited and given as
+    `arrivals`. `smoothing` is "konno_ohmachi" or "parzen", and `layout` is "long" or "wide".
+    With `shallow`, a shallow model, or `profiles`, a file or folder, those layers are removed.
+    """
+    require_choice(tr("The layout"), layout, LAYOUTS)
+    options = SpectrumOptions(
+        frequencies(frequencies_hz, f_min_hz, f_max_hz, frequency_count),
+        smoothing_of(smoothing, bandwidth),
+        window_s,
+        lead_s,
+        whole_record,
+    )
+    removal = spectra_job.Removal(
+        os.fspath(shallow) if shallow else None, Path(profiles) if profiles else None, bedrock_vs_m_s
+    )
+    log, reading = Log(), ReadOptions(component_order, sampling_rate_hz, unit)
+    with staged_files(files_among(folder, arrivals, shallow, profiles, positions)) as files:
+        staged = files.stage_if(output)
+        if staged:
+            require_csv(staged)
+        spectra, records = spectra_job.fourier_spectra(
+            recording_folder(folder, positions, name_field, reading, log),
+            _optional(arrivals, tr("The table of arrivals")),
+            removal,
+            options,
+            files.stage_if(report),
+            RasterioGis(),
+            log,
+        )
+        if staged:
+            write_spectra(staged, spectra, layout, log)
+    return SpectraResult(spectra_frame(spectra, layout), _frame(records))
+
+
+def borehole_ratio(
+    spectra: TableOrFile,
+    *,
+    profiles: FilePath | None = None,
+    site_factors: TableOrFile | None = None,
+    sensor_depth_m: float | None = None,
+    min_snr: float = 3.0,
+    keep_flagged: bool = False,
+    report: FilePath | None = None,
+) -> BoreholeResult:
+    """Surface over borehole spectra: `stations`, and `curves` by station and frequency.
+
+    `profiles` is a file, or a folder of files named after their stations. With it the ratios are
+    converted to outcrop factors, which are compared with `site_factors` if those are given.
+    """
+    with staged_files(files_among(spectra, profiles, site_factors)) as files:
+        stations, curves = borehole_job.borehole_ratio(
+            _table_or_path(spectra, tr("The table of spectra")),
+            Path(profiles) if profiles else None,
+            _optional(site_factors, tr("The table of site factors")),
+            borehole_job.BoreholeOptions(sensor_depth_m, min_snr, keep_flagged),
+            files.stage_if(report),
+            RasterioGis(),
+            Log(),
+        )
+    return BoreholeResult(_frame(stations), curves)
+
+
 def spectral_inversion(
     spectra: TableOrFile,
     *,
@@ -44,6 +151,7 @@ def spectral_inversion(
     reference_curve: TableOrFile | None = None,
     stations: pd.DataFrame | None = None,
     min_snr: float = 3.0,
+    keep_flagged: bool = False,
     min_records: int = 2,
     max_distance_km: float | None = None,
     small_magnitude: float | None = None,
@@ -88,14 +196,13 @@ def spectral_inversion(
         min_records=min_records,
         max_distance_km=max_distance_km,
         small_magnitude=small_magnitude,
+        keep_flagged=keep_flagged,
     )
     with staged_files(files_among(spectra, reference_curve)) as files:
         result = inversion_job.spectral_inversion(
             _table_or_path(spectra, tr("The table of spectra")),
             _positions(stations),
-            None
-            if reference_curve is None
-            else _table_or_path(reference_curve, tr("The reference curve")),
+            _optional(reference_curve, tr("The reference curve")),
             options,
             files.stage_if(report),
             RasterioGis(),
@@ -163,6 +270,10 @@ def station_terms(
 
 def _table_or_path(given: TableOrFile, source: str) -> Points | Path:
     return points_from_frame(given, source) if isinstance(given, pd.DataFrame) else Path(given)
+
+
+def _optional(given: TableOrFile | None, source: str) -> Points | Path | None:
+    return None if given is None else _table_or_path(given, source)
 
 
 def _positions(stations: pd.DataFrame | None) -> Points | None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from siteamp_qgis.arrays import Floats
+from siteamp_qgis.motion.smoothing import Smoothing
 
 ACCELERATION_UNIT = "cm/s"
 """Of the Fourier amplitude of an acceleration in gal."""
@@ -17,8 +18,9 @@ ACCELERATION_UNIT = "cm/s"
 @dataclass(frozen=True)
 class RecordSpectra:
     records: pd.DataFrame
-    """`event`, `station` and `sensor` as text, empty where unknown, and as numbers `distance_km`,
-    `lon`, `lat`, `event_lon`, `event_lat`, `depth_km` and `magnitude`, NaN where unknown."""
+    """`event`, `station`, `sensor` and `record_flag` as text, empty where unknown, and as numbers
+    `distance_km`, `lon`, `lat`, `event_lon`, `event_lat`, `depth_km`, `magnitude` and the
+    sensor's `height_m`, NaN where unknown."""
     frequency_hz: Floats
     """Ascending."""
     amplitude: Floats
@@ -28,6 +30,8 @@ class RecordSpectra:
     unit: str
     """Empty if unknown."""
     source: str
+    smoothing: Smoothing | None = None
+    """None if unknown."""
 
     def __len__(self) -> int:
         return len(self.records)

@@ -110,7 +110,7 @@ def _draw_path(found: Inversion, distance_km: Floats, figure: Any) -> None:
         left.plot(hz[is_shown], 1 / inverse_q, ".", c=plots.BLUE)
         site_plots.log_axes(left, hz, np.append(1 / inverse_q, 1 / (inverse_q + error)))
     else:
-        _say(left, tr("Q is not resolved"))
+        site_plots.say(left, tr("Q is not resolved"))
     if found.law:
         ends_hz = np.array([found.law.low_hz, found.law.high_hz])
         left.plot(ends_hz, found.law.q0 * ends_hz**found.law.exponent, c=plots.VERMILION)
@@ -156,9 +156,4 @@ def _draw_sources(found: Inversion, events: pd.DataFrame, figure: Any) -> None:
         plots.plain_log_axis(right, "y", fitted["corner_hz"].agg(["min", "max"]).to_numpy())
         right.set(xlabel=label, ylabel=tr("Corner (Hz)"))
     else:
-        _say(right, tr("No earthquake has both a size and a corner"))
-
-
-def _say(axes: Any, text: str) -> None:
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", c=plots.GREY)
-    axes.set(xticks=[], yticks=[])
+        site_plots.say(right, tr("No earthquake has both a size and a corner"))

@@ -59,3 +59,8 @@ def flagged_stations(page: Page, names: Sequence[str], flags: Flags) -> None:
     page.heading(tr("Flagged stations"))
     table = Table(pd.DataFrame({"name": names}), "")
     page.flagged_rows(table, [flags], np.flatnonzero(flags.any_of(flags.meanings)).tolist())
+
+
+def say(axes: Any, text: str) -> None:
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", c=plots.GREY)
+    axes.set(xticks=[], yticks=[])

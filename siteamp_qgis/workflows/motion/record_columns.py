@@ -9,7 +9,7 @@ from typing import Optional
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.numbers import tidy
@@ -47,6 +47,18 @@ _PATTERNS = {
     "event_lat": (rf"{_EVENT}{_LAT}|evla",),
     "depth_km": (rf"({_EVENT}|focal)(depth|の?深さ)(km)?|evdp", r"(depth|深さ)(km)?"),
     "magnitude": ("mw", r"magnitude|mag|mj|mjma|ml|マグニチュード"),
+    "height_m": (r"heightm|sensor(height|elevation)m?",),
+    "record_flag": ("recordflag",),
+    "file": (r"file(name)?|folder|path|(ファイル|フォルダー?)名?",),
+    "origin_time": (r"origin(time)?|発震時刻?|(地震)?発生(時刻|日時)",),
+    **{
+        f"{phase}_arrival": (
+            rf"{phase}(wave)?(arrival|onset|pick|time)(time)?(s|sec)?|t{phase}"
+            rf"|{phase}波?(到達|到着|初動)(時刻|時間)?(s|秒)?",
+        )
+        for phase in "ps"
+    },
+    "smoothing": ("smoothing",),
     "frequency": (r"(frequency|freq|周波数|振動数)(hz)?|f?hz", "f"),
     "period": (r"(period|周期)(s|sec|秒)?|t(s|sec)",),
     "amplitude": (
@@ -65,7 +77,7 @@ _NEEDED = {
     ),
 }
 TEXTS = ("event", "station", "sensor")
-NUMBERS = ("distance_km", "lon", "lat", "event_lon", "event_lat", "depth_km", "magnitude")
+NUMBERS = ("distance_km", "lon", "lat", "event_lon", "event_lat", "depth_km", "magnitude", "height_m")
 _HALF_WAY_ROUND_KM = 20_000
 _DEEPEST_KM = 800
 _SAME_PLACE_M = 1500
@@ -113,6 +125,8 @@ def read_records(table: Table, fields: Mapping[str, str], gis: Gis, log: Log) ->
         records[role] = labels(table.frame[fields[role]]) if role in fields else ""
     for role in NUMBERS:
         records[role] = _numbers(table, fields[role], log) if role in fields else np.nan
+    flag = fields.get("record_flag")
+    records["record_flag"] = labels(table.frame[flag]) if flag else ""
     used = [f"{role} = '{fields[role]}'" for role in (*TEXTS, *NUMBERS) if role in fields]
     log.info(tr("{table} is read with {fields}.", table=table.source, fields=", ".join(used)))
 
@@ -135,6 +149,10 @@ def read_records(table: Table, fields: Mapping[str, str], gis: Gis, log: Log) ->
                 )
             )
     return records
+
+
+def is_borehole(sensors: pd.Series) -> Booleans:
+    return sensors.str.contains("(?i)bore|down|地中").to_numpy(dtype=bool)
 
 
 def with_distances(records: pd.DataFrame) -> pd.DataFrame:

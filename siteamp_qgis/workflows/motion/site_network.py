@@ -20,7 +20,7 @@ from siteamp_qgis.motion.separation import Network
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.spatial.crs import to_lonlat
 from siteamp_qgis.table import Columns, Flags, Points, Table
-from siteamp_qgis.workflows.motion.record_columns import is_misplaced, labels
+from siteamp_qgis.workflows.motion.record_columns import is_borehole, is_misplaced, labels
 
 MOST_ERROR_LOG10 = 0.5
 """A factor known no better than to three times is not given. SiteAmp's own limit."""
@@ -36,6 +36,9 @@ STATION_FLAGS = {
     ),
     "few_records": translatable("The factor rests on fewer than five records"),
     "gaps": translatable("The station has no factor at some of the frequencies"),
+    "shallow_removed": translatable(
+        "The shallow layers were removed from the records, so the factor ends at their base"
+    ),
     "no_position": translatable("The station has no position"),
     "moved": translatable(
         "The station's rows give it different positions, and the commonest is used"
@@ -86,7 +89,7 @@ def station_list(names: str | Sequence[object] | None) -> list[str]:
 def named_records(records: pd.DataFrame, source: str, log: Log) -> Booleans:
     """Those at the surface that name their earthquake and station."""
     is_nameless = ((records["event"] == "") | (records["station"] == "")).to_numpy()
-    is_borehole = records["sensor"].str.contains("(?i)bore|down|地中").to_numpy(dtype=bool)
+    is_below = is_borehole(records["sensor"])
     if is_nameless.any():
         log.warn(
             tr(
@@ -94,14 +97,14 @@ def named_records(records: pd.DataFrame, source: str, log: Log) -> Booleans:
                 count=int(is_nameless.sum()),
             )
         )
-    if is_borehole.any():
+    if is_below.any():
         log.info(
             tr(
                 "Records left out, as they are from borehole sensors: {count:,}.",
-                count=int(is_borehole.sum()),
+                count=int(is_below.sum()),
             )
         )
-    if (is_nameless | is_borehole).all():
+    if (is_nameless | is_below).all():
         raise SiteAmpError(
             tr(
                 "{table} has no surface record that names both its earthquake and its station. "
@@ -109,7 +112,7 @@ def named_records(records: pd.DataFrame, source: str, log: Log) -> Booleans:
                 table=source,
             )
         )
-    return ~is_nameless & ~is_borehole
+    return ~is_nameless & ~is_below
 
 
 def within_reach(records: pd.DataFrame, most_km: Floats | float, source: str, log: Log) -> Booleans:
@@ -140,62 +143,6 @@ def within_reach(records: pd.DataFrame, most_km: Floats | float, source: str, lo
             )
         )
     return has_distance & ~is_far
-
-
-def with_positions(
-    records: pd.DataFrame, stations: Points | None, gis: Gis, log: Log
-) -> pd.DataFrame:
-    """Positions from a layer of stations, by whichever of its fields holds most of their names."""
-    if stations is None:
-        return records
-    wanted = set(records["station"]) - {""}
-    by_field = {field: labels(stations.frame[field]) for field in stations.fields}
-    # A row number can match numbered stations as well as their real code does.
-    scores = {
-        field: (
-            len(wanted & set(names)),
-            bool(re.search("(?i)sta|site|観測点|地点", field)),
-            field.lower() != "fid",
-        )
-        for field, names in by_field.items()
-    }
-    best = [field for field, score in scores.items() if score == max(scores.values())]
-    if not best or not scores[best[0]][0] or not stations.crs:
-        raise SiteAmpError(
-            tr(
-                "{layer} must be points with a CRS, and have a field with station names such as "
-                "{names}.",
-                layer=stations.source,
-                names=quoted(sorted(wanted), 3),
-            )
-        )
-    if any((by_field[field] != by_field[best[0]]).any() for field in best):
-        raise SiteAmpError(
-            tr(
-                "{layer}: the station names could be in {fields}. Keep only one of those fields.",
-                layer=stations.source,
-                fields=quoted(best),
-            )
-        )
-    names, lonlat = pd.Series(by_field[best[0]]), to_lonlat(gis, stations.xy, stations.crs)
-    lonlat[(lonlat == 0).all(axis=1)] = np.nan
-    is_repeated = is_misplaced(names, lonlat)
-    repeated = sorted(wanted & set(is_repeated.index[is_repeated]))
-    if repeated:
-        raise SiteAmpError(
-            tr(
-                "{layer} has {names} at more than one place. Keep one of each.",
-                layer=stations.source,
-                names=quoted(repeated),
-            )
-        )
-    log.info(
-        tr("Positions are joined from {layer} by '{field}'.", layer=stations.source, field=best[0])
-    )
-    joined = pd.DataFrame(lonlat).groupby(names).first().reindex(records["station"]).to_numpy()
-    placed = records.copy()
-    placed[["lon", "lat"]] = np.where(np.isnan(joined), records[["lon", "lat"]], joined)
-    return placed
 
 
 def checked_reference(reference: str, has_stations: bool, log: Log) -> str:

@@ -19,11 +19,12 @@ from siteamp_qgis.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.formats import delimited
 from siteamp_qgis.formats.large_csv import open_large_csv
 from siteamp_qgis.formats.numbers import tidy
-from siteamp_qgis.formats.spectra_file import VERSION
+from siteamp_qgis.formats.spectra_file import VERSION, stated_smoothing
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.motion.record_spectra import RecordSpectra
+from siteamp_qgis.motion.smoothing import Smoothing
 from siteamp_qgis.site.curves import field_frequency_hz
 from siteamp_qgis.table import Points, Table
 from siteamp_qgis.workflows.motion.record_columns import (
@@ -42,6 +43,7 @@ _LARGE_FILE_BYTES = 200_000
 _MOST_FREQUENCIES = 5000
 _MOST_VALUES = 50_000_000
 _KEYS = (*TEXTS, "component")
+_NOTES = ("unit", "smoothing", "record_flag")
 _VERTICAL = re.compile(r"u-?d[12]?|[a-z]{0,2}z|v|up|vert(ical)?|上下", re.I)
 _PREFIX = re.compile(r"(?i)^(?:(?P<snr>snr)|fas|amp|amplitude|a)[ _]*(?=\d)")
 _ERROR_PREFIX = re.compile(r"(?i)(se|sd|std|sigma|err|error|noise)[ _]*\d")
@@ -68,7 +70,7 @@ def read_spectra(
     if large.encoding.is_guess:
         log.warn(large.encoding.doubt(source.name))
     found = find_fields(large.headers, named)
-    blocks = large.blocks([found[role] for role in (*_KEYS, "unit") if role in found], log)
+    blocks = large.blocks([found[role] for role in (*_KEYS, *_NOTES) if role in found], log)
     return _collect((Table(block, source.name) for block in blocks), named, gis, log)
 
 
@@ -94,7 +96,7 @@ def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> Recor
             dtype=np.int32,
         )
         rows = rows[of_group >= known]
-        kept = [fields[r] for r in (*_KEYS, *NUMBERS, "unit", "version") if r in fields]
+        kept = [fields[r] for r in (*_KEYS, *NUMBERS, *_NOTES, "version") if r in fields]
         firsts.append(block.frame[list(dict.fromkeys(kept))].iloc[rows])
         if isinstance(block, Points):
             places.append(block.xy[rows])
@@ -108,7 +110,7 @@ def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> Recor
     _check_version(first, fields, log)
     records = with_distances(read_records(first, fields, gis, log))
     spectra = RecordSpectra(
-        records, *_as_matrices(parts, first, log), _unit(first, fields), first.source
+        records, *_as_matrices(parts, first, log), _unit(first, fields), first.source, _smoothing(first, fields, log)
     )
     if "component" in fields:
         spectra = _horizontal(spectra, labels(first.frame[fields["component"]]), log)
@@ -279,6 +281,14 @@ def _unit(first: Table, fields: Mapping[str, str]) -> str:
             )
         )
     return units.pop() if units else ""
+
+
+def _smoothing(first: Table, fields: Mapping[str, str], log: Log) -> Smoothing | None:
+    stated = set(labels(first.frame[fields["smoothing"]])) if "smoothing" in fields else {""}
+    if len(stated) == 1:
+        return stated_smoothing(stated.pop())
+    log.warn(tr("The spectra of {table} are not all smoothed alike.", table=first.source))
+    return None
 
 
 def _check_version(first: Table, fields: Mapping[str, str], log: Log) -> None:

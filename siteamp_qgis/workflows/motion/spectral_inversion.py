@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import (
     SiteAmpError,
     listed,
@@ -27,9 +27,11 @@ from siteamp_qgis.motion.record_spectra import RecordSpectra, frequency_labels, 
 from siteamp_qgis.motion.source_spectrum import SourceMedium
 from siteamp_qgis.reports.inversion_report import write_inversion_report
 from siteamp_qgis.site.reference import REFERENCES, SEISMIC_BEDROCK
+from siteamp_qgis.workflows.motion.station_fields import name_field, station_fields, with_fields, with_positions
 from siteamp_qgis.table import Points, Table
 from siteamp_qgis.workflows.motion import site_network as shared
 from siteamp_qgis.workflows.motion.record_columns import Named, with_distances
+from siteamp_qgis.workflows.motion.record_flags import DOUBTFUL, above_noise, has_flag, without_flagged
 from siteamp_qgis.workflows.motion.site_curves import Curves, curve_columns, read_curves
 from siteamp_qgis.workflows.motion.source_columns import UNITS, source_columns
 from siteamp_qgis.workflows.motion.spectra_table import read_spectra
@@ -50,6 +52,7 @@ class InversionOptions:
     min_records: int
     max_distance_km: float | None
     small_magnitude: float | None
+    keep_flagged: bool = False
 
     def __post_init__(self) -> None:
         require_choice(tr("The reference"), self.reference, REFERENCES)
@@ -88,11 +91,12 @@ def spectral_inversion(
     with log.stage(0, 0.4):
         spectra = read_spectra(source, gis, log, options.fields)
     spectra = spectra[shared.named_records(spectra.records, spectra.source, log)]
-    records = with_distances(shared.with_positions(spectra.records, positions, gis, log))
+    records = with_distances(with_positions(spectra.records, positions, gis, log))
     site, hz = shared.SiteNetwork.of(records), spectra.frequency_hz
     amplitude = _usable(spectra, records, options, log)
-    is_used = ~np.isnan(amplitude).all(axis=1)
     known = _known_factors(site, hz, options.reference_stations, curves, spectra.source, log)
+    amplitude[~_unflagged(records, site, known, options.keep_flagged, spectra.source, log)] = np.nan
+    is_used = ~np.isnan(amplitude).all(axis=1)
     reference = shared.checked_reference(options.reference, known is not None, log)
     distance_km = np.where(is_used, records["distance_km"], np.nan)
     with log.stage(0.4, 0.85):
@@ -112,6 +116,8 @@ def spectral_inversion(
         options.min_records,
     )
     shared.require_factors(is_given, flags, spectra.source)
+    is_removed = has_flag(records, "shallow_removed") & is_used
+    flags.add("shallow_removed", np.bincount(site.network.station, is_removed) > 0)
     factors, errors = np.full((2, *found.site.shape), np.nan)
     factors[:, found.is_solved] = 10 ** np.where(is_given, found.site[:, found.is_solved], np.nan)
     errors[factors > 0] = found.site_error[factors > 0]
@@ -170,27 +176,27 @@ def _usable(
             log.warn(tr("Earthquakes that have no magnitude are not limited to 90 km."))
         is_small = (records["magnitude"] < options.small_magnitude).to_numpy()
         most_km[is_small] = np.minimum(most_km[is_small], SMALL_EVENT_DISTANCE_KM)
-    amplitude = spectra.above_noise(options.min_snr)
-    noisy, total = (
-        int(m.sum()) for m in (np.isnan(amplitude) & (spectra.amplitude > 0), spectra.amplitude > 0)
-    )
-    if noisy:
-        log.info(
-            tr(
-                "Values left out, as their signal-to-noise ratio is below {least:g}: {count:,} of "
-                "{total:,}.",
-                least=options.min_snr,
-                count=noisy,
-                total=total,
-            )
-        )
-    unknown = int((np.isnan(spectra.snr).all(axis=1)).sum())
-    if unknown and options.min_snr:
-        log.info(
-            tr("Records with no signal-to-noise ratio, used as they are: {count:,}.", count=unknown)
-        )
+    amplitude = above_noise(spectra, options.min_snr, log)
     amplitude[~shared.within_reach(records, most_km, spectra.source, log)] = np.nan
     return amplitude
+
+
+def _unflagged(
+    records: pd.DataFrame,
+    site: shared.SiteNetwork,
+    known: Floats | None,
+    keep: bool,
+    source: str,
+    log: Log,
+) -> Booleans:
+    """A reference keeps its shallow layers if they are not known: its factor is given anyway."""
+    is_used = without_flagged(records, DOUBTFUL, keep, source, log)
+    is_other = np.ones(len(records), dtype=bool)
+    if known is not None:
+        is_other = np.isnan(known).all(axis=1)[site.network.station]
+    if is_other.any():
+        is_used[is_other] &= without_flagged(records[is_other], ["no_shallow"], keep, source, log)
+    return is_used
 
 
 def _known_factors(

@@ -26,6 +26,7 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.motion.separation import Network, Separation, separate
 from siteamp_qgis.reports.terms_report import write_terms_report
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.workflows.motion.station_fields import name_field, station_fields, with_fields, with_positions
 from siteamp_qgis.table import Points, Table
 from siteamp_qgis.workflows.motion import site_network as shared
 from siteamp_qgis.workflows.motion.record_columns import (
@@ -91,7 +92,14 @@ def station_terms(
 ) -> StationTerms:
     table.require_rows()
     is_intensity = _is_intensity(table.field(options.value_field), options.value_kind, log)
-    records = _read(table, positions, options, is_intensity, gis, log)
+    named = {
+        "event": options.event_field,
+        "station": options.station_field,
+        "distance_km": options.distance_field,
+    }
+    fields = require_fields(table, named, ["event", "station"])
+    records = with_distances(with_positions(read_records(table, fields, gis, log), positions, gis, log))
+    records = _with_values(records, table, options, is_intensity, log)
     site = shared.SiteNetwork.of(records)
     threshold = _threshold(records["value"].dropna().to_numpy(), options, is_intensity, log)
     is_near = shared.within_reach(records, options.max_distance_km or math.inf, table.source, log)
@@ -141,6 +149,12 @@ def station_terms(
         "records": found.station_records,
     }
     stations = shared.station_points(records, site.stations, columns, flags, "amp_flag", log)
+    sources = [(table, fields["station"], [*fields.values(), table.field(options.value_field)])]
+    if positions is not None:
+        field = name_field(positions, set(site.stations))
+        sources.append((positions, field, [field]))
+    for source, field, used in sources:
+        stations = with_fields(stations, station_fields(source, field, used, site.stations), log)
     events = shared.event_points(
         records,
         site,
@@ -190,23 +204,10 @@ def _is_intensity(field: str, kind: str, log: Log) -> bool:
     return False
 
 
-def _read(
-    table: Table,
-    positions: Points | None,
-    options: TermOptions,
-    is_intensity: bool,
-    gis: Gis,
-    log: Log,
+def _with_values(
+    records: pd.DataFrame, table: Table, options: TermOptions, is_intensity: bool, log: Log
 ) -> pd.DataFrame:
     """One row for each earthquake and station, with `value` and `known` as log10."""
-    named = {
-        "event": options.event_field,
-        "station": options.station_field,
-        "distance_km": options.distance_field,
-    }
-    fields = require_fields(table, named, ["event", "station"])
-    records = read_records(table, fields, gis, log)
-    records = with_distances(shared.with_positions(records, positions, gis, log))
     values = table.numbers(options.value_field, log)
     low, high = _INTENSITY_RANGE if is_intensity else (0, math.inf)
     is_valid = (values > low) & (values < high)

@@ -1,0 +1,69 @@
+"""siteamp:borehole_ratio"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.log import Log
+
+from .. import compat
+from .. import network_parameters as shared
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+class BoreholeRatio(SiteAmpAlgorithm):
+    ID = "borehole_ratio"
+    TITLE = "Borehole ratio"
+    TAGS = "kik-net, downhole, vertical array, outcrop, 地表地中比, 鉛直アレー, スペクトル比"
+    HELP = """Averages each station's surface over borehole spectrum across earthquakes. The input
+        is the file from <i>Fourier spectra</i>, of records such as KiK-net's.
+
+        That ratio is no site factor, as the borehole also records the wave coming back down. With
+        the station's profile it is converted to a factor over an outcrop of the ground at the
+        sensor, in the fields sf_0.25 and so on. These can be the known factors of a reference in
+        <i>Spectral inversion</i>.
+
+        Give the site factors of an inversion to see them beside it in the report."""
+
+    def declare(self, form: Form) -> None:
+        shared.declare_spectra(form)
+        shared.declare_profiles(form, "Folder of profiles", "Or one profile")
+        form.source("SITE_FACTORS", "Site factors to compare", compat.TABLE_SOURCE, optional=True)
+        shared.declare_screening(form)
+        with form.advanced():
+            form.number(
+                "SENSOR_DEPTH",
+                "Depth of the borehole sensor (m), for one station",
+                tip="If left empty, the difference between the two sensors' heights.",
+            )
+        form.sink("OUTPUT", "Borehole stations", compat.TABLE_SOURCE)
+        form.sink("CURVES", "Ratios by frequency", compat.TABLE_SOURCE, optional=True)
+        form.report()
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.motion.borehole_ratio import BoreholeOptions, borehole_ratio
+
+        from ..features import table_features
+
+        factors = inputs.optional_rows("SITE_FACTORS")
+        stations, curves = borehole_ratio(
+            shared.read_spectra_source(inputs),
+            shared.read_profiles(inputs),
+            factors.points if factors else None,
+            BoreholeOptions(
+                inputs.optional_number("SENSOR_DEPTH"),
+                inputs.number("MIN_SNR"),
+                inputs.flag("KEEP_FLAGGED"),
+            ),
+            outputs.file("REPORT"),
+            inputs.gis,
+            log,
+        )
+        if outputs.is_wanted("CURVES"):
+            outputs.features("CURVES", table_features(curves))
+        shared.write_points(outputs, "OUTPUT", stations, "ratio_peak")

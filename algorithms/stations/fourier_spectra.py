@@ -1,0 +1,131 @@
+"""siteamp:fourier_spectra"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..network_parameters import declare_profiles, read_profiles, write_points
+from ..recording_parameters import declare_recordings, read_recordings
+
+if TYPE_CHECKING:
+    from siteamp_qgis.workflows.motion.record_spectrum import SpectrumOptions
+
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+SMOOTHINGS = {"konno_ohmachi": "Konno-Ohmachi", "parzen": "Parzen"}
+LAYOUTS = {"long": "A row for each record and frequency", "wide": "A row for each record"}
+BEDROCKS = {400: "Those slower than Vs 400", 500: "Those slower than Vs 500"}
+
+
+class FourierSpectra(SiteAmpAlgorithm):
+    ID = "fourier_spectra"
+    TITLE = "Fourier spectra"
+    TAGS = "s wave, k-net, kik-net, arrival, signal to noise, フーリエスペクトル, 強震記録, はぎとり"
+    HELP = """Turns a folder of earthquake recordings into a table of S-wave spectra, with their
+        signal-to-noise ratios and distances, for <i>Spectral inversion</i> and <i>Borehole
+        ratio</i>. A spectrum is the root sum of squares of the two horizontal accelerations.
+
+        P and S arrivals are estimated from the waveform. Check them in the report. To mend one,
+        edit the table of records and give it as the table of arrivals.
+
+        K-NET, KiK-net and JMA files name their earthquake. For other files, that table gives it:
+        the fields file or origin_time, and event, event_lon, event_lat and depth_km.
+
+        With a shallow model or profiles, the shallow layers are removed from each surface
+        waveform first."""
+
+    def declare(self, form: Form) -> None:
+        declare_recordings(form)
+        form.source(
+            "ARRIVALS",
+            "Table of arrivals and earthquakes",
+            compat.TABLE_SOURCE,
+            optional=True,
+            tip="s_arrival and p_arrival are dates with times, or seconds from the first sample.",
+        )
+        form.number("WINDOW", "Window (s)", 10.0)
+        form.number("F_MIN", "Lowest frequency (Hz)", 0.2)
+        form.number("F_MAX", "Highest frequency (Hz)", 20.0)
+        with form.advanced():
+            form.number("LEAD", "Start of the window before S (s)", 0.5)
+            form.flag("WHOLE_RECORD", "Use the whole record instead of a window")
+            form.count("FREQUENCY_COUNT", "Number of frequencies, on a log scale", 61, 1, 2000)
+            form.text("FREQUENCIES", "Or a list of frequencies (Hz)", "Such as 0.2, 0.25, 0.3")
+            form.choice("SMOOTHING", "Smoothing", SMOOTHINGS)
+            form.number(
+                "BANDWIDTH",
+                "Smoothing: Konno-Ohmachi's b, or Parzen's bandwidth (Hz)",
+                tip="If left empty, 40 or 0.2 Hz.",
+            )
+            form.raster("SHALLOW", "Removal: shallow model", optional=True)
+            declare_profiles(form, "Removal: folder of profiles", "Removal: or one profile")
+            form.choice("LAYERS", "Removal: layers to remove", BEDROCKS)
+            form.choice("LAYOUT", "Layout of the table", LAYOUTS)
+        form.file_output("OUTPUT", "Spectra", "CSV files (*.csv)")
+        form.sink("RECORDS", "Records and their arrivals", compat.TABLE_SOURCE, optional=True)
+        form.report()
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.formats.spectra_file import require_csv, write_spectra
+        from siteamp_qgis.workflows.motion.fourier_spectra import Removal, fourier_spectra
+
+        output = outputs.file("OUTPUT")
+        if output is None:
+            raise SiteAmpError(tr("Choose a file for the spectra."))
+        require_csv(output)
+        removal = Removal(
+            inputs.optional_raster("SHALLOW"),
+            read_profiles(inputs),
+            inputs.choice("LAYERS", BEDROCKS),
+        )
+        if not removal.is_wanted:
+            inputs.unused(["LAYERS"], tr("as no shallow model or profile is given"))
+        arrivals = inputs.optional_rows("ARRIVALS")
+        with log.stage(0, 0.95):
+            spectra, records = fourier_spectra(
+                read_recordings(inputs, log),
+                arrivals.points if arrivals else None,
+                removal,
+                _options(inputs),
+                outputs.file("REPORT"),
+                inputs.gis,
+                log,
+            )
+        with log.stage(0.95, 1):
+            write_spectra(output, spectra, inputs.choice("LAYOUT", LAYOUTS), log)
+        write_points(outputs, "RECORDS", records)
+
+
+def _options(inputs: Inputs) -> SpectrumOptions:
+    from siteamp_qgis.workflows.motion.record_spectrum import (
+        SpectrumOptions,
+        frequencies,
+        smoothing_of,
+    )
+
+    listed_hz = inputs.numbers("FREQUENCIES")
+    if listed_hz:
+        inputs.unused(["F_MIN", "F_MAX", "FREQUENCY_COUNT"], tr("as frequencies are listed"))
+    if inputs.flag("WHOLE_RECORD"):
+        inputs.unused(["WINDOW", "LEAD"], tr("as the whole record is used"))
+    return SpectrumOptions(
+        frequencies(
+            listed_hz,
+            inputs.number("F_MIN"),
+            inputs.number("F_MAX"),
+            inputs.count("FREQUENCY_COUNT"),
+        ),
+        smoothing_of(inputs.choice("SMOOTHING", SMOOTHINGS), inputs.optional_number("BANDWIDTH")),
+        inputs.number("WINDOW"),
+        inputs.number("LEAD"),
+        inputs.flag("WHOLE_RECORD"),
+    )
