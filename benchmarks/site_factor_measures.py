@@ -12,12 +12,14 @@ from synthetic_network import (
     Q0,
     Q_EXPONENT,
     REFERENCE,
+ RATE_HZ, OneLayer, earthquake_gal, write_borehole_records,
     numbers,
     synthetic_intensities,
     synthetic_spectra,
 )
 
-from siteamp_qgis.library.spectra import spectral_inversion, station_terms
+from siteamp_qgis import borehole_ratio, fourier_spectra, spectral_inversion, station_terms
+from siteamp_qgis.motion.arrivals import pick_arrivals
 
 
 def curves(stations: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -136,3 +138,69 @@ def against_arv(data: Path, terms: pd.DataFrame, least_records: int) -> tuple[in
     terms = terms[(terms["records"] >= least_records) & terms["amplification"].notna()]
     x, y = np.log10(arv[terms["station"]].to_numpy()), np.log10(terms["amplification"].to_numpy())
     return len(x), float(np.corrcoef(x, y)[0, 1]), float(np.polyfit(x, y, 1)[0])
+
+
+def against_obspy_and_pykooh(data: Path, names: Iterable[str]) -> np.ndarray:
+    """Our K-NET spectra over those of the same windows by ObsPy's reader and pykooh's smoothing."""
+    import obspy
+    import pykooh
+
+    spectra, records = fourier_spectra(data / "records/knet")
+    ratios = []
+    for name in names:
+        record = records[records["file"].str.startswith(name)].iloc[0]
+        ours = spectra[spectra["station"] == record["station"]]
+        power = 0
+        for component in ("NS", "EW"):
+            trace = obspy.read(data / f"records/knet/{name}.{component}")[0].detrend("demean")
+            start = trace.stats.starttime + record["s_arrival"] - 1.5
+            trace.trim(start, start + 12).detrend("demean").taper(None, "hann", max_length=1)
+            gal = 100 * trace.stats.calib * trace.data
+            power += np.abs(np.fft.rfft(gal, 16384) * trace.stats.delta) ** 2
+        line_hz = np.fft.rfftfreq(16384, trace.stats.delta)
+        hz = ours["frequency_hz"].to_numpy()
+        theirs = pykooh.smooth(hz, line_hz, np.sqrt(power), 40)
+        ratios.append(ours["amplitude"].to_numpy() / theirs)
+    return np.array(ratios)
+
+
+def synthetic_pick_errors(count: int) -> np.ndarray:
+    """(records, P and S), in seconds. The stated distance is off by up to a fifth."""
+    random, errors = np.random.default_rng(0), []
+    for _ in range(count):
+        p_s, lag_s = random.uniform(5, 15), random.uniform(1.5, 15)
+        gal = OneLayer(20).motions(earthquake_gal(random, p_s, p_s + lag_s))[0]
+        found = pick_arrivals(gal, RATE_HZ, 8.4 * lag_s * random.uniform(0.8, 1.2), 0)
+        errors.append((found.p_s - p_s, found.s_s - p_s - lag_s - 0.1))
+    return np.array(errors)
+
+
+def lags_against_iasp91(records: pd.DataFrame, spectra: pd.DataFrame) -> np.ndarray:
+    """Picked less theoretical S-P time, for each surface record with a clear pick and a distance."""
+    from obspy.taup import TauPyModel
+
+    model, misses = TauPyModel("iasp91"), []
+    depths_km = spectra.groupby("event")["depth_km"].first()
+    is_clear = ~records["record_flag"].str.contains("unclear") & (records["sensor"] == "surface")
+    for record in records[is_clear].dropna(subset=["distance_km"]).itertuples():
+        depth_km = depths_km[record.event]
+        degrees = np.sqrt(record.distance_km**2 - depth_km**2) / 111.19
+        p_s, s_s = (
+            model.get_travel_times(depth_km, degrees, phases)[0].time
+            for phases in (["p", "P"], ["s", "S"])
+        )
+        misses.append(record.s_arrival - record.p_arrival - (s_s - p_s))
+    return np.array(misses)
+
+
+def borehole_recovery(folder: Path, events: int) -> pd.DataFrame:
+    """The curves of one synthetic station, and `unsmoothed`: its outcrop by the plain theory."""
+    ground = OneLayer()
+    table = write_borehole_records(folder / "records", ground, events)
+    ground.table().to_csv(folder / "B1.csv", index=False)
+    spectra = fourier_spectra(folder / "records", arrivals=table, unit="gal").spectra
+    smoothed, plain = (
+        borehole_ratio(each, profiles=folder / "B1.csv").curves
+        for each in (spectra, spectra.drop(columns="smoothing"))
+    )
+    return smoothed.assign(unsmoothed=plain["outcrop"])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -89,3 +90,70 @@ def synthetic_intensities(seed: int = 0) -> tuple[pd.DataFrame, np.ndarray]:
     level = level - 1.2 * np.log10(x) - 0.001 * x + random.normal(0, 0.18, len(table))
     table["intensity"] = np.floor(20 * level) / 10
     return table[table["intensity"] >= 0.5], site
+
+
+RATE_HZ = 100.0
+
+
+def write_recording(path: Path, gal: np.ndarray) -> None:
+    """North, east and up, as column CSV."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    columns = np.column_stack([np.arange(gal.shape[1]) / RATE_HZ, gal.T])
+    np.savetxt(path, columns, "%.7g", ",", header="time,NS,EW,UD", comments="")
+
+
+def burst(random: np.random.Generator, onset_s: float, decay_s: float, length_s: float) -> np.ndarray:
+    """Three components of white noise that starts at once and dies away."""
+    after_s = np.arange(round(length_s * RATE_HZ)) / RATE_HZ - onset_s
+    return random.normal(size=(3, len(after_s))) * np.exp(-np.abs(after_s) / decay_s) * (after_s >= 0)
+
+
+def earthquake_gal(random: np.random.Generator, p_s: float, s_s: float, length_s: float = 40) -> np.ndarray:
+    """P mostly on the vertical and S mostly on the horizontals, over steady noise."""
+    p = burst(random, p_s, 3, length_s) * [[0.3], [0.3], [1]]
+    s = burst(random, s_s, 2, length_s) * [[4], [4], [1]]
+    return p + s + random.normal(0, 0.003, p.shape)
+
+
+@dataclass(frozen=True)
+class OneLayer:
+    """Soil on rock, with the closed form of its response. The sensor is on top of the rock."""
+
+    thickness_m: float = 40.0
+    vs_m_s: float = 200.0
+    q: float = 20.0
+    rock_vs_m_s: float = 2200.0
+
+    def table(self) -> pd.DataFrame:
+        vs = [self.vs_m_s, self.rock_vs_m_s]
+        return pd.DataFrame(
+            {"thickness": [self.thickness_m, None], "Vs": vs, "density": [1.8, 2.4], "Q": self.q}
+        )
+
+    def response(self, hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The surface and the sensor, over the rock's outcrop."""
+        angle = 2 * np.pi * hz * self.thickness_m / (self.vs_m_s * np.sqrt(1 + 1j / self.q))
+        contrast = 1.8 * self.vs_m_s / (2.4 * self.rock_vs_m_s)
+        surface = 1 / (np.cos(angle) + 1j * contrast * np.sin(angle))
+        return surface, surface * np.cos(angle)
+
+    def motions(self, outcrop_gal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At the surface and at the sensor. The vertical passes unchanged."""
+        count = outcrop_gal.shape[1]
+        spectra = np.fft.rfft(outcrop_gal[:2], 4 * count)
+        surface, sensor = (
+            np.vstack([np.fft.irfft(spectra * each)[:, :count], outcrop_gal[2]])
+            for each in self.response(np.fft.rfftfreq(4 * count, 1 / RATE_HZ))
+        )
+        return surface, sensor
+
+
+def write_borehole_records(folder: Path, ground: OneLayer, events: int, seed: int = 0) -> pd.DataFrame:
+    """The station B1. The result is the table that describes the files."""
+    random, rows = np.random.default_rng(seed), []
+    for event in range(events):
+        motions = ground.motions(earthquake_gal(random, 14, 18))
+        for sensor, gal, height_m in zip(("surface", "borehole"), motions, (0, -ground.thickness_m)):
+            write_recording(folder / f"E{event}" / f"{sensor}.csv", gal)
+            rows.append((f"E{event}/{sensor}.csv", f"E{event}", "B1", sensor, height_m))
+    return pd.DataFrame(rows, columns=["file", "event", "station", "sensor", "height_m"])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from siteamp_qgis.errors import SiteAmpError
@@ -29,7 +28,9 @@ BEDROCKS = {400: "Those slower than Vs 400", 500: "Those slower than Vs 500"}
 class FourierSpectra(SiteAmpAlgorithm):
     ID = "fourier_spectra"
     TITLE = "Fourier spectra"
-    TAGS = "s wave, k-net, kik-net, arrival, signal to noise, フーリエスペクトル, 強震記録, はぎとり"
+    TAGS = (
+        "s wave, k-net, kik-net, arrival, signal to noise, フーリエスペクトル, 強震記録, はぎとり"
+    )
     HELP = """Turns a folder of earthquake recordings into a table of S-wave spectra, with their
         signal-to-noise ratios and distances, for <i>Spectral inversion</i> and <i>Borehole
         ratio</i>. A spectrum is the root sum of squares of the two horizontal accelerations.

@@ -5,15 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 from .. import compat
+from .. import network_parameters as shared
 from ..base import SiteAmpAlgorithm
 from ..factor_parameters import REFERENCES
 from ..form import Form
-from .. import network_parameters as shared
 
 if TYPE_CHECKING:
     from siteamp_qgis.workflows.motion.spectral_inversion import InversionOptions

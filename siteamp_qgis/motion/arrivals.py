@@ -29,7 +29,13 @@ class Arrivals:
     is_clear: bool = True
 
 
-def pick_arrivals(acceleration: Floats, rate_hz: float, distance_km: float, origin_s: float, p_s: float | None = None) -> Arrivals:
+def pick_arrivals(
+    acceleration: Floats,
+    rate_hz: float,
+    distance_km: float,
+    origin_s: float,
+    p_s: float | None = None,
+) -> Arrivals:
     """The distance may be NaN, and P may be known. S is not looked for before `origin_s`."""
     horizontal = (_filtered(acceleration[:UP], rate_hz, _S_BAND_HZ) ** 2).sum(axis=0)
     envelope = ndimage.uniform_filter1d(horizontal, max(round(rate_hz), 1), mode="constant")
@@ -64,8 +70,12 @@ def p_before(acceleration: Floats, rate_hz: float, origin_s: float, end_s: float
 def _filtered(samples: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
     """Causal, so that nothing is seen before its onset."""
     high_hz = min(band_hz[1], 0.4 * rate_hz)
-    sections = signal.butter(2, [min(band_hz[0], high_hz / 4), high_hz], "bandpass", fs=rate_hz, output="sos")
-    return signal.sosfilt(sections, samples - samples[..., : math.ceil(rate_hz)].mean(axis=-1, keepdims=True))
+    sections = signal.butter(
+        2, [min(band_hz[0], high_hz / 4), high_hz], "bandpass", fs=rate_hz, output="sos"
+    )
+    return signal.sosfilt(
+        sections, samples - samples[..., : math.ceil(rate_hz)].mean(axis=-1, keepdims=True)
+    )
 
 
 def _first_onset(power: Floats, start: int, end: int, rate_hz: float) -> int | None:

@@ -50,7 +50,7 @@ def mean_ratio(ratios: Floats) -> MeanRatio:
 def theory(
     profile: Column, depth_m: float, frequency_hz: Floats, smoothing: Smoothing | None
 ) -> Theory:
-    """Smoothed as the spectra were: a sharp notch times a smoothed ratio would be a false trough."""
+    """Smoothed like the spectra: a sharp notch times a smoothed ratio is a false trough."""
     column, line_hz = profile.between(0, depth_m), frequency_hz
     if smoothing:
         low_hz, high_hz = smoothing.first_zeros_hz(frequency_hz)

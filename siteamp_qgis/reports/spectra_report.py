@@ -80,7 +80,9 @@ def write_spectra_report(
     )
     shown = [*panels.unclear, *panels.others]
     if len(shown) < len(records):
-        page.paragraph(tr("Records shown: {count} of {total:,}.", count=len(shown), total=len(records)))
+        page.paragraph(
+            tr("Records shown: {count} of {total:,}.", count=len(shown), total=len(records))
+        )
     for start in log.steps(range(0, len(shown), _PANELS_IN_A_FIGURE)):
         some = shown[start : start + _PANELS_IN_A_FIGURE]
         page.figure(

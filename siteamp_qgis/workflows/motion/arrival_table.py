@@ -72,7 +72,9 @@ class ArrivalTable:
         self._stations = rows["station"].str.lower()
         self._check_times()
         origins = [_clock_time(text) for text in rows["origin_time"]]
-        self._origin_s = np.array([_as_utc(each).timestamp() if each else np.nan for each in origins])
+        self._origin_s = np.array(
+            [_as_utc(each).timestamp() if each else np.nan for each in origins]
+        )
         self._has_zone = np.array([bool(each and each.tzinfo) for each in origins])
         self._is_used = np.zeros(len(table), dtype=bool)
 

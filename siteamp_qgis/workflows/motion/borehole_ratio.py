@@ -22,7 +22,12 @@ from siteamp_qgis.site.reference import SEISMIC_BEDROCK
 from siteamp_qgis.table import Columns, Flags, Points, Table
 from siteamp_qgis.workflows.motion import site_network as shared
 from siteamp_qgis.workflows.motion.record_columns import is_borehole
-from siteamp_qgis.workflows.motion.record_flags import DOUBTFUL, above_noise, has_flag, without_flagged
+from siteamp_qgis.workflows.motion.record_flags import (
+    DOUBTFUL,
+    above_noise,
+    has_flag,
+    without_flagged,
+)
 from siteamp_qgis.workflows.motion.site_curves import Curves, curve_columns, read_curves
 from siteamp_qgis.workflows.motion.spectra_table import read_spectra
 from siteamp_qgis.workflows.motion.station_profiles import StationProfiles

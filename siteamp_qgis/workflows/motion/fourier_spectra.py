@@ -108,10 +108,12 @@ def fourier_spectra(
         folder.path.name,
         options.smoothing,
     )[~flags.any_of(["repeated"])]
-    facts = _summary(spectra, removal, options, log)
+    summary = _summary(spectra, removal, options, log)
     if report:
         with log.stage(0.85, 1):
-            write_spectra_report(report, spectra, facts, records, flags, panels, folder.skipped, log)
+            write_spectra_report(
+                report, spectra, summary, records, flags, panels, folder.skipped, log
+            )
     shown = ["file", *TEXTS, "p_arrival", "s_arrival", "arrival", "distance_km", "pga"]
     lonlat = records[["lon", "lat"]].to_numpy(dtype=float)
     crs = "" if np.isnan(lonlat).all() else WGS84
@@ -122,7 +124,9 @@ def fourier_spectra(
 def _shallow_layers(removal: Removal, gis: Gis, log: Log) -> Iterator[_LayersOf]:
     profiles = StationProfiles(removal.profiles, gis, log) if removal.profiles else None
     with ExitStack() as stack:
-        model = stack.enter_context(open_shallow(removal.model, gis, log)) if removal.model else None
+        model = (
+            stack.enter_context(open_shallow(removal.model, gis, log)) if removal.model else None
+        )
 
         def layers_of(facts: dict[str, Any]) -> Column | None:
             profile = profiles.of(facts["station"]) if profiles else None

@@ -77,7 +77,16 @@ _NEEDED = {
     ),
 }
 TEXTS = ("event", "station", "sensor")
-NUMBERS = ("distance_km", "lon", "lat", "event_lon", "event_lat", "depth_km", "magnitude", "height_m")
+NUMBERS = (
+    "distance_km",
+    "lon",
+    "lat",
+    "event_lon",
+    "event_lat",
+    "depth_km",
+    "magnitude",
+    "height_m",
+)
 _HALF_WAY_ROUND_KM = 20_000
 _DEEPEST_KM = 800
 _SAME_PLACE_M = 1500

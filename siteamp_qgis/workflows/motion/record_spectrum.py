@@ -28,7 +28,7 @@ from siteamp_qgis.workflows.motion.record_columns import hypocentral_km
 from siteamp_qgis.workflows.motion.record_flags import STRONG_MOTION_GAL
 
 _MOST_FREQUENCIES = 2000
-_LEAST_RECORD_S = 2.0
+_LEAST_RECORD_S, _EARLIEST_P_S = 2.0, 120.0
 _LEAST_FLAT_SAMPLES, _LEAST_LEVELS = 5, 200
 
 
@@ -77,7 +77,9 @@ def frequencies(listed_hz: Sequence[float], low_hz: float, high_hz: float, count
 
 
 def smoothing_of(window: str, bandwidth: float | None) -> Smoothing:
-    smoothing = Smoothing(window, USUAL_BANDWIDTHS.get(window, 1) if bandwidth is None else bandwidth)
+    smoothing = Smoothing(
+        window, USUAL_BANDWIDTHS.get(window, 1) if bandwidth is None else bandwidth
+    )
     # One window's number given to the other would flatten every spectrum.
     limits = (0, 5) if window == PARZEN else (5, 1000)
     require_between(tr("The smoothing bandwidth"), smoothing.bandwidth, *limits)
@@ -155,9 +157,9 @@ def record_spectrum(
 
 def _arrivals(gal: Floats, rate_hz: float, row: dict[str, Any], origin_s: float) -> Arrivals:
     p_s, s_s, duration_s = row.get("p_arrival"), row.get("s_arrival"), gal.shape[1] / rate_hz
-    for time_s in (p_s, s_s):
-        # P may well come before a triggered record starts.
-        if time_s is not None and (time_s >= duration_s or (time_s is s_s and time_s < 0)):
+    # P may well come before a triggered record starts.
+    for time_s, earliest_s in ((p_s, -_EARLIEST_P_S), (s_s, 0.0)):
+        if time_s is not None and not earliest_s <= time_s < duration_s:
             raise SiteAmpError(
                 tr(
                     "Its given arrival is at {time:,.1f} s, outside its {length:,.1f} s. Check "

@@ -13,12 +13,11 @@ from siteamp_qgis.arrays import Booleans, Floats, Integers
 from siteamp_qgis.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.numbers import tidy
-from siteamp_qgis.gis import WGS84, Gis
+from siteamp_qgis.gis import WGS84
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.motion.separation import Network
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
-from siteamp_qgis.spatial.crs import to_lonlat
 from siteamp_qgis.table import Columns, Flags, Points, Table
 from siteamp_qgis.workflows.motion.record_columns import is_borehole, is_misplaced, labels
 

@@ -110,7 +110,11 @@ def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> Recor
     _check_version(first, fields, log)
     records = with_distances(read_records(first, fields, gis, log))
     spectra = RecordSpectra(
-        records, *_as_matrices(parts, first, log), _unit(first, fields), first.source, _smoothing(first, fields, log)
+        records,
+        *_as_matrices(parts, first, log),
+        _unit(first, fields),
+        first.source,
+        _smoothing(first, fields, log),
     )
     if "component" in fields:
         spectra = _horizontal(spectra, labels(first.frame[fields["component"]]), log)

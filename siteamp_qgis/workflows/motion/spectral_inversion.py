@@ -27,14 +27,21 @@ from siteamp_qgis.motion.record_spectra import RecordSpectra, frequency_labels, 
 from siteamp_qgis.motion.source_spectrum import SourceMedium
 from siteamp_qgis.reports.inversion_report import write_inversion_report
 from siteamp_qgis.site.reference import REFERENCES, SEISMIC_BEDROCK
-from siteamp_qgis.workflows.motion.station_fields import name_field, station_fields, with_fields, with_positions
 from siteamp_qgis.table import Points, Table
 from siteamp_qgis.workflows.motion import site_network as shared
 from siteamp_qgis.workflows.motion.record_columns import Named, with_distances
-from siteamp_qgis.workflows.motion.record_flags import DOUBTFUL, above_noise, has_flag, without_flagged
+from siteamp_qgis.workflows.motion.record_flags import (
+    DOUBTFUL,
+    above_noise,
+    has_flag,
+    without_flagged,
+)
 from siteamp_qgis.workflows.motion.site_curves import Curves, curve_columns, read_curves
 from siteamp_qgis.workflows.motion.source_columns import UNITS, source_columns
 from siteamp_qgis.workflows.motion.spectra_table import read_spectra
+from siteamp_qgis.workflows.motion.station_fields import (
+    with_positions,
+)
 
 SMALL_EVENT_DISTANCE_KM = 90.0
 """The thesis's limit, for moments below 3e16 N m."""

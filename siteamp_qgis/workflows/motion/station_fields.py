@@ -9,14 +9,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.language import tr
-from siteamp_qgis.spatial.crs import to_lonlat
-from siteamp_qgis.workflows.motion.record_columns import is_misplaced, labels
 from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.crs import to_lonlat
 from siteamp_qgis.table import Points, Table, kept_names
+from siteamp_qgis.workflows.motion.record_columns import is_misplaced, labels
 
 
 def station_fields(
@@ -75,7 +74,10 @@ def with_positions(
         return records
     wanted = set(records["station"]) - {""}
     field = name_field(stations, wanted)
-    names, lonlat = pd.Series(labels(stations.frame[field])), to_lonlat(gis, stations.xy, stations.crs)
+    names, lonlat = (
+        pd.Series(labels(stations.frame[field])),
+        to_lonlat(gis, stations.xy, stations.crs),
+    )
     lonlat[(lonlat == 0).all(axis=1)] = np.nan
     is_repeated = is_misplaced(names, lonlat)
     repeated = sorted(wanted & set(is_repeated.index[is_repeated]))
@@ -94,5 +96,3 @@ def with_positions(
     placed = records.copy()
     placed[["lon", "lat"]] = np.where(np.isnan(joined), records[["lon", "lat"]], joined)
     return placed
-
-

@@ -26,13 +26,18 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.motion.separation import Network, Separation, separate
 from siteamp_qgis.reports.terms_report import write_terms_report
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
-from siteamp_qgis.workflows.motion.station_fields import name_field, station_fields, with_fields, with_positions
 from siteamp_qgis.table import Points, Table
 from siteamp_qgis.workflows.motion import site_network as shared
 from siteamp_qgis.workflows.motion.record_columns import (
     read_records,
     require_fields,
     with_distances,
+)
+from siteamp_qgis.workflows.motion.station_fields import (
+    name_field,
+    station_fields,
+    with_fields,
+    with_positions,
 )
 
 VALUE_KINDS = ("auto", "amplitude", "intensity")
@@ -98,7 +103,9 @@ def station_terms(
         "distance_km": options.distance_field,
     }
     fields = require_fields(table, named, ["event", "station"])
-    records = with_distances(with_positions(read_records(table, fields, gis, log), positions, gis, log))
+    records = with_distances(
+        with_positions(read_records(table, fields, gis, log), positions, gis, log)
+    )
     records = _with_values(records, table, options, is_intensity, log)
     site = shared.SiteNetwork.of(records)
     threshold = _threshold(records["value"].dropna().to_numpy(), options, is_intensity, log)
