@@ -11,11 +11,14 @@ import pandas as pd
 from synthetic_network import (
     Q0,
     Q_EXPONENT,
+    RATE_HZ,
     REFERENCE,
- RATE_HZ, OneLayer, earthquake_gal, write_borehole_records,
+    OneLayer,
+    earthquake_gal,
     numbers,
     synthetic_intensities,
     synthetic_spectra,
+    write_borehole_records,
 )
 
 from siteamp_qgis import borehole_ratio, fourier_spectra, spectral_inversion, station_terms
@@ -176,7 +179,7 @@ def synthetic_pick_errors(count: int) -> np.ndarray:
 
 
 def lags_against_iasp91(records: pd.DataFrame, spectra: pd.DataFrame) -> np.ndarray:
-    """Picked less theoretical S-P time, for each surface record with a clear pick and a distance."""
+    """Picked less theoretical S-P time, for each clear surface record with a distance."""
     from obspy.taup import TauPyModel
 
     model, misses = TauPyModel("iasp91"), []

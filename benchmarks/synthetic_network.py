@@ -102,13 +102,19 @@ def write_recording(path: Path, gal: np.ndarray) -> None:
     np.savetxt(path, columns, "%.7g", ",", header="time,NS,EW,UD", comments="")
 
 
-def burst(random: np.random.Generator, onset_s: float, decay_s: float, length_s: float) -> np.ndarray:
+def burst(
+    random: np.random.Generator, onset_s: float, decay_s: float, length_s: float
+) -> np.ndarray:
     """Three components of white noise that starts at once and dies away."""
     after_s = np.arange(round(length_s * RATE_HZ)) / RATE_HZ - onset_s
-    return random.normal(size=(3, len(after_s))) * np.exp(-np.abs(after_s) / decay_s) * (after_s >= 0)
+    return (
+        random.normal(size=(3, len(after_s))) * np.exp(-np.abs(after_s) / decay_s) * (after_s >= 0)
+    )
 
 
-def earthquake_gal(random: np.random.Generator, p_s: float, s_s: float, length_s: float = 40) -> np.ndarray:
+def earthquake_gal(
+    random: np.random.Generator, p_s: float, s_s: float, length_s: float = 40
+) -> np.ndarray:
     """P mostly on the vertical and S mostly on the horizontals, over steady noise."""
     p = burst(random, p_s, 3, length_s) * [[0.3], [0.3], [1]]
     s = burst(random, s_s, 2, length_s) * [[4], [4], [1]]
@@ -148,12 +154,16 @@ class OneLayer:
         return surface, sensor
 
 
-def write_borehole_records(folder: Path, ground: OneLayer, events: int, seed: int = 0) -> pd.DataFrame:
+def write_borehole_records(
+    folder: Path, ground: OneLayer, events: int, seed: int = 0
+) -> pd.DataFrame:
     """The station B1. The result is the table that describes the files."""
     random, rows = np.random.default_rng(seed), []
     for event in range(events):
         motions = ground.motions(earthquake_gal(random, 14, 18))
-        for sensor, gal, height_m in zip(("surface", "borehole"), motions, (0, -ground.thickness_m)):
+        for sensor, gal, height_m in zip(
+            ("surface", "borehole"), motions, (0, -ground.thickness_m)
+        ):
             write_recording(folder / f"E{event}" / f"{sensor}.csv", gal)
             rows.append((f"E{event}/{sensor}.csv", f"E{event}", "B1", sensor, height_m))
     return pd.DataFrame(rows, columns=["file", "event", "station", "sensor", "height_m"])

@@ -52,7 +52,9 @@ def test_the_outcrop_factor_can_be_an_inversions_reference(spectra, profile):
 
 def test_from_waveforms_the_theory_is_smoothed_like_the_spectra(tmp_path):
     curves = measures.borehole_recovery(tmp_path, 8)
-    smoothed, plain = (np.log10(curves[k] / curves.theory_outcrop) for k in ("outcrop", "unsmoothed"))
+    smoothed, plain = (
+        np.log10(curves[k] / curves.theory_outcrop) for k in ("outcrop", "unsmoothed")
+    )
     assert measures.rms(smoothed) < 0.04
     assert np.abs(plain).max() > 2 * np.abs(smoothed).max()
 
@@ -104,5 +106,7 @@ def test_kik_net_archives_give_ratios(data):
     assert stations.events.to_dict() == {"KNGH22": 6, "OKYH10": 0}
     assert stations.depth_m["KNGH22"] == 157 + 1843
     # The way up is the same for every earthquake, so the two sensors' picks check each other.
-    s_s = records[records.station == "KNGH22"].pivot(index="event", columns="sensor", values="s_arrival")
+    s_s = records[records.station == "KNGH22"].pivot(
+        index="event", columns="sensor", values="s_arrival"
+    )
     assert np.ptp((s_s.surface - s_s.borehole).to_numpy()) < 0.5

@@ -7,8 +7,8 @@ import site_factor_measures as measures
 import statsmodels.api as sm
 from synthetic_network import Q0, Q_EXPONENT, REFERENCE, layout, numbers, synthetic_spectra
 
-from siteamp_qgis.errors import Cancelled, SiteAmpError
 from siteamp_qgis import spectral_inversion
+from siteamp_qgis.errors import Cancelled, SiteAmpError
 from siteamp_qgis.log import Log
 from siteamp_qgis.motion.separation import Network, separate
 from siteamp_qgis.site.curves import field_frequency_hz
