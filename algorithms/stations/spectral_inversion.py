@@ -49,7 +49,7 @@ class SpectralInversion(SiteAmpAlgorithm):
         Name one or more reference stations on rock, whose factor is taken as 1 unless you give
         their curve. With none, factors are relative to the network's mean, which is no bedrock.
 
-        The fields sf_0.25 and so on are the curve fields for <i>Amplification map</i>."""
+        The result goes into <i>Amplification map</i>, with relation (22) or the theory."""
 
     def declare(self, form: Form) -> None:
         shared.declare_spectra(form)

@@ -37,8 +37,9 @@ class StationTerms(SiteAmpAlgorithm):
         Factors are relative to the network's mean, which is no bedrock, unless you name reference
         stations or a field of factors that are already known.
 
-        Map the result with <i>Amplification map</i>, choosing the relation "None" and the field
-        amplification, or fit a relation to it with <i>Calibrate a relation</i>."""
+        Map the result with <i>Amplification map</i>. Fields that describe a station, in the table
+        or in the layer of stations, are kept: with f0 and a0 among them, the result also goes
+        into <i>Calibrate a relation</i>."""
 
     def declare(self, form: Form) -> None:
         form.source("INPUT", "Records", compat.TABLE_SOURCE)

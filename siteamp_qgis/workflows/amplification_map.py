@@ -57,8 +57,8 @@ def amplification_map(
     require_choice("What is kriged", route, ROUTES)
     if trend_path and route == "peak":
         raise SiteAmpError("A trend is of the factor Fv, so f0 and A0 cannot be what is kriged.")
-    model = factor_options.model
     factors = station_factors(points, factor_options, log)
+    model = factors.options.model
     require_some_factors(factors, points.source, LEAST_STATIONS)
     if model.sigma_log10 is None:
         log.warn("The factors' own scatter is not given, so sigma is the interpolation's alone.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.site.relations import equation_text
 from siteamp_qgis.table import Flags, Table
 from siteamp_qgis.workflows.peak_columns import PeakFields, read_peaks
+from siteamp_qgis.workflows.stated_factors import term_reference
 from siteamp_qgis.workflows.station_factors import FLAGS, screen_peaks
 
 BEST_FORM = "best"
@@ -39,6 +40,8 @@ def calibrate(
     table: Table, options: CalibrationOptions, output: Path | None, report: Path | None, log: Log
 ) -> Fit:
     table.require_rows()
+    reference = term_reference(table, options.observed_field, options.reference)
+    options = replace(options, reference=reference)
     observed = table.numbers(options.observed_field, log)
     peaks = read_peaks(table, options.fields, options.form not in (BEST_FORM, "24"), log)
     uses_height = options.form != "24" and not np.isnan(peaks.a0).all()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Union
 
 import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, counted, require_between, require_choice
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.site.relations import (
@@ -19,6 +20,7 @@ from siteamp_qgis.site.relations import (
 )
 from siteamp_qgis.site.theory import Theory, corner_frequency_hz, curve_fv, peak_fv
 from siteamp_qgis.table import Columns, Flags, Table
+from siteamp_qgis.workflows import stated_factors
 from siteamp_qgis.workflows.peak_columns import MAX_PEAK_HEIGHT, PeakFields, Peaks, read_peaks
 
 FLAGS = {
@@ -35,6 +37,7 @@ FLAGS = {
 _OUT_OF_RANGE = ("f0_below_range", "f0_above_range", "a0_out_of_range", "curve_gap", "narrow_band")
 # Soundly measured, but on ground that the relation does not cover.
 OTHER_GROUND = ("no_peak", "f0_below_range", "f0_above_range", "peak_at_edge")
+_HV_RELATIONS = (Relation.published(23).name, Relation.published(24).name)
 _HIGHEST_PGV_HZ = 10.0
 _LEAST_BAND_COVERAGE = 0.5
 # The span of the paper's numerical study.
@@ -105,6 +108,7 @@ def describe_model(model: FactorModel) -> str:
 
 def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFactors:
     table.require_rows()
+    options = _as_stated(table, options, log)
     model, flags = options.model, Flags(table, FLAGS)
     log.info(f"{describe_model(model)}. Fv is relative to {REFERENCES[model.reference]}.")
     if isinstance(model, ObservedFactor):
@@ -132,6 +136,33 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
         log.warn("The reference bedrock is not stated, so these factors cannot be combined safely.")
     log.info(f"{counted(int((fv > 0).sum()), 'station')} of {len(table):,} have a factor.")
     return StationFactors(options, fv, peaks, flags)
+
+
+def _as_stated(table: Table, options: FactorOptions, log: Log) -> FactorOptions:
+    """Station terms and site factors name their own fields and reference."""
+    model = options.model
+    is_for_hv = isinstance(model, Relation) and model.name in _HV_RELATIONS
+    if is_for_hv and stated_factors.holds_only_terms(table, options.fields):
+        log.info(tr("The stations have terms and no peak, so no relation is applied."))
+        is_own_sigma = model not in (Relation.published(23), Relation.published(24))
+        sigma = model.sigma_log10 if is_own_sigma else None
+        model = ObservedFactor(stated_factors.TERM_FIELD, sigma_log10=sigma)
+    if isinstance(model, ObservedFactor):
+        reference = stated_factors.term_reference(table, model.field, model.reference)
+        return replace(options, model=replace(model, reference=reference))
+    fields = stated_factors.with_site_curves(table, options.fields)
+    stated = stated_factors.site_curve_reference(table, fields, model.reference, log)
+    if stated and is_for_hv:
+        raise SiteAmpError(
+            tr(
+                "{table} holds site factors, and relations (23) and (24) are for H/V. Choose "
+                "relation (22) or the theory.",
+                table=table.source,
+            )
+        )
+    return replace(
+        options, model=replace(model, reference=stated or model.reference), fields=fields
+    )
 
 
 def screen_peaks(

@@ -24,6 +24,7 @@ from siteamp_qgis.table import Columns, Flags, Points
 from siteamp_qgis.workflows.band_writer import Band, create_bands
 from siteamp_qgis.workflows.ground.grid_inputs import MEAN_FACTOR_BANDS
 from siteamp_qgis.workflows.ground.shallow_model import open_shallow
+from siteamp_qgis.workflows.stated_factors import lacks_shallow_layers
 
 FLAGS = {
     "no_shallow": translatable("The shallow model has no value there"),
@@ -44,6 +45,10 @@ def remove_at_points(
     points.require_rows()
     if not points.crs:
         raise SiteAmpError(tr("{file} has no CRS. Assign one to the layer.", file=points.source))
+    if lacks_shallow_layers(points):
+        raise SiteAmpError(
+            tr("The shallow layers have already been removed from {file}.", file=points.source)
+        )
     fields = [points.field(name) for name in fields] or _site_factor_fields(points)
     is_mean = len(fields) == 1 and not field_frequency_hz(fields[0])
     by_field = {} if is_mean else curve_frequencies(fields)

@@ -1,0 +1,92 @@
+"""What station terms and site factors say of themselves, so that they are used as what they are."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+from siteamp_qgis.site.curves import field_frequency_hz
+from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.table import Table
+from siteamp_qgis.workflows.peak_columns import PeakFields, find_frequency
+
+TERM_FIELD = "amplification"
+
+
+def holds_only_terms(table: Table, fields: PeakFields) -> bool:
+    """Whether the table is station terms, with no peak that a relation could use."""
+    return {TERM_FIELD, "amp_ref"} <= set(table.fields) and _has_no_peak(table, fields)
+
+
+def term_reference(table: Table, field: str, chosen: str) -> str:
+    """The terms' own bedrock if they state one, else the chosen."""
+    is_term = table.field(field) == TERM_FIELD and "amp_ref" in table.fields
+    stated = _stated(table, "amp_ref") if is_term else UNKNOWN
+    if chosen not in (UNKNOWN, stated) and stated not in (UNKNOWN, "local"):
+        raise SiteAmpError(
+            tr(
+                "{table} states that its factors refer to {stated}, not to {chosen}. Leave the "
+                "reference unstated.",
+                table=table.source,
+                stated=tr(REFERENCES[stated]),
+                chosen=tr(REFERENCES[chosen]),
+            )
+        )
+    return stated if chosen == UNKNOWN else chosen
+
+
+def with_site_curves(table: Table, fields: PeakFields) -> PeakFields:
+    """The fields sf_0.25 and so on, if the table is site factors and no other peak is chosen."""
+    if "sf_ref" not in table.fields or not _has_no_peak(table, fields):
+        return fields
+    curve = [f for f in table.fields if f.startswith("sf_") and field_frequency_hz(f)]
+    return replace(fields, curve_fields=curve)
+
+
+def site_curve_reference(table: Table, fields: PeakFields, assumed: str, log: Log) -> str | None:
+    """None unless the chosen curves are site factors that state their reference."""
+    if "sf_ref" not in table.fields or not any(f.startswith("sf_") for f in fields.curve_fields):
+        return None
+    stated = _stated(table, "sf_ref")
+    if stated != assumed:
+        log.warn(
+            tr(
+                "The site factors refer to {stated} rather than {assumed}, and so does the result. "
+                "A relation holds only for factors over its own bedrock. The reference is stated "
+                "in Spectral inversion.",
+                stated=tr(REFERENCES[stated]),
+                assumed=tr(REFERENCES[assumed]),
+            )
+        )
+    if lacks_shallow_layers(table):
+        log.warn(
+            tr("The site factors lack the shallow layers, so the result is not the surface's.")
+        )
+    return stated
+
+
+def lacks_shallow_layers(table: Table) -> bool:
+    flags = table.texts("sf_flag") if "sf_flag" in table.fields else []
+    return any("shallow_removed" in flag for flag in flags)
+
+
+def _has_no_peak(table: Table, fields: PeakFields) -> bool:
+    others = [field for field in table.fields if field not in ("peak_hz", "ratio_hz")]
+    is_chosen = fields.curve_fields or fields.f0_field not in (None, "f0")
+    return not is_chosen and not find_frequency(Table(table.frame[others], "")).is_plain
+
+
+def _stated(table: Table, field: str) -> str:
+    stated = set(table.texts(field)) - {""}
+    if len(stated) > 1:
+        raise SiteAmpError(
+            tr(
+                "{table} mixes factors over different references ({references}). Keep those of "
+                "one.",
+                table=table.source,
+                references=quoted(sorted(stated)),
+            )
+        )
+    return next(iter(stated & set(REFERENCES)), UNKNOWN)
