@@ -47,5 +47,5 @@ class StationAmplification(SiteAmpAlgorithm):
 
         options = read_factor(inputs)
         factors = station_factors(inputs.rows.points, options, log)
-        style = partial(style_factors, factors.fv[factors.fv > 0], options.model.reference)
+        style = partial(style_factors, factors.fv[factors.fv > 0], factors.options.model.reference)
         outputs.features("OUTPUT", inputs.rows.with_columns(factors.columns(), log), style)

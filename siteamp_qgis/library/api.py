@@ -11,3 +11,4 @@ from siteamp_qgis.library.shaking import *  # noqa: F403
 from siteamp_qgis.library.statistics import *  # noqa: F403
 from siteamp_qgis.library.velocity_models import *  # noqa: F403
 from siteamp_qgis.library.spectra import *  # noqa: F403
+from siteamp_qgis.library.velocity_models import *  # noqa: F403

@@ -40,7 +40,7 @@ def calibrate(
     table: Table, options: CalibrationOptions, output: Path | None, report: Path | None, log: Log
 ) -> Fit:
     table.require_rows()
-    reference = term_reference(table, options.observed_field, options.reference)
+    reference = term_reference(table, options.observed_field, options.reference, log)
     options = replace(options, reference=reference)
     observed = table.numbers(options.observed_field, log)
     peaks = read_peaks(table, options.fields, options.form not in (BEST_FORM, "24"), log)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from siteamp_qgis.errors import SiteAmpError, quoted
@@ -20,15 +21,24 @@ def holds_only_terms(table: Table, fields: PeakFields) -> bool:
     return {TERM_FIELD, "amp_ref"} <= set(table.fields) and _has_no_peak(table, fields)
 
 
-def term_reference(table: Table, field: str, chosen: str) -> str:
-    """The terms' own bedrock if they state one, else the chosen."""
-    is_term = table.field(field) == TERM_FIELD and "amp_ref" in table.fields
-    stated = _stated(table, "amp_ref") if is_term else UNKNOWN
-    if chosen not in (UNKNOWN, stated) and stated not in (UNKNOWN, "local"):
+def term_reference(table: Table, field: str, chosen: str, log: Log) -> str:
+    """The terms' own reference. That of a local site may be declared to be a bedrock."""
+    if table.field(field) != TERM_FIELD or "amp_ref" not in table.fields:
+        return chosen
+    measures = set(table.texts("amp_of")) - {""} if "amp_of" in table.fields else set()
+    if not all(re.search("(?i)pgv|vel|(?<!加)速度", measure) for measure in measures):
+        log.warn(
+            tr(
+                "The terms are of {measures}, and stand in for the amplification of PGV.",
+                measures=quoted(sorted(measures)),
+            )
+        )
+    stated = _stated(table, "amp_ref")
+    if chosen not in (UNKNOWN, stated) and stated != "local":
         raise SiteAmpError(
             tr(
                 "{table} states that its factors refer to {stated}, not to {chosen}. Leave the "
-                "reference unstated.",
+                "reference unstated here, or set it in Station terms.",
                 table=table.source,
                 stated=tr(REFERENCES[stated]),
                 chosen=tr(REFERENCES[chosen]),

@@ -14,12 +14,12 @@ SURFACE, SENSOR = np.abs(OneLayer().response(HZ))
 
 @pytest.fixture
 def spectra():
-    """The surface is off by factors of 2, 1 and 1/2 in the three earthquakes."""
+    """The surface is off by factors of 1.5, 1 and 1/1.5 in the three earthquakes."""
     parts = [
         pd.DataFrame({"frequency": HZ, "amplitude": amplitude, "snr": 10.0}).assign(
             event=event, station="B1", sensor=sensor, height_m=height_m, distance_km=50
         )
-        for event, off in enumerate((2, 1, 0.5))
+        for event, off in enumerate((1.5, 1, 1 / 1.5))
         for sensor, height_m, amplitude in (("surface", 5, off * SURFACE), ("地中", -35, SENSOR))
     ]
     return pd.concat(parts, ignore_index=True)
@@ -35,7 +35,7 @@ def test_exact_spectra_give_the_outcrop_factor(spectra, profile):
     inverted = pd.DataFrame({"station": "B1", "frequency": HZ, "amplification": 1.5 * SURFACE})
     stations, curves = borehole_ratio(spectra, profiles=profile.parent, site_factors=inverted)
     np.testing.assert_allclose(curves.ratio, SURFACE / SENSOR)
-    np.testing.assert_allclose(curves.ratio_err, np.log10(2) / np.sqrt(3))
+    np.testing.assert_allclose(curves.ratio_err, np.log10(1.5) / np.sqrt(3))
     np.testing.assert_allclose(curves[["outcrop", "theory_outcrop"]].T, [SURFACE] * 2)
     [station] = stations.itertuples()
     assert (station.depth_m, station.sensor_vs, station.sf_ref) == (40, 2200, "seismic_bedrock")
@@ -82,8 +82,14 @@ def test_noisy_values_and_flagged_records_are_left_out(spectra):
     spectra["record_flag"] = np.where(spectra.index // len(HZ) == 4, "strong_motion", "ok")
     curves = borehole_ratio(spectra).curves
     assert curves.events[:2].tolist() == [1, 2]
-    np.testing.assert_allclose(curves.ratio[:2], (SURFACE / SENSOR)[:2] * [1, np.sqrt(2)])
+    np.testing.assert_allclose(curves.ratio[:2], (SURFACE / SENSOR)[:2] * [1, np.sqrt(1.5)])
     assert borehole_ratio(spectra, keep_flagged=True).stations.events[0] == 3
+
+
+def test_a_failed_sensor_is_named(spectra, log):
+    spectra.loc[(spectra.event == 1) & (spectra.sensor == "地中"), "amplitude"] /= 10
+    assert "odd_event" in borehole_ratio(spectra).stations.sf_flag[0]
+    assert "Check the sensors in 1/B1" in log.text
 
 
 def test_mistakes_are_explained(spectra):

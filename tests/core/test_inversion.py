@@ -136,6 +136,14 @@ def test_a_corner_outside_the_band_and_an_unknown_unit_give_no_number(exact):
     assert spectral_inversion(low.drop(columns="unit"), **ON_ROCK).events.mw.isna().all()
 
 
+def test_one_name_at_two_distances_is_left_out(exact, log):
+    table = exact.wide()
+    misnamed = table[40:41].assign(distance_km=900.0, fas_20=1e-9)
+    result = spectral_inversion(pd.concat([table, misnamed]), **ON_ROCK)
+    np.testing.assert_allclose(factors(result), exact.site)
+    assert "give different distances: 1" in log.text
+
+
 def test_a_record_in_the_wrong_unit_is_named(log):
     table = synthetic_spectra().wide()
     table.loc[3, table.filter(like="fas_").columns] *= 100

@@ -25,7 +25,7 @@ from siteamp_qgis.site.curves import field_frequency_hz
 
 
 def test_site_factors_go_straight_into_a_map(run, tmp_path):
-    truth = synthetic_spectra(sigma=0.02)
+    truth = synthetic_spectra(16, 20, 280, sigma=0.02)
     truth.wide().to_csv(tmp_path / "spectra.csv", index=False)
     result = run(
         "spectral_inversion",
@@ -52,7 +52,7 @@ def test_site_factors_go_straight_into_a_map(run, tmp_path):
             OUTPUT=tmp_path / f"{relation}.tif",
             STATIONS="TEMPORARY_OUTPUT",
         )
-        assert sum(bool(station["fv"]) for station in mapped["STATIONS"].getFeatures()) >= 39
+        assert sum(bool(station["fv"]) for station in mapped["STATIONS"].getFeatures()) >= 15
     with pytest.raises(QgsProcessingException, match="are for H/V"):
         run("amplification_map", INPUT=result["OUTPUT"], OUTPUT=tmp_path / "hv.tif")
     run(
@@ -113,7 +113,7 @@ def test_station_terms_go_straight_into_a_map_and_a_calibration(run, tmp_path):
         "station_terms", STATIONS=tmp_path / "hv.gpkg", OUTPUT=tmp_path / "with_peaks.gpkg", **given
     )["OUTPUT"]
     assert run("calibrate_relation", INPUT=path, FORM=2, OUTPUT=tmp_path / "r.json")["R"] > 0.95
-    assert json.loads((tmp_path / "r.json").read_text("utf-8"))["reference"] == "vs400"
+    assert json.loads((tmp_path / "r.json").read_text("utf-8"))["relation"]["reference"] == "vs400"
 
 
 def test_factors_over_a_network_mean_are_not_called_bedrocks(run, feedback, tmp_path):

@@ -34,10 +34,13 @@ from siteamp_qgis.workflows.motion.station_profiles import StationProfiles
 
 BEDROCK_VS_M_S = 2000.0
 """The thesis compares only sensors in rock this fast with site factors."""
-_MOST_MISFIT_LOG10, _FEW_EVENTS = 0.3, 5
+_MOST_MISFIT_LOG10 = math.log10(2)
 FLAGS = {
     **shared.STATION_FLAGS,
     "few_events": translatable("The ratio rests on fewer than five earthquakes"),
+    "odd_event": translatable(
+        "An earthquake's ratio is off the station's median by more than a factor of 2 overall"
+    ),
     "no_profile": translatable("The station has no profile, so its ratio is not converted"),
     "no_depth": translatable("The sensor's depth is not known, so the ratio is not converted"),
     "not_bedrock": translatable(
@@ -108,7 +111,8 @@ def borehole_ratio(
     columns = _columns(hz, curves, depth_m, sensor_vs)
     flags, events = Flags(Table(pd.DataFrame({"name": names}), ""), FLAGS), columns["events"]
     flags.add("no_records", events == 0)
-    flags.add("few_events", (events > 0) & (events < _FEW_EVENTS))
+    flags.add("few_events", (events > 0) & (events < shared.FEW_RECORDS))
+    flags.add("odd_event", np.isin(names, _with_odd_events(pairs, ratios, log)))
     flags.add("gaps", (events > 0) & np.isnan(curves["ratio"]).any(axis=1))
     flags.add("no_profile", ~has_profile)
     flags.add("no_depth", has_profile & np.isnan(depth_m))
@@ -185,6 +189,23 @@ def _pairs(
             )
         )
     return pairs, ratios
+
+
+def _with_odd_events(pairs: pd.DataFrame, ratios: Floats, log: Log) -> list[str]:
+    """A sensor that has failed or been replaced shows as a ratio apart from the others."""
+    logs = pd.DataFrame(np.log10(ratios))
+    by_station = logs.groupby(pairs["station"])
+    off = (logs - by_station.transform("median")).where(by_station.transform("count") > 2)
+    odd = pairs[off.mean(axis=1).abs() > _MOST_MISFIT_LOG10]
+    if len(odd):
+        log.warn(
+            tr(
+                "Check the sensors in {records}. These records were used; to leave them out, "
+                "delete their rows from the spectra.",
+                records=listed(odd["event"] + "/" + odd["station"], 8),
+            )
+        )
+    return list(odd["station"])
 
 
 def _depths_m(pairs: pd.DataFrame, names: list[str], given_m: float | None, log: Log) -> Floats:

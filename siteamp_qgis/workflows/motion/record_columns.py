@@ -133,7 +133,7 @@ def read_records(table: Table, fields: Mapping[str, str], gis: Gis, log: Log) ->
     for role in TEXTS:
         records[role] = labels(table.frame[fields[role]]) if role in fields else ""
     for role in NUMBERS:
-        records[role] = _numbers(table, fields[role], log) if role in fields else np.nan
+        records[role] = numbers_km(table, fields[role], log) if role in fields else np.nan
     flag = fields.get("record_flag")
     records["record_flag"] = labels(table.frame[flag]) if flag else ""
     used = [f"{role} = '{fields[role]}'" for role in (*TEXTS, *NUMBERS) if role in fields]
@@ -185,7 +185,7 @@ def is_misplaced(stations: pd.Series, lonlat: Floats) -> pd.Series:
     return ((positions.max() - positions.min()) ** 2).sum(axis=1) > _SAME_PLACE_M**2
 
 
-def _numbers(table: Table, field: str, log: Log) -> Floats:
+def numbers_km(table: Table, field: str, log: Log) -> Floats:
     if not pd.api.types.is_numeric_dtype(table.frame[field]):
         # Far faster than the careful reader, which is kept for what this cannot read.
         column = table.frame[field].astype(object)

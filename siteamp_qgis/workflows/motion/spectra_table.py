@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,7 @@ from siteamp_qgis.workflows.motion.record_columns import (
     Named,
     find_fields,
     labels,
+    numbers_km,
     read_records,
     require_fields,
     with_distances,
@@ -85,7 +87,7 @@ def _frequency_hz(field: str) -> float | None:
 def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> RecordSpectra:
     """Only the numbers of each block are kept, and the first row of each record."""
     numbers: dict[tuple[str, ...], int] = {}
-    firsts, places, parts = [], [], []
+    firsts, places, parts, distances = [], [], [], []
     for block in blocks:
         fields = require_fields(block, named, ["station"])
         keys = pd.DataFrame({r: labels(block.frame[fields[r]]) for r in _KEYS if r in fields})
@@ -100,6 +102,9 @@ def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> Recor
         firsts.append(block.frame[list(dict.fromkeys(kept))].iloc[rows])
         if isinstance(block, Points):
             places.append(block.xy[rows])
+        if "distance_km" in fields:
+            km = pd.Series(numbers_km(block, fields["distance_km"], log.quiet()))
+            distances.append(km.groupby(of_group[group]).agg(["min", "max"]))
         read = _long_values if _is_long(fields) else _wide_values
         parts.append(read(block, fields, of_group[group], log))
     if not numbers:
@@ -116,6 +121,8 @@ def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> Recor
         first.source,
         _smoothing(first, fields, log),
     )
+    if distances:
+        _blank_ambiguous(spectra, pd.concat(distances).groupby(level=0), log)
     if "component" in fields:
         spectra = _horizontal(spectra, labels(first.frame[fields["component"]]), log)
     log.info(
@@ -236,6 +243,21 @@ def _as_matrices(parts: list[_Values], first: Table, log: Log) -> tuple[Floats, 
         )
     amplitude = np.exp(total / np.where(count, count, np.nan))
     return frequency_hz, amplitude.reshape(shape), snr.reshape(shape)
+
+
+def _blank_ambiguous(spectra: RecordSpectra, distances_km: Any, log: Log) -> None:
+    """Rows with one name and two distances are two records, and one of them is misnamed."""
+    is_ambiguous = (distances_km["max"].max() > 1.2 * distances_km["min"].min()).to_numpy()
+    if is_ambiguous.any():
+        spectra.amplitude[is_ambiguous] = np.nan
+        names = spectra.records[is_ambiguous]
+        log.warn(
+            tr(
+                "Records left out, as their rows give different distances: {count:,} ({records}).",
+                count=len(names),
+                records=listed(names["event"] + "/" + names["station"], 5),
+            )
+        )
 
 
 def _horizontal(spectra: RecordSpectra, components: Floats, log: Log) -> RecordSpectra:

@@ -151,6 +151,7 @@ def station_terms(
         "amplification": 10**term,
         "amp_err": error,
         "amp_ref": [reference if given else None for given in is_given[:, 0]],
+        "amp_of": table.field(options.value_field),
         "ref_from": listed(references) or shared.NETWORK_MEAN,
         **({"delta_i": _INTENSITY_PER_LOG10 * term} if is_intensity else {}),
         "records": found.station_records,
