@@ -167,7 +167,7 @@ def test_damaged_buildings_alone_give_no_ratios_until_completed(overlay, tmp_pat
     assert "lists damaged buildings only" in log.text
     assert not classes
     assert result.ratios.ratio.isna().all()
-    assert result.areas.ratio.isna().all()
+    assert result.areas[["ratio", "n_none"]].isna().all(axis=None)
 
     whole = overlay(buildings)[1]
     by_stock = overlay(damaged, all_buildings=buildings.drop(columns="damage"))[1]

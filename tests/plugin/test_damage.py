@@ -9,10 +9,14 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 from damage_cases import GRADES, district_of, districts, town, write_even, write_pgv
 from qgis.core import QgsProcessingException, QgsProject, QgsRenderContext
 
 import siteamp_qgis
+from siteamp_qgis.demo.damage_survey import write_damage_survey
+from siteamp_qgis.demo.earthquake import write_earthquake
+from siteamp_qgis.library.rasterio_gis import RasterioGis
 
 PGV = "pgv cm/s"
 
@@ -134,3 +138,29 @@ def test_only_a_large_output_may_go_without_an_index(run, tmp_path, feedback, mo
     monkeypatch.setattr("siteamp_qgis.algorithms.destinations._MOST_INDEXED", 10)
     is_quick = int(gdal.VersionInfo()) >= 3_080_000
     assert has_index("large.gpkg") == is_quick == ("no spatial index" not in feedback.text)
+
+
+def test_the_shaking_algorithms_feed_the_damage_ones(run, tmp_path):
+    gis = RasterioGis()
+    files = {**write_earthquake(tmp_path, gis), **write_damage_survey(tmp_path, gis)}
+    observed, scenario, curves = (tmp_path / name for name in ("o.tif", "s.tif", "c.json"))
+    stations = run("import_stations", INPUT=files["seismometers"], OUTPUT="memory:")["OUTPUT"]
+    source = {"RUPTURE": files["rupture"], "CELL_SIZE": 500}
+    run("observed_shaking", INPUT=stations, VALUE_FIELD="intensity", OUTPUT=observed, **source)
+    survey = {"FILE": files["damage_survey"]}
+    run("damage_overlay", SHAKING=[str(observed)], CURVES=curves, RESAMPLES=100, **survey)
+    [fitted] = json.loads(curves.read_text("utf-8"))["measures"]
+    assert (fitted["name"], fitted["distribution"]) == ("jma_intensity", "normal")
+
+    source["CELL_SIZE"] = 2000
+    run("scenario_shaking", AVS30_VALUE=200, OUTPUT=scenario, **source)
+    with rasterio.open(scenario) as raster:
+        bands = raster.descriptions
+    for band, chosen in (("jma_intensity", {"CURVES": curves}), ("pgv", {})):
+        outputs = {"OUTPUT": "memory:", "INVENTORY_OUTPUT": tmp_path / f"{band}.gpkg"}
+        run("expected_damage", SHAKING=scenario, **survey, **chosen, **outputs)
+        rows = geopandas.read_file(tmp_path / f"{band}.gpkg", rows=20)
+        with rasterio.open(scenario) as raster:
+            points = rows.to_crs(raster.crs).geometry
+            cells = raster.sample(zip(points.x, points.y), bands.index(band) + 1)
+            assert list(rows.shaking) == pytest.approx([cell[0] for cell in cells])

@@ -53,4 +53,6 @@ def excess_map(
         "excess": (observed - expected) / (compared * unless_uncompared),
         "verdict": verdict,
     }
+    if not is_whole:
+        columns[f"n_{codes[0]}"] = np.full(len(kept), np.nan)
     return Shapes(pd.DataFrame(columns), "", [gathered.shapes[n] for n in kept], gathered.crs)
