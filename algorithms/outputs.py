@@ -61,6 +61,10 @@ class Outputs:
                     f"The output table '{table}' is also an input. Choose another name."
                 )
 
+    def protect(self, paths: Iterable[Path]) -> None:
+        """No output may replace these files."""
+        self._files.protect(paths)
+
     def raster(self, name: str, styler: Styler) -> Path:
         destination = self._algorithm.parameterAsOutputLayer(self._parameters, name, self._context)
         self._results[name], self._stylers[destination] = destination, styler
@@ -72,6 +76,9 @@ class Outputs:
     def is_wanted(self, name: str) -> bool:
         value = self._parameters.get(name)
         return not is_null(value) and value != ""
+
+    def is_shapefile(self, name: str) -> bool:
+        return self._sinks[name].suffix == ".shp"
 
     def folder(self, name: str) -> Path | None:
         destination = self._algorithm.parameterAsFileOutput(self._parameters, name, self._context)

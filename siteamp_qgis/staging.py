@@ -23,6 +23,11 @@ class StagedFiles:
         self._inputs = [Path(path) for path in inputs]
         self._scratch_folders: dict[Path, Path] = {}
         self._new_folders: list[Path] = []
+        self._protected: set[Path] = set()
+
+    def protect(self, paths: Iterable[Path]) -> None:
+        """Inputs that come to light during the run, such as the files in a folder."""
+        self._protected.update(path.resolve() for path in paths)
 
     def stage(self, destination: str | os.PathLike[str]) -> Path:
         destination = Path(destination).absolute()
@@ -83,7 +88,8 @@ class StagedFiles:
                 folder.rmdir()
 
     def _refuse_input(self, destination: Path) -> None:
-        if any(same_file(destination, path) for path in self._inputs):
+        is_protected = destination.resolve() in self._protected
+        if is_protected or any(same_file(destination, path) for path in self._inputs):
             raise SiteAmpError(f"The output {destination} is also an input. Choose another name.")
 
     def _moves(self) -> list[tuple[Path, Path]]:

@@ -6,18 +6,20 @@ import io
 import math
 import re
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 import pandas as pd
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.components import component_columns, ordered_columns
+from siteamp_qgis.formats.components import GivenOrder, component_columns, ordered_columns
 from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
 from siteamp_qgis.formats.sample_text import (
     NUMBER,
     cells_of,
     checked_rate_hz,
+    ends_mid_row,
     number_rows,
     separator_of,
     stated_unit,
@@ -52,7 +54,9 @@ def is_column_text(head: str) -> bool:
     return _layout(head.split("\n")[:-1]) is not None
 
 
-def read_column_text(text: str, order: str | None, rate_hz: float | None) -> Recording:
+def read_column_text(
+    text: str, order: GivenOrder, given_rate_hz: Callable[[], float | None]
+) -> Recording:
     lines = text[:65536].split("\n")
     layout = _layout(lines)
     if layout is None:
@@ -64,22 +68,25 @@ def read_column_text(text: str, order: str | None, rate_hz: float | None) -> Rec
     if len(units - {""}) > 1:
         raise SiteAmpError(tr("Its components are in different units. Convert them to one."))
     unit = max(units) or max(map(stated_unit, ["", *_STATED_UNIT.findall(preamble)]))
+    notes = ("short_file",) if ends_mid_row(body, layout.separator) else ()
 
     if layout.time_column is None:
         stated = _STATED_RATE.search(preamble)
-        rate_hz = float(stated[2]) if stated else rate_hz
+        rate_hz = float(stated[2]) if stated else given_rate_hz()
         if rate_hz is None:
             raise SiteAmpError(tr("It has no time column. Give the sampling rate."))
         samples = number_rows(body, layout.first_row + 1, columns, layout.separator)
-        return Recording(samples, checked_rate_hz(rate_hz), unit, is_oriented=is_oriented)
+        return Recording(
+            samples, checked_rate_hz(rate_hz), unit, is_oriented=is_oriented, notes=notes
+        )
     if layout.has_clock:
         body = _with_clock_in_seconds(body, layout)
     rows = number_rows(body, layout.first_row + 1, [layout.time_column, *columns], layout.separator)
     label = _TIME_LABEL.fullmatch(layout.labels[layout.time_column])
     is_in_ms = not layout.has_clock and label and (label["unit"] or "").lower().startswith("m")
     rows = rows[:, ~np.isnan(rows[0])]
-    samples, rate_hz = _on_even_steps(rows[0] / (1000 if is_in_ms else 1), rows[1:], rate_hz)
-    return Recording(samples, checked_rate_hz(rate_hz), unit, is_oriented=is_oriented)
+    samples, rate_hz = _on_even_steps(rows[0] / (1000 if is_in_ms else 1), rows[1:], given_rate_hz)
+    return Recording(samples, checked_rate_hz(rate_hz), unit, is_oriented=is_oriented, notes=notes)
 
 
 def _layout(lines: list[str]) -> _Layout | None:
@@ -132,13 +139,13 @@ def _is_row(cells: list[str]) -> bool:
     )
 
 
-def _components(layout: _Layout, order: str | None) -> tuple[list[int], bool]:
+def _components(layout: _Layout, order: GivenOrder) -> tuple[list[int], bool]:
     found = component_columns(layout.labels)
     if found:
         return found
     others = [at for at in range(len(layout.labels)) if at != layout.time_column]
     names = [layout.labels[at] or str(at + 1) for at in others]
-    return [others[at] for at in ordered_columns(order, names)], True
+    return [others[at] for at in ordered_columns(order(), names)], True
 
 
 def _with_clock_in_seconds(body: str, layout: _Layout) -> str:
@@ -158,10 +165,13 @@ def _with_clock_in_seconds(body: str, layout: _Layout) -> str:
     return str(frame.to_csv(sep=layout.separator or " ", header=False, index=False))
 
 
-def _on_even_steps(times_s: Floats, values: Floats, rate_hz: float | None) -> tuple[Floats, float]:
+def _on_even_steps(
+    times_s: Floats, values: Floats, given_rate_hz: Callable[[], float | None]
+) -> tuple[Floats, float]:
     """Samples with NaN where rows are missing, and their rate."""
     steps_s = np.diff(times_s)
     if (steps_s == 1).all():
+        rate_hz = given_rate_hz()
         if rate_hz is None:
             raise SiteAmpError(tr("Its time column only counts the rows. Give the sampling rate."))
         return values, rate_hz

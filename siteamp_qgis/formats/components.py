@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import Callable, Optional
 
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats.numbers import tidy
@@ -11,6 +12,8 @@ from siteamp_qgis.language import tr
 from siteamp_qgis.motion.recording import EAST, NORTH, UP
 
 COMPONENT_ORDERS = ("NEZ", "ENZ", "ZNE", "ZEN")
+GivenOrder = Callable[[], Optional[str]]
+"""Asked only when a file needs it, so that the log can say if it never was."""
 # The component, and whether its azimuth is known.
 _LABELS = {
     r"n|ns|north(south)?|南北|[bhesd][hnlp]n": (NORTH, True),

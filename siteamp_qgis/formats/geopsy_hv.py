@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from siteamp_qgis.formats.sample_text import NUMBER, number_rows
-from siteamp_qgis.motion.hv_curve import CurveFile, HvCurve, checked_curve
+from siteamp_qgis.formats.sample_text import NUMBER, number_rows, require_whole
+from siteamp_qgis.motion.hv_curve import CurveFile, HvCurve, checked_count, checked_curve
 from siteamp_qgis.motion.recording import LonLat, position
 
 # Other programs count the header's lines, so our version rides in one that is already there.
@@ -26,6 +26,7 @@ def read_geopsy_hv(text: str) -> CurveFile:
         found = re.search(rf"^#\s*{label}(.*)", text, re.M)
         return [float(number) for number in re.findall(NUMBER, found[1])] if found else []
 
+    require_whole(text)
     frequencies_hz, mean, highest = number_rows(text, 1, [0, 1, 3])
     with np.errstate(all="ignore"):
         sigma_log10 = np.log10(highest / mean)
@@ -34,12 +35,13 @@ def read_geopsy_hv(text: str) -> CurveFile:
         frequencies_hz,
         mean,
         sigma_log10,
-        int(count[0]) if count else 0,
+        checked_count(count[0]) if count else 0,
         stated_peaks_hz=(peaks_hz[0], (peaks_hz[2] - peaks_hz[1]) / 2) if peaks_hz[2:] else None,
     )
     # Geopsy's own positions are in a CRS that the file does not name.
-    is_in_degrees = _CATEGORY in text and len(place) >= 2
-    return CurveFile(checked_curve(curve), position(*place[:2]) if is_in_degrees else None)
+    is_ours = _CATEGORY in text
+    lonlat = position(*place[:2]) if is_ours and len(place) >= 2 else None
+    return CurveFile(checked_curve(curve), lonlat, is_ours=is_ours)
 
 
 def write_geopsy_hv(

@@ -11,9 +11,15 @@ from typing import Any
 import numpy as np
 
 from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.sample_text import first_number, header_values, number_rows
+from siteamp_qgis.formats.sample_text import first_number, header_values, number_rows, require_whole
 from siteamp_qgis.language import tr
-from siteamp_qgis.motion.hv_curve import CurveFile, HvCurve, checked_curve, curve_of_windows
+from siteamp_qgis.motion.hv_curve import (
+    CurveFile,
+    HvCurve,
+    checked_count,
+    checked_curve,
+    curve_of_windows,
+)
 
 _VERSION_1 = re.compile(r"\s*#\s*hvsrpy output version")
 
@@ -25,6 +31,7 @@ def is_hvsrpy_csv(head: str) -> bool:
 
 
 def read_hvsrpy_csv(text: str) -> CurveFile:
+    require_whole(text, ",")
     comments = [line[1:].strip() for line in text.split("\n") if line.startswith("#")]
     read = _version_1 if _VERSION_1.match(text) else _version_2
     with np.errstate(all="ignore"):
@@ -47,7 +54,7 @@ def _version_1(text: str, comments: list[str]) -> HvCurve:
         frequencies_hz,
         median,
         np.log10(above / median),
-        0 if math.isnan(count) else int(count),
+        checked_count(count),
         stated(r"window length"),
         stated_peaks_hz=None if math.isnan(sum(peaks_hz)) else peaks_hz,
     )

@@ -9,6 +9,7 @@ from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.components import component_columns
 from siteamp_qgis.formats.sample_text import (
     cells_of,
+    ends_mid_row,
     first_number,
     header_values,
     number_rows,
@@ -40,14 +41,19 @@ def read_jma_csv(text: str) -> Recording:
     # The code runs straight into the Japanese name.
     code = re.match(r"[0-9A-Za-z]*", site)
     start = stated_time(header.get("initial time", ""), JST)
+    samples = number_rows(body, _HEADER_LINES + 1, found[0], separator)
+    rate_hz = stated_rate_hz(header, "sampling rate", "sampling freq")
+    # The header states no length, but JMA's records last whole seconds.
+    is_short = samples.shape[1] % rate_hz or ends_mid_row(body, separator)
     return Recording(
-        number_rows(body, _HEADER_LINES + 1, found[0], separator),
-        stated_rate_hz(header, "sampling rate", "sampling freq"),
+        samples,
+        rate_hz,
         stated_unit(header.get("unit", "")),
         code[0] if code and code[0] else site,
         start=start,
         lonlat=position(first_number(header.get("lon.", "")), first_number(header.get("lat.", ""))),
         earthquake=_earthquake([first_number(cell) for cell in about_earthquake], start),
+        notes=("short_file",) if is_short else (),
     )
 
 

@@ -31,6 +31,7 @@ _DIRECTIONS = {
 }
 # The logger's Record Time is this long after the first sample.
 _DELAY = timedelta(seconds=15)
+_WIDTH = 9
 _PEAK_TOLERANCE_GAL = 0.002
 
 
@@ -62,6 +63,10 @@ def read_knet(text: str, source: str) -> Channel:
 
     gal = _counts(body) * float(scale[1]) / float(scale[2])
     expected = number["Duration Time(s)"] * rate_hz
+    # A cut inside the last number leaves the count whole, but not the columns in line.
+    rows = body[-400:].split("\n")
+    if rows[-1].strip() and len(rows) > 2 and len(rows[-1]) % _WIDTH not in (0, _WIDTH - 1):
+        gal = gal[:-1] if len(rows[-2]) >= 8 * _WIDTH - 1 else gal
     if len(gal) < 2 or len(gal) < expected - 0.5:
         raise SiteAmpError(
             tr(

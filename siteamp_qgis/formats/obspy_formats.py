@@ -10,7 +10,7 @@ from datetime import timedelta, timezone
 from typing import Any
 
 from siteamp_qgis.errors import SiteAmpError, how_to_install
-from siteamp_qgis.formats.components import labelled_component, ordered_columns
+from siteamp_qgis.formats.components import GivenOrder, labelled_component, ordered_columns
 from siteamp_qgis.language import tr
 from siteamp_qgis.motion.channels import Channel
 from siteamp_qgis.motion.recording import (
@@ -42,7 +42,7 @@ def obspy_format(head: bytes) -> str | None:
     return "WIN" if is_block_size and _WIN_TIME.fullmatch(head[4:10].hex()) else None
 
 
-def read_with_obspy(data: bytes, kind: str, source: str, order: str | None) -> list[Channel]:
+def read_with_obspy(data: bytes, kind: str, source: str, order: GivenOrder) -> list[Channel]:
     try:
         import obspy
     except ImportError as error:
@@ -86,9 +86,10 @@ def read_with_obspy(data: bytes, kind: str, source: str, order: str | None) -> l
             )
         )
     if is_numbered:
-        columns = ordered_columns(order, codes)
+        columns = ordered_columns(order(), codes)
         directions = [(columns.index(codes.index(t.stats.channel)), True) for t in traces]
-    notes = ("damaged",) if is_damaged else ()
+    is_short = kind == "MSEED" and len(data) % min(t.stats.mseed.record_length for t in stream)
+    notes = ("short_file",) if is_short else ("damaged",) if is_damaged else ()
     return [
         _channel(trace, direction, kind, source, codes[0] if is_numbered else None, notes)
         for trace, direction in zip(traces, directions)

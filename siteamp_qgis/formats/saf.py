@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.components import component_columns, ordered_columns
+from siteamp_qgis.formats.components import GivenOrder, component_columns, ordered_columns
 from siteamp_qgis.formats.sample_text import (
     first_number,
     header_values,
@@ -24,15 +24,18 @@ def is_saf(head: str) -> bool:
     return head.lstrip().lower().startswith("sesame ascii data format")
 
 
-def read_saf(text: str, order: str | None) -> Recording:
+def read_saf(text: str, given_order: GivenOrder) -> Recording:
     end = re.search(r"^ *####.*\n(?=\s*[-+.\d])", text, re.M)
     if not end:
         raise SiteAmpError(tr("It has no line of #### followed by samples. It may be cut short."))
     lines = text[: end.end()].splitlines()
     header = header_values(lines, "=")
     labels = [header.get(f"ch{channel}_id", "") for channel in range(3)]
-    order = order or (None if any(labels) else _USUAL_ORDER)
-    columns, is_oriented = component_columns(labels) or (ordered_columns(order, labels), True)
+    found = component_columns(labels)
+    if not found:
+        order = given_order() or (None if any(labels) else _USUAL_ORDER)
+        found = ordered_columns(order, labels), True
+    columns, is_oriented = found
     samples = number_rows(text[end.end() :], len(lines) + 1, columns)
     return Recording(
         samples,

@@ -93,6 +93,18 @@ def _line_by_line(
     return np.array(rows, dtype=float).reshape(-1, len(columns)).T
 
 
+def ends_mid_row(text: str, separator: str | None = None) -> bool:
+    """Whether the last line has no end, and fewer cells than the one before it."""
+    lines = text[-4096:].split("\n")[-2:]
+    counts = [sum(map(bool, cells_of(line, separator))) for line in lines]
+    return 0 < counts[-1] < counts[0]
+
+
+def require_whole(text: str, separator: str | None = None) -> None:
+    if ends_mid_row(text, separator):
+        raise SiteAmpError(tr("It is cut short in the middle of a line. Copy it again."))
+
+
 def not_a_number(line: int, text: str) -> SiteAmpError:
     return SiteAmpError(
         tr("Line {line} has '{text}' where a number belongs. Mend it.", line=line, text=text[:30])

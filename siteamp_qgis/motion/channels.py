@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from difflib import SequenceMatcher
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, listed
 from siteamp_qgis.language import tr, translatable
+from siteamp_qgis.motion.names import point_numbers
 from siteamp_qgis.motion.recording import SURFACE, Earthquake, LonLat, Recording
 
 _COMPONENT_NAMES = (translatable("north"), translatable("east"), translatable("vertical"))
@@ -20,6 +22,7 @@ _COMPONENT_NAMES = (translatable("north"), translatable("east"), translatable("v
 _LONGEST_GAP_S = 3600.0
 _LONGEST_PAUSE_BETWEEN_FILES_S = 2.0
 _MOST_SAMPLES_JOINED = 10_000_000
+_MOST_SAMPLES = 50_000_000
 _RATE_TOLERANCE = 1e-4
 
 
@@ -64,12 +67,18 @@ class ChannelSet:
     def takes(self, new: Channel) -> bool:
         if new.instrument != self.channels[0].instrument:
             return False
-        pauses_s = {old: _pause_s(old, new) for old in self.channels}
-        if any(old.source == new.source and s < _LONGEST_GAP_S for old, s in pauses_s.items()):
+        of_its_file = (old for old in reversed(self.channels) if old.source == new.source)
+        if any(_pause_s(old, new) < _LONGEST_GAP_S for old in of_its_file):
             return True
+        pauses_s = {old: _pause_s(old, new) for old in self.channels}
         alike = [old for old in self.channels if old.component == new.component]
         if not alike:
-            return min(pauses_s.values()) < 0
+            # Loggers that ran side by side may share a code, or have none.
+            numbers = point_numbers(new.source)
+            return any(
+                pause_s < 0 and (bool(new.earthquake) or point_numbers(old.source) == numbers)
+                for old, pause_s in pauses_s.items()
+            )
         # The same component at the same time is another logger's, or a copy.
         half_s = len(new.samples) / new.rate_hz / 2
         nearest = min(alike, key=pauses_s.__getitem__)
@@ -109,6 +118,13 @@ class ChannelSet:
         start, end = max(starts), min(ends)
         if end - start < 2:
             raise SiteAmpError(tr("Its components do not overlap in time. Check their clocks."))
+        if end - start > _MOST_SAMPLES:
+            raise SiteAmpError(
+                tr(
+                    "It spans over {count:,} samples. Cut it into shorter files.",
+                    count=_MOST_SAMPLES,
+                )
+            )
         samples = np.full((3, end - start), np.nan)
         for channel, offset in offsets.items():
             low, high = max(offset, start), min(offset + len(channel.samples), end)
@@ -143,7 +159,11 @@ class ChannelGatherer:
         """Take one file's channels, and give up the sets that are now finished."""
         touched: list[ChannelSet] = []
         for channel in sorted(file_channels, key=lambda each: each.start):
-            home = next((each for each in (*touched, *self._open) if each.takes(channel)), None)
+            home = next((each for each in touched if each.takes(channel)), None) or max(
+                (each for each in self._open if each.takes(channel)),
+                key=lambda each: SequenceMatcher(None, each.sources[-1], channel.source).ratio(),
+                default=None,
+            )
             if home is None:
                 home = ChannelSet()
                 self._open.append(home)

@@ -12,6 +12,7 @@ from scipy import fft
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.language import tr, translatable
+from siteamp_qgis.spatial.crs import geocentric_m
 
 JST = timezone(timedelta(hours=9), "JST")
 SURFACE, BOREHOLE = "surface", "borehole"
@@ -25,7 +26,7 @@ NOTES = {
     "trimmed": translatable(
         "The components start or end at different times; the common part is used"
     ),
-    "short_file": translatable("The file has fewer samples than its header states"),
+    "short_file": translatable("The file is cut short, or has fewer samples than it should"),
     "damaged": translatable("A part of the file is damaged, and was left out or may be wrong"),
     "header_peak": translatable("The peak acceleration differs from the one in the file's header"),
 }
@@ -80,6 +81,13 @@ class Recording:
     def duration_s(self) -> float:
         return float(self.samples.shape[1] / self.rate_hz)
 
+    @property
+    def hypocentral_km(self) -> float:
+        """NaN if the earthquake or either position is unknown."""
+        if not (self.lonlat and self.earthquake and self.earthquake.lonlat):
+            return math.nan
+        return math.hypot(chord_km(self.lonlat, self.earthquake.lonlat), self.earthquake.depth_km)
+
     def acceleration_gal(self) -> Floats:
         """(3, n), with each component's mean removed. A velocity is differentiated."""
         if self.unit not in UNITS:
@@ -101,6 +109,10 @@ class Recording:
         count = mirrored.shape[1]
         derivative = 2j * np.pi * fft.rfftfreq(count, 1 / self.rate_hz)
         return fft.irfft(fft.rfft(mirrored) * derivative, count)[:, : count // 2]
+
+
+def chord_km(first: LonLat, second: LonLat) -> float:
+    return math.dist(*geocentric_m(np.array([first, second]))) / 1000
 
 
 def position(longitude: float, latitude: float) -> LonLat | None:

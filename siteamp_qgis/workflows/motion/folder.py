@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,17 +19,21 @@ from siteamp_qgis.formats.archive import Member, Unpacker
 from siteamp_qgis.formats.components import COMPONENT_ORDERS
 from siteamp_qgis.formats.obspy_formats import obspy_format, read_with_obspy
 from siteamp_qgis.formats.sample_text import decoded
-from siteamp_qgis.language import tr
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.motion.channels import Channel, ChannelGatherer, ChannelSet
 from siteamp_qgis.motion.hv_curve import CurveFile
+from siteamp_qgis.motion.names import RECORDING_SUFFIX, SUFFIXES, recording_name
 from siteamp_qgis.motion.recording import UNITS, Recording
 from siteamp_qgis.workflows.motion.positions import Positions
 
 _Item = TypeVar("_Item", Recording, CurveFile)
-_RECORDING_SUFFIX = r"\.((ns|ew|ud)[12]?|m(ini)?seed|msd|sac|saf|win|hv)"
-_SUFFIXES = re.compile(rf"({_RECORDING_SUFFIX}|\.(csv|tsv|txt|dat|asc))?(\.(gz|bz2|xz))?$", re.I)
 _MOST_WARNINGS = 50
+_UNUSED = {
+    "component_order": translatable("The order of components is not used: every file has labels."),
+    "rate_hz": translatable("The sampling rate is not used: every file has its own."),
+    "unit": translatable("The unit is not used: every file states its own."),
+}
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,19 @@ class RecordingFolder:
         self._others: list[str] = []
         self._copies: list[str] = []
         self._seen: set[object] = set()
+        self._asked: set[str] = set()
+        self._file_of: dict[str, Path] = {}
+
+    @property
+    def files_read(self) -> set[Path]:
+        """Those that hold recordings or curves, and that no output may therefore replace."""
+        others = set(self._others)
+        return {file for source, file in self._file_of.items() if source not in others}
+
+    def release(self, sources: Iterable[str]) -> None:
+        """Let outputs replace these."""
+        for source in sources:
+            self._file_of.pop(source, None)
 
     def recordings(self) -> Iterator[Recording]:
         return (item for item in self.items(with_curves=False) if isinstance(item, Recording))
@@ -149,7 +167,9 @@ class RecordingFolder:
             try:
                 with file.open("rb") as stream:
                     unpacker = Unpacker(file.stat().st_size, self.skip, self._log.checkpoint)
-                    yield from unpacker.members(source, stream)
+                    for member in unpacker.members(source, stream):
+                        self._file_of[member.source] = file
+                        yield member
             except OSError as error:
                 self._unreadable(source, error)
 
@@ -165,7 +185,7 @@ class RecordingFolder:
     def _read(
         self, member: Member, with_curves: bool
     ) -> Recording | CurveFile | list[Channel] | None:
-        order = self._options.component_order
+        order, rate_hz = partial(self._given, "component_order"), partial(self._given, "rate_hz")
         kind = obspy_format(member.head)
         if kind:
             return read_with_obspy(member.read(), kind, member.source, order)
@@ -186,17 +206,19 @@ class RecordingFolder:
             if with_curves:
                 return hvsrpy_csv.read_hvsrpy_csv(decoded(member.read()))
         elif column_text.is_column_text(head):
-            return column_text.read_column_text(
-                decoded(member.read()), order, self._options.rate_hz
-            )
-        elif not member.head and _SUFFIXES.sub("", name) != name:
+            return column_text.read_column_text(decoded(member.read()), order, rate_hz)
+        elif not member.head and SUFFIXES.sub("", name) != name:
             raise SiteAmpError(tr("It is empty. Copy or download it again."))
-        elif re.search(rf"{_RECORDING_SUFFIX}$", name, re.I) and not name.startswith("."):
+        elif re.search(rf"{RECORDING_SUFFIX}$", name, re.I) and not name.startswith("."):
             raise SiteAmpError(
                 tr("It is named like a recording, but does not start as any known format does.")
             )
         self._others.append(member.source)
         return None
+
+    def _given(self, option: str) -> Any:
+        self._asked.add(option)
+        return getattr(self._options, option)
 
     def _assembled(self, sets: Iterator[ChannelSet]) -> Iterator[Recording]:
         for channels in sets:
@@ -219,16 +241,19 @@ class RecordingFolder:
         if not is_sound.all():
             samples = np.where(is_sound, recording.samples, np.nan)
             recording = replace(recording, samples=samples, notes=(*recording.notes, "gaps"))
-        unit = recording.unit or self._options.unit or ""
+        unit = recording.unit or self._given("unit") or ""
         yield self._placed(replace(recording, unit=unit), sources)
 
     def _placed(self, item: _Item, sources: list[str]) -> _Item:
-        name = _name(sources, item.station) or self.path.name
+        name = recording_name(sources, item.station) or self.path.name
         item = replace(item, name=name, station=item.station or name, source=sources[0])
         found = self._positions.find(name, item.station, item.source) if self._positions else None
         return replace(item, station=found[0], lonlat=found[1]) if found else item
 
     def _report(self) -> None:
+        for option, message in _UNUSED.items():
+            if getattr(self._options, option) and option not in self._asked:
+                self._log.warn(tr(message))
         if self._others:
             self._log.info(
                 tr(
@@ -249,25 +274,6 @@ class RecordingFolder:
             self._log.warn(tr("Files skipped in all: {count}.", count=len(self.skipped)))
         if self._positions:
             self._positions.report()
-
-
-def _name(sources: list[str], station: str) -> str:
-    """What the files' names share: "P01" from "P01_E.sac", "P01_N.sac" and "P01_Z.sac"."""
-    paths = [PurePosixPath(source) for source in sources]
-    stems = [_SUFFIXES.sub("", path.name, count=1) for path in paths]
-    if len(set(stems)) == 1:
-        return stems[0]
-    first, *others = (re.findall(r"([\W_]*)([^\W_]+)", stem) for stem in stems)
-    shared = [
-        mark + word for mark, word in first if all(word in (w for _, w in each) for each in others)
-    ]
-    name = "".join(shared).lstrip("._- ")
-    if len(shared) < len(first) and len(set(map(len, stems))) == 1 and not name:
-        # "P01E", "P01N" and "P01Z"
-        name = stems[0][:-1] if len({stem[:-1] for stem in stems}) == 1 else ""
-    # A logger names each minute's file by its time, in a folder named after the point.
-    is_time = len(sources) > 3 and not re.search(r"[^\W\d_]", name)
-    return (paths[0].parent.name if is_time else "") or name or station or paths[0].parent.name
 
 
 def _natural_order(name: str) -> list[str]:
