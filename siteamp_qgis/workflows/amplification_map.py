@@ -14,6 +14,7 @@ from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, require_choice
 from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION, RATIO, Quantity, tag_file
 from siteamp_qgis.gis import Gis
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.reports.map_report import MapReport
 from siteamp_qgis.site.peak_surface import PeakSurface
@@ -64,6 +65,9 @@ def amplification_map(
         log.warn("The factors' own scatter is not given, so sigma is the interpolation's alone.")
     quantity = Quantity(PGV_AMPLIFICATION, RATIO, True, model.reference)
     log10_fv = np.log10(factors.fv)
+    peak_errors = _errors_from_hvsr(points, factor_options, options.method, log)
+    if peak_errors:
+        options = replace(options, method=replace(options.kriging, error_field="fv_error"))
 
     with ExitStack() as stack:
         survey = stack.enter_context(
@@ -80,7 +84,7 @@ def amplification_map(
         if trend:
             fitted = trend.fit(fitted, survey, log10_fv, options.kriging)
         else:
-            fitted = _by_route(fitted, factors, options, route, log)
+            fitted = _by_route(fitted, factors, peak_errors, options, route, log)
             is_blank = _ground_without_factor(factors, survey, fitted, fill_no_factor, log)
         with log.stage(0.25, 0.9), gis.create_raster(output, mapper.area.grid, 2) as raster:
             band = mapper.write(raster, 1, fitted, quantity, model.sigma_log10 or 0.0, is_blank)
@@ -133,14 +137,41 @@ def _ground_without_factor(
     return None if fill else is_blank
 
 
+def _errors_from_hvsr(
+    points: Points, factors: FactorOptions, method: Method, log: Log
+) -> dict[str, Floats]:
+    """The standard errors that `hvsr` gives its points, if they are those of what is mapped."""
+    names, fields = ("f0", "a0", "fv"), factors.fields
+    if not (
+        factors.model == Relation.published(23)
+        and isinstance(method, Kriging)
+        and method.error_field in (None, "fv_error")
+        and (fields.f0_field or "f0", fields.a0_field or "a0") == ("f0", "a0")
+        and not fields.curve_fields
+        and all(f"{name}_error" in points.fields for name in names)
+    ):
+        return {}
+    errors = {name: points.numbers(f"{name}_error", log) for name in names}
+    if not all((each > 0).any() for each in errors.values()):
+        return {}
+    log.info(tr("The stations' own errors are taken from f0_error, a0_error and fv_error."))
+    return errors
+
+
 def _by_route(
-    direct: FittedBand, factors: StationFactors, options: MapOptions, route: str, log: Log
+    direct: FittedBand,
+    factors: StationFactors,
+    peak_errors: dict[str, Floats],
+    options: MapOptions,
+    route: str,
+    log: Log,
 ) -> FittedBand:
     """Krige Fv itself or its peak; "auto" is the peak, unless that validates clearly worse."""
     relation, selection = factors.options.model, direct.selection
     if route == "factor":
         return direct
-    if not (isinstance(relation, Relation) and relation.c2 and _suits_peaks(options.method)):
+    suits_peaks = _suits_peaks(options.method, bool(peak_errors))
+    if not (isinstance(relation, Relation) and relation.c2 and suits_peaks):
         if route == "peak":
             raise SiteAmpError(
                 "Kriging f0 and A0 first needs a relation that uses both, and kriging with no "
@@ -154,7 +185,9 @@ def _by_route(
     frequency, height = (
         fit_kriging(
             options.kriging,
-            selection.with_values(name, np.log10(np.where(v > 0, v, np.nan))),
+            selection.with_values(
+                name, np.log10(np.where(v > 0, v, np.nan)), peak_errors.get(name)
+            ),
             fit_log,
         )
         for name, v in (("f0", factors.peaks.f0_hz), ("a0", factors.peaks.a0))
@@ -171,7 +204,8 @@ def _by_route(
     return FittedBand(selection, by_peak, [frequency, height], rivals, fit_log.warnings)
 
 
-def _suits_peaks(method: Method) -> bool:
+def _suits_peaks(method: Method, has_peak_errors: bool) -> bool:
     if not isinstance(method, Kriging):
         return False
-    return method.partial_sill is None and method.nugget is None and not method.error_field
+    is_fitted = method.partial_sill is None and method.nugget is None
+    return is_fitted and (has_peak_errors or not method.error_field)

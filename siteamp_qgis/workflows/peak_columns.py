@@ -40,6 +40,8 @@ class Peaks:
     """Each row's (frequencies in Hz, factors), if the peaks were picked from curves."""
     curve_hz: Floats | None = None
     """The frequencies of all the curves' fields."""
+    is_known_flat: Booleans | bool = False
+    """Where an empty f0 is the result of `hvsr`, and not a missing value."""
 
     @cached_property
     def is_too_high(self) -> Booleans:
@@ -62,7 +64,7 @@ class Peaks:
     @cached_property
     def is_no_peak(self) -> Booleans:
         is_flat = self._by_curve(lambda row, _: np.isnan(self.f0_hz[row])) & ~self.is_at_edge
-        return (self.f0_hz <= 0) | (self.a0 <= 1) | is_flat
+        return (self.f0_hz <= 0) | (self.a0 <= 1) | is_flat | self.is_known_flat
 
 
 def find_frequency(table: Table) -> headers.Match:
@@ -119,10 +121,12 @@ def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -
     if f0_field == a0_field:
         raise SiteAmpError(f"'{f0_field}' is chosen as both the frequency and the amplitude.")
     f0_hz = frequencies_hz(table, f0_field, "auto", log)
+    hv_flags = table.texts("hv_flag") if "hv_flag" in table.fields else [""] * len(table)
+    is_flat = np.isnan(f0_hz) & np.array(["no_peak" in text for text in hv_flags], dtype=bool)
     if a0_field is None:
-        return Peaks(f0_hz, np.full(len(table), np.nan))
+        return Peaks(f0_hz, np.full(len(table), np.nan), is_known_flat=is_flat)
     log.info(f"The peak amplitude is '{a0_field}'.")
-    return Peaks(f0_hz, table.numbers(a0_field, log))
+    return Peaks(f0_hz, table.numbers(a0_field, log), is_known_flat=is_flat)
 
 
 def _chosen(table: Table, requested: str | None, usual: str, match: headers.Match) -> str | None:

@@ -48,13 +48,16 @@ class Selection:
     def is_used(self) -> Booleans:
         return self.members >= 0
 
-    def with_values(self, name: str, row_values: Floats) -> Sample:
-        """The same stations with another quantity."""
-        return replace(
-            self.sample,
-            name=name,
-            values=_means(self.members[self.is_used], row_values[self.is_used]),
-        )
+    def with_values(
+        self, name: str, row_values: Floats, row_errors: Floats | None = None
+    ) -> Sample:
+        """The same stations with another quantity. A missing error is the median of the others."""
+        groups, error_sd = self.members[self.is_used], self.sample.error_sd
+        if row_errors is not None:
+            errors = np.nan_to_num(row_errors, nan=float(np.nanmedian(row_errors)))[self.is_used]
+            error_sd = np.sqrt(np.bincount(groups, errors**2)) / np.bincount(groups)
+        values = _means(groups, row_values[self.is_used])
+        return replace(self.sample, name=name, values=values, error_sd=error_sd)
 
 
 class Survey:
