@@ -14,6 +14,7 @@ from typing import Any, Callable
 from siteamp_qgis import __version__
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
+from siteamp_qgis.reports.line_chart import LineChart
 from siteamp_qgis.table import Flags, Table
 
 _MOST_ROWS_LISTED = 1000
@@ -75,6 +76,14 @@ class Page:
         self._parts.append(
             f'<figure><img alt="{escape(caption)}" src="{source}">'
             f"<figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
+    def chart(self, title: str, chart: LineChart, notes: Iterable[str]) -> None:
+        """Charts lie two abreast."""
+        caption = "<br>".join(map(escape, notes))
+        self._parts.append(
+            f'<figure class="chart"><b>{escape(title)}</b>{chart.svg()}'
+            f"<figcaption>{caption}</figcaption></figure>"
         )
 
     def save(self, path: Path) -> None:

@@ -1,0 +1,58 @@
+"""siteamp:record_measures"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..recording_parameters import declare_recordings, read_recordings
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+
+class RecordMeasures(SiteAmpAlgorithm):
+    ID = "record_measures"
+    TITLE = "Measures of earthquake records"
+    TAGS = "k-net, kik-net, jma, pga, pgv, si, response spectrum, 計測震度, SI値, 応答スペクトル"
+    HELP = """Turns a folder of earthquake records into points with JMA intensity, PGA, PGV, SI,
+        the 5 Hz low-passed PGA, Tb, A0/PGA, the 1-2 s velocity response and response spectra.
+
+        It reads K-NET and KiK-net ASCII, also inside NIED's archives, JMA CSV, SAF and column CSV,
+        and with ObsPy miniSEED, SAC and WIN. Records in counts must be converted first.
+
+        pga (gal) and pgv (cm/s) are peaks of the three-component vector; pga_h and pgv_h are of
+        the horizontal one. intensity is not rounded.
+
+        One earthquake's points go straight into <i>Observed shaking</i>, and those of many into
+        <i>Station terms</i>."""
+
+    def declare(self, form: Form) -> None:
+        declare_recordings(form, "Folder of earthquake records")
+        with form.advanced():
+            form.text("PERIODS", "Periods of the points' response (s)", default="0.2, 0.5, 1, 2, 5")
+            form.number("DAMPING", "Damping of the response spectra", 0.05, "0.05 is 5%.")
+            form.number("LOW_CUT", "Low cut for the velocity (Hz)", 0.1)
+        form.sink("OUTPUT", "Record measures", compat.POINT_SOURCE)
+        form.sink("SPECTRA", "Response spectra", compat.TABLE_SOURCE, True, by_default=False)
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.workflows.motion.record_measures import MeasureOptions, record_measures
+
+        from ..features import point_features, table_features
+        from ..recording_styles import style_intensities
+
+        options = MeasureOptions(
+            inputs.numbers("PERIODS"), inputs.number("DAMPING"), inputs.number("LOW_CUT")
+        )
+        folder = read_recordings(inputs, log)
+        points, spectra = record_measures(folder, options, outputs.is_wanted("SPECTRA"), log)
+        outputs.protect(folder.files_read)
+        if spectra is not None:
+            outputs.features("SPECTRA", table_features(spectra))
+        outputs.features("OUTPUT", point_features(points), style_intensities)

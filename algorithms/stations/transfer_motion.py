@@ -1,0 +1,77 @@
+"""siteamp:transfer_motion"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..base import SiteAmpAlgorithm
+from ..form import Form
+from ..recording_parameters import declare_recordings, read_recordings
+
+if TYPE_CHECKING:
+    from ..inputs import Inputs
+    from ..outputs import Outputs
+
+OUTSIDE = {"edge": "Stays at its values at the band's edges", "one": "Goes back to 1"}
+
+
+class TransferMotion(SiteAmpAlgorithm):
+    ID = "transfer_motion"
+    TITLE = "Transfer motion by H/V"
+    TAGS = "inada, waveform, unrecorded site, hvsr, 地震動推定, サイト特性置換, 常時微動"
+    HELP = """Estimates an earthquake's record at sites that have only a microtremor, by Inada's
+        method: the nearest station's spectrum times the site's H/V over the station's.
+
+        The sites are the points from <i>H/V from recordings</i>, and must include the recording
+        stations, under their code or at their position. A site that has its own record is
+        estimated from its neighbour too, as a test.
+
+        The method was tried on pairs 2 to 4 km apart, holds only for linear soil, and tended to
+        overestimate PGA. It needs the two sites' ratio of H/V to be alike in microtremors and
+        earthquakes; that is checked wherever the folder has an earthquake recorded at both. Read
+        the field est_flag and the report before using an estimate."""
+
+    def declare(self, form: Form) -> None:
+        declare_recordings(form, "Folder of earthquake records")
+        form.source("SITES", "H/V points of the stations and the sites", compat.POINT_SOURCE)
+        form.text("REFERENCE_STATION", "Reference station", "If not set, each site's nearest.")
+        with form.advanced():
+            form.number("F_MIN", "Lowest frequency of the ratio (Hz)", 1.0)
+            form.number("F_MAX", "Highest frequency of the ratio (Hz)", 5.0)
+            form.choice("OUTSIDE", "Outside that band, the ratio", OUTSIDE)
+            form.number("WARN_DISTANCE", "Warn beyond this distance (m)", 5000.0)
+            form.number("WARN_PGA", "Warn above this PGA (gal)", 100.0)
+            form.number("WARN_MISFIT", "Warn above this misfit of H/V (RMS of log10)", 0.2)
+            form.number("SAME_SITE", "An H/V point is a station's within (m)", 200.0)
+        form.sink("OUTPUT", "Estimated motion", compat.POINT_SOURCE)
+        form.folder_output("WAVEFORMS", "Folder of waveforms", optional=True)
+        form.report()
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.motion.hv_transfer import TransferBand
+        from siteamp_qgis.workflows.motion.transfer_motion import TransferOptions, transfer_motion
+
+        from ..features import point_features
+        from ..recording_styles import style_intensities
+
+        outside = inputs.choice("OUTSIDE", OUTSIDE)
+        options = TransferOptions(
+            TransferBand(inputs.number("F_MIN"), inputs.number("F_MAX"), outside),
+            inputs.text("REFERENCE_STATION"),
+            *map(inputs.number, ("WARN_DISTANCE", "WARN_PGA", "WARN_MISFIT", "SAME_SITE")),
+        )
+        folder = read_recordings(inputs, log)
+        points = transfer_motion(
+            folder,
+            inputs.rows_of("SITES").points,
+            options,
+            outputs.folder("WAVEFORMS"),
+            outputs.file("REPORT"),
+            inputs.gis,
+            log,
+        )
+        outputs.protect(folder.files_read)
+        outputs.features("OUTPUT", point_features(points), style_intensities)
