@@ -93,6 +93,8 @@ def open_mesh_table(stream: TextStream, code_field: str | None) -> MeshTable | N
         below = number_blocks.split_line("".join(lines[first_row : first_row + 1]), delimiter)
         first_row += bool(named) and not re.search(r"\d", "".join(below[named[0] : named[0] + 1]))
         rows = _sample(stream.head[first_row:], delimiter)
+        if named and not rows:
+            raise SiteAmpError(tr("{file} has a header but no rows below it.", file=stream.name))
         digits = {
             i: _usual_digits([row[i] for row in rows if i < len(row)]) for i in range(len(names))
         }
@@ -120,7 +122,7 @@ def open_mesh_table(stream: TextStream, code_field: str | None) -> MeshTable | N
                     "Excel has rounded them, format the column as text and save it again.",
                     file=stream.name,
                     field=names[named[0]],
-                    example="".join(rows[0][named[0] : named[0] + 1]) if rows else "",
+                    example="".join(rows[0][named[0] : named[0] + 1]),
                 )
             )
     return None

@@ -8,14 +8,14 @@ from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.sheet import Sheet
 from siteamp_qgis.language import tr
 
-_HEADER = re.compile(r"\s*No\.?\s+Thickness\s+Depth\s+Vp\s+Vs\s*", re.IGNORECASE)
+_HEADER = re.compile(r"No\.?\s+Thickness\s+Depth\s+Vp\s+Vs\s*$", re.IGNORECASE)
 _COLUMNS = ["No", "thickness (m)", "bottom (m)", "Vp (m/s)", "Vs (m/s)"]
 
 
 def read_soil_file(text: str, source: str) -> Sheet | None:
     """None if the text is some other table."""
     lines = text.splitlines()
-    start = next((i for i, line in enumerate(lines[:20]) if _HEADER.fullmatch(line)), None)
+    start = next((i for i, line in enumerate(lines[:20]) if _HEADER.search(line)), None)
     if start is None or not any("," in line for line in lines[start:]):
         return None
     rows, numbers = [], []

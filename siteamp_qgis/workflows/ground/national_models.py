@@ -98,6 +98,7 @@ def _take(stream: TextStream, found: _Found, datum: str, clip: Clip, gis: Gis, l
     matches = [m for name in (table.headers if table else ()) if (m := _INTERFACE.fullmatch(name))]
     if not table or len(matches) < 2:
         return False
+    matches.sort(key=lambda match: int(match[2]))
     interfaces = [int(match[2]) for match in matches]
     is_in_order = (
         interfaces == list(range(interfaces[0], interfaces[-1] + 1)) and interfaces[0] <= 1
@@ -149,7 +150,7 @@ def _read_tops(
         )
     else:
         tops -= ground
-        ground *= -1
+        np.subtract(0, ground, out=ground)
     deepest_m = tops[:, -1][~np.isnan(tops[:, -1])]
     if len(deepest_m) and not is_elevation:
         refuse_elevations(deepest_m, name)

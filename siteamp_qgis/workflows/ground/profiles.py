@@ -65,6 +65,15 @@ def layer_tops_m(layers: LayerTable, vs_m_s: Floats, log: Log) -> Floats:
         top_m, bottom_m = (depth_m, bottom_m) if depth_m[0] == 0 else (top_m, depth_m)
     readings = [np.cumsum([0, *thickness_m[:-1]]), top_m - top_m[0], np.append(0, bottom_m[:-1])]
     complete = [each for each in readings if not np.isnan(each).any()]
+    partial = [each for each in readings if not np.isnan(each[1:]).all()]
+    if partial and not complete:
+        raise SiteAmpError(
+            tr(
+                "{file} has no thickness or depth at or just above {row}. Give every layer one.",
+                file=source,
+                row=layers.table.row_label(int(np.argmax(np.isnan(partial[0])))),
+            )
+        )
     if len(vs_m_s) < 2 or not complete:
         raise SiteAmpError(
             tr(
