@@ -27,6 +27,9 @@ GEOTIFF_OPTIONS = {
     "BLOCKYSIZE": str(TILE_CELLS),
     "COMPRESS": "DEFLATE",
     "PREDICTOR": "3",
+    "ZLEVEL": "1",
+    # Most of the box around Japan is sea.
+    "SPARSE_OK": "TRUE",
     "INTERLEAVE": "BAND",
     "BIGTIFF": "IF_SAFER",
 }

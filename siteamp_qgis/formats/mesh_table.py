@@ -184,6 +184,8 @@ def _usual_digits(cells: Sequence[str]) -> int:
 
 def _codes(column: pd.Series) -> tuple[Integers, Booleans]:
     """0 where a cell holds no code."""
+    if pd.api.types.is_signed_integer_dtype(column):
+        return column.to_numpy(np.int64), np.zeros(len(column), dtype=bool)
     if pd.api.types.is_numeric_dtype(column):
         values = np.nan_to_num(column.to_numpy(dtype=float), posinf=0, neginf=0)
         is_code = (values % 1 == 0) & (np.abs(values) < 1e12)

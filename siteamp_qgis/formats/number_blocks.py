@@ -16,6 +16,7 @@ from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column
 from siteamp_qgis.formats.text_stream import TextStream
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
+from siteamp_qgis.parallel import in_threads
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENT_OR_EMPTY_ROW = re.compile(r"^(#(?!N/A).*|[,;| \t\"]+)$", re.MULTILINE)
@@ -34,18 +35,22 @@ def frames(
     stream: TextStream, skipped_lines: int, delimiter: str, width: int, wanted: Sequence[int]
 ) -> Iterator[pd.DataFrame]:
     """Rows are labelled by line and columns by position. Every row must have `width` values."""
-    for line, text in stream.blocks(skipped_lines):
-        rows = text.count("\n") + (not text.endswith("\n"))
-        values = len(text.split()) if delimiter == " " else text.count(delimiter) + rows
-        if "#" in text or '"' in text or values != rows * width:
+
+    def parse(block: tuple[int, str]) -> pd.DataFrame:
+        line, text = block
+        if delimiter == " ":
+            is_even = len(text.split()) == width * len(text.splitlines())
+        else:
+            codes = np.frombuffer(text.encode("utf-8"), np.uint8)
+            rows = np.count_nonzero(codes == ord("\n")) + (not text.endswith("\n"))
+            is_even = np.count_nonzero(codes == ord(delimiter)) == rows * (width - 1)
+        if "#" in text or '"' in text or not is_even:
             text = _COMMENT_OR_EMPTY_ROW.sub("", text)
             _check_widths(text, line, delimiter, width, stream.name)
-        if not text.strip():
-            continue
         try:
             frame = pd.read_csv(
                 # A first row of the full width, so that blank or longer ones cannot change it.
-                io.StringIO(delimiter.join("0" * width) + "\n" + text),
+                io.BytesIO((delimiter.join("0" * width) + "\n" + text).encode("utf-8")),
                 sep=r"\s+" if delimiter == " " else delimiter,
                 header=None,
                 usecols=list(wanted),
@@ -65,7 +70,9 @@ def frames(
             ) from error
         frame.index += line - 1
         frame = frame.iloc[1:]
-        yield frame.dropna(how="all") if frame.iloc[:, 0].isna().any() else frame
+        return frame.dropna(how="all") if frame.iloc[:, 0].isna().any() else frame
+
+    return filter(len, in_threads(parse, stream.blocks(skipped_lines)))
 
 
 def numbers(column: pd.Series, header: str, source: str, log: Log) -> Floats:

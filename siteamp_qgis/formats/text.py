@@ -73,6 +73,8 @@ def detect_encoding(data: bytes) -> Encoding:
     zeros_at_even, zeros_at_odd = start[0::2].count(0), start[1::2].count(0)
     if max(zeros_at_even, zeros_at_odd) > len(start) / 8:
         return Encoding("utf-16-be" if zeros_at_even > zeros_at_odd else "utf-16-le")
+    if data.isascii():
+        return Encoding("utf-8")
     as_utf8 = data.decode("utf-8", "replace")
     broken = as_utf8.count("\ufffd") - data.count("\ufffd".encode())
     # Mostly valid UTF-8 is damaged UTF-8, and should be reported as that.

@@ -26,6 +26,7 @@ _SEARCH_PEAK_TOLERANCE = 0.095
 _PATH_NODES, _HALVINGS, _GRID_NODES = 6, 7, 7
 # A smaller gain is not worth changing the model for.
 _LEAST_GAIN = 0.01
+_CLOSE_ENOUGH = 0.001
 
 Path = Callable[[Floats, Any], Floats]
 """From positions along it, for some of the places, to (places, 2) of ln Vs at top and base."""
@@ -42,14 +43,21 @@ class _Problem:
     def __getitem__(self, places: Any) -> _Problem:
         return _Problem(*(part[places] for part in vars(self).values()))
 
+    def misfit(self, log_vs: Floats) -> Floats:
+        """ln(Gs / target)"""
+        return np.log(mean_factor(self._with_gradient(log_vs))) - self.log_target
+
+    def keeps_peaks(self, log_vs: Floats) -> Booleans:
+        is_kept = has_peak_near(self._with_gradient(log_vs), self.peaks_hz, _SEARCH_PEAK_TOLERANCE)
+        return (is_kept | np.isnan(self.peaks_hz)).all(axis=1)
+
     def judge(self, log_vs: Floats) -> tuple[Floats, Booleans]:
-        """The misfit as ln(Gs / target), and whether the peaks are kept."""
+        return self.misfit(log_vs), self.keeps_peaks(log_vs)
+
+    def _with_gradient(self, log_vs: Floats) -> Column:
         top, base = np.exp(log_vs).T[:, :, None]
         linear = top + (base - top) * self.share
-        column = replace(self.column, vs_m_s=np.where(np.isnan(linear), self.column.vs_m_s, linear))
-        is_kept = has_peak_near(column, self.peaks_hz, _SEARCH_PEAK_TOLERANCE)
-        misfit = np.log(mean_factor(column)) - self.log_target
-        return misfit, (is_kept | np.isnan(self.peaks_hz)).all(axis=1)
+        return replace(self.column, vs_m_s=np.where(np.isnan(linear), self.column.vs_m_s, linear))
 
 
 def distinct_peaks_hz(basin: Column) -> Floats:
@@ -139,6 +147,7 @@ def _along_the_path(
         walking = walking[advance(walking, step[walking])]
     stopped = np.setdiff1d(everywhere[is_kept], walking)
     for halving in range(1, _HALVINGS + 1):
+        stopped = stopped[np.abs(best_misfit[stopped]) > _CLOSE_ENOUGH]
         advance(stopped, step[stopped] / 2**halving)
     return best, best_misfit
 
@@ -153,8 +162,16 @@ def _anywhere(
     misfits[0] = misfit
     for index in range(1, len(nodes)):
         log.checkpoint()
-        at_node, is_kept = problem.judge(nodes[index])
-        misfits[index, is_kept] = at_node[is_kept]
+        misfits[index] = problem.misfit(nodes[index])
+    # The peaks cost more than Gs, and matter only where the target may be met.
+    is_hopeless = np.abs(np.sign(misfits).sum(axis=0)) == len(nodes)
+    is_hopeless &= np.abs(misfits).min(axis=0) >= np.log1p(GS_TOLERANCE)
+    hopeful = np.flatnonzero(~is_hopeless)
+    remaining = problem[hopeful]
+    for index in range(1, len(nodes)):
+        log.checkpoint()
+        is_kept = remaining.keeps_peaks(nodes[index, hopeful])
+        misfits[index, hopeful[~is_kept]] = np.nan
     places = np.arange(len(misfit))
     nearest = np.argmin(np.nan_to_num(np.abs(misfits), nan=np.inf), axis=0)
     best, best_misfit = nodes[nearest, places], misfits[nearest, places]

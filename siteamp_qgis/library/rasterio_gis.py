@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -76,12 +78,13 @@ class RasterioGis:
             transform=rasterio.Affine.from_gdal(*grid.geotransform),
             **GEOTIFF_OPTIONS,
         ) as dataset:
-            yield _Raster(dataset)
+            raster = _Raster(dataset)
+            yield raster
         # GDAL only logs a full disk met while closing, so make sure that the file is whole.
         with rasterio.open(path) as written:
-            for band in written.indexes:
-                for _, window in written.block_windows(band):
-                    written.read(band, window=window)
+            for band, window in raster.written:
+                if (written.read(band, window=_window(window)) == NODATA).all():
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def sieve(self, classes: Integers, min_cells: int) -> Integers:
         size = min(min_cells, classes.size - 1)
@@ -118,6 +121,8 @@ class _Raster:
         self.band_count: int = dataset.count
         crs = crs_text(dataset.crs.to_wkt() if dataset.crs else None)
         self.grid = Grid(crs, dataset.transform.to_gdal(), dataset.width, dataset.height)
+        self.written: list[tuple[int, Window]] = []
+        """The bands and windows that were given a value."""
 
     def tags(self, band: int = 0) -> dict[str, str]:
         return dict(self._dataset.tags(band))
@@ -146,6 +151,8 @@ class _Raster:
     def write(self, band: int, window: Window, values: Floats) -> None:
         cells = stored_cells(values)
         self._dataset.write(cells, band, window=_window(window))
+        if (cells != NODATA).any():
+            self.written.append((band, window))
 
 
 def crs_text(crs: Any) -> str:

@@ -27,6 +27,7 @@ from siteamp_qgis.ground.published_correction import CorrectionCoefficients
 from siteamp_qgis.ground.transfer import mean_factor
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
+from siteamp_qgis.parallel import in_threads
 from siteamp_qgis.reports.model_report import Section, write_correction_report
 from siteamp_qgis.reports.previews import Previews
 from siteamp_qgis.spatial.alignment import no_overlap
@@ -193,9 +194,11 @@ def _correct_tile(
     flagged = {code: np.zeros(len(target), dtype=bool) for code in FLAGS}
     cells.top_vs_m_s[:] = cells.base_vs_m_s[:] = np.nan
     places = np.flatnonzero(has_both)
-    for start in range(0, len(places), _COLUMNS_AT_ONCE):
-        part = places[start : start + _COLUMNS_AT_ONCE]
-        corrected, found = _correct(model, cells[part], target[part], weight[part], options, log)
+    parts = [places[i : i + _COLUMNS_AT_ONCE] for i in range(0, len(places), _COLUMNS_AT_ONCE)]
+    results = in_threads(
+        lambda p: _correct(model, cells[p], target[p], weight[p], options, log), parts
+    )
+    for part, (corrected, found) in zip(parts, results):
         for name in ("weight", "top_vs_m_s", "base_vs_m_s"):
             getattr(cells, name)[part] = getattr(corrected, name)
         for name, each in found.items():
