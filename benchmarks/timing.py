@@ -64,7 +64,11 @@ def require(is_right: Any, finding: str) -> str:
 
 
 def run_algorithm(algorithm_id: str, parameters: Mapping[str, Any], clock: Clock) -> dict[str, Any]:
-    """Start QGIS, and time one whole algorithm through Processing. Only once in a process."""
+    return run_algorithms({algorithm_id: parameters}, clock)
+
+
+def run_algorithms(steps: Mapping[str, Mapping[str, Any]], clock: Clock) -> dict[str, Any]:
+    """Start QGIS, and time whole algorithms through Processing. Only once in a process."""
     from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
     asked_s = []
@@ -74,15 +78,16 @@ def run_algorithm(algorithm_id: str, parameters: Mapping[str, Any], clock: Clock
             asked_s.append(time.perf_counter())
             return False
 
-    values = {name: str(v) if isinstance(v, Path) else v for name, v in parameters.items()}
-    with _processing() as registry:
-        algorithm, feedback = registry.algorithmById(f"siteamp:{algorithm_id}"), Watched()
-        with clock:
-            feedback.isCanceled()
+    with _processing() as registry, clock:
+        feedback = Watched()
+        feedback.isCanceled()
+        for algorithm_id, parameters in steps.items():
+            values = {name: str(v) if isinstance(v, Path) else v for name, v in parameters.items()}
+            algorithm = registry.algorithmById(f"siteamp:{algorithm_id}")
             results, succeeded = algorithm.run(values, QgsProcessingContext(), feedback)
-            feedback.isCanceled()
-    if not succeeded:
-        raise SystemExit(feedback.textLog())
+            if not succeeded:
+                raise SystemExit(feedback.textLog())
+        feedback.isCanceled()
     clock.deaf_s = max(later - earlier for earlier, later in zip(asked_s, asked_s[1:]))
     return {**results, "log": feedback.textLog()}
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from timing import Clock, Job, require, run_algorithm
+from timing import Clock, Job, require, run_algorithm, run_algorithms
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.ground.column import Column
@@ -187,7 +187,9 @@ JOBS = [
         "`shallow_model`, a million cells, all ten bands",
         _prepare_shallow,
         _shallow,
-        lambda f, _, theirs: _agreement(_read(f / "shallow.tif", "gs_vs500")[: len(theirs)], theirs),
+        lambda f, _, theirs: _agreement(
+            _read(f / "shallow.tif", "gs_vs500")[: len(theirs)], theirs
+        ),
         _shallow_by_pystrata,
         f"pyStrata, one response a cell, scaled up from {_PEER_COLUMNS:,}",
         least_speedup=30,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.raster_tags import RATIO, Quantity
 from siteamp_qgis.gis import Gis, RasterReader
@@ -17,6 +17,7 @@ from siteamp_qgis.ground.shallow import DISAGREEMENTS, ShallowLayers, ground_typ
 from siteamp_qgis.ground.transfer import mean_factor
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
+from siteamp_qgis.parallel import in_threads
 from siteamp_qgis.spatial.alignment import GridInput, RasterBand, RasterOrNumber, shared_grid
 from siteamp_qgis.spatial.grid import Grid
 from siteamp_qgis.spatial.sampling import open_band
@@ -72,10 +73,10 @@ def shallow_model(
         }
         method = translatable("Shallow layers from two depths and AVS30")
         with create_bands(output, grid, [*_BANDS, flags.band], method, settings, gis) as writer:
-            for window in log.steps(grid.tiles()):
-                writer.write(
-                    window, _cells([each.on(grid, window).ravel() for each in inputs], flags)
-                )
+            tiles = ([each.on(grid, w).ravel() for each in inputs] for w in grid.tiles())
+            for window, found in zip(log.steps(grid.tiles()), in_threads(_cells, tiles)):
+                cells, has_data, flagged = found
+                writer.write(window, {**cells, "flag": flags.cells(has_data, flagged)})
             if not writer.filled_cells:
                 raise SiteAmpError(
                     tr("No cell has data in all three inputs. Check that they are of one area.")
@@ -84,7 +85,8 @@ def shallow_model(
     flags.report(log)
 
 
-def _cells(given: Sequence[Floats], flags: CellFlags) -> dict[str, Floats]:
+def _cells(given: Sequence[Floats]) -> tuple[dict[str, Floats], Booleans, dict[str, Booleans]]:
+    """The bands, where all three inputs have data, and where each flag applies."""
     has_data = ~np.isnan(sum(given))
     depth_vs400_m, depth_vs500_m, avs30_m_s = given[0], given[1], valid_avs30(given[2])
     is_valid = (depth_vs400_m >= 0) & (depth_vs500_m >= 0) & ~np.isnan(avs30_m_s)
@@ -103,10 +105,7 @@ def _cells(given: Sequence[Floats], flags: CellFlags) -> dict[str, Floats]:
         **dict(zip(_LAYER_BANDS, (layers.top_vs_m_s, layers.depth_vs400_m, layers.depth_vs500_m))),
     }
     flagged = {code: cells == 1 for code, cells in spread_over(is_valid, disagreements).items()}
-    return {
-        **spread_over(is_valid, values),
-        "flag": flags.cells(has_data, {**flagged, "bad_input": ~is_valid}),
-    }
+    return spread_over(is_valid, values), has_data, {**flagged, "bad_input": ~is_valid}
 
 
 def _comment(flags: CellFlags, cell_count: int, depth_vs400: GridInput, log: Log) -> None:
