@@ -1,4 +1,4 @@
-"""Rewrites the tables of docs/validation/damage.md. With "million", also that slow one."""
+"""Rewrites the tables of docs/validation/damage.md: all, or the parts that are named."""
 
 from __future__ import annotations
 
@@ -133,10 +133,13 @@ def million_table(folder: Path) -> str:
 
 
 if __name__ == "__main__":
-    kept = re.findall(r"<!-- (million) -->\s*(.*?)\s*<!-- end", PAGE.read_text("utf-8"), re.DOTALL)
+    parts = sys.argv[1:] or ["laquila", "recovery", "million"]
+    tables = dict(re.findall(r"(?s)<!-- (\w+) -->\s*(.*?)\s*<!-- end", PAGE.read_text("utf-8")))
     with tempfile.TemporaryDirectory() as scratch:
-        tables = {**dict(kept), **laquila_tables(data_folder(), Path(scratch))}
-        tables["recovery"] = recovery_table()
-        if "million" in sys.argv:
+        if "laquila" in parts:
+            tables.update(laquila_tables(data_folder(), Path(scratch)))
+        if "recovery" in parts:
+            tables["recovery"] = recovery_table()
+        if "million" in parts:
             tables["million"] = million_table(Path(scratch))
     rewrite_tables(PAGE, tables)
