@@ -12,7 +12,7 @@ demo: setup zip
 	$(PYTHON) scripts/demo.py build/demo
 
 test: setup
-	$(PYTHON) -m pytest
+	$(PYTHON) -m pytest $(TESTS)
 
 lint: setup
 	$(PYTHON) -m ruff check .
