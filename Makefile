@@ -3,7 +3,7 @@ export QT_QPA_PLATFORM ?= offscreen
 # Debian's pyproj looks for this under the virtual environment.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: setup demo test lint zip validation bench
+.PHONY: setup demo test test-newer test-packages lint zip reference validation bench
 
 setup:
 	@bash scripts/setup.sh
@@ -14,6 +14,12 @@ demo: setup zip
 test: setup
 	$(PYTHON) -m pytest $(TESTS)
 
+test-newer:
+	bash scripts/test_in_trixie.sh $(TESTS)
+
+test-packages: setup
+	bash scripts/test_packages.sh
+
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
@@ -21,6 +27,9 @@ lint: setup
 
 zip:
 	python3 scripts/build_zip.py dist
+
+reference: setup
+	$(PYTHON) scripts/interface.py --pin
 
 validation: setup
 	$(PYTHON) benchmarks/validation.py docs/validation.md

@@ -25,6 +25,7 @@ def gis(request):
         from siteamp_qgis.library.rasterio_gis import RasterioGis
 
         return RasterioGis()
+    pytest.importorskip("qgis.core", reason="QGIS is not installed")
     request.getfixturevalue("qgis_app")
     from qgis.core import QgsCoordinateTransformContext
 

@@ -1,0 +1,180 @@
+"""Write docs/reference.md from the code, and with --pin also the snapshot of the public names."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import json
+import re
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+
+import siteamp_qgis
+from siteamp_qgis.language import set_default_language
+
+ROOT = Path(__file__).resolve().parents[1]
+REFERENCE, SNAPSHOT = ROOT / "docs" / "reference.md", ROOT / "tests" / "stored" / "interface.json"
+_GROUP_ORDER = ("stations", "maps", "ground", "shaking", "models")
+_KINDS = {
+    "source": "layer",
+    "multilayer": "list",
+    "boolean": "yes or no",
+    "enum": "choice",
+    "string": "text",
+    "crs": "CRS",
+    "sink": "output layer",
+    "rasterDestination": "output raster",
+    "fileDestination": "output file",
+    "folderDestination": "output folder",
+}
+_INTRODUCTION = """# Reference
+
+Generated from the code by `make reference`. [Using the algorithms](algorithms.md) has what they all
+share. Required parameters are in **bold**. A number before a choice is its value in scripts.
+"""
+
+
+def algorithms() -> list[Any]:
+    found = QgsApplication.processingRegistry().providerById("siteamp").algorithms()
+    return sorted(found, key=lambda each: (_GROUP_ORDER.index(each.groupId()), each.name()))
+
+
+def snapshot() -> dict[str, Any]:
+    """Everything that a program or a saved model may rely on."""
+    python = {name: _public(getattr(siteamp_qgis, name)) for name in sorted(siteamp_qgis.__all__)}
+    return {"algorithms": {a.id(): _algorithm(a) for a in algorithms()}, "python": python}
+
+
+def broken_promises(pinned: Any, present: Any, path: str = "") -> list[str]:
+    """Anything may be added if it is optional, and a list may grow at its end."""
+    if isinstance(pinned, dict) and isinstance(present, dict):
+        broken = [f"{path}/{key} is gone" for key in pinned if key not in present]
+        for key, value in present.items():
+            if key in pinned:
+                broken += broken_promises(pinned[key], value, f"{path}/{key}")
+            elif isinstance(value, dict) and value.get("required"):
+                broken.append(f"{path}/{key} is new, and required")
+        return broken
+    is_grown = isinstance(pinned, list) and isinstance(present, list)
+    is_kept = (present[: len(pinned)] if is_grown else present) == pinned
+    is_relaxed = path.endswith("/required") and not present
+    return [] if is_kept or is_relaxed else [f"{path} was {pinned!r}, and is {present!r}"]
+
+
+def _algorithm(algorithm: Any) -> dict[str, Any]:
+    parameters = {}
+    for each in algorithm.parameterDefinitions():
+        parameters[each.name()] = {
+            "type": each.type(),
+            "required": _is_required(each),
+            "default": each.defaultValue(),
+            **({"choices": each.options()} if each.type() == "enum" else {}),
+        }
+    outputs = {each.name(): each.type() for each in algorithm.outputDefinitions()}
+    # Later versions of QGIS add outputs of their own to models.
+    return {"parameters": parameters, "outputs": {} if algorithm.groupId() == "models" else outputs}
+
+
+def _is_required(parameter: Any) -> bool:
+    is_optional = parameter.flags() & parameter.Flag.FlagOptional
+    return not is_optional and parameter.defaultValue() is None
+
+
+def _public(thing: Any) -> dict[str, Any]:
+    if isinstance(thing, type) and issubclass(thing, Exception):
+        return {"bases": [base.__name__ for base in thing.__bases__]}
+    parameters = inspect.signature(thing).parameters.values()
+    return {
+        "positions": [p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD],
+        "arguments": {
+            p.name: {"required": True} if p.default is p.empty else {"default": repr(p.default)}
+            for p in parameters
+        },
+    }
+
+
+def reference() -> str:
+    parts, group = [_INTRODUCTION], None
+    for algorithm in algorithms():
+        if algorithm.group() != group:
+            group = algorithm.group()
+            parts.append(f"## {group}\n")
+        parts.append(f"### {algorithm.name()}\n")
+        text = re.sub("</?i>", "*", algorithm.shortHelpString()).replace("\n", "\n\n")
+        parts.append(f"*{algorithm.displayName()}*. {text}\n")
+        rows = ["| Name | Kind | Default | Meaning |", "| --- | --- | --- | --- |"]
+        rows += map(_parameter_row, algorithm.parameterDefinitions())
+        rows += [
+            f"| `{each.name()}` | output number | | {each.description()} |"
+            for each in algorithm.outputDefinitions()
+            if each.type() == "outputNumber"
+        ]
+        parts.append("\n".join(rows) + "\n")
+    parts.append("## Python\n")
+    parts += [_python_entry(name) for name in sorted(siteamp_qgis.__all__)]
+    return "\n".join(parts)
+
+
+def _parameter_row(parameter: Any) -> str:
+    name, default = f"`{parameter.name()}`", parameter.defaultValue()
+    meaning = " ".join(filter(None, [f"{parameter.description().rstrip('.')}.", parameter.help()]))
+    if parameter.type() == "enum":
+        meaning += "".join(f"<br>{i}: {label}" for i, label in enumerate(parameter.options()))
+    if isinstance(default, (bool, float)):
+        default = ("no", "yes")[default] if isinstance(default, bool) else f"{default:g}"
+    cells = (
+        f"**{name}**" if _is_required(parameter) else name,
+        _KINDS.get(parameter.type(), parameter.type()),
+        "" if default is None else str(default).strip("[]"),
+        meaning.replace("|", "\\|"),
+    )
+    return f"| {' | '.join(cells)} |"
+
+
+def _python_entry(name: str) -> str:
+    thing, arguments = getattr(siteamp_qgis, name), []
+    if not (isinstance(thing, type) and issubclass(thing, Exception)):
+        for each in inspect.signature(thing).parameters.values():
+            if each.kind == each.KEYWORD_ONLY and "*" not in arguments:
+                arguments.append("*")
+            arguments.append(
+                each.name + ("" if each.default is each.empty else f"={each.default!r}")
+            )
+    text = inspect.getdoc(thing) or ""
+    # A dataclass with no docstring is given its signature as one.
+    text = "" if dataclasses.is_dataclass(thing) and text.startswith(f"{name}(") else text
+    return f"### `{name}()`\n\n`{name}({', '.join(arguments)})`\n\n{text}".rstrip() + "\n"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as profile:
+        application = QgsApplication([], False, profile)
+        application.initQgis()
+        plugin = siteamp_qgis.classFactory(None)
+        plugin.initProcessing()
+        set_default_language("en")
+        REFERENCE.write_text(reference(), "utf-8")
+        present = snapshot()
+        plugin.unload()
+        application.exitQgis()
+    if "--pin" in sys.argv:
+        broken = broken_promises(json.loads(SNAPSHOT.read_text("utf-8")), present)
+        if broken:
+            raise SystemExit("\n".join(broken))
+        SNAPSHOT.write_text(_compact(present) + "\n", "utf-8")
+
+
+def _compact(value: Any, depth: int = 0) -> str:
+    """A line for each parameter, so that a change is easy to see."""
+    if depth == 4 or not (isinstance(value, dict) and value):
+        return json.dumps(value, ensure_ascii=False)
+    lines = [f'{" " * (depth + 1)}"{key}": {_compact(v, depth + 1)}' for key, v in value.items()]
+    return "{\n" + ",\n".join(lines) + f"\n{' ' * depth}}}"
+
+
+if __name__ == "__main__":
+    main()
