@@ -24,6 +24,10 @@ def markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def rewrite_tables(page: Path, tables: Mapping[str, str]) -> None:
-    text = _MARKED.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page.read_text("utf-8"))
+    """Tables that are not given stay as they are."""
+    text = _MARKED.sub(
+        lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}" if m[2] in tables else m[0],
+        page.read_text("utf-8"),
+    )
     page.write_text(text, "utf-8")
     print("\n\n".join(tables.values()))

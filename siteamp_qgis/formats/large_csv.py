@@ -34,7 +34,7 @@ class LargeCsv:
     def blocks(
         self, text_fields: Collection[str], log: Log, cells: int = _BLOCK_CELLS
     ) -> Iterator[pd.DataFrame]:
-        """A column that is not all numbers in a block keeps its text there."""
+        """Text fields are categorical. Another that is not all numbers in a block stays text."""
         size = self.path.stat().st_size
         try:
             with (
@@ -47,7 +47,7 @@ class LargeCsv:
                     skiprows=self.header_line,
                     header=None,
                     names=self.headers,
-                    dtype=dict.fromkeys(text_fields, "category"),
+                    dtype=dict.fromkeys(text_fields, object),
                     keep_default_na=False,
                     na_values={h: [""] if h in text_fields else _MISSING for h in self.headers},
                     skipinitialspace=True,
@@ -59,7 +59,8 @@ class LargeCsv:
                     log.progress(min(file.tell() / size, 1.0))
                     if not pd.api.types.is_integer_dtype(block.index):
                         raise pd.errors.ParserError(tr("a row has more values than the header"))
-                    yield block.dropna(how="all")
+                    # Asked for categories itself, pandas 3 would read the code 001 as 1.
+                    yield block.dropna(how="all").astype(dict.fromkeys(text_fields, "category"))
         except (UnicodeError, pd.errors.ParserError) as error:
             raise SiteAmpError(
                 tr(

@@ -55,6 +55,15 @@ def test_steady_noise_has_a_ratio_of_one_however_short_its_window(tmp_path, p_s)
     assert np.exp(np.log(found.snr).mean()) == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.parametrize("whole_record", [False, True])
+def test_a_recording_that_ends_while_shaking_is_tapered(tmp_path, whole_record):
+    """Cut off abruptly, a sine of 10 Hz would leak about 1/(2 pi 10) to low frequencies."""
+    write_recording(tmp_path / "P1.csv", np.outer([1, 1, 1], np.sin(20 * np.pi * TIME_S + 1)))
+    arrivals = pd.DataFrame({"station": ["P1"], "s_arrival": [32]})
+    found = spectra_of(tmp_path, arrivals=arrivals, frequencies_hz=[2], whole_record=whole_record)
+    assert found.spectra.amplitude[0] < 0.02 / (20 * np.pi)
+
+
 def test_synthetic_arrivals_are_found():
     errors = np.abs(measures.synthetic_pick_errors(40))
     assert (errors.max(axis=0) < [0.1, 0.5]).all()

@@ -144,6 +144,17 @@ def test_one_name_at_two_distances_is_left_out(exact, log):
     assert "give different distances: 1" in log.text
 
 
+def test_a_distance_may_repeat_its_unit_and_stand_in_one_row_only(exact, tmp_path):
+    names = ["event", "station", "distance_km"]
+    table = exact.wide().melt(names, exact.wide().filter(like="fas_").columns, "f", "amplitude")
+    table["f"] = table.f.str[4:]
+    table.loc[table.f != "20", "distance_km"] = np.nan
+    table.rename(columns={"distance_km": "distance_km (km)"}).to_csv(tmp_path / "s.csv")
+    np.testing.assert_allclose(
+        factors(spectral_inversion(tmp_path / "s.csv", **ON_ROCK)), exact.site
+    )
+
+
 def test_a_record_in_the_wrong_unit_is_named(log):
     table = synthetic_spectra().wide()
     table.loc[3, table.filter(like="fas_").columns] *= 100

@@ -199,3 +199,33 @@ def test_a_shallow_model_is_removed_once_only(run, tmp_path):
     assert 1 / geopandas.read_file(sites)["sf_2.2"][1] == pytest.approx(2.534, rel=0.02)
     with pytest.raises(QgsProcessingException, match="already been removed"):
         run("remove_shallow", INPUT=sites, SHALLOW=shallow, OUTPUT="TEMPORARY_OUTPUT")
+
+
+def test_intensities_go_through_to_a_printed_map_of_tottori(run, data, tmp_path):
+    prefecture = data / "boundaries/tottori.json"
+    terms = run(
+        "station_terms",
+        INPUT=data / "intensity/chugoku_2016_2018.csv",
+        VALUE_FIELD="intensity",
+        REFERENCE_FIELD="arv",
+        REFERENCE=2,
+        OUTPUT=tmp_path / "terms.gpkg",
+    )["OUTPUT"]
+    raster = run(
+        "amplification_map",
+        INPUT=terms,
+        ERROR_FIELD="amp_err",
+        MASK=prefecture,
+        CELL_SIZE=1000,
+        OUTPUT=tmp_path / "map.tif",
+    )["OUTPUT"]
+    # The prefecture has 3,507 square kilometres.
+    assert (read_raster(raster)[0] > 0).sum() > 3400
+    run(
+        "microzonation_map",
+        INPUT=raster,
+        BOUNDARIES=prefecture,
+        STATIONS=terms,
+        OUTPUT=tmp_path / "map.pdf",
+    )
+    assert (tmp_path / "map.pdf").read_bytes().startswith(b"%PDF")

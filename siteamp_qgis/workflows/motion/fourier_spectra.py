@@ -108,7 +108,7 @@ def fourier_spectra(
         folder.path.name,
         options.smoothing,
     )[~flags.any_of(["repeated"])]
-    summary = _summary(spectra, removal, options, log)
+    summary = _summary(spectra, int((records["arrival"] == "given").sum()), removal, options, log)
     if report:
         with log.stage(0.85, 1):
             write_spectra_report(
@@ -181,7 +181,7 @@ def _flags(records: pd.DataFrame, found: Sequence[RecordSpectrum]) -> Flags:
 
 
 def _summary(
-    spectra: RecordSpectra, removal: Removal, options: SpectrumOptions, log: Log
+    spectra: RecordSpectra, given: int, removal: Removal, options: SpectrumOptions, log: Log
 ) -> list[tuple[str, object]]:
     window = tr(
         "{length:g} s, from {lead:g} s before S", length=options.window_s, lead=options.lead_s
@@ -190,6 +190,7 @@ def _summary(
         (tr("Records"), len(spectra)),
         (tr("Earthquakes"), len(set(spectra.records["event"]) - {""})),
         (tr("Stations"), spectra.records["station"].nunique()),
+        (tr("S arrivals given rather than estimated"), given),
         (tr("Window"), tr("The whole record") if options.whole_record else window),
         (tr("Smoothing"), str(options.smoothing)),
     ]

@@ -99,7 +99,10 @@ def find_fields(fields: Sequence[str], named: Named) -> dict[str, str]:
         matches = headers.matching(name, fields) if name else []
         if len(matches) == 1:
             found[role] = matches[0]
-    joined = {f: "".join(headers.words(f)) for f in fields if f not in found.values()}
+    # A row of units under the header makes "distance_km (km)".
+    joined = {
+        f: "".join(dict.fromkeys(headers.words(f))) for f in fields if f not in found.values()
+    }
     for role, patterns in _PATTERNS.items():
         for pattern in () if named.get(role) else patterns:
             matches = [field for field, text in joined.items() if re.fullmatch(pattern, text)]

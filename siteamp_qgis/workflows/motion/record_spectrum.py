@@ -183,7 +183,7 @@ def _arrivals(gal: Floats, rate_hz: float, row: dict[str, Any], origin_s: float)
 def _signal_span(s_s: float, duration_s: float, options: SpectrumOptions) -> tuple[Span, bool]:
     """And whether the recording cuts it short."""
     if options.whole_record:
-        taper_s = Span(0, duration_s).taper_s / 2
+        taper_s = Span(0, duration_s).taper_s
         return Span(taper_s, duration_s - taper_s), False
     wanted = Span(s_s - options.lead_s, s_s - options.lead_s + options.window_s)
     if duration_s - s_s < (wanted.end_s - s_s) / 2:
@@ -194,7 +194,7 @@ def _signal_span(s_s: float, duration_s: float, options: SpectrumOptions) -> tup
                 time=duration_s - s_s,
             )
         )
-    span = Span(max(wanted.start_s, 0), min(wanted.end_s, duration_s))
+    span = Span(max(wanted.start_s, 0), min(wanted.end_s, duration_s - wanted.taper_s))
     return span, span != wanted
 
 

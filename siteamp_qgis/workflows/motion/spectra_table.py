@@ -10,7 +10,6 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,7 +112,11 @@ def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> Recor
     if isinstance(block, Points):
         first = Points(first.frame, first.source, np.vstack(places), block.crs)
     _check_version(first, fields, log)
-    records = with_distances(read_records(first, fields, gis, log))
+    records = read_records(first, fields, gis, log)
+    if distances:
+        spans_km = pd.concat(distances).groupby(level=0).agg({"min": "min", "max": "max"})
+        records["distance_km"] = records["distance_km"].fillna(spans_km["min"])
+    records = with_distances(records)
     spectra = RecordSpectra(
         records,
         *_as_matrices(parts, first, log),
@@ -122,7 +125,7 @@ def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> Recor
         _smoothing(first, fields, log),
     )
     if distances:
-        _blank_ambiguous(spectra, pd.concat(distances).groupby(level=0), log)
+        _blank_ambiguous(spectra, spans_km, log)
     if "component" in fields:
         spectra = _horizontal(spectra, labels(first.frame[fields["component"]]), log)
     log.info(
@@ -245,9 +248,9 @@ def _as_matrices(parts: list[_Values], first: Table, log: Log) -> tuple[Floats, 
     return frequency_hz, amplitude.reshape(shape), snr.reshape(shape)
 
 
-def _blank_ambiguous(spectra: RecordSpectra, distances_km: Any, log: Log) -> None:
+def _blank_ambiguous(spectra: RecordSpectra, spans_km: pd.DataFrame, log: Log) -> None:
     """Rows with one name and two distances are two records, and one of them is misnamed."""
-    is_ambiguous = (distances_km["max"].max() > 1.2 * distances_km["min"].min()).to_numpy()
+    is_ambiguous = (spans_km["max"] > 1.2 * spans_km["min"]).to_numpy()
     if is_ambiguous.any():
         spectra.amplitude[is_ambiguous] = np.nan
         names = spectra.records[is_ambiguous]
