@@ -48,8 +48,9 @@ def _number(value: Any) -> float:
 
 def _rings(geometry: dict[str, Any]) -> Iterator[Floats]:
     """ShakeMap lists every segment as a ring of one polygon."""
-    polygons = {"MultiPolygon": geometry["coordinates"], "Polygon": [geometry["coordinates"]]}
-    for polygon in polygons.get(geometry["type"], []):
+    coordinates = geometry["coordinates"]
+    polygons = {"MultiPolygon": coordinates, "Polygon": [coordinates], "Point": []}
+    for polygon in polygons[geometry["type"]]:
         yield from (np.array(ring, dtype=float) for ring in polygon)
 
 

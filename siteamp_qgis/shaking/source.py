@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from siteamp_qgis.arrays import Floats
+from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import central_lonlat, geocentric_m
 
 EARTH_RADIUS_KM = 6371.0
@@ -62,7 +63,7 @@ class Source:
     def outline_lonlat(self) -> Floats:
         return np.array([self.epicentre]) if self.is_point else self.planes[..., :2].reshape(-1, 2)
 
-    def distances_km(self, lonlat: Floats) -> Floats:
+    def distances_km(self, lonlat: Floats, log: Log | None = None) -> Floats:
         """The shortest, from places on the ground."""
         plane = LocalPlane(central_lonlat(self.outline_lonlat))
         places = plane.km(lonlat)
@@ -72,6 +73,8 @@ class Source:
         corners = np.column_stack([plane.km(self.outline_lonlat), self.planes[..., 2].ravel()])
         nearest = np.full(len(places), np.inf)
         for quad in corners.reshape(-1, 4, 3):
+            if log:
+                log.checkpoint()
             for triangle in (quad[[0, 1, 2]], quad[[0, 2, 3]]):
                 nearest = np.minimum(nearest, _squared_distances(places, triangle))
         return np.sqrt(nearest)

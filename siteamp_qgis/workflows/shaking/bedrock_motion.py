@@ -48,7 +48,6 @@ class Motion(NamedTuple):
     intensity: Floats | None = None
     intensity_sigma: float | None = None
     pga_gal: Floats | None = None
-    distance_km: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -82,15 +81,15 @@ class ModelledMotion:
             "d1400": setting_of(self.d1400),
         }
 
-    def on(self, grid: Grid, window: Window, lonlat: Floats) -> Motion:
-        x_km, mw, kind = self.source.distances_km(lonlat), self.magnitude, self.event_type
+    def on(self, grid: Grid, window: Window, distance_km: Floats) -> Motion:
+        x_km, mw, kind = distance_km, self.magnitude, self.event_type
         if not self.has_site_terms:
             pgv, pga = (
                 models.SI_MIDORIKAWA[name].log10(mw, self.source.depth_km, x_km, kind)
                 for name in ("pgv", "pga")
             )
             sigma = models.national_map_sigma_log10(x_km, 10**pgv, kind)
-            return Motion(pgv, sigma, pga_gal=10**pga, distance_km=x_km)
+            return Motion(pgv, sigma, pga_gal=10**pga)
         d1400_m = self.d1400.on(grid, window).ravel() if self.d1400 else models.NEUTRAL_D1400_M
         equations = models.MORIKAWA_FUJIWARA
         pgv, pga, half_intensity = (
@@ -99,7 +98,7 @@ class ModelledMotion:
         )
         sigma = np.full_like(pgv, equations["pgv"].sigma)
         intensity_sigma = 2 * equations[INTENSITY.name].sigma
-        return Motion(pgv, sigma, 2 * half_intensity, intensity_sigma, 10**pga, x_km)
+        return Motion(pgv, sigma, 2 * half_intensity, intensity_sigma, 10**pga)
 
     def warn_of_limits(self, log: Log) -> None:
         source, mw = self.source, self.magnitude
@@ -147,7 +146,7 @@ class GivenMotion:
         sigma = None if isinstance(self.sigma, RasterBand) else self.sigma
         return {"bedrock": setting_of(self.pgv), "bedrock_sigma_log10": sigma}
 
-    def on(self, grid: Grid, window: Window, lonlat: Floats) -> Motion:
+    def on(self, grid: Grid, window: Window, distance_km: Floats) -> Motion:
         log10_pgv = np.log10(self.pgv.on(grid, window).ravel())
         if isinstance(self.sigma, RasterBand):
             return Motion(log10_pgv, self.sigma.on(grid, window).ravel())

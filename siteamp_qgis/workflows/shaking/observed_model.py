@@ -118,7 +118,7 @@ class ObservedModel:
     def distances_km(self, xy: Floats) -> Floats:
         if not self.source or not len(xy):
             return np.full(len(xy), np.nan)
-        return self.source.distances_km(self._gis.transform(xy, self.survey.crs, WGS84))
+        return self.source.distances_km(self._gis.transform(xy, self.survey.crs, WGS84), self._log)
 
     def estimate(self, xy: Floats, log10_factors: Floats) -> Estimate:
         mean, sigma = np.full((2, len(xy)), np.nan)

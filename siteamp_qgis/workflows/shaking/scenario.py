@@ -57,8 +57,11 @@ def scenario_shaking(
                 if mask:
                     is_wanted = mask.contains(gis, centres, grid.crs)
                 wanted_cells += int(is_wanted.sum())
-                lonlat = gis.transform(centres, grid.crs, WGS84)
-                cells = _tile(model, grid, window, lonlat, is_wanted, flags)
+                distance_km = np.full(len(centres), np.nan)
+                if source and is_wanted.any():
+                    lonlat = gis.transform(centres[is_wanted], grid.crs, WGS84)
+                    distance_km[is_wanted] = source.distances_km(lonlat, log)
+                cells = _tile(model, grid, window, distance_km, is_wanted, flags)
                 strongest = np.fmax.reduce(cells[INTENSITY.name], initial=strongest)
                 writer.write(window, cells)
     report_coverage(writer.filled_cells, wanted_cells, log)
@@ -80,16 +83,15 @@ def _tile(
     model: ScenarioModel,
     grid: Grid,
     window: Window,
-    lonlat: Floats,
+    distance_km: Floats,
     is_wanted: Booleans,
     flags: CellFlags,
 ) -> dict[str, Floats]:
-    motion, relation = model.motion.on(grid, window, lonlat), model.options.intensity_relation
+    motion, relation = model.motion.on(grid, window, distance_km), model.options.intensity_relation
     tile = Tile(grid, window, motion, math.log10(model.to_site), relation)
     bedrock = tile.amplified(0.0)
     surface, flagged = model.site.surface(tile) if model.site else (bedrock, {})
-    if motion.distance_km is not None:
-        flagged["far"] = motion.distance_km > _FAR_KM
+    flagged["far"] = distance_km > _FAR_KM
     if motion.intensity is None and relation == "midorikawa_1999":
         flagged["intensity_range"] = (surface.intensity < 4) | (surface.intensity > 7)
     return {
