@@ -1,5 +1,7 @@
 """Estimated shaking on recorded earthquakes."""
 
+import shutil
+
 import numpy as np
 import pytest
 from shaking_measures import HYPOCENTRES, Score, held_out, intensity_stations, ratio_and_period
@@ -46,3 +48,15 @@ def test_a_shakemap_station_list_is_in_percent_g_and_mercalli(data, tmp_path):
 def test_a0_over_pga_follows_the_reported_period(data, name, expected):
     correlation = ratio_and_period(data, name).corr("spearman")["ratio"]["period_s"]
     assert correlation == pytest.approx(expected, abs=0.02)
+
+
+def test_record_measures_go_straight_on(data, tmp_path):
+    for path in (data / "records/knet").glob("AOM00*1801241951*"):
+        shutil.copy(path, tmp_path)
+    records = siteamp.record_measures(tmp_path)
+    output, site = tmp_path / "map.tif", records[records["station"] == "AOM005"]
+    for field, measure, pyshindo in (("intensity", "jma_intensity", 3.111), ("si_ns", "si", 2.014)):
+        result = siteamp.observed_shaking(records, field, output, measure=measure, sites=site)
+        assert result.sites["estimate"].item() == pytest.approx(pyshindo, abs=0.01)
+    ratio = siteamp.period_characteristics(site)["a0_pga"].item()
+    assert ratio == pytest.approx(10 ** ((3.111 - 0.94) / 2) / 35.80, rel=0.01)
