@@ -154,6 +154,7 @@ def test_rasters_in_the_wrong_place_are_refused(scenario, tmp_path, avs30):
         ({**SOURCE, "amplification": arv, "site_model": "sugiura_1", "tg": 1}, "twice"),
         ({**SOURCE, "bedrock": avs30}, "only one"),
         ({"bedrock": surface}, "holds JMA intensity"),
+        ({"bedrock": factor_like(tmp_path, "pgv", "m/s")}, "is in m/s"),
         ({"rupture": FAULT}, "magnitude"),
         ({"epicentre": (35.0, 39.0), "magnitude": 7, "avs30": avs30}, "longitude comes first"),
     ]:

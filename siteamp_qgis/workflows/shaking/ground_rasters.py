@@ -15,7 +15,7 @@ from siteamp_qgis.errors import SiteAmpError, require_choice
 from siteamp_qgis.gis import Gis, RasterReader
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
-from siteamp_qgis.shaking.measures import Measure
+from siteamp_qgis.shaking.measures import UNITS, Measure
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.spatial.alignment import (
     Constant,
@@ -52,6 +52,9 @@ class ComputedRaster:
         return {}
 
     def description(self, band: int) -> str:
+        return ""
+
+    def unit(self, band: int) -> str:
         return ""
 
     def read(self, band: int, window: Window) -> Floats:
@@ -127,9 +130,20 @@ class GroundInputs:
         """Not yet screened, so that its reference and sigma can be read."""
         name = measure.name
         given = self.open(source, tr("The bedrock motion"), (f"bedrock_{name}", name))
-        if not isinstance(given, RasterBand) or not given.quantity:
+        if not isinstance(given, RasterBand):
             return given
-        if given.quantity.reference == UNKNOWN and _is_of_the_surface(given.raster):
+        quantity = given.quantity
+        unit = quantity.unit if quantity else given.raster.unit(given.band)
+        if unit in UNITS and unit != measure.unit:
+            raise SiteAmpError(
+                tr(
+                    "{file} is in {unit}, where {wanted} is needed. Convert it first.",
+                    file=given.name,
+                    unit=unit,
+                    wanted=measure.quantity().title,
+                )
+            )
+        if quantity and quantity.reference == UNKNOWN and _is_of_the_surface(given.raster):
             raise SiteAmpError(
                 tr(
                     "{file} is shaking at the surface, so amplifying it would count the site "

@@ -123,8 +123,9 @@ def _ground_period(source: RasterOrNumber, unit: str, inputs: GroundInputs) -> G
 
 def _own_unit(band: RasterBand) -> str | None:
     quantity = band.quantity
-    if quantity and quantity.unit in ("s", "Hz"):
-        return quantity.unit
+    stated = quantity.unit if quantity else band.raster.unit(band.band)
+    if stated in ("s", "Hz"):
+        return stated
     label = quantity.name if quantity else band.raster.description(band.band)
     unit = headers.peak_unit(label) if label else None
     if quantity and quantity.unit and not unit:
