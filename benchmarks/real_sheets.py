@@ -1,10 +1,11 @@
-"""Remake the printed maps of real data, to be looked at page by page.
+"""Remake the printed maps of real data, and the table of docs/validation/printing.md.
 
-Usage: real_sheets.py DATA_FOLDER OUTPUT_FOLDER [PART_OF_A_NAME ...]
+Usage: real_sheets.py OUTPUT_FOLDER [PART_OF_A_NAME ...]. With names, the table is left alone.
 """
 
 from __future__ import annotations
 
+import json
 import sys
 import tempfile
 import time
@@ -12,8 +13,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pages import data_folder, markdown, rewrite_tables
+from pdf_checks import read_pdf
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
 
+PAGE = Path(__file__).parents[1] / "docs" / "validation" / "printing.md"
+HEADERS = (
+    "Sheet",
+    "Pages",
+    "Names on page 1",
+    "Words that overlap",
+    "Words in the margin",
+    "MB",
+    "CPU (s)",
+)
 LANGUAGES, PAPERS = {"en": 1, "ja": 2}, {"a4": 0, "a1": 3, "a0": 4}
 EARTHQUAKES: dict[str, dict[str, Any]] = {
     "tottori": {
@@ -81,9 +94,33 @@ def sheets(data: Path, folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
             {**common, **brussels_map(data, folder), "SUBTITLE": place},
         )
     hyogo = {**intensity_map(data, folder, "tottori", "hyogo"), "LANGUAGE": LANGUAGES["ja"]}
-    hyogo["SUBTITLE"] = EARTHQUAKES["tottori"]["ja"]
-    yield "hyogo_a0", {**hyogo, "PAPER": PAPERS["a0"], "SURROUNDINGS": land}
-    yield "kobe_wards", {**hyogo, "AREA": "神戸市", "ATLAS": True}
+    hyogo |= {"SUBTITLE": EARTHQUAKES["tottori"]["ja"], "CREDITS": JMA["ja"]}
+    yield "hyogo_ja_a0", {**hyogo, "PAPER": PAPERS["a0"], "SURROUNDINGS": land}
+    yield "kobe_ja_a4", {**hyogo, "AREA": "神戸市", "ATLAS": True}
+
+
+def measured(name: str, parameters: dict[str, Any], folder: Path) -> list[str]:
+    path, start = folder / f"{name}.pdf", time.process_time()
+    run("microzonation_map", **parameters, OUTPUT=path)
+    seconds, pages, names = time.process_time() - start, read_pdf(path), set()
+    if "BOUNDARIES" in parameters:
+        rows = [
+            f["properties"] for f in json.loads(parameters["BOUNDARIES"].read_bytes())["features"]
+        ]
+        area = parameters.get("AREA")
+        names = {row["N03_004"] for row in rows if area in (None, row["N03_003"])}
+    drawn = names & {word.text for word in pages[0].words}
+    row = [
+        name,
+        str(len(pages)),
+        f"{len(drawn)} of {len(names)}" if names else "",
+        str(sum(len(page.overlaps()) for page in pages)),
+        str(sum(len(page.in_margin()) for page in pages)),
+        f"{path.stat().st_size / 1e6:.1f}",
+        f"{seconds:.0f}",
+    ]
+    print(*row, names - drawn, [pair for page in pages for pair in page.overlaps()], flush=True)
+    return row
 
 
 def main(data: Path, folder: Path, wanted: list[str]) -> None:
@@ -95,13 +132,15 @@ def main(data: Path, folder: Path, wanted: list[str]) -> None:
         application.initQgis()
         provider = SiteAmpProvider()
         application.processingRegistry().addProvider(provider)
-        for name, parameters in sheets(data, folder):
-            if not wanted or any(part in name for part in wanted):
-                start = time.process_time()
-                run("microzonation_map", **parameters, OUTPUT=folder / f"{name}.pdf")
-                print(f"{name}.pdf: {time.process_time() - start:.1f} s of CPU")
+        rows = [
+            measured(name, parameters, folder)
+            for name, parameters in sheets(data, folder)
+            if not wanted or any(part in name for part in wanted)
+        ]
         application.exitQgis()
+    if not wanted:
+        rewrite_tables(PAGE, {"sheets": markdown(HEADERS, sorted(rows))})
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:])
+    main(data_folder(), Path(sys.argv[1]), sys.argv[2:])

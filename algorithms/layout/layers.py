@@ -133,12 +133,12 @@ class SheetLayers:
         return self._layer(name, "MultiPolygon", self._areas, rules)
 
     def _name_areas(self, layer: Any) -> None:
+        """An area that has a page to itself is named in the heading, where it hides nothing."""
         count = len(self._sheet.statistics.areas)
         points = 7.5 if count <= 25 else 6
         is_alone = f'"area" = @{AREA_VARIABLE}' if count > 1 else '"area" = 0'
         is_among_others = f"{_OWN} AND NOT coalesce({is_alone}, false)"
         kinds = [
-            Names(is_alone, 10),
             Names(f'{is_among_others} AND "class" = 0', points),
             Names(f'{is_among_others} AND "class" = {_SMALL}', 0.8 * points),
             Names(f"NOT {_OWN}", 6.5, is_faint=True),
@@ -153,7 +153,7 @@ class SheetLayers:
         colours = self._sheet.statistics.legend.colours
         # The first rule is for the legend, which shows no other.
         rules = [
-            (marks.labels[n], f'"class" = {n} AND {_OWN}', marker(size_mm, colour, "#111111"))
+            (marks.labels[n], f'"class" = {n} AND {_OWN}', self._symbols.ringed(size_mm, colour))
             for n, colour in enumerate(["#ffffff", *colours])
         ]
         return self._marks(marks, rules)

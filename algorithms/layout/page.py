@@ -30,7 +30,7 @@ from ..crs import qgis_crs
 from . import enums, panels
 from .layers import AREA_VARIABLE, SEA, WIDE_VARIABLE, SheetLayers
 from .template import box_of
-from .text import FAMILIES, fit_label, resized, wrapped
+from .text import FAMILIES, fit_label, font_of, resized, set_font, wrapped
 
 _KINDS = {
     **dict.fromkeys(("map", "locator", "uncertainty"), QgsLayoutItemMap),
@@ -186,7 +186,7 @@ class PageFiller:
             inset.setFrameStrokeColor(frame.frameStrokeColor())
             if self._sheet.surroundings:
                 inset.setBackgroundColor(QColor(SEA))
-            caption.setFont(resized(QFont(FAMILIES[0], 6), zoom))
+            set_font(caption, resized(QFont(FAMILIES[0], 6), zoom))
             caption.setMargin(0)
             for item in (inset, caption):
                 self._layout.addLayoutItem(item)
@@ -199,7 +199,7 @@ class PageFiller:
 
     def _fill_legend(self) -> None:
         title, label = self._sheet.statistics.legend.title, self._item("legend_title")
-        if label is not None and len(wrapped(title, label.font(), label.rect().width())) > 1:
+        if label is not None and len(wrapped(title, font_of(label), label.rect().width())) > 1:
             title = re.sub(r" ?([(（])", r"\n\1", title, count=1)
         self._write("legend_title", title, closes_up=True)
         legend, layers, sheet = self._item("legend"), self._layers, self._sheet

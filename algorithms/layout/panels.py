@@ -18,7 +18,7 @@ from qgis.PyQt.QtGui import QColor
 
 from . import enums
 from .template import box_of, zoom_legend
-from .text import MM_PER_POINT, literal, resized, text_format, width_mm
+from .text import MM_PER_POINT, font_of, literal, resized, text_format, width_mm
 
 _SHRINK, _MOST_STEPS = 0.95, 20
 _HEADER_FILL, _RULE = "#eeeeee", "#9a9a9a"
@@ -70,7 +70,7 @@ def add_table(
     colours: Sequence[str],
 ) -> float:
     """A table in the place and font of a label. Returns the height that it takes."""
-    box, font, layout = box_of(place), place.font(), place.layout()
+    box, font, layout = box_of(place), font_of(place), place.layout()
     table = QgsLayoutItemManualTable.create(layout)
     layout.addMultiFrame(table)
     table.setIncludeTableHeader(False)

@@ -77,6 +77,13 @@ class Symbols:
             }
         )
 
+    def ringed(self, size_mm: float, colour: str) -> Any:
+        """A disc that shows on ground of its own colour, light or dark."""
+        symbol = self.marker(size_mm + 0.45, "#ffffff", "#ffffff")
+        disc = self.marker(size_mm, colour, _INK)
+        symbol.appendSymbolLayer(disc.symbolLayer(0).clone())
+        return symbol
+
     def name_features(self, layer: Any, kinds: Iterable[Names]) -> None:
         root = QgsRuleBasedLabeling.Rule(None)
         for expression, points, is_faint in kinds:

@@ -26,7 +26,7 @@ from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.language import tr
 
 from . import enums
-from .text import resized, resized_format
+from .text import font_of, resized, resized_format, set_font
 
 FORMAT_VERSION = 1
 VERSION_PROPERTY = "siteamp/template_version"
@@ -115,7 +115,9 @@ def box_of(item: Any) -> QRectF:
 def zoom_legend(legend: Any, zoom: float) -> None:
     for part in (*enums.LEGEND_TEXTS, enums.LEGEND_SYMBOL):
         if part in enums.LEGEND_TEXTS:
-            legend.setStyleFont(part, resized(legend.styleFont(part), zoom))
+            style = legend.style(part)
+            set_font(style, resized(font_of(style), zoom))
+            legend.setStyle(part, style)
         for side in enums.LEGEND_SIDES:
             legend.setStyleMargin(part, side, legend.style(part).margin(side) * zoom)
     legend.setSymbolWidth(legend.symbolWidth() * zoom)
@@ -128,7 +130,7 @@ def _zoom_content(item: Any, zoom: float) -> None:
     stroke = item.frameStrokeWidth()
     item.setFrameStrokeWidth(QgsLayoutMeasurement(stroke.length() * zoom, stroke.units()))
     if isinstance(item, QgsLayoutItemLabel):
-        item.setFont(resized(item.font(), zoom))
+        set_font(item, resized(font_of(item), zoom))
         item.setMarginX(item.marginX() * zoom)
         item.setMarginY(item.marginY() * zoom)
     elif isinstance(item, QgsLayoutItemLegend):

@@ -55,9 +55,19 @@ def text_format(font: QFont, colour: str = "#222222") -> QgsTextFormat:
 
 
 def resized_format(style: QgsTextFormat, factor: float) -> QgsTextFormat:
-    font = QFont(style.font())
-    font.setPointSizeF(style.size())
-    return text_format(resized(font, factor), style.color().name())
+    return _with_font(style, resized(_font_in(style), factor))
+
+
+def font_of(owner: Any) -> QFont:
+    """Of a label or a legend's style, which have a text format from QGIS 3.24 and 3.30."""
+    return _font_in(owner.textFormat()) if hasattr(owner, "textFormat") else owner.font()
+
+
+def set_font(owner: Any, font: QFont) -> None:
+    if hasattr(owner, "textFormat"):
+        owner.setTextFormat(_with_font(owner.textFormat(), font))
+    else:
+        owner.setFont(font)
 
 
 def literal(text: str) -> str:
@@ -92,16 +102,29 @@ def wrapped(text: str, font: QFont, room_mm: float) -> list[str]:
 
 def fit_label(label: Any, text: str) -> float:
     """Set the text, smaller if need be. Returns the height that it takes, which may be too much."""
-    font, box = label.font(), label.rect()
+    font, box = font_of(label), label.rect()
     while True:
         lines = wrapped(text, font, box.width() - 2 * label.marginX())
         height_mm = len(lines) * line_height_mm(font) + 2 * label.marginY()
         if height_mm <= box.height() or font.pointSizeF() * _SHRINK < LEAST_POINTS:
             break
         font = resized(font, _SHRINK)
-    label.setFont(font)
+    set_font(label, font)
     label.setText(literal("\n".join(lines)))
     return height_mm
+
+
+def _font_in(style: QgsTextFormat) -> QFont:
+    font = QFont(style.font())
+    font.setPointSizeF(style.size())
+    return font
+
+
+def _with_font(style: QgsTextFormat, font: QFont) -> QgsTextFormat:
+    copy = QgsTextFormat(style)
+    copy.setFont(font)
+    copy.setSize(font.pointSizeF())
+    return copy
 
 
 def _measured(font: QFont) -> QFont:
