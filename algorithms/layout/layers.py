@@ -38,6 +38,8 @@ _LAND, _LINE, _DAMAGE = "#e4e4e4", "#3c3c3c", "#1f3b73"
 # The class of an area with under this share of the mapped land, whose name is set smaller.
 _SMALL, _SMALL_SHARE = 1, 0.008
 _OPACITY_OVER_BASE_MAP = 0.7
+# More would drive the names to the edges of their areas.
+_MOST_MARKS_TO_AVOID = 300
 
 Row = tuple[int, int, str, QgsGeometry]
 """The fields area, class and name, and the geometry."""
@@ -169,18 +171,13 @@ class SheetLayers:
         return layer
 
     def _damage(self, marks: Marks) -> Any:
-        top, marker = int(marks.numbers.max()), self._symbols.marker
-        largest_mm = min(max(60 / len(marks.areas) ** 0.5, 1.8), 5.0)
-        rules = [
-            (
-                marks.labels[n],
-                f'"class" = {n} AND {_OWN}',
-                marker(largest_mm * (n + 0.6) / (top + 0.6), _DAMAGE, "#ffffff")
-                if n
-                else marker(0.3 * largest_mm, "#ffffff", _DAMAGE),
-            )
-            for n in range(top, int(marks.numbers.min()) - 1, -1)
-        ]
+        top, rules = int(marks.numbers.max()), []
+        largest_mm = min(max(60 / len(marks.areas) ** 0.5, 1.6), 5.0)
+        for n in range(top, int(marks.numbers.min()) - 1, -1):
+            size_mm = largest_mm * max((n + 0.6) / (top + 0.6), 0.25)
+            fill, line = (_DAMAGE, "#ffffff") if n else ("#ffffff", "#808080")
+            symbol = self._symbols.marker(size_mm, fill, line, line_mm=0.06 * size_mm)
+            rules.append((marks.labels[n], f'"class" = {n} AND {_OWN}', symbol))
         return self._marks(marks, rules)
 
     def _marks(self, marks: Marks, rules: Sequence[Rule]) -> Any:
@@ -192,7 +189,8 @@ class SheetLayers:
         )
         layer = self._layer(marks.title, "Point", rows, rules)
         _draw_in_order(layer, '"class"')
-        keep_names_off(layer, _OWN)
+        if len(marks.areas) <= _MOST_MARKS_TO_AVOID:
+            keep_names_off(layer, _OWN)
         return layer
 
     def _locator(self, gis: Gis) -> Any:

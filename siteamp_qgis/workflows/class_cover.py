@@ -24,7 +24,7 @@ from siteamp_qgis.spatial.mask import Mask, valid_polygons
 from siteamp_qgis.spatial.polygons import area_km2, box_around, boxes_of, parts_inside, transformed
 
 MAX_PIECES = 500_000
-_CELLS_TO_JUDGE_BY = 250_000
+_CELLS_TO_JUDGE_BY, _BATCH = 250_000, 500
 # Moving an edge to another CRS and back leaves slivers a few centimetres wide.
 _LEAST_WIDTH_DEGREES = 5e-7
 
@@ -91,7 +91,7 @@ def raster_pieces(
     owners = [index for index, own in enumerate(near) for _ in own]
     outlines = [polygon for own in near for polygon in own]
     boxes, window = boxes_of(outlines), _window_over(outlines, grid)
-    for tile in log.steps(window.tiles(256) if window else ()):
+    for tile in log.steps(window.tiles(128) if window else ()):
         inside = list(parts_inside(_footprint(grid, tile), outlines, boxes))
         if not inside:
             continue
@@ -155,7 +155,11 @@ def _cut(
         for index, part in parts_inside(outline, polygons, boxes):
             log.checkpoint()
             parts.append((area, patches[index][0], part))
-    return _pieces(parts, crs, gis)
+    pieces = []
+    for start in range(0, len(parts), _BATCH):
+        log.checkpoint()
+        pieces += _pieces(parts[start : start + _BATCH], crs, gis)
+    return pieces
 
 
 def _beyond(covered: Any, near: list[list[Any]], crs: str, gis: Gis, log: Log) -> list[Piece]:

@@ -28,6 +28,12 @@ _FIELD_TITLES = {
     "f0": translatable("Peak frequency f0"),
     "a0": translatable("H/V peak amplitude A0"),
 }
+# The name and unit of what another program's raster is taken to hold.
+_THEME_QUANTITIES = {
+    "amplification": (translatable("Amplification factor"), RATIO),
+    "period": (translatable("Predominant period"), "s"),
+    "intensity": (JMA_INTENSITY, ""),
+}
 _INTENSITY_RANGE = (-6.0, 8.0)
 
 
@@ -104,6 +110,8 @@ def theme_of(band: RasterBand, options: ClassOptions, log: Log) -> Theme:
     name = band.raster.description(band.band) or Path(band.name).stem
     quantity = _with_stated(band.quantity or Quantity(name, "", False), options, band.name)
     own = _own_kind(quantity)
+    if band.quantity is None and options.theme == own and own in _THEME_QUANTITIES:
+        quantity = replace(quantity, name=tr(_THEME_QUANTITIES[own][0]))
     if options.theme in ("auto", own):
         return Theme(own, quantity)
     if options.theme == "period" and quantity.unit == "Hz":
@@ -119,12 +127,8 @@ def theme_of(band: RasterBand, options: ClassOptions, log: Log) -> Theme:
                 found=quantity.title,
             )
         )
-    name, unit = {
-        "amplification": (tr("Amplification factor"), RATIO),
-        "period": (tr("Predominant period"), "s"),
-        "intensity": (JMA_INTENSITY, ""),
-    }[options.theme]
-    theme = Theme(options.theme, replace(quantity, name=name, unit=unit))
+    name, unit = _THEME_QUANTITIES[options.theme]
+    theme = Theme(options.theme, replace(quantity, name=tr(name), unit=unit))
     log.info(tr("{file} is taken to hold {what}.", file=band.name, what=theme.title))
     return theme
 

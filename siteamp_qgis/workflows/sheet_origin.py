@@ -23,6 +23,7 @@ _METHODS = (
     translatable("Kriging about a trend"),
     translatable("Inverse distance, power {number}"),
     translatable("Minimum curvature, tension {number}"),
+    translatable("Sugiura et al., method {number}"),
 )
 
 

@@ -124,6 +124,13 @@ def test_the_legend_and_notes_state_the_reference_and_the_uncertainty(tmp_path):
         plan(str(tmp_path / "r.tif"), towns(), theme="intensity")
 
 
+def test_another_programs_factors_are_named_by_the_theme(tmp_path):
+    classes = ClassOptions("amplification", reference="vs400")
+    options = SheetOptions(StatisticsOptions(classes=classes))
+    sheet = plan_sheet(stripes(tmp_path / "arv.tif"), None, options, GIS, Log())
+    assert sheet.statistics.legend.title == "Amplification factor (× Vs 400 m/s bedrock)"
+
+
 def test_frequencies_are_shown_as_periods(tmp_path):
     raster = tagged(tmp_path / "r.tif", Quantity("f0", "Hz", True), 4, 0.1)
     legend = plan(raster, towns(), theme="period").statistics.legend
