@@ -93,6 +93,10 @@ class Outputs:
             self._results[name] = destination
         return self._files.stage_if(destination)
 
+    def destination(self, name: str) -> Path:
+        """Where a staged file will end up. Asking QGIS again would give another temporary name."""
+        return Path(self._results[name]).absolute()
+
     def value(self, name: str, value: object) -> None:
         self._results[name] = value
 

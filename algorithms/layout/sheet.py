@@ -141,6 +141,7 @@ class SheetLayout:
         layout = QgsPrintLayout(project)
         layout.readXml(element, document, context)
         layout.setName(name)
+        layout.undoStack().stack().clear()
         manager.addLayout(layout)
         return name
 

@@ -114,8 +114,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
             with log.stage(0.5, 1):
                 layout.export(path)
             if inputs.flag("ADD_LAYOUT") and self._context.project() is not None:
-                destination = self.parameterAsFileOutput(self._parameters, "OUTPUT", self._context)
-                layout.save_layers(path.parent, Path(destination).absolute())
+                layout.save_layers(path.parent, outputs.destination("OUTPUT"))
                 self._for_project = layout
         finally:
             if self._for_project is None:

@@ -6,6 +6,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -87,7 +88,7 @@ def read_areas(boundaries: Shapes, name_field: str | None, gis: Gis, log: Log) -
     def texts(*names: str) -> list[str]:
         found = next((fields[name] for name in names if name in fields), None)
         cells = boundaries.texts(found) if found else [""] * len(boundaries)
-        return [" ".join(cell.split()) for cell in cells]
+        return [" ".join(cell.split()) for cell in _readable(cells, found or "", boundaries.source)]
 
     if name_field:
         key = boundaries.field(name_field).lower()
@@ -132,6 +133,23 @@ def read_areas(boundaries: Shapes, name_field: str | None, gis: Gis, log: Log) -
         label = label or (tr("(no name)") if len(groups) > 1 else "")
         areas.append(Area(label, county, prefecture, code, shapes, boundaries.crs, gis))
     return areas
+
+
+def _readable(cells: list[str], field: str, source: str) -> list[str]:
+    """Older N03 shapefiles are in CP932 and do not say so. Garbled names must not be printed."""
+    if field.lower().startswith("n03_"):
+        with suppress(UnicodeError):
+            return [cell.encode("latin-1").decode("cp932") for cell in cells]
+    if any("\ufffd" in cell for cell in cells):
+        raise SiteAmpError(
+            tr(
+                "{source}: the names in '{field}' are garbled. Set the layer's encoding, which is "
+                "usually Shift_JIS, under Layer Properties > Source.",
+                source=source,
+                field=field,
+            )
+        )
+    return cells
 
 
 def require_crs(layer: Any) -> None:

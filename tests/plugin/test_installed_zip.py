@@ -13,6 +13,7 @@ import geopandas
 import numpy as np
 import pytest
 from build_zip import build_zip
+from pdf_checks import read_pdf
 from synthetic import read_raster
 
 import siteamp_qgis
@@ -116,6 +117,13 @@ def test_every_algorithm_runs_from_the_command_line(run_installed, demo, tmp_pat
 def test_real_surveys_unedited(run_installed, data, tmp_path, name, parameters, rows, used):
     stations = main_job(run_installed, data / "hv_surveys" / f"{name}.csv", tmp_path, **parameters)
     assert (len(stations), stations.used.sum()) == (rows, used)
+
+
+def test_the_shipped_model_prints_from_the_command_line(run_installed, demo, tmp_path):
+    outputs = {"map:OUTPUT": tmp_path / "地図.pdf", "amplification:OUTPUT": tmp_path / "fv.tif"}
+    inputs = {"INPUT": demo["survey"], "BOUNDARIES": demo["land"], "CELL_SIZE": 300}
+    run_installed("survey_to_map", **inputs, LANGUAGE=2, **outputs)
+    assert read_pdf(tmp_path / "地図.pdf")[0].has("揺れやすさマップ")
 
 
 def test_without_scipy_the_plugin_loads_and_says_how_to_get_it(plugin_zip, survey, tmp_path):

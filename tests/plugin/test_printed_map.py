@@ -151,8 +151,9 @@ def test_far_islands_do_not_shrink_the_mainland(draw, folder):
 
 def test_the_layout_is_editable_and_outlives_the_session(draw, context, tmp_path):
     project = context.project()
-    for _ in range(2):
-        draw(ADD_LAYOUT=True, ATLAS=True, TITLE="Mine")
+    draw(ADD_LAYOUT=True, ATLAS=True, TITLE="Mine")
+    draw(ADD_LAYOUT=True, TITLE="Mine", OUTPUT="TEMPORARY_OUTPUT")
+    assert all(layer.isValid() for layer in project.mapLayers().values())
     assert project.write(str(tmp_path / "p.qgz"))
     project.clear()
     assert project.read(str(tmp_path / "p.qgz"))
@@ -212,6 +213,23 @@ def test_area_statistics_in_qgis(run, folder, tmp_path):
     assert rows.name.tolist() == ["'=1+1", "東市", "東市"]
     assert rows.area_km2.astype(float).tolist() == pytest.approx([2.5, 1.5, 4], rel=1e-3)
     assert (tmp_path / "table.xlsx").exists()
+
+
+@pytest.mark.parametrize("language_mark", [b"\x00", b"\x57", b"\x13"])
+def test_an_n03_shapefile_in_cp932_is_never_garbled(run, folder, language_mark):
+    """The .dbf may claim no code page, Latin-1 or CP932."""
+    path = folder / "N03.shp"
+    towns().to_file(path, encoding="cp932")
+    path.with_suffix(".cpg").unlink()
+    table = path.with_suffix(".dbf").read_bytes()
+    path.with_suffix(".dbf").write_bytes(table[:29] + language_mark + table[30:])
+    inputs = {"INPUT": stripes(folder / "r.tif"), "BOUNDARIES": path, "OUTPUT": "memory:"}
+    if language_mark == b"\x00":
+        with pytest.raises(QgsProcessingException, match="Shift_JIS"):
+            run("area_statistics", **inputs)
+    else:
+        layer = run("area_statistics", **inputs)["OUTPUT"]
+        assert {feature["name"] for feature in layer.getFeatures()} == {"西町", "東市"}
 
 
 def test_every_model_is_in_the_toolbox_with_its_steps(plugin):
