@@ -83,3 +83,11 @@ def basin(tmp_path_factory):
         paths["model"], tops=paths["tops"], properties=paths["layers"]
     )
     return paths
+
+
+@pytest.fixture(scope="session")
+def sample_inputs(tmp_path_factory):
+    """The folder that the jobs of sample_jobs.py read. No test may change it."""
+    from sample_jobs import write_inputs
+
+    return write_inputs(tmp_path_factory.mktemp("sample") / "入力 データ")

@@ -15,13 +15,13 @@ CELL_M = 50.0
 CENTRE_LONLAT = tuple(RasterioGis().transform(ORIGIN[None] + 2.5 * CELL_M, PLANE, "EPSG:4326")[0])
 
 
-def tagged(path, name, unit, values, reference="unknown", sigma=None):
+def tagged(path, name, unit, values, reference="unknown", sigma=None, cell=CELL_M):
     """On the cells of `synthetic.write_raster`. A number fills SHAPE."""
     values = np.asarray(values, dtype=float)
     values = values if values.ndim else np.full(SHAPE, values)
     height, width = values.shape
-    north = ORIGIN[1] + height * CELL_M
-    grid = Grid(PLANE, (ORIGIN[0], CELL_M, 0, north, 0, -CELL_M), width, height)
+    north = ORIGIN[1] + height * cell
+    grid = Grid(PLANE, (ORIGIN[0], cell, 0, north, 0, -cell), width, height)
     band = Band(name, Quantity(name, unit, unit in ("ratio", "cm/s"), reference), sigma is not None)
     with create_bands(path, grid, [band], "Synthetic", {}, RasterioGis()) as writer:
         writer.write(grid.window, {name: values, f"{name}_sigma": 0 * values + (sigma or 0)})
