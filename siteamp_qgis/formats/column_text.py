@@ -97,20 +97,11 @@ def _layout(lines: list[str]) -> _Layout | None:
     separator = separator_of(filled[-2][1])
     if separator == "," and re.fullmatch(r"\s*(-?\d+,\d+\s+){2,}-?\d+,\d+\s*", filled[-2][1]):
         separator = None
-    start = 0
-    for index, (_, line) in enumerate(filled):
-        if index - start >= _LEAST_ROWS:
-            break
-        if not _is_row(cells_of(line, separator)):
-            start = index + 1
-    else:
+    found = _under_labels([line for _, line in filled], separator)
+    start, labels = found or _unnamed([line for _, line in filled], separator)
+    if not labels:
         return None
     row = cells_of(filled[start][1].rstrip(" \t,;"), separator)
-    above = [_labels(line, separator, len(row)) for _, line in filled[max(start - 2, 0) : start]]
-    labels = above[-1] if above and above[-1] else [""] * len(row)
-    # A row of units may lie between the labels and the samples.
-    if len(above) == 2 and component_columns(above[0]) and not component_columns(labels):
-        labels = [f"{label} ({unit})" for label, unit in zip(above[0], labels)]
     clocks = [at for at, cell in enumerate(row) if _CLOCK.fullmatch(cell)]
     times = clocks or [at for at, label in enumerate(labels) if _TIME_LABEL.fullmatch(label)]
     if not any(labels) and len(row) == 4:
@@ -122,9 +113,45 @@ def _layout(lines: list[str]) -> _Layout | None:
     return _Layout(filled[start][0], separator, labels, times[0] if times else None, bool(clocks))
 
 
+def _under_labels(lines: list[str], separator: str | None) -> tuple[int, list[str]] | None:
+    """The first row below labels that name the components, however bad the rows may be."""
+    for index, line in enumerate(lines[:-_LEAST_ROWS]):
+        if _is_row(cells_of(line, separator)):
+            continue
+        below = [cells_of(each, separator) for each in lines[index + 1 : index + 1 + _LEAST_ROWS]]
+        count = max((at for at, cell in enumerate(below[-1], 1) if cell), default=0)
+        count = max(count, len(cells_of(line, separator))) if separator else count
+        labels = _labels(line, separator, count)
+        if not component_columns(labels):
+            continue
+        # A list of stations has x, y and z too, but no time, and has names in its rows.
+        if any(map(_TIME_LABEL.fullmatch, labels)) or sum(map(_is_row, below)) > _LEAST_ROWS / 2:
+            if any(re.fullmatch(NUMBER, cell.replace(",", ".")) for cell in below[0]):
+                return index + 1, labels
+            units = ["" if is_missing(cell) else cell for cell in below[0]] + [""] * len(labels)
+            return index + 2, [
+                f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(labels, units)
+            ]
+    return None
+
+
+def _unnamed(lines: list[str], separator: str | None) -> tuple[int, list[str]]:
+    """The start of the first long run of numbers, and its labels. No labels if there is no run."""
+    start = 0
+    for index, line in enumerate(lines):
+        if index - start >= _LEAST_ROWS:
+            count = len(cells_of(lines[start].rstrip(" \t,;"), separator))
+            above = _labels(lines[start - 1], separator, count) if start else []
+            return start, above or [""] * count
+        if not _is_row(cells_of(line, separator)):
+            start = index + 1
+    return 0, []
+
+
 def _labels(line: str, separator: str | None, count: int) -> list[str]:
+    """Empty if they might be out of line with the columns, as labels with blanks in them are."""
     labels = cells_of(line.lstrip("#% "), separator)
-    return labels[:count] if len(labels) >= count and not any(labels[count:]) else []
+    return labels[:count] if len(labels) == count or (separator and len(labels) > count) else []
 
 
 def _is_row(cells: list[str]) -> bool:

@@ -21,27 +21,31 @@ from siteamp_qgis.formats.sample_text import (
 from siteamp_qgis.language import tr
 from siteamp_qgis.motion.recording import JST, Earthquake, Recording, position
 
-_HEADER_LINES = 7
+_MOST_HEADER_LINES = 40
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30, tzinfo=JST)
 _LONGEST_TRAVEL = timedelta(hours=1)
 
 
 def is_jma_csv(head: str) -> bool:
-    return bool(re.match(r'[\s"]*SITE CODE *=', head, re.I))
+    return bool(re.search(r'^[\s"]*SITE\sCODE\s*=', head[:2000], re.I | re.M))
 
 
 def read_jma_csv(text: str) -> Recording:
-    *lines, body = text.lstrip().split("\n", _HEADER_LINES)
-    separator = separator_of(lines[-1]) if lines else None
-    found = len(lines) == _HEADER_LINES and component_columns(cells_of(lines[-1], separator))
-    if not found:
-        raise SiteAmpError(tr("Line 7 does not name the three components NS, EW and UD."))
+    lines = text.split("\n", _MOST_HEADER_LINES)[:_MOST_HEADER_LINES]
+    for count, line in enumerate(lines, 1):
+        separator = separator_of(line)
+        found = component_columns(cells_of(line, separator))
+        if found:
+            lines, body = lines[:count], "".join(text.split("\n", count)[count:])
+            break
+    else:
+        raise SiteAmpError(tr("No line of its header names the components NS, EW and UD."))
     header = header_values(lines, "=")
     site, *about_earthquake = cells_of(header.get("site code", ""), separator or ",")
     # The code runs straight into the Japanese name.
     code = re.match(r"[0-9A-Za-z]*", site)
     start = stated_time(header.get("initial time", ""), JST)
-    samples = number_rows(body, _HEADER_LINES + 1, found[0], separator)
+    samples = number_rows(body, len(lines) + 1, found[0], separator)
     rate_hz = stated_rate_hz(header, "sampling rate", "sampling freq")
     # The header states no length, but JMA's records last whole seconds.
     is_short = samples.shape[1] % rate_hz or ends_mid_row(body, separator)

@@ -18,7 +18,14 @@ from siteamp_qgis.formats.sample_text import (
 )
 from siteamp_qgis.language import tr
 from siteamp_qgis.motion.channels import Channel
-from siteamp_qgis.motion.recording import BOREHOLE, JST, SURFACE, Earthquake, position
+from siteamp_qgis.motion.recording import (
+    BOREHOLE,
+    JST,
+    LARGEST_SAMPLE,
+    SURFACE,
+    Earthquake,
+    position,
+)
 
 _LABELS = (
     *("Origin Time", "Lat.", "Long.", "Depth. (km)", "Mag.", "Station Code", "Station Lat."),
@@ -50,7 +57,7 @@ def read_knet(text: str, source: str) -> Channel:
             raise _bad_line(label)
         header[label] = lines[index][found.end() :].strip()
     scale = re.fullmatch(rf"({NUMBER})\s*\(gal\)\s*/\s*({NUMBER})", header["Scale Factor"])
-    if not (scale and float(scale[1]) and float(scale[2])):
+    if not (scale and all(1 / LARGEST_SAMPLE < float(n) < LARGEST_SAMPLE for n in scale.groups())):
         raise _bad_line("Scale Factor")
     triggered = stated_time(header["Record Time"], JST)
     if not triggered:
@@ -100,7 +107,8 @@ def read_knet(text: str, source: str) -> Channel:
 
 def _counts(body: str) -> Floats:
     try:
-        return np.array(body.split(), dtype=float)
+        counts = np.array(body.split(), dtype=float)
+        return np.where(np.abs(counts) < LARGEST_SAMPLE, counts, np.nan)
     except ValueError:
         for number, line in enumerate(body.split("\n"), len(_LABELS) + 1):
             for word in line.split():

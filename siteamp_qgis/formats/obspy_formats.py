@@ -30,6 +30,7 @@ _WIN_TIME = re.compile(r"\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])
 # The second letter of a SEED channel code, for seismometers, accelerometers and geophones.
 _GROUND_MOTION = "HLNPG"
 _KIKNET_CHANNEL = re.compile(r"(NS|EW|UD)([12])")
+_DAY_S = 86400
 _SHALLOWEST_BOREHOLE_M = 5.0
 
 
@@ -141,7 +142,7 @@ def _channel(
     sensor = BOREHOLE if is_borehole else SURFACE
     band = first_code or (stats.channel[:2] if len(stats.channel) == 3 and not kiknet else "")
     earthquake = None
-    if "o" in sac and "nzyear" in sac:
+    if abs(sac.get("o", math.inf) - sac.get("b", 0.0)) < _DAY_S and "nzyear" in sac:
         earthquake = Earthquake(
             start + timedelta(seconds=sac["o"] - sac.get("b", 0.0)),
             position(sac.get("evlo", math.nan), sac.get("evla", math.nan)),

@@ -21,7 +21,7 @@ _USUAL_ORDER = "ZNE"
 
 
 def is_saf(head: str) -> bool:
-    return head.lstrip().lower().startswith("sesame ascii data format")
+    return bool(re.match(r"\s*sesame\sascii\sdata\sformat", head, re.I))
 
 
 def read_saf(text: str, given_order: GivenOrder) -> Recording:

@@ -16,6 +16,7 @@ from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
 from siteamp_qgis.formats.text import detect_encoding
 from siteamp_qgis.language import tr
+from siteamp_qgis.motion.recording import LARGEST_SAMPLE
 
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _UNITS = {
@@ -62,9 +63,9 @@ def number_rows(
             skipinitialspace=True,
         )
         values = frame[list(columns)].to_numpy().T
-    except ValueError:
+    except (ValueError, KeyError):
         values = _line_by_line(body, first_line, columns, separator, has_decimal_comma)
-    is_finite = np.isfinite(values)
+    is_finite = np.abs(values) < LARGEST_SAMPLE
     whole_rows = np.flatnonzero(is_finite.all(axis=0))
     if len(whole_rows) < 2:
         raise SiteAmpError(tr("It has no rows of numbers after its header."))

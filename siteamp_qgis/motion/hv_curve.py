@@ -117,8 +117,10 @@ def checked_curve(curve: HvCurve) -> HvCurve:
     if len(kept) < LEAST_FREQUENCIES:
         raise SiteAmpError(tr("Its curve has too few values above 0. It may be cut short."))
     sigma, windows = curve.sigma_log10, curve.windows
+    peaks_hz = curve.stated_peaks_hz
     return replace(
         curve,
+        stated_peaks_hz=peaks_hz if peaks_hz and 0 < peaks_hz[1] < 10 * peaks_hz[0] else None,
         window_s=curve.window_s if curve.window_s > 0 else math.nan,
         sigma_log10=np.where(np.isfinite(sigma) & (sigma > 0), sigma, np.nan),
         windows=windows if windows is not None and (windows[:, kept] > 0).all() else None,

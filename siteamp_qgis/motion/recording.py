@@ -21,6 +21,8 @@ NORTH, EAST, UP = range(3)
 GAL_PER_UNIT = {"gal": 1.0, "m/s2": 100.0, "g": 980.665}
 CM_S_PER_UNIT = {"cm/s": 1.0, "m/s": 100.0}
 UNITS = (*GAL_PER_UNIT, *CM_S_PER_UNIT)
+LARGEST_SAMPLE = 1e30
+"""Anything larger is a fault or a code for no data."""
 NOTES = {
     "gaps": translatable("The recording has gaps"),
     "trimmed": translatable(

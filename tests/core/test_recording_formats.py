@@ -93,6 +93,40 @@ def test_unlabelled_columns_are_never_guessed(tmp_path):
     assert recording.rate_hz == 50
 
 
+def test_a_row_of_units_and_a_column_of_remarks(tmp_path):
+    header, *lines = made.columns(
+        header="time,UD,NS,EW,memo\n(s),(m/s2),(m/s2),(m/s2),"
+    ).splitlines()
+    (tmp_path / "a.csv").write_text(
+        "\n".join([header, lines[0], *(f"{x},ok" for x in lines[1:])]), "ascii"
+    )
+    recording = only(tmp_path)
+    np.testing.assert_array_equal(recording.samples, COUNTS[[1, 2, 0]])
+    assert recording.unit == "m/s2"
+
+
+def test_a_bad_cell_near_the_top_does_not_hide_the_labels(tmp_path):
+    (tmp_path / "a.csv").write_text(made.columns().replace("\n0.02,", "\n0.02?,"), "ascii")
+    assert "Line 4 has" in cause(tmp_path, component_order="ZNE", rate_hz=50)
+
+
+def test_a_jma_file_keeps_its_position_under_a_title_and_blank_rows(tmp_path):
+    (tmp_path / "a.csv").write_text("記録\n\n" + made.jma().replace(" UNIT", ",,\n UNIT"), "cp932")
+    assert only(tmp_path).lonlat == (139.25, 35.5)
+
+
+def test_absurd_numbers_are_gaps_or_unknown(tmp_path):
+    samples = COUNTS.astype(float)
+    samples[1, 50] = 1e308
+    (tmp_path / "a.saf").write_text(made.saf(samples), "ascii")
+    assert only(tmp_path / "a.saf").notes == ("gaps",)
+    header = "# GEOPSY output version 1.1\n# f0 from windows 2 1 9e99\n"
+    (tmp_path / "a.hv").write_text(header + "1 1 1 1\n2 4 3 5\n4 1 1 1\n", "ascii")
+    assert only(tmp_path / "a.hv").curve.stated_peaks_hz is None
+    (tmp_path / "a.csv").write_text("# hvsrpy output version 1.0.0\n1,1,1\n2,4,3,5\n", "ascii")
+    assert cause(tmp_path / "a.csv")
+
+
 def test_missing_rows_become_a_gap(tmp_path):
     lines = made.columns().splitlines()
     (tmp_path / "a.csv").write_text("\n".join(lines[:101] + lines[151:]), "ascii")

@@ -24,7 +24,7 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.motion.channels import Channel, ChannelGatherer, ChannelSet
 from siteamp_qgis.motion.hv_curve import CurveFile
 from siteamp_qgis.motion.names import RECORDING_SUFFIX, SUFFIXES, recording_name
-from siteamp_qgis.motion.recording import UNITS, Recording
+from siteamp_qgis.motion.recording import LARGEST_SAMPLE, UNITS, Recording
 from siteamp_qgis.workflows.motion.positions import Positions
 
 _Item = TypeVar("_Item", Recording, CurveFile)
@@ -237,7 +237,7 @@ class RecordingFolder:
                 self._copies.append(sources[0])
                 return
             self._seen.add(identity)
-        is_sound = np.isfinite(recording.samples)
+        is_sound = np.abs(recording.samples) < LARGEST_SAMPLE
         if not is_sound.all():
             samples = np.where(is_sound, recording.samples, np.nan)
             recording = replace(recording, samples=samples, notes=(*recording.notes, "gaps"))
