@@ -97,10 +97,8 @@ def _sesame(row: Any) -> str:
 
 def _summary(row: Any) -> str:
     if math.isnan(row.f0):
-        return tr("From {source}", source=row.source)
-    return tr(
-        "f0 {f0:.3g} Hz and A0 {a0:.3g}, from {source}", f0=row.f0, a0=row.a0, source=row.source
-    )
+        return tr("From {file}", file=row.file)
+    return tr("f0 {f0:.3g} Hz and A0 {a0:.3g}, from {file}", f0=row.f0, a0=row.a0, file=row.file)
 
 
 def _chart(row: Any, curve: HvCurve) -> LineChart:

@@ -1,5 +1,7 @@
 """Against analytic cases, scipy's simulator, pyshindo and JMA."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from records_references import PYSHINDO, header_peak_misfits_gal
 from scipy import signal
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.demo.recordings import earthquake_gal
+from siteamp_qgis.demo.recordings import EARTHQUAKE, earthquake_gal, write_knet
 from siteamp_qgis.log import Log
 from siteamp_qgis.motion.measures import jma_filter, measures
 from siteamp_qgis.motion.response import response_spectra
@@ -124,3 +126,16 @@ def test_real_records_against_their_headers_pyshindo_and_jma(data):
         assert [row["si_ns"], row["si_ew"]] == pytest.approx(si, rel=0.002, abs=0.0005)
         assert row["pga"] == pytest.approx(pga, abs=0.005)
     assert (surface.loc[["AA06EA01", "Q4149CF2"], "intensity"] // 0.1).tolist() == [51, 57]
+
+
+def test_many_earthquakes_go_straight_into_station_terms(tmp_path):
+    for day in (1, 2, 3):
+        earthquake = replace(EARTHQUAKE, origin_time=EARTHQUAKE.origin_time.replace(day=day))
+        for factor in (1, 2, 4):
+            gal = factor * earthquake_gal(2, 4, day)[:, 1400:3400]
+            write_knet(tmp_path, f"SYN00{factor}", (134.2, 35.5), gal, earthquake)
+    records = siteamp.record_measures(tmp_path)
+    terms = siteamp.station_terms(
+        records, "pgv", reference_stations="SYN001", spreading=1, decay_per_km=0
+    )
+    assert terms["amplification"].tolist() == pytest.approx([1, 2, 4], rel=1e-3)

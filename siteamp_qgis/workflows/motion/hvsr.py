@@ -145,7 +145,7 @@ def _row(station: HvStation, peak: Peak, peaks: CurvePeaks, scatter: WindowPeaks
         "windows": curve.window_count,
         "rejected": station.processed.rejected,
         "window_s": curve.window_s,
-        "source": station.source,
+        "file": station.source,
     }
 
 
@@ -208,7 +208,7 @@ def _summarise(points: Points, options: HvsrOptions, log: Log) -> None:
     if repeated.any():
         log.warn(
             tr(
-                "Some stations share a name; the field source tells them apart. {rows}.",
+                "Some stations share a name; the field file tells them apart. {rows}.",
                 rows=points.describe_rows(repeated),
             )
         )

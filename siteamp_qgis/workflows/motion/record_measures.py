@@ -65,7 +65,7 @@ def record_measures(
             values, flags = measured(acceleration, recording.rate_hz, options, log)
             flags += flags_of_record(recording) + ([] if recording.is_oriented else ["azimuth"])
             identity = _identity(recording)
-            row = {**identity, **values, **_earthquake(recording), "source": recording.source}
+            row = {**identity, **values, **_earthquake(recording), "file": recording.source}
             rows.add(row, recording.lonlat, flags)
             if with_spectra:
                 table = _spectra(acceleration, recording.rate_hz, options, log)
