@@ -106,7 +106,7 @@ class SheetLayers:
     def _classes(self, legend: Legend, pieces: Sequence[Piece], opacity: float) -> Any:
         found = {piece.number for piece in pieces}
         # A hairline of the same colour hides the seams that PDF viewers leave between pieces.
-        seam_mm = 0.09 / self._symbols.zoom if opacity == 1 else 0
+        seam_mm = 0.09 if opacity == 1 else 0
         symbols = {
             n: self._symbols.fill(legend.colours[n - 1], legend.colours[n - 1], seam_mm, opacity)
             for n in range(max(found), min(found - {0}, default=1) - 1, -1)

@@ -219,9 +219,10 @@ def test_area_statistics_in_qgis(run, folder, tmp_path):
 def test_an_n03_shapefile_in_cp932_is_never_garbled(run, folder, language_mark):
     """The .dbf may claim no code page, Latin-1 or CP932."""
     path = folder / "N03.shp"
-    towns().to_file(path, encoding="cp932")
-    path.with_suffix(".cpg").unlink()
+    towns(["WEST", "EAST"]).drop(columns="N03_001").to_file(path)
+    path.with_suffix(".cpg").unlink(missing_ok=True)
     table = path.with_suffix(".dbf").read_bytes()
+    table = table.replace(b"WEST", "西町".encode("cp932")).replace(b"EAST", "東市".encode("cp932"))
     path.with_suffix(".dbf").write_bytes(table[:29] + language_mark + table[30:])
     inputs = {"INPUT": stripes(folder / "r.tif"), "BOUNDARIES": path, "OUTPUT": "memory:"}
     if language_mark == b"\x00":
