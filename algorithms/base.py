@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 from qgis.PyQt.QtGui import QIcon
 
 from siteamp_qgis.errors import Cancelled, SiteAmpError, how_to_install
-from siteamp_qgis.language import tr
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.staging import staged_files
 
@@ -19,7 +19,12 @@ if TYPE_CHECKING:
     from .inputs import Inputs
     from .outputs import Outputs
 
-GROUPS = {"stations": "Stations", "maps": "Maps", "ground": "Ground", "shaking": "Shaking"}
+GROUPS = {
+    "stations": translatable("Stations"),
+    "maps": translatable("Maps"),
+    "ground": translatable("Ground"),
+    "shaking": translatable("Shaking"),
+}
 """Each is a folder of algorithms."""
 _NEEDED_PACKAGES = ("numpy", "scipy", "pandas", "shapely")
 
@@ -78,14 +83,18 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
         except SiteAmpError as error:
             message = str(error)
         except MemoryError:
-            message = (
+            message = tr(
                 "There is not enough memory. Use larger cells, a smaller area or fewer stations."
             )
         except ImportError as error:
             package = (error.name or "").partition(".")[0]
             if package not in _NEEDED_PACKAGES:
                 raise
-            message = f"SiteAmp needs the Python package {package}. {how_to_install(package)}"
+            message = tr(
+                "SiteAmp needs the Python package {package}. {cure}",
+                package=package,
+                cure=how_to_install(package),
+            )
         # Raised out here so that QGIS has no chain of causes to print.
         raise QgsProcessingException(message)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsProcessingParameterFile
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
 from siteamp_qgis.site.reference import SEISMIC_BEDROCK, UNKNOWN
 
 from .form import Form
@@ -105,18 +106,27 @@ def read_factor(inputs: Inputs) -> FactorOptions:
     for kind, name in _PARAMETER_OF_RELATION.items():
         if inputs.is_set(name) and relation != kind:
             raise SiteAmpError(
-                f"{name} is given, so set the relation to '{RELATIONS[kind]}', or clear it."
+                tr(
+                    "{name} is given, so set the relation to '{relation}', or clear it.",
+                    name=name,
+                    relation=tr(RELATIONS[kind]),
+                )
             )
         if relation == kind and not inputs.is_set(name):
             raise SiteAmpError(
-                f"The relation '{RELATIONS[kind]}' needs {name}, under Advanced Parameters."
+                tr(
+                    "The relation '{relation}' needs {name}, under Advanced Parameters.",
+                    relation=tr(RELATIONS[kind]),
+                    name=name,
+                )
             )
     if relation != "theory":
         inputs.unused(
-            ["MAGNITUDE", "EARTHQUAKE_TYPE", "HIGH_CUT", "DAMPING"], "as it belongs to the theory"
+            ["MAGNITUDE", "EARTHQUAKE_TYPE", "HIGH_CUT", "DAMPING"],
+            tr("as it belongs to the theory"),
         )
     if relation not in ("theory", "coefficients", "observed"):
-        inputs.unused(["REFERENCE"], "as the relation has its own")
+        inputs.unused(["REFERENCE"], tr("as the relation has its own"))
     model, sigma = _model(relation, inputs), inputs.optional_number("RELATION_SIGMA")
     if sigma is not None:
         model = replace(model, sigma_log10=sigma)
@@ -147,8 +157,11 @@ def _model(relation: int | str, inputs: Inputs) -> FactorModel:
     coefficients = inputs.numbers("COEFFICIENTS")
     if len(coefficients) != 6:
         raise SiteAmpError(
-            f"Give six coefficients, c1, c2, c3, c4, d, e, with 0 for a term that is not used; "
-            f"{len(coefficients)} were given."
+            tr(
+                "Give six coefficients, c1, c2, c3, c4, d, e, with 0 for a term that is not used; "
+                "{count} were given.",
+                count=len(coefficients),
+            )
         )
     c1, c2, c3, c4, d, e = coefficients
     return Relation(c1, c2, c3, c4, d, e, reference=reference)

@@ -169,6 +169,7 @@ class Form:
         self, name: str, label: str, kinds: str, optional: bool = False, by_default: bool = True
     ) -> None:
         """`kinds` is a Qt file filter, such as "PDF (*.pdf);;PNG (*.png)"."""
+        kinds = ";;".join(map(tr, kinds.split(";;")))
         self.add(
             QgsProcessingParameterFileDestination(name, label, kinds, None, optional, by_default)
         )

@@ -16,6 +16,7 @@ from osgeo import gdal, gdal_array, ogr
 
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.gis import GEOTIFF_OPTIONS, NODATA, stored_cells, unreadable_raster
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.grid import Grid, Window
 
@@ -81,7 +82,7 @@ def open_raster(
     except OSError as error:
         raise unreadable_raster(path, str(error)) from error
     if dataset is None:
-        raise unreadable_raster(path, "no driver opens it")
+        raise unreadable_raster(path, tr("no driver opens it"))
     raster = GdalRaster(dataset, crs_of(dataset.GetProjection()), extra_nodata)
     del dataset
     try:

@@ -170,7 +170,9 @@ class Inputs:
     def rasters(self, name: str) -> list[str]:
         layers, value = self._as("LayerList", name), self._value(name)
         if self.is_set(name) and len(layers) < (len(value) if isinstance(value, list) else 1):
-            raise SiteAmpError(f"{self._label(name)}: a raster cannot be loaded. Check its path.")
+            raise SiteAmpError(
+                tr("{label}: a raster cannot be loaded. Check its path.", label=self._label(name))
+            )
         return [self.gis.adopt(layer) for layer in layers]
 
     def unused(self, names: Iterable[str], reason: str) -> None:
@@ -182,7 +184,9 @@ class Inputs:
                 and self._value(name) != default
                 and not self._is_default(name, default)
             ):
-                self._log.warn(f"{self._label(name)} is not used, {reason}.")
+                self._log.warn(
+                    tr("{label} is not used, {reason}.", label=self._label(name), reason=reason)
+                )
 
     def _is_default(self, name: str, default: Any) -> bool:
         """The command line gives numbers and flags as text."""

@@ -10,6 +10,8 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
 )
 
+from siteamp_qgis.language import tr
+
 from . import compat
 from .form import Form
 
@@ -109,7 +111,7 @@ def read_kriging(inputs: Inputs) -> Kriging:
     from siteamp_qgis.spatial.kriging_fit import Kriging
 
     if inputs.number("ANISOTROPY_RATIO") == 1:
-        inputs.unused(["AZIMUTH"], "as no anisotropy ratio is given")
+        inputs.unused(["AZIMUTH"], tr("as no anisotropy ratio is given"))
     return Kriging(
         model=inputs.choice("COVARIANCE", COVARIANCE_MODELS),
         range_m=inputs.optional_number("RANGE"),
@@ -137,7 +139,9 @@ def _method(inputs: Inputs) -> Method:
         ("idw", ["POWER"]),
     ):
         if method != owner:
-            inputs.unused(names, f"as the interpolation is {METHODS[method].lower()}")
+            inputs.unused(
+                names, tr("as the interpolation is {method}", method=tr(METHODS[method]).lower())
+            )
     if method == "spline":
         return MinimumCurvature(inputs.number("TENSION"))
     return InverseDistance(inputs.number("POWER")) if method == "idw" else read_kriging(inputs)

@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.staging import StagedFiles, same_file
 
@@ -58,7 +59,10 @@ class Outputs:
                 and same_file(Path(sink.path), Path(path))
             ):
                 raise SiteAmpError(
-                    f"The output table '{table}' is also an input. Choose another name."
+                    tr(
+                        "The output table '{table}' is also an input. Choose another name.",
+                        table=table,
+                    )
                 )
 
     def protect(self, paths: Iterable[Path]) -> None:
@@ -154,7 +158,9 @@ class Outputs:
                 layerOptions=self._sinks[name].layer_options(features, self._log),
             )
         except QgsProcessingException as error:
-            raise SiteAmpError(f"Cannot write {name}: {error}") from error
+            raise SiteAmpError(
+                tr("Cannot write {name}: {cause}", name=name, cause=error)
+            ) from error
         if sink is None:
             return ""
         try:
@@ -163,9 +169,13 @@ class Outputs:
                 if can_stop and done % _ROWS_BETWEEN_CHECKS == 0:
                     self._log.checkpoint()
                 if not sink.addFeature(feature, compat.FAST_INSERT):
-                    raise SiteAmpError(f"Cannot write {name}: {sink.lastError()}")
+                    raise SiteAmpError(
+                        tr("Cannot write {name}: {cause}", name=name, cause=sink.lastError())
+                    )
             if not sink.flushBuffer():
-                raise SiteAmpError(f"Cannot write {name}: {sink.lastError()}")
+                raise SiteAmpError(
+                    tr("Cannot write {name}: {cause}", name=name, cause=sink.lastError())
+                )
         finally:
             del sink
         return str(destination)

@@ -20,6 +20,7 @@ from qgis.core import (
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.gis import CrsInfo
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.grid import Grid
 from siteamp_qgis.table import Points
@@ -40,7 +41,7 @@ class QgisGis:
         """A layer's path, which will be read with the CRS and nodata set in its properties."""
         if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
             raise SiteAmpError(
-                f"'{layer.name()}' is not a raster file. Save it as a GeoTIFF first."
+                tr("'{name}' is not a raster file. Save it as a GeoTIFF first.", name=layer.name())
             )
         path = str(layer.source())
         self._layer_crs[path] = crs_text(layer.crs())
@@ -100,7 +101,13 @@ class QgisGis:
         options.skipCrsValidation = True
         vector = QgsVectorLayer(self._layer_uris(path)[layer], layer, "ogr", options)
         if not vector.isValid():
-            raise SiteAmpError(f"Cannot read layer '{layer}' of {path.name}. It may be damaged.")
+            raise SiteAmpError(
+                tr(
+                    "Cannot read layer '{layer}' of {file}. It may be damaged.",
+                    layer=layer,
+                    file=path.name,
+                )
+            )
         if encoding:
             vector.setProviderEncoding(_qt_encoding(encoding))
         return read_rows(vector, vector.getFeatures(), path.name, self._log).points

@@ -70,8 +70,11 @@ def style_map(layer: QgsRasterLayer, project: Any) -> None:
     if sigma_band is None:
         return
 
-    of_what = "sigma of log10" if quantity.is_log10 else "sigma"
-    sigma = QgsRasterLayer(layer.source(), f"{name}: uncertainty ({of_what})", "gdal")
+    if quantity.is_log10:
+        sigma_name = tr("{layer}: uncertainty (sigma of log10)", layer=name)
+    else:
+        sigma_name = tr("{layer}: uncertainty (sigma)", layer=name)
+    sigma = QgsRasterLayer(layer.source(), sigma_name, "gdal")
     colour_band(sigma, 2, PURPLES, "" if quantity.is_log10 else quantity.unit_suffix)
     node = project.layerTreeRoot().findLayer(layer.id())
     project.addMapLayer(sigma, node is None)
@@ -82,12 +85,15 @@ def style_map(layer: QgsRasterLayer, project: Any) -> None:
 def style_imported(layer: Any, _project: Any) -> None:
     marker_rules(
         layer,
-        [("Station", "\"read_flag\" = 'ok'", DOT), ("Flagged: see read_flag", "ELSE", CROSS)],
+        [
+            (tr("Station"), "\"read_flag\" = 'ok'", DOT),
+            (tr("Flagged: see read_flag"), "ELSE", CROSS),
+        ],
     )
 
 
 def style_used(layer: Any, _project: Any) -> None:
-    marker_rules(layer, [("Used", '"used" = 1', DOT), ("Left out", "ELSE", CROSS)])
+    marker_rules(layer, [(tr("Used"), '"used" = 1', DOT), (tr("Left out"), "ELSE", CROSS)])
 
 
 def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
@@ -105,8 +111,10 @@ def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
         )
         for label, low, high, colour in zip(labels, limits, limits[1:], spread_colours(len(labels)))
     ]
-    marker_rules(layer, [*rules, ("No factor: see fv_flag", '"fv" IS NULL', CROSS)])
-    layer.setName(f"{layer.name()} (× {REFERENCES[reference]})")
+    marker_rules(layer, [*rules, (tr("No factor: see fv_flag"), '"fv" IS NULL', CROSS)])
+    layer.setName(
+        tr("{name} (× {reference})", name=layer.name(), reference=tr(REFERENCES[reference]))
+    )
 
 
 def style_zones(

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import set_language
 
 if TYPE_CHECKING:
     from siteamp_qgis.library.api import *  # noqa: F403
@@ -52,6 +53,7 @@ __all__ = [  # noqa: F405
     "record_measures",
     "remove_shallow",
     "scenario_shaking",
+    "set_language",
     "shallow_model",
     "spectral_inversion",
     "station_amplification",

@@ -6,6 +6,8 @@ import math
 import sys
 from collections.abc import Collection, Iterable
 
+from siteamp_qgis.language import tr
+
 
 class SiteAmpError(ValueError):
     """A problem with the input. The message names the cause and the cure."""
@@ -18,8 +20,10 @@ class Cancelled(Exception):
 def listed(items: Iterable[object], limit: int = 12) -> str:
     """Join items for a message, cutting a long list short."""
     texts = [str(item) for item in items]
-    rest = f" and {len(texts) - limit} more" if len(texts) > limit else ""
-    return ", ".join(texts[:limit]) + rest
+    shown = ", ".join(texts[:limit])
+    if len(texts) <= limit:
+        return shown
+    return tr("{items} and {count} more", items=shown, count=len(texts) - limit)
 
 
 def quoted(names: Iterable[object], limit: int = 40) -> str:
@@ -32,27 +36,59 @@ def counted(count: int, noun: str) -> str:
 
 def require_choice(what: str, value: object, choices: Collection[object]) -> None:
     if value not in choices:
-        raise SiteAmpError(f"{what} must be one of {quoted(choices)}, not '{value}'.")
+        raise SiteAmpError(
+            tr(
+                "{what} must be one of {choices}, not '{value}'.",
+                what=what,
+                choices=quoted(choices),
+                value=value,
+            )
+        )
 
 
 def require_positive(what: str, value: float | None) -> None:
     """Accept None, for an option that is not set."""
     if value is not None and not (math.isfinite(value) and value > 0):
-        raise SiteAmpError(f"{what} must be greater than 0, not {value:g}.")
+        raise SiteAmpError(
+            tr("{what} must be greater than 0, not {value:g}.", what=what, value=value)
+        )
 
 
 def require_between(what: str, value: float | None, low: float, high: float = math.inf) -> None:
     """Accept None, for an option that is not set."""
     if value is not None and not (math.isfinite(value) and low <= value <= high):
-        span = f"{low:g} or more" if math.isinf(high) else f"between {low:g} and {high:g}"
-        raise SiteAmpError(f"{what} must be {span}, not {value:g}.")
+        if math.isinf(high):
+            raise SiteAmpError(
+                tr(
+                    "{what} must be {low:g} or more, not {value:g}.",
+                    what=what,
+                    low=low,
+                    value=value,
+                )
+            )
+        raise SiteAmpError(
+            tr(
+                "{what} must be between {low:g} and {high:g}, not {value:g}.",
+                what=what,
+                low=low,
+                high=high,
+                value=value,
+            )
+        )
 
 
 def how_to_install(package: str) -> str:
     if sys.platform == "win32":
-        return f"Open the OSGeo4W Shell, run 'python -m pip install {package}', and restart QGIS."
-    if sys.platform == "darwin":
-        return (
-            f"Install it with the pip inside QGIS.app ('pip3 install {package}'), and restart QGIS."
+        return tr(
+            "Open the OSGeo4W Shell, run 'python -m pip install {package}', and restart QGIS.",
+            package=package,
         )
-    return f"Install python3-{package} with the system's package manager, and restart QGIS."
+    if sys.platform == "darwin":
+        return tr(
+            "Install it with the pip inside QGIS.app ('pip3 install {package}'), and restart QGIS.",
+            package=package,
+        )
+    return tr(
+        "Install python3-{package} with the system's package manager, and restart QGIS.",
+        package=package,
+    )

@@ -16,6 +16,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
 from siteamp_qgis.spatial.grid import TILE_CELLS, Grid, Window
 from siteamp_qgis.table import Points
 
@@ -103,12 +104,16 @@ class Gis(Protocol):
 
 def unreadable_raster(path: str, cause: str) -> SiteAmpError:
     return SiteAmpError(
-        f"Cannot read {path} as a raster ({cause.strip()}). Check that it is a whole raster file."
+        tr(
+            "Cannot read {file} as a raster ({cause}). Check that it is a whole raster file.",
+            file=path,
+            cause=cause.strip(),
+        )
     )
 
 
 def unknown_crs(crs: object) -> SiteAmpError:
-    return SiteAmpError(f"'{crs}' is not a CRS. Give a code such as EPSG:6677.")
+    return SiteAmpError(tr("'{crs}' is not a CRS. Give a code such as EPSG:6677.", crs=crs))
 
 
 def stored_cells(values: Floats) -> Floats:

@@ -16,7 +16,7 @@ _override: ContextVar[str | None] = ContextVar("language", default=None)
 
 def tr(text: str, /, **values: object) -> str:
     """A whole sentence or label in the current language, with its {named} places filled."""
-    translated = _catalogue(current_language()).get(text, text)
+    translated = _catalogue(current_language()).get(text) or text
     return translated.format(**values) if values else translated
 
 
@@ -33,6 +33,17 @@ def set_default_language(locale: str) -> None:
     """Takes a locale such as "ja_JP". Any that has no translation gives English."""
     global _default
     _default = locale[:2].lower() if locale[:2].lower() in LANGUAGES else "en"
+
+
+def set_language(language: str) -> None:
+    """Choose the language of messages, legends and reports: "en" (the default) or "ja".
+
+    Field names, flag codes and the tags of rasters are English in either.
+    """
+    from siteamp_qgis.errors import require_choice
+
+    require_choice(tr("The language"), language, LANGUAGES)
+    set_default_language(language)
 
 
 @contextmanager

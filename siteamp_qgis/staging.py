@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
 
 # Left beside a replaced file, these would describe the old one.
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
@@ -33,16 +34,24 @@ class StagedFiles:
         destination = Path(destination).absolute()
         self._refuse_input(destination)
         if any(same_file(destination, path) for path in self._scratch_folders):
-            raise SiteAmpError(f"Two outputs are both named {destination}. Rename one.")
+            raise SiteAmpError(
+                tr("Two outputs are both named {file}. Rename one.", file=destination)
+            )
         if destination.is_dir():
-            raise SiteAmpError(f"The output {destination} is a folder. Give a file name.")
+            raise SiteAmpError(
+                tr("The output {file} is a folder. Give a file name.", file=destination)
+            )
         try:
             self._new_folders[:0] = [path for path in destination.parents if not path.exists()]
             destination.parent.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix=".siteamp-", dir=destination.parent))
         except OSError as error:
             raise SiteAmpError(
-                f"Cannot write in {destination.parent}: {error.strerror}. Choose another folder."
+                tr(
+                    "Cannot write in {folder}: {cause}. Choose another folder.",
+                    folder=destination.parent,
+                    cause=error.strerror,
+                )
             ) from error
         self._scratch_folders[destination] = folder
         return folder / destination.name
@@ -52,7 +61,9 @@ class StagedFiles:
 
     def stage_raster(self, destination: str | os.PathLike[str]) -> Path:
         if Path(destination).suffix.lower() not in (".tif", ".tiff"):
-            raise SiteAmpError(f"Rasters are written as GeoTIFF: name {destination} with .tif.")
+            raise SiteAmpError(
+                tr("Rasters are written as GeoTIFF: name {file} with .tif.", file=destination)
+            )
         return self.stage(destination)
 
     def stage_folder(self, destination: str | os.PathLike[str]) -> Path:
@@ -64,7 +75,9 @@ class StagedFiles:
         for destination, folder in self._scratch_folders.items():
             # Some of GDAL's writers cut a file short on a full disk and report success.
             if not shutil.disk_usage(folder).free:
-                raise SiteAmpError(f"The disk is full, so {destination} cannot be written whole.")
+                raise SiteAmpError(
+                    tr("The disk is full, so {file} cannot be written whole.", file=destination)
+                )
         done: list[tuple[Path, Path]] = []
         try:
             for source, target in self._moves():
@@ -76,8 +89,12 @@ class StagedFiles:
             if not isinstance(error, OSError):
                 raise
             raise SiteAmpError(
-                f"Cannot replace {error.filename}: {error.strerror}. If it is open in QGIS or "
-                "another program, close it or choose another name."
+                tr(
+                    "Cannot replace {file}: {cause}. If it is open in QGIS or another program, "
+                    "close it or choose another name.",
+                    file=error.filename,
+                    cause=error.strerror,
+                )
             ) from error
 
     def discard(self) -> None:
@@ -90,7 +107,9 @@ class StagedFiles:
     def _refuse_input(self, destination: Path) -> None:
         is_protected = destination.resolve() in self._protected
         if is_protected or any(same_file(destination, path) for path in self._inputs):
-            raise SiteAmpError(f"The output {destination} is also an input. Choose another name.")
+            raise SiteAmpError(
+                tr("The output {file} is also an input. Choose another name.", file=destination)
+            )
 
     def _moves(self) -> list[tuple[Path, Path]]:
         set_aside: list[tuple[Path, Path]] = []
@@ -116,7 +135,10 @@ def staged_files(inputs: Iterable[str | Path] = ()) -> Iterator[StagedFiles]:
         files.commit()
     except OSError as error:
         raise SiteAmpError(
-            f"Cannot write the output: {error.strerror or error}. Check the free disk space."
+            tr(
+                "Cannot write the output: {cause}. Check the free disk space.",
+                cause=error.strerror or error,
+            )
         ) from error
     finally:
         files.discard()

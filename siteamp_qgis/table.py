@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from siteamp_qgis.arrays import Booleans, Floats
-from siteamp_qgis.errors import SiteAmpError, counted, listed, quoted
+from siteamp_qgis.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column, tidy
 from siteamp_qgis.language import tr
@@ -38,7 +38,9 @@ class Table:
 
     def require_rows(self) -> None:
         if not len(self):
-            raise SiteAmpError(f"{self.source} has no rows. Check its filter and selection.")
+            raise SiteAmpError(
+                tr("{source} has no rows. Check its filter and selection.", source=self.source)
+            )
 
     def field(self, name: str) -> str:
         """The field meant by a name, which may differ from it in case, width or spaces."""
@@ -47,9 +49,21 @@ class Table:
             return matches[0]
         if matches:
             raise SiteAmpError(
-                f"{self.source}: '{name}' could be {quoted(matches)}. Give the exact name."
+                tr(
+                    "{source}: '{name}' could be {matches}. Give the exact name.",
+                    source=self.source,
+                    name=name,
+                    matches=quoted(matches),
+                )
             )
-        raise SiteAmpError(f"{self.source} has no field '{name}'. It has {quoted(self.fields)}.")
+        raise SiteAmpError(
+            tr(
+                "{source} has no field '{name}'. It has {fields}.",
+                source=self.source,
+                name=name,
+                fields=quoted(self.fields),
+            )
+        )
 
     def numbers(self, name: str, log: Log, unit: str = "$^") -> Floats:
         """A field as floats, NaN where it has no number.
@@ -66,18 +80,34 @@ class Table:
             values, unreadable = parse_column(cells)
         except AmbiguousNumber as error:
             raise SiteAmpError(
-                f"{self.source}, field '{field}', {self.row_label(error.row)}: {error}"
+                tr(
+                    "{source}, field '{field}', {row}: {cause}",
+                    source=self.source,
+                    field=field,
+                    row=self.row_label(error.row),
+                    cause=error,
+                )
             ) from error
         if unreadable.any():
             example = cells[int(np.argmax(unreadable))]
             if np.isnan(values).all():
                 raise SiteAmpError(
-                    f"{self.source}: field '{field}' holds text such as '{example}', not "
-                    "numbers. Choose another field."
+                    tr(
+                        "{source}: field '{field}' holds text such as '{example}', not numbers. "
+                        "Choose another field.",
+                        source=self.source,
+                        field=field,
+                        example=example,
+                    )
                 )
             log.warn(
-                f"Field '{field}' has text that is not a number, such as '{example}', in "
-                f"{self.describe_rows(unreadable)}. It is taken as no value."
+                tr(
+                    "Field '{field}' has text that is not a number, such as '{example}', in "
+                    "{rows}. It is taken as no value.",
+                    field=field,
+                    example=example,
+                    rows=self.describe_rows(unreadable),
+                )
             )
         return values
 
@@ -91,12 +121,16 @@ class Table:
         return self.texts(field) if field else [""] * len(self)
 
     def row_label(self, row: int) -> str:
-        return f"row {row + 1}" + (f" ({self.names[row]})" if self.names[row] else "")
+        if self.names[row]:
+            return tr("row {number} ({name})", number=row + 1, name=self.names[row])
+        return tr("row {number}", number=row + 1)
 
     def describe_rows(self, selected: Booleans) -> str:
         rows = np.flatnonzero(selected)
         labels = [*map(self.row_label, rows[:5]), *[""] * (len(rows) - 5)]
-        return f"{counted(len(rows), 'row')}: {listed(labels, 5)}"
+        if len(rows) == 1:
+            return tr("1 row: {row}", row=labels[0])
+        return tr("{count:,} rows: {rows}", count=len(rows), rows=listed(labels, 5))
 
 
 @dataclass
@@ -147,7 +181,12 @@ class Flags:
         for code, selected in self.rows.items():
             if code not in but:
                 log.warn(
-                    f"{tr(self.meanings[code])} [{code}]. {self._table.describe_rows(selected)}."
+                    tr(
+                        "{meaning} [{code}]. {rows}.",
+                        meaning=tr(self.meanings[code]),
+                        code=code,
+                        rows=self._table.describe_rows(selected),
+                    )
                 )
 
 
@@ -166,9 +205,16 @@ def kept_names(existing: Iterable[str], added: Iterable[str], log: Log) -> dict[
             new, number = f"{name}_{number}", number + 1
         taken.add(new.lower())
         names[name] = new
-    renamed = [f"'{old}' as '{new}'" for old, new in names.items() if old != new]
+    renamed = [
+        tr("'{old}' as '{new}'", old=old, new=new) for old, new in names.items() if old != new
+    ]
     if renamed:
-        log.info(f"Input fields whose names the output needs are kept: {listed(renamed)}.")
+        log.info(
+            tr(
+                "Input fields whose names the output needs are kept: {renamed}.",
+                renamed=listed(renamed),
+            )
+        )
     return names
 
 

@@ -41,7 +41,11 @@ def test_only_the_library_imports_what_windows_qgis_lacks():
 def test_the_public_api_is_what_it_lists():
     from siteamp_qgis.library import api
 
-    assert set(siteamp_qgis.__all__) == {*(n for n in vars(api) if n[0] != "_"), "SiteAmpError"}
+    assert set(siteamp_qgis.__all__) == {
+        *(n for n in vars(api) if n[0] != "_"),
+        "SiteAmpError",
+        "set_language",
+    }
 
 
 def test_the_readmes_example_runs_without_qgis(demo, tmp_path):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 from .. import compat
@@ -70,7 +71,7 @@ class AmplificationMap(SiteAmpAlgorithm):
         from ..styles import style_map, style_used
 
         if inputs.is_set("TREND"):
-            inputs.unused(["FILL_NO_FACTOR"], "as the trend fills the whole map")
+            inputs.unused(["FILL_NO_FACTOR"], tr("as the trend fills the whole map"))
         columns = amplification_map(
             inputs.rows.points,
             read_factor(inputs),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 from .. import compat
@@ -72,9 +73,9 @@ class Zones(SiteAmpAlgorithm):
             sigma_is_log10=inputs.flag("SIGMA_IS_LOG"),
         )
         if options.classification != "intensity":
-            inputs.unused(["INTENSITY_STEP"], "as the classes are not intensity increments")
+            inputs.unused(["INTENSITY_STEP"], tr("as the classes are not intensity increments"))
         if options.breaks or options.classification in ("intensity", "jma"):
-            inputs.unused(["CLASS_COUNT"], "as the breaks set the classes")
+            inputs.unused(["CLASS_COUNT"], tr("as the breaks set the classes"))
         zones = make_zones(inputs.raster("INPUT"), options, inputs.gis, log)
         features = shape_features(zones.frame, zones.geometries, compat.MULTI_POLYGON, zones.crs)
         style = partial(style_zones, zones.title, zones.class_labels, colours=zones.class_colours)

@@ -19,17 +19,18 @@ from siteamp_qgis.formats.sheet import (
     likely_header,
 )
 from siteamp_qgis.formats.text import read_text
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".prn", ".xyz", "")
 _DELIMITERS = {
-    "\t": "tabs",
-    ";": "semicolons",
-    ",": "commas",
-    "|": "bars",
-    "，": "full-width commas",
-    "、": "Japanese commas",
-    " ": "spaces",
+    "\t": translatable("tabs"),
+    ";": translatable("semicolons"),
+    ",": translatable("commas"),
+    "|": translatable("bars"),
+    "，": translatable("full-width commas"),
+    "、": translatable("Japanese commas"),
+    " ": translatable("spaces"),
 }
 _LINES_IN_A_HEADER = 60
 
@@ -37,7 +38,7 @@ _LINES_IN_A_HEADER = 60
 def read_delimited(path: Path, is_header: HeaderTest, codec: str | None, log: Log) -> Sheet:
     text, encoding = read_text(path, codec)
     if not text.strip():
-        raise SiteAmpError(f"{path.name} is empty.")
+        raise SiteAmpError(tr("{file} is empty.", file=path.name))
     if encoding.is_guess:
         log.warn(encoding.doubt(path.name))
     lines = re.split(r"\r*\n|\r", text)
@@ -47,7 +48,14 @@ def read_delimited(path: Path, is_header: HeaderTest, codec: str | None, log: Lo
         start = choose_header(rows, is_header)
         if start is None or (delimiter == " " and _has_other_delimiter(lines[start:])):
             continue
-        log.info(f"{path.name} is {encoding} text, separated by {_DELIMITERS[delimiter]}.")
+        log.info(
+            tr(
+                "{file} is {encoding} text, separated by {delimiter}.",
+                file=path.name,
+                encoding=encoding,
+                delimiter=tr(_DELIMITERS[delimiter]),
+            )
+        )
         numbered = list(_rows(lines, start, delimiter, path.name))
         sheet = build_sheet(rows[:start], numbered, path.name, log)
         _check_widths(sheet, numbered, delimiter, path.name, log)
@@ -90,7 +98,12 @@ def _rows(lines: list[str], start: int, delimiter: str, source: str) -> Iterator
             line = last_line + 1
     except csv.Error as error:
         raise SiteAmpError(
-            f"{source}, line {line}: a quotation mark opens and is not closed. Remove or close it."
+            tr(
+                "{source}, line {line}: a quotation mark opens and is not closed. Remove or close "
+                "it.",
+                source=source,
+                line=line,
+            )
         ) from error
 
 
@@ -116,14 +129,25 @@ def _check_widths(
         too_many = any(cell.strip() for cell in cells[width:])
         if too_many or (delimiter == " " and len(cells) < width):
             raise SiteAmpError(
-                f"{source}, line {line}, has {len(cells)} values but the header has {width}. "
-                f"Quote values that contain {_DELIMITERS[delimiter]}, and give every column a "
-                "header and every gap a mark such as '-'."
+                tr(
+                    "{source}, line {line}, has {count} values but the header has {width}. Quote "
+                    "values that contain {delimiter}, and give every column a header and every "
+                    "gap a mark such as '-'.",
+                    source=source,
+                    line=line,
+                    count=len(cells),
+                    width=width,
+                    delimiter=tr(_DELIMITERS[delimiter]),
+                )
             )
         if any(name.strip() for name in numbered[0][1][len(cells) :]):
             short.append(line)
     if short:
         log.warn(
-            f"{source}, lines {listed(short)}: fewer values than the header has. The last "
-            "columns are left empty; check that the file is not cut short."
+            tr(
+                "{source}, lines {short}: fewer values than the header has. The last columns are "
+                "left empty; check that the file is not cut short.",
+                source=source,
+                short=listed(short),
+            )
         )

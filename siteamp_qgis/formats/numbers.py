@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from siteamp_qgis.arrays import Booleans, Floats
+from siteamp_qgis.language import tr
 
 _MISSING = re.compile(
     r"[-*?./×]*|#?n[./]?[ad]\.?|nan|null|none|nil|no(data|peak)|missing|flat|unknown|"
@@ -28,8 +29,11 @@ _EXCEL_TEXT = re.compile(r"""^(?:'(.*)|="(.*)")$""")
 class AmbiguousNumber(ValueError):
     def __init__(self, row: int, cell: str) -> None:
         super().__init__(
-            f"in '{cell}' the separator could mark decimals or thousands. Save the numbers with "
-            "a decimal point and no thousands separators."
+            tr(
+                "in '{cell}' the separator could mark decimals or thousands. Save the numbers "
+                "with a decimal point and no thousands separators.",
+                cell=cell,
+            )
         )
         self.row = row
 
@@ -97,10 +101,10 @@ def parse_list(text: str) -> list[float]:
     for item in filter(None, re.split(r"[;\s]+" if has_semicolons else r"[,\s]+", text)):
         value = parse_number(item.replace(",", "."))
         if math.isnan(value):
-            raise ValueError(f"'{item}' is not a number")
+            raise ValueError(tr("'{item}' is not a number", item=item))
         values.append(value)
     if not has_semicolons and re.search(r"\d,\d", text) and re.search(r"\d,? +[-\d]", text):
-        raise ValueError("commas seem to mark decimals; separate the numbers with semicolons")
+        raise ValueError(tr("commas seem to mark decimals; separate the numbers with semicolons"))
     return values
 
 

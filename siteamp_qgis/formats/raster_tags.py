@@ -136,8 +136,13 @@ def read_quantity(raster: RasterReader, band: int) -> Quantity | None:
     version = raster.tags().get("SITEAMP_FORMAT_VERSION")
     if version not in (None, str(FORMAT_VERSION)):
         raise SiteAmpError(
-            f"{raster.name} has format version {version}; this SiteAmp reads version "
-            f"{FORMAT_VERSION}. Update SiteAmp."
+            tr(
+                "{file} has format version {version}; this SiteAmp reads version {own}. Update "
+                "SiteAmp.",
+                file=raster.name,
+                version=version,
+                own=FORMAT_VERSION,
+            )
         )
     tags = raster.tags(band)
     if version is None or tags.get("ROLE") != "value":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats.text import read_text
+from siteamp_qgis.language import tr
 from siteamp_qgis.site.relations import Relation
 
 FORMAT = "siteamp-relation"
@@ -32,31 +33,68 @@ def read_relation(path: Path) -> Relation:
         document = json.loads(text)
     except json.JSONDecodeError as error:
         raise SiteAmpError(
-            f"{path.name} is not a relation file: line {error.lineno} is not JSON ({error.msg}). "
-            "Choose the file that 'Calibrate a relation' wrote."
+            tr(
+                "{file} is not a relation file: line {line} is not JSON ({cause}). Choose the "
+                "file that 'Calibrate a relation' wrote.",
+                file=path.name,
+                line=error.lineno,
+                cause=error.msg,
+            )
         ) from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise SiteAmpError(
-            f"{path.name} is not a relation file. Choose one that 'Calibrate a relation' wrote."
+            tr(
+                "{file} is not a relation file. Choose one that 'Calibrate a relation' wrote.",
+                file=path.name,
+            )
         )
     if document.get("format_version") not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise SiteAmpError(
-            f"{path.name} has format version {document.get('format_version')!r}; this SiteAmp "
-            f"reads version {FORMAT_VERSION}. Update SiteAmp."
+            tr(
+                "{file} has format version {version}; this SiteAmp reads version {own}. Update "
+                "SiteAmp.",
+                file=path.name,
+                version=repr(document.get("format_version")),
+                own=FORMAT_VERSION,
+            )
         )
     values = document.get("relation")
     values = values if isinstance(values, dict) else {}
     known = [field.name for field in dataclasses.fields(Relation)]
     missing = [key for key in _REQUIRED_KEYS if key not in values]
     if missing:
-        raise SiteAmpError(f"{path.name}: the relation lacks {quoted(missing)}.")
+        raise SiteAmpError(
+            tr("{file}: the relation lacks {missing}.", file=path.name, missing=quoted(missing))
+        )
     for key, value in values.items():
         if key not in known:
-            raise SiteAmpError(f"{path.name}: '{key}' is not one of {quoted(known)}.")
+            raise SiteAmpError(
+                tr(
+                    "{file}: '{key}' is not one of {known}.",
+                    file=path.name,
+                    key=key,
+                    known=quoted(known),
+                )
+            )
         is_valid = type(value) in ((str,) if key in _TEXT_KEYS else (int, float))
         if not is_valid and (key, value) != ("sigma_log10", None):
-            kind = "text" if key in _TEXT_KEYS else "a number"
-            raise SiteAmpError(f"{path.name}: '{key}' must be {kind}, not {value!r}.")
+            if key in _TEXT_KEYS:
+                raise SiteAmpError(
+                    tr(
+                        "{file}: '{key}' must be text, not {value!r}.",
+                        file=path.name,
+                        key=key,
+                        value=value,
+                    )
+                )
+            raise SiteAmpError(
+                tr(
+                    "{file}: '{key}' must be a number, not {value!r}.",
+                    file=path.name,
+                    key=key,
+                    value=value,
+                )
+            )
     try:
         return Relation(**values)
     except SiteAmpError as error:

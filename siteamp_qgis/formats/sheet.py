@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Callable
 
-from siteamp_qgis.errors import SiteAmpError, counted, listed
+from siteamp_qgis.errors import SiteAmpError, listed
 from siteamp_qgis.formats.numbers import tidy
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 HEADER_SEARCH_ROWS = 300
@@ -86,15 +87,35 @@ def build_sheet(
     skipped = {*repeats, *(line for line, cells in body if _is_comment(cells))}
     body = [(line, cells) for line, cells in body if line not in skipped]
     if not body:
-        raise SiteAmpError(f"{source} has a header at line {header_line} but no rows below it.")
-    log.info(f"The header is at line {header_line}, followed by {counted(len(body), 'row')}.")
+        raise SiteAmpError(
+            tr(
+                "{source} has a header at line {header_line} but no rows below it.",
+                source=source,
+                header_line=header_line,
+            )
+        )
+    log.info(
+        tr(
+            "The header is at line {header_line}, and rows below it: {count:,}.",
+            header_line=header_line,
+            count=len(body),
+        )
+    )
     if skipped:
-        log.info(f"Comments and repeated headers were skipped at lines {listed(sorted(skipped))}.")
+        log.info(
+            tr(
+                "Comments and repeated headers were skipped at lines {skipped}.",
+                skipped=listed(sorted(skipped)),
+            )
+        )
     marked = [line for line, cells in body if _COMMENT_MARK.match(tidy(cells[0]))]
     if 0 < len(marked) < len(body):
         log.warn(
-            f"Lines {listed(marked)} start with a comment mark but hold data, and were read. "
-            "Delete them if they are not wanted."
+            tr(
+                "Lines {marked} start with a comment mark but hold data, and were read. Delete "
+                "them if they are not wanted.",
+                marked=listed(marked),
+            )
         )
 
     width = max(len(headers), *(len(cells) for _, cells in body))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,25 +28,34 @@ class Encoding:
     is_guess: bool = False
 
     def __str__(self) -> str:
-        return self.codec.upper().replace("-SIG", " with a byte-order mark")
+        name = self.codec.upper().removesuffix("-SIG")
+        return (
+            name if name == self.codec.upper() else tr("{name} with a byte-order mark", name=name)
+        )
 
     def doubt(self, file_name: str) -> str:
-        return (
-            f"The encoding of {file_name} is not certain; it was read as {self}. If names look "
-            "wrong, give the encoding."
+        return tr(
+            "The encoding of {file} is not certain; it was read as {encoding}. If names look "
+            "wrong, give the encoding.",
+            file=file_name,
+            encoding=self,
         )
 
 
 def read_bytes(path: Path, limit: int = -1) -> bytes:
     if path.is_dir():
-        raise SiteAmpError(f"{path} is a folder. Choose a file.")
+        raise SiteAmpError(tr("{file} is a folder. Choose a file.", file=path))
     try:
         with path.open("rb") as file:
             return file.read(limit)
     except OSError as error:
         raise SiteAmpError(
-            f"Cannot read {path}: {error.strerror}. Check the path, and close any program that "
-            "holds the file."
+            tr(
+                "Cannot read {file}: {cause}. Check the path, and close any program that holds "
+                "the file.",
+                file=path,
+                cause=error.strerror,
+            )
         ) from error
 
 
@@ -55,16 +65,25 @@ def read_text(path: Path, codec: str | None = None) -> tuple[str, Encoding]:
     try:
         text = data.decode(encoding.codec)
     except LookupError as error:
-        raise SiteAmpError(f"'{codec}' is not an encoding. Try UTF-8 or CP932.") from error
+        raise SiteAmpError(
+            tr("'{codec}' is not an encoding. Try UTF-8 or CP932.", codec=codec)
+        ) from error
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise SiteAmpError(
-            f"{path.name}, line {line}, is not {encoding} text. Give the file's encoding, or "
-            "save it again as UTF-8."
+            tr(
+                "{file}, line {line}, is not {encoding} text. Give the file's encoding, or save "
+                "it again as UTF-8.",
+                file=path.name,
+                line=line,
+                encoding=encoding,
+            )
         ) from error
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
-        raise SiteAmpError(f"{path.name} is not a text table. Save it as CSV or xlsx.")
+        raise SiteAmpError(
+            tr("{file} is not a text table. Save it as CSV or xlsx.", file=path.name)
+        )
     return text, encoding
 
 

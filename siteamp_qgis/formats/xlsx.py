@@ -28,6 +28,7 @@ from siteamp_qgis.formats.sheet import (
     choose_header,
     likely_header,
 )
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 SUFFIXES = (".xlsx", ".xlsm")
@@ -49,13 +50,24 @@ def read_xlsx(path: Path, is_header: HeaderTest, sheet_name: str | None, log: Lo
             sheets = _Workbook(archive, log).sheets()
     except (zipfile.BadZipFile, zlib.error, expat.ExpatError, LookupError, ValueError) as error:
         raise SiteAmpError(
-            f"{path.name} cannot be read as an xlsx workbook: it is damaged, has a password or "
-            f"is in another format ({error}). Save it again as xlsx or CSV."
+            tr(
+                "{file} cannot be read as an xlsx workbook: it is damaged, has a password or is "
+                "in another format ({cause}). Save it again as xlsx or CSV.",
+                file=path.name,
+                cause=error,
+            )
         ) from error
     if sheet_name:
         named = headers.matching(sheet_name, list(sheets))
         if not named:
-            raise SiteAmpError(f"{path.name} has no sheet '{sheet_name}'. It has {quoted(sheets)}.")
+            raise SiteAmpError(
+                tr(
+                    "{file} has no sheet '{sheet_name}'. It has {sheets}.",
+                    file=path.name,
+                    sheet_name=sheet_name,
+                    sheets=quoted(sheets),
+                )
+            )
         sheets = {named[0]: sheets[named[0]]}
 
     tops = {
@@ -66,9 +78,15 @@ def read_xlsx(path: Path, is_header: HeaderTest, sheet_name: str | None, log: Lo
     if not starts:
         raise NoHeader(likely_header(row for top in tops.values() for row in top))
     if len(starts) > 1:
-        raise SiteAmpError(f"{path.name}: sheets {quoted(starts)} could be meant. Name the sheet.")
+        raise SiteAmpError(
+            tr(
+                "{file}: sheets {starts} could be meant. Name the sheet.",
+                file=path.name,
+                starts=quoted(starts),
+            )
+        )
     [(name, start)] = starts.items()
-    log.info(f"{path.name} is an Excel workbook; sheet '{name}' was read.")
+    log.info(tr("{file} is an Excel workbook; sheet '{name}' was read.", file=path.name, name=name))
     return build_sheet(tops[name][:start], sheets[name][start:], path.name, log)
 
 
@@ -159,7 +177,13 @@ class _Workbook:
         if is_optional and part not in self._archive.namelist():
             return
         if self._archive.getinfo(part).file_size > _MAX_PART_BYTES:
-            raise ValueError(f"{part} unpacks to over {_MAX_PART_BYTES // 10**6} MB")
+            raise ValueError(
+                tr(
+                    "{part} unpacks to over {max_part_bytes} MB",
+                    part=part,
+                    max_part_bytes=_MAX_PART_BYTES // 10**6,
+                )
+            )
         open_elements: list[tuple[str, dict[str, str], list[str]]] = [("", {}, [])]
         closed: list[_Element] = []
 
@@ -172,7 +196,7 @@ class _Workbook:
             closed.append(_Element(name, open_elements[-1][0], attributes, "".join(texts)))
 
         def refuse_doctype(*_arguments: object) -> None:
-            raise ValueError(f"{part} declares a DOCTYPE, which Excel never writes")
+            raise ValueError(tr("{part} declares a DOCTYPE, which Excel never writes", part=part))
 
         parser = expat.ParserCreate()
         parser.StartElementHandler, parser.EndElementHandler = start, end
@@ -198,5 +222,5 @@ def _column_number(reference: str) -> int:
     for letter in reference.rstrip("0123456789"):
         number = number * 26 + ord(letter) - ord("A") + 1
     if not 0 <= number <= _MAX_COLUMNS:
-        raise ValueError(f"there is no cell {reference}")
+        raise ValueError(tr("there is no cell {reference}", reference=reference))
     return number

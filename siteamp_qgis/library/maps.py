@@ -13,6 +13,7 @@ import pandas as pd
 
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.relation_file import read_relation
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
@@ -64,7 +65,7 @@ __all__ = [
     "zones",
 ]
 
-_SOURCE = "The station table"
+_SOURCE = translatable("The station table")
 
 
 def import_stations(
@@ -117,7 +118,7 @@ def station_amplification(
     options = FactorOptions(
         _model(relation), _peak_fields(f0_field, a0_field, curve_fields), extrapolate
     )
-    factors = station_factors(points_from_frame(stations, _SOURCE), options, log)
+    factors = station_factors(points_from_frame(stations, tr(_SOURCE)), options, log)
     return with_columns(stations, factors.columns(), log)
 
 
@@ -141,7 +142,7 @@ def calibrate_relation(
     options = CalibrationOptions(observed_field, fields, str(form), reference)
     with staged_files() as files:
         paths = files.stage_if(output), files.stage_if(report)
-        return calibrate(points_from_frame(stations, _SOURCE), options, *paths, Log()).relation
+        return calibrate(points_from_frame(stations, tr(_SOURCE)), options, *paths, Log()).relation
 
 
 def interpolate(
@@ -164,7 +165,7 @@ def interpolate(
     what = interpolation_job.FieldOptions(name_list(fields), log10, period_band_s, unit, reference)
     with staged_files(Path(covariate.path) for covariate in options.kriging.covariates) as files:
         paths = files.stage_raster(output), files.stage_if(report)
-        points = points_from_frame(stations, _SOURCE)
+        points = points_from_frame(stations, tr(_SOURCE))
         columns = interpolation_job.interpolate(points, what, options, *paths, RasterioGis(), log)
     return with_columns(stations, columns, log)
 
@@ -202,7 +203,7 @@ def amplification_map(
     rasters = files_among(trend, *(covariate.path for covariate in options.kriging.covariates))
     with staged_files(rasters) as files:
         paths = files.stage_raster(output), files.stage_if(report)
-        points = points_from_frame(stations, _SOURCE)
+        points = points_from_frame(stations, tr(_SOURCE))
         columns = amplification_job.amplification_map(
             points, factor, options, route, fill_no_factor, trend_path, *paths, RasterioGis(), log
         )
@@ -256,7 +257,7 @@ def suggest_stations(
     options = suggestion_job.SuggestionOptions(
         field, count, log10, kriging or Kriging(), mask_from_frame(mask), weights_path, keep_far_off
     )
-    points = points_from_frame(stations, _SOURCE)
+    points = points_from_frame(stations, tr(_SOURCE))
     return points_to_frame(suggestion_job.suggest_stations(points, options, RasterioGis(), Log()))
 
 
@@ -276,7 +277,9 @@ def _map_options(
     method: Method | None, grid: MapGrid | None, mask: Any, keep_far_off: bool
 ) -> MapOptions:
     if not isinstance(method, (Kriging, MinimumCurvature, InverseDistance, type(None))):
-        raise SiteAmpError("The method must be Kriging(), MinimumCurvature() or InverseDistance().")
+        raise SiteAmpError(
+            tr("The method must be Kriging(), MinimumCurvature() or InverseDistance().")
+        )
     grid = grid or MapGrid()
     grid = replace(grid, crs=crs_text(grid.crs), bounds_crs=crs_text(grid.bounds_crs))
     return MapOptions(method or Kriging(), grid, mask_from_frame(mask), keep_far_off)

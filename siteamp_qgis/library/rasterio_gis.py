@@ -33,6 +33,7 @@ from siteamp_qgis.gis import (
     unknown_crs,
     unreadable_raster,
 )
+from siteamp_qgis.language import tr
 from siteamp_qgis.spatial.grid import Grid, Window
 from siteamp_qgis.table import Points
 
@@ -110,7 +111,14 @@ class RasterioGis:
                 path, layer=layer, **({"encoding": encoding} if encoding else {})
             )
         except (RuntimeError, ValueError, OSError, LookupError) as error:
-            raise SiteAmpError(f"Cannot read layer '{layer}' of {path.name}: {error}") from error
+            raise SiteAmpError(
+                tr(
+                    "Cannot read layer '{layer}' of {file}: {cause}",
+                    layer=layer,
+                    file=path.name,
+                    cause=error,
+                )
+            ) from error
         return points_from_frame(frame, path.name)
 
 
@@ -175,7 +183,13 @@ def points_from_frame(frame: pd.DataFrame, source: str) -> Points:
     attributes = pd.DataFrame(frame).reset_index(drop=True).rename(columns=str)
     if attributes.columns.has_duplicates:
         repeated = attributes.columns[attributes.columns.duplicated()][0]
-        raise SiteAmpError(f"{source} has two columns named '{repeated}'. Rename one.")
+        raise SiteAmpError(
+            tr(
+                "{source} has two columns named '{repeated}'. Rename one.",
+                source=source,
+                repeated=repeated,
+            )
+        )
     return Points(attributes, source, xy, crs)
 
 

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from siteamp_qgis.arrays import Floats
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.reports import plots
 from siteamp_qgis.reports.page import Page
 from siteamp_qgis.site.calibration import FORMS, Fit
 from siteamp_qgis.site.reference import REFERENCES
-from siteamp_qgis.site.relations import Relation, equation_text
+from siteamp_qgis.site.relations import Relation, equation_text, shown_name
 from siteamp_qgis.table import Flags, Table
 
 
@@ -30,27 +31,32 @@ def write_calibration_report(
 ) -> None:
     """`stations` is f0 in Hz, A0 and log10 Fv of those that were fitted."""
     relation = chosen.relation
-    page = Page(f"Calibrated relation: {table.source}", log)
+    page = Page(tr("Calibrated relation: {source}", source=table.source), log)
     page.table(
         [],
         [
-            ("Result", relation.name),
-            ("Equation", equation_text(relation)),
-            ("Holds for", f"{relation.f_min_hz:.3g} to {relation.f_max_hz:.3g} Hz"),
-            ("Reference", REFERENCES[relation.reference]),
+            (tr("Result"), shown_name(relation)),
+            (tr("Equation"), equation_text(relation)),
+            (
+                tr("Holds for"),
+                tr("{low:.3g} to {high:.3g} Hz", low=relation.f_min_hz, high=relation.f_max_hz),
+            ),
+            (tr("Reference bedrock"), tr(REFERENCES[relation.reference])),
         ],
     )
     page.warnings()
-    page.heading("Forms compared")
+    page.heading(tr("Forms compared"))
     page.paragraph(
-        "Sigma is of log10 Fv. AICc is AIC corrected for few stations. The lowest is best, and a "
-        "difference under 2 means little."
+        tr(
+            "Sigma is of log10 Fv. AICc is AIC corrected for few stations. The lowest is best, "
+            "and a difference under 2 means little."
+        )
     )
     page.table(
-        ["Form", "Equation", "Sigma", "R", "AIC", "AICc"],
+        [tr("Form"), tr("Equation"), tr("Sigma"), "R", "AIC", "AICc"],
         [
             (
-                FORMS[f.form].title,
+                tr(FORMS[f.form].title),
                 equation_text(f.relation),
                 f.relation.sigma_log10,
                 f.correlation,
@@ -62,16 +68,18 @@ def write_calibration_report(
     )
     page.figure(
         lambda figure: _draw(figure, relation, *stations),
-        "Left: the fit. Right: the factors against frequency, with the relation at the stations' "
-        "geometric mean amplitude and one sigma either side.",
+        tr(
+            "Left: the fit. Right: the factors against frequency, with the relation at the "
+            "stations' geometric mean amplitude and one sigma either side."
+        ),
     )
-    page.heading("The published relations on these stations")
-    page.paragraph("They refer to seismic bedrock; another reference shows as a bias.")
+    page.heading(tr("The published relations on these stations"))
+    page.paragraph(tr("They refer to seismic bedrock; another reference shows as a bias."))
     page.table(
-        ["Relation", "Stations in range", "Bias (observed minus predicted)", "RMSE"],
+        [tr("Relation"), tr("Stations in range"), tr("Bias (observed minus predicted)"), "RMSE"],
         _published(*stations),
     )
-    page.heading("Stations left out")
+    page.heading(tr("Stations left out"))
     page.flagged_rows(table, [flags], np.flatnonzero(flags.any_of(flags.meanings)).tolist())
     page.save(path)
 
@@ -89,7 +97,7 @@ def _draw(figure: Any, relation: Relation, f0_hz: Floats, a0: Floats, log10_fv: 
     right.scatter(f0_hz, 10**log10_fv, s=12, c=plots.BLUE)
     plots.plain_log_axis(right, "x", along_hz[[0, -1]])
     plots.plain_log_axis(right, "y", 10 ** np.array([log10_fv.min(), log10_fv.max()]))
-    right.set(xlabel="Peak frequency (Hz)", ylabel="Fv")
+    right.set(xlabel=tr("Peak frequency (Hz)"), ylabel="Fv")
 
 
 def _published(f0_hz: Floats, a0: Floats, log10_fv: Floats) -> list[tuple[str, int, float, float]]:
@@ -101,6 +109,11 @@ def _published(f0_hz: Floats, a0: Floats, log10_fv: Floats) -> list[tuple[str, i
         ]
         if len(errors):
             rows.append(
-                (relation.name, len(errors), float(errors.mean()), math.sqrt(np.mean(errors**2)))
+                (
+                    shown_name(relation),
+                    len(errors),
+                    float(errors.mean()),
+                    math.sqrt(np.mean(errors**2)),
+                )
             )
     return rows

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, Callable
 
 from siteamp_qgis import __version__
-from siteamp_qgis.language import tr
+from siteamp_qgis.language import current_language, tr
 from siteamp_qgis.log import Log
+from siteamp_qgis.reports import fonts
 from siteamp_qgis.reports.line_chart import LineChart
 from siteamp_qgis.table import Flags, Table
 
@@ -34,7 +35,7 @@ class Page:
     def warnings(self) -> None:
         """Everything that the run has warned of so far."""
         if self._log.warnings:
-            self.heading("Warnings")
+            self.heading(tr("Warnings"))
         self._parts += [f'<p class="warning">{escape(text)}</p>' for text in self._log.warnings]
 
     def table(self, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -47,16 +48,20 @@ class Page:
 
         def reasons(row: int) -> str:
             first = next(each for each in flags if each.codes(row))
-            return ". ".join(tr(first.meanings[code]) for code in first.codes(row))
+            stop = "。" if current_language() == "ja" else ". "
+            return stop.join(tr(first.meanings[code]) for code in first.codes(row))
 
         if not len(rows):
-            self.paragraph("None.")
+            self.paragraph(tr("None."))
             return
         self.table(
-            ["Station", "Why"], [(table.row_label(r), reasons(r)) for r in rows[:_MOST_ROWS_LISTED]]
+            [tr("Station"), tr("Why")],
+            [(table.row_label(r), reasons(r)) for r in rows[:_MOST_ROWS_LISTED]],
         )
         if len(rows) > _MOST_ROWS_LISTED:
-            self.paragraph(f"{len(rows) - _MOST_ROWS_LISTED:,} more are not listed.")
+            self.paragraph(
+                tr("{count:,} more are not listed.", count=len(rows) - _MOST_ROWS_LISTED)
+            )
 
     def figure(self, draw: Callable[[Any], None], caption: str, height_in: float = 3.8) -> None:
         """`draw` fills a matplotlib Figure. pyplot is not safe off the main thread."""
@@ -65,11 +70,11 @@ class Page:
             from matplotlib.backends.backend_agg import FigureCanvasAgg
             from matplotlib.figure import Figure
         except ImportError:
-            self._log.warn("matplotlib is not installed, so the report has no plots.")
-            self.paragraph(f"Not drawn, for want of matplotlib: {caption}")
+            self._log.warn(tr("matplotlib is not installed, so the report has no plots."))
+            self.paragraph(tr("Not drawn, for want of matplotlib: {caption}", caption=caption))
             return
         figure = Figure(figsize=(9.5, height_in), dpi=100, constrained_layout=True)
-        draw(figure)
+        fonts.draw_legibly(figure, draw, self._log)
         image = io.BytesIO()
         FigureCanvasAgg(figure).print_png(image)
         source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode("ascii")
@@ -94,7 +99,8 @@ class Page:
         )
         body = "\n".join([*self._parts, f"<p><small>SiteAmp {__version__}</small></p>"])
         document = (
-            f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
+            f'<!DOCTYPE html>\n<html lang="{current_language()}"><head>{head}</head>'
+            f"<body>\n{body}\n</body></html>\n"
         )
         path.write_text(document, encoding="utf-8", errors="replace")
 

@@ -1,4 +1,4 @@
-"""Plots for the reports. They hold no users' text, which matplotlib's font may not cover."""
+"""Plots for the reports. `Page.figure` gives their text a font that has its letters."""
 
 from __future__ import annotations
 
@@ -19,12 +19,17 @@ BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#777777"
 def variogram(axes: Any, covariance: Covariance, bins: tuple[Floats, Floats, Integers]) -> None:
     distances_m, semivariances, counts = bins
     axes.scatter(
-        distances_m, semivariances, s=8 + 70 * counts / counts.max(), c=BLUE, label="Station pairs"
+        distances_m,
+        semivariances,
+        s=8 + 70 * counts / counts.max(),
+        c=BLUE,
+        label=tr("Station pairs"),
     )
     along_m = np.linspace(0, distances_m.max(), 200)
-    axes.plot(along_m, covariance.semivariance(along_m), c=VERMILION, label="Model")
-    suffix = ", scaled to the major axis" if covariance.anisotropy_ratio > 1 else ""
-    axes.set(xlabel=f"Distance (m){suffix}", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
+    axes.plot(along_m, covariance.semivariance(along_m), c=VERMILION, label=tr("Model"))
+    is_scaled = covariance.anisotropy_ratio > 1
+    label = tr("Distance (m), scaled to the major axis") if is_scaled else tr("Distance (m)")
+    axes.set(xlabel=label, ylabel=tr("Semivariance"), xlim=(0, None), ylim=(0, None))
     axes.legend(loc="lower right")
 
 
@@ -41,7 +46,7 @@ def predicted_against_observed(
         plain_log_axis(axes, "y", limits)
     axes.plot(limits, limits, c=GREY, lw=1)
     axes.scatter(observed, predicted, s=12, c=BLUE, alpha=0.6, linewidths=0)
-    axes.set(xlabel="At the station", ylabel="Predicted", xlim=limits, ylim=limits)
+    axes.set(xlabel=tr("At the station"), ylabel=tr("Predicted"), xlim=limits, ylim=limits)
 
 
 def coverage(axes: Any, z_scores: dict[str, Floats]) -> None:
@@ -52,7 +57,7 @@ def coverage(axes: Any, z_scores: dict[str, Floats]) -> None:
         if len(scores):
             inside = (scores[:, None] <= ndtri((1 + stated) / 2)).mean(axis=0)
             axes.plot(100 * stated, 100 * inside, line, c=colour, label=label)
-    axes.set(xlabel="Stated interval (%)", ylabel="Stations inside it (%)")
+    axes.set(xlabel=tr("Stated interval (%)"), ylabel=tr("Stations inside it (%)"))
     axes.legend(loc="lower right")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from siteamp_qgis.arrays import Floats
+from siteamp_qgis.language import translatable
 from siteamp_qgis.site.relations import Relation
 
 _HEIGHT_MARGIN = 1.25
@@ -29,10 +30,10 @@ class Form:
 
 
 FORMS = {
-    "23": Form("form (23), d = 0", ("e",)),
-    "24": Form("form (24), frequency alone", ()),
-    "22": Form("form (22), e = 0", ("d",)),
-    "general": Form("general form", ("d", "e")),
+    "23": Form(translatable("form (23), d = 0"), ("e",)),
+    "24": Form(translatable("form (24), frequency alone"), ()),
+    "22": Form(translatable("form (22), e = 0"), ("d",)),
+    "general": Form(translatable("general form"), ("d", "e")),
 }
 
 

@@ -12,6 +12,7 @@ from scipy.signal import find_peaks
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats.numbers import tidy
+from siteamp_qgis.language import tr
 
 CLEAR_PEAK_HEIGHT = 2.0
 """SESAME's least height for a clear peak."""
@@ -51,13 +52,21 @@ def curve_frequencies(fields: Sequence[str]) -> dict[str, float]:
     frequencies = {field: hz for field, hz in found.items() if hz is not None}
     if len(frequencies) < len(found):
         raise SiteAmpError(
-            f"No frequency can be read from the curve fields {quoted(found.keys() - frequencies)}. "
-            "Leave them out, or name them like '0.25Hz', 'sf_0.25' or 'T4s'."
+            tr(
+                "No frequency can be read from the curve fields {keys}. Leave them out, or name "
+                "them like '0.25Hz', 'sf_0.25' or 'T4s'.",
+                keys=quoted(found.keys() - frequencies),
+            )
         )
     all_hz = list(frequencies.values())
     repeated = [field for field, hz in frequencies.items() if all_hz.count(hz) > 1]
     if repeated:
-        raise SiteAmpError(f"The curve fields {quoted(repeated)} repeat a frequency. Keep one.")
+        raise SiteAmpError(
+            tr(
+                "The curve fields {repeated} repeat a frequency. Keep one.",
+                repeated=quoted(repeated),
+            )
+        )
     return dict(sorted(frequencies.items(), key=lambda item: item[1]))
 
 

@@ -6,6 +6,7 @@ Equation numbers are those of Nishikawa, Noguchi, Miyajima & Kagawa; see docs/me
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, require_between, require_choice, require_positive
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.site.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 
 INTENSITY_PER_LOG10_PGV = 1.72
@@ -39,24 +41,24 @@ class Relation:
     f_max_hz: float = 20.0
     a0_min: float = 1.0
     a0_max: float = 100.0
-    name: str = "own coefficients"
+    name: str = translatable("own coefficients")
 
     def __post_init__(self) -> None:
         if not all(math.isfinite(c) for c in (self.c1, self.c2, self.c3, self.c4)):
-            raise SiteAmpError("The coefficients c1 to c4 must be finite numbers.")
-        require_between("The coefficient d", self.d, 0)
-        require_between("The coefficient e", self.e, 0)
-        require_between("The relation's sigma", self.sigma_log10, 0)
-        require_choice("The reference", self.reference, REFERENCES)
-        require_positive("The relation's lowest frequency", self.f_min_hz)
-        require_between("The relation's highest frequency", self.f_max_hz, self.f_min_hz)
-        require_positive("The relation's lowest amplitude", self.a0_min)
-        require_between("The relation's highest amplitude", self.a0_max, self.a0_min)
+            raise SiteAmpError(tr("The coefficients c1 to c4 must be finite numbers."))
+        require_between(tr("The coefficient d"), self.d, 0)
+        require_between(tr("The coefficient e"), self.e, 0)
+        require_between(tr("The relation's sigma"), self.sigma_log10, 0)
+        require_choice(tr("The reference"), self.reference, REFERENCES)
+        require_positive(tr("The relation's lowest frequency"), self.f_min_hz)
+        require_between(tr("The relation's highest frequency"), self.f_max_hz, self.f_min_hz)
+        require_positive(tr("The relation's lowest amplitude"), self.a0_min)
+        require_between(tr("The relation's highest amplitude"), self.a0_max, self.a0_min)
 
     @staticmethod
     def published(equation: int) -> Relation:
         """Relation 22 (site-factor peak), 23 (H/V peak) or 24 (H/V frequency alone)."""
-        require_choice("The relation's number", equation, _PUBLISHED)
+        require_choice(tr("The relation's number"), equation, _PUBLISHED)
         return _PUBLISHED[equation]
 
     def log10_fv(self, f0_hz: ArrayLike, a0: ArrayLike = 1.0) -> Floats:
@@ -73,11 +75,30 @@ def _from_paper(name: str, *coefficients: float, sigma_log10: float) -> Relation
 
 _PUBLISHED = {
     22: _from_paper(
-        "(22), site-factor peak", 0.257, 0.494, 4.704, -2.723, 0.328, 0, sigma_log10=0.095
+        translatable("(22), site-factor peak"),
+        0.257,
+        0.494,
+        4.704,
+        -2.723,
+        0.328,
+        0,
+        sigma_log10=0.095,
     ),
-    23: _from_paper("(23), H/V peak", 0.496, 0.291, 1.089, -0.817, 0, 0.468, sigma_log10=0.115),
-    24: _from_paper("(24), H/V frequency", 0.467, 0, -0.261, 0, 0, 0, sigma_log10=0.157),
+    23: _from_paper(
+        translatable("(23), H/V peak"), 0.496, 0.291, 1.089, -0.817, 0, 0.468, sigma_log10=0.115
+    ),
+    24: _from_paper(
+        translatable("(24), H/V frequency"), 0.467, 0, -0.261, 0, 0, 0, sigma_log10=0.157
+    ),
 }
+
+
+def shown_name(relation: Relation) -> str:
+    """The name in the current language. It is stored in English."""
+    calibrated = re.fullmatch(r"(.+), calibrated on (\d+) stations", relation.name)
+    if not calibrated:
+        return tr(relation.name)
+    return tr("{form}, calibrated on {count} stations", form=tr(calibrated[1]), count=calibrated[2])
 
 
 def equation_text(relation: Relation) -> str:

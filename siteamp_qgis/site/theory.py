@@ -9,6 +9,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import require_between, require_choice, require_positive
+from siteamp_qgis.language import tr
 from siteamp_qgis.site.reference import REFERENCES, SEISMIC_BEDROCK
 
 # Short-period level over the cube root of the moment in dyne cm: equations (17) and (16).
@@ -33,12 +34,12 @@ class Theory:
     reference: str = SEISMIC_BEDROCK
 
     def __post_init__(self) -> None:
-        require_between("The moment magnitude", self.magnitude, 3, 9.5)
-        require_choice("The earthquake type", self.earthquake_type, SHORT_PERIOD_LEVELS)
-        require_positive("The high-cut frequency", self.high_cut_hz)
-        require_between("The peak's damping ratio", self.damping, 0.01, 1)
-        require_between("The relation's sigma", self.sigma_log10, 0)
-        require_choice("The reference", self.reference, REFERENCES)
+        require_between(tr("The moment magnitude"), self.magnitude, 3, 9.5)
+        require_choice(tr("The earthquake type"), self.earthquake_type, SHORT_PERIOD_LEVELS)
+        require_positive(tr("The high-cut frequency"), self.high_cut_hz)
+        require_between(tr("The peak's damping ratio"), self.damping, 0.01, 1)
+        require_between(tr("The relation's sigma"), self.sigma_log10, 0)
+        require_choice(tr("The reference"), self.reference, REFERENCES)
 
 
 def corner_frequency_hz(magnitude: float, earthquake_type: str) -> float:

@@ -11,6 +11,7 @@ from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.angles import parse_angles, unpack_dm, unpack_dms
 from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.japan import plane_zone_at
 from siteamp_qgis.table import Table
@@ -53,16 +54,24 @@ def column_angles(table: Table, field: str, log: Log) -> Floats:
             amount = table.numbers(other, log)
             amount = np.where((amount >= 0) & (amount <= 60), amount, np.nan)
             degrees = degrees + np.copysign(amount / divisors.pop(0), degrees)
-            log.info(f"'{other}' is added to '{field}'.")
+            log.info(tr("'{other}' is added to '{field}'.", other=other, field=field))
             continue
         break
     if is_negative.any():
-        log.info(f"'{field}' is south or west, so negative, in {table.describe_rows(is_negative)}.")
+        log.info(
+            tr(
+                "'{field}' is south or west, so negative, in {rows}.",
+                field=field,
+                rows=table.describe_rows(is_negative),
+            )
+        )
     return np.where(is_negative, -np.abs(degrees), degrees)
 
 
 def read_degrees(table: Table, pair: tuple[str, str], preamble: str, log: Log) -> Floats:
-    log.info(f"Longitude is '{pair[0]}' and latitude is '{pair[1]}'.")
+    log.info(
+        tr("Longitude is '{first}' and latitude is '{second}'.", first=pair[0], second=pair[1])
+    )
     lonlat = np.column_stack([column_angles(table, field, log) for field in pair])
     labels = tidy(" ".join(pair))
     if not _DECIMAL.search(labels):
@@ -72,8 +81,12 @@ def read_degrees(table: Table, pair: tuple[str, str], preamble: str, log: Log) -
     placed = lonlat[~np.isnan(lonlat).any(axis=1)]
     if len(placed) > 1 and not (placed % 1).any():
         raise SiteAmpError(
-            f"{table.source}: {quoted(pair)} hold whole degrees only. If minutes and seconds are "
-            "in other columns, put them next to the degrees, headed 'min' and 'sec' or 分 and 秒."
+            tr(
+                "{source}: {fields} hold whole degrees only. If minutes and seconds are in other "
+                "columns, put them next to the degrees, headed 'min' and 'sec' or 分 and 秒.",
+                source=table.source,
+                fields=quoted(pair),
+            )
         )
     cells = [cell for field in pair for cell in table.texts(field) if not is_missing(cell)]
     if not all(
@@ -107,13 +120,18 @@ def _decimal_or_dotted(table: Table, lonlat: Floats, labels: str, log: Log) -> F
     fits = _is_readable(dotted, lonlat)
     if _DOTTED_DMS.search(labels) and not fits:
         raise SiteAmpError(
-            f"{table.source} says its angles are DD.MMSS, but many have 60 or more minutes or "
-            "seconds. If they are decimal degrees, add 'decimal' or '10進' to their headers."
+            tr(
+                "{source} says its angles are DD.MMSS, but many have 60 or more minutes or "
+                "seconds. If they are decimal degrees, add 'decimal' or '10進' to their headers.",
+                source=table.source,
+            )
         )
     if fits and _DMS.search(labels) and not _DECIMAL.search(labels):
         log.warn(
-            "The angles are read as DD.MMSS (35.3045 is 35°30'45\"), as the file says. If they are "
-            "decimal degrees, add 'decimal' or '10進' to their headers."
+            tr(
+                "The angles are read as DD.MMSS (35.3045 is 35°30'45\"), as the file says. If "
+                "they are decimal degrees, add 'decimal' or '10進' to their headers."
+            )
         )
         return dotted
     packed = lonlat[~np.isnan(lonlat).any(axis=1)] * 10_000
@@ -123,8 +141,11 @@ def _decimal_or_dotted(table: Table, lonlat: Floats, labels: str, log: Log) -> F
     )
     if is_telling and not _DECIMAL.search(labels):
         raise SiteAmpError(
-            f"{table.source}: no coordinate has 60 or more in its first or second pair of "
-            "decimals, so they look like DD.MMSS. Add 'DD.MMSS' or 'decimal' to their headers."
+            tr(
+                "{source}: no coordinate has 60 or more in its first or second pair of decimals, "
+                "so they look like DD.MMSS. Add 'DD.MMSS' or 'decimal' to their headers.",
+                source=table.source,
+            )
         )
     return lonlat
 
@@ -139,12 +160,17 @@ def _unpacked(
             (says_dms and unpack is unpack_dms) or is_in_japan(centre) or is_in_japan(centre[::-1])
         )
         if is_certain and _is_readable(lonlat, packed):
-            log.info(f"They are read as {form}, written without separators.")
+            log.info(tr("They are read as {form}, written without separators.", form=form))
             return lonlat
     raise SiteAmpError(
-        f"{table.source}: {quoted(pair)} hold values such as {median_position(packed)[0]:.10g}, "
-        "which are not degrees. If they are metres, choose their CRS and name the east and the "
-        "north column; if they are DDDMMSS, add 'DMS' to their headers."
+        tr(
+            "{source}: {fields} hold values such as {median_position:.10g}, which are not "
+            "degrees. If they are metres, choose their CRS and name the east and the north "
+            "column; if they are DDDMMSS, add 'DMS' to their headers.",
+            source=table.source,
+            fields=quoted(pair),
+            median_position=median_position(packed)[0],
+        )
     )
 
 

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from siteamp_qgis.errors import SiteAmpError, counted, require_choice
+from siteamp_qgis.errors import SiteAmpError, require_choice
 from siteamp_qgis.formats.relation_file import write_relation
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.reports.calibration_report import write_calibration_report
 from siteamp_qgis.site.calibration import FORMS, SPARE_STATIONS, Fit, fit_form
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
-from siteamp_qgis.site.relations import equation_text
+from siteamp_qgis.site.relations import equation_text, shown_name
 from siteamp_qgis.table import Flags, Table
 from siteamp_qgis.workflows.peak_columns import PeakFields, read_peaks
 from siteamp_qgis.workflows.stated_factors import term_reference
@@ -32,8 +33,8 @@ class CalibrationOptions:
     reference: str = UNKNOWN
 
     def __post_init__(self) -> None:
-        require_choice("The form", self.form, (BEST_FORM, *FORMS))
-        require_choice("The reference", self.reference, REFERENCES)
+        require_choice(tr("The form"), self.form, (BEST_FORM, *FORMS))
+        require_choice(tr("The reference"), self.reference, REFERENCES)
 
 
 def calibrate(
@@ -52,7 +53,12 @@ def calibrate(
     used = ~flags.any_of(FLAGS)
     f0_hz, a0, log10_fv = peaks.f0_hz[used], peaks.a0[used], np.log10(observed[used])
     if len(log10_fv) > 1 and not np.ptp(log10_fv):
-        raise SiteAmpError(f"'{options.observed_field}' is the same at every station. Check it.")
+        raise SiteAmpError(
+            tr(
+                "'{observed_field}' is the same at every station. Check it.",
+                observed_field=options.observed_field,
+            )
+        )
 
     fits = []
     for form in log.steps(FORMS if uses_height else ["24"]):
@@ -60,23 +66,39 @@ def calibrate(
         if fit:
             fits.append(fit)
             log.info(
-                f"{FORMS[form].title}: {equation_text(fit.relation)}; sigma "
-                f"{fit.relation.sigma_log10:.3f}, R {fit.correlation:.3f}, AIC {fit.aic:.1f}."
+                tr(
+                    "{form}: {equation}; sigma {sigma:.3f}, R {correlation:.3f}, AIC {aic:.1f}.",
+                    form=tr(FORMS[form].title),
+                    equation=equation_text(fit.relation),
+                    sigma=fit.relation.sigma_log10,
+                    correlation=fit.correlation,
+                    aic=fit.aic,
+                )
             )
     wanted = [fit for fit in fits if options.form in (BEST_FORM, fit.form)]
     if not wanted:
         simplest = FORMS["24" if options.form == BEST_FORM else options.form]
         raise SiteAmpError(
-            f"{table.source}: {counted(len(log10_fv), 'usable station')} cannot determine the "
-            f"{simplest.title}. It needs {simplest.coefficient_count + SPARE_STATIONS}, with "
-            "peaks that differ."
+            tr(
+                "{source}: the usable stations, {count:,}, cannot determine the {form}. It needs "
+                "{least}, with peaks that differ.",
+                source=table.source,
+                count=len(log10_fv),
+                form=tr(simplest.title),
+                least=simplest.coefficient_count + SPARE_STATIONS,
+            )
         )
     chosen = min(wanted, key=lambda fit: fit.corrected_aic)
-    log.info(f"The result is the {chosen.relation.name}.")
+    log.info(tr("The result is the {relation}.", relation=shown_name(chosen.relation)))
     if chosen.station_count < _STATIONS_FOR_A_FIRM_FIT:
-        log.warn(f"With only {chosen.station_count} stations sigma may well be too small.")
+        log.warn(
+            tr(
+                "With only {station_count} stations sigma may well be too small.",
+                station_count=chosen.station_count,
+            )
+        )
     if options.reference == UNKNOWN:
-        log.warn("The observed factors' reference is not stated, so the relation's is unknown.")
+        log.warn(tr("The observed factors' reference is not stated, so the relation's is unknown."))
 
     if output:
         scores = {"stations": chosen.station_count, "r": chosen.correlation, "aic": chosen.aic}

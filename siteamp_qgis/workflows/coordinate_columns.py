@@ -13,6 +13,7 @@ from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.numbers import tidy
 from siteamp_qgis.gis import WGS84, CrsInfo, Gis
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import geocentric_m, scale_error, to_lonlat
 from siteamp_qgis.spatial.japan import (
@@ -56,7 +57,7 @@ class CoordinateFields:
 
     def __post_init__(self) -> None:
         if bool(self.east) != bool(self.north):
-            raise SiteAmpError("Name both the east and the north column, or neither.")
+            raise SiteAmpError(tr("Name both the east and the north column, or neither."))
 
     def are_in(self, cells: list[str]) -> bool:
         if self.east and self.north:
@@ -94,14 +95,23 @@ class CoordinateReader:
         kind = next((kind for kind in order if kind in found), None)
         if kind is None:
             raise SiteAmpError(
-                f"{self._table.source} has latitudes and longitudes, but {crs} is in metres. The "
-                "CRS is that of the file's coordinates: leave it empty, or choose a geographic one."
+                tr(
+                    "{source} has latitudes and longitudes, but {crs} is in metres. The CRS is "
+                    "that of the file's coordinates: leave it empty, or choose a geographic one.",
+                    source=self._table.source,
+                    crs=crs,
+                )
             )
         east, north = found[kind]
         if not (east.chosen and north.chosen):
             raise SiteAmpError(
-                f"{self._table.source}: the position could be in {quoted(east.candidates)} and "
-                f"{quoted(north.candidates)}. Name the east and the north column."
+                tr(
+                    "{source}: the position could be in {east} and {north}. Name the "
+                    "east and the north column.",
+                    source=self._table.source,
+                    east=quoted(east.candidates),
+                    north=quoted(north.candidates),
+                )
             )
         return kind, (east.chosen, north.chosen)
 
@@ -112,23 +122,45 @@ class CoordinateReader:
             # Surveyors write X for north; GIS exports, with plain "X" and "Y", write it for east.
             report = self._log.warn if "".join(pair).isascii() else self._log.info
             report(
-                f"'{pair[1]}' is taken as northing, as Japanese plane coordinates have it. If it "
-                "is easting, as in a GIS export, name the east and the north column."
+                tr(
+                    "'{second}' is taken as northing, as Japanese plane coordinates have it. If "
+                    "it is easting, as in a GIS export, name the east and the north column.",
+                    second=pair[1],
+                )
             )
         xy = np.column_stack([self._table.numbers(field, self._log) for field in pair])
         centre = median_position(xy)
         if not self._suits(centre, crs) and self._suits(centre[::-1], crs):
             self._log.warn(
-                f"'{pair[0]}' is taken as northing, since only then do the stations lie in {crs}."
+                tr(
+                    "'{first}' is taken as northing, since only then do the stations lie in {crs}.",
+                    first=pair[0],
+                    crs=crs,
+                )
             )
             pair, xy, centre = (pair[1], pair[0]), xy[:, ::-1], centre[::-1]
-        self._log.info(f"Easting is '{pair[0]}' and northing is '{pair[1]}', in {crs}.")
+        self._log.info(
+            tr(
+                "Easting is '{first}' and northing is '{second}', in {crs}.",
+                first=pair[0],
+                second=pair[1],
+                crs=crs,
+            )
+        )
         if is_in_japan(centre) or is_in_japan(centre[::-1]):
-            self._log.warn(f"The coordinates look like degrees, but {crs} is in metres.")
+            self._log.warn(
+                tr("The coordinates look like degrees, but {crs} is in metres.", crs=crs)
+            )
         elif zone and zone != self._zone(centre, crs) and zone == self._zone(centre[::-1], crs):
             self._log.warn(
-                f"The stations fall outside plane zone {zone}, and inside it with '{pair[0]}' and "
-                f"'{pair[1]}' swapped. Check them on a map, or name the east and the north column."
+                tr(
+                    "The stations fall outside plane zone {zone}, and inside it with '{first}' "
+                    "and '{second}' swapped. Check them on a map, or name the east and the north "
+                    "column.",
+                    zone=zone,
+                    first=pair[0],
+                    second=pair[1],
+                )
             )
         self._compare_with_degrees(xy, crs)
         return xy
@@ -146,8 +178,13 @@ class CoordinateReader:
         gaps_m = np.linalg.norm(stated - geocentric_m(to_lonlat(self._gis, xy, crs.crs)), axis=1)
         if (gaps_m > _DISAGREEMENT_M).any():
             self._log.warn(
-                f"The plane coordinates lie up to {np.nanmax(gaps_m):,.0f} m from {quoted(fields)} "
-                f"in {self._table.describe_rows(gaps_m > _DISAGREEMENT_M)}. Check the CRS and axes."
+                tr(
+                    "The plane coordinates lie up to {gaps_m:,.0f} m from {fields} in {rows}. "
+                    "Check the CRS and axes.",
+                    gaps_m=np.nanmax(gaps_m),
+                    fields=quoted(fields),
+                    rows=self._table.describe_rows(gaps_m > _DISAGREEMENT_M),
+                )
             )
 
     def _as_degrees_in_japan(self, pair: tuple[str, str]) -> tuple[str, str]:
@@ -162,16 +199,23 @@ class CoordinateReader:
         if is_in_japan(centre[::-1]):
             return pair[1], pair[0]
         raise SiteAmpError(
-            f"{self._table.source} does not say which CRS {quoted(pair)} are in. Choose the CRS; "
-            f"candidates are {self._crs_candidates(centre)}."
+            tr(
+                "{source} does not say which CRS {fields} are in. Choose the CRS; candidates are "
+                "{crs_candidates}.",
+                source=self._table.source,
+                fields=quoted(pair),
+                crs_candidates=self._crs_candidates(centre),
+            )
         )
 
     def _crs_candidates(self, centre: Floats) -> str:
         smaller, larger = np.sort(np.abs(centre))
         if larger <= 180 and smaller <= 90:
-            return f"longitude and latitude ({WGS84}) or a local grid"
+            return tr("longitude and latitude ({wgs84}) or a local grid", wgs84=WGS84)
         if larger > 1e6:
-            return "a UTM zone (in Japan EPSG:6688 to 6692, for zones 51 to 55) or a national grid"
+            return tr(
+                "a UTM zone (in Japan EPSG:6688 to 6692, for zones 51 to 55) or a national grid"
+            )
         named = re.search(r"(\d{1,2}|[IVX]{1,5}) ?系", self._notes)
         if named:
             zone = (
@@ -180,12 +224,15 @@ class CoordinateReader:
                 else int(named[1].strip("IVX") or 0)
             )
             if 1 <= zone <= len(_ROMAN):
-                return (
-                    f"plane zone {zone}, which the file mentions: EPSG:{JGD2011_ZONE_ZERO + zone} "
-                    f"(JGD2011), EPSG:{JGD2000_ZONE_ZERO + zone} (JGD2000) or "
-                    f"EPSG:{TOKYO_ZONE_ZERO + zone} (Tokyo datum)"
+                return tr(
+                    "plane zone {zone}, which the file mentions: EPSG:{jgd2011} (JGD2011), "
+                    "EPSG:{jgd2000} (JGD2000) or EPSG:{tokyo} (Tokyo datum)",
+                    zone=zone,
+                    jgd2011=JGD2011_ZONE_ZERO + zone,
+                    jgd2000=JGD2000_ZONE_ZERO + zone,
+                    tokyo=TOKYO_ZONE_ZERO + zone,
                 )
-        return "a Japanese plane zone (EPSG:6669 to 6687, for zones 1 to 19) or a national grid"
+        return tr("a Japanese plane zone (EPSG:6669 to 6687, for zones 1 to 19) or a national grid")
 
     def _assumed_datum(self) -> CrsInfo:
         datum_fields = [f for f in self._table.fields if re.search("測地系|datum", f, re.I)]
@@ -193,10 +240,15 @@ class CoordinateReader:
         is_tokyo = any(re.fullmatch("tokyo|日本|旧", tidy(cell), re.I) for cell in cells)
         if is_tokyo or _TOKYO_DATUM.search(tidy(" ".join([self._notes, *cells]))):
             raise SiteAmpError(
-                f"{self._table.source} mentions the Tokyo datum (日本測地系), which lies about "
-                "450 m from today's. Choose the CRS: EPSG:4301 (Tokyo) or EPSG:6668 (JGD2011)."
+                tr(
+                    "{source} mentions the Tokyo datum (日本測地系), which lies about 450 m from "
+                    "today's. Choose the CRS: EPSG:4301 (Tokyo) or EPSG:6668 (JGD2011).",
+                    source=self._table.source,
+                )
             )
-        self._log.info(f"No CRS was given, so the degrees are taken as WGS 84 ({WGS84}).")
+        self._log.info(
+            tr("No CRS was given, so the degrees are taken as WGS 84 ({wgs84}).", wgs84=WGS84)
+        )
         return self._gis.crs_info(WGS84)
 
     def _suits(self, xy: Floats, crs: CrsInfo) -> bool:

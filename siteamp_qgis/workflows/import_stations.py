@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from siteamp_qgis.arrays import Booleans, Floats
-from siteamp_qgis.errors import SiteAmpError, counted, quoted, require_choice
+from siteamp_qgis.errors import SiteAmpError, quoted, require_choice
 from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.numbers import is_missing, tidy
 from siteamp_qgis.formats.sheet import NoHeader
 from siteamp_qgis.gis import CrsInfo, Gis
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import to_lonlat
 from siteamp_qgis.spatial.layout import far_off
@@ -24,11 +25,13 @@ from siteamp_qgis.workflows.peak_columns import PEAK_UNITS, find_frequency, freq
 from siteamp_qgis.workflows.station_file import open_station_file, typed_table
 
 FLAGS = {
-    "no_position": "The position is missing, unreadable, 0, 0, not one point, or that of a total",
-    "swapped": "The two coordinates were swapped, and have been put right",
-    "far_off": "The position is far from all the others; check it for a typing error",
-    "unreadable": "The peak is not a number, and is left empty",
-    "no_peak": "The peak is missing, or not above 0, and is left empty",
+    "no_position": translatable(
+        "The position is missing, unreadable, 0, 0, not one point, or that of a total"
+    ),
+    "swapped": translatable("The two coordinates were swapped, and have been put right"),
+    "far_off": translatable("The position is far from all the others; check it for a typing error"),
+    "unreadable": translatable("The peak is not a number, and is left empty"),
+    "no_peak": translatable("The peak is missing, or not above 0, and is left empty"),
 }
 # GeoPackages and GeoDataFrames keep these names for themselves.
 _RESERVED_NAMES = ("fid", "geom", "geometry")
@@ -50,7 +53,7 @@ class ImportOptions:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        require_choice("The peak's unit", self.peak_unit, PEAK_UNITS)
+        require_choice(tr("The peak's unit"), self.peak_unit, PEAK_UNITS)
 
 
 def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> Points:
@@ -60,8 +63,12 @@ def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> P
     xy = _checked_positions(xy, crs, flags, gis)
     if np.isnan(xy).all():
         raise SiteAmpError(
-            f"{path.name}: no row has a position that can be read in {crs}. Check the coordinate "
-            "columns and the CRS."
+            tr(
+                "{file}: no row has a position that can be read in {crs}. Check the coordinate "
+                "columns and the CRS.",
+                file=path.name,
+                crs=crs,
+            )
         )
     log.progress(0.9)
 
@@ -71,10 +78,15 @@ def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> P
     if name_field:
         sources["name"] = table.field(name_field)
         recognised["name"] = [name or None for name in table.texts(sources["name"])]
-        log.info(f"Station names are in '{sources['name']}'.")
+        log.info(tr("Station names are in '{name}'.", name=sources["name"]))
     for name, what, requested, match in (
-        ("f0", "frequency", options.f0_field, find_frequency(table)),
-        ("a0", "amplitude", options.a0_field, headers.find(headers.AMPLITUDE, table.fields)),
+        ("f0", tr("peak frequency"), options.f0_field, find_frequency(table)),
+        (
+            "a0",
+            tr("peak amplitude"),
+            options.a0_field,
+            headers.find(headers.AMPLITUDE, table.fields),
+        ),
     ):
         field = table.field(requested) if requested else match.chosen
         if field:
@@ -82,16 +94,35 @@ def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> P
             recognised[name] = _peak_values(table, field, name, options.peak_unit, flags, log)
         elif match.candidates:
             log.warn(
-                f"The peak {what} could be in {quoted(match.candidates)}, so no '{name}' field is "
-                f"made. Name the {what} column here, or choose it in the next step."
+                tr(
+                    "The {what} could be in {candidates}, so no '{name}' field is made. Name its "
+                    "column here, or choose it in the next step.",
+                    what=what,
+                    candidates=quoted(match.candidates),
+                    name=name,
+                )
             )
         else:
-            log.info(f"No column is recognised as the peak {what}, so no '{name}' field is made.")
+            log.info(
+                tr(
+                    "No column is recognised as the {what}, so no '{name}' field is made.",
+                    what=what,
+                    name=name,
+                )
+            )
     if "f0" in sources and sources["f0"] == sources.get("a0"):
-        raise SiteAmpError(f"'{sources['f0']}' is chosen as both the frequency and the amplitude.")
+        raise SiteAmpError(
+            tr("'{f0}' is chosen as both the frequency and the amplitude.", f0=sources["f0"])
+        )
 
     flags.report(log)
-    log.info(f"{counted(int((~np.isnan(xy[:, 0])).sum()), 'station')} of {len(table):,} placed.")
+    log.info(
+        tr(
+            "Stations placed: {count:,} of {total:,}.",
+            count=int((~np.isnan(xy[:, 0])).sum()),
+            total=len(table),
+        )
+    )
     frame = _joined(table, {**recognised, "read_flag": flags.column()}, sources, log)
     return Points(frame, path.name, xy, crs.crs)
 
@@ -105,12 +136,17 @@ def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table
         wanted = (
             quoted([fields.east, fields.north])
             if fields.east
-            else "lat and lon, 緯度 and 経度, or X and Y"
+            else tr("lat and lon, 緯度 and 経度, or X and Y")
         )
         raise SiteAmpError(
-            f"{path.name} has no points, and no header row with position columns ({wanted}). Its "
-            f"columns seem to be {quoted(name[:40] for name in error.columns)}. Name the east and "
-            "the north column, or add a header row."
+            tr(
+                "{file} has no points, and no header row with position columns ({wanted}). Its "
+                "columns seem to be {names}. Name the east and the north column, or add a header "
+                "row.",
+                file=path.name,
+                wanted=wanted,
+                names=quoted(name[:40] for name in error.columns),
+            )
         ) from error
 
     if not isinstance(opened, Points):
@@ -124,12 +160,22 @@ def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table
     crs = given or own
     if crs is None:
         raise SiteAmpError(
-            f"{path.name} has no CRS. Choose it; candidates are longitude and latitude (EPSG:4326) "
-            "for degrees, or a plane zone (EPSG:6669 to 6687) or UTM zone for metres."
+            tr(
+                "{file} has no CRS. Choose it; candidates are longitude and latitude (EPSG:4326) "
+                "for degrees, or a plane zone (EPSG:6669 to 6687) or UTM zone for metres.",
+                file=path.name,
+            )
         )
     if own and own.crs != crs.crs:
-        log.warn(f"{path.name} says it is in {own}. It is taken to be in {crs}, as chosen.")
-    log.info(f"Positions are the layer's own points, in {crs}.")
+        log.warn(
+            tr(
+                "{file} says it is in {own}. It is taken to be in {crs}, as chosen.",
+                file=path.name,
+                own=own,
+                crs=crs,
+            )
+        )
+    log.info(tr("Positions are the layer's own points, in {crs}.", crs=crs))
     return opened, opened.xy, crs
 
 
@@ -168,7 +214,7 @@ def _peak_values(table: Table, field: str, name: str, unit: str, flags: Flags, l
     if name == "f0":
         values = frequencies_hz(table, field, unit, log)
     else:
-        log.info(f"The peak amplitude is '{field}'.")
+        log.info(tr("The peak amplitude is '{field}'.", field=field))
         values = table.numbers(field, log)
     is_unreadable = np.isnan(values) & ~np.array([is_missing(c) for c in table.texts(field)])
     flags.add("unreadable", is_unreadable)

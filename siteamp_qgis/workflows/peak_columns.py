@@ -13,6 +13,7 @@ from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.numbers import parse_number
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.curves import curve_frequencies, first_peak, has_wide_gap, peaks_at_low_edge
 from siteamp_qgis.table import Table
@@ -88,14 +89,22 @@ def frequencies_hz(table: Table, field: str, unit: str, log: Log) -> Floats:
     stated = headers.peak_unit(field) if unit == "auto" else unit
     if stated == "s":
         values = table.numbers(field, log, "s|sec|秒")
-        log.info(f"The peak is in '{field}', taken as a period in seconds: f0 = 1 / period.")
+        log.info(
+            tr(
+                "The peak is in '{field}', taken as a period in seconds: f0 = 1 / period.",
+                field=field,
+            )
+        )
         return np.divide(1, values, out=values.copy(), where=values > 0)
     if stated:
-        log.info(f"The peak frequency is '{field}', in Hz.")
+        log.info(tr("The peak frequency is '{field}', in Hz.", field=field))
     else:
         log.warn(
-            f"'{field}' does not show its unit, and is taken as a frequency in Hz. If it is a "
-            "period, say so when importing the stations."
+            tr(
+                "'{field}' does not show its unit, and is taken as a frequency in Hz. If it is a "
+                "period, say so when importing the stations.",
+                field=field,
+            )
         )
     return table.numbers(field, log, "hz")
 
@@ -115,17 +124,23 @@ def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -
     f0_field = _chosen(table, fields.f0_field, "f0", frequency)
     a0_field = _chosen(table, fields.a0_field, "a0", height)
     if f0_field is None:
-        raise _not_found(table, "peak frequency", frequency, "choose the fields of a curve")
+        raise _not_found(
+            table, tr("peak frequency"), frequency, tr("Or choose the fields of a curve.")
+        )
     if a0_field is None and needs_height:
-        raise _not_found(table, "peak amplitude", height, "use relation (24), which needs none")
+        raise _not_found(
+            table, tr("peak amplitude"), height, tr("Or use relation (24), which needs none.")
+        )
     if f0_field == a0_field:
-        raise SiteAmpError(f"'{f0_field}' is chosen as both the frequency and the amplitude.")
+        raise SiteAmpError(
+            tr("'{f0_field}' is chosen as both the frequency and the amplitude.", f0_field=f0_field)
+        )
     f0_hz = frequencies_hz(table, f0_field, "auto", log)
     hv_flags = table.texts("hv_flag") if "hv_flag" in table.fields else [""] * len(table)
     is_flat = np.isnan(f0_hz) & np.array(["no_peak" in text for text in hv_flags], dtype=bool)
     if a0_field is None:
         return Peaks(f0_hz, np.full(len(table), np.nan), is_known_flat=is_flat)
-    log.info(f"The peak amplitude is '{a0_field}'.")
+    log.info(tr("The peak amplitude is '{a0_field}'.", a0_field=a0_field))
     return Peaks(f0_hz, table.numbers(a0_field, log), is_known_flat=is_flat)
 
 
@@ -139,32 +154,55 @@ def _chosen(table: Table, requested: str | None, usual: str, match: headers.Matc
 def _not_found(table: Table, what: str, match: headers.Match, otherwise: str) -> SiteAmpError:
     if match.candidates:
         return SiteAmpError(
-            f"{table.source}: the {what} could be in {quoted(match.candidates)}. Choose the field."
+            tr(
+                "{source}: the {what} could be in {candidates}. Choose the field.",
+                source=table.source,
+                what=what,
+                candidates=quoted(match.candidates),
+            )
         )
     return SiteAmpError(
-        f"{table.source} has no field recognised as the {what}. Choose one of "
-        f"{quoted(table.fields)}, or {otherwise}."
+        tr(
+            "{source} has no field recognised as the {what}. Choose one of {fields}. {otherwise}",
+            source=table.source,
+            what=what,
+            fields=quoted(table.fields),
+            otherwise=otherwise,
+        )
     )
 
 
 def _from_curves(table: Table, fields: Sequence[str], log: Log) -> Peaks:
     by_field = curve_frequencies([table.field(name) for name in fields])
     if len(by_field) < _LEAST_CURVE_SAMPLES:
-        raise SiteAmpError(f"A curve needs at least {_LEAST_CURVE_SAMPLES} frequency fields.")
+        raise SiteAmpError(
+            tr(
+                "A curve needs at least {least_curve_samples} frequency fields.",
+                least_curve_samples=_LEAST_CURVE_SAMPLES,
+            )
+        )
     all_hz = np.array(list(by_field.values()))
     factors = np.column_stack([table.numbers(field, log) for field in by_field])
     log.info(
-        f"Curves are read from {len(all_hz)} fields, {all_hz[0]:g} to {all_hz[-1]:g} Hz; the peak "
-        "frequency and amplitude fields are not used."
+        tr(
+            "Curves are read from {count} fields, {low:g} to {high:g} Hz; the peak frequency and "
+            "amplitude fields are not used.",
+            count=len(all_hz),
+            low=all_hz[0],
+            high=all_hz[-1],
+        )
     )
     if (factors < 0).sum() > (factors > 0).sum() / 20:
         raise SiteAmpError(
-            f"{table.source}: many curve values are negative. Give factors rather than their "
-            "logarithms, and leave missing values empty."
+            tr(
+                "{source}: many curve values are negative. Give factors rather than their "
+                "logarithms, and leave missing values empty.",
+                source=table.source,
+            )
         )
     has_gaps = ~(factors > 0).all(axis=1) & (factors > 0).any(axis=1)
     if has_gaps.any():
-        log.warn(f"Curves have missing values in {table.describe_rows(has_gaps)}.")
+        log.warn(tr("Curves have missing values in {rows}.", rows=table.describe_rows(has_gaps)))
     curves = [
         (all_hz[row > 0], row[row > 0]) if (row > 0).sum() >= _LEAST_CURVE_SAMPLES else None
         for row in factors

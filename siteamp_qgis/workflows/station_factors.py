@@ -8,14 +8,15 @@ from typing import Union
 import numpy as np
 
 from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError, counted, require_between, require_choice
-from siteamp_qgis.language import tr
+from siteamp_qgis.errors import SiteAmpError, require_between, require_choice
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.site.relations import (
     Relation,
     equation_text,
     intensity_increment,
+    shown_name,
     vulnerability_index_s,
 )
 from siteamp_qgis.site.theory import Theory, corner_frequency_hz, curve_fv, peak_fv
@@ -24,15 +25,21 @@ from siteamp_qgis.workflows import stated_factors
 from siteamp_qgis.workflows.peak_columns import MAX_PEAK_HEIGHT, PeakFields, Peaks, read_peaks
 
 FLAGS = {
-    "no_value": "A value that the factor needs is missing",
-    "no_peak": "There is no peak (an amplitude of 1 or less is none)",
-    "a0_too_high": f"The peak amplitude is above {MAX_PEAK_HEIGHT}, which is no real peak",
-    "f0_below_range": "The peak frequency is below the relation's range",
-    "f0_above_range": "The peak frequency is above the relation's range",
-    "a0_out_of_range": "The peak amplitude is outside the range that the relation was fitted on",
-    "peak_at_edge": "The curve is highest at its low end, so its first peak is not inside its band",
-    "curve_gap": "The curve has a gap wide enough to hide a peak",
-    "narrow_band": "The curve's band holds under half of this earthquake's PGV energy",
+    "no_value": translatable("A value that the factor needs is missing"),
+    "no_peak": translatable("There is no peak (an amplitude of 1 or less is none)"),
+    "a0_too_high": translatable("The peak amplitude is too high for any real peak"),
+    "f0_below_range": translatable("The peak frequency is below the relation's range"),
+    "f0_above_range": translatable("The peak frequency is above the relation's range"),
+    "a0_out_of_range": translatable(
+        "The peak amplitude is outside the range that the relation was fitted on"
+    ),
+    "peak_at_edge": translatable(
+        "The curve is highest at its low end, so its first peak is not inside its band"
+    ),
+    "curve_gap": translatable("The curve has a gap wide enough to hide a peak"),
+    "narrow_band": translatable(
+        "The curve's band holds under half of this earthquake's PGV energy"
+    ),
 }
 _OUT_OF_RANGE = ("f0_below_range", "f0_above_range", "a0_out_of_range", "curve_gap", "narrow_band")
 # Soundly measured, but on ground that the relation does not cover.
@@ -55,8 +62,8 @@ class ObservedFactor:
     sigma_log10: float | None = None
 
     def __post_init__(self) -> None:
-        require_choice("The reference", self.reference, REFERENCES)
-        require_between("The factors' sigma", self.sigma_log10, 0)
+        require_choice(tr("The reference"), self.reference, REFERENCES)
+        require_between(tr("The factors' sigma"), self.sigma_log10, 0)
 
 
 FactorModel = Union[Relation, Theory, ObservedFactor]
@@ -94,23 +101,42 @@ class StationFactors:
 
 def describe_model(model: FactorModel) -> str:
     if isinstance(model, Relation):
-        span = f"{model.f_min_hz:.4g} to {model.f_max_hz:.4g} Hz"
-        return f"Relation {model.name}: {equation_text(model)}, for {span}"
+        return tr(
+            "Relation {name}: {equation}, for {low:.4g} to {high:.4g} Hz",
+            name=shown_name(model),
+            equation=equation_text(model),
+            low=model.f_min_hz,
+            high=model.f_max_hz,
+        )
     if isinstance(model, Theory):
         corner_hz = corner_frequency_hz(model.magnitude, model.earthquake_type)
-        cut = f", high cut {model.high_cut_hz:g} Hz" if model.high_cut_hz else ""
-        return (
-            f"Theory for an Mw {model.magnitude:g} {model.earthquake_type} earthquake (corner "
-            f"frequency {corner_hz:.3g} Hz{cut})"
+        kind = tr("crustal") if model.earthquake_type == "crustal" else tr("intraplate")
+        values = {"magnitude": model.magnitude, "kind": kind, "corner": corner_hz}
+        if model.high_cut_hz:
+            return tr(
+                "Theory for an Mw {magnitude:g} {kind} earthquake (corner frequency {corner:.3g} "
+                "Hz, high cut {cut:g} Hz)",
+                cut=model.high_cut_hz,
+                **values,
+            )
+        return tr(
+            "Theory for an Mw {magnitude:g} {kind} earthquake (corner frequency {corner:.3g} Hz)",
+            **values,
         )
-    return f"Observed factors in '{model.field}'"
+    return tr("Observed factors in '{field}'", field=model.field)
 
 
 def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFactors:
     table.require_rows()
     options = _as_stated(table, options, log)
     model, flags = options.model, Flags(table, FLAGS)
-    log.info(f"{describe_model(model)}. Fv is relative to {REFERENCES[model.reference]}.")
+    log.info(
+        tr(
+            "{model}. Fv is relative to {reference}.",
+            model=describe_model(model),
+            reference=tr(REFERENCES[model.reference]),
+        )
+    )
     if isinstance(model, ObservedFactor):
         fv = table.numbers(model.field, log)
         peaks = Peaks(np.full(len(table), np.nan), np.full(len(table), np.nan))
@@ -121,7 +147,9 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
     else:
         peaks = read_peaks(table, options.fields, bool(model.c2), log)
         if peaks.curves and model in (Relation.published(23), Relation.published(24)):
-            log.warn("The curves are taken as H/V. For inverted site factors choose relation (22).")
+            log.warn(
+                tr("The curves are taken as H/V. For inverted site factors choose relation (22).")
+            )
         f0_hz, a0 = screen_peaks(peaks, bool(model.c2), (model.f_min_hz, model.f_max_hz), flags)
         is_outside = (peaks.a0 < model.a0_min) | (peaks.a0 > model.a0_max)
         flags.add("a0_out_of_range", is_outside & ~peaks.is_no_peak & ~peaks.is_too_high)
@@ -131,10 +159,18 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
     fv = np.where(flags.any_of(refused), np.nan, fv)
     flags.report(log)
     if flags.any_of(_OUT_OF_RANGE).any() and options.extrapolate:
-        log.warn("Stations outside the relation's range are given a factor by extrapolation.")
+        log.warn(tr("Stations outside the relation's range are given a factor by extrapolation."))
     if model.reference == UNKNOWN:
-        log.warn("The reference bedrock is not stated, so these factors cannot be combined safely.")
-    log.info(f"{counted(int((fv > 0).sum()), 'station')} of {len(table):,} have a factor.")
+        log.warn(
+            tr("The reference bedrock is not stated, so these factors cannot be combined safely.")
+        )
+    log.info(
+        tr(
+            "Stations with a factor: {count:,} of {total:,}.",
+            count=int((fv > 0).sum()),
+            total=len(table),
+        )
+    )
     return StationFactors(options, fv, peaks, flags)
 
 
@@ -185,8 +221,10 @@ def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
     corner_hz = corner_frequency_hz(theory.magnitude, theory.earthquake_type)
     if peaks.curves is None:
         log.warn(
-            "The theory takes the amplitude as that of a site factor. An H/V amplitude is "
-            "usually much lower, and gives too low a factor."
+            tr(
+                "The theory takes the amplitude as that of a site factor. An H/V amplitude is "
+                "usually much lower, and gives too low a factor."
+            )
         )
         f0_hz, a0 = screen_peaks(peaks, True, _THEORY_RANGE_HZ, flags)
         return peak_fv(f0_hz, a0, theory.damping, corner_hz, theory.high_cut_hz)
@@ -205,12 +243,16 @@ def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
 def require_some_factors(factors: StationFactors, source: str, least: int) -> None:
     count = int((factors.fv > 0).sum())
     if count < least:
-        causes = "; ".join(
-            f"{int(rows.sum())}: {FLAGS[code][0].lower()}{FLAGS[code][1:]}"
-            for code, rows in factors.flags.rows.items()
+        values = {"source": source, "count": count, "total": len(factors.fv), "least": least}
+        message = tr(
+            "{source}: {count:,} of {total:,} stations have a factor, and {least} are needed.",
+            **values,
         )
-        raise SiteAmpError(
-            f"{source}: {count} of {counted(len(factors.fv), 'station')} have a factor, and "
-            f"{least} are needed. "
-            + (f"Left out were {causes}. Check the fields." if causes else "")
-        )
+        causes = [
+            f"{int(rows.sum())}: {tr(FLAGS[code])}" for code, rows in factors.flags.rows.items()
+        ]
+        if causes:
+            message += " " + tr(
+                "Left out were {causes}. Check the fields.", causes="; ".join(causes)
+            )
+        raise SiteAmpError(message)

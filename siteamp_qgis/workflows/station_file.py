@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from siteamp_qgis.errors import SiteAmpError, counted, quoted
+from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import delimited, headers, xlsx
 from siteamp_qgis.formats.numbers import AmbiguousNumber, decimal_marks, parse_column, tidy
 from siteamp_qgis.formats.shapefile import undeclared_encoding
@@ -24,6 +24,7 @@ from siteamp_qgis.formats.sheet import (
 )
 from siteamp_qgis.formats.text import read_bytes
 from siteamp_qgis.gis import Gis
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.table import Points, Table
 
@@ -48,7 +49,13 @@ def open_station_file(
     encoding = None if codec else undeclared_encoding(path)
     if encoding:
         codec = encoding.codec
-        log.info(f"{path.name} does not declare its encoding; its text is {encoding}.")
+        log.info(
+            tr(
+                "{file} does not declare its encoding; its text is {encoding}.",
+                file=path.name,
+                encoding=encoding,
+            )
+        )
         if encoding.is_guess:
             log.warn(encoding.doubt(path.name))
     names = _layer_names(path, gis.vector_layers(path), layer)
@@ -56,11 +63,24 @@ def open_station_file(
     with_points = [name for name in names if not pd.isna(layers[name].xy).all()]
     names = with_points or [name for name in names if len(layers[name])] or names[:1]
     if len(names) > 1:
-        raise SiteAmpError(f"{path.name}: layers {quoted(names)} could be meant. Name the layer.")
+        raise SiteAmpError(
+            tr(
+                "{file}: layers {names} could be meant. Name the layer.",
+                file=path.name,
+                names=quoted(names),
+            )
+        )
     name, points = names[0], layers[names[0]]
-    log.info(f"Layer '{name}' of {path.name} has {counted(len(points), 'row')}.")
+    log.info(
+        tr(
+            "Rows in layer '{name}' of {file}: {count:,}.",
+            name=name,
+            file=path.name,
+            count=len(points),
+        )
+    )
     if not len(points):
-        raise SiteAmpError(f"{path.name} has no rows.")
+        raise SiteAmpError(tr("{file} has no rows.", file=path.name))
     return _as_sheet(points, is_header, log) if pd.isna(points.xy).all() else points
 
 
@@ -72,7 +92,7 @@ def typed_table(sheet: Sheet, source: str, keep_as_text: Sequence[str], log: Log
         log.checkpoint()
         marks |= set() if header in keep_as_text else decimal_marks(cells)
     if "," in marks:
-        log.info("Commas in numbers are read as decimal marks.")
+        log.info(tr("Commas in numbers are read as decimal marks."))
     typed = {}
     for header, cells in columns.items():
         log.checkpoint()
@@ -102,12 +122,22 @@ def _numbers(cells: list[str], marks: set[str]) -> Any:
 def _layer_names(path: Path, layers: list[str], requested: str | None) -> list[str]:
     if not layers:
         raise SiteAmpError(
-            f"{path.name} is not a table or vector file that can be read, or it is damaged. "
-            "Save it as CSV, xlsx or GeoPackage."
+            tr(
+                "{file} is not a table or vector file that can be read, or it is damaged. Save it "
+                "as CSV, xlsx or GeoPackage.",
+                file=path.name,
+            )
         )
     candidates = headers.matching(requested, layers) if requested else layers
     if not candidates:
-        raise SiteAmpError(f"{path.name} has no layer '{requested}'. It has {quoted(layers)}.")
+        raise SiteAmpError(
+            tr(
+                "{file} has no layer '{requested}'. It has {layers}.",
+                file=path.name,
+                requested=requested,
+                layers=quoted(layers),
+            )
+        )
     return candidates
 
 

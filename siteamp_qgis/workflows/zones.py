@@ -14,7 +14,7 @@ from scipy import ndimage
 from shapely.geometry import MultiPolygon
 
 from siteamp_qgis.arrays import Floats, Integers
-from siteamp_qgis.errors import SiteAmpError, counted, require_between, require_choice
+from siteamp_qgis.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.formats.raster_tags import (
     JMA_INTENSITY,
     PGV_AMPLIFICATION,
@@ -52,17 +52,22 @@ class ZoneOptions:
     sigma_is_log10: bool = True
 
     def __post_init__(self) -> None:
-        require_choice("The classification", self.classification, CLASSIFICATIONS)
-        require_between("The number of classes", self.class_count, 2, 30)
-        require_between("The intensity step", self.intensity_step, 0.01, 2)
-        require_between("The minimum area", self.min_area_m2, 0)
+        require_choice(tr("The classification"), self.classification, CLASSIFICATIONS)
+        require_between(tr("The number of classes"), self.class_count, 2, 30)
+        require_between(tr("The intensity step"), self.intensity_step, 0.01, 2)
+        require_between(tr("The minimum area"), self.min_area_m2, 0)
         if self.classification == "breaks" and not len(self.breaks):
-            raise SiteAmpError("Give the class breaks, such as 1.5, 2, 3.")
+            raise SiteAmpError(tr("Give the class breaks, such as 1.5, 2, 3."))
         if not np.isfinite(self.breaks).all() or (np.diff(self.breaks) <= 0).any():
-            raise SiteAmpError("The class breaks must be numbers in rising order, each given once.")
+            raise SiteAmpError(
+                tr("The class breaks must be numbers in rising order, each given once.")
+            )
         if len(self.breaks) and self.classification not in ("round", "breaks"):
             raise SiteAmpError(
-                f"Breaks are given, but the classification is '{self.classification}'."
+                tr(
+                    "Breaks are given, but the classification is '{classification}'.",
+                    classification=self.classification,
+                )
             )
 
 
@@ -82,7 +87,13 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
     with open_band(gis, path, options.band) as raster:
         name, grid = raster.name, raster.grid
         if grid.cell_count > MAX_CELLS:
-            raise SiteAmpError(f"{name} has over {MAX_CELLS:,} cells. Clip or resample it first.")
+            raise SiteAmpError(
+                tr(
+                    "{name} has over {max_cells:,} cells. Clip or resample it first.",
+                    name=name,
+                    max_cells=MAX_CELLS,
+                )
+            )
         options = _with_jma_classes(raster, options, log)
         quantity, sigma_band = _meaning(raster, options, log)
         with log.stage(0, 0.15):
@@ -94,7 +105,7 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
             labels = [tr(each.label) for each in jma.CLASSES]
         if by_jma or (quantity.name == JMA_INTENSITY and len(options.breaks)):
             breaks = jma.least_unrounded(limits)
-        log.info(f"Classes: {'; '.join(labels)}.")
+        log.info(tr("Classes: {labels}.", labels="; ".join(labels)))
 
         classes = np.zeros((grid.height, grid.width), dtype=np.uint8)
         for window in grid.tiles():
@@ -116,8 +127,11 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
     is_small = frame["area_m2"].to_numpy() < options.min_area_m2 * (1 - 1e-3)
     if is_small.any():
         log.warn(
-            f"{counted(int(is_small.sum()), 'zone')} below the minimum area had no larger "
-            "neighbour to join, and are flagged."
+            tr(
+                "Zones below the minimum area that had no larger neighbour to join, and are "
+                "flagged: {count:,}.",
+                count=int(is_small.sum()),
+            )
         )
     described = pd.DataFrame(
         {
@@ -131,12 +145,22 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
     frame = described.join(frame).assign(zone_flag=np.where(is_small, "small", "ok"))
     if by_jma:
         frame["jma_class"] = [jma.CLASSES[number - 1].code for number in zone_classes]
-    log.info(f"{counted(len(frame), 'zone')} cover {frame['area_m2'].sum() / 1e6:,.2f} km².")
+    log.info(
+        tr(
+            "Zones: {count:,}, which cover {area:,.2f} km².",
+            count=len(frame),
+            area=frame["area_m2"].sum() / 1e6,
+        )
+    )
     chance = np.average(frame["p_correct"], weights=frame["area_m2"])
     if chance < 0.5 and not by_jma:
         log.warn(
-            f"The classes are narrow for the raster's sigma: a place is in its mapped class with a "
-            f"probability of {chance:.0%} on average. Fewer, wider classes would be more certain."
+            tr(
+                "The classes are narrow for the raster's sigma: a place is in its mapped class "
+                "with a probability of {chance:.0%} on average. Fewer, wider classes would be "
+                "more certain.",
+                chance=chance,
+            )
         )
     colours = [each.colour for each in jma.CLASSES] if by_jma else []
     return Zones(frame, [MultiPolygon(p) for p in parts], grid.crs, quantity.title, labels, colours)
@@ -171,17 +195,36 @@ def _meaning(raster: RasterReader, options: ZoneOptions, log: Log) -> tuple[Quan
     name, ours = raster.name, read_quantity(raster, options.band)
     sigma_band = options.sigma_band or (sigma_band_of(raster, options.band) if ours else None)
     if sigma_band is None:
-        log.warn(f"No sigma band of {name} is known, so the zones' probability is left empty.")
+        log.warn(
+            tr(
+                "No sigma band of {name} is known, so the zones' probability is left empty.",
+                name=name,
+            )
+        )
     elif sigma_band == options.band or not 1 <= sigma_band <= raster.band_count:
         raise SiteAmpError(
-            f"Band {sigma_band} of {name} cannot be the sigma of band {options.band}."
+            tr(
+                "Band {sigma_band} of {name} cannot be the sigma of band {band}.",
+                sigma_band=sigma_band,
+                name=name,
+                band=options.band,
+            )
         )
     if options.classification == "intensity" and not (ours and ours.name == PGV_AMPLIFICATION):
         if ours and ours.unit in ("Hz", "s"):
             raise SiteAmpError(
-                f"Intensity increments need PGV amplification; {name} holds {ours.title}."
+                tr(
+                    "Intensity increments need PGV amplification; {name} holds {title}.",
+                    name=name,
+                    title=ours.title,
+                )
             )
-        log.warn(f"{name} is taken to hold PGV amplification, which intensity increments need.")
+        log.warn(
+            tr(
+                "{name} is taken to hold PGV amplification, which intensity increments need.",
+                name=name,
+            )
+        )
     is_log10 = sigma_band is not None and options.sigma_is_log10
     return ours or Quantity(Path(name).stem, "", is_log10), sigma_band
 
@@ -197,7 +240,7 @@ def _sampled_values(raster: RasterReader, band: int, log: Log) -> Floats:
             samples.append(cells[::stride].copy())
             extremes += [cells.min(), cells.max()]
     if not samples:
-        raise SiteAmpError(f"Band {band} of {raster.name} has no data.")
+        raise SiteAmpError(tr("Band {band} of {file} has no data.", band=band, file=raster.name))
     values = np.concatenate(samples + [np.array([min(extremes), max(extremes)])] * (stride > 1))
     refuse_nodata_codes(values, raster.name)
     return values
@@ -207,11 +250,17 @@ def _breaks(values: Floats, options: ZoneOptions, log: Log) -> Floats:
     if len(options.breaks):
         breaks = np.array(options.breaks, dtype=float)
         if len(set(classing.classify(np.array([values.min(), values.max()]), breaks))) == 1:
-            log.warn(f"No break lies among the values, {values.min():.4g} to {values.max():.4g}.")
+            log.warn(
+                tr(
+                    "No break lies among the values, {min:.4g} to {max:.4g}.",
+                    min=values.min(),
+                    max=values.max(),
+                )
+            )
     elif options.classification == "intensity":
         if values.min() <= 0:
             raise SiteAmpError(
-                "Intensity increments need factors above 0. Check the raster's nodata."
+                tr("Intensity increments need factors above 0. Check the raster's nodata.")
             )
         breaks = classing.increment_breaks(values, options.intensity_step)
     elif options.classification == "jma":
@@ -230,7 +279,12 @@ def _breaks(values: Floats, options: ZoneOptions, log: Log) -> Floats:
     else:
         breaks = classing.round_breaks(values, options.class_count)
     if len(breaks) >= classing.MAX_CLASSES:
-        raise SiteAmpError(f"That makes over {classing.MAX_CLASSES} classes. Use wider ones.")
+        raise SiteAmpError(
+            tr(
+                "That makes over {MAX_CLASSES} classes. Use wider ones.",
+                MAX_CLASSES=classing.MAX_CLASSES,
+            )
+        )
     return breaks
 
 
@@ -243,11 +297,18 @@ def _without_small_zones(
         smallest_m2, cell_areas_m2(gis, grid, Window(grid.height - 1, grid.width - 1, 1, 1))[0, 0]
     )
     if not smallest_m2 > 0:
-        raise SiteAmpError("The raster does not lie on the Earth in its CRS. Assign the right CRS.")
+        raise SiteAmpError(
+            tr("The raster does not lie on the Earth in its CRS. Assign the right CRS.")
+        )
     min_cells = min(math.ceil(min_area_m2 / smallest_m2 * (1 - 1e-3)), grid.cell_count)
     if min_cells <= 1:
         if min_area_m2:
-            log.warn(f"The minimum area changes nothing: one cell has {smallest_m2:,.0f} m².")
+            log.warn(
+                tr(
+                    "The minimum area changes nothing: one cell has {smallest_m2:,.0f} m².",
+                    smallest_m2=smallest_m2,
+                )
+            )
         return classes
     # A zone with only small neighbours is passed over until they have grown.
     previous, sieved = classes, gis.sieve(classes, min_cells)
@@ -256,7 +317,12 @@ def _without_small_zones(
         previous, sieved = sieved, gis.sieve(sieved, min_cells)
     lowered, raised = int((sieved < classes).sum()), int((sieved > classes).sum())
     log.info(
-        f"Merging small zones moved {lowered:,} cells to a lower class and {raised:,} to a higher."
+        tr(
+            "Merging small zones moved {lowered:,} cells to a lower class and {raised:,} to a "
+            "higher.",
+            lowered=lowered,
+            raised=raised,
+        )
     )
     return sieved
 
@@ -272,8 +338,13 @@ def _numbered_zones(classes: Integers, name: str, log: Log) -> tuple[Integers, I
         zone_classes += [class_number] * count
     if len(zone_classes) > MAX_ZONES:
         raise SiteAmpError(
-            f"{name} breaks into {len(zone_classes):,} zones; the limit is {MAX_ZONES:,}. Give a "
-            "larger minimum area, or fewer classes."
+            tr(
+                "{name} breaks into {count:,} zones; the limit is {max_zones:,}. Give a larger "
+                "minimum area, or fewer classes.",
+                name=name,
+                count=len(zone_classes),
+                max_zones=MAX_ZONES,
+            )
         )
     return numbers, np.array(zone_classes)
 
@@ -300,8 +371,10 @@ def _statistics(
         sigma = raster.read(sigma_band, window)[has_data] if sigma_band else values * np.nan
         if (sigma < 0).any() or (quantity.is_log10 and (values <= 0).any()):
             raise SiteAmpError(
-                "A sigma is negative, or a value has no logarithm. Check the sigma band, and "
-                "whether it is of log10."
+                tr(
+                    "A sigma is negative, or a value has no logarithm. Check the sigma band, and "
+                    "whether it is of log10."
+                )
             )
         chance = classing.class_probability(
             values, sigma, zone_classes[zones], breaks, quantity.is_log10
