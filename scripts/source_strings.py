@@ -78,8 +78,11 @@ def bare_english(tree: ast.AST, known: Container[str]) -> Iterator[tuple[int, st
             exempt.update(ast.walk(node))
         elif isinstance(node, ast.Call):
             for piece in (piece for shown in _shown_by(node) for piece in _pieces(shown)):
-                if set(_WORD.findall(_text(piece))) - _SAME_IN_ANY_LANGUAGE:
+                if set(_WORD.findall(re.sub("{.*?}", "", _text(piece)))) - _SAME_IN_ANY_LANGUAGE:
                     found[piece] = _text(piece)
+        elif isinstance(node, ast.Dict):
+            # A file's own "comment" attribute is stored, so it stays English.
+            exempt.update(v for k, v in zip(node.keys, node.values) if k and _text(k) == "comment")
         elif node not in exempt and _SENTENCE.fullmatch(_text(node)) and _text(node) not in known:
             found[node] = _text(node)
         if isinstance(node, ast.JoinedStr):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 from .. import compat
@@ -59,7 +60,7 @@ class Interpolate(SiteAmpAlgorithm):
         from ..styles import style_map, style_used
 
         if inputs.is_set("PERIOD_MIN") != inputs.is_set("PERIOD_MAX"):
-            raise SiteAmpError("Give both the shortest and the longest period, or neither.")
+            raise SiteAmpError(tr("Give both the shortest and the longest period, or neither."))
         band_s = inputs.number("PERIOD_MIN"), inputs.number("PERIOD_MAX")
         fields = FieldOptions(
             fields=inputs.fields("FIELDS"),

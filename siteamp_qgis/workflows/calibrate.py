@@ -80,8 +80,8 @@ def calibrate(
         simplest = FORMS["24" if options.form == BEST_FORM else options.form]
         raise SiteAmpError(
             tr(
-                "{source}: the usable stations, {count:,}, cannot determine the {form}. It needs "
-                "{least}, with peaks that differ.",
+                "{source}: the {form} needs {least} usable stations, with peaks that differ; "
+                "there are {count:,}.",
                 source=table.source,
                 count=len(log10_fv),
                 form=tr(simplest.title),
