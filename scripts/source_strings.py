@@ -70,7 +70,8 @@ def misused_markers(tree: ast.AST, known: Container[str]) -> Iterator[tuple[int,
 
 def bare_english(tree: ast.AST, known: Container[str]) -> Iterator[tuple[int, str]]:
     """Words that go straight to users, and whole sentences that are not among the `known`."""
-    found, exempt = {}, set()
+    found: dict[ast.AST, str] = {}
+    exempt: set[ast.AST] = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             exempt.add(node.value)

@@ -94,7 +94,7 @@ def test_a_calibrated_relation_holds_only_for_peaks_like_its_own():
 
 def test_too_few_or_identical_stations_are_refused(tmp_path):
     table = observations((0.467, 0, -0.261, 0, 0, 0), noise=0.1)
-    with pytest.raises(siteamp.SiteAmpError, match="needs 6 usable stations.*there are 5"):
+    with pytest.raises(siteamp.SiteAmpError, match=r"needs 6 usable stations.*there are 5"):
         siteamp.calibrate_relation(table[:5], "seen", output=tmp_path / "r.json")
     with pytest.raises(siteamp.SiteAmpError, match="peaks that differ"):
         siteamp.calibrate_relation(table.assign(f0=2.0), "seen")
