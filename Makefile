@@ -1,4 +1,5 @@
 PYTHON := .venv/bin/python
+PAGES := ground shaking damage records site_factor
 export QT_QPA_PLATFORM ?= offscreen
 # Debian's pyproj looks for this under the virtual environment.
 export PROJ_DATA ?= /usr/share/proj
@@ -33,6 +34,8 @@ reference: setup
 
 validation: setup
 	$(PYTHON) benchmarks/validation.py docs/validation.md
+	for page in $(PAGES); do $(PYTHON) benchmarks/$${page}_validation.py || exit; done
+	$(PYTHON) benchmarks/real_sheets.py build/sheets
 
 bench: setup
 	$(PYTHON) benchmarks/bench.py $(JOBS)

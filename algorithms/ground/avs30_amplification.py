@@ -28,7 +28,8 @@ class Avs30Amplification(SiteAmpAlgorithm):
     TITLE = "Amplification from AVS30"
     TAGS = "vs30, arv, site class, nehrp, 地盤増幅度, 地盤種別"
     HELP = """Turns a raster of AVS30 into an amplification factor by a published relation, with its
-        sigma, a site class and a flag.
+        sigma, a site class and a flag. The factor is for weak motion, and is relative to bedrock of
+        Vs 400 or 600 m/s, as the relation says.
 
         Give the result to Amplification map as its trend. The map then follows the stations where
         there are some, and this grid where there are none."""

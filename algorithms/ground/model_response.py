@@ -27,7 +27,8 @@ class ModelResponse(SiteAmpAlgorithm):
         from seismic bedrock to engineering bedrock. It also maps the period of the first peak.
 
         With an observed Gs it adds their ratio, which shows where the model is wrong: above 1 the
-        model amplifies too much."""
+        model amplifies too much, and below 1 too little. Correct velocity model takes the same
+        two rasters."""
 
     def declare(self, form: Form) -> None:
         form.raster("INPUT", "Layered model")
