@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Callable, TypeVar
 
 from siteamp_qgis.errors import Cancelled
 
@@ -42,6 +43,15 @@ class Log:
         start, end = self._span
         self._show_progress(start + fraction * (end - start))
         self.checkpoint()
+
+    def waiting_for(self, work: Callable[[], _Item]) -> _Item:
+        """One long call that frees the GIL and changes nothing: after Cancel it runs on."""
+        pool = ThreadPoolExecutor(1)
+        result = pool.submit(work)
+        pool.shutdown(wait=False)
+        while not wait([result], timeout=0.1).done:
+            self.checkpoint()
+        return result.result()
 
     def steps(self, items: Iterable[_Item]) -> Iterator[_Item]:
         """The items, reporting progress before each."""

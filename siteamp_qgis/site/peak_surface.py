@@ -13,6 +13,7 @@ import numpy as np
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.relations import Relation
+from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.gridder import Estimate, Sample
 from siteamp_qgis.spatial.kriging import KrigedSurface
 from siteamp_qgis.spatial.layout import group_sites
@@ -34,7 +35,9 @@ class PeakSurface:
         relation: Relation,
         extrapolate: bool,
     ) -> None:
-        self.title = frequency.title.replace("Kriging", "Kriging of f0 and A0")
+        self.title = (
+            titles.PEAK_KRIGING_WITH_COVARIATES if sample.covariates.size else titles.PEAK_KRIGING
+        )
         self.sample, self.frequency, self.height = sample, frequency, height
         self._relation, self._extrapolate = relation, extrapolate
         self._correlation = _error_correlation(frequency, height)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from siteamp_qgis.arrays import Floats
+from siteamp_qgis.language import tr
 
 # The root of (1 + x) exp(-x) = exp(-3).
 _MATERN_SCALE = 4.749031
@@ -52,7 +53,7 @@ class Covariance:
 
     def between(self, first_xy: Floats, second_xy: Floats) -> Floats:
         """Of the smooth field: the nugget belongs to a measurement, not to a place."""
-        lags = cdist(self._in_ranges(first_xy), self._in_ranges(second_xy))
+        lags = cdist(self.in_ranges(first_xy), self.in_ranges(second_xy))
         covariances = CORRELATIONS[self.model](lags)
         covariances *= self.partial_sill
         return covariances
@@ -71,20 +72,33 @@ class Covariance:
 
     def distances_m(self, xy: Floats) -> Floats:
         """Between stations, stretched so that the covariance is the same in every direction."""
-        return cdist(self._in_ranges(xy), self._in_ranges(xy)) * self.range_m
+        return cdist(self.in_ranges(xy), self.in_ranges(xy)) * self.range_m
 
     def __str__(self) -> str:
         if not self.partial_sill:
-            return f"pure nugget of {self.nugget:.3g}"
-        text = (
-            f"{self.model}, range {self.range_m:,.0f} m, partial sill {self.partial_sill:.3g}, "
-            f"nugget {self.nugget:.3g}"
-        )
+            return tr("pure nugget of {nugget:.3g}", nugget=self.nugget)
         if self.anisotropy_ratio > 1:
-            text += f", anisotropy {self.anisotropy_ratio:.2f} along {self.azimuth_deg:.0f}°"
-        return text
+            return tr(
+                "{model}, range {range_m:,.0f} m, partial sill {partial_sill:.3g}, nugget "
+                "{nugget:.3g}, anisotropy {anisotropy_ratio:.2f} along {azimuth_deg:.0f}°",
+                model=self.model,
+                range_m=self.range_m,
+                partial_sill=self.partial_sill,
+                nugget=self.nugget,
+                anisotropy_ratio=self.anisotropy_ratio,
+                azimuth_deg=self.azimuth_deg,
+            )
+        return tr(
+            "{model}, range {range_m:,.0f} m, partial sill {partial_sill:.3g}, nugget {nugget:.3g}",
+            model=self.model,
+            range_m=self.range_m,
+            partial_sill=self.partial_sill,
+            nugget=self.nugget,
+        )
 
-    def _in_ranges(self, xy: Floats) -> Floats:
+    def in_ranges(self, xy: Floats) -> Floats:
+        """Positions on axes along which the correlation is that of the plain distance."""
         azimuth = math.radians(self.azimuth_deg)
         sine, cosine, ratio = math.sin(azimuth), math.cos(azimuth), self.anisotropy_ratio
-        return xy @ (np.array([[sine, cosine * ratio], [cosine, -sine * ratio]]) / self.range_m)
+        axes = np.array([[sine, cosine * ratio], [cosine, -sine * ratio]]) / self.range_m
+        return xy[:, :1] * axes[0] + xy[:, 1:] * axes[1]

@@ -17,10 +17,14 @@ from scipy.special import k0, xlogy
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError, require_between
 from siteamp_qgis.log import Log
+from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.grid import diagonal
-from siteamp_qgis.spatial.gridder import Estimate, blocks, hold_out_errors
+from siteamp_qgis.spatial.gridder import Estimate, Sample, blocks, hold_out_errors
 from siteamp_qgis.spatial.kriging import KrigedSurface
 from siteamp_qgis.spatial.layout import is_line
+
+MAX_STATIONS = 5000
+"""Both methods use every station in every cell."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,8 @@ class InverseDistance:
 
 
 class InverseDistanceSurface:
-    def __init__(self, options: InverseDistance, kriged: KrigedSurface) -> None:
-        self.title = f"Inverse distance, power {options.power:g}"
+    def __init__(self, options: InverseDistance, kriged: KrigedSurface, log: Log) -> None:
+        self.title, self._log = titles.with_value(titles.INVERSE_DISTANCE, options.power), log
         self.sample, self.kriged, self._power = kriged.sample, kriged, options.power
 
     def predict(self, xy: Floats, covariates: Floats, log: Log) -> Estimate:
@@ -56,8 +60,7 @@ class InverseDistanceSurface:
         return _with_sigma(mean, self.kriged.predict(xy, covariates, log))
 
     def hold_out(self, groups: Integers) -> Estimate:
-        distances = distances_to_other_groups(self.sample.xy, groups)
-        mean = inverse_distance_mean(distances, self.sample.values, self._power)
+        mean = inverse_distance_without_group(self.sample, groups, self._power, self._log)
         return _with_sigma(mean, self.kriged.hold_out(groups))
 
     def settings(self) -> dict[str, Any]:
@@ -67,8 +70,10 @@ class InverseDistanceSurface:
 class SplineSurface:
     """Solves (1 - T) del^4 z = T del^2 z by its Green's function (Wessel & Bercovici 1998)."""
 
-    def __init__(self, options: MinimumCurvature, kriged: KrigedSurface, cell_m: float) -> None:
-        self.title = f"Minimum curvature, tension {options.tension:g}"
+    def __init__(
+        self, options: MinimumCurvature, kriged: KrigedSurface, cell_m: float, log: Log
+    ) -> None:
+        self.title, self._log = titles.with_value(titles.MINIMUM_CURVATURE, options.tension), log
         self.sample, self.kriged, self._tension = kriged.sample, kriged, options.tension
         xy, count = self.sample.xy, len(self.sample)
         if is_line(xy):
@@ -79,8 +84,11 @@ class SplineSurface:
         self._centre, self._span_m = xy.mean(axis=0), diagonal(xy)
         self._per_metre = math.sqrt(options.tension / (1 - options.tension)) / cell_m
         self._plane = self._plane_terms(xy)
-        system = np.block([[self._green(xy), self._plane], [self._plane.T, np.zeros((3, 3))]])
-        self._inverse = np.linalg.inv(system)[:, :count]
+        system = np.zeros((count + 3, count + 3))
+        system[:count, count:], system[count:, :count] = self._plane, self._plane.T
+        for block in blocks(count, count, log):
+            system[:count][block, :count] = self._green(xy[block])
+        self._inverse = log.waiting_for(lambda: np.linalg.inv(system))[:, :count]
         self._offset = float(np.median(self.sample.values))
         self._weights = self._inverse @ (self.sample.values - self._offset)
 
@@ -92,9 +100,12 @@ class SplineSurface:
 
     def hold_out(self, groups: Integers) -> Estimate:
         values = self.sample.values
-        errors = hold_out_errors(lambda m: self._inverse[np.ix_(m, m)], self._weights[:-3], groups)
+        errors = hold_out_errors(
+            lambda m: self._inverse[np.ix_(m, m)], self._weights[:-3], groups, self._log
+        )
         mean = values - errors.mean
         for group in np.unique(groups):
+            self._log.checkpoint()
             others = self._plane[groups != group]
             if len(others) < 3 or np.linalg.matrix_rank(others, tol=1e-6) < 3:
                 mean[groups == group] = np.nan
@@ -116,10 +127,15 @@ class SplineSurface:
         return -(k0(scaled) + np.log(scaled / 2) + np.euler_gamma)
 
 
-def distances_to_other_groups(xy: Floats, groups: Integers) -> Floats:
-    distances = cdist(xy, xy)
-    distances[groups[:, None] == groups] = np.inf
-    return distances
+def inverse_distance_without_group(
+    sample: Sample, groups: Integers, power: float, log: Log
+) -> Floats:
+    mean = np.empty(len(sample))
+    for block in blocks(len(sample), len(sample), log):
+        distances = cdist(sample.xy[block], sample.xy)
+        distances[groups[block, None] == groups] = np.inf
+        mean[block] = inverse_distance_mean(distances, sample.values, power)
+    return mean
 
 
 def inverse_distance_mean(distances_m: Floats, values: Floats, power: float) -> Floats:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from siteamp_qgis.arrays import Booleans, Floats
+from siteamp_qgis.arrays import Booleans, Floats, Integers
 from siteamp_qgis.errors import SiteAmpError, counted, require_choice
 
 KINDS = ("numeric", "log10", "categorical")
@@ -82,5 +82,22 @@ class Drift:
             columns += [np.where(is_seen, values[:, index] == code, np.nan) for code in classes[1:]]
         return np.column_stack(columns)
 
+    def is_only_of_class(self, values: Floats, groups: Integers) -> Booleans:
+        """The stations whose class is found in no other group."""
+        result = np.zeros(len(groups), dtype=bool)
+        for index, classes in self._classes.items():
+            for code in classes:
+                is_of_class = values[:, index] == code
+                result |= is_of_class & (np.ptp(groups[is_of_class]) == 0)
+        return result
+
     def is_held(self, values: Floats) -> Booleans:
+        if not self._spans:
+            return np.zeros(len(values), dtype=bool)
         return (np.abs(self.matrix(values, hold=False) - self.matrix(values)) > 0).any(axis=1)
+
+
+def row_space(matrix: Floats) -> Floats:
+    """Orthonormal columns: the combinations of drift terms that these rows can tell apart."""
+    squares, axes = np.linalg.eigh(matrix.T @ matrix)
+    return axes[:, squares > 1e-12 * squares.max(initial=0)]

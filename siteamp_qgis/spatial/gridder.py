@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple, Protocol
 
 import numpy as np
+from scipy.linalg import lapack
 
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.layout import members_of
 
 _BLOCK_ELEMENTS = 400_000
+_LARGEST_BY_EIGENVECTORS = 200
 
 
 class Estimate(NamedTuple):
@@ -59,7 +62,7 @@ def blocks(point_count: int, station_count: int, log: Log) -> Iterator[slice]:
 
 
 def hold_out_errors(
-    precision_among: Callable[[Integers], Floats], weights: Floats, groups: Integers
+    precision_among: Callable[[Integers], Floats], weights: Floats, groups: Integers, log: Log
 ) -> Estimate:
     """Observed minus predicted for each group left out, without refitting (Dubrule 1983).
 
@@ -67,9 +70,20 @@ def hold_out_errors(
     and `weights` is that inverse times the values.
     """
     errors, variances = np.empty(len(groups)), np.empty(len(groups))
-    for members in np.split(np.argsort(groups), np.cumsum(np.bincount(groups))[:-1]):
-        precision = precision_among(members)
-        is_alone = len(members) == 1 and precision[0, 0] != 0
-        covariance = 1 / precision if is_alone else np.linalg.pinv(precision, hermitian=True)
-        errors[members], variances[members] = covariance @ weights[members], np.diag(covariance)
+    for members in filter(len, members_of(groups)):
+        if len(members) > 1:
+            log.checkpoint()
+        covariance = _inverse(precision_among(members))
+        errors[members], variances[members] = covariance @ weights[members], covariance.diagonal()
     return Estimate(errors, np.sqrt(np.abs(variances)))
+
+
+def _inverse(precision: Floats) -> Floats:
+    if len(precision) == 1 and precision[0, 0] != 0:
+        return 1 / precision
+    if len(precision) > _LARGEST_BY_EIGENVECTORS:
+        lower, failure = lapack.dpotrf(precision, lower=True)
+        if not failure:
+            lower = lapack.dpotri(lower, lower=True, overwrite_c=True)[0]
+            return lower + np.tril(lower, -1).T
+    return np.linalg.pinv(precision, hermitian=True)

@@ -3,41 +3,59 @@
 from __future__ import annotations
 
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
-from scipy.linalg import LinAlgError, blas, cholesky, lapack
 
-from siteamp_qgis.arrays import Floats, Integers
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.arrays import Booleans, Floats, Integers
 from siteamp_qgis.log import Log
+from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.covariance import Covariance
-from siteamp_qgis.spatial.drift import Drift
-from siteamp_qgis.spatial.gridder import Estimate, Sample, blocks, hold_out_errors
+from siteamp_qgis.spatial.drift import Drift, row_space
+from siteamp_qgis.spatial.gridder import Estimate, Sample, hold_out_errors
+from siteamp_qgis.spatial.kriging_system import COARSE, FINE, KrigingSystem
+from siteamp_qgis.spatial.local_system import LocalSystem
 
-_LEAST_PIVOT_RATIO = 1e-6
+MOST_STATIONS_AT_ONCE = 2500
+_MOST_STATIONS_FOR_FINE = 1000
 
 
 class KrigedSurface:
-    """`sigma_scale` widens sigma for a variance that was itself estimated from few stations."""
+    """`sigma_scale` widens sigma for a variance that was itself estimated from few stations.
+
+    `log` can cancel the solving, and later the validation.
+    """
 
     def __init__(
-        self, sample: Sample, covariance: Covariance, drift: Drift, sigma_scale: float = 1.0
+        self,
+        sample: Sample,
+        covariance: Covariance,
+        drift: Drift,
+        sigma_scale: float = 1.0,
+        log: Log | None = None,
     ) -> None:
-        self.title = "Kriging" + (" with covariates" if sample.covariates.size else "")
+        self.title = titles.KRIGING_WITH_COVARIATES if sample.covariates.size else titles.KRIGING
         self.sample, self.covariance, self.drift = sample, covariance, drift
-        self.sigma_scale = sigma_scale
+        self.sigma_scale, self._log = sigma_scale, log or Log()
         # Values that the drift explains exactly have no variance, but still need weights.
         self._solved = covariance if covariance.variance else replace(covariance, nugget=1e-30)
-        self._whiten = self._inverse_cholesky()
         self._drift_matrix = drift.matrix(sample.covariates)
-        self._white_drift = self._whiten @ self._drift_matrix
-        self._information = self._white_drift.T @ self._white_drift
-        self._trend_covariance = np.linalg.inv(self._information)
         self._offset = float(np.median(sample.values)) if drift.has_mean else 0.0
-        white_values = self._whiten @ (sample.values - self._offset)
-        self._trend = self._trend_covariance @ (self._white_drift.T @ white_values)
-        self._white_residuals = white_values - self._white_drift @ self._trend
+        self._columns = np.column_stack([sample.values - self._offset, self._drift_matrix])
+        problem = self._solved, sample.xy, sample.error_sd, self._columns
+        self._system: KrigingSystem | LocalSystem
+        if self.is_local:
+            self._system = LocalSystem(*problem, self._log)
+        else:
+            accuracy = FINE if len(sample) <= _MOST_STATIONS_FOR_FINE else COARSE
+            self._system = KrigingSystem(*problem, accuracy, self._log)
+        self._held_out: dict[bytes, Floats] = {}
+        self._trend, self._trend_covariance = _fitted_trend(self._system.gram[1:])
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the survey is solved patch by patch."""
+        return len(self.sample) > MOST_STATIONS_AT_ONCE
 
     @property
     def mean(self) -> float:
@@ -50,68 +68,98 @@ class KrigedSurface:
         return self.sample.values - self._offset - self._drift_matrix @ self._trend
 
     def predict(self, xy: Floats, covariates: Floats, log: Log) -> Estimate:
-        mean, variance = np.empty(len(xy)), np.empty(len(xy))
-        solved = np.asfortranarray(np.column_stack([self._white_residuals, self._white_drift]))
-        for block in blocks(len(xy), len(self.sample), log):
-            white = self._whitened(xy[block])
-            products = blas.dgemm(1.0, white, solved, trans_a=True)
-            drift = self.drift.matrix(covariates[block])
-            unmatched = np.subtract(drift, products[:, 1:])
+        drift = self.drift.matrix(covariates)
+        kriged = self._system.at(xy, log)
+        mean, variance = self._with_trend(kriged, drift, self._trend, self._trend_covariance)
+        if covariates.size:
             # Where a covariate is held at the stations' range, what that withholds is doubt.
-            withheld = (self.drift.matrix(covariates[block], hold=False) - drift) @ self._trend
-            mean[block] = self._offset + drift @ self._trend + products[:, 0]
-            variance[block] = (
-                self._solved.variance
-                - np.einsum("ij,ij->j", white, white)
-                + np.einsum("ij,jk,ik->i", unmatched, self._trend_covariance, unmatched)
-                + withheld**2
-            )
+            withheld = self.drift.matrix(covariates, hold=False) - drift
+            variance += np.einsum("ij,j->i", withheld, self._trend) ** 2
         return Estimate(mean, self.sigma_scale * np.sqrt(np.maximum(variance, 0)))
 
     def error_covariance(self, xy: Floats, covariates: Floats) -> Floats:
         """Between the errors of the smooth field at these places, so without the nugget."""
-        white: Any = self._whitened(xy)
-        unmatched = np.subtract(self.drift.matrix(covariates), white.T @ self._white_drift)
-        matrix = np.subtract(self._solved.between(xy, xy), white.T @ white)
-        return np.add(matrix, unmatched @ self._trend_covariance @ unmatched.T)
+        unmatched: Any = self.drift.matrix(covariates) - self._system.at(xy, self._log)[:, 1:-1]
+        matrix = self._system.error_covariance(xy, self._log)
+        matrix += unmatched @ self._trend_covariance @ unmatched.T
+        return matrix
 
     def hold_out(self, groups: Integers) -> Estimate:
+        key = groups.tobytes()
+        if key not in self._held_out:
+            self._held_out[key] = self._without_own_group(groups)
+        mean, sigma = self._held_out[key]
+        return Estimate(mean.copy(), self.sigma_scale * sigma)
+
+    def settings(self) -> dict[str, Any]:
+        settings = {**asdict(self.covariance), "sigma_scale": self.sigma_scale}
+        return {**settings, "neighbourhood": "local"} if self.is_local else settings
+
+    def _without_own_group(self, groups: Integers) -> Floats:
+        """(mean and sigma, stations)"""
+        system, result = self._system, np.full((2, len(groups)), np.nan)
+        if isinstance(system, KrigingSystem):
+            return self._from_inverse(np.arange(len(groups)), groups, system.precision_among)
+        precisions, kriged = system.hold_out(groups)
+        is_small = np.isin(groups, list(precisions))
+        if is_small.any():
+            result[:, is_small] = self._from_inverse(
+                np.flatnonzero(is_small), groups, lambda members: precisions[groups[members[0]]]
+            )
+        for group in np.unique(groups[~is_small]):
+            self._log.checkpoint()
+            result[:, groups == group] = self._from_others(groups == group, kriged)
+        return result
+
+    def _from_inverse(
+        self, stations: Integers, groups: Integers, precision_among: Callable[[Integers], Floats]
+    ) -> Floats:
         # A very wide prior on the drift keeps the system solvable when a class is left out whole.
         scale = self._solved.variance + float(np.max(self.sample.error_sd**2))
         prior = np.eye(len(self._trend)) * 1e-9 / scale
-        weighted_drift = self._whiten.T @ self._white_drift
-        through_trend = weighted_drift @ np.linalg.inv(self._information + prior)
+        weighted_drift = self._system.weights[:, 1:]
+        through_trend = weighted_drift @ np.linalg.inv(self._system.gram[1:, 1:] + prior)
+        weights = self._system.weights[:, 0] - weighted_drift @ self._trend
 
-        def precision_among(members: Integers) -> Floats:
-            white = self._whiten[:, members]
-            return np.subtract(white.T @ white, through_trend[members] @ weighted_drift[members].T)
+        def with_trend(some: Integers) -> Floats:
+            members = stations[some]
+            return precision_among(members) - through_trend[members] @ weighted_drift[members].T
 
-        weights = self._whiten.T @ self._white_residuals
-        errors, sigma = hold_out_errors(precision_among, weights, groups)
+        errors, sigma = hold_out_errors(with_trend, weights[stations], groups[stations], self._log)
         is_known = sigma**2 < 1e6 * scale
-        return Estimate(
-            np.where(is_known, self.sample.values - errors, np.nan),
-            np.where(is_known, self.sigma_scale * sigma, np.nan),
+        if self.is_local:
+            # The patches' weights are too rough to show that a group takes a class with it.
+            is_known &= ~self.drift.is_only_of_class(self.sample.covariates, groups)[stations]
+        return np.where(is_known, [self.sample.values[stations] - errors, sigma], np.nan)
+
+    def _from_others(self, is_out: Booleans, kriged: Floats) -> Floats:
+        """A large group, with the drift fitted again to the rest as far as that can tell it."""
+        drift, others = self._drift_matrix[is_out], self._drift_matrix[~is_out]
+        basis = row_space(others)
+        weights = self._system.weights[~is_out, 1:] @ basis
+        columns = np.column_stack([self._columns[~is_out, 0], others @ basis])
+        trend, covariance = _fitted_trend(weights.T @ columns)
+        mean, variance = self._with_trend(
+            kriged[is_out], drift, basis @ trend, basis @ covariance @ basis.T
         )
+        is_known = (np.abs(drift - drift @ basis @ basis.T) < 1e-6).all(axis=1)
+        return np.where(is_known, [mean, np.sqrt(np.maximum(variance, 0))], np.nan)
 
-    def settings(self) -> dict[str, Any]:
-        return {**asdict(self.covariance), "sigma_scale": self.sigma_scale}
+    def _with_trend(
+        self, kriged: Floats, drift: Floats, trend: Floats, trend_covariance: Floats
+    ) -> tuple[Floats, Floats]:
+        """The mean and variance, from a system's `at`."""
+        unmatched = drift - kriged[:, 1:-1]
+        mean = self._offset + kriged[:, 0] + np.einsum("ij,j->i", unmatched, trend)
+        doubt = np.einsum(
+            "ij,ij->i", np.einsum("ij,jk->ik", unmatched, trend_covariance), unmatched
+        )
+        return mean, self._solved.variance - kriged[:, -1] + doubt
 
-    def _whitened(self, xy: Floats) -> Floats:
-        """(stations, points)"""
-        covariances = self._solved.between(xy, self.sample.xy).T
-        return blas.dtrmm(1.0, self._whiten, covariances, lower=True, overwrite_b=True)
 
-    def _inverse_cholesky(self) -> Floats:
-        matrix = self._solved.among(self.sample.xy, self.sample.error_sd)
-        spreads = np.sqrt(np.diag(matrix))
-        try:
-            lower = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
-            if (np.diag(lower) / spreads).min() < _LEAST_PIVOT_RATIO:
-                raise LinAlgError
-        except LinAlgError as error:
-            raise SiteAmpError(
-                f"With this covariance ({self.covariance}) neighbouring stations cannot differ, "
-                "and kriging has no solution. Give a larger nugget or a shorter range."
-            ) from error
-        return lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
+def _fitted_trend(products: Floats) -> tuple[Floats, Floats]:
+    """By generalised least squares, from the drift's rows of a system's `gram`."""
+    inverse = np.linalg.inv(products[:, 1:])
+    # Patches make the products only nearly symmetric and positive.
+    variances, axes = np.linalg.eigh((inverse + inverse.T) / 2)
+    return inverse @ products[:, 0], (axes * np.abs(variances)) @ axes.T

@@ -97,7 +97,7 @@ def fit_kriging(options: Kriging, sample: Sample, log: Log, has_mean: bool = Tru
     # Student's t keeps the 90% interval honest when the variance comes from a few stations.
     scale = stdtrit(reml.degrees_of_freedom, 0.95) / ndtri(0.95) if fits_variance else 1.0
     log.checkpoint()
-    return KrigedSurface(sample, covariance, drift, float(scale))
+    return KrigedSurface(sample, covariance, drift, float(scale), log)
 
 
 def _assumed(reml: Reml, given: Covariance, free: tuple[str, ...]) -> Covariance:

@@ -94,3 +94,19 @@ def among_others(station_xy: Floats, other_xy: Floats, xy: Floats) -> Booleans:
     if len(other_xy) < 3 or not len(xy):
         return np.zeros(len(xy), dtype=bool)
     return cKDTree(other_xy).query(xy, [3])[0][:, 0] < cKDTree(station_xy).query(xy)[0]
+
+
+def quarters(x: Floats, y: Floats) -> list[Integers]:
+    """Indices of the points in each quarter of their box; in each half, if it is a narrow one."""
+    width, height = np.ptp(x), np.ptp(y)
+    codes = np.zeros(len(x), dtype=np.uint8)
+    if width > height / 2:
+        codes += x > x.min() + width / 2
+    if height > width / 2:
+        codes += np.uint8(2) * (y > y.min() + height / 2)
+    return [part for code in range(4) if len(part := np.flatnonzero(codes == code))]
+
+
+def members_of(groups: Integers) -> list[Integers]:
+    """The indices in each group, for groups numbered from 0."""
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])

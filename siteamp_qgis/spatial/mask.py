@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from shapely.geometry import box
 from shapely.ops import unary_union
+from shapely.prepared import prep
 from shapely.validation import make_valid
 
 from siteamp_qgis.arrays import Booleans, Floats
@@ -17,6 +18,9 @@ from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.spatial.crs import transform_bounds
 from siteamp_qgis.spatial.grid import Bounds
+from siteamp_qgis.spatial.layout import quarters
+
+_POINTS_WORTH_A_BOX = 200
 
 if hasattr(shapely, "contains_xy"):
     _contains_xy = shapely.contains_xy
@@ -35,12 +39,32 @@ class Mask:
             raise SiteAmpError("The mask has no polygons. Check its layer, filter and selection.")
         self._crs = crs
         self._shape = unary_union(polygons)
+        self._prepared = prep(self._shape)
+        # Shapely 2 prepares the geometry itself; 1.8 would build its index again for each call.
+        self._for_points = self._shape if hasattr(shapely, "contains_xy") else self._prepared
 
     def contains(self, gis: Gis, xy: Floats, crs: str) -> Booleans:
         if not len(xy):
             return np.zeros(0, dtype=bool)
         x, y = np.ascontiguousarray(np.nan_to_num(gis.transform(xy, crs, self._crs), nan=1e30).T)
-        return _contains_xy(self._shape, x, y)
+        is_inside, pending = np.zeros(len(x), dtype=bool), [np.arange(len(x))]
+        # One test settles a whole box of points, unless an edge crosses it.
+        while pending:
+            some = pending.pop()
+            east, north = x[some], y[some]
+            if len(some) < _POINTS_WORTH_A_BOX or not (np.ptp(east) and np.ptp(north)):
+                is_inside[some] = _contains_xy(self._for_points, east, north)
+                continue
+            around = box(east.min(), north.min(), east.max(), north.max())
+            if self._prepared.contains_properly(around):
+                is_inside[some] = True
+            elif self._prepared.intersects(around):
+                parts = quarters(east, north)
+                if len(parts) > 1:
+                    pending += [some[part] for part in parts]
+                else:
+                    is_inside[some] = _contains_xy(self._for_points, east, north)
+        return is_inside
 
     def outline(self, gis: Gis, crs: str, step: float) -> Floats:
         """Points along every ring, no more than `step` apart in `crs`."""

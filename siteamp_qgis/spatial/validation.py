@@ -11,16 +11,13 @@ from scipy.special import ndtri
 
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.deterministic import (
-    distances_to_other_groups,
-    inverse_distance_mean,
-)
-from siteamp_qgis.spatial.gridder import Estimate, Sample, Surface
+from siteamp_qgis.spatial.baselines import baseline_predictions
+from siteamp_qgis.spatial.gridder import Estimate, Surface
 from siteamp_qgis.spatial.kriging import KrigedSurface
-from siteamp_qgis.spatial.layout import group_sites, spatial_blocks
+from siteamp_qgis.spatial.layout import compact_clusters, group_sites, spatial_blocks
 
-MEAN_ONLY = "Mean of the stations"
 _VARIOGRAM_STATIONS = 1500
+_VARIOGRAM_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -70,12 +67,10 @@ def leave_one_out_rmse(surface: Surface) -> float:
 
 def empirical_variogram(surface: KrigedSurface) -> tuple[Floats, Floats, Integers]:
     """Mean distance in metres, semivariance and pair count of each bin, drift removed."""
-    stride = math.ceil(len(surface.sample) / _VARIOGRAM_STATIONS)
-    xy, residuals = surface.sample.xy[::stride], surface.residuals[::stride]
-    pairs = np.triu_indices(len(xy), 1)
-    distances_m = surface.covariance.distances_m(xy)[pairs]
-    halves = 0.5 * (residuals[pairs[0]] - residuals[pairs[1]]) ** 2
+    distances_m, halves = _near_pairs(surface) if surface.is_local else _even_pairs(surface)
     farthest_m = distances_m.max() * (0.5 if len(surface.sample) >= 20 else 1.001)
+    if surface.is_local and surface.covariance.partial_sill:
+        farthest_m = min(farthest_m, max(2 * surface.covariance.range_m, farthest_m / 1000))
     # Narrow bins at short distances, where the fit matters most.
     edges = farthest_m * np.linspace(0, 1, 16) ** 1.5
     counts, sums_m, sums = (
@@ -84,6 +79,28 @@ def empirical_variogram(surface: KrigedSurface) -> tuple[Floats, Floats, Integer
     )
     filled = counts > 0
     return sums_m[filled] / counts[filled], sums[filled] / counts[filled], counts[filled]
+
+
+def _even_pairs(surface: KrigedSurface) -> tuple[Floats, Floats]:
+    """Distances and half squared differences, among an even share of the stations."""
+    stride = math.ceil(len(surface.sample) / _VARIOGRAM_STATIONS)
+    xy, residuals = surface.sample.xy[::stride], surface.residuals[::stride]
+    pairs = np.triu_indices(len(xy), 1)
+    halves = 0.5 * (residuals[pairs[0]] - residuals[pairs[1]]) ** 2
+    return surface.covariance.distances_m(xy)[pairs], halves
+
+
+def _near_pairs(surface: KrigedSurface) -> tuple[Floats, Floats]:
+    """The same for a large survey: each station with others ever farther along a path through it."""
+    covariance, residuals = surface.covariance, surface.residuals
+    xy = covariance.in_ranges(surface.sample.xy) * covariance.range_m
+    order = np.concatenate(compact_clusters(xy, 16))
+    steps = np.repeat(
+        np.unique(np.geomspace(1, len(xy) / 2, _VARIOGRAM_STEPS).astype(int)), len(xy)
+    )
+    starts = np.arange(len(steps)) % len(xy)
+    first, second = order[starts], order[(starts + steps) % len(xy)]
+    return np.hypot(*(xy[first] - xy[second]).T), 0.5 * (residuals[first] - residuals[second]) ** 2
 
 
 def _cross_validate(
@@ -95,23 +112,13 @@ def _cross_validate(
         log.checkpoint()
         predictions[rival.title] = rival.hold_out(groups).mean
     log.checkpoint()
-    for title, mean in _simple_predictions(surface.sample, groups).items():
+    for title, mean in baseline_predictions(surface.sample, groups, log).items():
         predictions.setdefault(title, mean)
     # Every method is scored on the same stations.
     is_common = ~np.isnan(list(predictions.values())).any(axis=0)
     observed = surface.sample.values
     rmse = {title: _rms((observed - mean)[is_common]) for title, mean in predictions.items()}
     return CrossValidation(observed, estimate, rmse)
-
-
-def _simple_predictions(sample: Sample, groups: Integers) -> dict[str, Floats]:
-    distances, values = distances_to_other_groups(sample.xy, groups), sample.values
-    sums, counts = np.bincount(groups, values)[groups], np.bincount(groups)[groups]
-    return {
-        "Inverse distance, power 2": inverse_distance_mean(distances, values, 2),
-        "Nearest station": values[np.argmin(distances, axis=1)],
-        MEAN_ONLY: (values.sum() - sums) / (len(values) - counts),
-    }
 
 
 def _rms(errors: Floats) -> float:

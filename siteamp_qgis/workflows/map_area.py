@@ -28,6 +28,7 @@ from siteamp_qgis.spatial.mask import Mask
 
 MAX_CELLS = 100_000_000
 _DEFAULT_CELLS_ACROSS = 500
+_LATTICE = 9
 
 
 @dataclass(frozen=True)
@@ -102,18 +103,40 @@ class MapArea:
         """For each tile: which cells are to be mapped, and their centres in metres."""
         stations = cKDTree(station_xy)
         for window in self._log.steps(self.grid.tiles()):
-            centres = self.grid.centres(window)
-            xy = self._gis.transform(centres, self.grid.crs, self._metric_crs)
-            distances_m = stations.query(
-                np.nan_to_num(xy, nan=1e15), distance_upper_bound=self.reach_m
-            )[0]
-            is_mapped = distances_m <= self.reach_m
+            least_m, most_m = self._distance_limits_m(window, stations)
+            is_mapped = np.full(window.height * window.width, least_m <= self.reach_m)
             if self._mask and is_mapped.any():
                 if window not in self._inside_mask:
-                    inside = self._mask.contains(self._gis, centres, self.grid.crs)
+                    inside = self._mask.contains(
+                        self._gis, self.grid.centres(window), self.grid.crs
+                    )
                     self._inside_mask[window] = np.packbits(inside)
-                is_mapped &= np.unpackbits(self._inside_mask[window], count=len(xy)).astype(bool)
-            yield window, is_mapped, xy[is_mapped]
+                is_mapped = np.unpackbits(self._inside_mask[window], count=len(is_mapped)) > 0
+            rows, columns = np.divmod(np.flatnonzero(is_mapped), window.width)
+            xy = self._in_metres(window.column + columns + 0.5, window.row + rows + 0.5)
+            is_near = ~np.isnan(xy[:, 0])
+            if most_m > self.reach_m:
+                distances_m = stations.query(xy[is_near], distance_upper_bound=self.reach_m)[0]
+                is_near[is_near] = distances_m <= self.reach_m
+            is_mapped[is_mapped] = is_near
+            yield window, is_mapped, xy[is_near]
+
+    def _distance_limits_m(self, window: Window, stations: cKDTree) -> tuple[float, float]:
+        """Between which every cell's distance to a station lies, from a coarse lattice."""
+        columns, rows = np.meshgrid(
+            window.column + np.linspace(0.5, window.width - 0.5, _LATTICE),
+            window.row + np.linspace(0.5, window.height - 0.5, _LATTICE),
+        )
+        xy = self._in_metres(columns.ravel(), rows.ravel())
+        if np.isnan(xy).any():
+            return 0.0, np.inf
+        lattice = xy.reshape(_LATTICE, _LATTICE, 2)
+        step_m = max(np.linalg.norm(np.diff(lattice, axis=axis), axis=2).max() for axis in (0, 1))
+        distances_m = stations.query(xy)[0]
+        return distances_m.min() - step_m, distances_m.max() + step_m
+
+    def _in_metres(self, columns: Floats, rows: Floats) -> Floats:
+        return self._gis.transform(self.grid.to_xy(columns, rows), self.grid.crs, self._metric_crs)
 
     def _bounds(self, options: MapGrid, station_xy: Floats, crs: str, layer_crs: str) -> Bounds:
         if options.bounds:

@@ -12,9 +12,12 @@ from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, counted
 from siteamp_qgis.formats.raster_tags import Quantity, tag_band_pair
 from siteamp_qgis.gis import Gis, RasterWriter
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.reports.map_report import MappedBand
+from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.deterministic import (
+    MAX_STATIONS,
     InverseDistance,
     InverseDistanceSurface,
     MinimumCurvature,
@@ -25,7 +28,7 @@ from siteamp_qgis.spatial.gridder import Estimate, Surface
 from siteamp_qgis.spatial.kriging import KrigedSurface
 from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
 from siteamp_qgis.spatial.mask import Mask
-from siteamp_qgis.spatial.validation import MEAN_ONLY, Validation, empirical_variogram, validate
+from siteamp_qgis.spatial.validation import Validation, empirical_variogram, validate
 from siteamp_qgis.table import Columns
 from siteamp_qgis.workflows.map_area import MapArea, MapGrid
 from siteamp_qgis.workflows.survey import COINCIDENT_M, Selection, Survey
@@ -82,6 +85,16 @@ class Mapper:
         self.survey, self._options, self._log = survey, options, log
         self._for_report = for_report
         xy = survey.select(name, layout_values, COINCIDENT_M).sample.xy
+        if len(xy) > MAX_STATIONS and not isinstance(options.method, Kriging):
+            raise SiteAmpError(
+                tr(
+                    "{source} has {count:,} stations; minimum curvature and inverse distance take "
+                    "up to {limit:,}. Use kriging, or map one region at a time.",
+                    source=survey.points.source,
+                    count=len(xy),
+                    limit=MAX_STATIONS,
+                )
+            )
         self.area = MapArea(
             options.grid, options.mask, xy, survey.crs, survey.points.crs, gis, log, options.cover
         )
@@ -95,9 +108,9 @@ class Mapper:
         surface: Surface = kriged
         rivals = []
         if isinstance(method, MinimumCurvature):
-            surface, rivals = SplineSurface(method, kriged, self.area.cell_m), [kriged]
+            surface, rivals = SplineSurface(method, kriged, self.area.cell_m, log), [kriged]
         elif isinstance(method, InverseDistance):
-            surface, rivals = InverseDistanceSurface(method, kriged), [kriged]
+            surface, rivals = InverseDistanceSurface(method, kriged, log), [kriged]
         elif method.covariates and self._for_report:
             bare = replace(selection.sample, covariates=np.empty((len(selection.sample), 0)))
             rivals.append(fit_kriging(replace(method, covariates=()), bare, log.quiet()))
@@ -126,6 +139,12 @@ class Mapper:
         self._comment_on_outliers(fitted, validation)
         wanted = mapped = held = 0
         for window, is_wanted, xy in self.area.cells(surface.sample.xy):
+            if not len(xy):
+                for offset in (0, 1):
+                    raster.write(
+                        band + offset, window, np.full((window.height, window.width), np.nan)
+                    )
+                continue
             covariates = self.survey.covariates_at(xy)
             value, sigma = _to_band_values(surface.predict(xy, covariates, self._log), quantity)
             mapped += int((~np.isnan(value)).sum())
@@ -176,7 +195,7 @@ class Mapper:
 
     def _comment_on(self, surface: Surface, validation: Validation) -> None:
         name, held_out = surface.sample.name, validation.leave_one_out
-        coverage, of_mean = held_out.coverage(0.9), held_out.rmse[MEAN_ONLY]
+        coverage, of_mean = held_out.coverage(0.9), held_out.rmse[titles.MEAN_ONLY]
         if np.isnan(held_out.mapped_rmse):
             self._log.warn(f"There are too few stations to validate the map of '{name}'.")
             return
