@@ -36,7 +36,7 @@ def land() -> Any:
         start, end = complex(west, south), complex(east, north)
         phases = np.exp(2j * np.pi * generator.random(4001))
         ragged = np.fft.irfft(phases * np.maximum(np.arange(4001), 12) ** -1.3)
-        oval = (end - start) / 2 * (1.1 * turn.real + 2j * width / abs(end - start) * turn.imag)
+        oval = (end - start) / 2 * (1.1 * turn.real + 2.23j * width / abs(end - start) * turn.imag)
         coast = (start + end) / 2 + oval * (1 + 0.08 * ragged / ragged.std())
         islands.append(Polygon(np.column_stack([coast.real, coast.imag])))
     return geopandas.GeoDataFrame(geometry=list(unary_union(islands).geoms), crs="EPSG:6668")

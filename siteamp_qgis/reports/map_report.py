@@ -14,15 +14,18 @@ import numpy as np
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.formats.raster_tags import Quantity
 from siteamp_qgis.gis import Gis, RasterReader
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.reports import plots
 from siteamp_qgis.reports.page import Page
+from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.covariance import Covariance
 from siteamp_qgis.spatial.validation import Validation
 from siteamp_qgis.table import Flags, Points
 
 _WORST_STATIONS = 10
 _PREVIEW_CELLS = 500
+_DOTS_AREA = 3000
 _MOST_BANDS_IN_FULL = 4
 
 
@@ -36,6 +39,8 @@ class MappedBand:
     members: Integers
     """Each input row's station in the validation, or -1."""
     validation: Validation
+    previews: Sequence[Floats]
+    """Small copies of the value and of sigma."""
     variograms: Sequence[tuple[str, Covariance, tuple[Floats, Floats, Integers]]]
 
     def by_row(self, station_values: Floats) -> Floats:
@@ -53,8 +58,17 @@ class MapReport:
     def write(self, path: Path, raster_path: Path, gis: Gis, log: Log) -> None:
         is_used = np.any([band.members >= 0 for band in self.bands], axis=0)
         page = Page(f"{self.title}: {self.points.source}", log)
-        stations = f"{int(is_used.sum()):,} used, {int((~is_used).sum()):,} left out"
-        page.table([], [("Stations", stations), ("Method", self.bands[0].method), *self.facts])
+        stations = tr(
+            "{used:,} used, {left_out:,} left out", used=is_used.sum(), left_out=(~is_used).sum()
+        )
+        page.table(
+            [],
+            [
+                (tr("Stations"), stations),
+                (tr("Method"), titles.shown(self.bands[0].method)),
+                *self.facts,
+            ],
+        )
         page.warnings()
         if len(self.bands) > 1:
             self._summary(page)
@@ -63,31 +77,40 @@ class MapReport:
             for index in shown if len(shown) <= _MOST_BANDS_IN_FULL else (shown[0], shown[-1]):
                 band = self.bands[index]
                 page.heading(band.quantity.title)
-                caption = "The map and its sigma, north up. Dots: stations used. Crosses: left out."
+                caption = tr(
+                    "The map and its sigma, north up. Dots: stations used. Crosses: left out."
+                )
                 page.figure(partial(self._draw_maps, raster, index, gis, log), caption, 4.4)
                 _variograms(page, band)
                 _validation(page, band)
                 self._worst_stations(page, band)
 
-        page.heading("Stations left out")
+        page.heading(tr("Stations left out"))
         page.flagged_rows(self.points, self.flags, np.flatnonzero(~is_used).tolist())
         is_flagged = np.any([flags.any_of(flags.meanings) for flags in self.flags], axis=0)
         if (is_used & is_flagged).any():
-            page.heading("Stations used with a remark")
+            page.heading(tr("Stations used with a remark"))
             page.flagged_rows(
                 self.points, self.flags, np.flatnonzero(is_used & is_flagged).tolist()
             )
         page.save(path)
 
     def _summary(self, page: Page) -> None:
-        page.heading("All bands")
+        page.heading(tr("All bands"))
         rows = []
         for index, band in enumerate(self.bands):
             singly, covariance = band.validation.leave_one_out, band.variograms[0][1]
             scores = singly.mapped_rmse, _percent(singly.coverage(0.9))
             rows.append((2 * index + 1, band.name, len(singly.observed), covariance, *scores))
         page.table(
-            ["Band", "Field", "Stations", "Covariance", "Leave-one-out RMSE", "In 90% interval"],
+            [
+                tr("Band"),
+                tr("Field"),
+                tr("Stations"),
+                tr("Covariance"),
+                tr("Leave-one-out RMSE"),
+                tr("In 90% interval"),
+            ],
             rows,
         )
 
@@ -97,13 +120,21 @@ class MapReport:
         is_geographic = gis.crs_info(grid.crs).is_geographic
         aspect = 1 / math.cos(math.radians(corners[:, 1].mean())) if is_geographic else 1.0
         xy, is_used = gis.transform(self.points.xy, self.points.crs, grid.crs), band.members >= 0
-        sigma_label = "Sigma of log10" if band.quantity.is_log10 else "Sigma"
-        panels = (("YlOrRd", "Fv" if band.name == "fv" else "Value"), ("Purples", sigma_label))
-        for offset, (axes, (colours, label)) in enumerate(zip(figure.subplots(1, 2), panels)):
-            cells = preview(raster, 2 * index + 1 + offset, log)
+        sigma_label = tr("Sigma of log10") if band.quantity.is_log10 else tr("Sigma")
+        panels = (("YlOrRd", "Fv" if band.name == "fv" else tr("Value")), ("Purples", sigma_label))
+        for axes, cells, (colours, label) in zip(figure.subplots(1, 2), band.previews, panels):
+            log.checkpoint()
             plots.raster_map(axes, cells, corners, aspect, colours, label)
-            axes.scatter(*xy[is_used].T, s=3, c="black", linewidths=0)
-            axes.scatter(*xy[~is_used].T, s=16, c=plots.BLUE, marker="x", linewidths=1)
+            # Thousands of dots must not hide the map.
+            size = min(3, _DOTS_AREA / is_used.sum())
+            axes.scatter(*xy[is_used].T, s=size, c="black", linewidths=0)
+            axes.scatter(
+                *xy[~is_used].T,
+                s=max(16 * size / 3, 4),
+                c=plots.BLUE,
+                marker="x",
+                linewidths=max(size / 3, 0.4),
+            )
 
     def _worst_stations(self, page: Page, band: MappedBand) -> None:
         singly = band.validation.leave_one_out
@@ -114,13 +145,15 @@ class MapReport:
         if band.quantity.is_log10:
             observed, predicted = 10**observed, 10**predicted
         worst = np.argsort(-np.abs(z_scores), kind="stable")[:_WORST_STATIONS]
-        page.heading("Stations that fit worst", 3)
+        page.heading(tr("Stations that fit worst"), 3)
         page.paragraph(
-            "These differ most from what the others predict, and are still in the map. Beyond "
-            "3 sigma, check the pick and the position, or measure again nearby."
+            tr(
+                "These differ most from what the others predict, and are still in the map. Beyond "
+                "3 sigma, check the pick and the position, or measure again nearby."
+            )
         )
         page.table(
-            ["Station", "Value", "Predicted by the others", "Difference (sigmas)"],
+            [tr("Station"), tr("Value"), tr("Predicted by the others"), tr("Difference (sigmas)")],
             [
                 (self.points.row_label(row), observed[row], predicted[row], f"{z_scores[row]:+.1f}")
                 for row in worst
@@ -137,37 +170,47 @@ def _variograms(page: Page, band: MappedBand) -> None:
             axes.set_title(name if len(panels) > 1 else "")
 
     scale = "log10 " if band.quantity.is_log10 else ""
-    page.heading("Variogram", 3)
+    page.heading(tr("Variogram"), 3)
     page.table([], [(f"{scale}{name}", covariance) for name, covariance, _ in band.variograms])
     page.figure(
         draw,
-        "Larger dots stand for more pairs. The model is fitted to the stations by REML, not to "
-        "these dots, and follows short distances most closely.",
+        tr(
+            "Larger dots stand for more pairs. The model is fitted to the stations by REML, not "
+            "to these dots, and follows short distances most closely."
+        ),
         3.4,
     )
 
 
 def _validation(page: Page, band: MappedBand) -> None:
     singly, by_block = band.validation.leave_one_out, band.validation.by_block
-    page.heading("Validation", 3)
-    page.paragraph(
+    page.heading(tr("Validation"), 3)
+    how = tr(
         "Each station is predicted without its own site (leave-one-out), then without its whole "
-        f"{band.validation.block_side_m:,.0f} m square (spatial blocks), which shows the error in "
-        "gaps of the survey. The covariance is not refitted. Errors are "
-        + ("in log10" if band.quantity.is_log10 else "in the field's unit")
-        + ", and are those of the interpolation alone."
+        "{side_m:,.0f} m square (spatial blocks), which shows the error in gaps of the survey. "
+        "The covariance is not refitted.",
+        side_m=band.validation.block_side_m,
     )
+    if band.quantity.is_log10:
+        scale = tr("Errors are in log10, and are those of the interpolation alone.")
+    else:
+        scale = tr("Errors are in the field's unit, and are those of the interpolation alone.")
+    page.paragraph(" ".join([how, scale]))
     page.table(
-        ["Method", "Leave-one-out RMSE", "Spatial-block RMSE"],
+        [tr("Method"), tr("Leave-one-out RMSE"), tr("Spatial-block RMSE")],
         [
-            (title + (" (this map)" if title == band.method else ""), rmse, by_block.rmse[title])
+            (_method_label(title, band), rmse, by_block.rmse[title])
             for title, rmse in singly.rmse.items()
         ],
     )
     page.table(
-        ["Interval coverage", "Leave-one-out", "Spatial blocks"],
+        [tr("Interval coverage"), tr("Leave-one-out"), tr("Spatial blocks")],
         [
-            (f"{p:.0%} interval", _percent(singly.coverage(p)), _percent(by_block.coverage(p)))
+            (
+                tr("{share:.0%} interval", share=p),
+                _percent(singly.coverage(p)),
+                _percent(by_block.coverage(p)),
+            )
             for p in (0.5, 0.68, 0.9, 0.95)
         ],
     )
@@ -178,14 +221,19 @@ def _validation(page: Page, band: MappedBand) -> None:
             left, singly.observed, singly.estimate.mean, band.quantity.is_log10
         )
         plots.coverage(
-            right, {"Leave-one-out": singly.z_scores, "Spatial blocks": by_block.z_scores}
+            right, {tr("Leave-one-out"): singly.z_scores, tr("Spatial blocks"): by_block.z_scores}
         )
 
     if not math.isnan(singly.mapped_rmse):
         page.figure(
             draw,
-            "Left: leave-one-out predictions. Right: below the line, sigma is too small.",
+            tr("Left: leave-one-out predictions. Right: below the line, sigma is too small."),
         )
+
+
+def _method_label(title: str, band: MappedBand) -> str:
+    shown = titles.shown(title)
+    return tr("{method} (this map)", method=shown) if title == band.method else shown
 
 
 def preview(raster: RasterReader, band: int, log: Log) -> Floats:

@@ -101,4 +101,4 @@ class Covariance:
         azimuth = math.radians(self.azimuth_deg)
         sine, cosine, ratio = math.sin(azimuth), math.cos(azimuth), self.anisotropy_ratio
         axes = np.array([[sine, cosine * ratio], [cosine, -sine * ratio]]) / self.range_m
-        return xy[:, :1] * axes[0] + xy[:, 1:] * axes[1]
+        return np.column_stack([xy[:, 0] * east + xy[:, 1] * north for east, north in axes.T])

@@ -16,6 +16,7 @@ from scipy.special import k0, xlogy
 
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError, require_between
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.grid import diagonal
@@ -34,7 +35,7 @@ class MinimumCurvature:
     tension: float = 0.25
 
     def __post_init__(self) -> None:
-        require_between("The tension", self.tension, 0, 0.99)
+        require_between(tr("The tension"), self.tension, 0, 0.99)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class InverseDistance:
     power: float = 2.0
 
     def __post_init__(self) -> None:
-        require_between("The power", self.power, 0.5, 10)
+        require_between(tr("The power"), self.power, 0.5, 10)
 
 
 class InverseDistanceSurface:
@@ -78,8 +79,10 @@ class SplineSurface:
         xy, count = self.sample.xy, len(self.sample)
         if is_line(xy):
             raise SiteAmpError(
-                "The stations lie along a line, so minimum curvature cannot tell the slope across "
-                "it. Use kriging or inverse distance."
+                tr(
+                    "The stations lie along a line, so minimum curvature cannot tell the slope "
+                    "across it. Use kriging or inverse distance."
+                )
             )
         self._centre, self._span_m = xy.mean(axis=0), diagonal(xy)
         self._per_metre = math.sqrt(options.tension / (1 - options.tension)) / cell_m

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.arrays import Booleans, Floats, Integers
-from siteamp_qgis.errors import SiteAmpError, counted, require_choice
+from siteamp_qgis.errors import SiteAmpError, require_choice
+from siteamp_qgis.language import tr
 
 KINDS = ("numeric", "log10", "categorical")
 MAX_CLASSES = 50
@@ -26,7 +27,7 @@ class Covariate:
     band: int = 1
 
     def __post_init__(self) -> None:
-        require_choice("A covariate's kind", self.kind, KINDS)
+        require_choice(tr("A covariate's kind"), self.kind, KINDS)
 
     @property
     def name(self) -> str:
@@ -49,15 +50,22 @@ class Drift:
             distinct = np.unique(at_stations[:, index])
             if np.ptp(distinct) <= 1e-9 * np.abs(distinct).max():
                 raise SiteAmpError(
-                    f"The covariate {covariate.name} has the same value at every station, so its "
-                    "effect cannot be fitted. Leave it out."
+                    tr(
+                        "The covariate {file} has the same value at every station, so its effect "
+                        "cannot be fitted. Leave it out.",
+                        file=covariate.name,
+                    )
                 )
             if covariate.kind != "categorical":
                 self._spans[index] = (distinct[0], distinct[-1])
             elif len(distinct) > MAX_CLASSES or (distinct % 1).any():
                 raise SiteAmpError(
-                    f"The covariate {covariate.name} does not hold up to {MAX_CLASSES} whole class "
-                    "codes. Give it as a numeric covariate."
+                    tr(
+                        "The covariate {file} does not hold up to {limit} whole class codes. Give "
+                        "it as a numeric covariate.",
+                        file=covariate.name,
+                        limit=MAX_CLASSES,
+                    )
                 )
             else:
                 self._classes[index] = distinct
@@ -65,11 +73,17 @@ class Drift:
         stations, terms = matrix.shape
         if terms > 1 and stations < terms + 3:
             raise SiteAmpError(
-                f"{counted(stations, 'station')} are too few for a drift of {terms} terms. Use "
-                "fewer covariates or classes."
+                tr(
+                    "{stations} stations are too few for a drift of {terms} terms. Use fewer "
+                    "covariates or classes.",
+                    stations=stations,
+                    terms=terms,
+                )
             )
         if terms and np.linalg.matrix_rank(matrix, tol=1e-5) < terms:
-            raise SiteAmpError("At the stations one covariate only repeats others. Leave it out.")
+            raise SiteAmpError(
+                tr("At the stations one covariate only repeats others. Leave it out.")
+            )
 
     def matrix(self, values: Floats, hold: bool = True) -> Floats:
         """With `hold`, numbers stop just beyond the stations' range. An unseen class gives NaN."""

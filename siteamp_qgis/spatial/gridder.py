@@ -70,8 +70,8 @@ def hold_out_errors(
     and `weights` is that inverse times the values.
     """
     errors, variances = np.empty(len(groups)), np.empty(len(groups))
-    for members in filter(len, members_of(groups)):
-        if len(members) > 1:
+    for done, members in enumerate(filter(len, members_of(groups))):
+        if len(members) > 1 or done % 1000 == 0:
             log.checkpoint()
         covariance = _inverse(precision_among(members))
         errors[members], variances[members] = covariance @ weights[members], covariance.diagonal()

@@ -142,6 +142,7 @@ class KrigedSurface:
         mean, variance = self._with_trend(
             kriged[is_out], drift, basis @ trend, basis @ covariance @ basis.T
         )
+        variance += self.sample.error_sd[is_out] ** 2
         is_known = (np.abs(drift - drift @ basis @ basis.T) < 1e-6).all(axis=1)
         return np.where(is_known, [mean, np.sqrt(np.maximum(variance, 0))], np.nan)
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from siteamp_qgis.errors import SiteAmpError, require_between, require_choice, require_positive
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.covariance import CORRELATIONS, Covariance
 from siteamp_qgis.spatial.drift import Covariate, Drift
@@ -45,16 +46,18 @@ class Kriging:
     covariates: Sequence[Covariate] = ()
 
     def __post_init__(self) -> None:
-        require_choice("The covariance model", self.model, CORRELATIONS)
-        require_positive("The range", self.range_m)
-        require_between("The partial sill", self.partial_sill, 0)
-        require_between("The nugget", self.nugget, 0)
-        require_between("The anisotropy ratio", self.anisotropy_ratio, 1, 100)
-        require_between("The azimuth", self.azimuth_deg, -360, 360)
+        require_choice(tr("The covariance model"), self.model, CORRELATIONS)
+        require_positive(tr("The range"), self.range_m)
+        require_between(tr("The partial sill"), self.partial_sill, 0)
+        require_between(tr("The nugget"), self.nugget, 0)
+        require_between(tr("The anisotropy ratio"), self.anisotropy_ratio, 1, 100)
+        require_between(tr("The azimuth"), self.azimuth_deg, -360, 360)
         if self.partial_sill == 0 and self.nugget == 0:
-            raise SiteAmpError("The partial sill and nugget are both 0. Leave one to be fitted.")
+            raise SiteAmpError(
+                tr("The partial sill and nugget are both 0. Leave one to be fitted.")
+            )
         if self.fit_anisotropy and self.anisotropy_ratio != 1:
-            raise SiteAmpError("Either fit the anisotropy or give its ratio, not both.")
+            raise SiteAmpError(tr("Either fit the anisotropy or give its ratio, not both."))
 
 
 def fit_kriging(options: Kriging, sample: Sample, log: Log, has_mean: bool = True) -> KrigedSurface:
@@ -72,18 +75,33 @@ def fit_kriging(options: Kriging, sample: Sample, log: Log, has_mean: bool = Tru
     fits_variance = set(_VARIANCES) <= set(free)
     is_exact = reml.residual_variance**0.5 <= 1e-12 * max(np.abs(sample.values).max(), 1e-3)
     if is_exact and fits_variance:
-        cause = "follow the covariates exactly" if sample.covariates.size else "are all the same"
         log.warn(
-            f"The values of '{sample.name}' {cause}, so nothing shows how they vary between "
-            "stations and the interpolation's sigma is not to be trusted. Check the field."
+            tr(
+                "The values of '{name}' follow the covariates exactly, so nothing shows how they "
+                "vary between stations and the interpolation's sigma is not to be trusted. Check "
+                "the field.",
+                name=sample.name,
+            )
+            if sample.covariates.size
+            else tr(
+                "The values of '{name}' are all the same, so nothing shows how they vary between "
+                "stations and the interpolation's sigma is not to be trusted. Check the field.",
+                name=sample.name,
+            )
         )
         covariance = given
     elif free and len(sample) < LEAST_STATIONS_TO_FIT:
         covariance = _assumed(reml, given, free)
         log.warn(
-            f"{len(sample)} stations are too few to fit a covariance to '{sample.name}'; "
-            f"{LEAST_STATIONS_TO_FIT} are needed. Its shape is assumed ({covariance}), so the map "
-            "is only a sketch. Add stations, or give the covariance."
+            tr(
+                "{count} stations are too few to fit a covariance to '{name}'; {least} are "
+                "needed. Its shape is assumed ({covariance}), so the map is only a sketch. Add "
+                "stations, or give the covariance.",
+                count=len(sample),
+                name=sample.name,
+                least=LEAST_STATIONS_TO_FIT,
+                covariance=covariance,
+            )
         )
     else:
         fit = reml.fit(given, free)
@@ -115,14 +133,23 @@ def _with_anisotropy(
 ) -> RemlFit:
     if len(sample) < LEAST_STATIONS_FOR_ANISOTROPY or is_line(sample.xy):
         log.warn(
-            f"Anisotropy needs {LEAST_STATIONS_FOR_ANISOTROPY} stations that are not in a line, "
-            f"so none is used for '{sample.name}'."
+            tr(
+                "Anisotropy needs {least} stations that are not in a line, so none is used for "
+                "'{name}'.",
+                least=LEAST_STATIONS_FOR_ANISOTROPY,
+                name=sample.name,
+            )
         )
         return isotropic
     anisotropic = reml.fit(isotropic.covariance, free, anisotropy=True)
     if anisotropic.aic < isotropic.aic:
         return anisotropic
-    log.warn(f"Anisotropy does not improve the fit (AIC) to '{sample.name}', so none is used.")
+    log.warn(
+        tr(
+            "Anisotropy does not improve the fit (AIC) to '{name}', so none is used.",
+            name=sample.name,
+        )
+    )
     return isotropic
 
 
@@ -136,14 +163,22 @@ def _if_supported(
     if len(sample) < _STATIONS_TO_SHOW_NO_CORRELATION:
         covariance = _assumed(reml, given, _VARIANCES)
         log.warn(
-            f"{len(sample)} stations cannot tell the spatial correlation of '{sample.name}' from a "
-            f"pure nugget. Its shape is assumed ({covariance}), so the map is only a sketch."
+            tr(
+                "{count} stations cannot tell the spatial correlation of '{name}' from a pure "
+                "nugget. Its shape is assumed ({covariance}), so the map is only a sketch.",
+                count=len(sample),
+                name=sample.name,
+                covariance=covariance,
+            )
         )
         return covariance
     if not sample.covariates.size:
         log.warn(
-            f"The stations show no spatial correlation in '{sample.name}' (a pure nugget), so "
-            "kriging can only give its mean. A pattern would need closer or more precise "
-            "stations, or a covariate, to show."
+            tr(
+                "The stations show no spatial correlation in '{name}' (a pure nugget), so kriging "
+                "can only give its mean. A pattern would need closer or more precise stations, or "
+                "a covariate, to show.",
+                name=sample.name,
+            )
         )
     return noise.covariance

@@ -7,6 +7,7 @@ turns slow each other down.
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
 from scipy.linalg import LinAlgError, blas, cholesky, lapack
@@ -56,7 +57,7 @@ class KrigingSystem:
         result = np.zeros((len(xy), self.weights.shape[1] + 1))
         if not self._covariance.partial_sill:
             return result
-        # Making the expansion costs as much as kriging a third as many places as there are stations.
+        # Making the expansion costs about as much as kriging a place for every second station.
         least = (
             LEAST_PLACES if "_expansion" in vars(self) else max(LEAST_PLACES, len(self._xy) // 2)
         )
@@ -67,6 +68,13 @@ class KrigingSystem:
             result[block, :-1] = blas.dgemm(1.0, white, self._white_columns, trans_a=True)
             result[block, -1] = np.einsum("ij,ij->j", white, white)
         return result
+
+    def reduced_to_at(self) -> Callable[[Floats, Log], Floats]:
+        """`at` for finite places, in half the memory."""
+        expansion, covariance = self._expansion, self._covariance
+        if expansion is None:
+            return self.at
+        return lambda xy, log: expansion.evaluate(covariance.in_ranges(xy), log)
 
     def error_covariance(self, xy: Floats, log: Log) -> Floats:
         """Between these places, of the smooth field with a known mean."""

@@ -20,11 +20,12 @@ _LEAST_SEPARATE_SURVEY = 4
 
 def group_coincident(xy: Floats, radius_m: float) -> Integers:
     """A group number for each station. Groups do not chain, nor depend on the rows' order."""
-    neighbours = cKDTree(xy).query_ball_point(xy, radius_m)
-    leaders = np.full(len(xy), -1)
-    for rank, station in enumerate(np.lexsort(xy.T)):
-        if leaders[station] < 0:
-            nearby = np.array(neighbours[station])
+    tree, order = cKDTree(xy), np.lexsort(xy.T)
+    is_alone = tree.query(xy, [2])[0][:, 0] > 2 * radius_m
+    leaders = np.where(is_alone, np.argsort(order), -1)
+    for rank in np.flatnonzero(~is_alone[order]):
+        if leaders[order[rank]] < 0:
+            nearby = np.array(tree.query_ball_point(xy[order[rank]], radius_m))
             leaders[nearby[leaders[nearby] < 0]] = rank
     return np.unique(leaders, return_inverse=True)[1]
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import OrderedDict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Callable
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _GROUPS = {"exponential": 900, "matern32": 900, "spherical": 1600, "gaussian": 1
 _PATCH_STATIONS = 300
 # How far a patch reaches beyond its box, as a share of the box's longer side.
 _OVERLAP = 0.1
-_PATCHES_KEPT = 8
+_KEPT_ELEMENTS = 24_000_000
 _GROUPS_FOR_A_WHOLE_AREA = 2500
 # The variance between a group's mean and the field at its centre, over the semivariance at its
 # root-mean-square radius: 0.6 for a disc and 1 for a pair, under a linear variogram.
@@ -47,8 +48,9 @@ class LocalSystem:
         self._noise = covariance.nugget + error_sd**2
         self._floor = 1e-9 * covariance.variance
         self._tree = StationTree(self._xy, 1 / (self._noise + self._floor), columns)
+        log.checkpoint()
         self._centres, self._halves = _patches(self._xy)
-        self._solved: OrderedDict[int, KrigingSystem] = OrderedDict()
+        self._solved: OrderedDict[int, Callable[[Floats, Log], Floats]] = OrderedDict()
         self._sites = group_sites(xy)
         self.weights = np.full(columns.shape, np.nan)
         self._site_precisions = self._precisions(self._sites, self.weights)
@@ -63,7 +65,7 @@ class LocalSystem:
             return result
         places, total = self._covariance.in_ranges(xy), np.zeros(len(xy))
         for patch, inside, shares in self._shares(places):
-            result[inside] += shares[:, None] * self._patch(patch, log).at(places[inside], log)
+            result[inside] += shares[:, None] * self._patch(patch, log)(places[inside], log)
             total[inside] += shares
         return result / np.where(total > 0, total, np.nan)[:, None]
 
@@ -79,7 +81,7 @@ class LocalSystem:
         return matrix
 
     def hold_out(self, groups: Integers) -> tuple[dict[int, Floats], Floats]:
-        """Each small group's part of K⁻¹; and for the others' stations, `at` without their group."""
+        """Each small group's part of K⁻¹; for the other stations, `at` without their group."""
         if np.array_equal(groups, self._sites):
             return self._site_precisions
         return self._precisions(groups, np.empty(self.weights.shape))
@@ -120,13 +122,13 @@ class LocalSystem:
                 across, along = (_fade(depth[inside] / width) for depth in depths)
                 yield patch, inside, across * along
 
-    def _patch(self, patch: int, log: Log) -> KrigingSystem:
+    def _patch(self, patch: int, log: Log) -> Callable[[Floats, Log], Floats]:
         if patch not in self._solved:
             centre, reach = self._centres[patch], _reach(self._halves[patch])
             faint_rim = 0.8 * (reach - self._halves[patch])[0]
             around = self._tree.around(centre - reach, centre + reach, self._groups, faint_rim)
-            self._solved[patch] = self._system(around, log)
-            if len(self._solved) > _PATCHES_KEPT:
+            self._solved[patch] = self._system(around, log).reduced_to_at()
+            if len(self._solved) * self._groups**2 > _KEPT_ELEMENTS:
                 self._solved.popitem(last=False)
         self._solved.move_to_end(patch)
         return self._solved[patch]

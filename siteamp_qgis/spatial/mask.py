@@ -16,6 +16,7 @@ from shapely.validation import make_valid
 from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.gis import Gis
+from siteamp_qgis.language import tr
 from siteamp_qgis.spatial.crs import transform_bounds
 from siteamp_qgis.spatial.grid import Bounds
 from siteamp_qgis.spatial.layout import quarters
@@ -33,10 +34,12 @@ class Mask:
 
     def __init__(self, geometries: Iterable[Any], crs: str) -> None:
         if not crs:
-            raise SiteAmpError("The mask has no CRS. Assign one to its layer.")
+            raise SiteAmpError(tr("The mask has no CRS. Assign one to its layer."))
         polygons = [part for shape in geometries if shape for part in valid_polygons(shape)]
         if not polygons:
-            raise SiteAmpError("The mask has no polygons. Check its layer, filter and selection.")
+            raise SiteAmpError(
+                tr("The mask has no polygons. Check its layer, filter and selection.")
+            )
         self._crs = crs
         self._shape = unary_union(polygons)
         self._prepared = prep(self._shape)

@@ -169,7 +169,7 @@ class Reml:
 
 
 def _sampled_clusters(xy: Floats) -> list[Integers]:
-    """Compact clusters from all over, and a few thin ones of the rest to show the long distances."""
+    """Compact clusters from all over, and a few thin ones of the rest for long distances."""
     clusters = compact_clusters(xy, _SAMPLED_CLUSTER_STATIONS)
     chosen = ((np.arange(_SAMPLED_CLUSTERS) + 0.5) * len(clusters) / _SAMPLED_CLUSTERS).astype(int)
     rest = np.concatenate([each for index, each in enumerate(clusters) if index not in chosen])

@@ -10,8 +10,9 @@ from numbers import Integral
 import numpy as np
 
 from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError, counted
+from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.gis import Gis, RasterReader
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import cell_areas_m2, transform_bounds
 from siteamp_qgis.spatial.grid import Grid, Window, bounds_of
@@ -26,10 +27,17 @@ def open_band(gis: Gis, path: str, band: int) -> Iterator[RasterReader]:
     with gis.open_raster(path) as raster:
         name = raster.name
         if not raster.grid.crs:
-            raise SiteAmpError(f"{name} has no CRS. Assign one (Raster > Projections in QGIS).")
+            raise SiteAmpError(
+                tr("{name} has no CRS. Assign one (Raster > Projections in QGIS).", name=name)
+            )
         if not isinstance(band, Integral) or not 1 <= band <= raster.band_count:
             raise SiteAmpError(
-                f"{name} has {counted(raster.band_count, 'band')}, so no band {band}."
+                tr(
+                    "{file} has no band {band}. Bands in it: {count}.",
+                    file=name,
+                    band=band,
+                    count=raster.band_count,
+                )
             )
         yield raster
 
@@ -43,8 +51,12 @@ def refuse_nodata_codes(cells: Floats, name: str) -> None:
             and not ((np.abs(cells - extreme) < abs(extreme) / 2) & (cells != extreme)).any()
         ):
             raise SiteAmpError(
-                f"{name} has cells of {extreme:g}, which looks like a code for no data. Set it as "
-                "the raster's nodata value."
+                tr(
+                    "{name} has cells of {extreme:g}, which looks like a code for no data. Set it "
+                    "as the raster's nodata value.",
+                    name=name,
+                    extreme=extreme,
+                )
             )
 
 
@@ -95,8 +107,12 @@ def totals_in_cells(gis: Gis, raster: RasterReader, band: int, target: Grid, log
         refuse_nodata_codes(counts, raster.name)
         if (counts < 0).any():
             raise SiteAmpError(
-                f"{raster.name} has negative values such as {np.nanmin(counts):g}. If they "
-                "mean no data, set that as the raster's nodata value."
+                tr(
+                    "{file} has negative values such as {value:g}. If they mean no data, set that "
+                    "as the raster's nodata value.",
+                    file=raster.name,
+                    value=np.nanmin(counts),
+                )
             )
         rows, columns = np.nonzero(counts > 0)
         xy = raster.grid.to_xy(

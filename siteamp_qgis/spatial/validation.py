@@ -91,7 +91,7 @@ def _even_pairs(surface: KrigedSurface) -> tuple[Floats, Floats]:
 
 
 def _near_pairs(surface: KrigedSurface) -> tuple[Floats, Floats]:
-    """The same for a large survey: each station with others ever farther along a path through it."""
+    """The same for a large survey: each station with others ever farther along a path."""
     covariance, residuals = surface.covariance, surface.residuals
     xy = covariance.in_ranges(surface.sample.xy) * covariance.range_m
     order = np.concatenate(compact_clusters(xy, 16))

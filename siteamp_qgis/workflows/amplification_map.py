@@ -55,14 +55,18 @@ def amplification_map(
     gis: Gis,
     log: Log,
 ) -> Columns:
-    require_choice("What is kriged", route, ROUTES)
+    require_choice(tr("What is kriged"), route, ROUTES)
     if trend_path and route == "peak":
-        raise SiteAmpError("A trend is of the factor Fv, so f0 and A0 cannot be what is kriged.")
+        raise SiteAmpError(
+            tr("A trend is of the factor Fv, so f0 and A0 cannot be what is kriged.")
+        )
     factors = station_factors(points, factor_options, log)
     model = factors.options.model
     require_some_factors(factors, points.source, LEAST_STATIONS)
     if model.sigma_log10 is None:
-        log.warn("The factors' own scatter is not given, so sigma is the interpolation's alone.")
+        log.warn(
+            tr("The factors' own scatter is not given, so sigma is the interpolation's alone.")
+        )
     quantity = Quantity(PGV_AMPLIFICATION, RATIO, True, model.reference)
     log10_fv = np.log10(factors.fv)
     peak_errors = _errors_from_hvsr(points, factor_options, options.method, log)
@@ -99,21 +103,30 @@ def amplification_map(
     survey.flags.report(log, but=["no_value"])
 
     if report:
-        scatter = "not given" if model.sigma_log10 is None else f"{model.sigma_log10:.3g}"
+        scatter = tr("not given") if model.sigma_log10 is None else f"{model.sigma_log10:.3g}"
         facts = [
-            ("Factor", describe_model(model)),
+            (tr("Factor"), describe_model(model)),
             (
-                "Reference",
-                f"Fv is surface PGV over PGV on {REFERENCES[model.reference]}, in weak motion",
+                tr("Reference"),
+                tr(
+                    "Fv is surface PGV over PGV on {reference}, in weak motion",
+                    reference=tr(REFERENCES[model.reference]),
+                ),
             ),
             (
-                "Sigma",
-                f"Of log10 Fv: the interpolation's error and the factor's own ({scatter}) combined",
+                tr("Sigma"),
+                tr(
+                    "Of log10 Fv: the interpolation's error and the factor's own ({scatter}) "
+                    "combined",
+                    scatter=scatter,
+                ),
             ),
-            ("Grid", mapper.area.description),
+            (tr("Grid"), mapper.area.description),
         ]
         flags = [factors.flags, survey.flags]
-        MapReport("Amplification map", facts, points, flags, [band]).write(report, output, gis, log)
+        MapReport(tr("Amplification map"), facts, points, flags, [band]).write(
+            report, output, gis, log
+        )
     return {**factors.columns(), **mapper.station_columns([band])}
 
 
@@ -127,11 +140,14 @@ def _ground_without_factor(
     is_blank = partial(among_others, fitted.selection.sample.xy, survey.xy[is_other])
     is_clustered = np.zeros(len(is_other), dtype=bool)
     is_clustered[is_other] = is_blank(survey.xy[is_other])
-    left_empty = "Where the three nearest stations have no peak in range, the map is left empty."
+    left_empty = tr(
+        "Where the three nearest stations have no peak in range, the map is left empty."
+    )
     if is_clustered.any():
-        filled = "The map there is filled in from other ground, and may be far off."
+        filled = tr("The map there is filled in from other ground, and may be far off.")
         rows = survey.points.describe_rows(is_clustered)
-        log.warn(f"Clusters of stations have no factor ({rows}). {filled if fill else left_empty}")
+        clusters = tr("Clusters of stations have no factor ({rows}).", rows=rows)
+        log.warn(" ".join([clusters, filled if fill else left_empty]))
     elif not fill:
         log.info(left_empty)
     return None if fill else is_blank
@@ -174,8 +190,10 @@ def _by_route(
     if not (isinstance(relation, Relation) and relation.c2 and suits_peaks):
         if route == "peak":
             raise SiteAmpError(
-                "Kriging f0 and A0 first needs a relation that uses both, and kriging with no "
-                "sill, nugget or station error given, since those describe Fv."
+                tr(
+                    "Kriging f0 and A0 first needs a relation that uses both, and kriging with no "
+                    "sill, nugget or station error given, since those describe Fv."
+                )
             )
         return direct
     if route == "auto" and len(selection.sample) < LEAST_STATIONS_TO_FIT:
@@ -197,9 +215,11 @@ def _by_route(
     )
     tolerated_rmse = _CLEARLY_WORSE * leave_one_out_rmse(direct.surface) - 1e-9
     if route == "auto" and not leave_one_out_rmse(by_peak) < tolerated_rmse:
-        log.info("Fv is kriged itself, as that predicts left-out stations better than f0 and A0.")
+        log.info(
+            tr("Fv is kriged itself, as that predicts left-out stations better than f0 and A0.")
+        )
         return replace(direct, rivals=[by_peak, *direct.rivals])
-    log.info("f0 and A0 are kriged first, and the relation is applied to each cell.")
+    log.info(tr("f0 and A0 are kriged first, and the relation is applied to each cell."))
     rivals = [direct.surface, *direct.rivals]
     return FittedBand(selection, by_peak, [frequency, height], rivals, fit_log.warnings)
 

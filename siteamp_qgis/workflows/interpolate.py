@@ -12,6 +12,7 @@ from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, quoted, require_choice, require_positive
 from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION, RATIO, Quantity, tag_file
 from siteamp_qgis.gis import Gis
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.reports.map_report import MapReport
 from siteamp_qgis.site.curves import field_frequency_hz
@@ -42,10 +43,10 @@ class FieldOptions:
 
     def __post_init__(self) -> None:
         if not self.fields:
-            raise SiteAmpError("Choose at least one field to interpolate.")
-        require_choice("The reference", self.reference, REFERENCES)
+            raise SiteAmpError(tr("Choose at least one field to interpolate."))
+        require_choice(tr("The reference"), self.reference, REFERENCES)
         for period_s in self.period_band_s or ():
-            require_positive("A period", period_s)
+            require_positive(tr("A period"), period_s)
 
 
 def interpolate(
@@ -78,8 +79,8 @@ def interpolate(
             tag_file(raster, bands[0].quantity, bands[0].method, mapper.settings())
     survey.flags.report(log)
     if report:
-        facts = [("Grid", mapper.area.description)]
-        MapReport("Interpolation", facts, points, [survey.flags], bands).write(
+        facts = [(tr("Grid"), mapper.area.description)]
+        MapReport(tr("Interpolation"), facts, points, [survey.flags], bands).write(
             report, output, gis, log
         )
     return mapper.station_columns(bands)
@@ -102,17 +103,32 @@ def _band_mean(
     band = f"{short_s:g}-{long_s:g} s"
     if period_band_s and not inside:
         raise SiteAmpError(
-            f"None of {quoted(values)} is a frequency in the {band} band. Change the band, or "
-            "name the fields like '0.25Hz', 'sf_0.25' or 'T4s'."
+            tr(
+                "None of {fields} is a frequency in the {band} band. Change the band, or name the "
+                "fields like '0.25Hz', 'sf_0.25' or 'T4s'.",
+                fields=quoted(values),
+                band=band,
+            )
         )
     if not period_band_s and len(inside) < 2:
         return {}
     shortest_s, longest_s = min(periods_s.values()), max(periods_s.values())
     if shortest_s > short_s * 1.1 or longest_s < long_s / 1.1:
         log.warn(
-            f"The fields span {shortest_s:.3g}-{longest_s:.3g} s, only part of the {band} band."
+            tr(
+                "The fields span {shortest_s:.3g}-{longest_s:.3g} s, only part of the {band} band.",
+                shortest_s=shortest_s,
+                longest_s=longest_s,
+                band=band,
+            )
         )
-    log.info(f"The last two bands are the {band} geometric mean, of {quoted(inside)}.")
+    log.info(
+        tr(
+            "The last two bands are the {band} geometric mean, of {fields}.",
+            band=band,
+            fields=quoted(inside),
+        )
+    )
     factors = np.array([values[name] for name in inside])
     mean = np.exp(np.log(np.where(factors > 0, factors, np.nan)).mean(axis=0))
     return {f"gs_{short_s:g}-{long_s:g}s": mean}
@@ -126,14 +142,21 @@ def _quantity(points: Points, name: str, fields: FieldOptions, log: Log) -> Quan
         stated = {*points.texts(reference_field), reference} - {"", UNKNOWN}
         if len(stated) > 1:
             raise SiteAmpError(
-                f"The factors in '{name}' are given different references "
-                f"({quoted(sorted(stated))}), and cannot be mapped together."
+                tr(
+                    "The factors in '{name}' are given different references ({references}), and "
+                    "cannot be mapped together.",
+                    name=name,
+                    references=quoted(sorted(stated)),
+                )
             )
         reference = next(iter(stated), UNKNOWN)
         if name == "fv":
             quantity_name = PGV_AMPLIFICATION
             log.info(
-                "The sigma of 'fv' is the interpolation's alone, without the relation's scatter."
+                tr(
+                    "The sigma of 'fv' is the interpolation's alone, without the relation's "
+                    "scatter."
+                )
             )
     elif name.lower() in _UNITS_OF_OUR_FIELDS and name != "fv":
         reference = UNKNOWN

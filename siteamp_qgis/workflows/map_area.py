@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, require_choice, require_positive
 from siteamp_qgis.gis import Gis
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import to_lonlat, transform_bounds
 from siteamp_qgis.spatial.grid import (
@@ -48,14 +49,14 @@ class MapGrid:
     max_distance_m: float | None = None
 
     def __post_init__(self) -> None:
-        require_positive("The cell size", self.cell_size_m)
-        require_positive("The greatest distance from a station", self.max_distance_m)
+        require_positive(tr("The cell size"), self.cell_size_m)
+        require_positive(tr("The greatest distance from a station"), self.max_distance_m)
         if self.mesh_m is not None:
-            require_choice("The JIS mesh", self.mesh_m, MESH_CELLS_PER_DEGREE)
+            require_choice(tr("The JIS mesh"), self.mesh_m, MESH_CELLS_PER_DEGREE)
         if self.bounds and not (
             self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]
         ):
-            raise SiteAmpError("The extent is empty: give it as west, south, east, north.")
+            raise SiteAmpError(tr("The extent is empty: give it as west, south, east, north."))
 
 
 class MapArea:
@@ -88,16 +89,22 @@ class MapArea:
             self.cell_m = options.cell_size_m or round_step(longer_m / _DEFAULT_CELLS_ACROSS)
             steps = units_per_m * self.cell_m
         self.grid = Grid.covering(bounds, float(steps[0]), float(steps[1]), crs)
-        size = f"{self.grid.width:,} x {self.grid.height:,} cells of {self.cell_m:g} m"
         if self.grid.cell_count > MAX_CELLS:
             enough_m = round_step(self.cell_m * (self.grid.cell_count / MAX_CELLS * 10) ** 0.5)
             raise SiteAmpError(
-                f"The map would have {size}; the limit is {MAX_CELLS:,} cells. Try a cell of "
-                f"{enough_m:g} m, or a smaller area. The cell size is in metres."
+                tr(
+                    "The map would have {width:,} x {height:,} cells of {cell_m:g} m; the limit "
+                    "is {limit:,} cells. Try a cell of {enough_m:g} m, or a smaller area. The "
+                    "cell size is in metres.",
+                    width=self.grid.width,
+                    height=self.grid.height,
+                    cell_m=self.cell_m,
+                    limit=MAX_CELLS,
+                    enough_m=enough_m,
+                )
             )
-        reach = "" if self._cover else f", to {self.reach_m:,.0f} m from the nearest station"
-        self.description = f"{size} in {gis.crs_info(crs)}{reach}"
-        log.info(f"The map has {self.description}.")
+        self.description = self._described(crs)
+        log.info(tr("The map has {grid}.", grid=self.description))
 
     def cells(self, station_xy: Floats) -> Iterator[tuple[Window, Booleans, Floats]]:
         """For each tile: which cells are to be mapped, and their centres in metres."""
@@ -138,6 +145,26 @@ class MapArea:
     def _in_metres(self, columns: Floats, rows: Floats) -> Floats:
         return self._gis.transform(self.grid.to_xy(columns, rows), self.grid.crs, self._metric_crs)
 
+    def _described(self, crs: str) -> str:
+        width, height, crs_info = self.grid.width, self.grid.height, self._gis.crs_info(crs)
+        if self._cover:
+            return tr(
+                "{width:,} x {height:,} cells of {cell_m:g} m in {crs}",
+                width=width,
+                height=height,
+                cell_m=self.cell_m,
+                crs=crs_info,
+            )
+        return tr(
+            "{width:,} x {height:,} cells of {cell_m:g} m in {crs}, to {reach_m:,.0f} m from the "
+            "nearest station",
+            width=width,
+            height=height,
+            cell_m=self.cell_m,
+            crs=crs_info,
+            reach_m=self.reach_m,
+        )
+
     def _bounds(self, options: MapGrid, station_xy: Floats, crs: str, layer_crs: str) -> Bounds:
         if options.bounds:
             given_in = self._gis.crs_info(options.bounds_crs or layer_crs).crs
@@ -149,24 +176,27 @@ class MapArea:
             bounds = transform_bounds(self._gis, reach, self._metric_crs, crs)
         if bounds is None:
             raise SiteAmpError(
-                f"The map's area lies outside {self._gis.crs_info(crs)}. Check the CRS."
+                tr("The map's area lies outside {crs}. Check the CRS.", crs=self._gis.crs_info(crs))
             )
         if self._mask and not options.bounds:
             bounds = self._mask.bounds(self._gis, crs, within=bounds)
             if bounds is None and self._cover:
-                raise SiteAmpError("The mask does not overlap the trend. Check their CRSs.")
+                raise SiteAmpError(tr("The mask does not overlap the trend. Check their CRSs."))
             if bounds is None:
                 raise SiteAmpError(
-                    f"The mask does not come within {self.reach_m:,.0f} m of the stations. Check "
-                    "that it is the right layer, and its CRS."
+                    tr(
+                        "The mask does not come within {reach_m:,.0f} m of the stations. Check "
+                        "that it is the right layer, and its CRS.",
+                        reach_m=self.reach_m,
+                    )
                 )
         return bounds
 
     def _mesh_steps(self, options: MapGrid, centre: Floats) -> Floats:
         if plane_zone_at(*to_lonlat(self._gis, centre[None], self._metric_crs)[0]) is None:
-            raise SiteAmpError("The JIS mesh covers Japan only. Give a cell size instead.")
+            raise SiteAmpError(tr("The JIS mesh covers Japan only. Give a cell size instead."))
         if options.cell_size_m or options.crs:
-            self._log.warn("The JIS mesh sets the cell size and CRS; those given are not used.")
+            self._log.warn(tr("The JIS mesh sets the cell size and CRS; those given are not used."))
         return 1 / np.array(MESH_CELLS_PER_DEGREE[int(self.cell_m)])
 
     def _units_per_metre(self, centre: Floats, crs: str) -> Floats:

@@ -9,12 +9,13 @@ from typing import Any, Callable, Union
 import numpy as np
 
 from siteamp_qgis.arrays import Booleans, Floats
-from siteamp_qgis.errors import SiteAmpError, counted
+from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.raster_tags import Quantity, tag_band_pair
 from siteamp_qgis.gis import Gis, RasterWriter
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.reports.map_report import MappedBand
+from siteamp_qgis.reports.previews import Previews
 from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.deterministic import (
     MAX_STATIONS,
@@ -25,7 +26,7 @@ from siteamp_qgis.spatial.deterministic import (
 )
 from siteamp_qgis.spatial.grid import Grid
 from siteamp_qgis.spatial.gridder import Estimate, Surface
-from siteamp_qgis.spatial.kriging import KrigedSurface
+from siteamp_qgis.spatial.kriging import MOST_STATIONS_AT_ONCE, KrigedSurface
 from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
 from siteamp_qgis.spatial.mask import Mask
 from siteamp_qgis.spatial.validation import Validation, empirical_variogram, validate
@@ -131,13 +132,28 @@ class Mapper:
         """
         surface = fitted.surface
         for kriged in fitted.kriged:
-            self._log.info(f"Covariance of '{kriged.sample.name}': {kriged.covariance}.")
+            self._log.info(
+                tr(
+                    "Covariance of '{name}': {covariance}.",
+                    name=kriged.sample.name,
+                    covariance=kriged.covariance,
+                )
+            )
+        if fitted.kriged[0].is_local:
+            self._log.info(
+                tr(
+                    "With over {limit:,} stations, kriging works in overlapping patches. It is "
+                    "close to exact kriging, not equal to it.",
+                    limit=MOST_STATIONS_AT_ONCE,
+                )
+            )
         for warning in fitted.warnings:
             self._log.warn(warning)
         validation = validate(surface, fitted.rivals, self._log)
         self._comment_on(surface, validation)
         self._comment_on_outliers(fitted, validation)
         wanted = mapped = held = 0
+        previews = Previews(self.area.grid, self._gis)
         for window, is_wanted, xy in self.area.cells(surface.sample.xy):
             if not len(xy):
                 for offset in (0, 1):
@@ -155,6 +171,8 @@ class Mapper:
                 cells = np.full(len(is_wanted), np.nan)
                 cells[is_wanted] = values
                 raster.write(band + offset, window, cells.reshape(window.height, window.width))
+                if self._for_report:
+                    previews.add(window, {str(offset): cells})
             wanted += len(xy)
             held += int(fitted.kriged[0].drift.is_held(covariates).sum())
         self._comment_on_cells(surface.sample.name, wanted, mapped, held)
@@ -166,6 +184,7 @@ class Mapper:
             method=surface.title,
             members=fitted.selection.members,
             validation=validation,
+            previews=[cells.astype(np.float32) for cells in previews.bands.values()],
             variograms=[
                 (k.sample.name, k.covariance, empirical_variogram(k))
                 for k in fitted.kriged
@@ -197,23 +216,39 @@ class Mapper:
         name, held_out = surface.sample.name, validation.leave_one_out
         coverage, of_mean = held_out.coverage(0.9), held_out.rmse[titles.MEAN_ONLY]
         if np.isnan(held_out.mapped_rmse):
-            self._log.warn(f"There are too few stations to validate the map of '{name}'.")
+            self._log.warn(
+                tr("There are too few stations to validate the map of '{name}'.", name=name)
+            )
             return
         self._log.info(
-            f"'{name}', {surface.title}: leave-one-out RMSE {held_out.mapped_rmse:.3g} (the mean "
-            f"alone gives {of_mean:.3g}); {coverage:.0%} of stations are in their 90% interval."
+            tr(
+                "'{name}', {method}: leave-one-out RMSE {mapped_rmse:.3g} (the mean alone gives "
+                "{of_mean:.3g}); {coverage:.0%} of stations are in their 90% interval.",
+                name=name,
+                method=titles.shown(surface.title),
+                mapped_rmse=held_out.mapped_rmse,
+                of_mean=of_mean,
+                coverage=coverage,
+            )
         )
         if len(surface.sample) < _STATIONS_TO_JUDGE_BY or of_mean < 1e-12:
             return
         if held_out.mapped_rmse > 0.97 * of_mean:
             self._log.warn(
-                f"The map of '{name}' predicts left-out stations hardly better than their mean. "
-                "Do not rely on its pattern."
+                tr(
+                    "The map of '{name}' predicts left-out stations hardly better than their "
+                    "mean. Do not rely on its pattern.",
+                    name=name,
+                )
             )
         if coverage < 0.75:
             self._log.warn(
-                f"Only {coverage:.0%} of left-out stations fall in their 90% interval, so the "
-                f"sigma of '{name}' is too small. Check any covariance given by hand."
+                tr(
+                    "Only {coverage:.0%} of left-out stations fall in their 90% interval, so the "
+                    "sigma of '{name}' is too small. Check any covariance given by hand.",
+                    coverage=coverage,
+                    name=name,
+                )
             )
 
     def _comment_on_outliers(self, fitted: FittedBand, validation: Validation) -> None:
@@ -221,32 +256,52 @@ class Mapper:
         is_outlier = selection.is_used & (np.abs(z_scores) > _OUTLIER_SIGMAS)[selection.members]
         if is_outlier.any():
             self._log.warn(
-                f"'{selection.sample.name}' is over {_OUTLIER_SIGMAS} sigma from what the other "
-                f"stations predict in {self.survey.points.describe_rows(is_outlier)}. They are in "
-                "the map; check them."
+                tr(
+                    "'{name}' is over {sigmas} sigma from what the other stations predict in "
+                    "{rows}. They are in the map; check them.",
+                    name=selection.sample.name,
+                    sigmas=_OUTLIER_SIGMAS,
+                    rows=self.survey.points.describe_rows(is_outlier),
+                )
             )
 
     def _comment_on_cells(self, name: str, wanted: int, mapped: int, held: int) -> None:
         if not wanted:
             raise SiteAmpError(
-                "No cell centre lies inside the mask and extent and within "
-                f"{self.area.reach_m:,.0f} m of a station. Check them and their CRS, or use "
-                "smaller cells."
+                tr(
+                    "No cell centre lies inside the mask and extent and within {reach_m:,.0f} m "
+                    "of a station. Check them and their CRS, or use smaller cells.",
+                    reach_m=self.area.reach_m,
+                )
             )
-        cause = (
-            "a covariate or the trend has no data, a class has no station, or the interpolated "
-            "peak is outside the relation's range"
-        )
         if not mapped:
-            raise SiteAmpError(f"No cell of '{name}' gets a value: everywhere {cause}.")
+            raise SiteAmpError(
+                tr(
+                    "No cell of '{name}' gets a value: everywhere a covariate or the trend has no "
+                    "data, a class has no station, or the interpolated peak is outside the "
+                    "relation's range.",
+                    name=name,
+                )
+            )
         if mapped < wanted:
             self._log.warn(
-                f"{counted(wanted - mapped, 'cell')} of '{name}' are nodata because {cause}."
+                tr(
+                    "Some cells of '{name}' are nodata because a covariate or the trend has no "
+                    "data, a class has no station, or the interpolated peak is outside the "
+                    "relation's range. Cells: {count:,}.",
+                    name=name,
+                    count=wanted - mapped,
+                )
             )
         if held:
             self._log.warn(
-                f"In {counted(held, 'cell')} of '{name}' a covariate lies well outside its range "
-                "at the stations. Its effect is held at the range's edge, and sigma is widened."
+                tr(
+                    "In some cells of '{name}' a covariate lies well outside its range at the "
+                    "stations. Its effect is held at the range's edge, and sigma is widened. "
+                    "Cells: {count:,}.",
+                    name=name,
+                    count=held,
+                )
             )
 
 

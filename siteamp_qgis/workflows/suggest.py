@@ -15,16 +15,18 @@ from shapely.geometry import MultiPoint
 from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, require_between
 from siteamp_qgis.gis import Gis
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import to_lonlat
 from siteamp_qgis.spatial.grid import Bounds, Grid, diagonal
 from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
-from siteamp_qgis.spatial.layout import default_reach_m
+from siteamp_qgis.spatial.layout import among_others, default_reach_m
 from siteamp_qgis.spatial.mask import Mask
 from siteamp_qgis.spatial.sampling import open_band, totals_in_cells
 from siteamp_qgis.spatial.survey_design import best_places
 from siteamp_qgis.table import Points
-from siteamp_qgis.workflows.survey import COINCIDENT_M, open_survey
+from siteamp_qgis.workflows.station_factors import OTHER_GROUND
+from siteamp_qgis.workflows.survey import COINCIDENT_M, Survey, open_survey
 
 MAX_SUGGESTIONS = 500
 _PLACES = 2500
@@ -42,7 +44,7 @@ class SuggestionOptions:
     keep_far_off: bool = False
 
     def __post_init__(self) -> None:
-        require_between("The number of new stations", self.count, 1, MAX_SUGGESTIONS)
+        require_between(tr("The number of new stations"), self.count, 1, MAX_SUGGESTIONS)
 
 
 def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: Log) -> Points:
@@ -54,31 +56,47 @@ def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: 
         survey.flags.report(log)
         surface = fit_kriging(options.kriging, sample, log)
         covariance = surface.covariance
-        log.info(f"Covariance of '{name}': {covariance}.")
+        log.info(tr("Covariance of '{name}': {covariance}.", name=name, covariance=covariance))
         if not covariance.partial_sill:
             raise SiteAmpError(
-                f"'{name}' shows no spatial correlation, so no place is better to measure than "
-                "another. Give a range and partial sill from experience."
+                tr(
+                    "'{name}' shows no spatial correlation, so no place is better to measure than "
+                    "another. Give a range and partial sill from experience.",
+                    name=name,
+                )
             )
         grid, is_inside = _places(sample.xy, survey.crs, options.mask, gis)
         xy = grid.centres(grid.window)
         covariates = survey.covariates_at(xy)
+    is_inside &= ~_on_other_ground(survey, name, values, sample.xy, xy, is_inside, log)
     is_inside &= ~np.isnan(surface.drift.matrix(covariates)).any(axis=1)
     xy, covariates, spacing_m = xy[is_inside], covariates[is_inside], grid.geotransform[1]
     if len(xy) < options.count:
         raise SiteAmpError(
-            f"The area has only {len(xy)} places to choose from. Check the mask and covariates."
+            tr(
+                "The area has only {count} places to choose from. Check the mask and covariates.",
+                count=len(xy),
+            )
         )
-    log.info(f"Choosing among {len(xy):,} places {spacing_m:,.0f} m apart.")
+    log.info(
+        tr(
+            "Choosing among {count:,} places {spacing_m:,.0f} m apart.",
+            count=len(xy),
+            spacing_m=spacing_m,
+        )
+    )
     if spacing_m > covariance.range_m / 3:
         log.warn(
-            "The area is very large for the correlation range. Use a mask to plan it in parts."
+            tr("The area is very large for the correlation range. Use a mask to plan it in parts.")
         )
     weights = _weights(options.weights_path, grid, gis, log)[is_inside]
     if not weights.any():
         raise SiteAmpError(
-            f"{Path(options.weights_path or '').name} has nothing above 0 in the area. Check that "
-            "it covers the survey, and its CRS."
+            tr(
+                "{file} has nothing above 0 in the area. Check that it covers the survey, and its "
+                "CRS.",
+                file=Path(options.weights_path or "").name,
+            )
         )
 
     errors = surface.error_covariance(xy, covariates)
@@ -95,8 +113,11 @@ def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: 
     places, variances = (np.array(column) for column in zip(*chosen))
     area_sigma = surface.sigma_scale * np.sqrt(np.maximum(variances, 0))
     log.info(
-        f"The interpolation's sigma over the area falls from "
-        f"{surface.sigma_scale * math.sqrt(start):.4g} to {area_sigma[-1]:.4g}."
+        tr(
+            "The interpolation's sigma over the area falls from {before:.4g} to {after:.4g}.",
+            before=surface.sigma_scale * math.sqrt(start),
+            after=area_sigma[-1],
+        )
     )
     lonlat = to_lonlat(gis, xy[places], survey.crs)
     frame = pd.DataFrame(
@@ -110,6 +131,33 @@ def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: 
         }
     )
     return Points(frame, "Suggested stations", xy[places], survey.crs)
+
+
+def _on_other_ground(
+    survey: Survey,
+    name: str,
+    values: Floats,
+    station_xy: Floats,
+    xy: Floats,
+    is_inside: Booleans,
+    log: Log,
+) -> Booleans:
+    """The places that the amplification map leaves empty, where a station would give no factor."""
+    if name != "fv" or "fv_flag" not in survey.points.fields:
+        return np.zeros(len(xy), dtype=bool)
+    flags = survey.points.texts("fv_flag")
+    is_other = np.array([not set(OTHER_GROUND).isdisjoint(text.split(";")) for text in flags])
+    is_other &= np.isnan(values) & survey.is_placed
+    is_blank = is_inside & among_others(station_xy, survey.xy[is_other], xy)
+    if is_blank.any():
+        log.info(
+            tr(
+                "Ground where the three nearest stations have no peak in range is left out, as in "
+                "the map. It is {share:.1%} of the area.",
+                share=is_blank.sum() / is_inside.sum(),
+            )
+        )
+    return is_blank
 
 
 def _places(station_xy: Floats, crs: str, mask: Mask | None, gis: Gis) -> tuple[Grid, Booleans]:
@@ -128,7 +176,7 @@ def _places(station_xy: Floats, crs: str, mask: Mask | None, gis: Gis) -> tuple[
         if gap_m <= diagonal(station_xy):
             return _grid_filling(bounds, is_inside, crs)
     raise SiteAmpError(
-        "The mask lies far from the stations. Check that it is the right layer, and its CRS."
+        tr("The mask lies far from the stations. Check that it is the right layer, and its CRS.")
     )
 
 

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from siteamp_qgis.arrays import Booleans, Floats, Integers
-from siteamp_qgis.errors import SiteAmpError, counted
+from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.gis import WGS84, Gis, RasterReader
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import metric_crs, scale_error, to_lonlat
 from siteamp_qgis.spatial.drift import Covariate
@@ -21,14 +22,16 @@ from siteamp_qgis.spatial.sampling import open_band, values_at
 from siteamp_qgis.table import Flags, Points
 
 FLAGS = {
-    "no_position": "Left out for having no position",
-    "far_off": "Left out for lying far from all the others (an option keeps such stations)",
-    "no_value": "Left out for having no value",
-    "not_positive": "Left out because a value of 0 or less has no logarithm",
-    "no_covariate": "Left out because a covariate has no value there",
-    "no_trend": "Left out because the trend has no value there",
-    "no_error": "Given the median of the other stations' errors, having none",
-    "merged": "Averaged with another station at the same place",
+    "no_position": translatable("Left out for having no position"),
+    "far_off": translatable(
+        "Left out for lying far from all the others (an option keeps such stations)"
+    ),
+    "no_value": translatable("Left out for having no value"),
+    "not_positive": translatable("Left out because a value of 0 or less has no logarithm"),
+    "no_covariate": translatable("Left out because a covariate has no value there"),
+    "no_trend": translatable("Left out because the trend has no value there"),
+    "no_error": translatable("Given the median of the other stations' errors, having none"),
+    "merged": translatable("Averaged with another station at the same place"),
 }
 COINCIDENT_M = 1.0
 LEAST_STATIONS = 3
@@ -86,16 +89,22 @@ class Survey:
             self.crs = preferred_crs
         self.xy = np.full_like(points.xy, np.nan)
         self.xy[self.is_placed] = gis.transform(points.xy[self.is_placed], points.crs, self.crs)
-        log.info(f"Distances are measured in {gis.crs_info(self.crs)}.")
+        log.info(tr("Distances are measured in {crs}.", crs=gis.crs_info(self.crs)))
         distortion = scale_error(gis, self.crs, lonlat[self.is_placed])
         if np.isnan(self.xy[self.is_placed]).any() or distortion > 0.5:
             raise SiteAmpError(
-                f"{points.source} is spread too widely over the Earth for one map. Check the "
-                "positions and the CRS, or map one region at a time."
+                tr(
+                    "{source} is spread too widely over the Earth for one map. Check the "
+                    "positions and the CRS, or map one region at a time.",
+                    source=points.source,
+                )
             )
         if distortion > _SCALE_ERROR_TO_MENTION:
             log.warn(
-                f"The survey is so wide that distances at its edge are off by {distortion:.0%}."
+                tr(
+                    "The survey is so wide that distances at its edge are off by {distortion:.0%}.",
+                    distortion=distortion,
+                )
             )
         self._at_stations = self.covariates_at(self.xy)
         self._error_sd = self._station_errors(kriging.error_field)
@@ -115,13 +124,22 @@ class Survey:
         """The values to interpolate."""
         if (np.abs(row_values) > _LARGEST_VALUE).any():
             rows = self.points.describe_rows(np.abs(row_values) > _LARGEST_VALUE)
-            raise SiteAmpError(f"'{field}' is too large to be data in {rows}. Empty those cells.")
+            raise SiteAmpError(
+                tr(
+                    "'{field}' is too large to be data in {rows}. Empty those cells.",
+                    field=field,
+                    rows=rows,
+                )
+            )
         if not is_log10:
             return row_values
         if (row_values < 0).sum() > (~np.isnan(row_values)).sum() / 5:
             raise SiteAmpError(
-                f"Many values of '{field}' are negative and have no logarithm. Interpolate it "
-                "without log10, or empty the cells that mean no data."
+                tr(
+                    "Many values of '{field}' are negative and have no logarithm. Interpolate it "
+                    "without log10, or empty the cells that mean no data.",
+                    field=field,
+                )
             )
         self.flags.add("not_positive", row_values <= 0)
         return np.log10(np.where(row_values > 0, row_values, np.nan))
@@ -135,17 +153,55 @@ class Survey:
             is_lacking = is_usable & np.isnan(self._at_stations[:, index])
             if is_lacking.any() and (is_usable & ~is_lacking).sum() < LEAST_STATIONS:
                 raise SiteAmpError(
-                    f"The covariate {covariate.name} has no usable value at {is_lacking.sum()} of "
-                    f"{is_usable.sum()} stations. Check that it covers them, and its CRS."
+                    tr(
+                        "The covariate {file} has no usable value at {lacking} of {count} "
+                        "stations. Check that it covers them, and its CRS.",
+                        file=covariate.name,
+                        lacking=is_lacking.sum(),
+                        count=is_usable.sum(),
+                    )
                 )
             self.flags.add("no_covariate", is_lacking)
             is_usable &= ~is_lacking
-        self._check_count(name, int(is_usable.sum()), "have a position and a value")
+        if is_usable.sum() < LEAST_STATIONS:
+            raise SiteAmpError(
+                tr(
+                    "{source}: a map needs {least} stations with a position and a value of "
+                    "'{name}', and there are {count}. Check the field and the layer's CRS.",
+                    source=self.points.source,
+                    least=LEAST_STATIONS,
+                    name=name,
+                    count=is_usable.sum(),
+                )
+            )
+        if is_usable.sum() > MAX_STATIONS:
+            raise SiteAmpError(
+                tr(
+                    "{source} has {count:,} stations with a value of '{name}'; the limit is "
+                    "{limit:,}. Map one region at a time.",
+                    source=self.points.source,
+                    count=is_usable.sum(),
+                    name=name,
+                    limit=MAX_STATIONS,
+                )
+            )
 
         xy = self.xy[is_usable]
         groups = group_coincident(xy, merge_radius_m)
         sizes = np.bincount(groups)
-        self._check_count(name, len(sizes), f"lie more than {merge_radius_m:g} m apart")
+        if len(sizes) < LEAST_STATIONS:
+            raise SiteAmpError(
+                tr(
+                    "{source}: a map needs {least} stations of '{name}' that lie more than "
+                    "{radius_m:g} m apart, and there are {count}. Check the field and the layer's "
+                    "CRS.",
+                    source=self.points.source,
+                    least=LEAST_STATIONS,
+                    name=name,
+                    radius_m=merge_radius_m,
+                    count=len(sizes),
+                )
+            )
         members = np.full(len(row_values), -1)
         members[is_usable] = groups
         self.flags.add("merged", is_usable & (sizes[members] > 1))
@@ -162,19 +218,27 @@ class Survey:
             self._at_stations[is_usable][np.unique(groups, return_index=True)[1]],
         )
         if is_line(sample.xy):
-            self._log.warn("The stations lie along a line, and say nothing of change across it.")
+            self._log.warn(
+                tr("The stations lie along a line, and say nothing of change across it.")
+            )
         return Selection(sample, members)
 
     def _screened_lonlat(self, keep_far_off: bool) -> Floats:
         points = self.points
         if not points.crs:
-            raise SiteAmpError(f"{points.source} has no CRS. Assign one to the layer.")
+            raise SiteAmpError(
+                tr("{source} has no CRS. Assign one to the layer.", source=points.source)
+            )
         lonlat = to_lonlat(self._gis, points.xy, points.crs)
         lonlat[~points.xy.any(axis=1) & (points.crs == WGS84)] = np.nan
         if np.isnan(lonlat).all():
             raise SiteAmpError(
-                f"{points.source} has no point that lies on the Earth in its CRS, "
-                f"{self._gis.crs_info(points.crs)}. Check that it holds points, and its CRS."
+                tr(
+                    "{source} has no point that lies on the Earth in its CRS, {crs}. Check that "
+                    "it holds points, and its CRS.",
+                    source=points.source,
+                    crs=self._gis.crs_info(points.crs),
+                )
             )
         self.flags.add("no_position", np.isnan(lonlat[:, 0]))
         if not keep_far_off:
@@ -188,19 +252,14 @@ class Survey:
         error_sd = self.points.numbers(field, self._log)
         if (error_sd < 0).any():
             rows = self.points.describe_rows(error_sd < 0)
-            raise SiteAmpError(f"The error field '{field}' is negative in {rows}.")
-        if np.isnan(error_sd).all():
-            raise SiteAmpError(f"The error field '{field}' is empty. Choose another, or none.")
-        return error_sd
-
-    def _check_count(self, name: str, count: int, condition: str) -> None:
-        start = f"{self.points.source}: for '{name}', {counted(count, 'station')} {condition}"
-        if count < LEAST_STATIONS:
             raise SiteAmpError(
-                f"{start}, and a map needs {LEAST_STATIONS}. Check the field and the layer's CRS."
+                tr("The error field '{field}' is negative in {rows}.", field=field, rows=rows)
             )
-        if count > MAX_STATIONS:
-            raise SiteAmpError(f"{start}; the limit is {MAX_STATIONS:,}. Map one region at a time.")
+        if np.isnan(error_sd).all():
+            raise SiteAmpError(
+                tr("The error field '{field}' is empty. Choose another, or none.", field=field)
+            )
+        return error_sd
 
 
 @contextmanager

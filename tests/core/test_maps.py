@@ -365,7 +365,8 @@ class TestCovariates:
         np.testing.assert_allclose(
             read_raster(out)[0], np.select([classes == 3, classes == 15], [2, 4], np.nan), rtol=1e-5
         )
-        assert "690 cells of 'z' are nodata" in log.text
+        assert "Some cells of 'z' are nodata" in log.text
+        assert "Cells: 690." in log.text
 
     def test_a_power_law_of_avs30_is_followed_between_stations(self, out, tmp_path):
         avs30 = np.random.default_rng(0).uniform(150, 700, (100, 100))

@@ -2,6 +2,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+from measures import read_at
 from pykrige import OrdinaryKriging
 from shapely.geometry import Point, box
 from synthetic import ORIGIN, PLANE, gaussian_field, positions, stations, write_raster
@@ -77,3 +78,21 @@ def test_what_cannot_be_answered_is_explained(tmp_path):
         siteamp.suggest_stations(noise, kriging=KRIGING, weights=elsewhere)
     with pytest.raises(siteamp.SiteAmpError, match="mask lies far"):
         siteamp.suggest_stations(noise, kriging=KRIGING, mask=SQUARE.translate(1e5))
+
+
+def test_no_place_is_on_ground_that_the_map_leaves_empty(log, tmp_path):
+    """Rock fills the middle of the survey: the widest gap among the stations that have a factor."""
+    xy = positions(200)
+    centre = ORIGIN + 2500
+    on_rock = np.hypot(*(xy - centre).T) < 1300
+    f0 = 10 ** (0.4 + gaussian_field(xy, 0.02, 3000))
+    present = siteamp.station_amplification(stations(xy, f0=f0, a0=np.where(on_rock, 0.9, 4)))
+    siteamp.amplification_map(present, tmp_path / "m.tif", route="factor", method=KRIGING)
+
+    def on_empty_ground(known):
+        suggested = siteamp.suggest_stations(known, count=10, kriging=KRIGING)
+        return np.isnan(read_at(tmp_path / "m.tif", suggested)[0]).sum()
+
+    assert on_empty_ground(present[~on_rock]) > 0
+    assert on_empty_ground(present) == 0
+    assert "left out, as in the map" in log.text

@@ -119,7 +119,7 @@ def test_areas_on_a_geographic_raster_are_on_the_ground(gis, tmp_path):
         (np.where(RAMP > 2, RAMP, 65535), {}, "code for no data"),
         (RAMP, {"breaks": [3, 2]}, "rising order"),
         (RAMP, {"classification": "breaks"}, "Give the class breaks"),
-        (RAMP, {"band": 2}, "1 band, so no band 2"),
+        (RAMP, {"band": 2}, "no band 2. Bands in it: 1"),
         (RAMP - 2, {"classification": "intensity"}, "factors above 0"),
     ],
 )
