@@ -20,12 +20,15 @@ from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.grid import Grid, Window
 
+_MOST_CELLS_CACHED = 16_000_000
+
 
 class GdalRaster:
     def __init__(
         self, dataset: Any, crs: str, extra_nodata: Callable[[int], Sequence[Any]]
     ) -> None:
         self._dataset, self._extra_nodata = dataset, extra_nodata
+        self._cells_cached = 0
         self.name = Path(dataset.GetDescription()).name
         self.band_count: int = dataset.RasterCount
         self.grid = Grid(
@@ -48,6 +51,12 @@ class GdalRaster:
             has_data = _checked(source.GetMaskBand().ReadAsArray, *box) > 0
         except OSError as error:
             raise unreadable_raster(self._dataset.GetDescription(), str(error)) from error
+        self._cells_cached += cells.size
+        if self._cells_cached > _MOST_CELLS_CACHED:
+            # GDAL would keep what was read, up to a twentieth of the machine's memory.
+            self._dataset.FlushCache()
+            source.GetMaskBand().FlushCache()
+            self._cells_cached = 0
         values = cells.astype(float) * (source.GetScale() or 1.0) + (source.GetOffset() or 0.0)
         for low, high in self._extra_nodata(band):
             has_data &= ~((cells >= low) & (cells <= high))

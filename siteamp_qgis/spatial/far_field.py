@@ -54,7 +54,8 @@ class Expansion:
     def evaluate(self, places: Floats, log: Log) -> Floats:
         """(places, the linear forms and then the quadratic one)"""
         result = np.empty((len(places), self.linear.shape[1] + 1))
-        for expansion, indices, x, y in self._boxes(np.arange(len(places)), *places.T, log):
+        boxes = self._boxes(np.arange(len(places)), places[:, 0], places[:, 1], log)
+        for expansion, indices, x, y in boxes:
             size = max(_BLOCK_ELEMENTS // len(expansion.linear), 256)
             # The quadratic form is twice that of its lower triangle with half the diagonal.
             triangle = expansion.quadratic.copy(order="F")

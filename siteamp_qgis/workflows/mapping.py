@@ -84,7 +84,7 @@ class Mapper:
         log: Log,
     ) -> None:
         self.survey, self._options, self._log = survey, options, log
-        self._for_report = for_report
+        self._for_report, self._gis = for_report, gis
         xy = survey.select(name, layout_values, COINCIDENT_M).sample.xy
         if len(xy) > MAX_STATIONS and not isinstance(options.method, Kriging):
             raise SiteAmpError(
