@@ -23,6 +23,7 @@ from siteamp_qgis.spatial.grid import Grid, Window
 from siteamp_qgis.spatial.sampling import open_band, refuse_nodata_codes, values_at
 
 RasterOrNumber = Union[str, "os.PathLike[str]", float]
+ABOVE_ZERO = (1e-9, math.inf)
 _CELLS_TO_JUDGE_BY = 250_000
 
 
@@ -45,7 +46,10 @@ class Constant:
 
 @dataclass(frozen=True)
 class RasterBand:
-    """Values are NaN off the raster and on nodata, and bilinear unless they are classes."""
+    """Values are NaN off the raster and on nodata, and bilinear unless they are classes.
+
+    Cells outside `possible`, once scaled, are not blended with their neighbours.
+    """
 
     raster: RasterReader
     band: int
@@ -53,6 +57,7 @@ class RasterBand:
     log: Log
     is_classes: bool = False
     scale: float = 1.0
+    possible: tuple[float, float] = (-math.inf, math.inf)
 
     @property
     def name(self) -> str:
@@ -70,8 +75,10 @@ class RasterBand:
 
     def at(self, xy: Floats, crs: str) -> Floats:
         on_raster = self.gis.transform(xy, crs, self.raster.grid.crs)
-        is_smooth = not self.is_classes
-        return self.scale * values_at(self.raster, self.band, on_raster, is_smooth, self.log)
+        possible = self.possible[0] / self.scale, self.possible[1] / self.scale
+        return self.scale * values_at(
+            self.raster, self.band, on_raster, not self.is_classes, self.log, possible
+        )
 
     def on(self, grid: Grid, window: Window) -> Floats:
         """At the centres of a window's cells, as (rows, columns)."""
@@ -99,6 +106,12 @@ class RasterBand:
 
 
 GridInput = Union[Constant, RasterBand]
+
+
+def usual_value(given: GridInput) -> float:
+    """The median, without the zeros that often mark the sea."""
+    sample = given.sample()
+    return float(np.median(sample[sample != 0])) if sample.any() else 0.0
 
 
 @contextmanager

@@ -60,8 +60,18 @@ def refuse_nodata_codes(cells: Floats, name: str) -> None:
             )
 
 
-def values_at(raster: RasterReader, band: int, xy: Floats, smooth: bool, log: Log) -> Floats:
-    """NaN off the raster or on nodata. `smooth` is bilinear over the cells that have data."""
+def values_at(
+    raster: RasterReader,
+    band: int,
+    xy: Floats,
+    smooth: bool,
+    log: Log,
+    possible: tuple[float, float] = (-math.inf, math.inf),
+) -> Floats:
+    """NaN off the raster or on nodata. `smooth` is bilinear over the cells that have data.
+
+    A cell outside `possible`, such as a 0 for the sea, is given as it is and never blended.
+    """
     grid = raster.grid
     columns, rows = grid.to_cells(xy)
     values = np.full(len(xy), np.nan)
@@ -74,13 +84,14 @@ def values_at(raster: RasterReader, band: int, xy: Floats, smooth: bool, log: Lo
         points = inside[parts == part]
         window = _window_around(grid, columns[points], rows[points])
         cells = np.pad(raster.read(band, window), 1, constant_values=np.nan)
-        if smooth:
-            refuse_nodata_codes(cells, raster.name)
         row, column = rows[points] - window.row + 1, columns[points] - window.column + 1
         nearest = cells[row.astype(int), column.astype(int)]
-        values[points] = (
-            _bilinear(cells, row - 0.5, column - 0.5) + 0 * nearest if smooth else nearest
-        )
+        values[points] = nearest
+        if smooth:
+            refuse_nodata_codes(cells, raster.name)
+            cells[(cells < possible[0]) | (cells > possible[1])] = np.nan
+            is_blended = (nearest >= possible[0]) & (nearest <= possible[1])
+            values[points[is_blended]] = _bilinear(cells, row - 0.5, column - 0.5)[is_blended]
     return values
 
 

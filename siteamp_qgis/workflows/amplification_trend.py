@@ -12,7 +12,7 @@ from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.reference import LOCAL, REFERENCES, UNKNOWN
-from siteamp_qgis.spatial.alignment import RasterBand, describe_extent
+from siteamp_qgis.spatial.alignment import ABOVE_ZERO, RasterBand, describe_extent, usual_value
 from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
 from siteamp_qgis.spatial.trend import TrendedSurface
 from siteamp_qgis.workflows.mapping import FittedBand, MapOptions
@@ -25,11 +25,11 @@ class AmplificationTrend:
     """`reference` and `sigma_log10` are those of the stations' factors."""
 
     def __init__(self, grid: RasterBand, reference: str, sigma_log10: float, log: Log) -> None:
-        self._grid, self._station_sigma, self._log = grid, sigma_log10, log
-        self._reference = reference
+        self._grid = replace(grid, possible=ABOVE_ZERO)
+        self._reference, self._station_sigma, self._log = reference, sigma_log10, log
         own = grid.quantity.reference if grid.quantity else UNKNOWN
         self._is_same_reference = own == reference and own not in (UNKNOWN, LOCAL)
-        middle = float(np.median(grid.sample()))
+        middle = usual_value(grid)
         if not 0 < middle < _LARGEST_USUAL_FACTOR:
             raise SiteAmpError(
                 tr(

@@ -16,11 +16,13 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.site.curves import field_frequency_hz
 from siteamp_qgis.site.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 from siteamp_qgis.spatial.alignment import (
+    ABOVE_ZERO,
     GridInput,
     RasterBand,
     RasterOrNumber,
     open_grid_input,
     open_raster_band,
+    usual_value,
 )
 from siteamp_qgis.workflows.ground.layer_table import stated_unit_m
 
@@ -71,8 +73,9 @@ def refuse_kilometres(depths_m: Floats, name: str, least_deepest_m: float) -> No
 def open_depths(
     source: RasterOrNumber | None, what: str, holding: Sequence[str], gis: Gis, log: Log
 ) -> Iterator[GridInput]:
-    with open_grid_input(source, what, holding, gis, log) as opened:
-        depths = in_metres(opened, log) if isinstance(opened, RasterBand) else opened
+    with open_grid_input(source, what, holding, gis, log) as depths:
+        if isinstance(depths, RasterBand):
+            depths = replace(in_metres(depths, log), possible=(_NEGATIVE_DEPTH_M, np.inf))
         sample = depths.sample()
         refuse_elevations(sample, depths.name)
         refuse_kilometres(sample, depths.name, 1)
@@ -81,8 +84,9 @@ def open_depths(
 
 @contextmanager
 def open_avs30(source: RasterOrNumber | None, gis: Gis, log: Log) -> Iterator[GridInput]:
-    with open_grid_input(source, "AVS30", ["avs30", "avs", "vs30"], gis, log) as opened:
-        avs30 = in_metres(opened, log) if isinstance(opened, RasterBand) else opened
+    with open_grid_input(source, "AVS30", ["avs30", "avs", "vs30"], gis, log) as avs30:
+        if isinstance(avs30, RasterBand):
+            avs30 = replace(in_metres(avs30, log), possible=AVS30_LIMITS_M_S)
         sample = avs30.sample()
         middle = float(np.median(sample[sample > 0] if (sample > 0).any() else sample))
         if not AVS30_LIMITS_M_S[0] <= middle <= AVS30_LIMITS_M_S[1]:
@@ -134,7 +138,7 @@ def open_observed_gs(path: str, band: int | None, gis: Gis, log: Log) -> Iterato
                     reference=tr(REFERENCES.get(reference, reference)),
                 )
             )
-        middle = float(np.median(observed.sample()))
+        middle = usual_value(observed)
         if not 0.75 < middle < _LARGEST_USUAL_GS:
             raise SiteAmpError(
                 tr(
@@ -144,4 +148,4 @@ def open_observed_gs(path: str, band: int | None, gis: Gis, log: Log) -> Iterato
                     value=middle,
                 )
             )
-        yield observed
+        yield replace(observed, possible=ABOVE_ZERO)
