@@ -91,9 +91,9 @@ def import_model(
         for window, values in tiles:
             if ground:
                 elevation_m = ground.on(grid, window).ravel()
-                values[:, 0] = np.where(
-                    np.isnan(elevation_m) & (values[:, 0] < 0), values[:, 0], elevation_m
-                )
+                # An elevation model of the land has nodata or 0 at sea.
+                is_sea = (values[:, 0] < 0) & (np.nan_to_num(elevation_m) == 0)
+                values[:, 0] = np.where(is_sea, values[:, 0], elevation_m)
             cells = checks.in_order(values)
             writer.write(window, cells)
             if depth_writer:

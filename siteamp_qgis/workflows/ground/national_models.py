@@ -37,6 +37,7 @@ from siteamp_qgis.workflows.ground.mesh_files import (
 
 _INTERFACE = re.compile(r"([DE])(\d{1,2})", re.IGNORECASE)
 _OFF_LATTICE_STEPS = 0.1
+_HIGH_GROUND_M = 100
 
 
 @dataclass
@@ -140,11 +141,12 @@ def _read_tops(
         np.subtract(ground, tops, out=tops)
     elif not surface:
         ground[:] = 0
-    elif (tops[:, :1] < ground - 1).mean() > 0.01:
+    elif not _are_from_sea_level(ground[:, 0], tops[:, 0]):
         ground[:] = 0
         log.warn(
             tr(
-                "{file}: S0 lies below the layers, so their depths are taken as from the ground.",
+                "{file}: S0 does not lie on top of the layers, so their depths are taken as from "
+                "the ground.",
                 file=name,
             )
         )
@@ -155,6 +157,13 @@ def _read_tops(
     if len(deepest_m) and not is_elevation:
         refuse_elevations(deepest_m, name)
     return cells
+
+
+def _are_from_sea_level(ground_m: Floats, first_m: Floats) -> bool:
+    """If so, no boundary is above the ground, and on high ground some are above sea level."""
+    is_high = ground_m < -_HIGH_GROUND_M
+    is_topless = is_high.any() and not (first_m[is_high] < 0).any()
+    return not is_topless and bool((first_m < ground_m - 1).mean() <= 0.01)
 
 
 def _jshis(
