@@ -8,6 +8,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.ground.column import Column
+from siteamp_qgis.ground.layered_model import LayeredModel, ModelCells
 from siteamp_qgis.ground.materials import QP_OVER_QS, usual_vp_m_s
 from siteamp_qgis.language import translatable
 
@@ -64,13 +65,18 @@ class ShallowLayers:
             q,
         )
 
-    def replacing_top_of(self, deep: Column, weight: Floats) -> tuple[Column, Floats]:
-        """A deep model's columns, with no deeper boundary moved, and how deep these layers reach.
+    def replacing_top_of(
+        self, deep: Column, model: LayeredModel, cells: ModelCells
+    ) -> tuple[Column, Floats]:
+        """The cells' columns, with no deeper boundary moved, and how deep these layers reach.
 
-        `weight` is that of the model's correction, which already stands for all from Vs 400 down.
+        The model's own soil goes altogether, or it would be counted twice. Its correction already
+        stands for all from Vs 400 down.
         """
-        soft_m = np.nan_to_num(self.depth_vs400_m)
-        depth_m = soft_m + (1 - weight) * np.nan_to_num(self.depth_vs500_m - soft_m)
+        soft_m, first = np.nan_to_num(self.depth_vs400_m), model.first_layer_from(400)
+        first = min(first, model.correction.first_layer) if model.correction else first
+        depth_m = soft_m + (1 - cells.weight) * np.nan_to_num(self.depth_vs500_m - soft_m)
+        depth_m = np.maximum(depth_m, cells.top_m[:, first] * self.is_known)
         layers = ShallowLayers(np.nan_to_num(self.top_vs_m_s, nan=400), soft_m, depth_m)
         below = replace(deep, top_m=np.maximum(deep.top_m, depth_m[:, None]))
         return layers.over(400).on_top_of(below), depth_m

@@ -220,9 +220,12 @@ def _depths(sampler: ModelSampler, options: ExportOptions, from_sea_level: bool)
 
 
 def _write_site_model(sampler: ModelSampler, folder: Path) -> None:
-    """OpenQuake wants positive depths, z2pt5 in km, and -999 where it should estimate one."""
-    grid, gis = sampler.grid, sampler.source.gis
-    if not sampler.shallow:
+    """OpenQuake wants positive depths, z2pt5 in km, and -999 where it should estimate one.
+
+    Its vs30 is the AVS30 that the shallow model was given, as the joined column's is not the same.
+    """
+    grid, gis, shallow, left_out = sampler.grid, sampler.source.gis, sampler.shallow, 0
+    if not shallow:
         sampler.log.warn(
             tr(
                 "With no shallow model, the site model's vs30 is that of the deep model's top, "
@@ -232,15 +235,26 @@ def _write_site_model(sampler: ModelSampler, folder: Path) -> None:
     with (folder / "site_model.csv").open("w", encoding="ascii", newline="\n") as file:
         file.write("lon,lat,vs30,z1pt0,z2pt5,z1pt4,vs30measured,backarc\n")
         for window in sampler.strips(1):
-            lonlat = gis.transform(grid.centres(window), grid.crs, WGS84)
+            xy = grid.centres(window)
+            lonlat = gis.transform(xy, grid.crs, WGS84)
             for ground in sampler.ground(window):
                 depths_m = np.maximum(
                     [ground.column.depth_to_vs_m(v) for v in (1000, 2500, 1400)], 1
                 )
                 depths = np.nan_to_num(depths_m.T / (1, 1000, 1), nan=-999)
-                rows = np.column_stack([lonlat[ground.places], ground.column.avs30_m_s(), depths])
+                vs30 = (
+                    shallow.avs30.at(xy[ground.places], grid.crs)
+                    if shallow
+                    else ground.column.avs30_m_s()
+                )
+                rows = np.column_stack([lonlat[ground.places], vs30, depths])[~np.isnan(vs30)]
+                left_out += len(vs30) - len(rows)
                 line = "%.5f,%.5f,%.1f,%.1f,%.4f,%.1f,0,0\n"
                 file.write(line * len(rows) % tuple(rows.ravel().tolist()))
+    if left_out:
+        sampler.log.warn(
+            tr("Cells with no AVS30 are left out of the site model: {count:,}.", count=left_out)
+        )
 
 
 def _comment(source: ModelFile, options: ExportOptions, log: Log) -> None:

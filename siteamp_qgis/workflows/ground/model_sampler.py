@@ -102,7 +102,7 @@ class ModelSampler:
             part = cells[places]
             column, depth_m = self.source.model.column(part), np.zeros(len(places))
             if layers:
-                column, depth_m = layers[places].replacing_top_of(column, part.weight)
+                column, depth_m = layers[places].replacing_top_of(column, self.source.model, part)
             yield Ground(places, part, column, depth_m)
 
     def averages(self, window: Window, edges_m: Floats, from_sea_level: bool) -> Floats:

@@ -128,7 +128,7 @@ def profile_at(
             limits.describe(source, log)
             return limits.basin(source.model, cells)
         whole = replace(limits, top_vs_m_s=0).basin(source.model, cells)
-        return soil.replacing_top_of(whole, cells.weight)[0]
+        return soil.replacing_top_of(whole, source.model, cells)[0]
 
 
 def profile_response(

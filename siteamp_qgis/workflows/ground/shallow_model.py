@@ -29,7 +29,7 @@ FLAGS = {
     **DISAGREEMENTS,
     "bad_input": translatable("A depth is negative or AVS30 is impossible, so there is no column"),
 }
-_LAYER_BANDS = ("top_vs", "depth_vs400", "depth_vs500")
+_GROUND_BANDS = {"top_vs": "m/s", "depth_vs400": "m", "depth_vs500": "m", "avs30": "m/s"}
 _BANDS = [
     Band("tg", Quantity("tg", "s", False)),
     Band("peak_period", Quantity("peak_period", "s", False)),
@@ -37,10 +37,7 @@ _BANDS = [
     Band("ground_type", Quantity("ground_type", "", False), codes={1: "I", 2: "II", 3: "III"}),
     Band("gs_vs400", Quantity("gs", RATIO, False, "vs400")),
     Band("gs_vs500", Quantity("gs", RATIO, False, "vs500")),
-    *(
-        Band(name, Quantity(name, unit, False))
-        for name, unit in zip(_LAYER_BANDS, ("m/s", "m", "m"))
-    ),
+    *(Band(name, Quantity(name, unit, False)) for name, unit in _GROUND_BANDS.items()),
 ]
 _MOSTLY = 0.5
 _CELLS_TO_JUDGE_BY = 100
@@ -102,7 +99,10 @@ def _cells(given: Sequence[Floats]) -> tuple[dict[str, Floats], Booleans, dict[s
         "ground_type": ground_type(tg_s),
         "gs_vs400": mean_factor(over_400),
         "gs_vs500": mean_factor(layers.over(500)),
-        **dict(zip(_LAYER_BANDS, (layers.top_vs_m_s, layers.depth_vs400_m, layers.depth_vs500_m))),
+        "top_vs": layers.top_vs_m_s,
+        "depth_vs400": layers.depth_vs400_m,
+        "depth_vs500": layers.depth_vs500_m,
+        "avs30": avs30_m_s[is_valid],
     }
     flagged = {code: cells == 1 for code, cells in spread_over(is_valid, disagreements).items()}
     return spread_over(is_valid, values), has_data, {**flagged, "bad_input": ~is_valid}
@@ -141,7 +141,7 @@ class ShallowRaster:
     """The layers in a result of `shallow_model`, each place taking those of its own cell."""
 
     def __init__(self, bands: Sequence[RasterBand]) -> None:
-        self._bands = bands
+        *self._bands, self.avs30 = bands
         self.name, self.raster = bands[0].name, bands[0].raster
 
     @property
@@ -154,7 +154,7 @@ class ShallowRaster:
 
 
 def is_shallow(raster: RasterReader) -> bool:
-    return {raster.description(n) for n in range(1, raster.band_count + 1)} >= set(_LAYER_BANDS)
+    return {raster.description(n) for n in range(1, raster.band_count + 1)} >= set(_GROUND_BANDS)
 
 
 @contextmanager
@@ -169,4 +169,4 @@ def open_shallow(path: str, gis: Gis, log: Log) -> Iterator[ShallowRaster]:
                     file=raster.name,
                 )
             )
-        yield ShallowRaster([RasterBand(raster, numbers[n], gis, log, True) for n in _LAYER_BANDS])
+        yield ShallowRaster([RasterBand(raster, numbers[n], gis, log, True) for n in _GROUND_BANDS])
