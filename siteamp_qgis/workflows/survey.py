@@ -13,6 +13,7 @@ from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.gis import WGS84, Gis, RasterReader
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.alignment import ABOVE_ZERO
 from siteamp_qgis.spatial.crs import metric_crs, scale_error, to_lonlat
 from siteamp_qgis.spatial.drift import Covariate
 from siteamp_qgis.spatial.gridder import Sample
@@ -114,7 +115,8 @@ class Survey:
         for index, (covariate, raster) in enumerate(self._covariates):
             on_raster = self._gis.transform(xy, self.crs, raster.grid.crs)
             is_smooth = covariate.kind != "categorical"
-            column = values_at(raster, covariate.band, on_raster, is_smooth, self._log)
+            possible = ABOVE_ZERO if covariate.kind == "log10" else (-np.inf, np.inf)
+            column = values_at(raster, covariate.band, on_raster, is_smooth, self._log, possible)
             if covariate.kind == "log10":
                 column = np.log10(np.where(column > 0, column, np.nan))
             values[:, index] = column

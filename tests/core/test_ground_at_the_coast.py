@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from synthetic import ORIGIN, read_bands, stations, write_raster
+from synthetic import ORIGIN, PLANE, read_bands, stations, write_raster
 
 import siteamp_qgis as sa
 from siteamp_qgis.ground.materials import JSHIS_V4_LAYERS
@@ -162,3 +162,15 @@ def test_a_sea_of_zeros_does_not_lower_a_trend(tmp_path):
     )
     fv = read_bands(tmp_path / "map.tif")["fv"]
     assert (np.nanmin(fv), np.nanmax(fv)) == pytest.approx((2, 2))
+
+
+def test_a_sea_of_zeros_does_not_lower_a_log_covariate(tmp_path):
+    avs30 = np.tile([0.0, 0, 200, 200, 400, 400], (4, 1))
+    xy = ORIGIN + np.array([(x, y) for x in (625, 875, 1125, 1375) for y in (125, 500, 875)])
+    points = stations(xy, factor=np.where(xy[:, 0] - ORIGIN[0] < 1000, 2.0, 1.0))
+    covariate = sa.Covariate(write_raster(tmp_path / "avs30.tif", avs30, cell=250), kind="log10")
+    method = sa.Kriging(range_m=4000, partial_sill=0.02, nugget=0, covariates=[covariate])
+    grid = sa.MapGrid(cell_size_m=50, bounds=(*ORIGIN, *(ORIGIN + 1000)), bounds_crs=PLANE)
+    sa.interpolate(points, "factor", tmp_path / "map.tif", log10=True, method=method, grid=grid)
+    found = read_bands(tmp_path / "map.tif")["factor"][10, :17]
+    np.testing.assert_allclose(found, [np.nan] * 10 + [2] * 7, 1e-4)

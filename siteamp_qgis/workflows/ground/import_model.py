@@ -17,7 +17,13 @@ from siteamp_qgis.gis import Gis
 from siteamp_qgis.ground.layered_model import LayeredModel, ModelCells
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.alignment import RasterBand, open_raster_band, overlap, shared_grid
+from siteamp_qgis.spatial.alignment import (
+    ABOVE_ZERO,
+    RasterBand,
+    open_raster_band,
+    overlap,
+    shared_grid,
+)
 from siteamp_qgis.spatial.grid import MESH_CRS, Grid, Window
 from siteamp_qgis.spatial.scattered import Clip, Mosaic
 from siteamp_qgis.table import Table
@@ -76,7 +82,7 @@ def import_model(
         ground = None
         if sources.ground:
             opening = open_raster_band(sources.ground, ["ground_elevation"], gis, log)
-            ground = in_metres(stack.enter_context(opening), log)
+            ground = replace(in_metres(stack.enter_context(opening), log), possible=ABOVE_ZERO)
         with log.stage(0, 0.6):
             read = _from_rasters if sources.rasters else _from_files
             model, grid, tiles = read(sources, clip, ground, stack, gis, log)
