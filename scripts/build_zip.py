@@ -9,14 +9,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "siteamp_qgis"
-FOLDER_IN_PACKAGE = {PACKAGE: "", "algorithms": "algorithms", "resources": "resources"}
-TOP_LEVEL_FILES = ("metadata.txt", "LICENSE", "README.md")
+FOLDER_IN_PACKAGE = {PACKAGE: "", **{name: name for name in ("algorithms", "resources", "docs")}}
+TOP_LEVEL_FILES = ("metadata.txt", "LICENSE")
 
 
 def build_zip(folder: Path) -> Path:
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
     members = {Path(name): ROOT / name for name in TOP_LEVEL_FILES}
+    members.update({Path(page.name): page for page in ROOT.glob("README*.md")})
     for source, target in FOLDER_IN_PACKAGE.items():
         for path in (ROOT / source).rglob("*"):
             relative = path.relative_to(ROOT / source)

@@ -73,4 +73,4 @@ def __getattr__(name: str) -> Any:
 
 def classFactory(iface: Any) -> Any:
     """The entry point that QGIS calls."""
-    return import_module("siteamp_qgis.algorithms.plugin").SiteAmpPlugin()
+    return import_module("siteamp_qgis.algorithms.plugin").SiteAmpPlugin(iface)

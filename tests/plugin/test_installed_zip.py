@@ -17,6 +17,7 @@ from pdf_checks import read_pdf
 from synthetic import read_raster
 
 import siteamp_qgis
+from siteamp_qgis.language import in_language, tr
 
 ROOT = Path(__file__).parents[2]
 NOT_ON_WINDOWS = ("rasterio", "geopandas", "pyproj", "fiona", "openpyxl")
@@ -135,6 +136,15 @@ def test_without_scipy_the_plugin_loads_and_says_how_to_get_it(plugin_zip, surve
     assert "Install python3-scipy" in result.stdout + result.stderr
 
 
+def test_the_command_line_follows_the_language_set_in_qgis(plugin_zip, tmp_path):
+    qgis_process = installed(plugin_zip, tmp_path, [])
+    assert "Microzonation map" in qgis_process("list").stdout
+    [settings] = tmp_path.rglob("QGIS3.ini")
+    settings.write_text(f"{settings.read_text()}\n[locale]\noverrideFlag=true\nuserLocale=ja\n")
+    with in_language("ja"):
+        assert "Microzonation map" != tr("Microzonation map") in qgis_process("list").stdout
+
+
 def test_without_matplotlib_the_report_has_no_plots(plugin_zip, survey, tmp_path):
     qgis_process = installed(plugin_zip, tmp_path, ["matplotlib"])
     outputs = {"OUTPUT": tmp_path / "m.tif", "REPORT": tmp_path / "r.html"}
@@ -154,5 +164,6 @@ def test_the_demo_leaves_a_project_rasters_and_a_picture(context, tmp_path):
     project = context.project()
     assert project.read(str(tmp_path / "demo.qgz"))
     assert "synthetic" in project.title()
-    assert [node.layer().isValid() for node in project.layerTreeRoot().findLayers()] == [True] * 6
+    assert [node.layer().isValid() for node in project.layerTreeRoot().findLayers()] == [True] * 17
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "demo.png").stat().st_size < 400_000

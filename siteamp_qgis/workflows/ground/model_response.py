@@ -29,7 +29,7 @@ from siteamp_qgis.workflows.ground.grid_inputs import open_observed_gs
 GS = Quantity("gs", RATIO, False, SEISMIC_BEDROCK)
 GS_RATIO = Quantity("gs_ratio", RATIO, False)
 OBSERVED_GS = Quantity("observed_gs", RATIO, False, SEISMIC_BEDROCK)
-_LEAST_SEISMIC_BEDROCK_M_S = 2000
+LEAST_SEISMIC_BEDROCK_M_S = 2000
 _COLUMNS_AT_ONCE = 8192
 
 
@@ -54,7 +54,7 @@ class BasinLimits:
             model.layers[model.first_layer_from(vs_m_s)].vs_m_s
             for vs_m_s in (self.top_vs_m_s, self.bedrock_vs_m_s)
         )
-        if bedrock < _LEAST_SEISMIC_BEDROCK_M_S:
+        if bedrock < LEAST_SEISMIC_BEDROCK_M_S:
             log.warn(
                 tr(
                     "Gs is taken over Vs {vs:g} m/s, which is too slow for seismic bedrock. It "

@@ -1,0 +1,191 @@
+"""The demo's computations: synthetic inputs taken through the plugin's own algorithms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Callable, NamedTuple
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateTransformContext,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+)
+
+from siteamp_qgis.errors import Cancelled
+from siteamp_qgis.log import Log
+
+
+class Step(NamedTuple):
+    algorithm: str
+    parameters: dict[str, Any]
+    loaded: dict[str, str]
+    """The file name of each output that becomes a layer."""
+
+
+class DemoSteps:
+    """`compute` may run on any thread. It leaves the layers waiting in `contexts`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.project = folder, QgsProject()
+        self.inputs: dict[str, str] = {}
+        self.contexts: list[QgsProcessingContext] = []
+
+    def compute(self, feedback: Any, show_percent: Callable[[float], None]) -> None:
+        self._write_inputs(feedback)
+        steps = [*self._plain(), *self._earthquake(), *self._basin()]
+        for done, step in enumerate(steps, 1):
+            show_percent(100 * done / (len(steps) + 1))
+            self.run(step, feedback)
+
+    def run(self, step: Step, feedback: Any) -> None:
+        _checkpoint(feedback)
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"siteamp:{step.algorithm}")
+        feedback.setProgressText(algorithm.displayName())
+        outputs = {
+            name: QgsProcessingOutputLayerDefinition(self.path(file), self.project)
+            for name, file in step.loaded.items()
+        }
+        context = QgsProcessingContext()
+        try:
+            algorithm.run({**step.parameters, **outputs}, context, feedback, {}, False)
+        finally:
+            context.temporaryLayerStore().removeAllMapLayers()
+            context.pushToThread(self.project.thread())
+            self.contexts.append(context)
+            _checkpoint(feedback)
+
+    def path(self, name: str) -> str:
+        return str(self.folder / name)
+
+    def close(self) -> None:
+        self.contexts.clear()
+        self.project.clear()
+
+    def _write_inputs(self, feedback: Any) -> None:
+        from siteamp_qgis.demo.coastal_plain import write_demo_data
+        from siteamp_qgis.demo.damage_survey import write_damage_survey
+        from siteamp_qgis.demo.deep_basin import write_basin_data
+        from siteamp_qgis.demo.earthquake import write_earthquake
+        from siteamp_qgis.demo.recordings import write_recordings
+        from siteamp_qgis.demo.towns import write_towns
+
+        from ..qgis_gis import QgisGis
+
+        gis = QgisGis(QgsCoordinateTransformContext(), Log())
+        writers: list[Callable[[Path, Any], dict[str, Path]]] = [
+            write_demo_data,
+            write_recordings,
+            write_towns,
+            write_earthquake,
+            write_damage_survey,
+        ]
+        for write in writers:
+            _checkpoint(feedback)
+            self.inputs.update({k: str(p) for k, p in write(self.folder / "input", gis).items()})
+        basin = write_basin_data(self.folder / "input" / "basin", gis)
+        self.inputs.update({f"basin_{name}": str(path) for name, path in basin.items()})
+
+    def _plain(self) -> Iterator[Step]:
+        given, path = self.inputs, self.path
+        yield Step(
+            "hvsr",
+            {"INPUT": given["microtremors"], "POSITIONS": given["positions"]},
+            {"OUTPUT": "hv_stations.gpkg"},
+        )
+        yield Step("import_stations", {"INPUT": given["survey"], "OUTPUT": path("survey.gpkg")}, {})
+        yield Step(
+            "amplification_map",
+            {
+                "INPUT": path("survey.gpkg"),
+                "CELL_SIZE": 50,
+                "MASK": given["land"],
+                "REPORT": path("report.html"),
+            },
+            {"OUTPUT": "amplification.tif", "STATIONS": "stations.gpkg"},
+        )
+        yield Step(
+            "zones",
+            {"INPUT": path("amplification.tif"), "MIN_AREA": 100_000},
+            {"OUTPUT": "zones.gpkg"},
+        )
+        yield Step(
+            "suggest_stations",
+            {"INPUT": path("stations.gpkg"), "MASK": given["land"], "WEIGHTS": given["population"]},
+            {"OUTPUT": "suggested.gpkg"},
+        )
+
+    def _earthquake(self) -> Iterator[Step]:
+        given, path = self.inputs, self.path
+        records = path("records.gpkg")
+        yield Step("import_stations", {"INPUT": given["seismometers"], "OUTPUT": records}, {})
+        yield Step(
+            "observed_shaking",
+            {
+                "INPUT": records,
+                "VALUE_FIELD": "intensity",
+                "AMPLIFICATION": path("amplification.tif"),
+                "RUPTURE": given["rupture"],
+                "CELL_SIZE": 100,
+                "REPORT": path("shaking_report.html"),
+            },
+            {"OUTPUT": "intensity.tif", "STATIONS": "seismometers.gpkg"},
+        )
+        yield Step(
+            "damage_overlay",
+            {
+                "FILE": given["damage_survey"],
+                "SHAKING": [path("intensity.tif")],
+                "RESAMPLES": 100,
+                "REPORT": path("damage_report.html"),
+            },
+            {"OUTPUT": "damage.gpkg"},
+        )
+
+    def _basin(self) -> Iterator[Step]:
+        given, path = self.inputs, self.path
+        avs30 = path("basin_avs30.tif")
+        yield Step("import_mesh", {"INPUT": [given["basin_avs30"]], "OUTPUT": avs30}, {})
+        yield Step(
+            "shallow_model",
+            {"VS400": given["basin_vs400"], "VS500": given["basin_vs500"], "AVS30": avs30},
+            {"OUTPUT": "shallow.tif"},
+        )
+        yield Step(
+            "import_velocity_model",
+            {
+                "TOPS": [given["basin_tops"]],
+                "PROPERTIES": given["basin_layers"],
+                "OUTPUT": path("model.tif"),
+            },
+            {},
+        )
+        yield Step(
+            "import_stations",
+            {"INPUT": given["basin_site_factors"]},
+            {"OUTPUT": "site_factors.gpkg"},
+        )
+        yield Step(
+            "site_factors_to_model",
+            {
+                "INPUT": path("site_factors.gpkg"),
+                "SHALLOW": path("shallow.tif"),
+                "MODEL": path("model.tif"),
+                "METHOD": 0,
+                "FORMATS": [0],
+                "correction:REPORT": path("correction_report.html"),
+                "export:OUTPUT": path("export"),
+            },
+            {
+                "observed:OUTPUT": "observed_gs.tif",
+                "correction:OUTPUT": "corrected_model.tif",
+                "correction:MISFIT": "misfit.tif",
+            },
+        )
+
+
+def _checkpoint(feedback: Any) -> None:
+    if feedback.isCanceled():
+        raise Cancelled

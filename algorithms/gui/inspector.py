@@ -1,0 +1,268 @@
+"""The site inspector: a dock that shows what the project's layers hold at a place or a line."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Callable, NamedTuple
+
+from qgis.core import QgsProject
+from qgis.gui import QgsDockWidget, QgsMapTool
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QFileDialog,
+    QFormLayout,
+    QSpinBox,
+    QSplitter,
+    QTabWidget,
+    QToolBar,
+    QVBoxLayout,
+    QWidget,
+)
+
+from siteamp_qgis.errors import SiteAmpError, listed
+from siteamp_qgis.language import tr
+
+from .common import busy, icon, missing_package, plain_label, warn
+from .map_tools import LineTool, Mark, PlaceTool
+from .plot_view import PlotView
+from .value_tree import ValueTree
+
+if TYPE_CHECKING:
+    from siteamp_qgis.inspector.findings import Findings
+
+
+class _Picked(NamedTuple):
+    points: list[Any]
+    crs: Any
+    reach: float = 0.0
+    """How near a station must be, in the CRS's units."""
+
+
+class Inspector(QgsDockWidget):
+    def __init__(self, iface: Any) -> None:
+        super().__init__(tr("Site inspector"), iface.mainWindow())
+        self.setObjectName("siteamp_inspector_dock")
+        self._iface, self._canvas = iface, iface.mapCanvas()
+        self._place: _Picked | None = None
+        self._line: _Picked | None = None
+        self._place_mark, self._line_mark = Mark(self._canvas), Mark(self._canvas)
+        self._place_tool = PlaceTool(self._canvas)
+        self._line_tool = LineTool(self._canvas, Mark(self._canvas))
+        self._place_tool.picked.connect(self._on_place)
+        self._line_tool.drawn.connect(self._on_line)
+        self._build()
+
+        # Deferred, so that a burst of changes to the project is followed once, when it is over.
+        self._later = QTimer(self)
+        self._later.setSingleShot(True)
+        self._later.setInterval(100)
+        self._later.timeout.connect(self._refresh)
+        project = QgsProject.instance()
+        self._connections = [
+            (project.layersAdded, self._refresh_later),
+            (project.layersRemoved, self._refresh_later),
+            (project.cleared, self._forget),
+            (iface.currentLayerChanged, self._refresh_later),
+            (self._canvas.destinationCrsChanged, self._refresh_later),
+        ]
+        for signal, slot in self._connections:
+            signal.connect(slot)
+        self._soil.toggled.connect(self._refresh_later)
+        self._depth.valueChanged.connect(self._refresh_later)
+        self.closed.connect(self._put_away)
+        self._refresh()
+
+    def start(self) -> None:
+        self.setUserVisible(True)
+        self._canvas.setMapTool(self._place_tool)
+
+    def detach(self) -> None:
+        """Take back all that was put on QGIS's own objects."""
+        for signal, slot in self._connections:
+            signal.disconnect(slot)
+        self._put_away()
+        self._later.stop()
+        for tool in (self._place_tool, self._line_tool):
+            tool.setParent(self)
+
+    def _build(self) -> None:
+        bar = QToolBar()
+        bar.setIconSize(self._iface.iconSize(True))
+        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        for name, title, tool in (
+            ("inspector", tr("Pick a place"), self._place_tool),
+            ("section", tr("Draw a section"), self._line_tool),
+        ):
+            action = bar.addAction(icon(name), title)
+            action.setCheckable(True)
+            action.triggered.connect(partial(self._use, tool))
+            tool.setAction(action)
+        bar.addAction(icon("mActionFileSave"), tr("Save the plot…")).triggered.connect(self._save)
+
+        self._heading, self._problems = plain_label(), plain_label()
+        self._heading.setStyleSheet("font-weight: bold")
+        self._soil = QCheckBox(tr("Put the shallow model on top"))
+        self._soil.setChecked(True)
+        self._depth = QSpinBox()
+        self._depth.setRange(0, 100_000)
+        self._depth.setSingleStep(100)
+        self._depth.setSuffix(" m")
+        self._depth.setSpecialValueText(tr("Down to bedrock"))
+
+        self._tabs, self._values = QTabWidget(), ValueTree()
+        views = [PlotView() for _ in range(4)]
+        self._curves, self._profile, self._response, self._section = views
+        titles = tr("Curves"), tr("Vs profile"), tr("Transfer function"), tr("Section")
+        for view, title in zip(views, titles):
+            self._tabs.addTab(view, title)
+        depth_row = QFormLayout()
+        depth_row.addRow(tr("Depth of the section"), self._depth)
+        self._section.layout().addLayout(depth_row)
+        split = QSplitter(Qt.Orientation.Vertical)
+        split.addWidget(self._tabs)
+        split.addWidget(self._values)
+        split.setSizes([3000, 2000])
+
+        self.setWidget(QWidget())
+        layout = QVBoxLayout(self.widget())
+        layout.setContentsMargins(2, 0, 2, 2)
+        for widget in (bar, self._heading, self._problems, split, self._soil):
+            layout.addWidget(widget, int(widget is split))
+
+    def _use(self, tool: Any, _checked: bool = True) -> None:
+        self._canvas.setMapTool(tool)
+        tool.action().setChecked(True)
+        if tool is self._line_tool:
+            self._tabs.setCurrentWidget(self._section)
+
+    def _on_place(self, point: Any) -> None:
+        settings = self._canvas.mapSettings()
+        reach = QgsMapTool.searchRadiusMU(self._canvas)
+        self._place = _Picked([point], settings.destinationCrs(), reach)
+        self._refresh()
+        shown = self._tabs.currentWidget()
+        if shown is self._section or shown.draw is None:
+            only_profile = self._profile.draw and not self._curves.draw
+            self._tabs.setCurrentWidget(self._profile if only_profile else self._curves)
+
+    def _on_line(self, points: list[Any]) -> None:
+        self._line = _Picked(points, self._canvas.mapSettings().destinationCrs())
+        self._refresh()
+        self._tabs.setCurrentWidget(self._section)
+
+    def _refresh_later(self, *_: Any) -> None:
+        self._later.start()
+
+    def _forget(self) -> None:
+        self._place = self._line = None
+        self._refresh()
+
+    def _put_away(self) -> None:
+        self._canvas.unsetMapTool(self._place_tool)
+        self._canvas.unsetMapTool(self._line_tool)
+        self._forget()
+
+    def _refresh(self) -> None:
+        self._place_mark.hide()
+        self._line_mark.hide()
+        self._heading.setText(tr("Click the map or a station."))
+        self._values.show_readings([])
+        for view in (self._curves, self._profile, self._response):
+            view.show_text("")
+        self._section.show_text(
+            tr("Choose Draw a section, click along a line, and right-click to end it.")
+        )
+        problems = self._attempt(self._show_place, self._place)
+        problems += self._attempt(self._show_line, self._line)
+        self._problems.setText("\n".join(dict.fromkeys(problems)))
+        self._problems.setVisible(bool(problems))
+
+    @staticmethod
+    def _attempt(show: Callable[[_Picked], Findings], picked: _Picked | None) -> list[str]:
+        """Returns what went wrong."""
+        try:
+            with busy():
+                return show(picked).problems if picked else []
+        except SiteAmpError as error:
+            return [str(error)]
+        except ImportError as error:
+            return [missing_package(error)]
+
+    def _show_place(self, picked: _Picked) -> Findings:
+        from siteamp_qgis.inspector import figures
+        from siteamp_qgis.inspector.findings import inspect_place
+
+        from ..crs import crs_text
+        from .project_layers import siteamp_rasters, stations_near
+
+        point, stations = stations_near(picked.points[0], picked.crs, picked.reach)
+        self._place_mark.show([point], picked.crs)
+        rasters, gis = siteamp_rasters(self._iface.activeLayer())
+        xy, with_soil = (point.x(), point.y()), self._soil.isChecked()
+        found = inspect_place(xy, crs_text(picked.crs), rasters, stations, with_soil, gis)
+
+        self._heading.setText(found.heading)
+        self._values.show_readings(found.readings)
+        if found.curves:
+            self._curves.show_plot(partial(figures.draw_curves, found.curves), found.heading)
+        elif found.readings:
+            self._curves.show_text(tr("There is no H/V curve or site factor here."))
+        else:
+            self._curves.show_text(tr("No SiteAmp layer has data here."))
+        if found.ground:
+            captions = found.heading, _sources(found)
+            self._profile.show_plot(partial(figures.draw_profile, found.ground), *captions)
+            response = partial(figures.draw_response, found.ground, found.curves)
+            self._response.show_plot(response, *captions)
+        else:
+            for view in (self._profile, self._response):
+                view.show_text(tr("No layered model or shallow model has data here."))
+        return found
+
+    def _show_line(self, picked: _Picked) -> Findings:
+        from siteamp_qgis.inspector.figures import draw_section
+        from siteamp_qgis.inspector.findings import inspect_line
+
+        from ..crs import crs_text
+        from .project_layers import siteamp_rasters
+
+        self._line_mark.show(picked.points, picked.crs)
+        rasters, gis = siteamp_rasters(self._iface.activeLayer())
+        vertices = [(point.x(), point.y()) for point in picked.points]
+        found = inspect_line(vertices, crs_text(picked.crs), rasters, self._soil.isChecked(), gis)
+        if found.section:
+            draw = partial(draw_section, found.section, self._depth.value())
+            self._section.show_plot(draw, "", _sources(found))
+        else:
+            self._section.show_text(tr("No layered model or shallow model has data here."))
+        return found
+
+    def _save(self) -> None:
+        view = self._tabs.currentWidget()
+        if view.draw is None:
+            warn(self._iface, tr("There is no plot to save. Pick a place or draw a section."))
+            return
+        from siteamp_qgis.inspector.figures import FILE_TYPES, save_plot
+
+        dialog = QFileDialog(self, tr("Save the plot"), QgsProject.instance().homePath())
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setNameFilters([f"{each.upper()} (*.{each})" for each in FILE_TYPES])
+        # The dialog adds the suffix, so that it is the whole name that it asks about replacing.
+        dialog.setDefaultSuffix(FILE_TYPES[0])
+        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(chosen[:3].lower()))
+        chosen = dialog.selectedFiles() if dialog.exec() else []
+        dialog.deleteLater()
+        try:
+            if chosen and view.draw:
+                with busy():
+                    save_plot(view.draw, view.title, Path(chosen[0]))
+        except SiteAmpError as error:
+            warn(self._iface, str(error))
+        except ImportError as error:
+            warn(self._iface, missing_package(error))
+
+
+def _sources(found: Findings) -> str:
+    return tr("From: {layers}", layers=listed(found.ground_layers))

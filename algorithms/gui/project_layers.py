@@ -1,0 +1,103 @@
+"""The project's layers as the inspector's core takes them. No layer is kept."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+
+from siteamp_qgis.inspector.curves import is_station_layer
+from siteamp_qgis.inspector.findings import RasterLayer, Station
+from siteamp_qgis.log import Log
+
+from .. import compat
+from ..features import is_null
+from ..qgis_gis import QgisGis
+
+# Of the reach of a click: nearer than this, points of different layers are one station.
+_SAME_STATION = 1e-3
+
+
+def siteamp_rasters(selected: Any) -> tuple[list[RasterLayer], QgisGis]:
+    """Each file once: the selected layer, then those shown, then the rest, each from the top."""
+    project = QgsProject.instance()
+    gis = QgisGis(project.transformContext(), Log())
+    nodes = [node for node in project.layerTreeRoot().findLayers() if _is_ours(node.layer())]
+    # A file's uncertainty is a second layer, whose name would mislead.
+    names = {}
+    for node in sorted(nodes, key=lambda node: -_shown_band(node.layer())):
+        names[node.layer().source()] = node.name()
+    nodes.sort(key=lambda node: (node.layer() is not selected, not node.isVisible()))
+    layers: dict[str, Any] = {}
+    for node in nodes:
+        layers.setdefault(node.layer().source(), node.layer())
+    return [RasterLayer(names[path], gis.adopt(layer)) for path, layer in layers.items()], gis
+
+
+def stations_near(point: Any, crs: Any, reach: float) -> tuple[Any, list[Station]]:
+    """The nearest station of the layers that are shown: its position, and its row in each."""
+    hits = []
+    for node in QgsProject.instance().layerTreeRoot().findLayers():
+        if node.isVisible() and _holds_stations(node.layer()):
+            hit = _nearest(node.layer(), point, crs, reach)
+            if hit:
+                hits.append((hit[0], Station(node.name(), hit[1])))
+    if not hits:
+        return point, []
+    nearest = min((position for position, _ in hits), key=point.distance)
+    return nearest, [each for at, each in hits if at.distance(nearest) <= _SAME_STATION * reach]
+
+
+def _is_ours(layer: Any) -> bool:
+    if not (isinstance(layer, QgsRasterLayer) and layer.isValid()):
+        return False
+    # Asked of the open layer, so that other people's rasters are never opened again.
+    return layer.providerType() == "gdal" and "SITEAMP_FORMAT_VERSION" in (
+        layer.dataProvider().htmlMetadata()
+    )
+
+
+def _shown_band(layer: Any) -> int:
+    return min(layer.renderer().usesBands(), default=1) if layer.renderer() else 1
+
+
+def _holds_stations(layer: Any) -> bool:
+    return (
+        isinstance(layer, QgsVectorLayer)
+        and layer.isValid()
+        and layer.geometryType() == compat.POINT_GEOMETRY
+        and is_station_layer(layer.fields().names())
+    )
+
+
+def _nearest(layer: Any, point: Any, crs: Any, reach: float) -> tuple[Any, dict[str, Any]] | None:
+    # With either CRS missing this changes nothing, which is also how QGIS draws the layer.
+    to_layer = QgsCoordinateTransform(crs, layer.crs(), QgsProject.instance())
+    to_map = QgsCoordinateTransform(layer.crs(), crs, QgsProject.instance())
+    box = QgsRectangle(point.x() - reach, point.y() - reach, point.x() + reach, point.y() + reach)
+    best, least = None, math.inf
+    try:
+        request = QgsFeatureRequest().setFilterRect(to_layer.transformBoundingBox(box))
+        for feature in layer.getFeatures(request):
+            geometry = QgsGeometry(feature.geometry())
+            geometry.transform(to_map)
+            for position in map(QgsPointXY, geometry.vertices()):
+                if point.distance(position) <= min(least, reach):
+                    best, least = (position, feature), point.distance(position)
+    except QgsCsException:
+        return None
+    if best is None:
+        return None
+    values = [None if is_null(value) else value for value in best[1].attributes()]
+    return best[0], dict(zip(layer.fields().names(), values))

@@ -1,0 +1,1 @@
+"""What the site inspector shows of one place or along one line."""
