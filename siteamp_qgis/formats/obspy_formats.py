@@ -30,6 +30,8 @@ _WIN_TIME = re.compile(r"\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])
 # The second letter of a SEED channel code, for seismometers, accelerometers and geophones.
 _GROUND_MOTION = "HLNPG"
 _KIKNET_CHANNEL = re.compile(r"(NS|EW|UD)([12])")
+# From before the first seismographs to the year 2200.
+_TIMESTAMPS_S = (-3e9, 7.3e9)
 _DAY_S = 86400
 _SHALLOWEST_BOREHOLE_M = 5.0
 
@@ -134,6 +136,8 @@ def _channel(
 ) -> Channel:
     stats = trace.stats
     sac = {key: float(v) for key, v in stats.get("sac", {}).items() if not isinstance(v, str)}
+    if not _TIMESTAMPS_S[0] < stats.starttime.timestamp < _TIMESTAMPS_S[1]:
+        raise SiteAmpError(tr("It holds an impossible date, so it is damaged. Copy it again."))
     # WIN keeps Japanese local time.
     start = stats.starttime.datetime.replace(tzinfo=JST if kind == "WIN" else timezone.utc)
     kiknet = _KIKNET_CHANNEL.fullmatch(stats.channel.upper())

@@ -174,6 +174,13 @@ def test_truncated_miniseed_and_sac(tmp_path):
     assert "SAC file, but is damaged" in cause(tmp_path / "a.sac")
 
 
+def test_miniseed_with_an_impossible_year(tmp_path):
+    content = bytearray(made.miniseed())
+    content[532:534] = (61156).to_bytes(2, "big")
+    (tmp_path / "a.mseed").write_bytes(content)
+    assert "damaged" in cause(tmp_path)
+
+
 def test_win_needs_the_order_of_its_channels(tmp_path):
     (tmp_path / "20010203.04").write_bytes(made.win(COUNTS[[2, 0, 1]]))
     assert "Give the order" in cause(tmp_path)
