@@ -45,7 +45,7 @@ class Log:
         self.checkpoint()
 
     def waiting_for(self, work: Callable[[], _Item]) -> _Item:
-        """One long call that frees the GIL and changes nothing: after Cancel it runs on."""
+        """One long call that frees the GIL and touches no file: after Cancel it runs on."""
         pool = ThreadPoolExecutor(1)
         result = pool.submit(work)
         pool.shutdown(wait=False)

@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 from timing import Clock, Job, require
 
+from siteamp_qgis.arrays import Floats
+
 _SIDE_M, _RANGE_M, _SILL, _NUGGET = 20_000, 6000, 0.04, 0.004
-_REPEATS = 3
+_NATIONAL_RANGE_M = 40_000
+_REPEATS = 2
 
 
 def _prepare(stations: int, cells_across: int, folder: Path) -> None:
@@ -24,20 +27,25 @@ def _prepare(stations: int, cells_across: int, folder: Path) -> None:
     np.savez(folder / "input.npz", xy=xy, values=values, steps=steps)
 
 
-def _by_siteamp(folder: Path, clock: Clock) -> Any:
+def _kriged(xy: Floats, values: Floats, places: Floats, range_m: float) -> Any:
     from siteamp_qgis.log import Log
     from siteamp_qgis.spatial.gridder import Sample
     from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
 
+    sample = Sample("z", xy, values, np.zeros(len(xy)), np.empty((len(xy), 0)))
+    surface = fit_kriging(
+        Kriging(range_m=range_m, partial_sill=_SILL, nugget=_NUGGET), sample, Log()
+    )
+    return tuple(surface.predict(places, np.empty((len(places), 0)), Log()))
+
+
+def _by_siteamp(folder: Path, clock: Clock) -> Any:
     xy, values, steps = np.load(folder / "input.npz").values()
-    options = Kriging(range_m=_RANGE_M, partial_sill=_SILL, nugget=_NUGGET)
     for _ in range(_REPEATS):
         with clock:
             cells = np.column_stack([axis.ravel() for axis in np.meshgrid(steps, steps)])
-            sample = Sample("z", xy, values, np.zeros(len(xy)), np.empty((len(xy), 0)))
-            surface = fit_kriging(options, sample, Log())
-            mean, sigma = surface.predict(cells, np.empty((len(cells), 0)), Log())
-    return mean, sigma
+            answer = _kriged(xy, values, cells, _RANGE_M)
+    return answer
 
 
 def _by_pykrige(folder: Path, clock: Clock) -> Any:
@@ -58,6 +66,43 @@ def _check(most: float, _: Path, ours: Any, peers: Any) -> str:
     return require(max(in_mean, in_sigma) < most, finding)
 
 
+def _prepare_patches(folder: Path) -> None:
+    from synthetic_nation import field, land, station_positions
+
+    generator, xy = np.random.default_rng(0), station_positions(land(), 8000)
+    values = _SILL**0.5 * field(xy, _NATIONAL_RANGE_M, 1)
+    values += generator.normal(0, _NUGGET**0.5, len(xy))
+    places = xy[::2] + generator.normal(0, 5000, xy[::2].shape)
+    np.savez(folder / "input.npz", xy=xy, values=values, places=places)
+
+
+def _in_patches(folder: Path, clock: Clock) -> Any:
+    xy, values, places = np.load(folder / "input.npz").values()
+    for _ in range(_REPEATS):
+        with clock:
+            answer = _kriged(xy, values, places, _NATIONAL_RANGE_M)
+    return answer
+
+
+def _by_one_dense_solve(folder: Path, clock: Clock) -> Any:
+    from scipy.linalg import cholesky, solve_triangular
+    from scipy.spatial.distance import cdist
+
+    xy, values, places = np.load(folder / "input.npz").values()
+    with clock:
+        matrix = _SILL * np.exp(-3 / _NATIONAL_RANGE_M * cdist(xy, xy))
+        matrix[np.diag_indices_from(matrix)] += _NUGGET
+        links = _SILL * np.exp(-3 / _NATIONAL_RANGE_M * cdist(xy, places))
+        lower = cholesky(matrix, lower=True)
+        links, ones, values = (
+            solve_triangular(lower, each, lower=True) for each in (links, np.ones(len(xy)), values)
+        )
+        unmatched = 1 - ones @ links
+        mean = values @ links + unmatched * (ones @ values) / (ones @ ones)
+        variance = _SILL + _NUGGET - (links**2).sum(axis=0) + unmatched**2 / (ones @ ones)
+    return mean, np.sqrt(variance)
+
+
 JOBS = [
     Job(
         f"kriging_{stations}",
@@ -72,5 +117,15 @@ JOBS = [
     for kind, stations, cells_across, tolerance, speedup in (
         ("exact kriging", 500, 300, 1e-5, 8),
         ("kriging", 2000, 200, 0.05, 15),
+    )
+] + [
+    Job(
+        "kriging_patches",
+        "kriging in patches, 8,000 clustered stations, 4,000 scattered places",
+        _prepare_patches,
+        _in_patches,
+        partial(_check, 0.05),
+        _by_one_dense_solve,
+        "Exact, in scipy",
     )
 ]

@@ -79,8 +79,14 @@ class KrigedSurface:
 
     def error_covariance(self, xy: Floats, covariates: Floats) -> Floats:
         """Between the errors of the smooth field at these places, so without the nugget."""
-        unmatched: Any = self.drift.matrix(covariates) - self._system.at(xy, self._log)[:, 1:-1]
+        kriged = self._system.at(xy, self._log)
+        unmatched: Any = self.drift.matrix(covariates) - kriged[:, 1:-1]
         matrix = self._system.error_covariance(xy, self._log)
+        if self.is_local and self.covariance.partial_sill:
+            # Keep its correlations, with the variances of the map.
+            sill = self.covariance.partial_sill
+            scales = np.maximum(sill - kriged[:, -1], 0) / np.maximum(np.diag(matrix), 1e-9 * sill)
+            matrix *= np.sqrt(np.outer(scales, scales))
         matrix += unmatched @ self._trend_covariance @ unmatched.T
         return matrix
 

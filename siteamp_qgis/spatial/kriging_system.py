@@ -21,7 +21,7 @@ from siteamp_qgis.spatial.far_field import LEAST_PLACES, Accuracy, Expansion
 from siteamp_qgis.spatial.gridder import blocks
 
 FINE = Accuracy(degree=11, tolerance=1e-7)
-COARSE = Accuracy(degree=9, tolerance=1e-4)
+COARSE = Accuracy(degree=8, tolerance=1e-4)
 _LEAST_PIVOT_RATIO = 1e-6
 # Beyond this, rounding in the inverse matrix itself would show in the variance.
 _LARGEST_LEVERAGE = 1e3

@@ -46,8 +46,8 @@ class LocalSystem:
         self._xy = covariance.in_ranges(xy)
         # A station's weight is the inverse of its noise, which this floor keeps finite.
         self._noise = covariance.nugget + error_sd**2
-        self._floor = 1e-9 * covariance.variance
-        self._tree = StationTree(self._xy, 1 / (self._noise + self._floor), columns)
+        floor = 1e-9 * covariance.variance
+        self._tree = StationTree(self._xy, 1 / (self._noise + floor), columns)
         log.checkpoint()
         self._centres, self._halves = _patches(self._xy)
         self._solved: OrderedDict[int, Callable[[Floats, Log], Floats]] = OrderedDict()
@@ -70,15 +70,10 @@ class LocalSystem:
         return result / np.where(total > 0, total, np.nan)[:, None]
 
     def error_covariance(self, xy: Floats, log: Log) -> Floats:
-        """The variances are the patches'; the correlations are from one view of the whole area."""
+        """From one view of the whole area, which is coarser than the patches if that is large."""
         places = self._covariance.in_ranges(xy)
         around = self._tree.around(places.min(axis=0), places.max(axis=0), _GROUPS_FOR_A_WHOLE_AREA)
-        matrix = self._system(around, log).error_covariance(places, log)
-        variances = np.maximum(self._covariance.partial_sill - self.at(xy, log)[:, -1], 0)
-        scales = np.sqrt(variances / np.maximum(np.diag(matrix), self._floor))
-        matrix *= scales
-        matrix *= scales[:, None]
-        return matrix
+        return self._system(around, log).error_covariance(places, log)
 
     def hold_out(self, groups: Integers) -> tuple[dict[int, Floats], Floats]:
         """Each small group's part of K⁻¹; for the other stations, `at` without their group."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import blas
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.log import Log
@@ -29,5 +30,6 @@ def best_places(
         place = int(np.argmax(np.where(is_open, gains, -1)))
         is_open[place] = False
         link = error_covariance[place] / np.sqrt(variances[place])
-        error_covariance -= np.outer(link, link)
+        # In place: a fresh matrix for each choice would cost more than the arithmetic.
+        error_covariance = blas.dger(-1.0, link, link, a=error_covariance.T, overwrite_a=True).T
         yield place, float(weights @ np.diag(error_covariance))

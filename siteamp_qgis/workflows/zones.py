@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -329,12 +330,13 @@ def _without_small_zones(
 
 def _numbered_zones(classes: Integers, name: str, log: Log) -> tuple[Integers, Integers]:
     """Each cell's zone, counted from 1, and each zone's class."""
-    numbers = np.zeros(classes.shape, dtype=np.int32)
+    numbers, patches = (np.zeros(classes.shape, dtype=np.int32) for _ in range(2))
     zone_classes: list[int] = []
     for class_number in range(1, int(classes.max()) + 1):
         log.checkpoint()
-        patches, count = ndimage.label(classes == class_number)
-        np.add(patches, len(zone_classes), out=numbers, where=patches > 0)
+        is_of_class = classes == class_number
+        count = log.waiting_for(partial(ndimage.label, is_of_class, output=patches))
+        np.add(patches, len(zone_classes), out=numbers, where=is_of_class)
         zone_classes += [class_number] * count
     if len(zone_classes) > MAX_ZONES:
         raise SiteAmpError(
