@@ -13,6 +13,7 @@ from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.staging import staged_files
 
+from .crs_cache import leave_worker_thread
 from .form import Form
 
 if TYPE_CHECKING:
@@ -95,6 +96,8 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
                 package=package,
                 cure=how_to_install(package),
             )
+        finally:
+            leave_worker_thread()
         # Raised out here so that QGIS has no chain of causes to print.
         raise QgsProcessingException(message)
 

@@ -16,6 +16,7 @@ from siteamp_qgis.arrays import Floats
 from siteamp_qgis.gis import unknown_crs
 
 from . import compat
+from .crs_cache import clear_crs_cache
 
 _WKB_LINE_HEADER = struct.Struct("<BII")
 
@@ -27,11 +28,11 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
 
 
 def qgis_crs(text: str) -> QgsCoordinateReferenceSystem:
-    crs = (
-        QgsCoordinateReferenceSystem.fromWkt(text)
-        if "[" in text
-        else QgsCoordinateReferenceSystem(text)
-    )
+    parse = QgsCoordinateReferenceSystem.fromWkt if "[" in text else QgsCoordinateReferenceSystem
+    crs = parse(text)
+    if crs.isValid() and not crs.toWkt():
+        clear_crs_cache()
+        crs = parse(text)
     if not crs.isValid():
         raise unknown_crs(text)
     return crs

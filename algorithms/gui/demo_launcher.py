@@ -23,6 +23,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QPushButton
 from siteamp_qgis.errors import Cancelled, SiteAmpError
 from siteamp_qgis.language import tr
 
+from ..crs_cache import leave_worker_thread
 from .common import busy, missing_package, warn
 from .demo_project import save_project
 from .demo_steps import DemoSteps
@@ -128,6 +129,8 @@ class _DemoTask(QgsTask):
                 self.failure = missing_package(error)
             except (SiteAmpError, QgsProcessingException, OSError) as error:
                 self.failure = tr("The demo could not be made: {cause}", cause=error)
+            finally:
+                leave_worker_thread()
             return not self.failure
 
     def finished(self, is_done: bool) -> None:
