@@ -78,7 +78,7 @@ def ground_at(
         deep = limits.basin(layered, part)
         if soil is None or not has_soil.any():
             return deep
-        return _without_absent_layers(soil[is_known].replacing_top_of(deep, part.weight)[0])
+        return _without_absent_layers(soil[is_known].replacing_top_of(deep, layered, part)[0])
 
     cells = cells[is_known]
     uncorrected = ModelCells.uncorrected(cells.elevation_m, cells.top_m)

@@ -80,7 +80,7 @@ class Reading:
         if self.quantity.name == JMA_INTENSITY:
             return f"{rounded_intensity(value):.1f}"
         if self.quantity.name == "probability":
-            return f"{value:.1%}"
+            return "> 99%" if value > 0.99 else "< 1%" if value < 0.01 else f"{value:.0%}"
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
