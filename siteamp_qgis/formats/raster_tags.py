@@ -17,11 +17,19 @@ from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 FORMAT_VERSION = 1
 PGV_AMPLIFICATION = "pgv_amplification"
 JMA_INTENSITY = "jma_intensity"
+INTENSITY_AMPLIFICATION = "jma_intensity_amplification"
+OTHER_AMPLIFICATION = "other_amplification"
 RATIO = "ratio"
 # The keys are stored in users' files, so they never change. Any other quantity is a user's field.
-QUANTITY_TITLES = {
+AMPLIFICATION_TITLES = {
     PGV_AMPLIFICATION: translatable("PGV amplification"),
     "pga_amplification": translatable("PGA amplification"),
+    INTENSITY_AMPLIFICATION: translatable("Amplification of intensity's acceleration"),
+    "si_amplification": translatable("SI amplification"),
+    OTHER_AMPLIFICATION: translatable("Amplification of an unstated measure"),
+}
+QUANTITY_TITLES = {
+    **AMPLIFICATION_TITLES,
     JMA_INTENSITY: translatable("JMA intensity"),
     "pgv": translatable("PGV"),
     "pga": translatable("PGA"),
@@ -114,7 +122,9 @@ def find_band(raster: RasterReader, holding: Sequence[str], log: Log) -> int:
     quantities = {band: read_quantity(raster, band) for band in range(1, raster.band_count + 1)}
     for name in holding:
         for band, quantity in quantities.items():
-            if name in (quantity and quantity.name, raster.description(band).lower()):
+            own = quantity.name if quantity else ""
+            is_another = own in QUANTITY_TITLES and own not in holding
+            if name in (own, raster.description(band).lower()) and not is_another:
                 return band
     first = quantities[1]
     if holding and first and first.name in QUANTITY_TITLES:

@@ -11,7 +11,7 @@ import numpy as np
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.language import translatable
 from siteamp_qgis.shaking.ground_motion import MORIKAWA_FUJIWARA, SI_MIDORIKAWA
-from siteamp_qgis.shaking.measures import Measure
+from siteamp_qgis.shaking.measures import INTENSITY, Measure
 from siteamp_qgis.site.avs30 import AVS30_RELATIONS
 from siteamp_qgis.site.relations import INTENSITY_PER_LOG10_PGV
 from siteamp_qgis.spatial.covariance import Covariance
@@ -45,7 +45,7 @@ class Trend:
     def published(
         measure: Measure, has_source: bool, magnitude: float | None, factor_of: str | None
     ) -> Trend:
-        """`factor_of` is what the site factors amplify, "pgv" or "pga"; None without any."""
+        """`factor_of` is what the site factors amplify, such as "pgv"; None without any."""
         mw = ASSUMED_MAGNITUDE if magnitude is None else magnitude
         if measure.is_intensity:
             scale, model = 2.0, MORIKAWA_FUJIWARA[measure.name]
@@ -59,6 +59,8 @@ class Trend:
             AVS30_RELATIONS["midorikawa_1994_pga"].slope / AVS30_RELATIONS["midorikawa_1994"].slope
         )
         site_slope *= pga_over_pgv ** ((measure.unit == "gal") - (factor_of == "pga"))
+        if factor_of == INTENSITY.name:
+            site_slope *= 2 / INTENSITY_PER_LOG10_PGV
         site = Term("site", translatable("Site factor, as log10"), site_slope, 0.3 * scale)
         distance = (
             Term("spreading", translatable("Distance, as log10"), -scale, 0.3 * scale),

@@ -67,7 +67,7 @@ def amplification_map(
         log.warn(
             tr("The factors' own scatter is not given, so sigma is the interpolation's alone.")
         )
-    quantity = Quantity(PGV_AMPLIFICATION, RATIO, True, model.reference)
+    quantity = Quantity(factors.quantity, RATIO, True, model.reference)
     log10_fv = np.log10(factors.fv)
     peak_errors = _errors_from_hvsr(points, factor_options, options.method, log)
     if peak_errors:
@@ -79,7 +79,7 @@ def amplification_map(
         )
         trend, is_blank = None, None
         if trend_path:
-            grid = stack.enter_context(open_raster_band(trend_path, [PGV_AMPLIFICATION], gis, log))
+            grid = stack.enter_context(open_raster_band(trend_path, [quantity.name], gis, log))
             trend = AmplificationTrend(grid, model.reference, model.sigma_log10 or 0.0, log)
             options, log10_fv = trend.covering(options), trend.where_known(survey, log10_fv)
         mapper = Mapper(survey, "fv", log10_fv, options, report is not None, gis, log)
@@ -111,7 +111,9 @@ def amplification_map(
                 tr(
                     "Fv is surface PGV over PGV on {reference}, in weak motion",
                     reference=tr(REFERENCES[model.reference]),
-                ),
+                )
+                if quantity.name == PGV_AMPLIFICATION
+                else quantity.title,
             ),
             (
                 tr("Sigma"),

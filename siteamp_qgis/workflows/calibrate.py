@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.errors import SiteAmpError, require_choice
+from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION
 from siteamp_qgis.formats.relation_file import write_relation
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -17,7 +18,7 @@ from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.site.relations import equation_text, shown_name
 from siteamp_qgis.table import Flags, Table
 from siteamp_qgis.workflows.peak_columns import PeakFields, read_peaks
-from siteamp_qgis.workflows.stated_factors import term_reference
+from siteamp_qgis.workflows.stated_factors import factor_quantity, term_reference
 from siteamp_qgis.workflows.station_factors import FLAGS, screen_peaks
 
 BEST_FORM = "best"
@@ -41,7 +42,15 @@ def calibrate(
     table: Table, options: CalibrationOptions, output: Path | None, report: Path | None, log: Log
 ) -> Fit:
     table.require_rows()
-    reference = term_reference(table, options.observed_field, options.reference, log)
+    if factor_quantity(table, options.observed_field, log.quiet()) != PGV_AMPLIFICATION:
+        raise SiteAmpError(
+            tr(
+                "A relation gives PGV amplification, and the terms in {table} are of another "
+                "measure. Give terms of PGV. If these are, set the field 'amp_of' to pgv.",
+                table=table.source,
+            )
+        )
+    reference = term_reference(table, options.observed_field, options.reference)
     options = replace(options, reference=reference)
     observed = table.numbers(options.observed_field, log)
     peaks = read_peaks(table, options.fields, options.form not in (BEST_FORM, "24"), log)

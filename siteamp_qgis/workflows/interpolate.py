@@ -10,7 +10,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, quoted, require_choice, require_positive
-from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION, RATIO, Quantity, tag_file
+from siteamp_qgis.formats.raster_tags import RATIO, Quantity, tag_file
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -19,9 +19,11 @@ from siteamp_qgis.site.curves import field_frequency_hz
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.table import Columns, Points
 from siteamp_qgis.workflows.mapping import MapOptions, Mapper
+from siteamp_qgis.workflows.stated_factors import TERM_FIELD, factor_quantity
 from siteamp_qgis.workflows.survey import open_survey
 
 USUAL_PERIOD_BAND_S = (2.0, 5.0)
+_FACTOR_REFERENCES = {"fv": "fv_ref", TERM_FIELD: "amp_ref"}
 _UNITS_OF_OUR_FIELDS = {
     "f0": "Hz",
     "a0": RATIO,
@@ -137,7 +139,7 @@ def _band_mean(
 def _quantity(points: Points, name: str, fields: FieldOptions, log: Log) -> Quantity:
     reference, quantity_name = fields.reference, name
     is_site_factor = name == "gs" or name.startswith("gs_") or field_frequency_hz(name)
-    reference_field = "fv_ref" if name == "fv" else "sf_ref" if is_site_factor else None
+    reference_field = _FACTOR_REFERENCES.get(name, "sf_ref" if is_site_factor else None)
     if reference_field and reference_field in points.fields:
         stated = {*points.texts(reference_field), reference} - {"", UNKNOWN}
         if len(stated) > 1:
@@ -150,8 +152,9 @@ def _quantity(points: Points, name: str, fields: FieldOptions, log: Log) -> Quan
                 )
             )
         reference = next(iter(stated), UNKNOWN)
+        if name in _FACTOR_REFERENCES:
+            quantity_name = factor_quantity(points, name, log)
         if name == "fv":
-            quantity_name = PGV_AMPLIFICATION
             log.info(
                 tr(
                     "The sigma of 'fv' is the interpolation's alone, without the relation's "

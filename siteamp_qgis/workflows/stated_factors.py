@@ -5,7 +5,15 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.formats.raster_tags import (
+    INTENSITY_AMPLIFICATION,
+    JMA_INTENSITY,
+    OTHER_AMPLIFICATION,
+    PGV_AMPLIFICATION,
+)
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.curves import field_frequency_hz
@@ -14,6 +22,12 @@ from siteamp_qgis.table import Table
 from siteamp_qgis.workflows.peak_columns import PeakFields, find_frequency
 
 TERM_FIELD = "amplification"
+_NAMES = {
+    INTENSITY_AMPLIFICATION: f"^{JMA_INTENSITY}$",
+    "si_amplification": r"(?<![a-z])si(?![a-z])",
+    "pga_amplification": r"pga|(?<![a-z])(acc|gal)|加速度(?!応答)",
+    PGV_AMPLIFICATION: r"pgv|(?<![a-z])(vel|kine)|速度(?!応答)",
+}
 
 
 def holds_only_terms(table: Table, fields: PeakFields) -> bool:
@@ -21,18 +35,35 @@ def holds_only_terms(table: Table, fields: PeakFields) -> bool:
     return {TERM_FIELD, "amp_ref"} <= set(table.fields) and _has_no_peak(table, fields)
 
 
-def term_reference(table: Table, field: str, chosen: str, log: Log) -> str:
-    """The terms' own reference. That of a local site may be declared to be a bedrock."""
-    if table.field(field) != TERM_FIELD or "amp_ref" not in table.fields:
-        return chosen
-    measures = set(table.texts("amp_of")) - {""} if "amp_of" in table.fields else set()
-    if not all(re.search("(?i)pgv|vel|(?<!加)速度", measure) for measure in measures):
+def factor_quantity(table: Table, field: str, log: Log) -> str:
+    """What a field of factors amplifies: PGV, unless they are terms of another measure."""
+    if not {TERM_FIELD, "amp_of"} <= set(table.fields):
+        return PGV_AMPLIFICATION
+    # The terms may have been copied, as they are to `fv`.
+    factors, terms = (table.numbers(name, log.quiet()) for name in (field, TERM_FIELD))
+    measures = set(table.texts("amp_of")) - {""}
+    if not measures or (np.abs(factors - terms) > 1e-3 * terms).any():
+        return PGV_AMPLIFICATION
+    found = {
+        next((q for q, name in _NAMES.items() if re.search(name, m.lower())), OTHER_AMPLIFICATION)
+        for m in measures
+    }
+    quantity = found.pop() if len(found) == 1 else OTHER_AMPLIFICATION
+    if quantity != PGV_AMPLIFICATION:
         log.warn(
             tr(
-                "The terms are of {measures}, and stand in for the amplification of PGV.",
+                "The terms are of {measures}, so they cannot be used as PGV amplification. If they "
+                "are of PGV, set the field 'amp_of' to pgv.",
                 measures=quoted(sorted(measures)),
             )
         )
+    return quantity
+
+
+def term_reference(table: Table, field: str, chosen: str) -> str:
+    """The terms' own reference. That of a local site may be declared to be a bedrock."""
+    if table.field(field) != TERM_FIELD or "amp_ref" not in table.fields:
+        return chosen
     stated = _stated(table, "amp_ref")
     if chosen not in (UNKNOWN, stated) and stated != "local":
         raise SiteAmpError(

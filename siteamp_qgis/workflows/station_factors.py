@@ -9,13 +9,14 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, require_between, require_choice
+from siteamp_qgis.formats.raster_tags import INTENSITY_AMPLIFICATION, PGV_AMPLIFICATION
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.site.relations import (
+    INTENSITY_PER_LOG10_PGV,
     Relation,
     equation_text,
-    intensity_increment,
     shown_name,
     vulnerability_index_s,
 )
@@ -45,6 +46,7 @@ _OUT_OF_RANGE = ("f0_below_range", "f0_above_range", "a0_out_of_range", "curve_g
 # Soundly measured, but on ground that the relation does not cover.
 OTHER_GROUND = ("no_peak", "f0_below_range", "f0_above_range", "peak_at_edge")
 _HV_RELATIONS = (Relation.published(23).name, Relation.published(24).name)
+_INTENSITY_PER_LOG10 = {PGV_AMPLIFICATION: INTENSITY_PER_LOG10_PGV, INTENSITY_AMPLIFICATION: 2.0}
 _HIGHEST_PGV_HZ = 10.0
 _LEAST_BAND_COVERAGE = 0.5
 # The span of the paper's numerical study.
@@ -83,6 +85,7 @@ class StationFactors:
     """NaN where the station has none."""
     peaks: Peaks
     flags: Flags
+    quantity: str
 
     def columns(self) -> Columns:
         model, peaks, has_fv = self.options.model, self.peaks, ~np.isnan(self.fv)
@@ -93,7 +96,7 @@ class StationFactors:
             "fv": self.fv,
             "fv_sigma": np.where(has_fv, sigma, np.nan),
             "fv_ref": [model.reference if known else None for known in has_fv],
-            "delta_i": intensity_increment(self.fv),
+            "delta_i": _INTENSITY_PER_LOG10.get(self.quantity, np.nan) * np.log10(self.fv),
             "kg": vulnerability_index_s(np.where(has_peak, peaks.f0_hz, np.nan), peaks.a0),
             "fv_flag": self.flags.column(),
         }
@@ -129,7 +132,7 @@ def describe_model(model: FactorModel) -> str:
 def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFactors:
     table.require_rows()
     options = _as_stated(table, options, log)
-    model, flags = options.model, Flags(table, FLAGS)
+    model, flags, quantity = options.model, Flags(table, FLAGS), PGV_AMPLIFICATION
     log.info(
         tr(
             "{model}. Fv is relative to {reference}.",
@@ -139,6 +142,7 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
     )
     if isinstance(model, ObservedFactor):
         fv = table.numbers(model.field, log)
+        quantity = stated_factors.factor_quantity(table, model.field, log)
         peaks = Peaks(np.full(len(table), np.nan), np.full(len(table), np.nan))
         flags.add("no_value", ~(fv > 0))
     elif isinstance(model, Theory):
@@ -171,7 +175,7 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
             total=len(table),
         )
     )
-    return StationFactors(options, fv, peaks, flags)
+    return StationFactors(options, fv, peaks, flags, quantity)
 
 
 def _as_stated(table: Table, options: FactorOptions, log: Log) -> FactorOptions:
@@ -184,7 +188,7 @@ def _as_stated(table: Table, options: FactorOptions, log: Log) -> FactorOptions:
         sigma = model.sigma_log10 if is_own_sigma else None
         model = ObservedFactor(stated_factors.TERM_FIELD, sigma_log10=sigma)
     if isinstance(model, ObservedFactor):
-        reference = stated_factors.term_reference(table, model.field, model.reference, log)
+        reference = stated_factors.term_reference(table, model.field, model.reference)
         return replace(options, model=replace(model, reference=reference))
     fields = stated_factors.with_site_curves(table, options.fields)
     stated = stated_factors.site_curve_reference(table, fields, model.reference, log)

@@ -212,7 +212,7 @@ def _meaning(raster: RasterReader, options: ZoneOptions, log: Log) -> tuple[Quan
             )
         )
     if options.classification == "intensity" and not (ours and ours.name == PGV_AMPLIFICATION):
-        if ours and ours.unit in ("Hz", "s"):
+        if ours and (ours.unit in ("Hz", "s") or ours.name.endswith("_amplification")):
             raise SiteAmpError(
                 tr(
                     "Intensity increments need PGV amplification; {name} holds {title}.",

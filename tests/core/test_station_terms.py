@@ -27,7 +27,8 @@ def test_exact_values_give_back_the_factors_and_path(peaks, field):
     np.testing.assert_allclose(terms.amplification, FACTORS)
     assert (terms.attrs["spreading"], terms.attrs["decay_per_km"]) == pytest.approx((1.3, 0.002))
     assert (set(terms.amp_ref), set(terms.ref_from)) == ({"local"}, {"S0000"})
-    assert (terms.arv.tolist(), set(terms.amp_of)) == ((FACTORS / 2).tolist(), {field})
+    assert terms.arv.tolist() == (FACTORS / 2).tolist()
+    assert set(terms.amp_of) == {field.replace("intensity", "jma_intensity")}
     assert terms.geometry.x[0] == peaks.lon[0]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats, Integers
 from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION
+from siteamp_qgis.formats.raster_tags import AMPLIFICATION_TITLES
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.alignment import open_raster_band
@@ -53,7 +53,7 @@ def amplification_zones(
 
     gis, log = sampling.gis, sampling.log
     if options.raster:
-        with open_raster_band(options.raster, [PGV_AMPLIFICATION], gis, log) as band:
+        with open_raster_band(options.raster, [*AMPLIFICATION_TITLES], gis, log) as band:
             of_listed, of_whole = for_both(
                 lambda rows: of_rows(rows.places.mean(cell_values(band, rows.places)), rows.place)
             )

@@ -20,6 +20,7 @@ from siteamp_qgis.errors import (
     require_positive,
 )
 from siteamp_qgis.formats import headers
+from siteamp_qgis.formats.raster_tags import JMA_INTENSITY
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -151,7 +152,7 @@ def station_terms(
         "amplification": 10**term,
         "amp_err": error,
         "amp_ref": [reference if given else None for given in is_given[:, 0]],
-        "amp_of": table.field(options.value_field),
+        "amp_of": JMA_INTENSITY if is_intensity else table.field(options.value_field),
         "ref_from": listed(references) or shared.NETWORK_MEAN,
         **({"delta_i": _INTENSITY_PER_LOG10 * term} if is_intensity else {}),
         "records": found.station_records,

@@ -8,7 +8,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION
+from siteamp_qgis.formats.raster_tags import AMPLIFICATION_TITLES
 from siteamp_qgis.gis import WGS84
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -24,7 +24,7 @@ from siteamp_qgis.workflows.shaking.ground_rasters import (
     within,
 )
 
-FACTOR_BANDS = (PGV_AMPLIFICATION, "pga_amplification", "avs30", "fv", "arv")
+FACTOR_BANDS = (*AMPLIFICATION_TITLES, "avs30", "fv", "arv")
 ROUNDING_DEG = 0.01
 _STATIONS_TO_BE_TYPICAL = 10
 
@@ -86,7 +86,8 @@ class StationGround:
         if not (self.raster or self.field):
             return None
         quantity = self.raster and self.raster.quantity
-        return "pga" if quantity and quantity.name == "pga_amplification" else "pgv"
+        name = quantity.name if quantity else ""
+        return name.removesuffix("_amplification") if name in AMPLIFICATION_TITLES else "pgv"
 
     @property
     def reference(self) -> str:
