@@ -8,11 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from siteamp_qgis.arrays import Floats
+from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.crs import central_lonlat, geocentric_m
 
 EARTH_RADIUS_KM = 6371.0
 DEEPEST_KM = 800.0
+_LEAST_TURN_FROM_STRIKE_DEG = 15
 
 
 class LocalPlane:
@@ -96,7 +99,16 @@ def planes_under_trace(
     down_dip = np.array([north, -east]) / math.hypot(east, north)
     if toward_deg is not None:
         azimuth = math.radians(toward_deg)
-        down_dip *= math.copysign(1, down_dip @ [math.sin(azimuth), math.cos(azimuth)])
+        agreement = down_dip @ [math.sin(azimuth), math.cos(azimuth)]
+        if dip_deg < 90 and abs(agreement) < math.sin(math.radians(_LEAST_TURN_FROM_STRIKE_DEG)):
+            raise SiteAmpError(
+                tr(
+                    "The dip direction {azimuth:g}° runs along the fault, so it names neither "
+                    "side. Give the direction in which the fault goes down, not its strike.",
+                    azimuth=toward_deg,
+                )
+            )
+        down_dip *= math.copysign(1, agreement)
     bottom_lonlat = plane.lonlat(
         trace_km + down_dip * (bottom_km - top_km) / math.tan(math.radians(dip_deg))
     )

@@ -16,6 +16,7 @@ from siteamp_qgis.spatial.alignment import ABOVE_ZERO, RasterBand, describe_exte
 from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
 from siteamp_qgis.spatial.trend import TrendedSurface
 from siteamp_qgis.workflows.mapping import FittedBand, MapOptions
+from siteamp_qgis.workflows.shaking.ground_rasters import refuse_survey_quantity
 from siteamp_qgis.workflows.survey import LEAST_STATIONS, Survey
 
 _LARGEST_USUAL_FACTOR = 20
@@ -25,6 +26,7 @@ class AmplificationTrend:
     """`reference` and `sigma_log10` are those of the stations' factors."""
 
     def __init__(self, grid: RasterBand, reference: str, sigma_log10: float, log: Log) -> None:
+        refuse_survey_quantity(grid, tr("Amplification"), ["fv"])
         self._grid = replace(grid, possible=ABOVE_ZERO)
         self._reference, self._station_sigma, self._log = reference, sigma_log10, log
         own = grid.quantity.reference if grid.quantity else UNKNOWN

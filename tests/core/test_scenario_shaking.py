@@ -130,6 +130,18 @@ def test_intensity_and_sigma_carry_the_factors_uncertainty(scenario, tmp_path):
     assert older["jma_intensity_sigma"][CENTRE] == near(np.hypot(1.72 * np.hypot(0.23, 0.1), 0.21))
 
 
+def test_jshis_arv_is_as_uncertain_as_the_avs30_that_it_comes_from(scenario, tmp_path, log):
+    (tmp_path / "mesh.csv").write_text("# CODE, JCODE, AVS, ARV\n5339359921,15,200.0,1.8050\n")
+    siteamp.import_mesh(tmp_path / "mesh.csv", tmp_path / "mesh.tif")
+    below = {"epicentre": (139.7455, 35.6594), "depth_km": 10, "magnitude": 6}
+    for given in ("amplification", "avs30"):
+        found = scenario(**below, **{given: tmp_path / "mesh.tif"})
+        assert found["pgv_sigma_log10"].item() == near(np.hypot(0.23, 0.166))
+    assert "no sigma" not in log.text
+    scenario(**SOURCE, amplification=factor_raster(tmp_path, 2, "vs400"))
+    assert "sigma lacks the factors' error" in log.text
+
+
 def test_a_foreign_rasters_reference_is_asked_for_and_its_zeros_are_nodata(scenario, tmp_path, log):
     cells = np.full(SHAPE, ARV_200)
     cells[:, 0] = 0
@@ -146,9 +158,15 @@ def test_rasters_in_the_wrong_place_are_refused(scenario, tmp_path, avs30):
     surface = tmp_path / "surface.tif"
     siteamp.nonlinear_amplification(5, surface, tg=factor_like(tmp_path, "tg", "s"), tb=1)
     arv = factor_raster(tmp_path, 2, "vs400")
+    in_km = write_raster(tmp_path / "d1400.tif", np.full(SHAPE, 1.8))
     for options, message in [
         ({**SOURCE, "amplification": avs30, "reference": "vs400"}, "does not hold PGV ampl"),
         ({**SOURCE, "amplification": factor_like(tmp_path, "a0", "ratio")}, "holds a0"),
+        ({**SOURCE, "amplification": factor_like(tmp_path, "delta_i", "")}, "holds delta_i"),
+        ({**SOURCE, "amplification": factor_like(tmp_path, "sf_0.25", "ratio")}, "holds sf_0.25"),
+        ({**SOURCE, "amplification": factor_like(tmp_path, "gs_2-5s", "ratio")}, "holds gs_2-5s"),
+        ({**SOURCE, "model": "morikawa_fujiwara", "d1400": in_km}, "in kilometres"),
+        ({**SOURCE, "rupture": FAULT._replace(dip_deg=45, dip_direction_deg=92)}, "its strike"),
         ({**SOURCE, "amplification": arv, "reference": "vs600"}, "says that it refers"),
         ({**SOURCE, "avs30": arv}, "holds PGV amplification"),
         ({**SOURCE, "amplification": arv, "site_model": "sugiura_1", "tg": 1}, "twice"),

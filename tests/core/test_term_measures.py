@@ -66,6 +66,12 @@ def test_what_needs_pgv_refuses_other_terms(tmp_path, name):
         sa.amplification_map(terms, out, trend=arv)
 
 
+def test_a_map_of_f0_is_no_trend(tmp_path):
+    f0 = tagged(tmp_path / "f0.tif", "f0", "Hz", 2, cell=1000)
+    with pytest.raises(SiteAmpError, match="holds f0"):
+        sa.amplification_map(terms_of("pgv"), tmp_path / "map.tif", trend=f0)
+
+
 def test_observed_intensity_gains_two_for_a_tenfold_term_of_intensity(tmp_path):
     factors = np.tile([1.0, 1, 1, 1, 10], (5, 1))
     name = "jma_intensity_amplification"

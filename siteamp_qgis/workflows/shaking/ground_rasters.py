@@ -16,6 +16,7 @@ from siteamp_qgis.gis import Gis, RasterReader
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.shaking.measures import UNITS, Measure
+from siteamp_qgis.site.curves import field_frequency_hz
 from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.spatial.alignment import (
     Constant,
@@ -31,7 +32,7 @@ FACTOR_LIMITS: Limits = (0.02, 50.0)
 AVS30_LIMITS_M_S: Limits = (50.0, 5000.0)
 AT_SURFACE = {"site_effects": "included"}
 """Among a raster's settings: its bands that name no bedrock are shaking at the surface."""
-_SURVEY_FIELDS = {"f0", "a0", "fv", "kg"}
+_SURVEY_FIELDS = {"f0", "a0", "fv", "kg", "delta_i"}
 _Input = TypeVar("_Input", bound=GridInput)
 
 
@@ -155,9 +156,11 @@ class GroundInputs:
 
 
 def refuse_survey_quantity(given: _Input, what: str, holding: Sequence[str]) -> _Input:
-    """A map of f0, A0, Fv or Kg has values that could pass for any other's."""
+    """A map of a peak, an increment or a spectral factor could pass for a map of any other."""
     quantity = given.quantity if isinstance(given, RasterBand) else None
-    if quantity and quantity.name.lower() in _SURVEY_FIELDS - set(holding):
+    name = quantity.name.lower() if quantity else ""
+    is_of_survey = name in _SURVEY_FIELDS or name.startswith("gs_") or field_frequency_hz(name)
+    if quantity and is_of_survey and name not in holding:
         raise SiteAmpError(
             tr(
                 "{file} holds {found}, where {wanted} is needed. Check which raster goes where.",

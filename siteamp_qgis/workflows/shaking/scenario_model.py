@@ -11,8 +11,10 @@ from siteamp_qgis.language import tr
 from siteamp_qgis.shaking.ground_motion import EVENT_TYPES, NEUTRAL_D1400_M
 from siteamp_qgis.shaking.pgv_intensity import INTENSITY_RELATIONS
 from siteamp_qgis.site import reference_conversion as conversion
+from siteamp_qgis.site.avs30 import AVS30_RELATIONS
 from siteamp_qgis.site.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
-from siteamp_qgis.spatial.alignment import GridInput, RasterBand, RasterOrNumber
+from siteamp_qgis.spatial.alignment import Constant, GridInput, RasterBand, RasterOrNumber
+from siteamp_qgis.workflows.ground.grid_inputs import refuse_kilometres
 from siteamp_qgis.workflows.shaking.bedrock_motion import (
     MODEL_TITLES,
     GivenMotion,
@@ -39,6 +41,7 @@ from siteamp_qgis.workflows.shaking.source_input import SourceOptions, read_sour
 SITE_MODELS = {"linear": None, "sugiura_1": 1, "sugiura_2": 2}
 """With the number of Sugiura's method."""
 _LEAST_CELLS_FOR_A_RATIO = 10
+_DEEPEST_BASIN_KM = 5
 
 
 @dataclass(frozen=True)
@@ -122,9 +125,25 @@ class ScenarioModel:
         what = tr("PGV amplification")
         given = inputs.open(options.amplification, what, (PGV_AMPLIFICATION, "fv", "arv"))
         factors = inputs.screened(given, what, FACTOR_LIMITS)
-        if not isinstance(factors, RasterBand):
+        if not (isinstance(given, RasterBand) and isinstance(factors, RasterBand)):
             raise SiteAmpError(tr("The amplification must be a raster."))
-        return FactorRaster(factors, log10_sigma_of(given), reference_of(given, options.reference))
+        reference = reference_of(given, options.reference)
+        return FactorRaster(factors, self._factor_sigma(given), reference)
+
+    def _factor_sigma(self, factors: RasterBand) -> GridInput:
+        """J-SHIS's ARV is made from AVS30, and is no surer than that."""
+        sigma = log10_sigma_of(factors)
+        if sigma:
+            return sigma
+        if factors.raster.description(factors.band).lower() == "arv":
+            return Constant(factors.name, AVS30_RELATIONS["jshis"].sigma_log10 or 0.0)
+        self._log.warn(
+            tr(
+                "{file} has no sigma of log10, so sigma lacks the factors' error.",
+                file=factors.name,
+            )
+        )
+        return Constant(factors.name, 0.0)
 
     def _motion(self) -> ModelledMotion | GivenMotion:
         options, inputs = self.options, self._inputs
@@ -161,7 +180,9 @@ class ScenarioModel:
                 )
             )
             return None
-        return self._inputs.usable(source, tr("D1400 (m)"), ("depth_vs1400",), (0, 15_000))
+        d1400 = self._inputs.usable(source, tr("D1400 (m)"), ("depth_vs1400",), (0, 15_000))
+        refuse_kilometres(d1400.sample(), d1400.name, _DEEPEST_BASIN_KM)
+        return d1400
 
     def _avs30_ground(self) -> SiteModel | None:
         if self._avs30:

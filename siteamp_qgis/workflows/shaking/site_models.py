@@ -75,7 +75,7 @@ class Tile:
 @dataclass(frozen=True)
 class FactorRaster:
     factors: RasterBand
-    sigma: RasterBand | None
+    sigma: GridInput
     reference: str
 
     @property
@@ -86,7 +86,7 @@ class FactorRaster:
         return {"amplification": self.factors.name}
 
     def surface(self, tile: Tile) -> Amplified:
-        sigma = np.nan_to_num(tile.read(self.sigma)) if self.sigma else 0.0
+        sigma = np.nan_to_num(tile.read(self.sigma))
         return tile.amplified(np.log10(tile.read(self.factors)), sigma), {}
 
     def vs600_ratio(self, avs30: RasterBand) -> RatioEstimate:
