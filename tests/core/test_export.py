@@ -90,6 +90,16 @@ def test_projected_netcdf_is_placed_by_gdal(export):
     assert ground_m == pytest.approx(GROUND_M[1, 3], abs=3)
 
 
+@pytest.mark.parametrize("size_m", [1500, 1600, 1700])
+def test_coarser_cells_stop_where_the_model_does(export, tmp_path, size_m):
+    tops = on_degrees(tmp_path / "tops.tif", np.where(EAST > 1, np.nan, 200), BEDROCK_M)
+    sa.import_velocity_model(tmp_path / "gap.tif", tops=tops, properties=LAYERS)
+    with netCDF4.Dataset(export("netcdf", "gap.tif", cell_size_m=size_m) / "model.nc") as file:
+        is_off = np.broadcast_to(file["lon"][:] > 139.02, file["elevation"].shape)
+        np.testing.assert_array_equal(file["vs"][0].mask, is_off)
+        assert set(file["vs"][0].compressed()) == {500}
+
+
 def test_depth_slices(export):
     paths = sorted(export("geotiff").iterdir())
     assert paths[1].name == "slice0002_100_to_200m.tif"

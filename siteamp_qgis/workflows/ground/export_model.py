@@ -179,7 +179,7 @@ def _grid(source: ModelFile, options: ExportOptions, in_lonlat: bool) -> Grid:
         [[x, y]] = gis.transform(centre, WGS84, crs).tolist()
         steps = np.full(2, options.cell_size_m or round(cell_sides_m(gis, own).min(), -1) or 1.0)
         if gis.crs_info(crs).is_geographic:
-            steps *= 1e-3 / cell_sides_m(gis, Grid(crs, (x, 1e-3, 0, y, 0, -1e-3), 1, 1))
+            steps = steps * 1e-3 / cell_sides_m(gis, Grid(crs, (x, 1e-3, 0, y, 0, -1e-3), 1, 1))
         grid = Grid.covering(bounds, float(steps[0]), float(steps[1]), crs)
     inside = grid.window_inside(bounds)
     if inside is None:

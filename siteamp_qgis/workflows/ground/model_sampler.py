@@ -110,6 +110,7 @@ class ModelSampler:
         count, depth_count = window.height * window.width, len(edges_m) - 1
         result = np.full((len(PROPERTIES), count, depth_count), np.nan, dtype=np.float32)
         totals = np.zeros((6, count, depth_count)) if len(self._shifts) > 1 else None
+        has_centre = np.zeros(count, dtype=bool)
         for shift in self._shifts:
             for ground in self.ground(window, shift):
                 below_m = edges_m + from_sea_level * ground.cells.elevation_m[:, None]
@@ -118,7 +119,8 @@ class ModelSampler:
                     result[:, ground.places] = averages(sums)
                 else:
                     totals[:, ground.places] += sums
-        result = result if totals is None else averages(totals)
+                    has_centre[ground.places] |= not any(shift)
+        result = result if totals is None else averages(totals * has_centre[:, None])
         return result.transpose(0, 2, 1).reshape(-1, depth_count, window.height, window.width)
 
     def _report(self, has_data: Floats, covered: int, fills_gaps: bool) -> None:
