@@ -30,10 +30,6 @@ def quoted(names: Iterable[object], limit: int = 40) -> str:
     return listed((f"'{name}'" for name in names), limit)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
 def require_choice(what: str, value: object, choices: Collection[object]) -> None:
     if value not in choices:
         raise SiteAmpError(

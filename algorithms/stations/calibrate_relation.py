@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
+from qgis.core import QgsProcessingParameterFileDestination
 
 from siteamp_qgis.log import Log
 
@@ -49,7 +49,7 @@ class CalibrateRelation(SiteAmpAlgorithm):
         form.add(QgsProcessingParameterFileDestination("OUTPUT", "Relation", "JSON files (*.json)"))
         form.report()
         for name, label in (("SIGMA", "Sigma of log10"), ("R", "Correlation"), ("AIC", "AIC")):
-            self.addOutput(QgsProcessingOutputNumber(name, label))
+            form.number_output(name, label)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.workflows.calibrate import CalibrationOptions, calibrate

@@ -47,7 +47,7 @@ def write_hvsr_report(
     page.table(
         [],
         [
-            (tr("Band"), band),
+            (tr("Frequency band"), band),
             (tr("Smoothing of the amplitudes"), processing.smoothing),
             (tr("Horizontals"), tr(_HORIZONTALS[processing.horizontals])),
             (tr("Averaged"), tr(_AVERAGES[processing.average])),

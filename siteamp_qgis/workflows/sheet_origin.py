@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,20 +10,13 @@ from typing import Any
 from shapely.geometry import MultiLineString, Point
 
 from siteamp_qgis.language import tr, translatable
+from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.alignment import RasterBand
 from siteamp_qgis.spatial.crs import cell_size_m
 
 # Rasters store their method in English, with its numbers filled in.
-_METHODS = (
-    translatable("Kriging"),
-    translatable("Kriging with covariates"),
-    translatable("Kriging of f0 and A0"),
-    translatable("Kriging of f0 and A0 with covariates"),
-    translatable("Kriging about a trend"),
-    translatable("Inverse distance, power {number}"),
-    translatable("Minimum curvature, tension {number}"),
-    translatable("Sugiura et al., method {number}"),
-)
+# As a raster stores it, in English.
+_SUGIURA = translatable("Sugiura et al., method {number}")
 
 
 @dataclass(frozen=True)
@@ -60,11 +52,10 @@ def _cells(metres: float) -> str:
 
 
 def _method_name(stored: str) -> str:
-    for method in _METHODS:
-        found = re.fullmatch(method.replace("{number}", r"(?P<number>[\d.]+)"), stored)
-        if found:
-            return tr(method, **found.groupdict())
-    return tr(stored)
+    number = stored.rpartition(" ")[2]
+    if stored == _SUGIURA.format(number=number):
+        return tr(_SUGIURA, number=number)
+    return titles.shown(stored)
 
 
 def _shape(source: dict[str, Any]) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.shakemap_grid import read_shakemap_grid
-from siteamp_qgis.language import tr
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.shaking import ground_motion as models
 from siteamp_qgis.shaking.measures import INTENSITY, PGV
@@ -135,7 +135,7 @@ class GivenMotion:
     reference: str
     sigma: RasterBand | float
     avs30: RasterBand | None = None
-    title = "Given bedrock PGV"
+    title = translatable("Given bedrock PGV")
     has_site_terms = False
 
     @property

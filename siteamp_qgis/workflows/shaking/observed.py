@@ -13,7 +13,7 @@ from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.raster_tags import Quantity
 from siteamp_qgis.gis import Gis
-from siteamp_qgis.language import tr
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.reports.shaking_report import write_shaking_report
 from siteamp_qgis.shaking.conditioning import LONGEST_PULL_M, ConditionedShaking
@@ -139,7 +139,9 @@ def _write_map(
         bands.append(Band(bedrock, measure.quantity(ground.reference)))
     station_cells = _StationCells(model, area, gis)
     settings, wanted = _settings(model, mapped, area), 0
-    with create_bands(path, area.grid, bands, "Kriging about a trend", settings, gis) as writer:
+    with create_bands(
+        path, area.grid, bands, translatable("Kriging about a trend"), settings, gis
+    ) as writer:
         for window, is_wanted, xy in area.cells(mapped.sample.xy):
             wanted += len(xy)
             mean, sigma, factors = np.full((3, len(is_wanted)), np.nan)
