@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import geopandas
 
 from siteamp_qgis.errors import require_choice
-from siteamp_qgis.language import tr
+from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
@@ -43,7 +43,7 @@ __all__ = [
     "scenario_shaking",
 ]
 
-_SOURCE = "The station table"
+_SOURCE = translatable("The station table")
 
 
 class FaultTrace(NamedTuple):
@@ -108,10 +108,10 @@ def observed_shaking(
     where = MapOptions(grid=_grid(grid), mask=mask_from_frame(mask), keep_far_off=keep_far_off)
     places = None
     if sites is not None:
-        places = places_of(shapes_from_frame(sites, "The site table"), spacing_m, gis, log)
+        places = places_of(shapes_from_frame(sites, tr("The table of sites")), spacing_m, gis, log)
     with staged_files(files_among(amplification, rupture)) as files:
         paths = files.stage_raster(output), files.stage_if(report)
-        points = points_from_frame(stations, _SOURCE)
+        points = points_from_frame(stations, tr(_SOURCE))
         result = observed_job.observed_shaking(
             points, options, source, where, places, *paths, gis, log
         )
@@ -223,7 +223,7 @@ def period_characteristics(
 
     Fields that are not named are recognised by their headers. `unit` is that of PGA.
     """
-    log, table = Log(), points_from_frame(stations, _SOURCE)
+    log, table = Log(), points_from_frame(stations, tr(_SOURCE))
     columns = periods_job.period_characteristics(table, intensity_field, pga_field, unit, log)
     return with_columns(stations, columns, log)
 
@@ -247,4 +247,4 @@ def _source(
     lines = shape.pop("lines")
     if isinstance(lines, geopandas.GeoSeries):
         lines = geopandas.GeoDataFrame(geometry=lines)
-    return replace(source, trace=shapes_from_frame(lines, "The fault trace"), **shape)
+    return replace(source, trace=shapes_from_frame(lines, tr("The fault trace")), **shape)

@@ -17,6 +17,7 @@ from siteamp_qgis.reports.map_report import preview
 from siteamp_qgis.reports.page import Page
 from siteamp_qgis.shaking.conditioning import ConditionedShaking
 from siteamp_qgis.shaking.intensity import CLASSES, class_index
+from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.validation import empirical_variogram, validate
 from siteamp_qgis.workflows.shaking.observed_model import ObservedModel
 from siteamp_qgis.workflows.shaking.source_input import describe_source
@@ -177,7 +178,7 @@ def _validation(page: Page, model: ObservedModel, log: Log) -> None:
     ways = [tr("One station left out"), tr("A square left out")]
     page.table(
         [tr("RMSE"), *ways],
-        [(tr(title), rmse, by_block.rmse[title]) for title, rmse in singly.rmse.items()],
+        [(titles.shown(title), rmse, by_block.rmse[title]) for title, rmse in singly.rmse.items()],
     )
     shares = [f"{each.coverage(0.9):.0%}" for each in (singly, by_block)]
     page.table(["", *ways], [(tr("Stations inside their 90% interval"), *shares)])

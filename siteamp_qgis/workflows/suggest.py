@@ -130,7 +130,7 @@ def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: 
             "gain_pct": 100 * (1 - variances / start),
         }
     )
-    return Points(frame, "Suggested stations", xy[places], survey.crs)
+    return Points(frame, tr("Suggested stations"), xy[places], survey.crs)
 
 
 def _on_other_ground(

@@ -27,11 +27,30 @@ from siteamp_qgis.workflows.ground.mesh_files import (
 
 # Wakamatsu & Matsuoka 2020, from code 1. The English names are model-made.
 LANDFORMS = (
-    *("mountain", "mountain foot", "hill", "volcano", "volcano foot", "volcanic hill"),
-    *("rock terrace", "gravel terrace", "loam terrace", "valley floor", "fan", "natural levee"),
-    *("back marsh", "former channel or pond", "delta and coastal lowland", "bar", "dune"),
-    *("lowland between dunes or bars", "drained land", "fill", "rocky shore", "dry river bed"),
-    *("river", "lake"),
+    translatable("mountain"),
+    translatable("mountain foot"),
+    translatable("hill"),
+    translatable("volcano"),
+    translatable("volcano foot"),
+    translatable("volcanic hill"),
+    translatable("rock terrace"),
+    translatable("gravel terrace"),
+    translatable("loam terrace"),
+    translatable("valley floor"),
+    translatable("fan"),
+    translatable("natural levee"),
+    translatable("back marsh"),
+    translatable("former channel or pond"),
+    translatable("delta and coastal lowland"),
+    translatable("bar"),
+    translatable("dune"),
+    translatable("lowland between dunes or bars"),
+    translatable("drained land"),
+    translatable("fill"),
+    translatable("rocky shore"),
+    translatable("dry river bed"),
+    translatable("river"),
+    translatable("lake"),
 )
 # In all of these, 0 or less is the sea or no data.
 _KNOWN_BANDS = {
