@@ -44,7 +44,7 @@ def write_shaking_report(
             (tr("Measure"), model.measure.quantity().title),
             (tr("Stations"), tr("{used:,} used, {left:,} left out", **counts)),
             (tr("Source"), describe_source(model.source) if model.source else tr("None")),
-            (tr("Site factors"), ", ".join(factors) or tr("None")),
+            (tr("Amplification"), ", ".join(factors) or tr("None")),
             (tr("Method of the map"), mapped.title),
             (tr("Grid"), grid_description),
         ],
@@ -80,7 +80,7 @@ def _draw_maps(raster: RasterReader, model: ObservedModel, gis: Gis, log: Log, f
     image = left.images[0]
     if measure.is_intensity:
         image.set(cmap=ListedColormap([c.colour for c in CLASSES]), clim=(-0.5, len(CLASSES) - 0.5))
-        image.colorbar.set_ticks(range(len(CLASSES)), labels=[each.code for each in CLASSES])
+        image.colorbar.set_ticks(range(len(CLASSES)), labels=[tr(each.label) for each in CLASSES])
     elif np.nanmax(cells) > 10 * np.nanmin(cells):
         image.set_norm(LogNorm(np.nanmin(cells), np.nanmax(cells)))
         image.colorbar.set_ticks(LogLocator(subs=(1, 2, 5)))

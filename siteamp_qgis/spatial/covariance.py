@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from siteamp_qgis.arrays import Floats
-from siteamp_qgis.language import tr
+from siteamp_qgis.language import tr, translatable
 
 # The root of (1 + x) exp(-x) = exp(-3).
 _MATERN_SCALE = 4.749031
@@ -33,6 +33,12 @@ CORRELATIONS: dict[str, Callable[[Floats], Floats]] = {
     "spherical": _spherical,
     "matern32": lambda lag: (1 + _MATERN_SCALE * lag) * np.exp(-_MATERN_SCALE * lag),
     "gaussian": lambda lag: np.exp(-3 * lag * lag),
+}
+_TITLES = {
+    "exponential": translatable("exponential"),
+    "spherical": translatable("spherical"),
+    "matern32": translatable("Matérn 3/2"),
+    "gaussian": translatable("Gaussian"),
 }
 
 
@@ -81,7 +87,7 @@ class Covariance:
             return tr(
                 "{model}, range {range_m:,.0f} m, partial sill {partial_sill:.3g}, nugget "
                 "{nugget:.3g}, anisotropy {anisotropy_ratio:.2f} along {azimuth_deg:.0f}°",
-                model=self.model,
+                model=tr(_TITLES[self.model]),
                 range_m=self.range_m,
                 partial_sill=self.partial_sill,
                 nugget=self.nugget,
@@ -90,7 +96,7 @@ class Covariance:
             )
         return tr(
             "{model}, range {range_m:,.0f} m, partial sill {partial_sill:.3g}, nugget {nugget:.3g}",
-            model=self.model,
+            model=tr(_TITLES[self.model]),
             range_m=self.range_m,
             partial_sill=self.partial_sill,
             nugget=self.nugget,
