@@ -26,6 +26,8 @@ class ShippedModel(QgsProcessingModelAlgorithm):
             parameter.setDescription(tr(parameter.description()))
             if parameter.type() == "enum":
                 parameter.setOptions([tr(option) for option in parameter.options()])
+        for output in self.outputDefinitions():
+            output.setDescription(tr(output.description()))
 
     def name(self) -> str:
         return self._path.stem
