@@ -25,6 +25,9 @@ _GROUPS = {"exponential": 900, "matern32": 900, "spherical": 1600, "gaussian": 1
 _PATCH_STATIONS = 300
 # How far a patch reaches beyond its box, as a share of the box's longer side.
 _OVERLAP = 0.1
+# The outer share of that margin, where the patch has little say.
+_FAINT_SHARE = 0.7
+_HORIZON_RANGES = 0.25
 _KEPT_ELEMENTS = 24_000_000
 _GROUPS_FOR_A_WHOLE_AREA = 2500
 # The variance between a group's mean and the field at its centre, over the semivariance at its
@@ -47,7 +50,7 @@ class LocalSystem:
         # A station's weight is the inverse of its noise, which this floor keeps finite.
         self._noise = covariance.nugget + error_sd**2
         floor = 1e-9 * covariance.variance
-        self._tree = StationTree(self._xy, 1 / (self._noise + floor), columns)
+        self._tree = StationTree(self._xy, 1 / (self._noise + floor), columns, _HORIZON_RANGES)
         log.checkpoint()
         self._centres, self._halves = _patches(self._xy)
         self._solved: OrderedDict[int, Callable[[Floats, Log], Floats]] = OrderedDict()
@@ -120,7 +123,7 @@ class LocalSystem:
     def _patch(self, patch: int, log: Log) -> Callable[[Floats, Log], Floats]:
         if patch not in self._solved:
             centre, reach = self._centres[patch], _reach(self._halves[patch])
-            faint_rim = 0.8 * (reach - self._halves[patch])[0]
+            faint_rim = _FAINT_SHARE * (reach - self._halves[patch])[0]
             around = self._tree.around(centre - reach, centre + reach, self._groups, faint_rim)
             self._solved[patch] = self._system(around, log).reduced_to_at()
             if len(self._solved) * self._groups**2 > _KEPT_ELEMENTS:

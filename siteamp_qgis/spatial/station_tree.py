@@ -43,10 +43,15 @@ class Batch(NamedTuple):
 
 
 class StationTree:
-    """Halves the survey again and again. Node i has the children 2i + 1 and 2i + 2."""
+    """Halves the survey again and again. Node i has the children 2i + 1 and 2i + 2.
 
-    def __init__(self, xy: Floats, weights: Floats, columns: Floats) -> None:
-        self._xy = xy
+    Beyond `horizon`, stations matter little and groups grow faster.
+    """
+
+    def __init__(
+        self, xy: Floats, weights: Floats, columns: Floats, horizon: float | None = None
+    ) -> None:
+        self._xy, self._horizon = xy, horizon
         slots = 2 ** math.ceil(math.log2(len(xy)))
         # Weightless copies fill the tree up.
         stations = np.arange(slots) * len(xy) // slots
@@ -72,6 +77,8 @@ class StationTree:
         nodes, inner = self._nodes, len(self._sizes)
         gaps = np.maximum(np.maximum(self._lows - high[:, None], low[:, None] - self._highs), 0)
         gaps = np.sqrt(gaps[0] ** 2 + gaps[1] ** 2)
+        if self._horizon:
+            gaps *= 1 + gaps / self._horizon
         scores = self._sizes / np.where(gaps > 0, gaps + unused_rim, 1e-9 * self._sizes[0] + 1e-30)
         # Each fork that is opened adds one group.
         forks = scores[self._is_fork]
