@@ -77,9 +77,13 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
+        log, to_load = _FeedbackLog(feedback), context.layersToLoadOnCompletion()
         try:
-            return self._run(parameters, context, _FeedbackLog(feedback))
+            return self._run(parameters, context, log)
         except Cancelled:
+            # A batch would go on to load an earlier run's file as if it were the result.
+            context.setLayersToLoadOnCompletion(to_load)
+            log.warn(tr("Cancelled. No file has been written or changed by this step."))
             return {}
         except SiteAmpError as error:
             message = str(error)
@@ -111,6 +115,7 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
             outputs = Outputs(self, parameters, context, files, log)
             outputs.refuse_to_replace(sources)
             self.execute(inputs, outputs, log)
+            log.checkpoint()
         return outputs.finish()
 
 

@@ -40,11 +40,7 @@ class Destination:
 
     @staticmethod
     def of(value: Any, context: Any) -> Destination:
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink
-        if isinstance(value, QgsProperty):
-            value = value.valueAsString(context.expressionContext())[0]
-        text = "" if is_null(value) else str(value)
+        text = destination_text(value, context)
         table = _TABLE_IN_FILE.fullmatch(text)
         if table:
             return Destination(table[1] or table[3], table[2] or table[4])
@@ -78,6 +74,15 @@ class Destination:
         if self.suffix == ".shp":
             return _with_short_names(features, log)
         return _without_formulas(features, log) if self.suffix == ".csv" else features
+
+
+def destination_text(value: Any, context: Any) -> str:
+    """Empty for an output that is skipped. The batch dialog wraps even an empty cell."""
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = value.sink
+    if isinstance(value, QgsProperty):
+        value = value.valueAsString(context.expressionContext())[0]
+    return "" if is_null(value) else str(value)
 
 
 def _with_short_names(features: Features, log: Log) -> Features:

@@ -1,7 +1,4 @@
-"""Rasters through osgeo.gdal.
-
-GDAL's exception mode belongs to the whole of QGIS, so it is left alone and both modes are handled.
-"""
+"""Rasters through osgeo.gdal."""
 
 from __future__ import annotations
 
@@ -19,6 +16,8 @@ from siteamp_qgis.gis import GEOTIFF_OPTIONS, NODATA, stored_cells, unreadable_r
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.spatial.grid import Grid, Window
+
+from .gdal_errors import checked
 
 _MOST_CELLS_CACHED = 16_000_000
 
@@ -47,8 +46,8 @@ class GdalRaster:
     def read(self, band: int, window: Window) -> Floats:
         source, box = self._part(band), (window.column, window.row, window.width, window.height)
         try:
-            cells = _checked(source.ReadAsArray, *box)
-            has_data = _checked(source.GetMaskBand().ReadAsArray, *box) > 0
+            cells = checked(source.ReadAsArray, *box)
+            has_data = checked(source.GetMaskBand().ReadAsArray, *box) > 0
         except OSError as error:
             raise unreadable_raster(self._dataset.GetDescription(), str(error)) from error
         self._cells_cached += cells.size
@@ -70,9 +69,9 @@ class GdalRaster:
 
     def write(self, band: int, window: Window, values: Floats) -> None:
         cells = stored_cells(values)
-        _checked(self._part(band).WriteArray, cells, window.column, window.row)
+        checked(self._part(band).WriteArray, cells, window.column, window.row)
         # Otherwise finished tiles pile up in GDAL's cache.
-        _checked(self._part(band).FlushCache)
+        checked(self._part(band).FlushCache)
 
     def close(self) -> None:
         self._dataset = None
@@ -87,7 +86,7 @@ def open_raster(
 ) -> Iterator[GdalRaster]:
     """`crs_of` turns the file's own WKT into the CRS to use."""
     try:
-        dataset = _checked(gdal.Open, path)
+        dataset = checked(gdal.Open, path)
     except OSError as error:
         raise unreadable_raster(path, str(error)) from error
     if dataset is None:
@@ -100,11 +99,20 @@ def open_raster(
         raster.close()
 
 
+def raster_files(path: str) -> list[str]:
+    """With a world file, a .prj, or the sources of a VRT."""
+    try:
+        dataset = checked(gdal.Open, path)
+    except OSError:
+        return []
+    return list((dataset and dataset.GetFileList()) or [])
+
+
 @contextmanager
 def create_raster(path: Path, grid: Grid, wkt: str, band_count: int) -> Iterator[GdalRaster]:
     options = [f"{key}={value}" for key, value in GEOTIFF_OPTIONS.items()]
     create = gdal.GetDriverByName("GTiff").Create
-    dataset = _checked(
+    dataset = checked(
         create, str(path), grid.width, grid.height, band_count, gdal.GDT_Float32, options
     )
     dataset.SetGeoTransform(grid.geotransform)
@@ -115,7 +123,7 @@ def create_raster(path: Path, grid: Grid, wkt: str, band_count: int) -> Iterator
     del dataset
     try:
         yield raster
-        _checked(raster.close)
+        checked(raster.close)
     finally:
         raster.close()
 
@@ -145,28 +153,6 @@ def polygonize(labels: Integers, grid: Grid, log: Log) -> list[tuple[int, Any]]:
 
 def _cancellable(log: Log, function: Callable[..., Any], *arguments: Any) -> None:
     try:
-        _checked(function, *arguments, callback=lambda *_: int(not log.is_cancelled()))
+        checked(function, *arguments, callback=lambda *_: int(not log.is_cancelled()))
     finally:
         log.checkpoint()
-
-
-def _checked(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-    """Call GDAL, and raise OSError if it reports a failure."""
-    failures: list[str] = []
-
-    def collect(level: int, _number: int, message: str) -> None:
-        if level >= gdal.CE_Failure:
-            failures.append(message)
-
-    gdal.PushErrorHandler(collect)
-    try:
-        result = function(*arguments, **keywords)
-    except RuntimeError as error:
-        failures.append(str(error))
-    finally:
-        gdal.PopErrorHandler()
-        # A traceback would otherwise keep the file open through these.
-        del function, arguments
-    if failures:
-        raise OSError(failures[0])
-    return result

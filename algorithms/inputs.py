@@ -28,6 +28,7 @@ from . import compat
 from .crs import crs_text
 from .features import SourceRows, is_null, read_rows
 from .form import Choices
+from .gdal_raster import raster_files
 from .qgis_gis import QgisGis
 
 _LAYER_PARAMETERS = ("source", "raster", "multilayer")
@@ -53,7 +54,8 @@ class Inputs:
             elif definition.type() == "multilayer" and definition.layerType() == compat.FILE_SOURCE:
                 found += [(str(path), "") for path in self.paths(definition.name())]
             elif definition.type() in _LAYER_PARAMETERS and value:
-                found += map(self._layer_file, value if isinstance(value, list) else [value])
+                for layer in value if isinstance(value, list) else [value]:
+                    found += self._layer_files(layer)
         return [(path, table) for path, table in found if path]
 
     def is_set(self, name: str) -> bool:
@@ -212,15 +214,16 @@ class Inputs:
             raise SiteAmpError(self._algorithm.invalidSourceError(self._parameters, name))
         return source
 
-    def _layer_file(self, value: Any) -> tuple[str, str]:
+    def _layer_files(self, value: Any) -> list[tuple[str, str]]:
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source.valueAsString(self._context.expressionContext())[0]
         if isinstance(value, str):
             value = QgsProcessingUtils.mapLayerFromString(value, self._context)
         if not isinstance(value, QgsMapLayer):
-            return "", ""
+            return []
+        companions = raster_files(value.source()) if value.providerType() == "gdal" else []
         parts = QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source())
         path, table = str(parts.get("path") or ""), str(parts.get("layerName") or "")
         if not table and value.providerType() == "ogr":
             table = next(iter(self.gis.vector_layers(Path(path))), "")
-        return path, table
+        return [(path, table), *((each, "") for each in companions)]

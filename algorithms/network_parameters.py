@@ -50,12 +50,15 @@ def declare_profiles(form: Form, folder_label: str, file_label: str) -> None:
     form.file("PROFILE", file_label, True)
 
 
-def read_profiles(inputs: Inputs) -> Path | None:
+def read_profiles(inputs: Inputs, outputs: Outputs) -> Path | None:
+    from siteamp_qgis.workflows.motion.station_profiles import profile_files
+
     folder, file = inputs.file("PROFILES"), inputs.file("PROFILE")
     if folder and file:
         raise SiteAmpError(tr("Give either a folder of profiles or one profile, not both."))
-    path = folder or file
-    return Path(path) if path else None
+    path = Path(folder or file or "") if folder or file else None
+    outputs.protect(profile_files(path))
+    return path
 
 
 def declare_reference(form: Form) -> None:

@@ -22,8 +22,10 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.staging import StagedFiles, same_file
 
 from . import compat
-from .destinations import Destination
-from .features import Features, is_null
+from .destinations import Destination, destination_text
+from .features import Features
+from .gdal_errors import checked, plain_cause
+from .geopackage_tables import GeoPackageTables
 
 Styler = Callable[[Any, Any], None]
 """Takes the loaded layer and its project."""
@@ -44,11 +46,12 @@ class Outputs:
             if definition.type() == "sink"
         }
         # Staged now, so that a bad destination is refused before the work rather than after.
-        self._staged = {
-            name: files.stage(sink.path)
-            for name, sink in self._sinks.items()
-            if sink.path and not sink.table
-        }
+        tables, self._staged = GeoPackageTables(files, log), {}
+        for name, sink in self._sinks.items():
+            if sink.path and not sink.table:
+                self._staged[name] = files.stage(sink.path)
+            elif sink.suffix == ".gpkg":
+                self._staged[name] = tables.stage(sink.path, sink.table)
 
     def refuse_to_replace(self, inputs: Iterable[tuple[str, str]]) -> None:
         """Staging guards whole files; this guards the (path, table) of each input."""
@@ -78,8 +81,7 @@ class Outputs:
         return self.raster(name, styler) if self.is_wanted(name) else None
 
     def is_wanted(self, name: str) -> bool:
-        value = self._parameters.get(name)
-        return not is_null(value) and value != ""
+        return bool(destination_text(self._parameters.get(name), self._context))
 
     def is_shapefile(self, name: str) -> bool:
         return self._sinks[name].suffix == ".shp"
@@ -105,9 +107,11 @@ class Outputs:
         self._results[name] = value
 
     def features(self, name: str, features: Features, styler: Styler | None = None) -> None:
-        """Call this last: a table in a database or GeoPackage is written in place, and for good."""
+        """Call this last: a table in a database is written in place, and for good."""
         self._log.checkpoint()
         value = self._parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition) and not self.is_wanted(name):
+            value = None
         write = self._write_file if self._sinks[name].path else self._write
         destination = write(name, value, features)
         if destination:
@@ -126,18 +130,20 @@ class Outputs:
         """QGIS is not told the real destination, so loading it is arranged here."""
         sink, staged = self._sinks[name], self._staged.get(name)
         is_definition = isinstance(value, QgsProcessingOutputLayerDefinition)
-        target = staged or f"ogr:dbname='{sink.path}' table=\"{sink.table}\" (geom)"
-        redirected = QgsProcessingOutputLayerDefinition(str(target))
+        path = str(staged or sink.path)
+        quoted = path.replace("\\", "/").replace("'", "\\'")
+        target = f"ogr:dbname='{quoted}' table=\"{sink.table}\" (geom)" if sink.table else path
+        redirected = QgsProcessingOutputLayerDefinition(target)
         # Windows would otherwise write its code page, which lacks some characters.
         redirected.createOptions = {
             **(value.createOptions if is_definition else {}),
             "fileEncoding": "UTF-8",
         }
-        written = self._write(name, redirected, sink.fitted(features, self._log))
+        self._write(name, redirected, sink.fitted(features, self._log))
         if staged and sink.suffix == ".csv":
             # Without the mark, Japanese Excel reads UTF-8 as CP932.
             staged.write_bytes(codecs.BOM_UTF8 + staged.read_bytes().removeprefix(codecs.BOM_UTF8))
-        destination = sink.path if staged else written
+        destination = f"{sink.path}|layername={sink.table}" if sink.table else sink.path
         if is_definition and value.destinationProject:
             title = value.destinationName or self._algorithm.parameterDefinition(name).description()
             details = QgsProcessingContext.LayerDetails(
@@ -158,27 +164,37 @@ class Outputs:
                 layerOptions=self._sinks[name].layer_options(features, self._log),
             )
         except QgsProcessingException as error:
-            raise SiteAmpError(
-                tr("Cannot write {name}: {cause}", name=name, cause=error)
-            ) from error
+            raise _unwritable(name, error) from error
         if sink is None:
             return ""
+        # The only reference, as dropping it is what closes the file.
+        held = [sink]
+        del sink
         try:
             can_stop = name in self._staged or self._sinks[name].is_memory
             for done, feature in enumerate(features.features):
                 if can_stop and done % _ROWS_BETWEEN_CHECKS == 0:
                     self._log.checkpoint()
-                if not sink.addFeature(feature, compat.FAST_INSERT):
-                    raise SiteAmpError(
-                        tr("Cannot write {name}: {cause}", name=name, cause=sink.lastError())
-                    )
-            if not sink.flushBuffer():
-                raise SiteAmpError(
-                    tr("Cannot write {name}: {cause}", name=name, cause=sink.lastError())
-                )
+                if not held[0].addFeature(feature, compat.FAST_INSERT):
+                    raise OSError(held[0].lastError())
+            if not held[0].flushBuffer():
+                raise OSError(held[0].lastError())
+            checked(held.clear)
+        except OSError as error:
+            raise _unwritable(name, error) from error
         finally:
-            del sink
+            held.clear()
         return str(destination)
+
+
+def _unwritable(name: str, error: Exception) -> SiteAmpError:
+    return SiteAmpError(
+        tr(
+            "Cannot write {name} ({cause}). Check the free disk space, or choose another format.",
+            name=name,
+            cause=plain_cause(error),
+        )
+    )
 
 
 class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessing, QgsProcessingException, QgsProcessingModelAlgorithm
 
+from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+from siteamp_qgis.staging import staged_files
 
 
 def model_files() -> list[Path]:
@@ -47,3 +51,28 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self._path)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        try:
+            self._check_destinations(parameters, context)
+        except ImportError:
+            # The first step says what to install.
+            return True
+        except SiteAmpError as error:
+            message = str(error)
+        else:
+            return True
+        raise QgsProcessingException(message)
+
+    def _check_destinations(self, parameters: dict[str, Any], context: Any) -> None:
+        """A step knows only its own files, so it could replace those of another."""
+        from .destinations import destination_text
+        from .inputs import Inputs
+
+        sources = Inputs(self, parameters, context, Log()).files()
+        with staged_files(path for path, _ in sources) as files:
+            for output in self.destinationParameterDefinitions():
+                text = destination_text(parameters.get(output.name()), context)
+                if text not in ("", QgsProcessing.TEMPORARY_OUTPUT):
+                    is_folder = output.type() == "folderDestination"
+                    (files.stage_folder if is_folder else files.stage)(text)

@@ -4,27 +4,33 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Callable
 
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.language import tr
 
 # Left beside a replaced file, these would describe the old one.
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
-_STALE_SHAPEFILE_SUFFIXES = (".qix", ".sbn", ".sbx", ".qpj")
+_SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
+_TRIAL_BYTES = 1 << 16
+_FOLDER = ".folder-"
 
 
 class StagedFiles:
     """Hands out a scratch path beside each destination."""
 
     def __init__(self, inputs: Iterable[str | Path]) -> None:
-        self._inputs = [Path(path) for path in inputs]
+        self._inputs = [part for path in inputs for part in _parts(Path(path))]
         self._scratch_folders: dict[Path, Path] = {}
+        self._own_folders: list[Path] = []
         self._new_folders: list[Path] = []
         self._protected: set[Path] = set()
+        self.last_step: Callable[[], None] = lambda: None
+        """Runs once the files are in place. If it fails, the old ones are put back."""
 
     def protect(self, paths: Iterable[Path]) -> None:
         """Inputs that come to light during the run, such as the files in a folder."""
@@ -34,17 +40,18 @@ class StagedFiles:
         destination = Path(destination).absolute()
         self._refuse_input(destination)
         if any(same_file(destination, path) for path in self._scratch_folders):
-            raise SiteAmpError(
-                tr("Two outputs are both named {file}. Rename one.", file=destination)
-            )
-        if destination.is_dir():
-            raise SiteAmpError(
-                tr("The output {file} is a folder. Give a file name.", file=destination)
-            )
+            raise _named_twice(destination)
+        folder = self._scratch_folders[destination] = self.scratch_beside(destination)
+        return folder / destination.name
+
+    def scratch_beside(self, destination: Path) -> Path:
+        """An empty folder that lasts as long as the run."""
+        # Not tempfile's: on Windows it retries for ever in a read-only folder, and what is moved
+        # out of its folders cannot be read by colleagues.
+        folder = destination.parent / f".siteamp-{uuid.uuid4().hex[:8]}"
         try:
             self._new_folders[:0] = [path for path in destination.parents if not path.exists()]
-            destination.parent.mkdir(parents=True, exist_ok=True)
-            folder = Path(tempfile.mkdtemp(prefix=".siteamp-", dir=destination.parent))
+            folder.mkdir(parents=True)
         except OSError as error:
             raise SiteAmpError(
                 tr(
@@ -53,8 +60,9 @@ class StagedFiles:
                     cause=error.strerror,
                 )
             ) from error
-        self._scratch_folders[destination] = folder
-        return folder / destination.name
+        self._own_folders.append(folder)
+        _require_replaceable(destination)
+        return folder
 
     def stage_if(self, destination: str | os.PathLike[str] | None) -> Path | None:
         return self.stage(destination) if destination else None
@@ -68,24 +76,28 @@ class StagedFiles:
 
     def stage_folder(self, destination: str | os.PathLike[str]) -> Path:
         """A scratch folder whose files join those in `destination`, replacing namesakes."""
-        return self.stage(Path(destination) / f".folder-{len(self._scratch_folders)}").parent
+        return self.stage(Path(destination) / f"{_FOLDER}{len(self._scratch_folders)}").parent
 
     def commit(self) -> None:
         """Move everything into place, or put back what was there."""
         for destination, folder in self._scratch_folders.items():
-            # Some of GDAL's writers cut a file short on a full disk and report success.
-            if not shutil.disk_usage(folder).free:
+            if not _can_grow(folder):
+                shown = destination.parent if destination.name.startswith(_FOLDER) else destination
                 raise SiteAmpError(
-                    tr("The disk is full, so {file} cannot be written whole.", file=destination)
+                    tr("The disk is full, so {file} cannot be written whole.", file=shown)
                 )
         done: list[tuple[Path, Path]] = []
         try:
             for source, target in self._moves():
                 source.replace(target)
                 done.append((source, target))
+            self.last_step()
         except BaseException as error:
+            # Should this fail too, the old files must outlive the run.
+            folders, self._own_folders = self._own_folders, []
             for source, target in reversed(done):
                 target.replace(source)
+            self._own_folders = folders
             if not isinstance(error, OSError):
                 raise
             raise SiteAmpError(
@@ -98,7 +110,7 @@ class StagedFiles:
             ) from error
 
     def discard(self) -> None:
-        for folder in self._scratch_folders.values():
+        for folder in self._own_folders:
             shutil.rmtree(folder, ignore_errors=True)
         for folder in self._new_folders:
             with suppress(OSError):
@@ -112,19 +124,22 @@ class StagedFiles:
             )
 
     def _moves(self) -> list[tuple[Path, Path]]:
-        set_aside: list[tuple[Path, Path]] = []
-        move_in: list[tuple[Path, Path]] = []
+        set_aside: dict[Path, Path] = {}
+        move_in: dict[Path, Path] = {}
         for destination, folder in self._scratch_folders.items():
             written = {path: destination.with_name(path.name) for path in folder.iterdir()}
             if not written:
                 continue
-            old = set(written.values())
-            for target in written.values():
-                self._refuse_input(target)
-                old.update(_stale_companions(target))
-            set_aside += [(path, folder / f"{path.name}.old") for path in old if path.exists()]
-            move_in += written.items()
-        return set_aside + move_in
+            old = set(_parts(destination) if destination.suffix.lower() == ".shp" else [])
+            for source, target in written.items():
+                _require_replaceable(target)
+                if move_in.setdefault(target, source) != source:
+                    raise _named_twice(target)
+                old.update(target.with_name(target.name + end) for end in ("", *_STALE_ENDINGS))
+            for path in filter(Path.exists, sorted(old)):
+                self._refuse_input(path)
+                set_aside[path] = folder / f"{path.name}.old"
+        return [*set_aside.items(), *((source, target) for target, source in move_in.items())]
 
 
 @contextmanager
@@ -144,11 +159,39 @@ def staged_files(inputs: Iterable[str | Path] = ()) -> Iterator[StagedFiles]:
         files.discard()
 
 
-def _stale_companions(path: Path) -> list[Path]:
-    companions = [path.with_name(path.name + ending) for ending in _STALE_ENDINGS]
-    if path.suffix.lower() == ".shp":
-        companions += [path.with_suffix(suffix) for suffix in _STALE_SHAPEFILE_SUFFIXES]
-    return companions
+def _parts(path: Path) -> list[Path]:
+    """The file itself, and the rest of it if it belongs to a shapefile."""
+    if path.suffix.lower() not in (".shp", ".dbf"):
+        return [path]
+    case = str.upper if path.suffix.isupper() else str.lower
+    return list({path, *(path.with_suffix(case(suffix)) for suffix in _SHAPEFILE_SUFFIXES)})
+
+
+def _can_grow(folder: Path) -> bool:
+    """GDAL and Qt may cut a file short and report success. Whatever stopped them stops this too."""
+    largest = max(folder.iterdir(), key=lambda path: path.stat().st_size, default=None)
+    if largest is None or largest.is_dir():
+        return True
+    size = largest.stat().st_size
+    try:
+        with largest.open("ab") as file:
+            file.write(bytes(_TRIAL_BYTES))
+            file.truncate(size)
+    except OSError as error:
+        # Windows may be keeping the file for a virus scanner.
+        return isinstance(error, PermissionError)
+    return True
+
+
+def _named_twice(path: Path) -> SiteAmpError:
+    return SiteAmpError(tr("Two outputs are both named {file}. Rename one.", file=path))
+
+
+def _require_replaceable(path: Path) -> None:
+    if path.is_dir():
+        raise SiteAmpError(tr("The output {file} is a folder. Give a file name.", file=path))
+    if path.exists() and not os.access(path, os.W_OK):
+        raise SiteAmpError(tr("{file} is read-only. Choose another name.", file=path))
 
 
 def same_file(first: Path, second: Path) -> bool:

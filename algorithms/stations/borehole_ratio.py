@@ -53,7 +53,7 @@ class BoreholeRatio(SiteAmpAlgorithm):
         factors = inputs.optional_rows("SITE_FACTORS")
         stations, curves = borehole_ratio(
             shared.read_spectra_source(inputs),
-            shared.read_profiles(inputs),
+            shared.read_profiles(inputs, outputs),
             factors.points if factors else None,
             BoreholeOptions(
                 inputs.optional_number("SENSOR_DEPTH"),

@@ -85,15 +85,15 @@ class FourierSpectra(SiteAmpAlgorithm):
         require_csv(output)
         removal = Removal(
             inputs.optional_raster("SHALLOW"),
-            read_profiles(inputs),
+            read_profiles(inputs, outputs),
             inputs.choice("LAYERS", BEDROCKS),
         )
         if not removal.is_wanted:
             inputs.unused(["LAYERS"], tr("as no shallow model or profile is given"))
-        arrivals = inputs.optional_rows("ARRIVALS")
+        folder, arrivals = read_recordings(inputs, log), inputs.optional_rows("ARRIVALS")
         with log.stage(0, 0.95):
             spectra, records = fourier_spectra(
-                read_recordings(inputs, log),
+                folder,
                 arrivals.points if arrivals else None,
                 removal,
                 _options(inputs),
@@ -101,6 +101,7 @@ class FourierSpectra(SiteAmpAlgorithm):
                 inputs.gis,
                 log,
             )
+        outputs.protect(folder.files_read)
         with log.stage(0.95, 1):
             write_spectra(output, spectra, inputs.choice("LAYOUT", LAYOUTS), log)
         write_points(outputs, "RECORDS", records)

@@ -81,10 +81,10 @@ class RasterioGis:
         ) as dataset:
             raster = _Raster(dataset)
             yield raster
-        # GDAL only logs a full disk met while closing, so make sure that the file is whole.
+        # GDAL may only log a full disk, and a tile that is lost would read as nodata.
         with rasterio.open(path) as written:
-            for band, window in raster.written:
-                if (written.read(band, window=_window(window)) == NODATA).all():
+            for (band, window), count in raster.written.items():
+                if count and (written.read(band, window=_window(window)) != NODATA).sum() < count:
                     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def sieve(self, classes: Integers, min_cells: int) -> Integers:
@@ -129,8 +129,8 @@ class _Raster:
         self.band_count: int = dataset.count
         crs = crs_text(dataset.crs.to_wkt() if dataset.crs else None)
         self.grid = Grid(crs, dataset.transform.to_gdal(), dataset.width, dataset.height)
-        self.written: list[tuple[int, Window]] = []
-        """The bands and windows that were given a value."""
+        self.written: dict[tuple[int, Window], int] = {}
+        """How many cells of each band and window were given a value."""
 
     def tags(self, band: int = 0) -> dict[str, str]:
         return dict(self._dataset.tags(band))
@@ -159,8 +159,7 @@ class _Raster:
     def write(self, band: int, window: Window, values: Floats) -> None:
         cells = stored_cells(values)
         self._dataset.write(cells, band, window=_window(window))
-        if (cells != NODATA).any():
-            self.written.append((band, window))
+        self.written[band, window] = int((cells != NODATA).sum())
 
 
 def crs_text(crs: Any) -> str:

@@ -29,6 +29,7 @@ from siteamp_qgis.workflows.motion import station_terms as terms_job
 from siteamp_qgis.workflows.motion.folder import ReadOptions
 from siteamp_qgis.workflows.motion.record_spectrum import SpectrumOptions, frequencies, smoothing_of
 from siteamp_qgis.workflows.motion.site_network import station_list
+from siteamp_qgis.workflows.motion.station_profiles import profile_files
 
 __all__ = ["borehole_ratio", "fourier_spectra", "spectral_inversion", "station_terms"]
 
@@ -103,8 +104,9 @@ def fourier_spectra(
         staged = files.stage_if(output)
         if staged:
             require_csv(staged)
+        recordings = recording_folder(folder, positions, name_field, reading, log)
         spectra, records = spectra_job.fourier_spectra(
-            recording_folder(folder, positions, name_field, reading, log),
+            recordings,
             _optional(arrivals, tr("The table of arrivals")),
             removal,
             options,
@@ -112,6 +114,7 @@ def fourier_spectra(
             RasterioGis(),
             log,
         )
+        files.protect([*recordings.files_read, *profile_files(removal.profiles)])
         if staged:
             write_spectra(staged, spectra, layout, log)
     return SpectraResult(spectra_frame(spectra, layout), _frame(records))
@@ -133,6 +136,7 @@ def borehole_ratio(
     converted to outcrop factors, which are compared with `site_factors` if those are given.
     """
     with staged_files(files_among(spectra, profiles, site_factors)) as files:
+        files.protect(profile_files(Path(profiles) if profiles else None))
         stations, curves = borehole_job.borehole_ratio(
             _table_or_path(spectra, tr("The table of spectra")),
             Path(profiles) if profiles else None,

@@ -22,7 +22,7 @@ class StationProfiles:
     def __init__(self, path: Path, gis: Gis, log: Log) -> None:
         self.path, self._gis, self._log = path, gis, log
         self._read: dict[str, Column | None] = {}
-        self._files = [path] if path.is_file() else sorted(filter(_is_table, path.rglob("*")))
+        self._files = profile_files(path)
         if not self._files:
             raise SiteAmpError(
                 tr(
@@ -57,6 +57,12 @@ class StationProfiles:
         start = re.compile(rf"{re.escape(name)}[\W_]+[^\W\d_]")
         exact = [file for file, stem in stems.items() if stem == name]
         return exact or [file for file, stem in stems.items() if start.match(stem)]
+
+
+def profile_files(path: Path | None) -> list[Path]:
+    if path is None:
+        return []
+    return [path] if path.is_file() else sorted(filter(_is_table, path.rglob("*")))
 
 
 def _is_table(path: Path) -> bool:
