@@ -120,6 +120,8 @@ def test_removal_at_stations_divides_by_pystratas_response(tmp_path, log, bedroc
     np.testing.assert_allclose(result.filter(regex="^deep_0|^gs$").iloc[0], 3, rtol=1e-4)
     assert np.isnan(result.gs[1])
     assert list(result.deep_flag) == ["ok", "no_shallow"]
+    with pytest.raises(SiteAmpError, match="already been removed"):
+        sa.remove_shallow(result, tmp_path / "shallow.tif", fields="gs")
 
 
 def test_removal_from_a_raster_and_never_twice(tmp_path):

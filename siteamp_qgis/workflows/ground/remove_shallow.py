@@ -45,11 +45,12 @@ def remove_at_points(
     points.require_rows()
     if not points.crs:
         raise SiteAmpError(tr("{file} has no CRS. Assign one to the layer.", file=points.source))
-    if lacks_shallow_layers(points):
+    fields = [points.field(name) for name in fields] or _site_factor_fields(points)
+    are_results = "shallow_gs" in points.fields and re.match("gs$|deep_", fields[0])
+    if are_results or lacks_shallow_layers(points):
         raise SiteAmpError(
             tr("The shallow layers have already been removed from {file}.", file=points.source)
         )
-    fields = [points.field(name) for name in fields] or _site_factor_fields(points)
     is_mean = len(fields) == 1 and not field_frequency_hz(fields[0])
     by_field = {} if is_mean else curve_frequencies(fields)
     factors = np.column_stack([points.numbers(field, log) for field in by_field or fields])
