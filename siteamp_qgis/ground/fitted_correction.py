@@ -94,7 +94,10 @@ def fit_gradient(
     )
     gain = np.abs(np.log(mean_factor(basin)) - problem.log_target) - np.abs(misfit)
     is_met = np.abs(misfit) < np.log1p(GS_TOLERANCE)
-    is_better = (is_met | (gain > _LEAST_GAIN)) & (high >= low)
+    # Gs says nothing of layers that hardly move it, and the search would drive them to a bound.
+    slowest, fastest = (problem.misfit(np.log(np.full((len(low), 2), vs))) for vs in bounds_m_s)
+    is_seen = np.abs(slowest - fastest) > _LEAST_GAIN
+    is_better = ((is_met & is_seen) | (gain > _LEAST_GAIN)) & (high >= low)
     return np.where(is_better[:, None], np.exp(log_vs), np.nan)
 
 

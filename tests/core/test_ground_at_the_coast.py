@@ -174,3 +174,12 @@ def test_a_sea_of_zeros_does_not_lower_a_log_covariate(tmp_path):
     sa.interpolate(points, "factor", tmp_path / "map.tif", log10=True, method=method, grid=grid)
     found = read_bands(tmp_path / "map.tif")["factor"][10, :17]
     np.testing.assert_allclose(found, [np.nan] * 10 + [2] * 7, 1e-4)
+
+
+@pytest.mark.parametrize(("target", "flag"), [(1.015, 0), (0.99, 0), (1.2, 4)])
+def test_weathered_rock_that_gs_cannot_see_is_not_fitted(tmp_path, model, target, flag):
+    observed = on_mesh(tmp_path / "gs.tif", [0, 0, 3, 3, target, target])
+    options = {"taper_m": 0, "misfit": tmp_path / "misfit.tif"}
+    sa.correct_velocity_model(model, observed, tmp_path / "new.tif", **options)
+    assert read_bands(tmp_path / "new.tif")["correction_weight"][1, 2:].tolist() == [1, 1, 0, 0]
+    assert read_bands(tmp_path / "misfit.tif")["flag"][1, 5] == flag
