@@ -11,7 +11,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import damage_million
 import numpy as np
 import pandas as pd
 from pages import data_folder, markdown, rewrite_tables
@@ -119,27 +118,12 @@ def recovery_table() -> str:
     return markdown(headers, [recovery(*case) for case in cases])
 
 
-def million_table(folder: Path) -> str:
-    def in_own_process(*arguments: object) -> str:
-        command = [sys.executable, damage_million.__file__, *map(str, arguments)]
-        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
-
-    in_own_process("make", folder)
-    runs = {name: json.loads(in_own_process("run", folder, name)) for name in damage_million.INPUTS}
-    return markdown(
-        ["Input", "Clock (s)", "CPU (s)", "Longest wait for Cancel (CPU s)", "Peak memory (GB)"],
-        [(f"`{name}`", *(f"{value:.1f}" for value in run.values())) for name, run in runs.items()],
-    )
-
-
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["laquila", "recovery", "million"]
-    tables = dict(re.findall(r"(?s)<!-- (\w+) -->\s*(.*?)\s*<!-- end", PAGE.read_text("utf-8")))
+    parts = sys.argv[1:] or ["laquila", "recovery"]
+    tables = {}
     with tempfile.TemporaryDirectory() as scratch:
         if "laquila" in parts:
             tables.update(laquila_tables(data_folder(), Path(scratch)))
         if "recovery" in parts:
             tables["recovery"] = recovery_table()
-        if "million" in parts:
-            tables["million"] = million_table(Path(scratch))
     rewrite_tables(PAGE, tables)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from pages import data_folder, markdown, rewrite_tables
 from records_references import GEOPSY_PEAKS, PYSHINDO, header_peak_misfits_gal, simulated_errors
-from records_speed import by_hvsrpy, compare_with_hvsrpy
+from peer_hv import by_hvsrpy
 from records_transfer import score_pairs
 
 import siteamp_qgis
@@ -101,15 +101,6 @@ def transfer_table(data: Path) -> str:
     return markdown(["Pairs", "Method", *headers], rows)
 
 
-def speed_table() -> str:
-    ours, peer, curve, peak = compare_with_hvsrpy()
-    cells = [f"{ours.cpu_s:.1f}", f"{peer.cpu_s:.1f}", f"{peer.cpu_s / ours.cpu_s:.1f}"]
-    return markdown(
-        ["SiteAmp (CPU s)", "hvsrpy (CPU s)", "Times as fast", "Worst difference: curves", "Peaks"],
-        [[*cells, f"{curve:.1%}", f"{peak:.1%}"]],
-    )
-
-
 if __name__ == "__main__":
     folder = data_folder()
     tables = {
@@ -119,6 +110,5 @@ if __name__ == "__main__":
         "cityshark": cityshark_table(folder),
         "errors": errors_table(),
         "transfer": transfer_table(folder),
-        "speed": speed_table(),
     }
     rewrite_tables(PAGE, tables)

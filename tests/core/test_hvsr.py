@@ -206,7 +206,7 @@ def test_the_stored_formats_stay_readable():
 
 def test_against_hvsrpy_and_its_csv(tmp_path):
     hvsrpy = pytest.importorskip("hvsrpy")
-    from records_speed import by_hvsrpy
+    from peer_hv import by_hvsrpy
 
     (tmp_path / "a.mseed").write_bytes(made.miniseed(demo.microtremor(2, 5, 1, 600, 100)))
     theirs = by_hvsrpy(tmp_path / "a.mseed")
