@@ -77,7 +77,7 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        log, to_load = _FeedbackLog(feedback), context.layersToLoadOnCompletion()
+        log, to_load = FeedbackLog(feedback), context.layersToLoadOnCompletion()
         try:
             return self._run(parameters, context, log)
         except Cancelled:
@@ -119,7 +119,7 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
         return outputs.finish()
 
 
-class _FeedbackLog(Log):
+class FeedbackLog(Log):
     def __init__(self, feedback: Any) -> None:
         super().__init__()
         self._feedback = feedback

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 from pages import data_folder, markdown, rewrite_tables
-from records_references import GEOPSY_PEAKS, PYSHINDO, header_peak_misfits_gal, simulated_errors
 from peer_hv import by_hvsrpy
+from records_references import GEOPSY_PEAKS, PYSHINDO, header_peak_misfits_gal, simulated_errors
 from records_transfer import score_pairs
 
 import siteamp_qgis

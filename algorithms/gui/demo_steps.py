@@ -15,7 +15,8 @@ from qgis.core import (
 )
 
 from siteamp_qgis.errors import Cancelled
-from siteamp_qgis.log import Log
+
+from ..base import FeedbackLog
 
 
 class Step(NamedTuple):
@@ -65,28 +66,15 @@ class DemoSteps:
         self.project.clear()
 
     def _write_inputs(self, feedback: Any) -> None:
-        from siteamp_qgis.demo.coastal_plain import write_demo_data
-        from siteamp_qgis.demo.damage_survey import write_damage_survey
-        from siteamp_qgis.demo.deep_basin import write_basin_data
-        from siteamp_qgis.demo.earthquake import write_earthquake
-        from siteamp_qgis.demo.recordings import write_recordings
-        from siteamp_qgis.demo.towns import write_towns
+        from siteamp_qgis.demo.inputs import write_inputs
 
         from ..qgis_gis import QgisGis
 
-        gis = QgisGis(QgsCoordinateTransformContext(), Log())
-        writers: list[Callable[[Path, Any], dict[str, Path]]] = [
-            write_demo_data,
-            write_recordings,
-            write_towns,
-            write_earthquake,
-            write_damage_survey,
-        ]
-        for write in writers:
-            _checkpoint(feedback)
-            self.inputs.update({k: str(p) for k, p in write(self.folder / "input", gis).items()})
-        basin = write_basin_data(self.folder / "input" / "basin", gis)
-        self.inputs.update({f"basin_{name}": str(path) for name, path in basin.items()})
+        log = FeedbackLog(feedback).quiet()
+        paths = write_inputs(
+            self.folder / "input", QgisGis(QgsCoordinateTransformContext(), log), log
+        )
+        self.inputs = {name: str(path) for name, path in paths.items()}
 
     def _plain(self) -> Iterator[Step]:
         given, path = self.inputs, self.path
