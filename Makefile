@@ -1,10 +1,10 @@
 PYTHON := .venv/bin/python
-PAGES := ground shaking damage records site_factor
+PAGES := maps ground shaking damage records site_factor
 export QT_QPA_PLATFORM ?= offscreen
 # Debian's pyproj looks for this under the virtual environment.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: setup demo test test-newer test-packages lint zip reference validation bench
+.PHONY: setup demo test test-newer test-packages lint zip pictures reference validation bench
 
 setup:
 	@bash scripts/setup.sh
@@ -13,7 +13,7 @@ demo: setup zip
 	$(PYTHON) scripts/demo.py build/demo
 
 test: setup
-	$(PYTHON) -m pytest $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest $(TESTS)
 
 test-newer:
 	bash scripts/test_in_trixie.sh $(TESTS)
@@ -29,11 +29,13 @@ lint: setup
 zip:
 	python3 scripts/build_zip.py dist
 
+pictures: setup
+	$(PYTHON) scripts/tutorial.py
+
 reference: setup
 	$(PYTHON) scripts/interface.py --pin
 
 validation: setup
-	$(PYTHON) benchmarks/validation.py docs/validation.md
 	for page in $(PAGES); do $(PYTHON) benchmarks/$${page}_validation.py || exit; done
 	$(PYTHON) benchmarks/real_sheets.py build/sheets
 

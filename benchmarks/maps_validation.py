@@ -1,4 +1,4 @@
-"""Measure everything in docs/validation.md again, and rewrite its tables."""
+"""Measure the tables of docs/validation/maps.md."""
 
 from __future__ import annotations
 
@@ -169,4 +169,4 @@ def main(page: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(__file__).parents[1] / "docs" / "validation" / "maps.md")
