@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .inputs import Inputs
 
 RELATIONS = {
-    23: "H/V peak frequency and amplitude: relation (23)",
+    23: "H/V peak frequency and amplitude: Nishikawa's relation (23)",
     24: "H/V peak frequency alone: relation (24)",
     22: "First peak of an inverted site factor: relation (22)",
     "theory": "Theory for one earthquake, from a site factor's curve or peak",

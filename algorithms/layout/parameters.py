@@ -59,10 +59,13 @@ def declare_classes(form: Form) -> None:
         form.band("BAND", "Band", default=1)
         form.text("UNIT", "Unit, if the raster does not say")
         form.choice("REFERENCE", "Reference bedrock, if the raster does not say", REFERENCES)
-        for name, (layer, field, raster) in _COUNTED.items():
-            form.source(name, layer, [compat.POINT_SOURCE, compat.POLYGON_SOURCE], optional=True)
-            form.field(f"{name}_FIELD", field, tip="If not set, each feature is one.", of=name)
-            form.raster(f"{name}_RASTER", raster, True, "Counts per cell, in place of a layer.")
+
+
+def declare_counts(form: Form) -> None:
+    for name, (layer, field, raster) in _COUNTED.items():
+        form.source(name, layer, [compat.POINT_SOURCE, compat.POLYGON_SOURCE], optional=True)
+        form.field(f"{name}_FIELD", field, tip="If not set, each feature is one.", of=name)
+        form.raster(f"{name}_RASTER", raster, True, "Counts per cell, in place of a layer.")
 
 
 def optional_shapes(inputs: Inputs, name: str, log: Log) -> Shapes | None:

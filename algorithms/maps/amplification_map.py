@@ -41,8 +41,8 @@ class AmplificationMap(SiteAmpAlgorithm):
         Covariate rasters such as elevation, AVS30 or landform can sharpen the map; they are under
         Advanced Parameters.
 
-        To cover a whole prefecture, give the result of <i>AVS30 amplification</i> as the grid to
-        follow. The map keeps to the stations where they are and to the grid where they are not,
+        To cover a whole prefecture, give the result of <i>Amplification from AVS30</i> as the grid
+        to follow. The map keeps to the stations where they are and to the grid where they are not,
         and stays relative to the stations' reference bedrock.
 
         Read the report before using the map. It shows how well left-out stations are predicted,
@@ -55,7 +55,7 @@ class AmplificationMap(SiteAmpAlgorithm):
             "TREND",
             "Amplification grid to follow away from the stations",
             optional=True,
-            tip="From AVS30 amplification, or J-SHIS ARV. The map then covers the whole grid.",
+            tip="From Amplification from AVS30, or J-SHIS ARV. The map then covers the whole grid.",
         )
         declare_map(form)
         with form.advanced():

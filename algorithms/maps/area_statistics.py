@@ -13,7 +13,13 @@ from siteamp_qgis.log import Log
 from .. import compat
 from ..base import SiteAmpAlgorithm
 from ..form import Form
-from ..layout.parameters import LANGUAGES, declare_areas, declare_classes, read_statistics
+from ..layout.parameters import (
+    LANGUAGES,
+    declare_areas,
+    declare_classes,
+    declare_counts,
+    read_statistics,
+)
 
 if TYPE_CHECKING:
     from ..inputs import Inputs
@@ -38,6 +44,7 @@ class AreaStatistics(SiteAmpAlgorithm):
 
     def declare(self, form: Form) -> None:
         declare_areas(form, needs_boundaries=True)
+        declare_counts(form)
         declare_classes(form)
         form.sink("OUTPUT", "Statistics", compat.POLYGON_SOURCE)
         form.file_output("TABLE", "Table", "Excel (*.xlsx);;CSV (*.csv)", optional=True)

@@ -48,7 +48,7 @@ class Interpolate(SiteAmpAlgorithm):
             form.text("UNIT", "Unit of the values, for the legend")
             form.choice("REFERENCE", "Reference bedrock, if the values are factors", REFERENCES)
         declare_map(form)
-        form.raster_output("OUTPUT", "Interpolated")
+        form.raster_output("OUTPUT", "Interpolated raster")
         form.sink(
             "STATIONS", "Stations of the map", compat.POINT_SOURCE, optional=True, by_default=False
         )

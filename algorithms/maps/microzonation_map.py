@@ -68,6 +68,8 @@ class MicrozonationMap(SiteAmpAlgorithm):
         )
         shared.declare_classes(form)
         with form.advanced():
+            shared.declare_counts(form)
+        with form.advanced():
             kinds = [compat.POINT_SOURCE, compat.POLYGON_SOURCE]
             form.source("DAMAGE", "Damage", kinds, optional=True)
             tip = "Not needed for the output of Damage overlay."

@@ -45,7 +45,7 @@ class CalibrateRelation(SiteAmpAlgorithm):
         form.field("OBSERVED_FIELD", "Observed PGV amplification", "amplification")
         form.choice("REFERENCE", "Reference bedrock of the observed factors", REFERENCES)
         declare_peak_fields(form)
-        form.choice("FORM", "Form", FORMS)
+        form.choice("FORM", "Form of the relation", FORMS)
         form.add(QgsProcessingParameterFileDestination("OUTPUT", "Relation", "JSON files (*.json)"))
         form.report()
         for name, label in (("SIGMA", "Sigma of log10"), ("R", "Correlation"), ("AIC", "AIC")):

@@ -45,7 +45,7 @@ class StationTerms(SiteAmpAlgorithm):
         form.source("INPUT", "Records", compat.TABLE_SOURCE)
         form.field("EVENT_FIELD", "Earthquake", tip="Recognised by its name if left empty.")
         form.field("STATION_FIELD", "Station", tip="Recognised by its name if left empty.")
-        form.field("VALUE_FIELD", "Value", optional=False)
+        form.field("VALUE_FIELD", "Field of the records", optional=False)
         form.choice("VALUE_KIND", "The value is", VALUE_KINDS)
         form.field("DISTANCE_FIELD", "Hypocentral distance (km)")
         declare_reference(form)

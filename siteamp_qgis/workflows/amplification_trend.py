@@ -36,7 +36,7 @@ class AmplificationTrend:
             raise SiteAmpError(
                 tr(
                     "The trend {file} has values around {value:.3g}, which are not amplification "
-                    "factors. If they are AVS30, run AVS30 amplification on them first.",
+                    "factors. If they are AVS30, run Amplification from AVS30 on them first.",
                     file=grid.name,
                     value=middle,
                 )
