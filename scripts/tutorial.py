@@ -14,7 +14,7 @@ from pathlib import Path
 from build_zip import PACKAGE, ROOT, build_zip
 
 PAGES = {"en": ROOT / "docs" / "tutorial.md", "ja": ROOT / "docs" / "tutorial.ja.md"}
-_SHEETS = {"zones": "zones.png", "atlas": "atlas_3.png", "damage": "damage.png"}
+_SHEETS = {"zones": "zones.png", "atlas": "atlas_4.png", "damage": "damage.png"}
 
 
 def commands(language: str) -> list[list[str]]:

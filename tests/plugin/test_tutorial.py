@@ -9,7 +9,7 @@ def test_every_command_runs_and_makes_what_the_text_says(tmp_path):
     work = tutorial.follow("en", tmp_path)
     assert geopandas.read_file(work / "zones.gpkg").p_correct.between(0, 1).all()
     assert "jma_intensity" in read_bands(work / "intensity.tif")
-    for name in ("atlas_3.png", "statistics.xlsx", "damage.html", "export/model.nc"):
+    for name in ("atlas_4.png", "statistics.xlsx", "damage.html", "export/model.nc"):
         assert (work / name).stat().st_size > 1000
 
 
