@@ -11,17 +11,19 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any, Callable
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.text import read_bytes
 from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
 
 HEAD_BYTES = 16384
 LARGEST_FILE_BYTES = 500 * 2**20
-# Recordings shrink some ten times at most; a bomb, a thousand times.
+# Recordings and tables shrink some ten or twenty times; a bomb, a thousand times.
 _MOST_EXPANSION = 200
 _FREE_EXPANSION_BYTES = 64 * 2**20
 _DEEPEST_NESTING = 6
@@ -31,17 +33,29 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+# Python's readers meet a damaged header with any of these.
+_DAMAGE = (
+    *(OSError, EOFError, ValueError, IndexError, OverflowError, RuntimeError),
+    *(tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+)
 _ENCRYPTED, _UTF8_NAME = 0x1, 0x800
+ZIP_SIGNATURE = b"PK\x03\x04"
 
 
 @dataclass(frozen=True)
 class Member:
-    """A file that is no archive. `read` works once, and only until the next member is asked for."""
+    """A file that is no archive. It can be read once, until the next member is asked for."""
 
     source: str
     head: bytes
-    read: Callable[[], bytes]
+    _stream: _Rejoined
+
+    def read(self) -> bytes:
+        return _read_all(self._stream)
+
+    def read_block(self, size: int) -> bytes:
+        with _damage_explained():
+            return self._stream.read(size)
 
 
 class Unpacker:
@@ -50,15 +64,14 @@ class Unpacker:
     def __init__(
         self, size: int, on_fault: Callable[[str, str], None], checkpoint: Callable[[], None]
     ) -> None:
-        self._allowance = _FREE_EXPANSION_BYTES + _MOST_EXPANSION * size
+        self._allowance = _allowance(size)
         self._on_fault, self._checkpoint = on_fault, checkpoint
 
     def members(self, source: str, stream: Any, depth: int = 0) -> Iterator[Member]:
         """The file itself, or all that it holds."""
         try:
-            yield from self._members(source, stream, depth)
-        except _DAMAGE as error:
-            self._on_fault(source, _damaged(error))
+            with _damage_explained():
+                yield from self._members(source, stream, depth)
         except SiteAmpError as error:
             if self._allowance < 0 and depth:
                 raise
@@ -68,9 +81,7 @@ class Unpacker:
         self._checkpoint()
         self._allowance -= count
         if self._allowance < 0:
-            raise SiteAmpError(
-                tr("It expands far more than recordings do. If you trust it, unpack it yourself.")
-            )
+            raise _expands_too_far()
 
     def _members(self, source: str, stream: Any, depth: int) -> Iterator[Member]:
         if depth > _DEEPEST_NESTING:
@@ -89,29 +100,68 @@ class Unpacker:
             # Only at its end does a compressed stream check its checksum.
             while whole.read(_BLOCK_BYTES):
                 pass
-        elif head.startswith(b"PK\x03\x04") and not source.lower().endswith((".xlsx", ".docx")):
+        elif head.startswith(ZIP_SIGNATURE) and not source.lower().endswith((".xlsx", ".docx")):
             yield from self._zipped(
                 source, io.BytesIO(_read_all(whole)) if depth else stream, depth
             )
         else:
-            yield Member(source, head, lambda: _read_all(whole))
+            yield Member(source, head, whole)
 
     def _zipped(self, source: str, stream: Any, depth: int) -> Iterator[Member]:
         with zipfile.ZipFile(stream) as archive:
             for entry in sorted(archive.infolist(), key=lambda each: each.filename):
-                inner = _inside(source, _zipped_name(entry))
-                if entry.flag_bits & _ENCRYPTED:
-                    raise SiteAmpError(tr("It has a password. Unpack it yourself."))
-                if entry.is_dir():
-                    continue
-                try:
-                    opened = archive.open(entry)
-                except NotImplementedError as error:
-                    raise SiteAmpError(
-                        tr("Python cannot undo its kind of compression. Unpack it yourself.")
-                    ) from error
-                with opened:
-                    yield from self.members(inner, opened, depth + 1)
+                _require_readable(entry)
+                if not entry.filename.endswith("/"):
+                    with archive.open(entry) as opened:
+                        inner = _inside(source, _zipped_name(entry))
+                        yield from self.members(inner, opened, depth + 1)
+
+
+def all_members(path: Path, log: Log) -> Iterator[tuple[Member, Callable[[], float]]]:
+    """Each with a function for the share of the file that is read. Any fault stops the reading."""
+    read_bytes(path, 1)
+    size, faults = max(path.stat().st_size, 1), []
+    unpacker = Unpacker(size, lambda _, cause: faults.append(cause), log.checkpoint)
+    with path.open("rb") as file:
+        for member in unpacker.members(path.name, file):
+            if faults:
+                break
+            yield member, lambda: file.tell() / size
+    if faults:
+        with naming(path.name):
+            raise SiteAmpError(faults[0])
+
+
+def require_modest(path: Path, log: Log) -> None:
+    """For a file that GDAL is to read, as that would expand an archive without limit."""
+    if read_bytes(path, len(ZIP_SIGNATURE)) == ZIP_SIGNATURE:
+        with open_zip(path):
+            return
+    if path.suffix.lower() in (".gz", ".tgz"):
+        for member, _ in all_members(path, log):
+            with naming(path.name):
+                while member.read_block(_BLOCK_BYTES):
+                    pass
+
+
+@contextmanager
+def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    """For parts read by name. None can give more than its stated size, so their sum is checked."""
+    with naming(path.name), _damage_explained(), zipfile.ZipFile(path) as archive:
+        for entry in archive.infolist():
+            _require_readable(entry)
+        if sum(entry.file_size for entry in archive.infolist()) > _allowance(path.stat().st_size):
+            raise _expands_too_far()
+        yield archive
+
+
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Puts a file's name before a cause that calls it "it"."""
+    try:
+        yield
+    except SiteAmpError as error:
+        raise SiteAmpError(tr("{file} cannot be read. {cause}", file=file, cause=error)) from error
 
 
 class _Rejoined:
@@ -133,7 +183,7 @@ class _Rejoined:
 
 def _read_all(stream: _Rejoined) -> bytes:
     blocks: list[bytes] = []
-    try:
+    with _damage_explained():
         while block := stream.read(_BLOCK_BYTES):
             blocks.append(block)
             if len(blocks) * _BLOCK_BYTES > LARGEST_FILE_BYTES:
@@ -143,13 +193,37 @@ def _read_all(stream: _Rejoined) -> bytes:
                         size=LARGEST_FILE_BYTES // 2**20,
                     )
                 )
-    except _DAMAGE as error:
-        raise SiteAmpError(_damaged(error)) from error
     return b"".join(blocks)
 
 
-def _damaged(error: Exception) -> str:
-    return tr("It is damaged or cut short ({cause}). Copy or download it again.", cause=error)
+def _allowance(size: int) -> int:
+    return _FREE_EXPANSION_BYTES + _MOST_EXPANSION * size
+
+
+def _expands_too_far() -> SiteAmpError:
+    return SiteAmpError(
+        tr("It expands far more than real data does. If you trust it, unpack it yourself.")
+    )
+
+
+def _require_readable(entry: zipfile.ZipInfo) -> None:
+    if entry.flag_bits & _ENCRYPTED:
+        raise SiteAmpError(tr("It has a password. Unpack it yourself."))
+    # Python expands a ZIP's bzip2 or LZMA in one step, however large it turns out to be.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise SiteAmpError(tr("It has an unusual kind of compression. Unpack it yourself."))
+
+
+@contextmanager
+def _damage_explained() -> Iterator[None]:
+    try:
+        yield
+    except SiteAmpError:
+        raise
+    except _DAMAGE as error:
+        raise SiteAmpError(
+            tr("It is damaged or cut short ({cause}). Copy or download it again.", cause=error)
+        ) from error
 
 
 def _inside(source: str, name: str) -> str:

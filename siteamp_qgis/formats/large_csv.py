@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -11,9 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.number_blocks import DELIMITERS, split_line
 from siteamp_qgis.formats.numbers import decimal_marks
 from siteamp_qgis.formats.sheet import HEADER_SEARCH_ROWS, HeaderTest, choose_header, header_cells
-from siteamp_qgis.formats.text import Encoding, detect_encoding, read_bytes
+from siteamp_qgis.formats.text import Encoding, encoding_of_start, read_bytes
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
@@ -76,17 +76,10 @@ class LargeCsv:
 def open_large_csv(path: Path, is_header: HeaderTest) -> LargeCsv | None:
     """None unless a row near the top is a plain header."""
     start = read_bytes(path, _START_BYTES)
-    is_utf16 = start[:2] in (b"\xff\xfe", b"\xfe\xff")
-    encoding = Encoding("utf-16") if is_utf16 else detect_encoding(start.rpartition(b"\n")[0])
+    encoding = encoding_of_start(start, len(start) < _START_BYTES)
     lines = re.split(r"\r\n|\n|\r", start.decode(encoding.codec, "replace"))[:HEADER_SEARCH_ROWS]
-    for delimiter in "\t;,| ":
-        try:
-            rows = [
-                line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter))
-                for line in lines
-            ]
-        except csv.Error:
-            continue
+    for delimiter in DELIMITERS:
+        rows = [split_line(line, delimiter) for line in lines]
         index = choose_header(rows, is_header)
         if index is None:
             continue

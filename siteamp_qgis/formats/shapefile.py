@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-import zipfile
-import zlib
 from collections.abc import Sequence
 from pathlib import Path, PurePath
 
+from siteamp_qgis.formats.archive import open_zip
 from siteamp_qgis.formats.text import Encoding, detect_encoding, read_bytes
 
 _SAMPLE_BYTES = 2_000_000
@@ -56,14 +55,12 @@ def _parts(path: Path) -> dict[str, bytes]:
             for p in beside
             if p.suffix.lower() in wanted
         }
-    parts = {}
-    if path.suffix.lower() == ".zip":
-        try:
-            with zipfile.ZipFile(path) as archive:
-                for name in archive.namelist():
-                    if PurePath(name).suffix.lower() in wanted and "__MACOSX" not in name:
-                        with archive.open(name) as member:
-                            parts[PurePath(name).suffix.lower()] = member.read(_SAMPLE_BYTES)
-        except (zipfile.BadZipFile, zlib.error, RuntimeError):
-            return {}
+    if path.suffix.lower() != ".zip":
+        return {}
+    with open_zip(path) as archive:
+        names = {PurePath(n).suffix.lower(): n for n in archive.namelist() if "__MACOSX" not in n}
+        parts = {}
+        for suffix in names.keys() & wanted:
+            with archive.open(names[suffix]) as member:
+                parts[suffix] = member.read(_SAMPLE_BYTES)
     return parts

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Callable
 
 from siteamp_qgis.errors import SiteAmpError, listed
+from siteamp_qgis.formats.archive import naming
 from siteamp_qgis.formats.numbers import tidy
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 HEADER_SEARCH_ROWS = 300
+_MOST_UNDERSCORES = 8
+_FREE_CELLS, _MOST_CELLS_PER_VALUE = 2_000_000, 30
 HeaderTest = Callable[[list[str]], bool]
 NumberedRow = tuple[int, list[str]]
 
@@ -118,16 +122,25 @@ def build_sheet(
             )
         )
 
-    width = max(len(headers), *(len(cells) for _, cells in body))
-    headers += [""] * (width - len(headers))
-    rows = [[cell.strip() for cell in cells] + [""] * (width - len(cells)) for _, cells in body]
-    used = [i for i in range(width) if headers[i] or any(row[i] for row in rows)]
+    filled = Counter(i for _, cells in body for i, cell in enumerate(cells) if cell.strip())
+    used = sorted({*filled, *(i for i, name in enumerate(headers) if name)})
+    with naming(source):
+        require_table_shape(len(used) * len(body), sum(filled.values()))
+    names = [(i < len(headers) and headers[i]) or f"field_{i + 1}" for i in used]
     return Sheet(
-        headers=_distinct([headers[i] or f"field_{i + 1}" for i in used]),
-        rows=[[row[i] for i in used] for row in rows],
+        headers=_distinct(names),
+        rows=[[cells[i].strip() if i < len(cells) else "" for i in used] for _, cells in body],
         lines=[line for line, _ in body],
         preamble="\n".join(" ".join(cells) for cells in above),
     )
+
+
+def require_table_shape(cell_count: int, filled_count: int) -> None:
+    """A few stray cells far to the right would make a small file a huge table."""
+    if cell_count > _FREE_CELLS + _MOST_CELLS_PER_VALUE * filled_count:
+        raise SiteAmpError(
+            tr("Nearly all its cells are empty. Delete the columns to the right of the table.")
+        )
 
 
 def _with_upper_row(headers: list[str], upper: list[str]) -> list[str]:
@@ -140,12 +153,14 @@ def _with_upper_row(headers: list[str], upper: list[str]) -> list[str]:
 
 def _distinct(headers: list[str]) -> list[str]:
     """Add underscores to repeated headers, so that each is still recognised as what it is."""
-    distinct: list[str] = []
-    for header in headers:
-        while header in distinct:
-            header += "_"
-        distinct.append(header)
-    return distinct
+    distinct: dict[str, None] = {}
+    for number, header in enumerate(headers, 1):
+        names = (header + "_" * count for count in range(_MOST_UNDERSCORES))
+        name = next((each for each in names if each not in distinct), f"{header}_{number}")
+        while name in distinct:
+            name += "_"
+        distinct[name] = None
+    return list(distinct)
 
 
 def _looks_like_data(cells: Sequence[str]) -> bool:

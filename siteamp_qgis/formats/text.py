@@ -107,6 +107,12 @@ def detect_encoding(data: bytes) -> Encoding:
     return Encoding(best if scores[best] >= 0.4 else "cp1252", is_guess=scores[best] < 0.9)
 
 
+def encoding_of_start(start: bytes, is_whole: bool = False) -> Encoding:
+    """Judged by whole lines, as the start of a large file may end inside a character."""
+    lines = start if is_whole else start[: max(start.rfind(b"\n"), start.rfind(b"\r"), 0)]
+    return marked_encoding(start) or detect_encoding(lines)
+
+
 def marked_encoding(data: bytes) -> Encoding | None:
     return next((Encoding(c) for mark, c in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
 

@@ -10,7 +10,6 @@ import datetime
 import posixpath
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from xml.parsers import expat
 
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers
+from siteamp_qgis.formats.archive import ZIP_SIGNATURE, open_zip
 from siteamp_qgis.formats.sheet import (
     HEADER_SEARCH_ROWS,
     HeaderTest,
@@ -27,13 +27,15 @@ from siteamp_qgis.formats.sheet import (
     build_sheet,
     choose_header,
     likely_header,
+    require_table_shape,
 )
+from siteamp_qgis.formats.text import read_bytes
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 SUFFIXES = (".xlsx", ".xlsm")
 _MAX_PART_BYTES = 500_000_000
-_MAX_COLUMNS = 16384
+_MAX_COLUMNS, _DEEPEST_ELEMENT = 16384, 100
 _BUILT_IN_DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
 
 
@@ -45,18 +47,19 @@ class _Element(NamedTuple):
 
 
 def read_xlsx(path: Path, is_header: HeaderTest, sheet_name: str | None, log: Log) -> Sheet:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            sheets = _Workbook(archive, log).sheets()
-    except (zipfile.BadZipFile, zlib.error, expat.ExpatError, LookupError, ValueError) as error:
+    if read_bytes(path, len(ZIP_SIGNATURE)) != ZIP_SIGNATURE:
         raise SiteAmpError(
             tr(
                 "{file} cannot be read as an xlsx workbook: it is damaged, has a password or is "
-                "in another format ({cause}). Save it again as xlsx or CSV.",
+                "in another format. Save it again as xlsx or CSV.",
                 file=path.name,
-                cause=error,
             )
-        ) from error
+        )
+    with open_zip(path) as archive:
+        try:
+            sheets = _Workbook(archive, log).sheets()
+        except (expat.ExpatError, LookupError) as error:
+            raise ValueError(error) from error
     if sheet_name:
         named = headers.matching(sheet_name, list(sheets))
         if not named:
@@ -94,7 +97,12 @@ class _Workbook:
     def __init__(self, archive: zipfile.ZipFile, log: Log) -> None:
         self._archive = archive
         self._log = log
-        self._workbook = list(self._elements("xl/workbook.xml"))
+        self._workbook = [
+            each
+            for each in self._elements("xl/workbook.xml")
+            if each.name in ("sheet", "workbookPr")
+        ]
+        self._cell_count = self._filled_count = 0
         self._strings = list(self._shared_strings())
         self._date_styles = self._styles_of_dates()
         is_1904 = any(e.attributes.get("date1904") in ("1", "true") for e in self._workbook)
@@ -106,8 +114,12 @@ class _Workbook:
             for element in self._elements("xl/_rels/workbook.xml.rels")
             if element.name == "Relationship"
         }
+        # Each part is read once, however many sheets claim it.
+        parts = {part: part for part in part_by_id.values()}
         return {
-            element.attributes["name"]: list(self._rows(part_by_id[element.attributes["id"]]))
+            element.attributes["name"]: list(
+                self._rows(parts.pop(part_by_id[element.attributes["id"]]))
+            )
             for element in self._workbook
             if element.name == "sheet"
         }
@@ -121,6 +133,9 @@ class _Workbook:
             elif element.name == "c":
                 column = _column_number(element.attributes.get("r", "")) or column + 1
                 if content:
+                    self._cell_count += max(column - len(cells), 0)
+                    self._filled_count += 1
+                    require_table_shape(self._cell_count, self._filled_count)
                     cells += [""] * (column - len(cells))
                     cells[column - 1] = self._cell_text(content, element.attributes)
                 content = ""
@@ -188,6 +203,8 @@ class _Workbook:
         closed: list[_Element] = []
 
         def start(name: str, attributes: dict[str, str]) -> None:
+            if len(open_elements) > _DEEPEST_ELEMENT:
+                raise ValueError(part)
             local = {key.rpartition(":")[2]: value for key, value in attributes.items()}
             open_elements.append((name.rpartition(":")[2], local, []))
 
@@ -219,7 +236,7 @@ def _is_visible_text(element: _Element) -> bool:
 
 def _column_number(reference: str) -> int:
     number = 0
-    for letter in reference.rstrip("0123456789"):
+    for letter in reference.rstrip("0123456789")[:4]:
         number = number * 26 + ord(letter) - ord("A") + 1
     if not 0 <= number <= _MAX_COLUMNS:
         raise ValueError(tr("there is no cell {reference}", reference=reference))

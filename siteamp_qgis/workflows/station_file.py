@@ -11,6 +11,7 @@ import pandas as pd
 
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import delimited, headers, xlsx
+from siteamp_qgis.formats.archive import ZIP_SIGNATURE, require_modest
 from siteamp_qgis.formats.numbers import AmbiguousNumber, decimal_marks, parse_column, tidy
 from siteamp_qgis.formats.shapefile import undeclared_encoding
 from siteamp_qgis.formats.sheet import (
@@ -28,7 +29,6 @@ from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.table import Points, Table
 
-_ZIP_SIGNATURE = b"PK\x03\x04"
 _MAPINFO_SIGNATURE = b"!table"
 _WHOLE_NUMBER = re.compile(r"[+-]?\d+", re.ASCII)
 # Codes, not quantities: leading zeros, or more digits than a 64-bit integer holds.
@@ -40,12 +40,13 @@ def open_station_file(
 ) -> Sheet | Points:
     start, suffix = read_bytes(path, len(_MAPINFO_SIGNATURE)), path.suffix.lower()
     if suffix in xlsx.SUFFIXES or (
-        suffix in delimited.SUFFIXES and start.startswith(_ZIP_SIGNATURE)
+        suffix in delimited.SUFFIXES and start.startswith(ZIP_SIGNATURE)
     ):
         return xlsx.read_xlsx(path, is_header, layer, log)
     if suffix in delimited.SUFFIXES and start.lower() != _MAPINFO_SIGNATURE:
         return delimited.read_delimited(path, is_header, codec, log)
 
+    require_modest(path, log)
     encoding = None if codec else undeclared_encoding(path)
     if encoding:
         codec = encoding.codec
