@@ -52,7 +52,7 @@ def parse_angles(cells: Sequence[str]) -> Floats:
 
 def unpack_dms(packed: Floats) -> Floats:
     """DDDMMSS.s to degrees; NaN where minutes or seconds reach 60."""
-    degrees, rest = np.divmod(np.round(np.abs(packed), 6), 10_000)
+    degrees, rest = np.divmod(np.round(np.minimum(np.abs(packed), 1e15), 6), 10_000)
     minutes, seconds = np.divmod(rest, 100)
     angle = np.copysign(degrees + minutes / 60 + seconds / 3600, packed)
     return np.where((minutes < 60) & (seconds < 60), angle, np.nan)

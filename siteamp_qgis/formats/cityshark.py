@@ -49,7 +49,7 @@ def read_cityshark(text: str) -> Recording:
 
 def _degrees(text: str) -> float:
     """From degrees, minutes and a hemisphere. Without the last, the sign is unknown."""
-    found = re.fullmatch(r"(\d+) +(\d+\.?\d*) *([NSEW])", text)
+    found = re.fullmatch(r"(\d{1,3}) +(\d+(?:\.\d*)?) *([NSEW])", text)
     if not found:
         return math.nan
     return (int(found[1]) + float(found[2]) / 60) * (-1 if found[3] in "SW" else 1)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
 from siteamp_qgis.language import tr
 from siteamp_qgis.shaking.damage_measure import Measure, plain_unit
@@ -50,7 +51,7 @@ def write_fragility(
 
 def read_fragility(path: Path) -> list[CurveSet]:
     try:
-        document = json.loads(read_text(path)[0])
+        document = parse_json(read_text(path)[0])
     except json.JSONDecodeError:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:

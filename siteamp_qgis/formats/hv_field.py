@@ -10,6 +10,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.language import tr
 from siteamp_qgis.motion.hv_curve import HORIZONTALS, HvCurve, checked_count, checked_curve
 from siteamp_qgis.motion.smoothing import Smoothing
@@ -40,10 +41,10 @@ def curve_text(curve: HvCurve) -> str:
 
 def read_curve_text(text: str) -> HvCurve:
     try:
-        content = json.loads(text)
+        content = parse_json(text)
         if not content["version"] > VERSION:
             return _curve(content)
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, OverflowError) as error:
         raise SiteAmpError(
             tr(
                 "Its curve is cut short or is not SiteAmp's. A shapefile cannot hold a curve: run "

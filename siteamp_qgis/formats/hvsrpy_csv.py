@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from dataclasses import replace
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.sample_text import first_number, header_values, number_rows, require_whole
 from siteamp_qgis.language import tr
 from siteamp_qgis.motion.hv_curve import (
@@ -62,7 +62,7 @@ def _version_1(text: str, comments: list[str]) -> HvCurve:
 
 def _version_2(text: str, comments: list[str]) -> HvCurve:
     try:
-        settings: dict[str, Any] = json.loads("\n".join(comments[:-1]))
+        settings: dict[str, Any] = parse_json("\n".join(comments[:-1]))
     except ValueError as error:
         raise SiteAmpError(
             tr("Its header is not as hvsrpy wrote it ({cause}). Export it again.", cause=error)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import Any, Callable
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.json_text import is_number, parse_json
 from siteamp_qgis.formats.raster_tags import Quantity, tag_band, tag_file
 from siteamp_qgis.gis import Gis, RasterReader, RasterWriter
 from siteamp_qgis.ground.layered_model import Correction, Layer, LayeredModel, ModelCells
@@ -91,7 +92,7 @@ def read_model(raster: RasterReader) -> LayeredModel | None:
     if _TAG not in raster.tags():
         return None
     try:
-        stored = json.loads(raster.tags()[_TAG])
+        stored = parse_json(raster.tags()[_TAG])
         if stored["format_version"] != FORMAT_VERSION:
             raise SiteAmpError(
                 tr(
@@ -108,9 +109,25 @@ def read_model(raster: RasterReader) -> LayeredModel | None:
     except (json.JSONDecodeError, KeyError, TypeError) as error:
         raise _damaged(raster) from error
     labels = [raster.description(number) for number in range(1, raster.band_count + 1)]
-    if labels != list(_bands(model)):
+    if not _is_sound(model) or labels != list(_bands(model)):
         raise _damaged(raster)
     return model
+
+
+def _is_sound(model: LayeredModel) -> bool:
+    properties = [value for layer in model.layers for value in astuple(layer)[1:]]
+    if not properties or not all(is_number(each) and 1e-3 < each < 1e9 for each in properties):
+        return False
+    if model.correction is None:
+        return True
+    first, end, *needed = astuple(model.correction)[:6]
+    optional = [each for each in astuple(model.correction)[6:] if each is not None]
+    return (
+        type(first) is type(end) is int
+        and 0 <= first <= end < len(model.layers)
+        and all(is_number(each) and abs(each) < 1e9 for each in (*needed, *optional))
+        and model.correction.vs_per_vp > 1e-3
+    )
 
 
 class ModelWriter:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from siteamp_qgis import __version__
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.gis import RasterReader, RasterWriter
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
@@ -113,8 +115,33 @@ def tag_codes(raster: RasterWriter, band: int, codes: dict[int, str]) -> None:
 
 
 def read_codes(raster: RasterReader, band: int) -> dict[int, str]:
-    codes = json.loads(raster.tags(band).get("CODES", "{}"))
+    codes = read_settings(raster, "CODES", band)
+    if not all(re.fullmatch(r"-?\d{1,18}", key) and isinstance(codes[key], str) for key in codes):
+        raise damaged_tag(raster, "CODES")
     return {int(number): name for number, name in codes.items()}
+
+
+def read_settings(raster: RasterReader, tag: str = "PARAMETERS", band: int = 0) -> dict[str, Any]:
+    """A tag that holds JSON. Another program's raster may use the same name for anything."""
+    if "SITEAMP_FORMAT_VERSION" not in raster.tags():
+        return {}
+    try:
+        settings = parse_json(raster.tags(band).get(tag, "{}"))
+    except json.JSONDecodeError as error:
+        raise damaged_tag(raster, tag) from error
+    if not isinstance(settings, dict):
+        raise damaged_tag(raster, tag)
+    return settings
+
+
+def damaged_tag(raster: RasterReader, tag: str) -> SiteAmpError:
+    return SiteAmpError(
+        tr(
+            "The metadata item {tag} of {file} is not as SiteAmp wrote it. Make the raster again.",
+            tag=tag,
+            file=raster.name,
+        )
+    )
 
 
 def find_band(raster: RasterReader, holding: Sequence[str], log: Log) -> int:

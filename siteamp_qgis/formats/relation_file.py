@@ -7,6 +7,7 @@ import json
 from pathlib import Path
 
 from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
 from siteamp_qgis.language import tr
 from siteamp_qgis.site.relations import Relation
@@ -30,7 +31,7 @@ def write_relation(path: Path, relation: Relation, fit: dict[str, float]) -> Non
 def read_relation(path: Path) -> Relation:
     text, _ = read_text(path)
     try:
-        document = json.loads(text)
+        document = parse_json(text)
     except json.JSONDecodeError as error:
         raise SiteAmpError(
             tr(

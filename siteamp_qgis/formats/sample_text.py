@@ -18,7 +18,7 @@ from siteamp_qgis.formats.text import detect_encoding
 from siteamp_qgis.language import tr
 from siteamp_qgis.motion.recording import LARGEST_SAMPLE
 
-NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _UNITS = {
     "gal": r"gal|cm/s(ec)?(\^?2|/s(ec)?|\*\*2)",
     "m/s2": r"m/s(ec)?(\^?2|/s(ec)?|\*\*2)",
@@ -136,7 +136,7 @@ def checked_rate_hz(rate_hz: float) -> float:
 
 def stated_time(text: str, zone: tzinfo | None = None, day_first: bool = False) -> datetime | None:
     """From year, month, day, hour, minute and second, whatever lies between them."""
-    found = re.search(r"(\d+)\D+(\d+)\D+(\d+)\D+(\d+)\D+(\d+)\D+(\d+(?:\.\d+)?)", text)
+    found = re.search(r"(\d+)\D+(\d+)\D+(\d+)\D+(\d+)\D+(\d+)\D+(\d+(?:\.\d+)?)", text[:100])
     if not found:
         return None
     year, month, day, hour, minute = map(int, found.groups()[:5])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
 from siteamp_qgis.language import tr
 from siteamp_qgis.shaking.source import DEEPEST_KM, Source, planes_between
@@ -20,13 +20,13 @@ from siteamp_qgis.shaking.source import DEEPEST_KM, Source, planes_between
 def read_rupture(path: Path) -> Source:
     text = read_text(path)[0]
     try:
-        document = json.loads(text)
+        document = parse_json(text)
         geometries = [feature["geometry"] for feature in document["features"]]
         metadata = document.get("metadata") or {}
         event = {key: _number(metadata.get(key)) for key in ("lon", "lat", "depth", "mag")}
         rings = [ring for geometry in geometries for ring in _rings(geometry)]
         points = [np.array(g["coordinates"], float) for g in geometries if g["type"] == "Point"]
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise _not_a_rupture(path) from error
     planes = np.concatenate([np.empty((0, 4, 3))] + [_planes(ring, path) for ring in rings])
     if rings:

@@ -5,13 +5,13 @@ It may be stationlist.json, or the CSV that OpenQuake makes of it.
 
 from __future__ import annotations
 
-import json
 from typing import Any
 
 import numpy as np
 
 from siteamp_qgis.arrays import Booleans
 from siteamp_qgis.formats import headers
+from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.table import Table
 
 _UNITS = {"pga": "%g", "pgv": "cm/s", "pga_value": "g", "pgv_value": "cm/s"}
@@ -51,7 +51,7 @@ def _is_flagged(channels: Any, name: str) -> bool:
     try:
         return any(
             amplitude["name"] == name and amplitude.get("flag") not in ("0", "", 0, None)
-            for channel in (json.loads(channels) if isinstance(channels, str) else channels)
+            for channel in (parse_json(channels) if isinstance(channels, str) else channels)
             for amplitude in channel["amplitudes"]
         )
     except (ValueError, LookupError, TypeError):

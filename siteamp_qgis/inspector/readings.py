@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -20,6 +19,7 @@ from siteamp_qgis.formats.raster_tags import (
     Quantity,
     read_codes,
     read_quantity,
+    read_settings,
     sigma_band_of,
 )
 from siteamp_qgis.gis import RasterReader
@@ -159,7 +159,7 @@ def _title(quantity_name: str) -> str:
 
 def _band_title(raster: RasterReader, label: str, quantity: Quantity) -> str:
     if label == "p_reach":
-        level = number(json.loads(raster.tags().get("PARAMETERS", "{}")).get("threshold"))
+        level = number(read_settings(raster).get("threshold"))
         unit = raster.tags().get("UNIT", "")
         if raster.tags().get("QUANTITY") == JMA_INTENSITY:
             level = float(rounded_intensity(level))

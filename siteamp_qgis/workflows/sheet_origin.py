@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from shapely.geometry import MultiLineString, Point
 
+from siteamp_qgis.formats.raster_tags import damaged_tag, read_settings
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.spatial import titles
 from siteamp_qgis.spatial.alignment import RasterBand
@@ -31,9 +32,17 @@ def origin_of(band: RasterBand) -> Origin:
     metres = float(f"{cell_size_m(band.gis, band.raster.grid):.2g}")
     if band.quantity is None:
         return Origin([_cells(metres)])
-    tags, sentences = band.raster.tags(), []
-    fit = json.loads(band.raster.tags(band.band).get("FIT", "{}"))
-    settings = json.loads(tags.get("PARAMETERS", "{}"))
+    fit, settings = read_settings(band.raster, "FIT", band.band), read_settings(band.raster)
+    try:
+        return _stated_origin(band.raster.tags(), fit, settings, metres)
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        raise damaged_tag(band.raster, "PARAMETERS") from error
+
+
+def _stated_origin(
+    tags: dict[str, str], fit: dict[str, Any], settings: dict[str, Any], metres: float
+) -> Origin:
+    sentences = []
     source, stations = settings.get("source") or {}, fit.get("stations", settings.get("stations"))
     if source.get("magnitude"):
         sentences.append(tr("Moment magnitude: {magnitude:.1f}.", magnitude=source["magnitude"]))
@@ -61,5 +70,9 @@ def _method_name(stored: str) -> str:
 def _shape(source: dict[str, Any]) -> Any:
     planes = source.get("fault_planes")
     if planes:
-        return MultiLineString([[corner[:2] for corner in (*each, each[0])] for each in planes])
-    return Point(source["epicentre"]) if source.get("epicentre") else None
+        corners = np.array(planes, dtype=float).reshape(len(planes), 4, 3)
+        return MultiLineString(corners[:, [0, 1, 2, 3, 0], :2].tolist())
+    if not source.get("epicentre"):
+        return None
+    longitude, latitude = map(float, source["epicentre"])
+    return Point(longitude, latitude)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ import numpy as np
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, require_choice
+from siteamp_qgis.formats.raster_tags import read_settings
 from siteamp_qgis.gis import Gis, RasterReader
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -208,4 +208,4 @@ def setting_of(given: GridInput | None) -> str | float | None:
 
 
 def _is_of_the_surface(raster: RasterReader) -> bool:
-    return AT_SURFACE.items() <= json.loads(raster.tags().get("PARAMETERS", "{}")).items()
+    return AT_SURFACE.items() <= read_settings(raster).items()

@@ -1,0 +1,368 @@
+"""Each parser as a function of bytes and a scratch folder, with sound synthetic samples."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import tarfile
+import zipfile
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import rasterio
+import synthetic_recordings as made
+import xlsxwriter
+from shaking_inputs import GRID_XML
+
+from siteamp_qgis import SiteAmpError
+from siteamp_qgis.demo.recordings import write_knet
+from siteamp_qgis.formats import angles, headers, numbers, raster_tags, shakemap_stations
+from siteamp_qgis.formats.fragility_file import read_fragility
+from siteamp_qgis.formats.hv_field import read_curve_text
+from siteamp_qgis.formats.large_csv import open_large_csv
+from siteamp_qgis.formats.model_file import read_model
+from siteamp_qgis.formats.relation_file import read_relation
+from siteamp_qgis.formats.shakemap_grid import read_shakemap_grid
+from siteamp_qgis.formats.shakemap_rupture import read_rupture
+from siteamp_qgis.formats.shapefile import undeclared_encoding
+from siteamp_qgis.formats.text_stream import text_streams
+from siteamp_qgis.ground.layered_model import ModelCells
+from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.log import Log
+from siteamp_qgis.spatial.alignment import RasterBand
+from siteamp_qgis.spatial.grid import Grid
+from siteamp_qgis.spatial.scattered import Clip
+from siteamp_qgis.table import Table
+from siteamp_qgis.workflows.ground.import_mesh import import_mesh
+from siteamp_qgis.workflows.ground.national_models import read_national_model
+from siteamp_qgis.workflows.ground.profiles import read_profile
+from siteamp_qgis.workflows.import_stations import ImportOptions, import_stations
+from siteamp_qgis.workflows.motion.folder import ReadOptions, RecordingFolder
+from siteamp_qgis.workflows.motion.spectra_table import read_spectra
+from siteamp_qgis.workflows.sheet_origin import origin_of
+
+STORED, GIS, LOG = Path(__file__).parent / "stored", RasterioGis(), Log().quiet()
+EVERYWHERE = Clip(None, None, GIS)
+STATIONS = (
+    "調査結果\n地点名,緯度,経度,f0 (Hz),A0,備考\n"
+    '鳥取,35.5,134.225,1.25,4.5,"a, b"\n高浜,35°30′45″,134.25,2.5,-,\n'
+    "# note\nS3,35.52,134.26,3,2,\n"
+)
+MESH = (
+    "# VER. = 1.0\n# CODE, JCODE, AVS\n5238337032,15,200.0\n5238337034, 1,400.0\n5238337041,0,-\n"
+)
+SOIL = " No Thickness Depth Vp Vs\n (m)\n 1, 4.00, 4.00, 500.00, 150.00\n 2, ---, ---, 2400, 900\n"
+RING = [[135, 35, 1], [135.1, 35, 1], [135.1, 35.1, 15], [135, 35.1, 15], [135, 35, 1]]
+COUNTS = made.COUNTS[:, :100]
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return buffer.getvalue()
+
+
+def tarred(files, layout=tarfile.PAX_FORMAT):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w", format=layout) as archive:
+        for name, content in files.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return buffer.getvalue().rstrip(b"\0") + bytes(1536)
+
+
+def _file(name, read):
+    def parse(folder, data):
+        (folder / name).write_bytes(data)
+        return read(folder / name)
+
+    return parse
+
+
+def _stations(path):
+    return import_stations(path, ImportOptions(), GIS, LOG)
+
+
+def _workbook_parts():
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, ["name", "lat", "lon", "day", "ok"])
+        sheet.write_row(1, 0, ["S1", 35.5, 134.25, None, True])
+        sheet.write(1, 3, 45000, workbook.add_format({"num_format": "yyyy/mm/dd"}))
+    with zipfile.ZipFile(buffer) as archive:
+        wanted = [n for n in archive.namelist() if n.startswith("xl/") and "theme" not in n]
+        return {name: archive.read(name) for name in wanted}
+
+
+WORKBOOK = _workbook_parts()
+
+
+def _workbook_part(name, folder, data):
+    return _file("a.xlsx", _stations)(folder, zipped({**WORKBOOK, name: data}))
+
+
+def _cell(_, data):
+    text = data.decode("utf-8", "replace")
+    numbers.is_missing(text), angles.parse_angle(text), headers.peak_unit(text)
+    for meaning in (headers.LATITUDE, headers.EASTING, headers.FREQUENCY, headers.AMPLITUDE):
+        headers.find(meaning, [text])
+    Table(pd.DataFrame({"a": [text, "1"]}), "cells").numbers("a", LOG, "hz")
+    # Its callers turn this into a message that names the parameter.
+    with suppress(ValueError):
+        numbers.parse_list(text)
+
+
+def _large_table(path):
+    file = open_large_csv(path, lambda cells: "緯度" in cells)
+    return file and list(file.blocks(file.headers[:1], LOG))
+
+
+def _recordings(path):
+    folder = RecordingFolder(path, LOG, ReadOptions("NEZ", 100))
+    items = list(folder.items())
+    if folder.skipped:
+        raise SiteAmpError(folder.skipped[0][1])
+    return items
+
+
+def _station_list(_, data):
+    frame = pd.DataFrame({"station_type": ["seismic"], "channels": [data.decode("latin-1")]})
+    return shakemap_stations.rejected(Table(frame, "list"), "pga")
+
+
+@dataclass
+class _TaggedRaster:
+    """Bands are separated by blank lines; each has a description, then a tag to a line."""
+
+    parts: list
+    name = "tagged.tif"
+    grid = Grid("EPSG:6677", (0, 50, 0, 0, 0, -50), 1, 1)
+
+    @property
+    def band_count(self):
+        return len(self.parts) - 1
+
+    def tags(self, band=0):
+        return dict(line.partition("=")[::2] for line in self.parts[band].split("\n")[1:])
+
+    def description(self, band):
+        return self.parts[band].partition("\n")[0]
+
+
+def _tags_of(name, **changes):
+    with rasterio.open(STORED / name) as raster:
+        parts = [(raster.descriptions[b - 1], raster.tags(b)) for b in range(raster.count + 1)]
+    for key, value in changes.items():
+        parts[key in ("FIT", "CODES")][1][key] = json.dumps(value)
+    lines = ("\n".join([label, *map("=".join, tags.items())]) for label, tags in parts)
+    return "\n\n".join(lines)
+
+
+def _tagged(_, data):
+    raster = _TaggedRaster(data.decode("utf-8", "replace").split("\n\n"))
+    raster.parts += [""] * (not raster.band_count)
+    model = read_model(raster)
+    if model:
+        tops_m, vs = 100.0 * np.arange(len(model.layers))[None], np.array([600.0])
+        model.basin(ModelCells(np.zeros(1), tops_m, np.ones(1), vs, 2 * vs), 500, 3000)
+    band = RasterBand(raster, raster_tags.find_band(raster, (), LOG), GIS, LOG)
+    return (
+        band.sigma,
+        band.quantity and band.quantity.title,
+        raster_tags.read_codes(raster, 1),
+        origin_of(band),
+    )
+
+
+def _tag_samples(_):
+    source = {"epicentre": [135, 35], "magnitude": 7, "fault_planes": [RING[:4]]}
+    settings = {"source": source, "stations": 5, "cell_size_m": 50, "factor": {"c1": 1}}
+    tags = {"PARAMETERS": settings, "FIT": {"stations": 5}, "CODES": {"1": "a"}}
+    return [_tags_of("amplification_v1.tif", **tags)]
+
+
+def _model_samples(_):
+    layers = ",".join(map(str, 10 * np.arange(1, 4)))
+    jivsm = [
+        " ".join(map(str, [lon, lat, *(40 - 100 * np.arange(23))]))
+        for lat in (35.5, 35.508333)
+        for lon in (139.5, 139.5125)
+    ]
+    return ["\n".join(jivsm), f"# CODE,S0,D1,D2,D3\n53393599,0,{layers}\n53393598,0,{layers}\n"]
+
+
+PROPERTIES = (
+    b"# STN,SVP,SVS,SRO,SQP,SQS\n"
+    b"1,1600,350,1850,60,60\n2,1800,600,1900,100,100\n3,5500,3200,2650,400,400\n"
+)
+
+
+def _national_model(folder, data, is_properties=False):
+    files = {"a.csv": _model_samples(folder)[1].encode(), "PYS.csv": PROPERTIES}
+    files["PYS.csv" if is_properties else "a.csv"] = data
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return read_national_model(
+        [folder / name for name in files], None, "auto", EVERYWHERE, GIS, LOG
+    )
+
+
+def _archives(name, content):
+    files = {name: content, f"調査/{'長' * 40}{name}": content}
+    return [
+        zipped(files),
+        zipped({"inner.zip": zipped(files, zipfile.ZIP_STORED)}, zipfile.ZIP_STORED),
+        tarred(files),
+        tarred(files, tarfile.GNU_FORMAT),
+        gzip.compress(tarred(files), mtime=0),
+        bz2.compress(content),
+        lzma.compress(content),
+    ]
+
+
+def _hvsrpy_samples(_):
+    settings = {"window_length_in_seconds": 60, "valid_window_boolean_mask": [True, False]}
+    return [
+        "# hvsrpy output version 1.0.0\n# Window Length (s),60\n# Accepted windows,5\n"
+        "# Median f0 (Hz),2.0\n# Lognormal standard deviation f0,0.1\n"
+        "1,1,0.5,2\n2,4,3.2,5\n4,1,0.5,2\n",
+        f"# {json.dumps(settings)}\n# frequency,curve 1,curve 2,mean (lognormal),std (lognormal)\n"
+        "1,1,1,1,0.1\n2,4,3,3.5,0.2\n4,1,1,1,0.1\n",
+    ]
+
+
+def _column_samples(_):
+    rows = list(enumerate(COUNTS.T[:30]))
+    clock = "".join(f"2020/01/02 03:04:05.{at:02},{n},{e},{z}\n" for at, (n, e, z) in rows)
+    return [
+        made.columns(COUNTS[:, :30]),
+        f"time,NS,EW,UD\n{clock}",
+        "# sampling 100 Hz, unit: gal\n" + made.rows(COUNTS[:, :30], " "),
+    ]
+
+
+def _knet_samples(folder):
+    return [write_knet(folder, "SYN001", (134.25, 35.5), COUNTS / 10)[0].read_bytes()]
+
+
+def _rupture_samples(_):
+    shapes = [("MultiPolygon", [[RING]]), ("Point", [135, 35, 10])]
+    return [
+        json.dumps({"metadata": {"mag": 7, "depth": 9}, "features": [{"geometry": geometry}]})
+        for geometry in ({"type": kind, "coordinates": places} for kind, places in shapes)
+    ]
+
+
+def _stored(name):
+    return lambda _: [(STORED / name).read_bytes()]
+
+
+def _given(*samples):
+    return lambda _: samples
+
+
+_RECORDING = _file("a.dat", _recordings)
+_SAC = [made.packed([made.trace(row, f"HH{c}")], "SAC") for row, c in zip(COUNTS, "NEZ")]
+_DBF = (
+    b"\3\0\0\0\1\0\0\0\x41\0\5\0".ljust(32, b"\0")
+    + b"name".ljust(32, b"\0")
+    + b"\r \x92\xb9\x8e\xe6"
+)
+_PARSERS = {
+    "table": (
+        _file("a.csv", _stations),
+        _given(
+            *(STATIONS.encode(codec) for codec in ("utf-8", "cp932", "utf-16")),
+            "name;lat;lon;T0 (s)\nA;353000,5;1341500;0,5\nB;353100;1341600;1\n",
+            "# survey\nno X Y f0\n1 135.1 35.1 2\n2 135.2 35.2 3\n",
+        ),
+    ),
+    "large_table": (_file("a.csv", _large_table), _given(STATIONS, STATIONS.replace(",", "\t"))),
+    "xlsx": (_file("a.xlsx", _stations), _given(zipped(WORKBOOK))),
+    **{
+        f"xlsx_{Path(name).name}": (partial(_workbook_part, name), _given(content))
+        for name, content in WORKBOOK.items()
+    },
+    "cell": (
+        _cell,
+        _given("1,234.5", "N35°30′45.5″", "1.5; 2,5", "H/V peak freq (Hz)", "北緯(度)"),
+    ),
+    "dbf": (_file("a.dbf", undeclared_encoding), _given(_DBF)),
+    "zipped_dbf": (_file("a.zip", undeclared_encoding), _given(zipped({"a.dbf": _DBF}))),
+    "mesh": (
+        _file(
+            "a.csv",
+            lambda p: import_mesh(
+                [p], (), None, "auto", EVERYWHERE, p.with_suffix(".tif"), GIS, LOG
+            ),
+        ),
+        _given(MESH, "KEY_CODE\tT1\n\t人口\n53393599\t12\n53393598\t*\n"),
+    ),
+    "national_model": (_national_model, _model_samples),
+    "model_properties": (partial(_national_model, is_properties=True), _given(PROPERTIES)),
+    "profile": (
+        _file("a.txt", lambda path: read_profile(path, GIS, LOG)),
+        _given(SOIL, "thickness (m),Vs,density,Q\n40,200,1.8,20\n10,400,1.9,20\n,2200,2.4,20\n"),
+    ),
+    "text_archive": (
+        _file("a.zip", lambda path: [list(each.blocks()) for each in text_streams(path, LOG)]),
+        _given(*_archives("a.csv", MESH.encode())),
+    ),
+    "recording_archive": (_RECORDING, _given(*_archives("a.saf", made.saf(COUNTS).encode()))),
+    "knet": (
+        lambda folder, data: _RECORDING(
+            folder, zipped({d: data.replace(b"N-S", d.encode()) for d in ("N-S", "E-W", "U-D")})
+        ),
+        _knet_samples,
+    ),
+    "jma": (
+        _RECORDING,
+        _given(made.jma(COUNTS).replace("5.0\n", "5.0,43832.1278\n").encode("cp932")),
+    ),
+    "saf": (_RECORDING, _given(made.saf(COUNTS))),
+    "cityshark": (_RECORDING, _given(made.cityshark(COUNTS))),
+    "columns": (_RECORDING, _column_samples),
+    "obspy": (_RECORDING, _given(made.miniseed(COUNTS), made.win(COUNTS))),
+    "sac": (
+        lambda folder, data: _RECORDING(folder, zipped(dict(zip("NEZ", [data, *_SAC[1:]])))),
+        _given(_SAC[0]),
+    ),
+    "geopsy": (_RECORDING, _stored("station_v1.hv")),
+    "hvsrpy": (_RECORDING, _hvsrpy_samples),
+    "curve_field": (lambda _, d: read_curve_text(d.decode("latin-1")), _stored("hv_curve_v1.json")),
+    "shakemap_grid": (_file("grid.xml", read_shakemap_grid), _given(GRID_XML)),
+    "shakemap_rupture": (_file("a.json", read_rupture), _rupture_samples),
+    "shakemap_stations": (
+        _station_list,
+        _given('[{"amplitudes": [{"name": "pga", "flag": "0"}]}]'),
+    ),
+    "relation": (_file("a.json", read_relation), _stored("relation_v1.json")),
+    "fragility": (_file("a.json", read_fragility), _stored("fragility_v1.json")),
+    "spectra": (
+        _file("a.csv", lambda path: read_spectra(path, GIS, LOG)),
+        lambda _: [
+            (STORED / "spectra_v1.csv").read_bytes(),
+            "event,station,component,distance_km,fas_0.5,fas_2,snr_0.5,snr_2,smoothing\n"
+            "E,S,NS,20,1,2,9,9,konno_ohmachi 40\nE,S,EW,20,2,3,9,9,konno_ohmachi 40\n",
+        ],
+    ),
+    "model_tags": (_tagged, lambda _: [_tags_of("model_v1.tif")]),
+    "raster_tags": (_tagged, _tag_samples),
+}
+NAMES = list(_PARSERS)
+
+
+def parser(name, folder):
+    """A function of bytes, and its samples."""
+    parse, samples = _PARSERS[name]
+    as_bytes = [each.encode() if isinstance(each, str) else each for each in samples(folder)]
+    return partial(parse, folder), as_bytes
