@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from importlib import resources
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
@@ -73,6 +74,20 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.declare(Form(self))
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """Of a table that it cannot open as a layer, QGIS says only that it is not found."""
+        is_valid, message = super().checkParameterValues(parameters, context)
+        for definition in [] if is_valid else self.parameterDefinitions():
+            path = parameters.get(definition.name())
+            is_named = definition.type() == "source" and isinstance(path, str) and path in message
+            if is_named and Path(str(path)).is_file():
+                return False, tr(
+                    "QGIS cannot open {file} as a layer. If it is a table, save it as UTF-8 CSV "
+                    "with the header in its first line.",
+                    file=path,
+                )
+        return is_valid, message
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +28,7 @@ from .crs import crs_text
 from .features import SourceRows, is_null, read_rows
 from .form import Choices
 from .gdal_raster import raster_files
+from .misread_layers import as_saved
 from .qgis_gis import QgisGis
 
 _LAYER_PARAMETERS = ("source", "raster", "multilayer")
@@ -38,6 +38,8 @@ class Inputs:
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, log: Log) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._log = log
+        self._rows: dict[str, SourceRows] = {}
+        self._true_names: dict[str, dict[str, str]] = {}
         self.gis = QgisGis(context.transformContext(), log)
 
     def files(self) -> list[tuple[str, str]]:
@@ -66,11 +68,12 @@ class Inputs:
         return self._as("String", name).strip() or None
 
     def field(self, name: str) -> str | None:
-        return self._as("String", name) or None
+        return self._true_name(name, self._as("String", name)) or None
 
     def fields(self, name: str) -> list[str]:
         is_renamed = hasattr(self._algorithm, "parameterAsStrings")
-        return [field for field in self._as("Strings" if is_renamed else "Fields", name) if field]
+        fields = self._as("Strings" if is_renamed else "Fields", name)
+        return [self._true_name(name, field) for field in fields if field]
 
     def number(self, name: str) -> float:
         return float(self._as("Double", name))
@@ -130,15 +133,21 @@ class Inputs:
         bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
         return bounds, crs_text(self._as("ExtentCrs", name)) or None
 
-    @cached_property
+    @property
     def rows(self) -> SourceRows:
         """The features of INPUT."""
         return self.rows_of("INPUT")
 
     def rows_of(self, name: str) -> SourceRows:
-        source = self._source(name)
-        features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
-        return read_rows(source, features, source.sourceName() or tr("The input"), self._log)
+        if name not in self._rows:
+            source, value, log = self._source(name), self._value(name), self._log
+            features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+            shown = read_rows(source, features, source.sourceName() or tr("The input"), log)
+            layer, file = self._layer(value), next(iter(self._layer_files(value)), ("", ""))
+            rows = self._rows[name] = as_saved(shown, source, layer, file, self.gis, log)
+            if len(source.fields()) == len(rows.points.fields):
+                self._true_names[name] = dict(zip(source.fields().names(), rows.points.fields))
+        return self._rows[name]
 
     def optional_rows(self, name: str) -> SourceRows | None:
         return self.rows_of(name) if self.is_set(name) else None
@@ -214,12 +223,24 @@ class Inputs:
             raise SiteAmpError(self._algorithm.invalidSourceError(self._parameters, name))
         return source
 
-    def _layer_files(self, value: Any) -> list[tuple[str, str]]:
+    def _true_name(self, parameter: str, field: str) -> str:
+        """The form offers the fields as QGIS reads them, which may be garbled or numbered."""
+        definition = self._algorithm.parameterDefinition(parameter)
+        of = definition.parentLayerParameterName() if definition.type() == "field" else ""
+        if not (field and of and self.is_set(of)) or field in self.rows_of(of).points.fields:
+            return field
+        return self._true_names.get(of, {}).get(field, field)
+
+    def _layer(self, value: Any) -> Any:
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source.valueAsString(self._context.expressionContext())[0]
         if isinstance(value, str):
             value = QgsProcessingUtils.mapLayerFromString(value, self._context)
-        if not isinstance(value, QgsMapLayer):
+        return value if isinstance(value, QgsMapLayer) else None
+
+    def _layer_files(self, value: Any) -> list[tuple[str, str]]:
+        value = self._layer(value)
+        if value is None:
             return []
         companions = raster_files(value.source()) if value.providerType() == "gdal" else []
         parts = QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source())

@@ -97,9 +97,13 @@ class QgisGis:
         return list(self._layer_uris(path))
 
     def read_vector(self, path: Path, layer: str, encoding: str | None) -> Points:
+        vector = self.open_vector(path, layer, encoding)
+        return read_rows(vector, vector.getFeatures(), path.name, self._log).points
+
+    def open_vector(self, path: Path, layer: str, encoding: str | None) -> QgsVectorLayer:
         options = QgsVectorLayer.LayerOptions(self._transform_context, loadDefaultStyle=False)
         options.skipCrsValidation = True
-        vector = QgsVectorLayer(self._layer_uris(path)[layer], layer, "ogr", options)
+        vector = QgsVectorLayer(self._layer_uris(path).get(layer, ""), layer, "ogr", options)
         if not vector.isValid():
             raise SiteAmpError(
                 tr(
@@ -110,7 +114,7 @@ class QgisGis:
             )
         if encoding:
             vector.setProviderEncoding(_qt_encoding(encoding))
-        return read_rows(vector, vector.getFeatures(), path.name, self._log).points
+        return vector
 
     @staticmethod
     def _layer_uris(path: Path) -> dict[str, str]:

@@ -1,0 +1,135 @@
+"""Layers that QGIS has opened in the wrong encoding, or with a title as their header."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest
+
+from siteamp_qgis.formats import delimited, headers, xlsx
+from siteamp_qgis.formats.numbers import parse_number
+from siteamp_qgis.formats.shapefile import undeclared_encoding
+from siteamp_qgis.formats.sheet import NoHeader
+from siteamp_qgis.formats.text import Encoding, encoding_of_start, read_bytes
+from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
+from siteamp_qgis.table import Points, Table
+from siteamp_qgis.workflows.damage.columns import is_named
+from siteamp_qgis.workflows.damage.locate import AREA_HEADER, MESH_HEADER
+from siteamp_qgis.workflows.station_file import open_station_file, typed_table
+
+from . import compat
+from .features import SourceRows, read_rows, table_features
+from .qgis_gis import QgisGis
+
+_START_BYTES, _ROWS_TO_JUDGE_BY = 1_000_000, 50_000
+# What bytes become that are not UTF-8, and what CP932's first bytes are in Latin-1.
+_GARBLED = re.compile("[\ufffd\x80-\x9f]")
+_KEYS = (headers.NAME, headers.IDENTIFIER, headers.LATITUDE)
+_OTHER_KEYS = rf"{AREA_HEADER}|{MESH_HEADER}|file(name)?|ファイル名?"
+
+
+def as_saved(
+    rows: SourceRows, source: Any, layer: Any, file: tuple[str, str], gis: QgisGis, log: Log
+) -> SourceRows:
+    """The rows as the file's author meant them. The layer itself is left alone."""
+    path, table = Path(file[0]), file[1]
+    if layer is not None and path.is_file() and _shows_only_its_file(layer):
+        is_whole = len(rows.points) >= layer.featureCount()
+        if layer.providerType() == "ogr" and not _text(rows.points).isascii():
+            ids = None if is_whole else [feature.id() for feature in source.getFeatures()]
+            rows = _in_its_encoding(rows, ids, path, table, gis, log)
+        if is_whole and rows.original.geometry_type == compat.NO_GEOMETRY:
+            rows = _from_its_header(rows, path, table, gis, log)
+    if _GARBLED.search(_text(rows.points)):
+        log.warn(
+            tr(
+                "{source} has garbled text. Set the layer's encoding, which is usually Shift_JIS, "
+                "under Layer Properties > Source.",
+                source=rows.points.source,
+            )
+        )
+    return rows
+
+
+def _shows_only_its_file(layer: Any) -> bool:
+    has_own_fields = layer.fields().names() == layer.dataProvider().fields().names()
+    return has_own_fields and not layer.isModified() and not layer.subsetString()
+
+
+def _text(table: Table) -> str:
+    cells = table.frame.head(_ROWS_TO_JUDGE_BY).select_dtypes(object).to_numpy().ravel()
+    return "".join([*table.fields, *(cell for cell in cells if isinstance(cell, str))])
+
+
+def _encoding(path: Path) -> Encoding | None:
+    if path.suffix.lower() not in delimited.SUFFIXES:
+        return undeclared_encoding(path)
+    start = read_bytes(path, _START_BYTES)
+    encoding = encoding_of_start(start, len(start) < _START_BYTES)
+    return None if encoding.codec.startswith("utf-") else encoding
+
+
+def _in_its_encoding(
+    rows: SourceRows, ids: list[int] | None, path: Path, table: str, gis: QgisGis, log: Log
+) -> SourceRows:
+    encoding, before = _encoding(path), _text(rows.points)
+    # The user may have set the encoding, and knows better than a guess.
+    if not encoding or (encoding.is_guess and not _GARBLED.search(before)):
+        return rows
+    layer, request = gis.open_vector(path, table, encoding.codec), QgsFeatureRequest()
+    layer.setCrs(rows.original.crs)
+    features = layer.getFeatures(request if ids is None else request.setFilterFids(ids))
+    again = read_rows(layer, features, rows.points.source, log)
+    after = _text(again.points)
+    # A shapefile may cut a few characters in half.
+    is_garbled = 10 * len(_GARBLED.findall(after)) > len(re.findall(r"[^\x00-\x7f]", after))
+    if after == before or is_garbled:
+        return rows
+    log.info(
+        tr(
+            "{file} does not declare its encoding; its text is {encoding}.",
+            file=path.name,
+            encoding=encoding,
+        )
+    )
+    if encoding.is_guess:
+        log.warn(encoding.doubt(path.name))
+    return again
+
+
+def _from_its_header(
+    rows: SourceRows, path: Path, table: str, gis: QgisGis, log: Log
+) -> SourceRows:
+    """QGIS takes a table's first line as its header, and keeps its blank rows."""
+    if path.suffix.lower() not in (*delimited.SUFFIXES, *xlsx.SUFFIXES):
+        return rows
+    frame = rows.points.frame
+    has_blank_rows = (frame.isna() | frame.isin([""])).all(axis=1).any()
+    if (
+        _is_header(rows.points.fields)
+        and not has_blank_rows
+        and not _GARBLED.search(_text(rows.points))
+    ):
+        return rows
+    with suppress(NoHeader):
+        sheet = open_station_file(path, _is_header, table or None, None, gis, log)
+        if not isinstance(sheet, Table):
+            frame = typed_table(sheet, rows.points.source, (), log).frame
+            points = Points(frame, rows.points.source, np.full((len(frame), 2), np.nan), "")
+            return replace(rows, original=table_features(frame), points=points)
+    return rows
+
+
+def _is_header(cells: list[str]) -> bool:
+    """Every table without geometry has a field that names or places its rows."""
+    names = [cell for cell in cells if cell and not re.fullmatch(r"(?i)field_?\d+", cell)]
+    if len(names) < 2 or not np.isnan(parse_number(names[0])):
+        return False
+    has_key = any(headers.find(meaning, [name]).chosen for meaning in _KEYS for name in names)
+    return has_key or any(is_named(name, _OTHER_KEYS) for name in names)
