@@ -52,6 +52,7 @@ SOURCE = {"EPICENTRE": CENTRE, "DEPTH": 12, "MAGNITUDE": 6.5}
 LAYER, RASTER, REPORT = {"OUTPUT": "out.gpkg"}, {"OUTPUT": "out.tif"}, {"REPORT": "report.html"}
 MAP = {**RASTER, "STATIONS": "stations.gpkg", **REPORT}
 
+MODELS = {"site_factors_to_model", "survey_to_map"}
 JOBS = {
     "amplification_map": Job({"INPUT": HV, "CELL_SIZE": CELL_M, "MASK": TOWNS}, MAP),
     "area_statistics": Job({"INPUT": FV, "BOUNDARIES": TOWNS}, {**LAYER, "TABLE": "table.xlsx"}),

@@ -2,10 +2,14 @@
 
 import json
 import subprocess
+import sys
 from pathlib import Path
 
+import geopandas
 import numpy as np
 from build_zip import build_zip
+from pandas.testing import assert_frame_equal
+from sample_jobs import JOBS, MODELS
 from synthetic import hv_survey, read_raster
 
 import siteamp_qgis as siteamp
@@ -25,7 +29,17 @@ def in_desktop(script, folder, *options):
     command += ["qgis", "--nologo", "--noversioncheck", "--profiles-path", folder, *options]
     command += ["--globalsettingsfile", folder / "settings.ini"]
     command += ["--code", Path(__file__).with_name(script)]
-    environment = {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8"}
+    return reported(command, folder)
+
+
+def in_plain_python(folder):
+    command = [sys.executable, Path(__file__).with_name("stock_windows_script.py")]
+    return reported(command, folder, QT_QPA_PLATFORM="offscreen", PYTHONUTF8="0")
+
+
+def reported(command, folder, **settings):
+    environment = {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8", **settings}
+    environment |= dict.fromkeys(["PYTHONWARNDEFAULTENCODING", "OPENBLAS_NUM_THREADS"], "1")
     environment |= dict.fromkeys(["HOME", "TMPDIR", "SITEAMP_TEST_FOLDER"], str(folder))
     subprocess.run(command, env=environment, check=True, timeout=600)
     result = json.loads((folder / "result.json").read_text())
@@ -58,3 +72,44 @@ def test_the_menu_the_demo_the_inspector_and_the_manual_then_unloading(tmp_path)
     """The script makes the checks. It leaves screenshots in the folder."""
     result = in_desktop("inspector_script.py", tmp_path, "--lang", "ja")
     assert result["last_step"] == "reload"
+
+
+def test_every_algorithm_twice_and_in_batch_on_a_stock_windows_qgis(sample_inputs, tmp_path):
+    """One row of each batch leaves the optional outputs blank. Only one run draws the report."""
+    folder, runs, batches = tmp_path / "地盤 増幅", {}, {}
+    for name, job in JOBS.items():
+        full, *rows = (job.parameters(sample_inputs, folder / name / each) for each in "単一二")
+        reports = {output: "" for output in job.outputs if output.endswith("REPORT")}
+        optional = {output: "" for output in job.outputs if not output.endswith("OUTPUT")}
+        runs[name] = [{**full, **reports}, full]
+        batches[name] = [{**rows[0], **reports}, {**rows[1], **optional}]
+    plan = {"folders": [str(folder), str(sample_inputs)], "runs": runs, "batches": batches}
+    (tmp_path / "plan.json").write_text(json.dumps(plan), "utf-8")
+    batch = in_desktop("stock_windows_script.py", tmp_path)
+    result = in_plain_python(tmp_path)
+    assert not (faults := batch["faults"] + result["faults"]), "\n".join(faults)
+    assert set(result["on_main_thread"]) - MODELS == {"microzonation_map"}
+    assert not list(folder.rglob(".siteamp*"))
+    for name, job in JOBS.items():
+        for output, file in job.outputs.items():
+            alone, first, second = (folder / name / each / file for each in "単一二")
+            assert alone.exists()
+            assert [first.exists(), second.exists()] == [bool(r[output]) for r in batches[name]]
+            if first.suffix == ".tif":
+                np.testing.assert_allclose(read_raster(first), read_raster(alone), rtol=1e-5)
+            elif first.suffix == ".csv":
+                assert first.read_bytes() == alone.read_bytes()
+            elif first.suffix == ".gpkg":
+                assert_frame_equal(*(geopandas.read_file(each).to_wkb() for each in (first, alone)))
+
+
+def test_without_scipy_every_algorithm_works_or_says_how_to_get_it(sample_inputs, tmp_path):
+    runs = {name: [job.parameters(sample_inputs, tmp_path / name)] for name, job in JOBS.items()}
+    plan = {"folders": [str(sample_inputs)], "runs": runs, "without": ["scipy"]}
+    (tmp_path / "plan.json").write_text(json.dumps(plan), "utf-8")
+    build_zip(tmp_path)
+    faults = in_plain_python(tmp_path)["faults"]
+    assert "Traceback" not in "".join(faults)
+    explained = {each.partition(":")[0] for each in faults if "Install python3-scipy" in each}
+    assert "amplification_map" in explained
+    assert explained == {each.partition(":")[0] for each in faults}

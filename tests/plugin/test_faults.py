@@ -12,11 +12,10 @@ import pytest
 from matplotlib.figure import Figure
 from mishaps import contents, full_disk, read_only
 from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition, QgsVectorLayer
-from sample_jobs import JOBS
+from sample_jobs import JOBS, MODELS
 
 from siteamp_qgis.algorithms.base import _FeedbackLog
 
-MODELS = ("site_factors_to_model", "survey_to_map")
 ALGORITHMS = [name for name in JOBS if name not in MODELS]
 
 
