@@ -48,7 +48,7 @@ class Relation:
             raise SiteAmpError(tr("The coefficients c1 to c4 must be finite numbers."))
         require_between(tr("The coefficient d"), self.d, 0)
         require_between(tr("The coefficient e"), self.e, 0)
-        require_between(tr("The relation's sigma"), self.sigma_log10, 0)
+        require_between(tr("The relation's sigma"), self.sigma_log10, 0, 2)
         require_choice(tr("The reference"), self.reference, REFERENCES)
         require_positive(tr("The relation's lowest frequency"), self.f_min_hz)
         require_between(tr("The relation's highest frequency"), self.f_max_hz, self.f_min_hz)

@@ -38,7 +38,7 @@ class Theory:
         require_choice(tr("The earthquake type"), self.earthquake_type, SHORT_PERIOD_LEVELS)
         require_positive(tr("The high-cut frequency"), self.high_cut_hz)
         require_between(tr("The peak's damping ratio"), self.damping, 0.01, 1)
-        require_between(tr("The relation's sigma"), self.sigma_log10, 0)
+        require_between(tr("The relation's sigma"), self.sigma_log10, 0, 2)
         require_choice(tr("The reference"), self.reference, REFERENCES)
 
 

@@ -138,6 +138,8 @@ def _ground_without_factor(
     """Rock or a deep basin has no factor, and must not be painted over from the soil around it."""
     is_other = factors.flags.any_of(OTHER_GROUND) & np.isnan(factors.fv) & survey.is_placed
     if is_other.sum() < 3:
+        if fill:
+            log.info(tr("No ground is left empty for want of a factor, so none is filled in."))
         return None
     is_blank = partial(among_others, fitted.selection.sample.xy, survey.xy[is_other])
     is_clustered = np.zeros(len(is_other), dtype=bool)

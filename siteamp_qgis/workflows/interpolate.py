@@ -161,7 +161,8 @@ def _quantity(points: Points, name: str, fields: FieldOptions, log: Log) -> Quan
                     "scatter."
                 )
             )
-    elif name.lower() in _UNITS_OF_OUR_FIELDS and name != "fv":
+    elif name.lower() in _UNITS_OF_OUR_FIELDS and name != "fv" and reference != UNKNOWN:
+        log.warn(tr("The reference is not used for '{name}', as that is no factor.", name=name))
         reference = UNKNOWN
     unit = _UNITS_OF_OUR_FIELDS.get(name.lower(), "" if reference == UNKNOWN else RATIO)
     return Quantity(quantity_name, fields.unit or unit, fields.is_log10, reference)

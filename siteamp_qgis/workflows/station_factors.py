@@ -65,7 +65,7 @@ class ObservedFactor:
 
     def __post_init__(self) -> None:
         require_choice(tr("The reference"), self.reference, REFERENCES)
-        require_between(tr("The factors' sigma"), self.sigma_log10, 0)
+        require_between(tr("The factors' sigma"), self.sigma_log10, 0, 2)
 
 
 FactorModel = Union[Relation, Theory, ObservedFactor]
@@ -164,6 +164,8 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
     flags.report(log)
     if flags.any_of(_OUT_OF_RANGE).any() and options.extrapolate:
         log.warn(tr("Stations outside the relation's range are given a factor by extrapolation."))
+    elif options.extrapolate:
+        log.info(tr("No station is outside the relation's range, so none is extrapolated."))
     if model.reference == UNKNOWN:
         log.warn(
             tr("The reference bedrock is not stated, so these factors cannot be combined safely.")

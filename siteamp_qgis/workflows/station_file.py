@@ -42,8 +42,12 @@ def open_station_file(
     if suffix in xlsx.SUFFIXES or (
         suffix in delimited.SUFFIXES and start.startswith(ZIP_SIGNATURE)
     ):
+        if codec:
+            log.warn(tr("The encoding is not used, as {file} has its own.", file=path.name))
         return xlsx.read_xlsx(path, is_header, layer, log)
     if suffix in delimited.SUFFIXES and start.lower() != _MAPINFO_SIGNATURE:
+        if layer:
+            log.warn(tr("The layer is not used, as {file} is a single table.", file=path.name))
         return delimited.read_delimited(path, is_header, codec, log)
 
     require_modest(path, log)

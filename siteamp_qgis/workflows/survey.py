@@ -246,6 +246,10 @@ class Survey:
         if not keep_far_off:
             self.flags.add("far_off", far_off(lonlat))
             lonlat[self.flags.any_of(["far_off"])] = np.nan
+        elif not far_off(lonlat).any():
+            self._log.info(
+                tr("No station lies far from the others, so keeping such changes nothing.")
+            )
         return lonlat
 
     def _station_errors(self, field: str | None) -> Floats:

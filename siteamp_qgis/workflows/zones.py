@@ -226,6 +226,10 @@ def _meaning(raster: RasterReader, options: ZoneOptions, log: Log) -> tuple[Quan
                 name=name,
             )
         )
+    if ours and ours.is_log10 and not options.sigma_is_log10:
+        log.warn(
+            tr("{name} states that its sigma is of log10, so that setting is not used.", name=name)
+        )
     is_log10 = sigma_band is not None and options.sigma_is_log10
     return ours or Quantity(Path(name).stem, "", is_log10), sigma_band
 

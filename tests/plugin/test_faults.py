@@ -14,7 +14,7 @@ from mishaps import contents, full_disk, read_only
 from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition, QgsVectorLayer
 from sample_jobs import JOBS, MODELS
 
-from siteamp_qgis.algorithms.base import _FeedbackLog
+from siteamp_qgis.algorithms.base import FeedbackLog
 
 ALGORITHMS = [name for name in JOBS if name not in MODELS]
 
@@ -48,7 +48,7 @@ def cancel_at(monkeypatch):
 
     def arrange(look):
         looks = itertools.count()
-        monkeypatch.setattr(_FeedbackLog, "is_cancelled", lambda _: next(looks) >= look)
+        monkeypatch.setattr(FeedbackLog, "is_cancelled", lambda _: next(looks) >= look)
         return looks
 
     return arrange

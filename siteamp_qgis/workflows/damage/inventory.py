@@ -93,11 +93,17 @@ def read_inventory(table: Table, fields: InventoryFields, curves: CurveSet, log:
                 classes=quoted(names),
             )
         )
+    if is_published and fields.includes_newer and not any(map(_is_newer, texts)):
+        log.info(tr("No building is newer than the curves, so including such changes nothing."))
     if is_published:
         chosen[~_are_wooden(table, class_field, row, count, log)] = -1
     elif ALL_CLASSES in names and len(texts) > 1 and not texts[0]:
         log.warn(tr("Rows with no class take the curves of all buildings together."))
     return Inventory(row, count, chosen, not counted)
+
+
+def _is_newer(built: str) -> bool:
+    return wooden_class(built, True) != wooden_class(built, False)
 
 
 def _year_field(table: Table, given: str | None, log: Log) -> str:

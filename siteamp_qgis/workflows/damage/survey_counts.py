@@ -97,6 +97,7 @@ def read_survey(
         flags.add("no_grade", is_blank & (ranks[index] < 0))
         flags.add("unknown_grade", ~is_blank & (ranks[index] < 0))
         by_text = np.bincount(index, np.nan_to_num(amounts) * ~is_blank)
+        has_blanks = is_blank.any() or np.isnan(amounts).any()
     else:
         texts = [table.field(f) for f in fields.counts] or _count_fields(table, fields.order, log)
         total_field = total_field or (
@@ -105,12 +106,15 @@ def read_survey(
         scale = _scale(table, texts, fields.order, is_completed or bool(total_field), log)
         ranks = _ranks(scale, texts, False)
         columns = np.column_stack([building_counts(table, field, log) for field in texts])
+        has_blanks = np.isnan(columns).any()
         is_blank = np.isnan(columns[:, ranks >= 0]).any(axis=1) & (not fields.blank_is_undamaged)
         flags.add("no_count", is_blank)
         columns = np.nan_to_num(columns) * ~is_blank[:, None]
         counts = columns @ np.eye(len(scale.grades) + 1)[ranks]
         flags.add("unknown_grade", counts[:, -1] > 0)
         by_text = columns.sum(axis=0)
+    if fields.blank_is_undamaged and not has_blanks:
+        log.info(tr("The survey has no blank cell to take as undamaged."))
     if by_text[ranks < 0].any():
         log.warn(
             tr(

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.errors import SiteAmpError, require_between
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -26,6 +26,7 @@ from siteamp_qgis.spatial.alignment import (
 )
 from siteamp_qgis.workflows.ground.layer_table import stated_unit_m
 
+_DEEPEST_M = 100_000
 AVS30_LIMITS_M_S = (30.0, 4000.0)
 """No ground is outside these, so a cell that is holds a fault or a code for no data."""
 MEAN_FACTOR_BANDS = ("gs", "gs_2-5s")
@@ -76,6 +77,8 @@ def open_depths(
     with open_grid_input(source, what, holding, gis, log) as depths:
         if isinstance(depths, RasterBand):
             depths = replace(in_metres(depths, log), possible=(_NEGATIVE_DEPTH_M, np.inf))
+        elif isinstance(source, (int, float)):
+            require_between(what, max(source, 0), 0, _DEEPEST_M)
         sample = depths.sample()
         refuse_elevations(sample, depths.name)
         refuse_kilometres(sample, depths.name, 1)

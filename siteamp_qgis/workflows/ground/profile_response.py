@@ -48,6 +48,7 @@ class ResponseOptions:
 
     def __post_init__(self) -> None:
         require_positive(tr("The input's depth"), self.depth_m)
+        require_between(tr("The input's depth"), self.depth_m, 0, 100_000)
         require_positive(tr("Q's reference frequency"), self.q_reference_hz)
         require_positive(tr("The lowest frequency"), self.f_min_hz)
         require_between(tr("The highest frequency"), self.f_max_hz, 1.01 * self.f_min_hz, 1000)

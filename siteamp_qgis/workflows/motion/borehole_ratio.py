@@ -63,6 +63,7 @@ class BoreholeOptions:
 
     def __post_init__(self) -> None:
         require_positive(tr("The sensor's depth"), self.depth_m)
+        require_between(tr("The sensor's depth"), self.depth_m, 0, 10_000)
         require_between(tr("The least signal-to-noise ratio"), self.min_snr, 0)
 
 

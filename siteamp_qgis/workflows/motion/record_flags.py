@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ def has_flag(records: pd.DataFrame, code: str) -> Booleans:
 
 
 def without_flagged(
-    records: pd.DataFrame, codes: Iterable[str], keep: bool, source: str, log: Log
+    records: pd.DataFrame, codes: Collection[str], keep: bool, source: str, log: Log
 ) -> Booleans:
     """The records to use. With `keep` that is all of them, and the flagged are only named."""
     is_flagged, causes = np.zeros(len(records), dtype=bool), []
@@ -61,6 +61,8 @@ def without_flagged(
             if keep
             else tr("{cause}. Records left out: {count:,} ({records}).", **values)
         )
+    if keep and not causes:
+        log.info(tr("There is no flagged record to keep ({flags}).", flags=listed(codes)))
     if is_flagged.all() and not keep:
         raise SiteAmpError(
             tr(

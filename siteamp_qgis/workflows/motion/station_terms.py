@@ -263,13 +263,16 @@ def _as_log10(values: Floats, is_intensity: bool) -> Floats:
 
 def _threshold(values: Floats, options: TermOptions, is_intensity: bool, log: Log) -> float | None:
     """The log10 value below which the table has no rows, if it has one."""
-    if not options.correct_threshold or not len(values):
+    if not len(values):
         return None
     least, intensities = options.threshold, values * _INTENSITY_PER_LOG10
     if least is None:
         if not (is_intensity and 0 <= intensities.min() - _LEAST_REPORTED_INTENSITY < 0.01):
+            log.info(tr("No reporting threshold is given or found, so none is corrected for."))
             return None
         least = _LEAST_REPORTED_INTENSITY
+    if not options.correct_threshold:
+        return None
     if not is_intensity:
         require_positive(tr("The reporting threshold"), least)
     if not values.min() >= _as_log10(np.array(least), is_intensity) - 1e-6:

@@ -108,6 +108,8 @@ class ObservedModel:
         self.best = self._fit(self.ground.factor_of)
         if options.drop_outliers:
             self._drop_outliers()
+            if not self.flags.any_of(["outlier_dropped"]).any():
+                self._log.info(tr("No station is dropped as an outlier."))
         self.flags.add("outlier", np.abs(self.held_out_z()) > OUTLIER_SIGMAS)
 
     @cached_property
