@@ -43,7 +43,8 @@ class Destination:
         text = destination_text(value, context)
         table = _TABLE_IN_FILE.fullmatch(text)
         if table:
-            return Destination(table[1] or table[3], table[2] or table[4])
+            path = re.sub(r"\\([\\'])", r"\1", table[1]) if table[1] else table[3]
+            return Destination(path, table[2] or table[4])
         if text in ("", QgsProcessing.TEMPORARY_OUTPUT) or text.startswith("memory:"):
             return Destination(is_memory=True)
         if _PROVIDER_PREFIX.match(text):

@@ -157,7 +157,7 @@ def test_tables_join_a_geopackage_together_or_not_at_all(attempt, cancel_at, inp
     package = tmp_path / "O'Neil's 調査.gpkg"
     shutil.copy(inputs / "buildings.gpkg", package)
     tables = {
-        "OUTPUT": f"{package}|layername=地区",
+        "OUTPUT": "ogr:dbname='{}' table=\"地区\" (geom)".format(str(package).replace("'", "\\'")),
         "INVENTORY_OUTPUT": f"{package}|layername=buildings",
     }
     before = contents(tmp_path)
