@@ -54,10 +54,10 @@ class ConditionedShaking:
 
     def smooth(self, xy: Floats, covariates: Floats, log: Log) -> Estimate:
         """Without the pull to each record."""
-        mean, sigma = self.kriged.predict(xy, covariates[:, self.corrected], log)
         known = self.sample.covariates
-        beyond = covariates - np.clip(covariates, known.min(axis=0), known.max(axis=0))
-        doubt = np.linalg.norm(beyond * self.trend.doubts, axis=1)
+        held = np.clip(covariates, known.min(axis=0), known.max(axis=0))
+        mean, sigma = self.kriged.predict(xy, held[:, self.corrected], log)
+        doubt = np.linalg.norm((covariates - held) * self.trend.doubts, axis=1)
         return Estimate(mean + covariates @ self.trend.slopes, np.hypot(sigma, doubt))
 
     def predict(self, xy: Floats, covariates: Floats, log: Log) -> Estimate:

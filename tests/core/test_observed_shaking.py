@@ -14,6 +14,11 @@ from siteamp_qgis import SiteAmpError
 from siteamp_qgis.demo.coastal_plain import CRS, CoastalPlain
 from siteamp_qgis.demo.earthquake import Earthquake, write_earthquake
 from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.log import Log
+from siteamp_qgis.shaking.conditioning import ConditionedShaking
+from siteamp_qgis.shaking.measures import MEASURES
+from siteamp_qgis.shaking.trend import Trend
+from siteamp_qgis.spatial.gridder import Sample
 
 XY = positions(40)
 BEDROCK = 4.5 + gaussian_field(XY, 0.01, 8000, 0.0005)
@@ -163,3 +168,20 @@ def test_the_demo_earthquake_is_recovered_between_its_seismometers(observe, tmp_
     )
     errors = np.log10(result.sites["estimate"] / earthquake.pgv_cm_s(between))
     assert np.sqrt(np.mean(errors**2)) < 0.08
+
+
+def test_nearer_than_any_station_only_the_published_shape_goes_on():
+    """The records fall twice as steeply as the relation does."""
+    trend = Trend.published(MEASURES["pga"], True, 6.0, None)
+    xy = np.random.default_rng(0).uniform(-200_000, 200_000, (80, 2))
+    xy[:4] = [[5000, 0], [0, 7000], [-9000, 0], [0, -15_000]]
+    columns = trend.columns(np.hypot(*xy.T) / 1000, xy[:, 0])
+    values = 5 - 2 * columns[:, 0] + np.random.default_rng(1).normal(0, 0.05, 80)
+    sample = Sample("pga", xy, values, np.zeros(80), columns)
+    surface = ConditionedShaking("", sample, trend, True, Log())
+    at = trend.columns(np.array([5.0, 0.5]), np.zeros(2))
+    mean = surface.smooth(np.zeros((2, 2)), at, Log()).mean
+    assert surface.slopes[0] == pytest.approx(-2, abs=0.1)
+    saturation_km = 0.0055 * 10**3
+    published = np.log10((5 + saturation_km) / (0.5 + saturation_km)) + 0.003 * 4.5
+    assert mean[1] - mean[0] == pytest.approx(published)
