@@ -18,7 +18,10 @@ _SESAME_EPSILON = (0.25, 0.20, 0.15, 0.10, 0.05)
 _SESAME_THETA = (3.0, 2.5, 2.0, 1.78, 1.58)
 # The rest are SiteAmp's own choices.
 _WEAK_PEAK_HEIGHT = 1.5
-_ERRORS_OF_PROMINENCE, _ERRORS_OF_HEIGHT = 3.0, 2.0
+_ERRORS_OF_HEIGHT = 2.0
+# A curve has dozens of ripples, and the largest of them stands well over two errors high.
+_ERRORS_OF_A_PEAK, _ERRORS_OF_A_CLEAR_PEAK = 3.0, 3.5
+_RESAMPLES = 200
 _WINDOW_PEAK_REACH = 1.5
 _SAME_PEAK = 1.15
 _MACHINE_GAIN = 1.1
@@ -50,21 +53,20 @@ class WindowPeaks(NamedTuple):
 def find_curve_peaks(curve: HvCurve) -> CurvePeaks:
     """A band's edge is never a peak, nor is one that machines alone have made."""
     heights, error = curve.mean / curve.flat_level, np.nan_to_num(curve.error_log10)
-    found, prominences = _maxima(heights)
-    is_peak = (heights[found] > _WEAK_PEAK_HEIGHT) & (
-        np.log10(heights[found] / PEAK_PROMINENCE) > _ERRORS_OF_HEIGHT * error[found]
-    )
+    found, prominences = _maxima(heights, error)
+    at_least = heights[found] / 10 ** (_ERRORS_OF_HEIGHT * error[found])
+    is_peak = (heights[found] > _WEAK_PEAK_HEIGHT) & (at_least > PEAK_PROMINENCE)
+    is_peak &= (prominences > _ERRORS_OF_A_PEAK) | (at_least > CLEAR_PEAK_HEIGHT)
     found, prominences = found[is_peak], prominences[is_peak]
     machine_hz, is_of_ground = _machines(curve, found)
     found, prominences = found[is_of_ground], prominences[is_of_ground]
-    clear = [
-        at
-        for at, prominence in zip(found, prominences)
-        if heights[at] > CLEAR_PEAK_HEIGHT
-        and prominence > _ERRORS_OF_PROMINENCE * error[at]
-        and any(_falls_to_half(curve, _refined(curve, at)))
-    ]
     top = found[np.argmax(heights[found])] if len(found) else None
+    clear = []
+    for at, prominence in zip(found, prominences):
+        sides = _falls_to_half(curve, _refined(curve, at))
+        is_sure = prominence > _ERRORS_OF_A_CLEAR_PEAK or (at == top and all(sides))
+        if heights[at] > CLEAR_PEAK_HEIGHT and is_sure and any(sides):
+            clear.append(at)
     top_height = math.nan if top is None else float(heights[top])
     is_at_edge = any(peaks_at_low_edge(each, top_height) for each in (heights, heights[::-1]))
     # A ripple on the flank of a peak outside the band says nothing of the ground.
@@ -91,6 +93,17 @@ def window_peaks(curve: HvCurve, f0_hz: float) -> WindowPeaks:
     return WindowPeaks(float(peaks_hz.mean()), float(peaks_hz.std(ddof=1)), len(peaks_hz))
 
 
+def frequency_error_log10(curve: HvCurve, f0_hz: float, scatter: WindowPeaks) -> float:
+    """The standard error of f0. The top of a broad peak wanders more than the windows' mean."""
+    of_mean = scatter.sigma_hz / f0_hz / math.log(10) / math.sqrt(max(scatter.number, 1))
+    if curve.windows is None or math.isnan(of_mean):
+        return of_mean
+    near, count = _near(curve, f0_hz), len(curve.windows)
+    draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
+    tops = np.argmax(draws @ np.log(curve.windows[:, near]), axis=1)
+    return max(of_mean, float(np.log10(curve.frequencies_hz[near][tops]).std()))
+
+
 def sesame_criteria(
     curve: HvCurve, peak: Peak, sigma_f_hz: float
 ) -> tuple[list[bool | None], list[bool | None]]:
@@ -115,10 +128,15 @@ def sesame_criteria(
     return reliable, clear
 
 
-def _maxima(heights: Floats) -> tuple[Integers, Floats]:
-    """Positions, and prominences in log10."""
-    found, about = find_peaks(np.log10(heights), prominence=math.log10(PEAK_PROMINENCE))
-    return found, about["prominences"]
+def _maxima(heights: Floats, error_log10: Floats) -> tuple[Integers, Floats]:
+    """Positions, and the fall on the side where it is less sure, in errors of that fall."""
+    logs = np.log10(heights)
+    found, about = find_peaks(logs, prominence=math.log10(PEAK_PROMINENCE))
+    prominences = []
+    for left, at, right in zip(about["left_bases"], found, about["right_bases"]):
+        falls = (logs[at] - logs) / np.maximum(np.hypot(error_log10[at], error_log10), 1e-9)
+        prominences.append(min(falls[left:at].max(), falls[at : right + 1].max()))
+    return found, np.array(prominences)
 
 
 def _machines(curve: HvCurve, found: Integers) -> tuple[float, Integers]:
@@ -139,7 +157,7 @@ def _machines(curve: HvCurve, found: Integers) -> tuple[float, Integers]:
     is_near = apart < math.log(_SAME_PEAK)
     is_changed = (changes * is_near).max(axis=1) > math.log(_MACHINE_GAIN)
     cleaned = curve.mean / curve.flat_level / curve.machine_gain
-    remaining = [at for at in _maxima(cleaned)[0] if cleaned[at] > _WEAK_PEAK_HEIGHT]
+    remaining = [at for at in _maxima(cleaned, 0 * cleaned)[0] if cleaned[at] > _WEAK_PEAK_HEIGHT]
     is_nearest = (apart == apart.min(axis=0)) & (apart < math.log(_WINDOW_PEAK_REACH))
     is_of_ground = ~is_changed | is_nearest[:, remaining].any(axis=1)
     worst_hz = float(frequencies_hz[np.argmax(changes * is_near.any(axis=0))])
@@ -168,12 +186,15 @@ def _falls_to_half(curve: HvCurve, peak: Peak) -> list[bool | None]:
 
 def _peak_near(curve: HvCurve, values: Floats, f0_hz: float) -> float:
     """Only near f0, so that a first peak is not failed for being lower than a second."""
-    near = np.flatnonzero(
-        np.abs(np.log(curve.frequencies_hz / f0_hz)) <= math.log(_WINDOW_PEAK_REACH)
-    )
+    near = _near(curve, f0_hz)
     if not len(near) or np.isnan(values[near]).any():
         return math.nan
     return float(curve.frequencies_hz[near[np.argmax(values[near])]])
+
+
+def _near(curve: HvCurve, f0_hz: float) -> Integers:
+    apart = np.abs(np.log(curve.frequencies_hz / f0_hz))
+    return np.flatnonzero(apart <= math.log(_WINDOW_PEAK_REACH))
 
 
 def _below(low: float, high: float) -> bool | None:

@@ -12,8 +12,17 @@ from records_references import GEOPSY_PEAKS, simulated_errors
 import siteamp_qgis as siteamp
 from siteamp_qgis.demo import recordings as demo
 from siteamp_qgis.formats.hv_field import read_curve_text
+from siteamp_qgis.log import Log
 from siteamp_qgis.motion.hv_curve import HvCurve
-from siteamp_qgis.motion.hv_peaks import Peak, sesame_criteria
+from siteamp_qgis.motion.hv_peaks import (
+    Peak,
+    find_curve_peaks,
+    frequency_error_log10,
+    sesame_criteria,
+    window_peaks,
+)
+from siteamp_qgis.motion.hv_processing import HvProcessing, hv_of_recording
+from siteamp_qgis.motion.recording import Recording
 from siteamp_qgis.motion.smoothing import konno_ohmachi_window, parzen_window
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -230,3 +239,32 @@ def test_borehole_records_make_no_station(data, log):
     points = siteamp.hvsr(data / "records" / "archives")
     assert dict(zip(points["name"], points["records"])) == {"KNGH22": 6, "OKYH10": 1}
     assert "Borehole records left out" in log.text
+
+
+def picks_over_noise(gain, count=30):
+    """Of 11-minute recordings whose true H/V is `gain` of the frequency."""
+    frequencies_hz = np.fft.rfftfreq(660 * 25, 1 / 25) + 1e-9
+    for seed in range(count):
+        spectra = np.fft.rfft(np.random.default_rng(seed).normal(0, 1000, (3, 660 * 25)))
+        spectra[:2] *= gain(frequencies_hz)
+        recording = Recording(np.fft.irfft(spectra), 25.0)
+        curve = hv_of_recording(recording, HvProcessing(), Log()).curve
+        f0_hz = find_curve_peaks(curve).first.frequency_hz
+        yield f0_hz, frequency_error_log10(curve, f0_hz, window_peaks(curve, f0_hz))
+
+
+def bump(frequencies_hz, f0_hz, width):
+    return 1 + 3 * np.exp(-0.5 * (np.log(frequencies_hz / f0_hz) / width) ** 2)
+
+
+def test_ripples_on_raised_ground_or_on_wind_noise_are_not_peaks():
+    flat = np.array(list(picks_over_noise(lambda hz: 1.2)))
+    assert np.isnan(flat[:, 0]).mean() >= 0.8
+    for floor in (lambda hz: 1 + 2 / (1 + (hz / 0.6) ** 4), lambda hz: 2.2 - 1.2 / (1 + hz / 0.2)):
+        found = np.array(list(picks_over_noise(lambda hz, f=floor: f(hz) * bump(hz, 4, 0.15))))
+        np.testing.assert_allclose(found[:, 0], 4, rtol=0.1)
+
+
+def test_the_error_of_a_broad_peaks_frequency_is_honest():
+    f0_hz, errors = np.array(list(picks_over_noise(lambda hz: bump(hz, 1.5, 0.5), 50))).T
+    assert np.log10(f0_hz).std() == pytest.approx(np.sqrt(np.mean(errors**2)), rel=0.3)

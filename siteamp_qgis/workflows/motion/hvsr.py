@@ -22,6 +22,7 @@ from siteamp_qgis.motion.hv_peaks import (
     Peak,
     WindowPeaks,
     find_curve_peaks,
+    frequency_error_log10,
     sesame_criteria,
     window_peaks,
 )
@@ -152,7 +153,7 @@ def _row(station: HvStation, peak: Peak, peaks: CurvePeaks, scatter: WindowPeaks
 def _standard_errors(curve: HvCurve, peak: Peak, scatter: WindowPeaks) -> dict[str, float]:
     """Of log10 f0, A0 and Fv. That of Fv is carried through relation (23)."""
     f0_hz, a0 = peak
-    f0_error = scatter.sigma_hz / f0_hz / math.log(10) / math.sqrt(max(scatter.number, 1))
+    f0_error = frequency_error_log10(curve, f0_hz, scatter)
     a0_error = float(curve.at(f0_hz, curve.error_log10))
     relation = Relation.published(23)
     # The spread over one error each way, as the slope is nil where Fv is highest.
