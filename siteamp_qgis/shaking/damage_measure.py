@@ -13,10 +13,11 @@ from siteamp_qgis.formats.numbers import tidy
 from siteamp_qgis.formats.raster_tags import JMA_INTENSITY, Quantity
 
 AMPLITUDES = ("pgv", "pga", "si", "alarm_acceleration")
+_INTENSITY = "((seismic|instrumental|macroseismic) )*intensity"
 _NAMES = {
-    JMA_INTENSITY: r"jma([ _]?intensity)?|ijma|shindo|(計測)?震度",
+    JMA_INTENSITY: rf"jma([ _]?{_INTENSITY})?|ijma|shindo|(jma ?)?(計測)?震度",
     "mmi": "mmi",
-    "intensity": "intensity",
+    "intensity": _INTENSITY,
     "pgv": "pgv|最大速度",
     "pga": "pga|最大加速度",
     "si": "si値?",
@@ -54,8 +55,12 @@ def plain_unit(unit: str) -> str:
 
 def parse_measure(text: str) -> Measure:
     """A name and then a unit, such as "pgv cm/s", "PGA (g)" or "jma"."""
-    name, _, unit = re.sub(r"(?i)^jma intensity", "jma", tidy(text)).lower().partition(" ")
-    name = next((known for known, words in _NAMES.items() if re.fullmatch(words, name)), name)
+    text = tidy(text).lower()
+    name, _, unit = text.partition(" ")
+    for known, words in _NAMES.items():
+        found = re.fullmatch(rf"(?:{words})(?:[ _(\[]+(?P<unit>.*))?", text)
+        if found:
+            name, unit = known, found["unit"] or ""
     if name in _INTENSITIES:
         return Measure(name, "", False)
     return Measure(name, plain_unit(unit.strip("()[] ")), True)

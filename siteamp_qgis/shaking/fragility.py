@@ -65,6 +65,9 @@ _YEAR = re.compile(r"(明治|大正|昭和|平成|令和|(?<![a-z])[mtshr](?=\d)
 _UP_TO = re.compile(r"^([-~〜<≤]|to|pre|before|until)|以前|まで")
 _FROM = re.compile(r"[-~〜]$|^([>≥]|from|post|after|since)|以降|以後")
 _WOOD = re.compile(r"(防火)?木造.*|木|w|wood(en)?.*|timber.*")
+_NOT_WOOD = re.compile(
+    r"非木|木造以外|鉄骨|鉄筋|(?<![a-z])(s?rc|s造|non[-_ ]?wood|steel|concrete|masonry)", re.I
+)
 
 
 def is_wooden(structure: str) -> bool:
@@ -77,7 +80,7 @@ def wooden_class(built: str, includes_newer: bool) -> str | None:
         r"\s|\.0+$|(?<=年)\d+月(\d+日)?|(?<=^\d{4})([-/])\d+\2\d+.*", "", tidy(built).lower()
     )
     years = _years(text)
-    if not years or min(years) < 1000:
+    if not years or min(years) < 1000 or _NOT_WOOD.search(text):
         return None
     first = 0 if _UP_TO.search(text) else years[0]
     last = 9999 if _FROM.search(text) else years[-1] + 9 * bool(re.search(r"年代|0s$", text))

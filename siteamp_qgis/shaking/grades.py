@@ -85,9 +85,11 @@ _ENGLISH = (
     Grade("minor", translatable("Minor"), "minor(damage)?"),
     Grade("moderate", translatable("Moderate"), "(moderate|middle)(damage)?"),
     Grade("severe", translatable("Severe"), "(severe|heavy|major|extensive)(damage)?"),
+    Grade("very_heavy", translatable("Very heavy"), "very(heavy|severe)(damage)?"),
     Grade("collapse", translatable("Collapse"), "collapsed?|complete(damage)?|destroyed"),
 )
 _SCALES = (JAPANESE, NUMBERED, _STRUCTURAL, _PLACARDS, _ENGLISH)
+_LIST_NUMBER = re.compile(r"^\d\d?[-.]?(?=[^\W\d])")
 _COUNTING_WORDS = re.compile(
     r"^(住家被害|住家|住宅|建物|n(?=[_ ]))|(棟数?|件数?|戸数?|数|count)\W*$"
 )
@@ -102,7 +104,13 @@ class Scale:
     def rank(self, text: str) -> int:
         """-1 for a text that is not one of the grades."""
         word = plain(text)
-        return next((n for n, g in enumerate(self.grades) if re.fullmatch(g.pattern, word)), -1)
+        found = (
+            rank
+            for each in (word, _LIST_NUMBER.sub("", word))
+            for rank, grade in enumerate(self.grades)
+            if re.fullmatch(grade.pattern, each)
+        )
+        return next(found, -1)
 
 
 def plain(text: str) -> str:

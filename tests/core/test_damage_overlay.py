@@ -13,6 +13,7 @@ from siteamp_qgis.demo.coastal_plain import CRS, ORIGIN_M, SIZE_KM
 from siteamp_qgis.demo.damage_survey import TRUE_CURVES, write_damage_survey
 from siteamp_qgis.demo.earthquake import Earthquake
 from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.shaking.damage_measure import Measure, parse_measure
 
 
 @pytest.fixture
@@ -265,3 +266,57 @@ def test_the_demos_survey_gives_back_its_curves(overlay, tmp_path):
     for name, (medians, beta) in TRUE_CURVES.items():
         assert classes[name]["median"][0] == pytest.approx(medians[0], rel=0.05)
         assert classes[name]["beta"][0] == pytest.approx(beta, rel=0.15)
+
+
+def test_a_total_of_the_damaged_gives_no_ratios(overlay, log):
+    result, _ = overlay(districts(2).assign(一部損壊=30, 半壊=15, 全壊=5, 総棟数=50))
+    assert result.ratios.ratio.isna().all()
+    assert "may be sums of the damaged" in log.text
+
+
+def test_a_districts_islands_do_not_multiply_its_buildings(overlay, log):
+    buildings = town(400)
+    damaged = buildings[buildings.damage != "無被害"]
+    islands = districts(2).drop(columns="code").assign(name="島町")
+    for houses in (400, [130, 70, 100, 100]):
+        options = {"areas": islands.assign(houses=houses), "area_total_field": "houses"}
+        assert overlay(damaged, **options)[0].areas.buildings.tolist() == [400]
+    overlay(islands.assign(無被害=80, 全壊=20))
+    assert "are counted again: 3 rows" in log.text
+
+
+@pytest.mark.parametrize(("field", "count"), [("被害棟数", 100), ("n_buildings", 100), ("v", 2)])
+def test_rows_of_a_district_are_never_silently_single_buildings(overlay, log, field, count):
+    rows = pd.DataFrame({"code": "01001", "damage": ["無被害", "全壊"], field: [90, 10]})
+    result, _ = overlay(rows, areas=districts(1), join_field="code")
+    assert result.areas.buildings.tolist() == [count]
+    assert ("Each row counts as one building" in log.text) == (count == 2)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("4:無被害", "3.一部損壊", "②半壊", "01_全壊"),
+        ("No damage", "Heavy", "Very heavy", "Collapse"),
+    ],
+)
+def test_numbered_and_mixed_grade_words(overlay, words):
+    buildings = town(200)
+    result, _ = overlay(buildings.assign(damage=buildings.damage.map(dict(zip(GRADES, words)))))
+    assert (GRADES[result.survey.damage_rank.to_numpy(int)] == buildings.damage).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "measure"),
+    [
+        ("PGV(cm/s)", ("pgv", "cm/s", True)),
+        ("最大速度（kine）", ("pgv", "cm/s", True)),
+        ("pga_g", ("pga", "g", True)),
+        ("JMA震度", ("jma_intensity", "", False)),
+        ("JMA seismic intensity", ("jma_intensity", "", False)),
+        ("seismic intensity", ("intensity", "", False)),
+        ("Sa(0.3) g", ("sa(0.3)", "g", True)),
+    ],
+)
+def test_measures_as_people_type_them(text, measure):
+    assert parse_measure(text) == Measure(*measure)

@@ -108,3 +108,12 @@ def test_the_manuals_curve_file_works(tmp_path):
     raster = write_even(tmp_path / "v.tif", 113)
     result = expected_damage(houses(), raster, measure=PGV, curves=curves)
     assert result.areas.n_zenkai.sum() == pytest.approx(5)
+
+
+def test_count_fields_of_other_structures_take_no_wooden_curves(tmp_path):
+    counts = {"木造_1972-1981": 100, "非木造_1972-1981": 50, "RC 1972-1981": 20}
+    raster = write_even(tmp_path / "v.tif", 100)
+    rows = districts(1).assign(**counts)
+    area = expected_damage(rows, raster, measure=PGV, count_fields=list(counts)).areas.iloc[0]
+    assert (area.buildings, area.assessed) == (170, 100)
+    assert area.n_zenkai == pytest.approx(37.06, abs=0.01)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from siteamp_qgis.arrays import Floats, Integers
@@ -14,6 +15,7 @@ from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 from siteamp_qgis.shaking.damage_ratios import sums_by
 from siteamp_qgis.table import Flags, Shapes
+from siteamp_qgis.workflows.damage.areas import Areas
 from siteamp_qgis.workflows.damage.columns import building_counts, categories, field_named
 from siteamp_qgis.workflows.damage.locate import Geography, Located, area_of_place, locate
 from siteamp_qgis.workflows.damage.places import Layer, Sampling, point_places
@@ -36,7 +38,7 @@ def with_area_totals(
     if areas is None or polygons is None:
         raise SiteAmpError(tr("The areas' total field needs a layer of areas."))
     count = len(areas.outlines)
-    totals = np.bincount(areas.of_feature, building_counts(polygons, total_field, log), count)
+    totals = _area_totals(areas, building_counts(polygons, total_field, log), log)
     area = np.append(area_of_place(located, areas, sampling), -1)[located.place]
     flags.add("outside_areas", (area < 0) & (located.place >= 0))
     rows = np.column_stack([survey.counts, survey.ungraded, flags.any_of(["no_count"])])
@@ -73,6 +75,20 @@ def with_area_totals(
     places = sampling.of_polygons(outlines, [names[number] for number in used], areas.crs)
     whole = Survey(survey.grades, counts, sums[used, -2], np.full(len(used), -1), [], False, True)
     return whole, Located(places, np.arange(len(used)), areas, used)
+
+
+def _area_totals(areas: Areas, by_feature: Floats, log: Log) -> Floats:
+    """A table joined to boundaries repeats a district's total on each of its islands."""
+    parts = pd.Series(by_feature).groupby(areas.of_feature)
+    is_repeated = ((parts.size() > 1) & (parts.min() == parts.max()) & (parts.max() > 0)).to_numpy()
+    if is_repeated.any():
+        log.warn(
+            tr(
+                "Areas whose features all give one total, which is counted once: {names}.",
+                names=quoted(np.array(areas.names)[is_repeated], 8),
+            )
+        )
+    return np.where(is_repeated, parts.max(), np.bincount(areas.of_feature, by_feature))
 
 
 def with_all_buildings(

@@ -84,6 +84,8 @@ def locate(
             flags.add("no_position", place < 0)
             if geography.density_raster and not places.outlines:
                 log.warn(tr("The density raster is not used, as the rows are points."))
+            if places.outlines:
+                _warn_of_repeats(layer, log)
             return Located(places, place, _named_areas(geography, log))
         field = field_named(layer, AREA_HEADER if geography.areas else MESH_HEADER, log)
     if not field:
@@ -95,6 +97,10 @@ def locate(
                 fields=quoted(layer.fields),
             )
         )
+    if is_buildings:
+        log.warn(tr("Each row counts as one building. If a field gives their number, choose it."))
+    else:
+        _warn_of_repeats(layer, log)
     index, texts = categories(layer, field)
     if geography.areas is None:
         located, found = _on_mesh(layer, field, index, texts, sampling)
@@ -157,6 +163,19 @@ def placed_rows(layer: Layer, located: Located) -> Shapes | Layer:
         return Layer(layer.frame, layer.source, places.centres, places.crs)
     shapes = [places.outlines[number] if number >= 0 else None for number in located.place]
     return Shapes(layer.frame, layer.source, shapes, places.crs)
+
+
+def _warn_of_repeats(layer: Layer, log: Log) -> None:
+    rows = layer.frame[[field for field in layer.fields if field.lower() != "fid"]]
+    is_repeat = rows.astype(str).duplicated().to_numpy()
+    if is_repeat.any():
+        log.warn(
+            tr(
+                "Rows that equal another in every field, and are counted again: {rows}. If they "
+                "are parts of one district, such as its islands, dissolve them first.",
+                rows=layer.describe_rows(is_repeat),
+            )
+        )
 
 
 def _by_position(

@@ -43,15 +43,22 @@ def lists_the_undamaged(survey: Survey, log: Log) -> bool:
             )
         )
         return False
-    if not survey.has_totals and totals[0] < _SUSPICIOUSLY_FEW_UNDAMAGED * totals.sum():
-        log.warn(
-            tr(
-                "Only {share:.1%} of the buildings are undamaged. If the survey covers only those "
-                "that were reported, its ratios and curves are too high: give building totals.",
-                share=totals[0] / totals.sum(),
-            )
+    if totals[0] >= _SUSPICIOUSLY_FEW_UNDAMAGED * totals.sum():
+        return True
+    if survey.has_totals:
+        message = tr(
+            "The totals leave only {share:.1%} of the buildings undamaged, so they may be sums of "
+            "the damaged. Ratios and curves need totals of all buildings.",
+            share=totals[0] / totals.sum(),
         )
-    return True
+    else:
+        message = tr(
+            "Only {share:.1%} of the buildings are undamaged. If the survey covers only those "
+            "that were reported, its ratios and curves are too high: give building totals.",
+            share=totals[0] / totals.sum(),
+        )
+    log.warn(message)
+    return bool(totals[0])
 
 
 def map_rank(grades: Sequence[Grade], wanted: str | None) -> int:

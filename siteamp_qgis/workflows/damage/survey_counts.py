@@ -29,7 +29,10 @@ SURVEY_FLAGS = {
     "not_in_stock": translatable("Near none of the layer of all buildings, so added to them"),
 }
 CLASS_HEADER = r"(building|bldg)?(class|type)|taxonomy|structure(type)?|(建物)?構造(種別|区分)?"
-COUNT_HEADER = r"count|buildings|(建物)?棟数|建物数|件数"
+COUNT_HEADER = (
+    r"(building)?count|(n|no|num|number)?(of)?(buildings|bldgs)|"
+    r"(建物|被害|被災|住家|住宅)?(棟数|件数)|(建物|被害)数"
+)
 _GRADE_HEADER = (
     r"(damage)?(grade|state|level)|damage(class|rank)?|ds|dg|ems(98)?(grade)?|"
     r"(被害|被災|罹災|り災|損傷)の?(区分|程度|度|判定|状況|ランク|認定)?|判定(結果|区分)?"
