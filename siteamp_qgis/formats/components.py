@@ -22,6 +22,8 @@ _LABELS = {
     r"x|h1|[bhesd][hnlp]1": (NORTH, False),
     r"y|h2|[bhesd][hnlp]2": (EAST, False),
 }
+_NUMBERED = {"1": (NORTH, False), "2": (EAST, False)}
+"""Horizontals only beside a vertical, as any column may be numbered."""
 _FILLERS = (
     r"acc(el(eration)?)?|vel(ocity)?|comp(onent)?|axis|ch\d*|gal|kine|counts?|"
     r"成分|方向|加速度|速度|軸"
@@ -39,6 +41,10 @@ def labelled_component(label: str) -> tuple[int, bool] | None:
 def component_columns(labels: Sequence[str]) -> tuple[list[int], bool] | None:
     """Where north, east and up are among the labels, and whether north is truly north."""
     found = {at: meaning for at, meaning in enumerate(map(labelled_component, labels)) if meaning}
+    if len(found) == 1:
+        found.update(
+            {at: _NUMBERED[label] for at, label in enumerate(labels) if label in _NUMBERED}
+        )
     if sorted(component for component, _ in found.values()) != [NORTH, EAST, UP]:
         return None
     return sorted(found, key=found.__getitem__), all(known for _, known in found.values())

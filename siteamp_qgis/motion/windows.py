@@ -14,6 +14,7 @@ _LEAST_CLIPPED_SAMPLES = 3
 _BELOW_THE_RAIL = 0.05
 _WEAK_HORIZONTAL, _WEAK_VERTICAL = 1 / 8, 1 / 25
 _WINDOWS_OF_BACKGROUND = 11
+_SPIKE = 3.0
 
 
 def cut_windows(samples: Floats, size: int) -> Floats:
@@ -58,6 +59,13 @@ def has_weak_component(samples: Floats) -> bool:
         min(north, east) < _WEAK_HORIZONTAL * max(strongest, up / 2)
         or up < _WEAK_VERTICAL * strongest
     )
+
+
+def has_spike(centred: Floats) -> bool:
+    """Whether a component's peak is a lone sample, which no filtered ground motion can be."""
+    sizes = np.abs(centred)
+    held = np.minimum(sizes[:, 1:-1], np.maximum(sizes[:, :-2], sizes[:, 2:]))
+    return bool((sizes.max(axis=1) > _SPIKE * held.max(axis=1)).any())
 
 
 def powers_by_second(detrended_windows: Floats, rate_hz: float) -> Floats:

@@ -124,6 +124,16 @@ def test_waveforms_go_through_to_site_factors(tmp_path, log):
     assert kept.path.records.max() == 12
 
 
+def test_a_spike_and_a_dead_horizontal_are_flagged(folder):
+    gal = earthquake_gal(np.random.default_rng(1), 14, 18)
+    write_recording(folder / "P2.csv", gal * [[1], [0.01], [1]])
+    gal[0, 2000] = 150
+    write_recording(folder / "P3.csv", gal)
+    flags = spectra_of(folder)[1].record_flag
+    assert flags.str.contains("weak_component").tolist() == [False, True, False]
+    assert flags.str.contains("spike").tolist() == [False, False, True]
+
+
 def test_clipped_and_repeated_records_are_flagged(folder):
     gal = earthquake_gal(np.random.default_rng(1), 14, 18)
     write_recording(folder / "P2.csv", gal.clip(-3, 3))

@@ -94,6 +94,7 @@ def test_a_short_period_is_not_lost_between_samples():
     ("flag", "spoil"),
     [
         ("clipped", lambda gal: gal.clip(-20, 20)),
+        ("spike", lambda gal: gal + [[500], [0], [0]] * (np.arange(gal.shape[1]) == 4000)),
         ("cut_off", lambda gal: gal[:, :2300]),
         ("weak_component", lambda gal: gal * [[0.02], [1], [1]]),
         ("noisy_pgv", lambda gal: gal / 100 + 0.02 * np.sin(np.arange(gal.shape[1]) / 100)),
@@ -139,3 +140,10 @@ def test_many_earthquakes_go_straight_into_station_terms(tmp_path):
         records, "pgv", reference_stations="SYN001", spreading=1, decay_per_km=0
     )
     assert terms["amplification"].tolist() == pytest.approx([1, 2, 4], rel=1e-3)
+
+
+def test_columns_named_1_2_and_z(tmp_path):
+    (tmp_path / "a.csv").write_text(made.columns(wave(2), "time,Z,1,2"), "utf-8")
+    row = siteamp.record_measures(tmp_path, unit="gal").iloc[0]
+    assert [row.pga_ud, row.pga_ns, row.pga_ew] == pytest.approx([60, 80, 75], rel=1e-3)
+    assert "azimuth" in row.rec_flag

@@ -98,3 +98,19 @@ def test_chugoku_terms_follow_j_shis(data, log):
     assert count == 332
     assert correlation >= 0.5
     assert 0.75 < measures.rms(measures.chugoku_split(data, range(2))) < 1.25
+
+
+@pytest.mark.parametrize(("field", "below"), [("sensor", "DH"), ("設置位置", "孔底")])
+def test_boreholes_are_known_by_their_other_names(peaks, field, below):
+    deep = peaks[peaks.station == "S0003"].assign(pgv=0.001, **{field: below})
+    terms = station_terms(pd.concat([peaks, deep]), "pgv", reference_stations="S0000")
+    np.testing.assert_allclose(terms.amplification, FACTORS)
+
+
+def test_doubtful_sensors_records_and_values_are_named(peaks, log):
+    station_terms(peaks, "pgv")
+    assert "look like intensities" not in log.text
+    rows = pd.concat([peaks.assign(sensor="1"), peaks[:1].assign(sensor="2", rec_flag="clipped")])
+    station_terms(rows.assign(value=rows.intensity.round(1).clip(0.1, 7)), "value")
+    for text in ("look like intensities", "'1', '2' are all taken", "[clipped]. Records used"):
+        assert text in log.text

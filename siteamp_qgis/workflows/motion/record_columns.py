@@ -35,7 +35,7 @@ _PATTERNS = {
         "origintime",
     ),
     "station": (rf"{_STATION}(id|no|code|番号|コード)", rf"{_STATION}(name|名)?", "name"),
-    "sensor": ("sensor",),
+    "sensor": ("sensor|センサー?|設置位置",),
     "component": ("component|comp|channel|成分",),
     "distance_km": (
         r"(rhyp|rhypo|hypo(central)?dist(ance)?|震源距離)(km)?",
@@ -48,7 +48,7 @@ _PATTERNS = {
     "depth_km": (rf"({_EVENT}|focal)(depth|の?深さ)(km)?|evdp", r"(depth|深さ)(km)?"),
     "magnitude": ("mw", r"magnitude|mag|mj|mjma|ml|マグニチュード"),
     "height_m": (r"heightm|sensor(height|elevation)m?",),
-    "record_flag": ("recordflag",),
+    "record_flag": ("rec(ord)?flag",),
     "file": (r"file(name)?|folder|path|(ファイル|フォルダー?)名?",),
     "origin_time": (r"origin(time)?|発震時刻?|(地震)?発生(時刻|日時)",),
     **{
@@ -164,7 +164,9 @@ def read_records(table: Table, fields: Mapping[str, str], gis: Gis, log: Log) ->
 
 
 def is_borehole(sensors: pd.Series) -> Booleans:
-    return sensors.str.contains("(?i)bore|down|地中").to_numpy(dtype=bool)
+    return sensors.str.contains(
+        "(?i)bore|down|bottom|underground|^[bd]h$|地中|地下|孔底|孔内"
+    ).to_numpy(dtype=bool)
 
 
 def with_distances(records: pd.DataFrame) -> pd.DataFrame:

@@ -21,6 +21,8 @@ RECORD_FLAGS = {
     "unclear_arrival": translatable("The S arrival is estimated, and is not clear"),
     "strong_motion": translatable("PGA is above 200 gal, so the soil may not have been linear"),
     "clipped": translatable("The recording is clipped"),
+    "spike": translatable("A peak is one lone sample, so it is probably a fault of the logger"),
+    "weak_component": translatable("One component is far weaker than the others; check the sensor"),
     "short_window": translatable("The recording does not fill the window"),
     "no_noise": translatable(
         "Too little is recorded before P to measure the noise, so there is no signal-to-noise ratio"
@@ -33,7 +35,7 @@ RECORD_FLAGS = {
     "shallow_removed": translatable("The shallow layers are removed"),
     "no_shallow": translatable("The shallow layers are not known there, and are not removed"),
 }
-DOUBTFUL = ("unclear_arrival", "strong_motion", "clipped")
+DOUBTFUL = ("unclear_arrival", "strong_motion", "clipped", "spike")
 
 
 def has_flag(records: pd.DataFrame, code: str) -> Booleans:

@@ -17,7 +17,7 @@ from siteamp_qgis.log import Log
 from siteamp_qgis.motion.measures import LOW_CUT_HZ, measures
 from siteamp_qgis.motion.recording import BOREHOLE, Recording
 from siteamp_qgis.motion.response import response_spectra
-from siteamp_qgis.motion.windows import clipped_samples, has_weak_component
+from siteamp_qgis.motion.windows import clipped_samples, has_spike, has_weak_component
 from siteamp_qgis.shaking.intensity import CLASSES, class_index
 from siteamp_qgis.table import Points
 from siteamp_qgis.workflows.motion.folder import RecordingFolder
@@ -25,6 +25,7 @@ from siteamp_qgis.workflows.motion.station_rows import StationRows
 
 MEASURE_FLAGS = {
     "clipped": translatable("The record is clipped, so its measures are too low"),
+    "spike": translatable("A peak is one lone sample, so it is probably a fault of the logger"),
     "cut_off": translatable(
         "The record starts or ends in strong shaking, so it may lack the strongest part"
     ),
@@ -103,6 +104,7 @@ def measured(
 def flags_of_record(recording: Recording) -> list[str]:
     applies = {
         "clipped": clipped_samples(recording.samples, recording.full_scale).any(),
+        "spike": has_spike(recording.samples - recording.samples.mean(axis=1, keepdims=True)),
         "weak_component": has_weak_component(recording.samples),
     }
     return [*recording.notes, *(code for code in applies if applies[code])]

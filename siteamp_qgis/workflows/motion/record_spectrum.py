@@ -24,12 +24,12 @@ from siteamp_qgis.motion.s_wave import (
     without_layers,
 )
 from siteamp_qgis.motion.smoothing import PARZEN, USUAL_BANDWIDTHS, Smoothing
+from siteamp_qgis.motion.windows import clipped_samples, has_spike, has_weak_component
 from siteamp_qgis.workflows.motion.record_columns import hypocentral_km
 from siteamp_qgis.workflows.motion.record_flags import STRONG_MOTION_GAL
 
 _MOST_FREQUENCIES = 2000
 _LEAST_RECORD_S, _EARLIEST_P_S = 2.0, 120.0
-_LEAST_FLAT_SAMPLES, _LEAST_LEVELS = 5, 200
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,9 @@ def record_spectrum(
     flags = {
         "unclear_arrival": not (arrivals.is_clear or options.whole_record),
         "strong_motion": row["pga"] > STRONG_MOTION_GAL,
-        "clipped": _is_clipped(recording),
+        "clipped": clipped_samples(recording.samples[:UP], recording.full_scale).any(),
+        "spike": has_spike(gal[:UP]),
+        "weak_component": has_weak_component(gal),
         "short_window": is_short,
         "no_noise": np.isnan(snr).all(),
         "no_event": not row["event"],
@@ -196,15 +198,3 @@ def _signal_span(s_s: float, duration_s: float, options: SpectrumOptions) -> tup
         )
     span = Span(max(wanted.start_s, 0), min(wanted.end_s, duration_s - wanted.taper_s))
     return span, span != wanted
-
-
-def _is_clipped(recording: Recording) -> bool:
-    """At the logger's stated limit, or flat at its own extreme though finely digitised."""
-    for samples in recording.samples[:UP]:
-        is_extreme = (samples == samples.max()) | (samples == samples.min())
-        is_flat = (is_extreme[1:] & (np.diff(samples) == 0)).sum() >= _LEAST_FLAT_SAMPLES
-        if np.abs(samples).max() >= recording.full_scale or (
-            is_flat and len(np.unique(samples)) > _LEAST_LEVELS
-        ):
-            return True
-    return False

@@ -111,6 +111,16 @@ def named_records(records: pd.DataFrame, source: str, log: Log) -> Booleans:
                 table=source,
             )
         )
+    kept = records[~is_nameless & ~is_below]
+    is_shared = kept.groupby(["event", "station"])["sensor"].transform("nunique") > 1
+    if is_shared.any():
+        log.warn(
+            tr(
+                "The sensors {sensors} are all taken to be at the surface. If one is in a "
+                "borehole, name it 'borehole'.",
+                sensors=quoted(kept["sensor"][is_shared].unique(), 6),
+            )
+        )
     return ~is_nameless & ~is_below
 
 

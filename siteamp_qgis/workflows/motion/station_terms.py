@@ -34,6 +34,7 @@ from siteamp_qgis.workflows.motion.record_columns import (
     require_fields,
     with_distances,
 )
+from siteamp_qgis.workflows.motion.record_flags import without_flagged
 from siteamp_qgis.workflows.motion.station_fields import (
     name_field,
     station_fields,
@@ -231,6 +232,16 @@ def _with_values(
                 field=options.value_field,
             )
         )
+    tenths = values[is_valid] / _INTENSITY_STEP
+    is_like_intensity = tenths.max() <= 75 and np.allclose(tenths, tenths.round(), 0, 1e-3)
+    if options.value_kind == "auto" and is_like_intensity and not is_intensity:
+        log.warn(
+            tr(
+                "The values of '{field}' look like intensities. If they are, say so, or the "
+                "factors are wrong.",
+                field=options.value_field,
+            )
+        )
     if not is_valid.all():
         log.warn(
             tr(
@@ -242,6 +253,7 @@ def _with_values(
     known = table.numbers(options.reference_field, log) if options.reference_field else np.nan
     records["known"] = np.log10(np.where(np.greater(known, 0), known, np.nan))
     records = records[shared.named_records(records, table.source, log)]
+    without_flagged(records, ("clipped", "spike", "weak_component"), True, table.source, log)
     is_repeat = records.duplicated(["event", "station"])
     if is_repeat.any():
         log.warn(

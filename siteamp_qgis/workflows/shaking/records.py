@@ -16,6 +16,7 @@ from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
 from siteamp_qgis.shaking.measures import MEASURES, UNITS, Measure
 from siteamp_qgis.table import Flags, Table
+from siteamp_qgis.workflows.motion.record_columns import is_borehole
 
 AUTO = "auto"
 FLAGS = {
@@ -27,7 +28,6 @@ FLAGS = {
 }
 _CLASS = re.compile(r"(?:震度)? ?(?:([0-47])|([56]) ?(?:(弱|-|lower|l)|強|\+|upper|u))", re.I)
 _SENSOR_FIELD = re.compile("sensor|センサー?|設置位置", re.I)
-_BOREHOLE = re.compile("borehole|downhole|地中", re.I)
 _EVENT_FIELD = re.compile("(event|earthquake|eq)[_ ]?(id)?|origin[_ ]?time|地震(ID|番号)?", re.I)
 _MEASURE_WORDS = {
     "pgv": r"(log|ln)?pgv|kine|最大速度",
@@ -107,7 +107,7 @@ def refuse_several_earthquakes(table: Table, members: Integers) -> None:
 def _in_boreholes(table: Table) -> Booleans:
     is_below = np.zeros(len(table), dtype=bool)
     for field in filter(_SENSOR_FIELD.fullmatch, table.fields):
-        is_below |= np.array([bool(_BOREHOLE.fullmatch(tidy(t))) for t in table.texts(field)])
+        is_below |= is_borehole(pd.Series(table.texts(field), dtype=object).map(tidy))
     return is_below
 
 
