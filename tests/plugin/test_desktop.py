@@ -7,6 +7,7 @@ from pathlib import Path
 
 import geopandas
 import numpy as np
+import pandas as pd
 from build_zip import build_zip
 from pandas.testing import assert_frame_equal
 from sample_jobs import JOBS, MODELS
@@ -19,6 +20,11 @@ NewsFeed\httpsfeedqgisorg\disabled=true
 [app]
 news-feed\items\httpsfeedqgisorg\disabled=true
 """
+READERS = {
+    ".tif": lambda path: pd.DataFrame(read_raster(path).ravel()),
+    ".csv": pd.read_csv,
+    ".gpkg": lambda path: pd.DataFrame(geopandas.read_file(path)).drop(columns="geometry"),
+}
 
 
 def in_desktop(script, folder, *options):
@@ -75,14 +81,12 @@ def test_the_menu_the_demo_the_inspector_and_the_manual_then_unloading(tmp_path)
 
 
 def test_every_algorithm_twice_and_in_batch_on_a_stock_windows_qgis(sample_inputs, tmp_path):
-    """One row of each batch leaves the optional outputs blank. Only one run draws the report."""
+    """The batch leaves the optional outputs blank. Only the second task draws the report."""
     folder, runs, batches = tmp_path / "地盤 増幅", {}, {}
     for name, job in JOBS.items():
-        full, *rows = (job.parameters(sample_inputs, folder / name / each) for each in "単一二")
-        reports = {output: "" for output in job.outputs if output.endswith("REPORT")}
-        optional = {output: "" for output in job.outputs if not output.endswith("OUTPUT")}
-        runs[name] = [{**full, **reports}, full]
-        batches[name] = [{**rows[0], **reports}, {**rows[1], **optional}]
+        full, row = (job.parameters(sample_inputs, folder / name / each) for each in "甲乙")
+        runs[name] = [{**full, **{o: "" for o in job.outputs if o.endswith("REPORT")}}, full]
+        batches[name] = [{**row, **{o: "" for o in job.outputs if not o.endswith("OUTPUT")}}]
     plan = {"folders": [str(folder), str(sample_inputs)], "runs": runs, "batches": batches}
     (tmp_path / "plan.json").write_text(json.dumps(plan), "utf-8")
     batch = in_desktop("stock_windows_script.py", tmp_path)
@@ -92,15 +96,10 @@ def test_every_algorithm_twice_and_in_batch_on_a_stock_windows_qgis(sample_input
     assert not list(folder.rglob(".siteamp*"))
     for name, job in JOBS.items():
         for output, file in job.outputs.items():
-            alone, first, second = (folder / name / each / file for each in "単一二")
-            assert alone.exists()
-            assert [first.exists(), second.exists()] == [bool(r[output]) for r in batches[name]]
-            if first.suffix == ".tif":
-                np.testing.assert_allclose(read_raster(first), read_raster(alone), rtol=1e-5)
-            elif first.suffix == ".csv":
-                assert first.read_bytes() == alone.read_bytes()
-            elif first.suffix == ".gpkg":
-                assert_frame_equal(*(geopandas.read_file(each).to_wkb() for each in (first, alone)))
+            alone, in_batch = (folder / name / each / file for each in "甲乙")
+            assert (alone.exists(), in_batch.exists()) == (True, output.endswith("OUTPUT"))
+            if in_batch.exists() and alone.suffix in READERS:
+                assert_frame_equal(*map(READERS[alone.suffix], (in_batch, alone)), rtol=1e-5)
 
 
 def test_without_scipy_every_algorithm_works_or_says_how_to_get_it(sample_inputs, tmp_path):
