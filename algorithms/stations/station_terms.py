@@ -60,7 +60,7 @@ class StationTerms(SiteAmpAlgorithm):
             form.number(
                 "THRESHOLD",
                 "Lowest value that is reported",
-                tip="If left empty, 0.5 for intensities that start at 0.5, and otherwise none.",
+                tip="If left empty, it is found for intensities, and otherwise there is none.",
                 signed=True,
             )
             form.number("SPREADING", "Spreading exponent n of 1/X^n", tip="Fitted if left empty.")

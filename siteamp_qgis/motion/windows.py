@@ -54,11 +54,12 @@ def has_dropout(windows: Floats, rate_hz: float) -> Booleans:
 def has_weak_component(samples: Floats) -> bool:
     """Whether one moves so much less than the others that it may be stuck or unplugged."""
     north, east, up = samples.std(axis=1)
-    strongest = max(north, east)
-    return bool(
-        min(north, east) < _WEAK_HORIZONTAL * max(strongest, up / 2)
-        or up < _WEAK_VERTICAL * strongest
-    )
+    return has_weak_horizontal(samples) or bool(up < _WEAK_VERTICAL * max(north, east))
+
+
+def has_weak_horizontal(samples: Floats) -> bool:
+    north, east, up = samples.std(axis=1)
+    return bool(min(north, east) < _WEAK_HORIZONTAL * max(north, east, up / 2))
 
 
 def has_spike(centred: Floats) -> bool:

@@ -109,7 +109,8 @@ def test_mistakes_are_explained(spectra):
 def test_kik_net_archives_give_ratios(data):
     spectra, records = fourier_spectra(data / "records/archives")
     stations = borehole_ratio(spectra).stations.set_index("station")
-    assert stations.events.to_dict() == {"KNGH22": 6, "OKYH10": 0}
+    # Of six earthquakes: in 2021 the borehole's NS peak is 0.03 gal, beside 2.05 gal on EW.
+    assert stations.events.to_dict() == {"KNGH22": 5, "OKYH10": 0}
     assert stations.depth_m["KNGH22"] == 157 + 1843
     # The way up is the same for every earthquake, so the two sensors' picks check each other.
     s_s = records[records.station == "KNGH22"].pivot(

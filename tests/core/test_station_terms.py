@@ -114,3 +114,31 @@ def test_doubtful_sensors_records_and_values_are_named(peaks, log):
     station_terms(rows.assign(value=rows.intensity.round(1).clip(0.1, 7)), "value")
     for text in ("look like intensities", "'1', '2' are all taken", "[clipped]. Records used"):
         assert text in log.text
+
+
+def test_a_list_that_stops_at_a_class_does_not_flatten_the_terms():
+    generator = np.random.default_rng(0)
+    table, truth = layout(40, 60, 2000, generator), np.linspace(-0.4, 0.4, 40)
+    scatter = generator.normal(0, 0.2, len(table))
+    values = 2 * (truth[numbers(table.station)] - np.log10(table.distance_km) + scatter)
+    values += 2.6 - np.median(values)
+    table["震度"] = np.floor(10 * values) / 10
+    terms = station_terms(table[values >= 2.5], "震度").dropna(subset=["amplification"])
+    slope = np.polyfit(truth[numbers(terms.station)], np.log10(terms.amplification), 1)[0]
+    assert slope == pytest.approx(1, abs=0.12)
+
+
+def test_logarithms_are_refused_and_codes_for_no_data_left_out(peaks):
+    with pytest.raises(SiteAmpError, match="holds logarithms"):
+        station_terms(peaks.assign(log_pgv=np.log10(peaks.pgv) + 5), "log_pgv")
+    peaks.loc[::20, "pgv"] = 9999
+    terms = station_terms(peaks, "pgv", reference_stations="S0000")
+    np.testing.assert_allclose(terms.amplification, FACTORS)
+
+
+def test_intensity_classes_are_all_read_with_a_warning(peaks, log):
+    names = np.array(["1", "2", "3", "4", "5弱", "6強"])
+    terms = station_terms(peaks.assign(震度=names[numbers(peaks.station) // 2]), "震度")
+    rise = terms.delta_i - terms.delta_i[0]
+    assert rise[::2].tolist() == pytest.approx([0, 1, 2, 3, 3.75, 5.25], abs=0.06)
+    assert "holds intensity classes" in log.text

@@ -35,7 +35,8 @@ RECORD_FLAGS = {
     "shallow_removed": translatable("The shallow layers are removed"),
     "no_shallow": translatable("The shallow layers are not known there, and are not removed"),
 }
-DOUBTFUL = ("unclear_arrival", "strong_motion", "clipped", "spike")
+FAULTY = ("clipped", "spike", "weak_component")
+DOUBTFUL = ("unclear_arrival", "strong_motion", *FAULTY)
 
 
 def has_flag(records: pd.DataFrame, code: str) -> Booleans:

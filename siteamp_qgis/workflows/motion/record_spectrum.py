@@ -24,7 +24,7 @@ from siteamp_qgis.motion.s_wave import (
     without_layers,
 )
 from siteamp_qgis.motion.smoothing import PARZEN, USUAL_BANDWIDTHS, Smoothing
-from siteamp_qgis.motion.windows import clipped_samples, has_spike, has_weak_component
+from siteamp_qgis.motion.windows import clipped_samples, has_spike, has_weak_horizontal
 from siteamp_qgis.workflows.motion.record_columns import hypocentral_km
 from siteamp_qgis.workflows.motion.record_flags import STRONG_MOTION_GAL
 
@@ -147,7 +147,7 @@ def record_spectrum(
         "strong_motion": row["pga"] > STRONG_MOTION_GAL,
         "clipped": clipped_samples(recording.samples[:UP], recording.full_scale).any(),
         "spike": has_spike(gal[:UP]),
-        "weak_component": has_weak_component(gal),
+        "weak_component": has_weak_horizontal(gal),
         "short_window": is_short,
         "no_noise": np.isnan(snr).all(),
         "no_event": not row["event"],

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +18,6 @@ from siteamp_qgis.errors import (
     require_choice,
     require_positive,
 )
-from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.raster_tags import JMA_INTENSITY
 from siteamp_qgis.gis import Gis
 from siteamp_qgis.language import tr
@@ -34,22 +32,21 @@ from siteamp_qgis.workflows.motion.record_columns import (
     require_fields,
     with_distances,
 )
-from siteamp_qgis.workflows.motion.record_flags import without_flagged
+from siteamp_qgis.workflows.motion.record_flags import FAULTY, has_flag, without_flagged
 from siteamp_qgis.workflows.motion.station_fields import (
     name_field,
     station_fields,
     with_fields,
     with_positions,
 )
-
-VALUE_KINDS = ("auto", "amplitude", "intensity")
-# I = 2 log10 a + 0.94, so half an intensity is the logarithm of an amplitude.
-_INTENSITY_PER_LOG10 = 2.0
-_INTENSITY_NAME = re.compile(
-    r"(jma|instrumental)*(seismic)?intensity(jma)?|ijma|jmai|shindo|(計測)?震度"
+from siteamp_qgis.workflows.motion.term_values import (
+    INTENSITY_PER_LOG10,
+    VALUE_KINDS,
+    holds_intensity,
+    read_log10,
+    reporting_threshold,
 )
-_INTENSITY_RANGE = (-6.0, 8.0)
-_LEAST_REPORTED_INTENSITY, _INTENSITY_STEP = 0.5, 0.1
+
 # With larger errors a path term is held, as it would make the stations' terms worse.
 _MOST_SPREADING_ERROR, _MOST_DECAY_ERROR_LOG10 = 0.5, 0.5
 
@@ -98,7 +95,7 @@ def station_terms(
     log: Log,
 ) -> StationTerms:
     table.require_rows()
-    is_intensity = _is_intensity(table.field(options.value_field), options.value_kind, log)
+    is_intensity = holds_intensity(table.field(options.value_field), options.value_kind, log)
     named = {
         "event": options.event_field,
         "station": options.station_field,
@@ -110,7 +107,13 @@ def station_terms(
     )
     records = _with_values(records, table, options, is_intensity, log)
     site = shared.SiteNetwork.of(records)
-    threshold = _threshold(records["value"].dropna().to_numpy(), options, is_intensity, log)
+    threshold = reporting_threshold(
+        records["value"].dropna().to_numpy(),
+        options.threshold,
+        options.correct_threshold,
+        is_intensity,
+        log,
+    )
     is_near = shared.within_reach(records, options.max_distance_km or math.inf, table.source, log)
     values = np.where(is_near, records["value"], np.nan)
     distance_km = np.where(is_near, records["distance_km"], 1.0)
@@ -155,7 +158,7 @@ def station_terms(
         "amp_ref": [reference if given else None for given in is_given[:, 0]],
         "amp_of": JMA_INTENSITY if is_intensity else table.field(options.value_field),
         "ref_from": listed(references) or shared.NETWORK_MEAN,
-        **({"delta_i": _INTENSITY_PER_LOG10 * term} if is_intensity else {}),
+        **({"delta_i": INTENSITY_PER_LOG10 * term} if is_intensity else {}),
         "records": found.station_records,
     }
     stations = shared.station_points(records, site.stations, columns, flags, "amp_flag", log)
@@ -198,62 +201,16 @@ def station_terms(
     return StationTerms(stations, events, spreading, decay, found.sigma)
 
 
-def _is_intensity(field: str, kind: str, log: Log) -> bool:
-    is_named_so = bool(_INTENSITY_NAME.fullmatch("".join(headers.words(field))))
-    if kind == "intensity" or (kind == "auto" and is_named_so):
-        log.info(
-            tr(
-                "'{field}' is taken as JMA intensity. A factor of 10 is 2 units of intensity.",
-                field=field,
-            )
-        )
-        return True
-    (log.warn if is_named_so else log.info)(
-        tr("'{field}' is taken as an amplitude, such as PGV or PGA, not as intensity.", field=field)
-    )
-    return False
-
-
 def _with_values(
     records: pd.DataFrame, table: Table, options: TermOptions, is_intensity: bool, log: Log
 ) -> pd.DataFrame:
     """One row for each earthquake and station, with `value` and `known` as log10."""
-    values = table.numbers(options.value_field, log)
-    low, high = _INTENSITY_RANGE if is_intensity else (0, math.inf)
-    is_valid = (values > low) & (values < high)
-    if (
-        ~is_valid & ~np.isnan(values) & (values != 0)
-    ).sum() > is_valid.sum() / 4 or not is_valid.any():
-        raise SiteAmpError(
-            tr(
-                "{table}: many values of '{field}' are missing or impossible. Give amplitudes "
-                "above 0, not their logarithms; or instrumental intensity, and say that it is.",
-                table=table.source,
-                field=options.value_field,
-            )
-        )
-    tenths = values[is_valid] / _INTENSITY_STEP
-    is_like_intensity = tenths.max() <= 75 and np.allclose(tenths, tenths.round(), 0, 1e-3)
-    if options.value_kind == "auto" and is_like_intensity and not is_intensity:
-        log.warn(
-            tr(
-                "The values of '{field}' look like intensities. If they are, say so, or the "
-                "factors are wrong.",
-                field=options.value_field,
-            )
-        )
-    if not is_valid.all():
-        log.warn(
-            tr(
-                "Left out, as the value is missing or impossible: {rows}.",
-                rows=table.describe_rows(~is_valid),
-            )
-        )
-    records["value"] = _as_log10(np.where(is_valid, values, np.nan), is_intensity)
+    records["value"] = read_log10(table, options.value_field, options.value_kind, is_intensity, log)
     known = table.numbers(options.reference_field, log) if options.reference_field else np.nan
     records["known"] = np.log10(np.where(np.greater(known, 0), known, np.nan))
     records = records[shared.named_records(records, table.source, log)]
-    without_flagged(records, ("clipped", "spike", "weak_component"), True, table.source, log)
+    if any(has_flag(records, code).any() for code in FAULTY):
+        without_flagged(records, FAULTY, True, table.source, log)
     is_repeat = records.duplicated(["event", "station"])
     if is_repeat.any():
         log.warn(
@@ -267,46 +224,6 @@ def _with_values(
         means = records.groupby(["event", "station"])[["value", "distance_km"]].transform("mean")
         records = records.assign(**means)
     return records[~is_repeat].reset_index(drop=True)
-
-
-def _as_log10(values: Floats, is_intensity: bool) -> Floats:
-    return values / _INTENSITY_PER_LOG10 if is_intensity else np.log10(values)
-
-
-def _threshold(values: Floats, options: TermOptions, is_intensity: bool, log: Log) -> float | None:
-    """The log10 value below which the table has no rows, if it has one."""
-    if not len(values):
-        return None
-    least, intensities = options.threshold, values * _INTENSITY_PER_LOG10
-    if least is None:
-        if not (is_intensity and 0 <= intensities.min() - _LEAST_REPORTED_INTENSITY < 0.01):
-            log.info(tr("No reporting threshold is given or found, so none is corrected for."))
-            return None
-        least = _LEAST_REPORTED_INTENSITY
-    if not options.correct_threshold:
-        return None
-    if not is_intensity:
-        require_positive(tr("The reporting threshold"), least)
-    if not values.min() >= _as_log10(np.array(least), is_intensity) - 1e-6:
-        raise SiteAmpError(
-            tr(
-                "Some values are below the reporting threshold, {value:g}. Lower it, or filter "
-                "those rows out.",
-                value=least,
-            )
-        )
-    log.info(
-        tr(
-            "The table is taken to hold only values of {value:g} or more. The fit allows for the "
-            "weaker records that are missing.",
-            value=least,
-        )
-    )
-    steps = intensities / _INTENSITY_STEP
-    if is_intensity and np.allclose(steps, np.round(steps), rtol=0, atol=1e-3):
-        # Each value stands for a whole step, so the cut lies half a step below the lowest.
-        least = (math.ceil(least / _INTENSITY_STEP - 1e-3) - 0.5) * _INTENSITY_STEP
-    return float(_as_log10(np.array(least), is_intensity))
 
 
 def _known_terms(

@@ -56,7 +56,7 @@ def read_records(
             raise SiteAmpError(
                 tr("Intensity has no unit, but {unit} is given. Choose the measure.", unit=unit)
             )
-        values = _intensities(table, field, flags, log)
+        values = read_intensities(table, field, flags, log)
     else:
         unit = _unit(table, field, measure, unit, log)
         values = UNITS[unit].to_base(table.numbers(field, log, _UNIT_AFTER_NUMBER.get(unit, "$^")))
@@ -177,7 +177,7 @@ def _unit(table: Table, field: str, measure: Measure, unit: str, log: Log) -> st
     return unit
 
 
-def _intensities(table: Table, field: str, flags: Flags, log: Log) -> Floats:
+def read_intensities(table: Table, field: str, flags: Flags, log: Log) -> Floats:
     """Instrumental intensity, or classes such as 5弱 and 6+."""
     cells = [tidy(cell) for cell in table.texts(field)]
     matches = [_CLASS.fullmatch(cell) for cell in cells]
