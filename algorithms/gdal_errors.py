@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Callable
 
 from osgeo import gdal
@@ -28,6 +30,18 @@ def checked(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> A
     if failures:
         raise OSError(failures[0])
     return result
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For calls into QGIS, which reports GDAL's failures itself. Other packages install handlers
+    of their own for the whole program, and those may raise.
+    """
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()
 
 
 def plain_cause(error: Exception) -> str:

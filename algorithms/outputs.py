@@ -24,7 +24,7 @@ from siteamp_qgis.staging import StagedFiles, same_file
 from . import compat
 from .destinations import Destination, destination_text
 from .features import Features
-from .gdal_errors import checked, plain_cause
+from .gdal_errors import checked, plain_cause, quietly
 from .geopackage_tables import GeoPackageTables
 
 Styler = Callable[[Any, Any], None]
@@ -113,7 +113,8 @@ class Outputs:
         if isinstance(value, QgsProcessingOutputLayerDefinition) and not self.is_wanted(name):
             value = None
         write = self._write_file if self._sinks[name].path else self._write
-        destination = write(name, value, features)
+        with quietly():
+            destination = write(name, value, features)
         if destination:
             self._results[name] = destination
         if destination and styler:
