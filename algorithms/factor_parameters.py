@@ -94,6 +94,8 @@ def declare_factor(form: Form) -> None:
 def read_peak_fields(inputs: Inputs) -> PeakFields:
     from siteamp_qgis.workflows.peak_columns import PeakFields
 
+    if inputs.fields("CURVE_FIELDS"):
+        inputs.unused(["F0_FIELD", "A0_FIELD"], tr("as the peak is taken from the curve"))
     return PeakFields(
         inputs.field("F0_FIELD"), inputs.field("A0_FIELD"), inputs.fields("CURVE_FIELDS")
     )
@@ -127,6 +129,8 @@ def read_factor(inputs: Inputs) -> FactorOptions:
         )
     if relation not in ("theory", "coefficients", "observed"):
         inputs.unused(["REFERENCE"], tr("as the relation has its own"))
+    if relation == "observed":
+        inputs.unused(["F0_FIELD", "A0_FIELD", "CURVE_FIELDS"], tr("as the factors are given"))
     model, sigma = _model(relation, inputs), inputs.optional_number("RELATION_SIGMA")
     if sigma is not None:
         model = replace(model, sigma_log10=sigma)

@@ -234,6 +234,8 @@ def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
         )
         f0_hz, a0 = screen_peaks(peaks, True, _THEORY_RANGE_HZ, flags)
         return peak_fv(f0_hz, a0, theory.damping, corner_hz, theory.high_cut_hz)
+    if theory.damping != Theory.damping:
+        log.warn(tr("The damping is not used, as the curves have their own shape."))
     fv, coverage = np.full((2, len(peaks.curves)), np.nan)
     for row, curve in enumerate(peaks.curves):
         log.checkpoint()
