@@ -55,7 +55,7 @@ class GeoPackageTables:
             for layer in source:
                 checked(self._copy_table, layer, target)
         finally:
-            source.Destroy()
+            _close(source)
 
     def _copy_table(self, layer: Any, target: Any) -> None:
         """Not with CopyLayer, which commits as it goes."""
@@ -103,7 +103,12 @@ def _transaction(package: Path) -> Iterator[Any]:
     finally:
         if target is not None:
             with suppress(OSError):
-                checked(target.Destroy)
+                checked(_close, target)
+
+
+def _close(dataset: Any) -> None:
+    """Close came with GDAL 3.8."""
+    (dataset.Close if hasattr(dataset, "Close") else dataset.Destroy)()
 
 
 def _require(has_worked: bool) -> None:
