@@ -16,6 +16,7 @@ from siteamp_qgis.staging import staged_files
 
 from .crs_cache import leave_worker_thread
 from .form import Form
+from .thread_state import keep_thread_state
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -92,6 +93,7 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
+        keep_thread_state()
         log, to_load = FeedbackLog(feedback), context.layersToLoadOnCompletion()
         try:
             return self._run(parameters, context, log)

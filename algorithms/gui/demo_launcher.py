@@ -24,6 +24,7 @@ from siteamp_qgis.errors import Cancelled, SiteAmpError
 from siteamp_qgis.language import tr
 
 from ..crs_cache import leave_worker_thread
+from ..thread_state import keep_thread_state
 from .common import busy, missing_package, warn
 from .demo_project import save_project
 from .demo_steps import DemoSteps
@@ -120,6 +121,7 @@ class _DemoTask(QgsTask):
         self._feedback, self._running = QgsProcessingFeedback(), threading.Lock()
 
     def run(self) -> bool:
+        keep_thread_state()
         with self._running:
             try:
                 self.steps.compute(self._feedback, self.setProgress)

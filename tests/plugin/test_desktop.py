@@ -23,7 +23,7 @@ news-feed\items\httpsfeedqgisorg\disabled=true
 READERS = {
     ".tif": lambda path: pd.DataFrame(read_raster(path).ravel()),
     ".csv": pd.read_csv,
-    ".gpkg": lambda path: pd.DataFrame(geopandas.read_file(path)).drop(columns="geometry"),
+    ".gpkg": lambda path: geopandas.read_file(path, ignore_geometry=True),
 }
 
 
