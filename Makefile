@@ -25,6 +25,7 @@ lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
+	$(PYTHON) -m bandit --quiet --recursive siteamp_qgis algorithms
 
 zip:
 	python3 scripts/build_zip.py dist

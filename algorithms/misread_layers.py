@@ -91,15 +91,7 @@ def _in_its_encoding(
     is_garbled = 10 * len(_GARBLED.findall(after)) > len(re.findall(r"[^\x00-\x7f]", after))
     if after == before or is_garbled:
         return rows
-    log.info(
-        tr(
-            "{file} does not declare its encoding; its text is {encoding}.",
-            file=path.name,
-            encoding=encoding,
-        )
-    )
-    if encoding.is_guess:
-        log.warn(encoding.doubt(path.name))
+    encoding.announce(path.name, log)
     return again
 
 

@@ -53,4 +53,4 @@ grep -vE '^(mypy|ruff|bandit|pytest-qgis)' requirements-dev.txt | sed 's/==.*//'
 "$work/wheel/bin/pip" install --quiet --prefer-binary -r "$work/requirements.txt"
 cd "$work/source"
 rm -r siteamp_qgis
-env -u PROJ_DATA "$work/wheel/bin/python" -m pytest -q tests/core
+env -u PROJ_DATA OPENBLAS_NUM_THREADS=1 "$work/wheel/bin/python" -m pytest -q tests/core

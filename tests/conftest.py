@@ -1,6 +1,7 @@
 import logging
 import os
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,8 @@ def plugin(qgis_app):
     import siteamp_qgis
 
     Processing.initialize()
+    # As in qgis_process: pytest-qgis's stand-in lacks what later versions ask of an interface.
+    import_module("processing.gui.Postprocessing").iface = None
     started = siteamp_qgis.classFactory(None)
     started.initProcessing()
     yield started

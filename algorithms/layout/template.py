@@ -23,6 +23,7 @@ from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtXml import QDomDocument
 
 from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.formats.versions import require_version
 from siteamp_qgis.language import tr
 
 from . import enums
@@ -65,16 +66,7 @@ class Template:
                 )
             )
         version = str(layout.customProperty(VERSION_PROPERTY, FORMAT_VERSION))
-        if version != str(FORMAT_VERSION):
-            raise SiteAmpError(
-                tr(
-                    "{file} has format version {version}; this SiteAmp reads version {own}. "
-                    "Update SiteAmp.",
-                    file=path.name,
-                    version=version,
-                    own=FORMAT_VERSION,
-                )
-            )
+        require_version(path.name, version, FORMAT_VERSION)
         page = layout.pageCollection().page(0).rect()
         long_mm, short_mm = PAPERS_MM[paper]
         is_wide = page.width() > page.height()

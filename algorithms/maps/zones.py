@@ -57,7 +57,8 @@ class Zones(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Zones", compat.POLYGON_SOURCE)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.zones import ZoneOptions, make_zones
+        from siteamp_qgis.workflows.zone_classes import ZoneOptions
+        from siteamp_qgis.workflows.zones import make_zones
 
         from ..features import shape_features
         from ..styles import style_zones

@@ -14,6 +14,7 @@ import numpy as np
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
+from siteamp_qgis.formats.versions import require_version
 from siteamp_qgis.language import tr
 from siteamp_qgis.shaking.damage_measure import Measure, plain_unit
 from siteamp_qgis.shaking.fragility import Curves, CurveSet
@@ -62,16 +63,7 @@ def read_fragility(path: Path) -> list[CurveSet]:
                 file=path.name,
             )
         )
-    if document.get("format_version") not in (FORMAT_VERSION, str(FORMAT_VERSION)):
-        raise SiteAmpError(
-            tr(
-                "{file} has format version {found}; this SiteAmp reads version {known}. Update "
-                "SiteAmp.",
-                file=path.name,
-                found=document.get("format_version"),
-                known=FORMAT_VERSION,
-            )
-        )
+    require_version(path.name, document.get("format_version"), FORMAT_VERSION)
     try:
         grades = tuple(Grade(each["code"], str(each["label"])) for each in document["grades"])
         codes = {grade.code for grade in grades if re.fullmatch("[a-z0-9_]+", grade.code)}

@@ -15,6 +15,7 @@ from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.json_text import is_number, parse_json
 from siteamp_qgis.formats.raster_tags import Quantity, tag_band, tag_file
+from siteamp_qgis.formats.versions import require_version
 from siteamp_qgis.gis import Gis, RasterReader, RasterWriter
 from siteamp_qgis.ground.layered_model import Correction, Layer, LayeredModel, ModelCells
 from siteamp_qgis.language import tr
@@ -93,16 +94,7 @@ def read_model(raster: RasterReader) -> LayeredModel | None:
         return None
     try:
         stored = parse_json(raster.tags()[_TAG])
-        if stored["format_version"] != FORMAT_VERSION:
-            raise SiteAmpError(
-                tr(
-                    "{file} has format version {version}; this SiteAmp reads version {ours}. "
-                    "Update SiteAmp.",
-                    file=raster.name,
-                    version=stored["format_version"],
-                    ours=FORMAT_VERSION,
-                )
-            )
+        require_version(raster.name, stored["format_version"], FORMAT_VERSION)
         layers = [Layer(**layer) for layer in stored["layers"]]
         correction = Correction(**stored["correction"]) if stored["correction"] else None
         model = LayeredModel(layers, stored["has_elevation"], correction)

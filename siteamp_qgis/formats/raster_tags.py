@@ -11,6 +11,7 @@ from typing import Any
 from siteamp_qgis import __version__
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.formats.json_text import parse_json
+from siteamp_qgis.formats.versions import require_version
 from siteamp_qgis.gis import RasterReader, RasterWriter
 from siteamp_qgis.language import tr, translatable
 from siteamp_qgis.log import Log
@@ -171,16 +172,8 @@ def find_band(raster: RasterReader, holding: Sequence[str], log: Log) -> int:
 def read_quantity(raster: RasterReader, band: int) -> Quantity | None:
     """None for a band that is not a SiteAmp value band."""
     version = raster.tags().get("SITEAMP_FORMAT_VERSION")
-    if version not in (None, str(FORMAT_VERSION)):
-        raise SiteAmpError(
-            tr(
-                "{file} has format version {version}; this SiteAmp reads version {own}. Update "
-                "SiteAmp.",
-                file=raster.name,
-                version=version,
-                own=FORMAT_VERSION,
-            )
-        )
+    if version is not None:
+        require_version(raster.name, version, FORMAT_VERSION)
     tags = raster.tags(band)
     if version is None or tags.get("ROLE") != "value":
         return None

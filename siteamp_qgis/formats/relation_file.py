@@ -9,6 +9,7 @@ from pathlib import Path
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
+from siteamp_qgis.formats.versions import require_version
 from siteamp_qgis.language import tr
 from siteamp_qgis.site.relations import Relation
 
@@ -49,16 +50,7 @@ def read_relation(path: Path) -> Relation:
                 file=path.name,
             )
         )
-    if document.get("format_version") not in (FORMAT_VERSION, str(FORMAT_VERSION)):
-        raise SiteAmpError(
-            tr(
-                "{file} has format version {version}; this SiteAmp reads version {own}. Update "
-                "SiteAmp.",
-                file=path.name,
-                version=repr(document.get("format_version")),
-                own=FORMAT_VERSION,
-            )
-        )
+    require_version(path.name, document.get("format_version"), FORMAT_VERSION)
     values = document.get("relation")
     values = values if isinstance(values, dict) else {}
     known = [field.name for field in dataclasses.fields(Relation)]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from siteamp_qgis.errors import SiteAmpError
 from siteamp_qgis.language import tr
+from siteamp_qgis.log import Log
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,6 +33,17 @@ class Encoding:
         return (
             name if name == self.codec.upper() else tr("{name} with a byte-order mark", name=name)
         )
+
+    def announce(self, file_name: str, log: Log) -> None:
+        """For a file that should have declared it."""
+        text = tr(
+            "{file} does not declare its encoding; its text is {encoding}.",
+            file=file_name,
+            encoding=self,
+        )
+        log.info(text)
+        if self.is_guess:
+            log.warn(self.doubt(file_name))
 
     def doubt(self, file_name: str) -> str:
         return tr(

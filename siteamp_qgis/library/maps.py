@@ -45,7 +45,8 @@ from siteamp_qgis.workflows.station_factors import (
     ObservedFactor,
     station_factors,
 )
-from siteamp_qgis.workflows.zones import ZoneOptions, make_zones
+from siteamp_qgis.workflows.zone_classes import ZoneOptions
+from siteamp_qgis.workflows.zones import make_zones
 
 __all__ = [
     "Covariate",

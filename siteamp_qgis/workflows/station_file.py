@@ -54,15 +54,7 @@ def open_station_file(
     encoding = None if codec else undeclared_encoding(path)
     if encoding:
         codec = encoding.codec
-        log.info(
-            tr(
-                "{file} does not declare its encoding; its text is {encoding}.",
-                file=path.name,
-                encoding=encoding,
-            )
-        )
-        if encoding.is_guess:
-            log.warn(encoding.doubt(path.name))
+        encoding.announce(path.name, log)
     names = _layer_names(path, gis.vector_layers(path), layer)
     layers = {name: gis.read_vector(path, name, codec) for name in names}
     with_points = [name for name in names if not pd.isna(layers[name].xy).all()]

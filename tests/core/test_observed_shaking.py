@@ -95,6 +95,13 @@ def test_borehole_rows_are_not_surface_shaking(observe, log):
     assert si.tolist() == pytest.approx(surface["si_ns"].tolist())
 
 
+def test_the_flags_of_record_measures_are_heeded(observe):
+    codes = ["spike", "clipped;azimuth", *["ok"] * 38]
+    points = stations(XY, pga=10 ** (SURFACE / 2 - 0.4), rec_flag=codes)
+    flags = observe(points, "pga", measure="pga").stations["map_flag"]
+    assert flags[:2].tolist() == ["spike", "doubtful"]
+
+
 def test_a_wild_station_is_found_and_may_be_dropped(observe):
     points = stations(XY, intensity=BEDROCK + 2 * (np.arange(40) == 7))
     assert observe(points).stations["loo_z"].abs().idxmax() == 7

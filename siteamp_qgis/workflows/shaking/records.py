@@ -25,6 +25,10 @@ FLAGS = {
     "rejected": translatable("Left out because ShakeMap has flagged the amplitude"),
     "impossible": translatable("Left out for a value that no shaking has"),
     "class_only": translatable("Given the middle of its intensity class"),
+    "spike": translatable("Left out because the peak is one lone sample"),
+    "doubtful": translatable(
+        "Used, although rec_flag says that the record is faulty or incomplete"
+    ),
 }
 _CLASS = re.compile(r"(?:震度)? ?(?:([0-47])|([56]) ?(?:(弱|-|lower|l)|強|\+|upper|u))", re.I)
 _SENSOR_FIELD = re.compile("sensor|センサー?|設置位置", re.I)
@@ -65,7 +69,8 @@ def read_records(
     flags.add("rejected", shakemap_stations.rejected(table, field))
     values = np.where(flags.any_of(["felt_report", "rejected"]), np.nan, values)
     flags.add("borehole", _in_boreholes(table))
-    values = np.where(flags.any_of(["borehole"]), np.nan, values)
+    _flag_faulty_records(table, measure, flags)
+    values = np.where(flags.any_of(["borehole", "spike"]), np.nan, values)
     possible = measure.only_possible(values)
     is_impossible = np.isnan(possible) & ~np.isnan(values)
     # Weak motion is often listed as 0, which says nothing against the unit.
@@ -102,6 +107,15 @@ def refuse_several_earthquakes(table: Table, members: Integers) -> None:
                     field=field,
                 )
             )
+
+
+def _flag_faulty_records(table: Table, measure: Measure, flags: Flags) -> None:
+    """A clipped record stays: it is too low, but without it the map would be lower still."""
+    if "rec_flag" in table.fields:
+        codes = pd.Series(table.texts("rec_flag"), dtype=object)
+        is_spike = codes.str.contains("spike").to_numpy() & (measure.unit == "gal")
+        flags.add("spike", is_spike)
+        flags.add("doubtful", codes.str.contains("clipped|spike|cut_off").to_numpy() & ~is_spike)
 
 
 def _in_boreholes(table: Table) -> Booleans:
