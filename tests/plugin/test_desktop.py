@@ -99,7 +99,9 @@ def test_every_algorithm_twice_and_in_batch_on_a_stock_windows_qgis(sample_input
             alone, in_batch = (folder / name / each / file for each in "甲乙")
             assert (alone.exists(), in_batch.exists()) == (True, output.endswith("OUTPUT"))
             if in_batch.exists() and alone.suffix in READERS:
-                assert_frame_equal(*map(READERS[alone.suffix], (in_batch, alone)), rtol=1e-5)
+                found, expected = map(READERS[alone.suffix], (in_batch, alone))
+                # A field that names the files of an optional output goes with that output.
+                assert_frame_equal(found, expected[found.columns], rtol=1e-5)
 
 
 def test_without_scipy_every_algorithm_works_or_says_how_to_get_it(sample_inputs, tmp_path):
