@@ -14,7 +14,7 @@ import pandas as pd
 from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.formats import headers
-from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column, tidy
+from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column, plausible, tidy
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
@@ -73,8 +73,7 @@ class Table:
         field = self.field(name)
         column = self.frame[field]
         if pd.api.types.is_numeric_dtype(column):
-            values = column.to_numpy(dtype=float, na_value=np.nan)
-            return np.where(np.isfinite(values), values, np.nan)
+            return plausible(column.to_numpy(dtype=float, na_value=np.nan))
         cells = [re.sub(rf"(?i)(?<=\d) ?({unit})$", "", tidy(cell)) for cell in self.texts(field)]
         try:
             values, unreadable = parse_column(cells)

@@ -57,7 +57,9 @@ class Template:
         if is_layout:
             layout.loadFromTemplate(self._document, self._context)
         frame = layout.itemById("map")
-        if not isinstance(frame, QgsLayoutItemMap) or layout.pageCollection().pageCount() != 1:
+        pages = layout.pageCollection().pages()
+        is_whole = isinstance(frame, QgsLayoutItemMap) and len(pages) == 1
+        if not (is_whole and all(map(_has_a_size, (frame, *pages)))):
             raise SiteAmpError(
                 tr(
                     "{file} must be a QGIS layout template of one page, with a map whose item ID "
@@ -98,6 +100,10 @@ class Template:
             _zoom_content(item, self.zoom)
             item.attemptSetSceneRect(QRectF(corner, size))
         return items
+
+
+def _has_a_size(item: Any) -> bool:
+    return all(1 <= side_mm < 1e5 for side_mm in (item.rect().width(), item.rect().height()))
 
 
 def box_of(item: Any) -> QRectF:

@@ -14,7 +14,7 @@ from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
 _HEMISPHERE = re.compile(r"^(北緯|南緯|東経|西経|[NSEW])|(?<=[^A-Za-z])([NSEW])$")
 _NEGATIVE_HEMISPHERES = ("南緯", "西経", "S", "W")
 _SEPARATORS = re.compile(r"""[°度分秒'"′″’”‘“´`˚゜\u030a\u0301\u309aodms:\s-]+""")
-_NUMBER = re.compile(r"\d+(\.\d*)?", re.ASCII)
+_NUMBER = re.compile(r"\d{1,9}(\.\d*)?", re.ASCII)
 _DOTTED = re.compile(r"(\d{1,3})\.(\d{1,2})\.(\d{1,2}(\.\d+)?)", re.ASCII)
 _FRACTION_AFTER_MARK = re.compile(r"""(?:"|′′|秒)\.?(\d+)$""")
 
@@ -52,7 +52,7 @@ def parse_angles(cells: Sequence[str]) -> Floats:
 
 def unpack_dms(packed: Floats) -> Floats:
     """DDDMMSS.s to degrees; NaN where minutes or seconds reach 60."""
-    degrees, rest = np.divmod(np.round(np.minimum(np.abs(packed), 1e15), 6), 10_000)
+    degrees, rest = np.divmod(np.round(np.abs(packed), 6), 10_000)
     minutes, seconds = np.divmod(rest, 100)
     angle = np.copysign(degrees + minutes / 60 + seconds / 3600, packed)
     return np.where((minutes < 60) & (seconds < 60), angle, np.nan)

@@ -66,8 +66,9 @@ class MeshTable:
             codes, has_n = _codes(frame[self.code_column])
             values = np.empty((len(frame), len(fields)), dtype=np.float32)
             for position, (field, index) in enumerate(zip(fields, wanted)):
-                numbers = number_blocks.numbers(frame[index], field, self.stream.name, log)
-                values[:, position] = np.where(np.abs(numbers) < 3e38, numbers, np.nan)
+                values[:, position] = number_blocks.numbers(
+                    frame[index], field, self.stream.name, log
+                )
             yield MeshRows(decode(codes), has_n, values, frame.index.to_numpy())
 
 

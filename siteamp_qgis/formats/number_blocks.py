@@ -12,7 +12,7 @@ import pandas as pd
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column
+from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column, plausible
 from siteamp_qgis.formats.text_stream import TextStream
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -78,8 +78,7 @@ def frames(
 def numbers(column: pd.Series, header: str, source: str, log: Log) -> Floats:
     """NaN where a cell has none."""
     if pd.api.types.is_numeric_dtype(column):
-        values = column.to_numpy(dtype=float)
-        return np.where(np.isfinite(values), values, np.nan)
+        return plausible(column.to_numpy(dtype=float))
     codes, cells = pd.factorize(column)
     try:
         values, unreadable = parse_column([str(cell) for cell in cells])

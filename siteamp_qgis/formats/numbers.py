@@ -12,6 +12,8 @@ import numpy as np
 from siteamp_qgis.arrays import Booleans, Floats
 from siteamp_qgis.language import tr
 
+# Beyond these lie only faults and codes for no data, such as -3.4e38, on which sums overflow.
+_SMALLEST, _LARGEST = 1e-100, 1e35
 _MISSING = re.compile(
     r"[-*?./×]*|#?n[./]?[ad]\.?|nan|null|none|nil|no(data|peak)|missing|flat|unknown|"
     r"欠測|欠損|不明瞭?|未測定|未計測|(該当|ピ-ク)?(なし|無し?)"
@@ -59,7 +61,13 @@ def parse_number(cell: str, decimal_mark: str = ".") -> float:
             return math.nan
         text = text.replace(",", ".")
     value = float(text) if _PLAIN.fullmatch(text) else math.nan
-    return value if math.isfinite(value) else math.nan
+    return 0.0 if abs(value) < _SMALLEST else value if abs(value) < _LARGEST else math.nan
+
+
+def plausible(values: Floats) -> Floats:
+    """Numbers that were not text, under the same limits as `parse_number`."""
+    sizes = np.abs(values)
+    return np.where(sizes < _SMALLEST, 0.0, np.where(sizes < _LARGEST, values, np.nan))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from siteamp_qgis.arrays import Floats
 from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.formats.numbers import parse_number, plausible
 from siteamp_qgis.formats.text import read_text
 from siteamp_qgis.gis import WGS84
 from siteamp_qgis.language import tr
@@ -39,7 +40,7 @@ def read_shakemap_grid(path: Path) -> ShakeMapGrid:
         [layout] = [each for kind, each in tags if kind == "grid_specification"]
         fields = {each["name"].upper(): each for kind, each in tags if kind == "grid_field"}
         rows = pd.read_csv(io.StringIO(body[: body.index("<")]), sep=r"\s+", header=None)
-        table = rows.to_numpy(dtype=float)
+        table = plausible(rows.to_numpy(dtype=float))
         columns = {name: table[:, int(field["index"]) - 1] for name, field in fields.items()}
         grid, cells = _placed(columns["LON"], columns["LAT"], layout)
     except SiteAmpError:
@@ -69,7 +70,7 @@ def read_shakemap_grid(path: Path) -> ShakeMapGrid:
 def _placed(longitudes: Floats, latitudes: Floats, layout: dict[str, str]) -> tuple[Grid, Floats]:
     """The grid, and each row's cell. The stated spacings are rounded, so they are not used."""
     west, east, south, north = (
-        float(layout[key]) for key in ("lon_min", "lon_max", "lat_min", "lat_max")
+        parse_number(layout[key]) for key in ("lon_min", "lon_max", "lat_min", "lat_max")
     )
     width, height = int(layout["nlon"]), int(layout["nlat"])
     span = (east - west) % 360
