@@ -42,6 +42,10 @@ class Table:
                 tr("{source} has no rows. Check its filter and selection.", source=self.source)
             )
 
+    def has(self, name: str) -> bool:
+        """Whether `field` would find it. Some programs save every name in capitals."""
+        return len(headers.matching(name, self.fields)) == 1
+
     def field(self, name: str) -> str:
         """The field meant by a name, which may differ from it in case, width or spaces."""
         matches = headers.matching(name, self.fields)
@@ -111,13 +115,14 @@ class Table:
         return values
 
     def texts(self, field: str) -> list[str]:
-        return ["" if _is_null(cell) else str(cell) for cell in self.frame[field].astype(object)]
+        cells = self.frame[self.field(field)].astype(object)
+        return ["" if _is_null(cell) else str(cell) for cell in cells]
 
     @cached_property
     def names(self) -> list[str]:
         """Station names; empty strings if the table has none."""
-        field = "name" if "name" in self.fields else headers.find(headers.NAME, self.fields).chosen
-        return self.texts(field) if field else [""] * len(self)
+        field = "name" if self.has("name") else headers.find(headers.NAME, self.fields).chosen
+        return [name.strip() for name in self.texts(field)] if field else [""] * len(self)
 
     def row_label(self, row: int) -> str:
         if self.names[row]:

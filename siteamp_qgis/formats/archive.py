@@ -92,7 +92,7 @@ class Unpacker:
         if decompress:
             yield from self._members(source, decompress(whole), depth + 1)
         elif head[257:262] == b"ustar":
-            with tarfile.open(fileobj=whole, mode="r|", encoding="utf-8") as tar:  # type: ignore
+            with tarfile.open(None, "r|", whole, 2**17, encoding="utf-8") as tar:  # type: ignore
                 for entry in tar:
                     if entry.isfile():
                         inner = _inside(source, entry.name)

@@ -27,7 +27,7 @@ from siteamp_qgis.formats.sample_text import (
 from siteamp_qgis.language import tr
 from siteamp_qgis.motion.recording import Recording
 
-_LEAST_ROWS = 20
+_LEAST_ROWS, _LONGEST_CLOCK = 20, 50
 _TIME_LABEL = re.compile(
     r"(t|(elapsed|date|rel(ative)?)?[ _]?time(stamp)?|sec(onds?)?|(経過)?時[間刻]|日時|秒)"
     r"[ _(\[]*(?P<unit>ms|msec|s|sec|秒)?[)\]]?",
@@ -180,7 +180,7 @@ def _with_clock_in_seconds(body: str, layout: _Layout) -> str:
         frame = pd.read_csv(
             io.StringIO(body), sep=layout.separator or r"\s+", header=None, dtype=str, comment="#"
         ).dropna(subset=[layout.time_column])
-        clock = frame[layout.time_column].str.strip()
+        clock = frame[layout.time_column].str.strip().str[:_LONGEST_CLOCK]
         parts = clock.str.extract(r"(.*?)[ T]?(\d\d?):(\d\d):(\d\d\.?\d*)")
         dates = pd.to_datetime(parts[0].replace("", "2000-01-01"))
         days = (dates - dates.iloc[0]).dt.days

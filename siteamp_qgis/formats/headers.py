@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from siteamp_qgis.formats.numbers import tidy
 
@@ -84,6 +85,7 @@ _PERIOD_WORD = re.compile(r"t|t0|t\d|t[gpdms]|tpeak|tdom|peakt|周期")
 _JAPANESE_WORDS = re.compile(
     "(緯度|経度|北緯|東経|周波数|振動数|周期|振幅比?|標準偏差|誤差|サンプリング|下限|上限|震央|震源|ファイル)"
 )
+_LETTER, _LONGEST_HEADER = re.compile(r"[^\W\d_]"), 300
 _WORD = re.compile(r"[a-z0-9]+|[^\W_a-z0-9]+")
 
 
@@ -125,7 +127,11 @@ def peak_unit(header: str) -> str | None:
     return "Hz" if _rank(FREQUENCY, header) else None
 
 
+@lru_cache(maxsize=4096)
 def _rank(meaning: Meaning, header: str) -> str | None:
+    # Every cell near the top of a file is tried as a header, and most are numbers.
+    if len(header) > _LONGEST_HEADER or not _LETTER.search(header):
+        return None
     parts = words(header)
     if any(re.fullmatch(meaning.unless, part) for part in parts):
         return None

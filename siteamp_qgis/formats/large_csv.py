@@ -84,7 +84,9 @@ def open_large_csv(path: Path, is_header: HeaderTest) -> LargeCsv | None:
         if index is None:
             continue
         headers = [name or f"field_{i + 1}" for i, name in enumerate(header_cells(rows[index]))]
-        if len(set(headers)) < len(headers):
+        # pandas would take the first row's extra values as an index, and shift every column.
+        first_row = next(filter(None, rows[index + 1 :]), [])
+        if len(set(headers)) < len(headers) or len(first_row) > len(headers):
             return None
         marks = decimal_marks(cell for row in rows[index + 1 : index + 30] for cell in row)
         mark = "," if marks == {","} and delimiter != "," else "."

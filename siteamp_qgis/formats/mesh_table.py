@@ -13,7 +13,7 @@ from siteamp_qgis.arrays import Booleans, Floats, Integers
 from siteamp_qgis.errors import SiteAmpError, quoted
 from siteamp_qgis.formats import headers, number_blocks
 from siteamp_qgis.formats.numbers import parse_column, tidy
-from siteamp_qgis.formats.sheet import HEADER_SEARCH_ROWS, header_cells
+from siteamp_qgis.formats.sheet import HEADER_SEARCH_ROWS, MOST_COLUMNS, header_cells
 from siteamp_qgis.formats.text_stream import TextStream
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -137,7 +137,7 @@ def _find_header(
     for index, line in enumerate(lines):
         is_comment = line.lstrip().startswith("#")
         cells = number_blocks.split_line(line.lstrip("# \ufeff"), delimiter)
-        if sum(bool(cell.strip()) for cell in cells) < 2:
+        if not 2 <= sum(bool(cell.strip()) for cell in cells) <= MOST_COLUMNS:
             continue
         names = header_cells(cells)
         if code_columns(names, code_field):

@@ -20,7 +20,7 @@ from siteamp_qgis.spatial.grid import Grid
 
 _PGV_TO_CM_S = {"cm/s": 1.0, "cms": 1.0, "m/s": 100.0}
 _TAG = re.compile(r"<(?:\w+:)?(grid_specification|grid_field)\b([^>]*)>")
-_ATTRIBUTE = re.compile(r"""(\w+)\s*=\s*["']([^"']*)["']""")
+_ATTRIBUTE = re.compile(r"""\b(\w+)\s*=\s*["']([^"']*)["']""")
 _DATA_START = re.compile(r"<(?:\w+:)?grid_data\s*>")
 
 
@@ -45,7 +45,7 @@ def read_shakemap_grid(path: Path) -> ShakeMapGrid:
         grid, cells = _placed(columns["LON"], columns["LAT"], layout)
     except SiteAmpError:
         raise
-    except (ValueError, LookupError) as error:
+    except (ValueError, LookupError, OverflowError) as error:
         raise SiteAmpError(
             tr(
                 "{file} is not a ShakeMap grid.xml, or is damaged or cut short. Download it again, "

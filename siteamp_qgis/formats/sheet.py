@@ -15,6 +15,8 @@ from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
 
 HEADER_SEARCH_ROWS = 300
+MOST_COLUMNS = 16384
+"""As in Excel."""
 _MOST_UNDERSCORES = 8
 _FREE_CELLS, _MOST_CELLS_PER_VALUE = 2_000_000, 30
 HeaderTest = Callable[[list[str]], bool]
@@ -61,7 +63,7 @@ def choose_header(starts: Sequence[list[str]], is_header: HeaderTest) -> int | N
     """The index of the header: the last row that passes the test before any data."""
     found = None
     for index, cells in enumerate(starts):
-        if is_header(header_cells(cells)):
+        if len(cells) <= MOST_COLUMNS and is_header(header_cells(cells)):
             found = index
         elif found is not None and _looks_like_data(cells) and not _is_comment(cells):
             break

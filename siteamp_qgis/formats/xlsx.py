@@ -20,6 +20,7 @@ from siteamp_qgis.formats import headers
 from siteamp_qgis.formats.archive import ZIP_SIGNATURE, open_zip
 from siteamp_qgis.formats.sheet import (
     HEADER_SEARCH_ROWS,
+    MOST_COLUMNS,
     HeaderTest,
     NoHeader,
     NumberedRow,
@@ -35,7 +36,7 @@ from siteamp_qgis.log import Log
 
 SUFFIXES = (".xlsx", ".xlsm")
 _MAX_PART_BYTES = 500_000_000
-_MAX_COLUMNS, _DEEPEST_ELEMENT = 16384, 100
+_DEEPEST_ELEMENT = 100
 _BUILT_IN_DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
 
 
@@ -238,6 +239,6 @@ def _column_number(reference: str) -> int:
     number = 0
     for letter in reference.rstrip("0123456789")[:4]:
         number = number * 26 + ord(letter) - ord("A") + 1
-    if not 0 <= number <= _MAX_COLUMNS:
+    if not 0 <= number <= MOST_COLUMNS:
         raise ValueError(tr("there is no cell {reference}", reference=reference))
     return number

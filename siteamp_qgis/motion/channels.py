@@ -130,7 +130,9 @@ class ChannelSet:
             low, high = max(offset, start), min(offset + len(channel.samples), end)
             if high > low:
                 part = channel.samples[low - offset : high - offset]
-                samples[channel.component, low - start : high - start] = part
+                # Damaged bytes can spell a signalling NaN.
+                with np.errstate(invalid="ignore"):
+                    samples[channel.component, low - start : high - start] = part
         notes = {note for channel in self.channels for note in channel.notes}
         if max(ends) - min(starts) - (end - start) > first.rate_hz:
             notes.add("trimmed")

@@ -168,7 +168,7 @@ def _errors_from_hvsr(
         and method.error_field in (None, "fv_error")
         and (fields.f0_field or "f0", fields.a0_field or "a0") == ("f0", "a0")
         and not fields.curve_fields
-        and all(f"{name}_error" in points.fields for name in names)
+        and all(points.has(f"{name}_error") for name in names)
     ):
         return {}
     errors = {name: points.numbers(f"{name}_error", log) for name in names}

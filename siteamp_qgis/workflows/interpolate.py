@@ -138,9 +138,10 @@ def _band_mean(
 
 def _quantity(points: Points, name: str, fields: FieldOptions, log: Log) -> Quantity:
     reference, quantity_name = fields.reference, name
-    is_site_factor = name == "gs" or name.startswith("gs_") or field_frequency_hz(name)
-    reference_field = _FACTOR_REFERENCES.get(name, "sf_ref" if is_site_factor else None)
-    if reference_field and reference_field in points.fields:
+    key = name.lower()
+    is_site_factor = key == "gs" or key.startswith("gs_") or field_frequency_hz(name)
+    reference_field = _FACTOR_REFERENCES.get(key, "sf_ref" if is_site_factor else None)
+    if reference_field and points.has(reference_field):
         stated = {*points.texts(reference_field), reference} - {"", UNKNOWN}
         if len(stated) > 1:
             raise SiteAmpError(
@@ -152,17 +153,17 @@ def _quantity(points: Points, name: str, fields: FieldOptions, log: Log) -> Quan
                 )
             )
         reference = next(iter(stated), UNKNOWN)
-        if name in _FACTOR_REFERENCES:
+        if key in _FACTOR_REFERENCES:
             quantity_name = factor_quantity(points, name, log)
-        if name == "fv":
+        if key == "fv":
             log.info(
                 tr(
                     "The sigma of 'fv' is the interpolation's alone, without the relation's "
                     "scatter."
                 )
             )
-    elif name.lower() in _UNITS_OF_OUR_FIELDS and name != "fv" and reference != UNKNOWN:
+    elif key in _UNITS_OF_OUR_FIELDS and key != "fv" and reference != UNKNOWN:
         log.warn(tr("The reference is not used for '{name}', as that is no factor.", name=name))
         reference = UNKNOWN
-    unit = _UNITS_OF_OUR_FIELDS.get(name.lower(), "" if reference == UNKNOWN else RATIO)
+    unit = _UNITS_OF_OUR_FIELDS.get(key, "" if reference == UNKNOWN else RATIO)
     return Quantity(quantity_name, fields.unit or unit, fields.is_log10, reference)

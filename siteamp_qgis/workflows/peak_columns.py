@@ -136,7 +136,7 @@ def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -
             tr("'{f0_field}' is chosen as both the frequency and the amplitude.", f0_field=f0_field)
         )
     f0_hz = frequencies_hz(table, f0_field, "auto", log)
-    hv_flags = table.texts("hv_flag") if "hv_flag" in table.fields else [""] * len(table)
+    hv_flags = table.texts("hv_flag") if table.has("hv_flag") else [""] * len(table)
     is_flat = np.isnan(f0_hz) & np.array(["no_peak" in text for text in hv_flags], dtype=bool)
     if a0_field is None:
         return Peaks(f0_hz, np.full(len(table), np.nan), is_known_flat=is_flat)
@@ -147,8 +147,8 @@ def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -
 def _chosen(table: Table, requested: str | None, usual: str, match: headers.Match) -> str | None:
     if requested and requested != usual:
         return table.field(requested)
-    is_repeated = f"{usual}_" in table.fields
-    return usual if usual in table.fields and not is_repeated else match.chosen
+    is_repeated = table.has(f"{usual}_")
+    return table.field(usual) if table.has(usual) and not is_repeated else match.chosen
 
 
 def _not_found(table: Table, what: str, match: headers.Match, otherwise: str) -> SiteAmpError:

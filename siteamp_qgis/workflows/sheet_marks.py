@@ -42,7 +42,7 @@ def station_marks(stations: Shapes, statistics: Statistics, band: RasterBand) ->
     """Stations that the map left out are not shown, as they would suggest support."""
     gis, log = band.gis, band.log
     is_used = np.ones(len(stations), dtype=bool)
-    if "used" in stations.fields:
+    if stations.has("used"):
         is_used = stations.numbers("used", log) != 0
     lonlat, owners = _placed(stations, statistics.areas, gis, log)
     is_shown = is_used & (owners >= 0)
@@ -52,7 +52,7 @@ def station_marks(stations: Shapes, statistics: Statistics, band: RasterBand) ->
     labels, numbers = [tr("Station")], np.zeros(len(stations), dtype=int)
     theme, legend = statistics.theme, statistics.legend
     # A record often stands out from the smooth map around it, in a cell too small to see.
-    if theme.kind == "intensity" and _RECORD in stations.fields:
+    if theme.kind == "intensity" and stations.has(_RECORD):
         records = stations.numbers(_RECORD, log)
         misfits = np.abs(records[is_shown] - band.at(lonlat[is_shown], WGS84))
         if np.mean(misfits < _USUAL_MISFIT) > 0.5:

@@ -37,7 +37,7 @@ def holds_only_terms(table: Table, fields: PeakFields) -> bool:
 
 def factor_quantity(table: Table, field: str, log: Log) -> str:
     """What a field of factors amplifies: PGV, unless they are terms of another measure."""
-    if not {TERM_FIELD, "amp_of"} <= set(table.fields):
+    if not (table.has(TERM_FIELD) and table.has("amp_of")):
         return PGV_AMPLIFICATION
     # The terms may have been copied, as they are to `fv`.
     factors, terms = (table.numbers(name, log.quiet()) for name in (field, TERM_FIELD))
@@ -62,7 +62,7 @@ def factor_quantity(table: Table, field: str, log: Log) -> str:
 
 def term_reference(table: Table, field: str, chosen: str) -> str:
     """The terms' own reference. That of a local site may be declared to be a bedrock."""
-    if table.field(field) != TERM_FIELD or "amp_ref" not in table.fields:
+    if table.field(field).lower() != TERM_FIELD or not table.has("amp_ref"):
         return chosen
     stated = _stated(table, "amp_ref")
     if chosen not in (UNKNOWN, stated) and stated != "local":
@@ -80,15 +80,15 @@ def term_reference(table: Table, field: str, chosen: str) -> str:
 
 def with_site_curves(table: Table, fields: PeakFields) -> PeakFields:
     """The fields sf_0.25 and so on, if the table is site factors and no other peak is chosen."""
-    if "sf_ref" not in table.fields or not _has_no_peak(table, fields):
+    if not table.has("sf_ref") or not _has_no_peak(table, fields):
         return fields
-    curve = [f for f in table.fields if f.startswith("sf_") and field_frequency_hz(f)]
+    curve = [f for f in table.fields if f.lower().startswith("sf_") and field_frequency_hz(f)]
     return replace(fields, curve_fields=curve)
 
 
 def site_curve_reference(table: Table, fields: PeakFields, assumed: str, log: Log) -> str | None:
     """None unless the chosen curves are site factors that state their reference."""
-    if "sf_ref" not in table.fields or not any(f.startswith("sf_") for f in fields.curve_fields):
+    if not table.has("sf_ref") or not any(f.lower().startswith("sf_") for f in fields.curve_fields):
         return None
     stated = _stated(table, "sf_ref")
     if stated != assumed:
@@ -109,7 +109,7 @@ def site_curve_reference(table: Table, fields: PeakFields, assumed: str, log: Lo
 
 
 def lacks_shallow_layers(table: Table) -> bool:
-    flags = table.texts("sf_flag") if "sf_flag" in table.fields else []
+    flags = table.texts("sf_flag") if table.has("sf_flag") else []
     return any("shallow_removed" in flag for flag in flags)
 
 

@@ -143,7 +143,7 @@ def _on_other_ground(
     log: Log,
 ) -> Booleans:
     """The places that the amplification map leaves empty, where a station would give no factor."""
-    if name != "fv" or "fv_flag" not in survey.points.fields:
+    if name.lower() != "fv" or not survey.points.has("fv_flag"):
         return np.zeros(len(xy), dtype=bool)
     flags = survey.points.texts("fv_flag")
     is_other = np.array([not set(OTHER_GROUND).isdisjoint(text.split(";")) for text in flags])

@@ -10,6 +10,7 @@ from fuzzer import fault, fuzz
 
 from siteamp_qgis import SiteAmpError
 from siteamp_qgis.formats.angles import parse_angle
+from siteamp_qgis.formats.large_csv import open_large_csv
 from siteamp_qgis.formats.numbers import parse_number
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="The fuzzer's limits need Linux")
@@ -45,6 +46,10 @@ def changed(name, folder, pattern, replacement):
     [
         ("xlsx", rb"(?s)(?<=PK\x03\x04).{300}", b"", "damaged"),
         ("shakemap_grid", rb"139\.6 35\.8", b"inf -1e308", "damaged"),
+        ("mesh", rb",15", b",1" * 30_000, "line 3, has 30002 values"),
+        ("national_model", rb"139\.5125", b"9999999999", "line 2: the position is not in"),
+        ("shakemap_grid", rb'(?<=index=")4', b"9" * 19, "damaged"),
+        ("shakemap_grid", rb' name="LAT"', b" " + b"a" * 90_000, "damaged"),
         ("relation", rb"\{", DEEP, "not JSON"),
         ("relation", rb'(?<="c1": )[-\d.]+', HUGE, "finite"),
         ("fragility", rb"\{", DEEP, "JSON is broken"),
@@ -69,6 +74,25 @@ def test_findings_that_are_refused(tmp_path, name, pattern, replacement, message
 )
 def test_an_absurd_number_is_no_value(cell):
     assert np.isnan([parse_number(cell), parse_angle(cell)]).all()
+
+
+def test_a_row_of_endless_columns_is_no_header(tmp_path):
+    with pytest.raises(SiteAmpError, match="line 3, has 30006 values"):
+        changed("table", tmp_path, rb"4\.5", b"1," * 30_000 + b"1")
+
+
+def test_a_large_table_with_a_value_too_many_is_not_shifted(tmp_path):
+    rows = "".join(f"{number},35.5,134.5,半壊,1\n" for number in range(30_000))
+    (tmp_path / "a.csv").write_text(f"id,lat,lon,damage\n{rows}", "utf-8")
+    assert open_large_csv(tmp_path / "a.csv", lambda cells: "lat" in cells) is None
+
+
+def test_a_damaged_time_or_sample_is_a_gap(tmp_path):
+    [recording] = changed("columns", tmp_path, rb"03:04:05\.05", b"1 " * 30_000 + b"03:04:05.05")
+    assert np.isnan(recording.samples).all(axis=0).nonzero()[0].tolist() == [5]
+    signalling_nan = bytes.fromhex("0100807f")
+    [recording] = changed("sac", tmp_path, rb"(?s)(?<=^.{640}).{4}", signalling_nan)
+    assert np.argwhere(np.isnan(recording.samples)).tolist() == [[0, 2]]
 
 
 def test_a_period_too_short_to_invert_is_no_peak(tmp_path):

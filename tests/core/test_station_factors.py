@@ -105,6 +105,11 @@ def test_numbers_as_text_and_a_period_field():
     assert result.fv[2:].isna().all()
 
 
+def test_our_own_fields_are_known_in_capitals():
+    table = pd.DataFrame({"F0": [1, np.nan], "A0": [4, np.nan], "HV_FLAG": ["ok", "no_peak"]})
+    assert siteamp.station_amplification(table).fv_flag.tolist() == ["ok", "no_peak"]
+
+
 def test_an_existing_field_of_the_same_name_is_kept():
     result = siteamp.station_amplification(PEAKS.assign(FV=7.0))
     assert result.FV_1.tolist() == [7.0] * 4

@@ -1,5 +1,6 @@
 """Layout templates, damaged at random. See fuzzer.py."""
 
+import gc
 import re
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,13 @@ SMALL = b"""<Layout units="mm" printResolution="300"><PageCollection>
 <LayoutItem type="65642" id="legend" size="40,40,mm" position="220,20,mm" symbolWidth="7"/>
 <LayoutItem type="65646" id="scale" size="40,9,mm" position="10,180,mm" height="3"/>
 </Layout>"""
+
+
+@pytest.fixture(autouse=True)
+def no_layout_left():
+    """A traceback can hold one until after QGIS has exited, too late to free it."""
+    yield
+    gc.collect()
 
 
 def paged(folder, data):

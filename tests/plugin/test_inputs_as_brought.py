@@ -17,6 +17,7 @@ USUAL = {
     "area_statistics POPULATION people.gpkg": "text",
     "avs30_amplification INPUT avs30.tif": "south_up rotated integers no_crs",
     "borehole_ratio LAYER borehole_spectra.csv": "blank_rows",
+    "damage_overlay ZONES zones.gpkg": "upper_case",
     "expected_damage FILE buildings.csv": "cp932",
     "hvsr POSITIONS positions.csv": "excel_title xlsx cp932 title_rows",
     "import_mesh INPUT mesh.csv": "decimal_commas utf16_tabs title_rows kessoku full_width",
@@ -24,6 +25,7 @@ USUAL = {
     "import_stations INPUT 調査.csv": "euc_jp blank_rows spaces dash",
     "import_velocity_model TOPS tops.tif": "rotated",
     "station_amplification INPUT hv.gpkg": "memory selected heights upper_case spaces kessoku",
+    "transfer_motion SITES hv_curves.gpkg": "spaces upper_case",
 }
 # What may be refused, and the cause that the message must then name.
 REFUSALS = {

@@ -65,7 +65,7 @@ def amplification_zones(
         yield Zoning("amplification", title, classing, *groups, {"amplification": of_listed})
     if options.polygons is not None:
         layer = options.polygons
-        default = ["label"] if "label" in layer.fields else name_fields(layer)
+        default = ["label"] if layer.has("label") else name_fields(layer)
         zones = read_areas(layer, [options.field] if options.field else default, log)
         if len(zones.outlines) > _MOST_ZONES:
             raise SiteAmpError(

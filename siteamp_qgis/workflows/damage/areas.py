@@ -94,7 +94,9 @@ def read_areas(layer: Shapes, fields: Sequence[str], log: Log) -> Areas:
 def name_fields(layer: Shapes) -> list[str]:
     """The fields that name the areas of a layer, if that is plain."""
     name = headers.find(headers.NAME, layer.fields).chosen
-    return [field for field in _N03_NAMES if field in layer.fields] or ([name] if name else [])
+    return [layer.field(field) for field in _N03_NAMES if layer.has(field)] or (
+        [name] if name else []
+    )
 
 
 def fields_matching(layer: Shapes, texts: Sequence[str], join_field: str) -> list[str]:

@@ -46,7 +46,7 @@ def remove_at_points(
     if not points.crs:
         raise SiteAmpError(tr("{file} has no CRS. Assign one to the layer.", file=points.source))
     fields = [points.field(name) for name in fields] or _site_factor_fields(points)
-    are_results = "shallow_gs" in points.fields and re.match("gs$|deep_", fields[0])
+    are_results = points.has("shallow_gs") and re.match("gs$|deep_", fields[0])
     if are_results or lacks_shallow_layers(points):
         raise SiteAmpError(
             tr("The shallow layers have already been removed from {file}.", file=points.source)

@@ -21,7 +21,7 @@ class Picks:
 
     def __init__(self, table: Table, field: str | None, log: Log) -> None:
         self._index, self._log = NameIndex(table, None), log
-        field = field or ("f0" if "f0" in table.fields else find_frequency(table).chosen)
+        field = field or ("f0" if table.has("f0") else find_frequency(table).chosen)
         if not field:
             raise SiteAmpError(
                 tr(

@@ -114,7 +114,7 @@ def lonlat_array(places: Iterable[LonLat | None]) -> np.ndarray:
 
 
 def _names(table: Table, field: str | None) -> list[str]:
-    field = field or next((each for each in ("name", "station") if each in table.fields), None)
+    field = field or next((each for each in ("name", "station") if table.has(each)), None)
     for meaning in (headers.NAME, headers.IDENTIFIER, _FILE_NAME):
         field = field or headers.find(meaning, table.fields).chosen
     if not field:
