@@ -88,8 +88,8 @@ def test_a_large_table_with_a_value_too_many_is_not_shifted(tmp_path):
 
 
 def test_a_damaged_time_or_sample_is_a_gap(tmp_path):
-    [recording] = changed("columns", tmp_path, rb"03:04:05\.05", b"1 " * 30_000 + b"03:04:05.05")
-    assert np.isnan(recording.samples).all(axis=0).nonzero()[0].tolist() == [5]
+    [recording] = changed("columns", tmp_path, rb"03:04:05\.25", b"1 " * 30_000 + b"03:04:05.25")
+    assert np.isnan(recording.samples).all(axis=0).nonzero()[0].tolist() == [25]
     signalling_nan = bytes.fromhex("0100807f")
     [recording] = changed("sac", tmp_path, rb"(?s)(?<=^.{640}).{4}", signalling_nan)
     assert np.argwhere(np.isnan(recording.samples)).tolist() == [[0, 2]]
