@@ -34,7 +34,6 @@ VECTOR_HINT = QgsProcessingUtils.LayerHint.Vector
 PREFERRED_WKT = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED
 POINT = QgsWkbTypes.Type.Point
 NO_GEOMETRY = QgsWkbTypes.Type.NoGeometry
-MULTI_LINE = QgsWkbTypes.Type.MultiLineString
 MULTI_POLYGON = QgsWkbTypes.Type.MultiPolygon
 POINT_GEOMETRY = QgsWkbTypes.GeometryType.PointGeometry
 

@@ -4,6 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 checkout=$PWD
+# The wheels bring their own PROJ, which cannot read the system's database.
+unset PROJ_DATA
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
@@ -53,4 +55,4 @@ grep -vE '^(mypy|ruff|bandit|pytest-qgis)' requirements-dev.txt | sed 's/==.*//'
 "$work/wheel/bin/pip" install --quiet --prefer-binary -r "$work/requirements.txt"
 cd "$work/source"
 rm -r siteamp_qgis
-env -u PROJ_DATA OPENBLAS_NUM_THREADS=1 "$work/wheel/bin/python" -m pytest -q tests/core
+OPENBLAS_NUM_THREADS=1 "$work/wheel/bin/python" -m pytest -q tests/core

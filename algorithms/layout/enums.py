@@ -6,7 +6,6 @@ from qgis.core import (
     QgsLayoutItemMap,
     QgsLayoutItemMapGrid,
     QgsLayoutRenderContext,
-    QgsLayoutTable,
     QgsLegendStyle,
     QgsPalLayerSettings,
     QgsUnitTypes,
@@ -24,7 +23,6 @@ TEXT_AS_TEXT = Qgis.TextRenderFormat.AlwaysText
 MILLIMETRES = QgsUnitTypes.LayoutUnit.LayoutMillimeters
 METRES = QgsUnitTypes.DistanceUnit.DistanceMeters
 KILOMETRES = QgsUnitTypes.DistanceUnit.DistanceKilometers
-NO_HEADERS = QgsLayoutTable.HeaderMode.NoHeaders
 
 HIDDEN = QgsLegendStyle.Style.Hidden
 LEGEND_TEXTS = (
