@@ -14,7 +14,7 @@ from qgis.core import QgsFeatureRequest
 from siteamp_qgis.formats import delimited, headers, xlsx
 from siteamp_qgis.formats.numbers import parse_number
 from siteamp_qgis.formats.shapefile import undeclared_encoding
-from siteamp_qgis.formats.sheet import NoHeader
+from siteamp_qgis.formats.sheet import NoHeader, header_cells
 from siteamp_qgis.formats.text import Encoding, encoding_of_start, read_bytes
 from siteamp_qgis.language import tr
 from siteamp_qgis.log import Log
@@ -30,6 +30,7 @@ from .qgis_gis import QgisGis
 _START_BYTES, _ROWS_TO_JUDGE_BY = 1_000_000, 50_000
 # What bytes become that are not UTF-8, and what CP932's first bytes are in Latin-1.
 _GARBLED = re.compile("[\ufffd\x80-\x9f]")
+_NUMBERED = re.compile(r"field_?\d+", re.IGNORECASE)
 _KEYS = (headers.NAME, headers.IDENTIFIER, headers.LATITUDE)
 _OTHER_KEYS = rf"{AREA_HEADER}|{MESH_HEADER}|file(name)?|ファイル名?"
 
@@ -101,16 +102,21 @@ def _from_its_header(
     """QGIS takes a table's first line as its header, and keeps its blank rows."""
     if path.suffix.lower() not in (*delimited.SUFFIXES, *xlsx.SUFFIXES):
         return rows
-    frame = rows.points.frame
-    has_blank_rows = (frame.isna() | frame.isin([""])).all(axis=1).any()
-    if (
-        _is_header(rows.points.fields)
-        and not has_blank_rows
-        and not _GARBLED.search(_text(rows.points))
-    ):
+    frame, shown = rows.points.frame, rows.points.fields
+    named = [name for name in shown if not _NUMBERED.fullmatch(name)]
+    is_titled = len(named) < max(len(shown) / 2, 2) and not _could_be_header(named)
+    if not (is_titled or (frame.isna() | frame.isin([""])).all(axis=1).any()):
         return rows
+    found = [] if is_titled else [header_cells(shown)]
+
+    def is_header(cells: list[str]) -> bool:
+        """Only the first that could be, as a row of words below it may look like one too."""
+        if not found and _could_be_header(cells):
+            found.append(cells)
+        return cells in found
+
     with suppress(NoHeader):
-        sheet = open_station_file(path, _is_header, table or None, None, gis, log)
+        sheet = open_station_file(path, is_header, table or None, None, gis, log)
         if not isinstance(sheet, Table):
             frame = typed_table(sheet, rows.points.source, (), log).frame
             points = Points(frame, rows.points.source, np.full((len(frame), 2), np.nan), "")
@@ -118,10 +124,10 @@ def _from_its_header(
     return rows
 
 
-def _is_header(cells: list[str]) -> bool:
+def _could_be_header(cells: list[str]) -> bool:
     """Every table without geometry has a field that names or places its rows."""
-    names = [cell for cell in cells if cell and not re.fullmatch(r"(?i)field_?\d+", cell)]
-    if len(names) < 2 or not np.isnan(parse_number(names[0])):
+    names = [cell for cell in cells if cell]
+    if len(names) < 2 or not np.isnan([parse_number(name) for name in names]).all():
         return False
     has_key = any(headers.find(meaning, [name]).chosen for meaning in _KEYS for name in names)
     return has_key or any(is_named(name, _OTHER_KEYS) for name in names)

@@ -55,6 +55,12 @@ def test_a_table_under_a_title_in_cp932(run, tmp_path, field):
     assert result[["地点名", "卓越周波数"]].to_numpy().tolist() == [["鳥取駅前", 1], ["市役所", 4]]
 
 
+@pytest.mark.parametrize("start", ["pt,ok,f0,a0\n", "Survey,,,\nname,ok,f0,a0\n"])
+def test_a_row_is_not_taken_for_the_header(run, tmp_path, start):
+    (tmp_path / "a.csv").write_text(f"{start}A,no,-,-\n,,,\nB,no,1,3\nC,yes,2,4\n", "ascii")
+    assert factors(run, tmp_path, tmp_path / "a.csv").fv.notna().tolist() == [False, True, True]
+
+
 def test_a_file_that_qgis_cannot_open_is_not_called_missing(run, tmp_path):
     (tmp_path / "a.csv").write_bytes(bytes(range(256)))
     with pytest.raises(QgsProcessingException, match="save it as UTF-8 CSV"):
