@@ -62,6 +62,8 @@ class RemoveShallow(SiteAmpAlgorithm):
                         output=result,
                     )
                 )
+        if not inputs.is_set("INPUT"):
+            inputs.unused(["FIELDS"], tr("as its layer is not given"))
         shallow = inputs.raster("SHALLOW"), inputs.choice("LAYERS", BEDROCKS)
         if inputs.is_set("RASTER"):
             output = outputs.raster("RASTER_OUTPUT", style_map)
