@@ -225,12 +225,8 @@ def test_an_n03_shapefile_in_cp932_is_never_garbled(run, folder, language_mark):
     table = table.replace(b"WEST", "西町".encode("cp932")).replace(b"EAST", "東市".encode("cp932"))
     path.with_suffix(".dbf").write_bytes(table[:29] + language_mark + table[30:])
     inputs = {"INPUT": stripes(folder / "r.tif"), "BOUNDARIES": path, "OUTPUT": "memory:"}
-    if language_mark == b"\x00":
-        with pytest.raises(QgsProcessingException, match="Shift_JIS"):
-            run("area_statistics", **inputs)
-    else:
-        layer = run("area_statistics", **inputs)["OUTPUT"]
-        assert {feature["name"] for feature in layer.getFeatures()} == {"西町", "東市"}
+    layer = run("area_statistics", **inputs)["OUTPUT"]
+    assert {feature["name"] for feature in layer.getFeatures()} == {"西町", "東市"}
 
 
 def test_every_model_is_in_the_toolbox_with_its_steps(plugin):
