@@ -1,0 +1,34 @@
+"""The promise that programs and saved models keep working."""
+
+import json
+
+import interface
+import pytest
+
+
+@pytest.fixture(scope="module")
+def pinned():
+    return json.loads(interface.SNAPSHOT.read_text("utf-8"))
+
+
+def test_nothing_that_is_pinned_has_changed(plugin, pinned):
+    assert interface.broken_promises(pinned, interface.snapshot()) == []
+
+
+def test_everything_public_is_pinned_and_in_the_reference(plugin, pinned):
+    assert interface.snapshot() == pinned, "Run 'make reference'."
+    assert interface.reference() == interface.REFERENCE.read_text("utf-8"), "Run 'make reference'."
+
+
+@pytest.mark.parametrize(
+    ("present", "is_broken"),
+    [
+        ({"A": {"choices": ["x", "y", "z"], "required": False}, "B": {"required": False}}, False),
+        ({"A": {"choices": ["y", "x"], "required": True}}, True),
+        ({"A": {"choices": ["x", "y"], "required": True}, "B": {"required": True}}, True),
+        ({}, True),
+    ],
+)
+def test_what_counts_as_a_break(present, is_broken):
+    pinned = {"A": {"choices": ["x", "y"], "required": True}}
+    assert bool(interface.broken_promises(pinned, present)) == is_broken
