@@ -10,7 +10,6 @@ import pandas as pd
 import pyproj
 import pytest
 import rasterio
-from osgeo import gdal
 from squares import BREAKS, rectangle, stripes, towns
 from synthetic import ORIGIN, PLANE, stations, write_raster
 
@@ -88,7 +87,7 @@ def test_zones_stand_in_for_the_cells_of_their_own_raster(raster, tmp_path):
 def test_a_workbook_keeps_formulas_as_text_and_the_zeros_of_codes(raster, tmp_path):
     path = tmp_path / "集計.xlsx"
     statistics(raster, towns(["=1+1", "<b>&東市"]), table=path, language="ja")
-    workbook = gdal.OpenEx(str(path))
+    workbook = pytest.importorskip("osgeo.gdal").OpenEx(str(path))
     rows = [list(feature.items().values()) for feature in workbook.GetLayerByName("集計")]
     assert rows[0][:4] == ["09998", "架空県", "=1+1", pytest.approx(2.5, **CLOSE)]
     assert [row[2] for row in rows[1:]] == ["<b>&東市", "合計"]

@@ -405,8 +405,7 @@ def test_each_choice_in_the_dialogs_is_one_that_the_core_knows(plugin):
     from siteamp_qgis.site import calibration, reference, theory
     from siteamp_qgis.spatial import covariance, grid
     from siteamp_qgis.workflows import amplification_map as mapping
-    from siteamp_qgis.workflows import peak_columns
-    from siteamp_qgis.workflows import zones as zoning
+    from siteamp_qgis.workflows import peak_columns, zone_classes
 
     for offered, known in [
         (amplification_map.ROUTES, mapping.ROUTES),
@@ -416,6 +415,6 @@ def test_each_choice_in_the_dialogs_is_one_that_the_core_knows(plugin):
         (import_stations.PEAK_UNITS, peak_columns.PEAK_UNITS),
         (map_parameters.COVARIANCE_MODELS, covariance.CORRELATIONS),
         (map_parameters.MESHES, [None, *grid.MESH_CELLS_PER_DEGREE]),
-        (zones.CLASSIFICATIONS, zoning.CLASSIFICATIONS),
+        (zones.CLASSIFICATIONS, zone_classes.CLASSIFICATIONS),
     ]:
         assert set(offered) == set(known)

@@ -63,5 +63,6 @@ def test_a_row_is_not_taken_for_the_header(run, tmp_path, start):
 
 def test_a_file_that_qgis_cannot_open_is_not_called_missing(run, tmp_path):
     (tmp_path / "a.csv").write_bytes(bytes(range(256)))
-    with pytest.raises(QgsProcessingException, match="save it as UTF-8 CSV"):
+    # Later versions open it, and the message is then the reader's.
+    with pytest.raises(QgsProcessingException, match=r"a\.csv.* save it (again )?as UTF-8"):
         factors(run, tmp_path, tmp_path / "a.csv")
