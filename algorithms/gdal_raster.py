@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Callable
 
@@ -74,7 +74,10 @@ class GdalRaster:
         checked(self._part(band).FlushCache)
 
     def close(self) -> None:
-        self._dataset = None
+        # With GDAL's exceptions on, a failure met while dropping the dataset could not be caught.
+        close, self._dataset = getattr(self._dataset, "Close", None), None
+        if close:
+            close()
 
     def _part(self, band: int) -> Any:
         return self._dataset.GetRasterBand(band) if band else self._dataset
@@ -125,7 +128,8 @@ def create_raster(path: Path, grid: Grid, wkt: str, band_count: int) -> Iterator
         yield raster
         checked(raster.close)
     finally:
-        raster.close()
+        with suppress(OSError):
+            checked(raster.close)
 
 
 def sieve(classes: Integers, min_cells: int, log: Log) -> Integers:

@@ -44,7 +44,9 @@ def test_unsaved_edits_are_kept_and_garbled_text_is_reported(run, layer, feedbac
     result = factors(run, tmp_path, layer, F0_FIELD=layer.fields().names()[1])
     layer.rollBack()
     assert result.a0.tolist() == [9, 4, 5]
-    assert "調査 has garbled text. Set the layer's encoding" in feedback.text
+    # QGIS 3.40 reads the names rightly even so.
+    is_garbled = result.iloc[:, 0].tolist() != NAMES
+    assert ("調査 has garbled text. Set the layer's encoding" in feedback.text) == is_garbled
 
 
 @pytest.mark.parametrize("field", [None, "field_2"])
