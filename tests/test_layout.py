@@ -1,4 +1,4 @@
-"""Who may import what."""
+"""Who may import what, and the manual's example and links."""
 
 import ast
 import re
@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import siteamp_qgis
+from siteamp_qgis.manual import anchor_of
 
 ROOT = Path(__file__).parents[1]
 
@@ -58,3 +59,17 @@ def test_the_readmes_example_runs_without_qgis(demo, tmp_path):
     assert {"amplification.tif", "report.html", "zones.gpkg"} <= {
         path.name for path in tmp_path.iterdir()
     }
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    broken = []
+    for page in [*ROOT.glob("README*.md"), *(ROOT / "docs").rglob("*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {file}#{anchor}")
+    assert not broken
+
+
+def anchors(page):
+    return map(anchor_of, re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8")))
