@@ -73,9 +73,13 @@ def lattice_size_m(grid: Grid) -> int:
 
 
 def _decode_level(codes: Integers, length: int) -> MeshCells:
-    first, rest = (part.astype(np.int32) for part in np.divmod(codes, 10 ** (length - 4)))
-    digits = [rest // 10**power % 10 for power in range(length - 5, -1, -1)]
-    rows, columns = np.divmod(first, 100)
+    # By subtraction, since numpy's remainder is several times slower than its division.
+    first = codes // 10 ** (length - 4)
+    first, rest = first.astype(np.int32), (codes - first * 10 ** (length - 4)).astype(np.int32)
+    leading = [rest // 10**power for power in range(length - 4, -1, -1)]
+    digits = [after - 10 * before for before, after in zip(leading, leading[1:])]
+    rows = first // 100
+    columns = first - 100 * rows
     is_valid = (rows >= _FIRST_ROWS[0]) & (rows <= _FIRST_ROWS[1])
     is_valid &= (columns >= _FIRST_COLUMNS[0]) & (columns <= _FIRST_COLUMNS[1])
     for least_length, parts in ((6, 8), (8, 10)):
@@ -83,15 +87,14 @@ def _decode_level(codes: Integers, length: int) -> MeshCells:
             row, column, *digits = digits
             is_valid &= (row < parts) & (column < parts)
             rows, columns = rows * parts + row, columns * parts + column
-    size_m = np.full(len(codes), _SIZE_M_BY_DIGITS[length])
-    # Nine digits that end in 5 are a 2 km cell, named by its south-western 1 km cell.
-    is_2km = is_valid & (length == 9) & (rest % 10 == 5) & (rows % 2 == 0) & (columns % 2 == 0)
-    of_2km = rows // 2, columns // 2
+    parent = rows, columns, is_valid.copy()
     for quadrant in digits:
         is_valid &= (quadrant >= 1) & (quadrant <= 4)
-        rows, columns = rows * 2 + (quadrant - 1) // 2, columns * 2 + (quadrant - 1) % 2
-    return MeshCells(
-        np.where(is_2km, of_2km[0], rows),
-        np.where(is_2km, of_2km[1], columns),
-        np.where(is_2km, 2000, size_m * is_valid),
-    )
+        rows, columns = rows * 2 + ((quadrant - 1) >> 1), columns * 2 + ((quadrant - 1) & 1)
+    cells = MeshCells(rows, columns, _SIZE_M_BY_DIGITS[length] * is_valid)
+    if length != 9:
+        return cells
+    # Nine digits that end in 5 are a 2 km cell, named by its south-western 1 km cell.
+    rows, columns, is_valid = parent
+    is_2km = is_valid & (digits[0] == 5) & (rows % 2 == 0) & (columns % 2 == 0)
+    return MeshCells(*map(np.where, [is_2km] * 3, (rows // 2, columns // 2, 2000), cells))

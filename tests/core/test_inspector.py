@@ -1,7 +1,6 @@
 """What the site inspector finds, and the manual's pages."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -166,5 +165,6 @@ def test_the_manual_prefers_the_users_language(tmp_path):
         assert [page.name for page in manual_pages(tmp_path)] == ["README.ja.md", "b.ja.md", "a.md"]
         assert linked_page(tmp_path / "README.ja.md", "docs/b.md").name == "b.ja.md"
         assert linked_page(tmp_path / "README.ja.md", "README.md").name == "README.md"
-    assert manual_folder() == Path(__file__).resolve().parents[2]
+    # Beside the package, whether that is in a checkout or installed.
+    assert (manual_folder() / "siteamp_qgis" / "manual.py").is_file()
     assert anchor_of("H/V and `f0`: 卓越周期") == "hv-and-f0-卓越周期"
