@@ -40,5 +40,7 @@ fi
 
 mkdir -p "$root/siteamp"
 find "$root/siteamp" -mindepth 1 -maxdepth 1 ! -name .venv -exec rm -rf {} +
-tar -c --exclude=./{.git,.venv,build,dist} --exclude={__pycache__,'.*_cache'} . | tar -x -C "$root/siteamp"
+# Files by name, since other tests may be writing caches into the folders.
+find . \( -name .git -o -name .venv -o -name __pycache__ -o -name '.*_cache' -o -path ./build \) \
+    -prune -o -type f -print0 | tar -c --null -T - | tar -x -C "$root/siteamp"
 env -i "${environment[@]}" chroot "$root" make -C /siteamp test TESTS="$*"

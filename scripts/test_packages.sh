@@ -10,7 +10,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 oldest=${OLDEST_PYTHON:-}
-for candidate in python3.9 "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.9.*/bin/python; do
+for candidate in python3.9 "$(pyenv root 2>/dev/null || echo ~/.pyenv)"/versions/3.9.*/bin/python; do
     [[ $oldest ]] || ! "$candidate" -V &>/dev/null || oldest=$candidate
 done
 if [[ ! $oldest ]]; then
