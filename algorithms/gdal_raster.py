@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Callable
 
@@ -74,10 +74,7 @@ class GdalRaster:
         checked(self._part(band).FlushCache)
 
     def close(self) -> None:
-        # With GDAL's exceptions on, a failure met while dropping the dataset could not be caught.
-        close, self._dataset = getattr(self._dataset, "Close", None), None
-        if close:
-            close()
+        self._dataset = None
 
     def _part(self, band: int) -> Any:
         return self._dataset.GetRasterBand(band) if band else self._dataset
@@ -128,8 +125,7 @@ def create_raster(path: Path, grid: Grid, wkt: str, band_count: int) -> Iterator
         yield raster
         checked(raster.close)
     finally:
-        with suppress(OSError):
-            checked(raster.close)
+        raster.close()
 
 
 def sieve(classes: Integers, min_cells: int, log: Log) -> Integers:
