@@ -35,6 +35,7 @@ pictures: setup
 
 reference: setup
 	$(PYTHON) scripts/interface.py --pin
+	SITEAMP_PIN=1 $(PYTHON) -m pytest -q tests/plugin/test_output_names.py
 
 validation: setup
 	for page in $(PAGES); do $(PYTHON) benchmarks/$${page}_validation.py || exit; done

@@ -46,7 +46,11 @@ def algorithms() -> list[Any]:
 def snapshot() -> dict[str, Any]:
     """Everything that a program or a saved model may rely on."""
     python = {name: _public(getattr(siteamp_qgis, name)) for name in sorted(siteamp_qgis.__all__)}
-    return {"algorithms": {a.id(): _algorithm(a) for a in algorithms()}, "python": python}
+    return {
+        "algorithms": {a.id(): _algorithm(a) for a in algorithms()},
+        "python": python,
+        "members": {name: _members(kind) for name, kind in sorted(_public_classes().items())},
+    }
 
 
 def broken_promises(pinned: Any, present: Any, path: str = "") -> list[str]:
@@ -87,6 +91,34 @@ def _is_required(parameter: Any) -> bool:
 def _public(thing: Any) -> dict[str, Any]:
     if isinstance(thing, type) and issubclass(thing, Exception):
         return {"bases": [base.__name__ for base in thing.__bases__]}
+    return _signature(thing)
+
+
+def _public_classes() -> dict[str, type]:
+    """The listed classes, and ours that the functions return."""
+    found = {}
+    for name in siteamp_qgis.__all__:
+        thing = inspect.unwrap(getattr(siteamp_qgis, name))
+        if not isinstance(thing, type):
+            thing = eval(thing.__annotations__["return"].split(" | ")[0], thing.__globals__)  # noqa: S307
+        if isinstance(thing, type) and thing.__module__.startswith("siteamp_qgis"):
+            found[thing.__name__] = thing
+    return found
+
+
+def _members(kind: type) -> dict[str, Any]:
+    """A named tuple is unpacked, so its fields are one text that cannot grow."""
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    members: dict[str, Any] = {field.name: "attribute" for field in fields}
+    for name in sorted(name for name in vars(kind) if name[0] != "_"):
+        member = getattr(kind, name)
+        members[name] = _signature(member) if inspect.isroutine(member) else "attribute"
+    if issubclass(kind, tuple):
+        members["unpacks to"] = ", ".join(vars(kind)["_fields"])
+    return members
+
+
+def _signature(thing: Any) -> dict[str, Any]:
     parameters = inspect.signature(thing).parameters.values()
     return {
         "positions": [p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD],
