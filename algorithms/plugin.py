@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsSettings
 
-from siteamp_qgis.language import set_default_language
+from siteamp_qgis.base.language import set_default_language
 
 from .provider import SiteAmpProvider
 

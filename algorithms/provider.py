@@ -15,8 +15,8 @@ from qgis.PyQt.QtGui import QIcon
 
 from siteamp_qgis import __version__
 
-from .base import GROUPS, SiteAmpAlgorithm, plugin_icon
-from .shipped_model import ShippedModel, model_files
+from .adapter.algorithm import GROUPS, SiteAmpAlgorithm, plugin_icon
+from .adapter.shipped_model import ShippedModel, model_files
 
 
 def algorithm_classes() -> list[type[SiteAmpAlgorithm]]:

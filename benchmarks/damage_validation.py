@@ -14,9 +14,9 @@ import pandas as pd
 from pages import data_folder, markdown, rewrite_tables
 
 import siteamp_qgis
-from siteamp_qgis.log import Log
-from siteamp_qgis.shaking.damage_blocks import make_blocks
-from siteamp_qgis.shaking.fragility_fit import Binned, fit_class
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.damage.blocks import make_blocks
+from siteamp_qgis.science.damage.fragility_fit import Binned, fit_class
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation" / "damage.md"
 _SURVEYS, _BUILDINGS, _SIDE_M = 100, 5000, 10_000

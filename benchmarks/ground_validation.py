@@ -11,7 +11,7 @@ import rasterio
 from pages import markdown, rewrite_tables
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.demo.deep_basin import write_basin_data
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 

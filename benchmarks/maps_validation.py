@@ -14,12 +14,12 @@ from measures import Score
 from pages import data_folder, markdown, rewrite_tables
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.demo.coastal_plain import CoastalPlain, write_demo_data
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.gridder import Sample
-from siteamp_qgis.spatial.kriging_fit import fit_kriging
+from siteamp_qgis.science.spatial.gridder import Sample
+from siteamp_qgis.science.spatial.kriging_fit import fit_kriging
 
 # Far enough that no left-out station falls on nodata, so every method is scored on them all.
 EVERY_STATION = siteamp.MapGrid(max_distance_m=1600)

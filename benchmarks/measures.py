@@ -18,7 +18,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
 
 PLANE = "EPSG:6677"
 FOLDS = 5

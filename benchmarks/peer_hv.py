@@ -7,7 +7,7 @@ from typing import Any
 
 import hvsrpy
 
-from siteamp_qgis.motion.hv_processing import HvProcessing
+from siteamp_qgis.science.motion.hv_processing import HvProcessing
 
 
 def by_hvsrpy(path: Path, horizontals: str = "squared_average") -> Any:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pystrata
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.ground.column import Column
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.science.ground.column import Column
 
 # G (1 + 2i damping), which is Vs sqrt(1 + i/Q).
 pystrata.site.COMP_MODULUS_MODEL = "seed"

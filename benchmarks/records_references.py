@@ -13,7 +13,7 @@ import pandas as pd
 
 import siteamp_qgis
 from siteamp_qgis.demo.recordings import microtremor, write_saf
-from siteamp_qgis.site.relations import Relation
+from siteamp_qgis.science.site.relations import Relation
 
 PYSHINDO = {
     "ISKH012401011610": (6.249, 94.641, 90.761, 1006.68),

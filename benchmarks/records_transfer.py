@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 import siteamp_qgis
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.log import Log
-from siteamp_qgis.motion.earthquake_parts import part_of
-from siteamp_qgis.motion.measures import LOW_CUT_HZ, measures
-from siteamp_qgis.motion.recording import Recording, chord_km
-from siteamp_qgis.motion.smoothing import PARZEN, Smoothing
-from siteamp_qgis.motion.spectra import cosine_taper, fourier_amplitude
-from siteamp_qgis.workflows.motion.folder import RecordingFolder
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.inputs.records.folder import RecordingFolder
+from siteamp_qgis.science.motion.earthquake_parts import part_of
+from siteamp_qgis.science.motion.measures import LOW_CUT_HZ, measures
+from siteamp_qgis.science.motion.recording import Recording, chord_km
+from siteamp_qgis.science.motion.smoothing import PARZEN, Smoothing
+from siteamp_qgis.science.motion.spectra import cosine_taper, fourier_amplitude
 
 METHODS = {"edge": "Transfer", "one": "Transfer, ratio 1 outside the band"}
 CODA_WINDOW_S, S_WAVE_S = 10, 20

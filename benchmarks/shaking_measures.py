@@ -11,7 +11,7 @@ import pandas as pd
 from pyproj import Geod
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
 
 FOLDS = 5
 SPHERE = Geod(a=6_371_000, f=0)

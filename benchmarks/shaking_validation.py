@@ -25,10 +25,10 @@ from shaking_measures import (
 )
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.reports.plots import BLUE, VERMILION, plain_log_axis
-from siteamp_qgis.shaking.source import LocalPlane
-from siteamp_qgis.site.avs30 import AVS30_RELATIONS
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.outputs.reports.plots import BLUE, VERMILION, plain_log_axis
+from siteamp_qgis.science.shaking.source import LocalPlane
+from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation" / "shaking.md"
 TITLES = {"tottori_2016": "Tottori 2016", "kumamoto_2016": "Kumamoto 2016"}

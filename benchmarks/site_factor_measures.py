@@ -22,7 +22,7 @@ from synthetic_network import (
 )
 
 from siteamp_qgis import borehole_ratio, fourier_spectra, spectral_inversion, station_terms
-from siteamp_qgis.motion.arrivals import pick_arrivals
+from siteamp_qgis.science.motion.arrivals import pick_arrivals
 
 
 def curves(stations: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

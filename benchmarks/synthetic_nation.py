@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
 
 PLANE = "EPSG:6675"
 # Longitude and latitude of each island's two ends, and its half width in degrees.
@@ -64,7 +64,7 @@ def peaks(xy: Floats, seed: int) -> tuple[Floats, Floats]:
 def station_positions(islands: Any, count: int) -> Floats:
     """Two thirds are in 60 towns of very different sizes."""
     from siteamp_qgis.library.rasterio_gis import RasterioGis
-    from siteamp_qgis.spatial.mask import Mask
+    from siteamp_qgis.science.spatial.mask import Mask
 
     generator, mask = np.random.default_rng(1), Mask(islands.geometry, "EPSG:6668")
 

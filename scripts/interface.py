@@ -14,7 +14,7 @@ from typing import Any
 from qgis.core import QgsApplication
 
 import siteamp_qgis
-from siteamp_qgis.language import set_default_language
+from siteamp_qgis.base.language import set_default_language
 
 ROOT = Path(__file__).resolve().parents[1]
 REFERENCE, SNAPSHOT = ROOT / "docs" / "reference.md", ROOT / "tests" / "stored" / "interface.json"

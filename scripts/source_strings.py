@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 _MARKERS = ("tr", "translatable")
 # Calls whose arguments users read.
 _SHOWS = re.compile(
-    r"SiteAmpError|QgsProcessingException|Page|LineChart|require_(choice|positive|between)"
+    r"SiteAmpError|QgsProcessingException|Report|LineChart|require_(choice|positive|between)"
     r"|\w+_from_frame|(.*\.)?_?(log\.(info|warn)|page\.(heading|paragraph|table|figure|chart))|.*\.(unused|annotate|suptitle|sup[xy]label)"
     r"|.*\.set_([xy]?label|title)|.*\.set(Name|Text|ToolTip|WindowTitle|PlaceholderText)"
     r"|.*\.push(Info|Warning|Critical|Success|Message)|Q(Label|Action|PushButton|CheckBox)"

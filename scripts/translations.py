@@ -14,7 +14,7 @@ from unittest import mock
 
 from source_strings import ROOT, bare_english, marked_strings, misused_markers, modules, places
 
-from siteamp_qgis import language
+from siteamp_qgis.base import language
 
 CATALOGUE = ROOT / "resources" / "translations" / "ja"
 # The first that matches a string's file. A string of several areas goes to "common".
@@ -47,8 +47,8 @@ def source_strings() -> dict[str, list[str]]:
 
 def toolbox() -> Iterator[tuple[str, Any]]:
     """Each algorithm and shipped model with its file, newly built in the current language."""
+    from siteamp_qgis.algorithms.adapter.shipped_model import ShippedModel, model_files
     from siteamp_qgis.algorithms.provider import algorithm_classes
-    from siteamp_qgis.algorithms.shipped_model import ShippedModel, model_files
 
     for kind in algorithm_classes():
         algorithm = kind()

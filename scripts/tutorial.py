@@ -24,9 +24,9 @@ def commands(language: str) -> list[list[str]]:
 
 def follow(language: str, folder: Path) -> Path:
     """Returns the folder that has the demo's inputs and the tutorial's outputs."""
+    from siteamp_qgis.base.log import Log
     from siteamp_qgis.demo.inputs import write_inputs
     from siteamp_qgis.library.rasterio_gis import RasterioGis
-    from siteamp_qgis.log import Log
 
     work = folder / "input"
     write_inputs(work, RasterioGis(), Log())

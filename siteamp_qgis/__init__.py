@@ -8,8 +8,8 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import set_language
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import set_language
 
 if TYPE_CHECKING:
     from siteamp_qgis.library.api import *  # noqa: F403

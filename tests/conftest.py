@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
 
 @pytest.fixture(scope="session")
@@ -30,7 +30,7 @@ def gis(request):
     request.getfixturevalue("qgis_app")
     from qgis.core import QgsCoordinateTransformContext
 
-    from siteamp_qgis.algorithms.qgis_gis import QgisGis
+    from siteamp_qgis.algorithms.adapter.qgis_gis import QgisGis
 
     return QgisGis(QgsCoordinateTransformContext(), Log())
 

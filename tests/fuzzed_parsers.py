@@ -20,31 +20,33 @@ import xlsxwriter
 from shaking_inputs import GRID_XML
 
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.base import headers, numbers
+from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Table
 from siteamp_qgis.demo.recordings import write_knet
-from siteamp_qgis.formats import angles, headers, numbers, raster_tags, shakemap_stations
+from siteamp_qgis.formats import angles, raster_tags
 from siteamp_qgis.formats.fragility_file import read_fragility
 from siteamp_qgis.formats.hv_field import read_curve_text
 from siteamp_qgis.formats.large_csv import open_large_csv
 from siteamp_qgis.formats.model_file import read_model
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.relation_file import read_relation
 from siteamp_qgis.formats.shakemap_grid import read_shakemap_grid
 from siteamp_qgis.formats.shakemap_rupture import read_rupture
 from siteamp_qgis.formats.shapefile import undeclared_encoding
 from siteamp_qgis.formats.text_stream import text_streams
-from siteamp_qgis.ground.layered_model import ModelCells
+from siteamp_qgis.inputs.ground.national_models import read_national_model
+from siteamp_qgis.inputs.ground.profiles import read_profile
+from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
+from siteamp_qgis.inputs.records.spectra_table import read_spectra
+from siteamp_qgis.inputs.shaking import shakemap_stations
+from siteamp_qgis.jobs.import_mesh import import_mesh
+from siteamp_qgis.jobs.import_stations import ImportOptions, import_stations
+from siteamp_qgis.jobs.microzonation_map.origin import origin_of
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.alignment import RasterBand
-from siteamp_qgis.spatial.grid import Grid
-from siteamp_qgis.spatial.scattered import Clip
-from siteamp_qgis.table import Table
-from siteamp_qgis.workflows.ground.import_mesh import import_mesh
-from siteamp_qgis.workflows.ground.national_models import read_national_model
-from siteamp_qgis.workflows.ground.profiles import read_profile
-from siteamp_qgis.workflows.import_stations import ImportOptions, import_stations
-from siteamp_qgis.workflows.motion.folder import ReadOptions, RecordingFolder
-from siteamp_qgis.workflows.motion.spectra_table import read_spectra
-from siteamp_qgis.workflows.sheet_origin import origin_of
+from siteamp_qgis.science.ground.layered_model import ModelCells
+from siteamp_qgis.science.spatial.scattered import Clip
 
 STORED, GIS, LOG = Path(__file__).parent / "stored", RasterioGis(), Log().quiet()
 EVERYWHERE = Clip(None, None, GIS)

@@ -17,8 +17,8 @@ from synthetic_network import REFERENCE, OneLayer, synthetic_spectra, write_bore
 import siteamp_qgis as siteamp
 from siteamp_qgis.demo import recordings
 from siteamp_qgis.demo.deep_basin import LAYERS
-from siteamp_qgis.ground.transfer import GS_FREQUENCIES_HZ
-from siteamp_qgis.spatial.mesh import encode
+from siteamp_qgis.science.ground.transfer import GS_FREQUENCIES_HZ
+from siteamp_qgis.science.spatial.mesh import encode
 
 CELL_M = 500.0
 

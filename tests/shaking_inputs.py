@@ -4,10 +4,10 @@ import numpy as np
 import rasterio
 from synthetic import ORIGIN, PLANE, read_raster
 
-from siteamp_qgis.formats.raster_tags import Quantity
+from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.spatial.grid import Grid
-from siteamp_qgis.workflows.band_writer import Band, create_bands
+from siteamp_qgis.outputs.band_writer import Band, create_bands
 
 SHAPE = (5, 5)
 CENTRE = (2, 2)

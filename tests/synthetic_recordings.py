@@ -5,8 +5,8 @@ import io
 import numpy as np
 import obspy
 
-from siteamp_qgis.log import Log
-from siteamp_qgis.workflows.motion.folder import ReadOptions, RecordingFolder
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
 
 COUNTS = np.random.default_rng(1).integers(-900, 900, (3, 400)) * [[1], [2], [3]]
 """North, east and up at 100 Hz."""

@@ -1,75 +1,130 @@
-"""Who may import what, and the manual's example and links."""
+"""Who may import what."""
 
 import ast
 import re
-import subprocess
-import sys
+from collections import defaultdict
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
-import siteamp_qgis
-from siteamp_qgis.manual import anchor_of
-
 ROOT = Path(__file__).parents[1]
+# Each may import only those before it.
+ORDER = [
+    "base",
+    *(f"science.{name}" for name in ("spatial", "site", "ground", "shaking", "motion", "damage")),
+    "formats",
+    "inputs",
+    "outputs",
+    "jobs",
+    "demo",
+    "inspector",
+    "library",
+    "algorithms",
+]
 
 
-def imported_packages(paths):
-    packages = set()
-    for path in paths:
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                packages |= {alias.name.split(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                packages.add(node.module.split(".")[0])
-    return packages
+@cache
+def modules():
+    """By name, without `siteamp_qgis.`"""
+    paths = [*(ROOT / "siteamp_qgis").glob("*/**/*.py"), *(ROOT / "algorithms").rglob("*.py")]
+    return {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removeprefix("siteamp_qgis."): tree
+        for path in paths
+        for tree in [ast.parse(path.read_text("utf-8"))]
+    }
+
+
+def imported_names(module):
+    """Also those that are imported inside a function, or only for their types."""
+    for node in ast.walk(modules()[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parts = [*module.split(".")[: -node.level], *filter(None, [node.module])]
+            for alias in node.names:
+                yield ".".join([*parts, alias.name]).removeprefix("siteamp_qgis.")
+
+
+@cache
+def imports():
+    """(importer, imported) for our own modules."""
+    return {
+        (module, found)
+        for module in modules()
+        for name in imported_names(module)
+        for found in (name, name.rpartition(".")[0])
+        if found in modules()
+    }
+
+
+def outside_packages(is_chosen):
+    return {name.split(".")[0] for m in modules() if is_chosen(m) for name in imported_names(m)}
+
+
+def rank(module):
+    return next(number for number, name in enumerate(ORDER) if module.startswith(f"{name}."))
+
+
+def test_each_package_imports_only_those_above_it():
+    assert not sorted(f"{a} imports {b}" for a, b in imports() if rank(a) < rank(b))
+
+
+def test_no_job_imports_another():
+    pairs = [(a, b) for a, b in imports() if a.startswith("jobs.") and b.startswith("jobs.")]
+    assert not sorted(f"{a} imports {b}" for a, b in pairs if a.split(".")[1] != b.split(".")[1])
+
+
+def test_no_packages_import_each_other_in_a_circle():
+    needs = defaultdict(set)
+    for pair in imports():
+        importer, imported = (module.rpartition(".")[0] for module in pair)
+        needs[importer] |= {imported} - {importer}
+    assert set(TopologicalSorter(needs).static_order()) >= set(ORDER)
+
+
+def test_only_the_inputs_interpret_a_header():
+    """`base` keeps the names, and gives a table's rows theirs for messages."""
+    readers = {a for a, b in imports() if b == "base.headers"}
+    assert not sorted(name for name in readers if not name.startswith(("base.", "inputs.")))
+
+
+def test_only_the_inputs_open_a_users_raster():
+    """The others read back what SiteAmp wrote."""
+    openers = {
+        name for name in modules() if "formats.raster_band.open_band" in imported_names(name)
+    }
+    assert not sorted(name for name in openers if not name.startswith(("formats.", "inputs.")))
+
+
+def test_the_science_touches_no_file():
+    sources = (ast.unparse(tree) for name, tree in modules().items() if name.startswith("science"))
+    assert not re.findall(
+        r"\bopen\(|\.(?:read|write)_(?:text|bytes|csv)|_raster\(", "".join(sources)
+    )
+
+
+def test_a_class_name_names_one_thing():
+    homes = defaultdict(list)
+    for name, tree in modules().items():
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                is_algorithm = "SiteAmpAlgorithm" in map(ast.unparse, node.bases)
+                homes[node.name] += [] if is_algorithm else [name]
+    assert not {name: found for name, found in homes.items() if len(found) > 1}
 
 
 def test_the_core_never_imports_qgis():
-    assert not imported_packages((ROOT / "siteamp_qgis").rglob("*.py")) & {
-        "qgis",
-        "osgeo",
-        "PyQt5",
-        "PyQt6",
-        "processing",
-    }
+    found = outside_packages(lambda module: not module.startswith("algorithms."))
+    assert not found & {"qgis", "osgeo", "PyQt5", "PyQt6", "processing"}
 
 
 def test_only_the_library_imports_what_windows_qgis_lacks():
-    sources = [*(ROOT / "siteamp_qgis").rglob("*.py"), *(ROOT / "algorithms").rglob("*.py")]
-    shared = [path for path in sources if path.parent.name != "library"]
-    assert not imported_packages(shared) & {"rasterio", "geopandas", "pyproj", "fiona", "PyQt5"}
+    found = outside_packages(lambda module: not module.startswith("library."))
+    assert not found & {"rasterio", "geopandas", "pyproj", "fiona", "PyQt5"}
 
 
-def test_the_public_api_is_what_it_lists():
-    from siteamp_qgis.library import api
-
-    assert set(siteamp_qgis.__all__) == {
-        *(n for n in vars(api) if n[0] != "_"),
-        "SiteAmpError",
-        "set_language",
-    }
-
-
-def test_the_readmes_example_runs_without_qgis(demo, tmp_path):
-    [example] = re.findall(
-        r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL
+def test_the_wheel_lists_every_package():
+    listed = re.findall(
+        r'(?m)^    "siteamp_qgis\.([\w.]+)",$', (ROOT / "pyproject.toml").read_text()
     )
-    (tmp_path / "survey.csv").write_bytes(Path(demo["survey"]).read_bytes())
-    no_qgis = "import sys; sys.modules['qgis'] = sys.modules['osgeo'] = None\n"
-    subprocess.run([sys.executable, "-c", no_qgis + example], cwd=tmp_path, check=True)
-    assert {"amplification.tif", "report.html", "zones.gpkg"} <= {
-        path.name for path in tmp_path.iterdir()
-    }
-
-
-def test_every_link_in_the_manual_leads_somewhere():
-    broken = []
-    for page in [*ROOT.glob("README*.md"), *(ROOT / "docs").rglob("*.md")]:
-        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            target = page.parent / file if file else page
-            if not target.exists() or (anchor and anchor not in anchors(target)):
-                broken.append(f"{page.name}: {file}#{anchor}")
-    assert not broken
-
-
-def anchors(page):
-    return map(anchor_of, re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8")))
+    assert set(listed) == {"resources", *(module.rpartition(".")[0] for module in modules())}

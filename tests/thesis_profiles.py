@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from siteamp_qgis.ground.column import Column
+from siteamp_qgis.science.ground.column import Column
 
 
 def profile(*rows):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 RELATIONS = {
@@ -41,9 +41,9 @@ class Avs30Amplification(SiteAmpAlgorithm):
         form.raster_output("OUTPUT", "Amplification from AVS30")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.avs30_amplification import avs30_amplification
+        from siteamp_qgis.jobs.avs30_amplification import avs30_amplification
 
-        from ..styles import style_map
+        from ..styles.maps import style_map
 
         avs30_amplification(
             inputs.raster("INPUT"),

@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from siteamp_qgis.motion.record_spectra import RecordSpectra
+    from siteamp_qgis.science.motion.record_spectra import RecordSpectra
 
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class CompareSimulation(SiteAmpAlgorithm):
@@ -39,11 +39,11 @@ class CompareSimulation(SiteAmpAlgorithm):
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.compare_simulation import compare_simulation
-        from siteamp_qgis.workflows.motion.spectra_table import read_spectra
+        from siteamp_qgis.inputs.records.spectra_table import read_spectra
+        from siteamp_qgis.jobs.compare_simulation import compare_simulation
 
-        from ..features import point_features
-        from ..ground_styles import style_ratios
+        from ..adapter.features import point_features
+        from ..styles.ground import style_ratios
 
         def spectra(name: str) -> RecordSpectra:
             return read_spectra(Path(inputs.file(name) or ""), inputs.gis, log)

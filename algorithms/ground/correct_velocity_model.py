@@ -4,23 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..ground_parameters import (
-    declare_basin,
-    declare_observed,
-    read_basin,
-    read_layers,
-)
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.ground import declare_basin, declare_observed, read_basin, read_layers
 
 if TYPE_CHECKING:
-    from siteamp_qgis.workflows.ground.correct_model import CorrectionOptions
+    from siteamp_qgis.jobs.correct_velocity_model.job import CorrectionOptions
 
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 METHODS = {"fitted": "Fitted to each cell's Gs", "published": "As published by Hayakawa"}
@@ -89,9 +84,9 @@ class CorrectVelocityModel(SiteAmpAlgorithm):
         form.number_output("RMS_AFTER", "RMS of the log10 misfit, after")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.correct_model import correct_model
+        from siteamp_qgis.jobs.correct_velocity_model.job import correct_model
 
-        from ..ground_styles import style_model, style_response
+        from ..styles.ground import style_model, style_response
 
         before, after = correct_model(
             inputs.raster("INPUT"),
@@ -109,9 +104,9 @@ class CorrectVelocityModel(SiteAmpAlgorithm):
 
 
 def _options(inputs: Inputs, log: Log) -> CorrectionOptions:
-    from siteamp_qgis.ground.published_correction import CorrectionCoefficients
-    from siteamp_qgis.workflows.ground.correct_model import CorrectionOptions
-    from siteamp_qgis.workflows.ground.refit_coefficients import refitted
+    from siteamp_qgis.jobs.correct_velocity_model.job import CorrectionOptions
+    from siteamp_qgis.jobs.correct_velocity_model.refit_coefficients import refitted
+    from siteamp_qgis.science.ground.published_correction import CorrectionCoefficients
 
     options = CorrectionOptions(
         inputs.choice("METHOD", METHODS),

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class DepthFromF0(SiteAmpAlgorithm):
@@ -49,7 +49,7 @@ class DepthFromF0(SiteAmpAlgorithm):
         form.number_output("FITTED_EXPONENT", "Exponent")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.depth_from_f0 import DepthOptions, depth_from_f0
+        from siteamp_qgis.jobs.depth_from_f0 import DepthOptions, depth_from_f0
 
         given = inputs.number("COEFFICIENT"), inputs.number("EXPONENT")
         if not inputs.is_set("COEFFICIENT"):

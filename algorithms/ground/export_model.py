@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 FORMATS = {
@@ -50,7 +50,7 @@ class ExportModel(SiteAmpAlgorithm):
         form.folder_output("OUTPUT", "Folder for the files")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.export_model import ExportOptions, export_model
+        from siteamp_qgis.jobs.export_model.job import ExportOptions, export_model
 
         formats = inputs.choices("FORMATS", FORMATS)
         if set(formats) <= {"openswpc", "openquake"}:

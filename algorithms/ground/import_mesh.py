@@ -5,19 +5,15 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..ground_parameters import (
-    DATUMS,
-    declare_clip,
-    read_clip,
-)
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.ground import DATUMS, declare_clip, read_clip
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class ImportMesh(SiteAmpAlgorithm):
@@ -44,9 +40,9 @@ class ImportMesh(SiteAmpAlgorithm):
         form.raster_output("OUTPUT", "Mesh raster")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.import_mesh import import_mesh
+        from siteamp_qgis.jobs.import_mesh import import_mesh
 
-        from ..styles import style_map
+        from ..styles.maps import style_map
 
         names = re.split("[,;、，]", inputs.text("FIELDS") or "")
         import_mesh(

@@ -4,21 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..ground_parameters import (
-    DATUMS,
-    declare_clip,
-    read_clip,
-    read_layers,
-)
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.ground import DATUMS, declare_clip, read_clip, read_layers
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class ImportVelocityModel(SiteAmpAlgorithm):
@@ -52,10 +47,10 @@ class ImportVelocityModel(SiteAmpAlgorithm):
         form.raster_output("DEPTHS", "Depths", optional=True)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.import_model import ModelSources, import_model
+        from siteamp_qgis.jobs.import_velocity_model import ModelSources, import_model
 
-        from ..ground_styles import style_model
-        from ..styles import style_map
+        from ..styles.ground import style_model
+        from ..styles.maps import style_map
 
         if inputs.is_set("TOPS"):
             inputs.unused(["DATUM"], tr("as rasters have their own CRS"))

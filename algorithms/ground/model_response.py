@@ -4,19 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..ground_parameters import (
-    declare_basin,
-    declare_observed,
-    read_basin,
-)
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.ground import declare_basin, declare_observed, read_basin
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class ModelResponse(SiteAmpAlgorithm):
@@ -38,9 +34,9 @@ class ModelResponse(SiteAmpAlgorithm):
         form.report(by_default=False)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.model_response import model_response
+        from siteamp_qgis.jobs.model_response import model_response
 
-        from ..ground_styles import style_response
+        from ..styles.ground import style_response
 
         model_response(
             inputs.raster("INPUT"),

@@ -5,21 +5,17 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..ground_parameters import (
-    declare_basin,
-    read_basin,
-    read_layers,
-)
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.ground import declare_basin, read_basin, read_layers
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 MOTIONS = {False: "Outcrop", True: "Within the ground"}
@@ -65,9 +61,9 @@ class ProfileResponse(SiteAmpAlgorithm):
             form.number_output(name, label)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground import profile_response as job
+        from siteamp_qgis.jobs import profile_response as job
 
-        from ..features import table_features
+        from ..adapter.features import table_features
 
         options = job.ResponseOptions(
             inputs.choice("MOTION", MOTIONS),

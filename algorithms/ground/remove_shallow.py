@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 BEDROCKS = {400: "Those slower than Vs 400", 500: "Those slower than Vs 500"}
@@ -46,9 +46,9 @@ class RemoveShallow(SiteAmpAlgorithm):
         form.raster_output("RASTER_OUTPUT", "Deep site factor raster", optional=True)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground import remove_shallow as job
+        from siteamp_qgis.jobs import remove_shallow as job
 
-        from ..styles import style_map
+        from ..styles.maps import style_map
 
         pairs = {"INPUT": "OUTPUT", "RASTER": "RASTER_OUTPUT"}
         if not any(map(inputs.is_set, pairs)):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 _GRIDS = {
@@ -41,9 +41,9 @@ class ShallowModel(SiteAmpAlgorithm):
         form.raster_output("OUTPUT", "Shallow model")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.ground.shallow_model import shallow_model
+        from siteamp_qgis.jobs.shallow_model import shallow_model
 
-        from ..styles import style_map
+        from ..styles.maps import style_map
 
         vs400, vs500, avs30 = map(inputs.raster_or_number, _GRIDS)
         shallow_model(vs400, vs500, avs30, outputs.raster("OUTPUT", style_map), inputs.gis, log)

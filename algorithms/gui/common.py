@@ -13,8 +13,8 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication, QLabel
 
-from siteamp_qgis.errors import how_to_install
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import how_to_install
+from siteamp_qgis.base.language import tr
 
 _OWN_PACKAGES = ("matplotlib", "numpy", "pandas", "scipy", "shapely")
 

@@ -20,11 +20,11 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QStandardPaths, Qt
 from qgis.PyQt.QtWidgets import QFileDialog, QPushButton
 
-from siteamp_qgis.errors import Cancelled, SiteAmpError
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import Cancelled, SiteAmpError
+from siteamp_qgis.base.language import tr
 
-from ..crs_cache import leave_worker_thread
-from ..thread_state import keep_thread_state
+from ..adapter.crs_cache import leave_worker_thread
+from ..adapter.thread_state import keep_thread_state
 from .common import busy, missing_package, warn
 from .demo_project import save_project
 from .demo_steps import DemoSteps

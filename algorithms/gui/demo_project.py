@@ -14,8 +14,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr, translatable
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr, translatable
 
 from .demo_steps import DemoSteps
 

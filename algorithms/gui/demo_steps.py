@@ -14,9 +14,9 @@ from qgis.core import (
     QgsProject,
 )
 
-from siteamp_qgis.errors import Cancelled
+from siteamp_qgis.base.errors import Cancelled
 
-from ..base import FeedbackLog
+from ..adapter.algorithm import FeedbackLog
 
 
 class Step(NamedTuple):
@@ -68,7 +68,7 @@ class DemoSteps:
     def _write_inputs(self, feedback: Any) -> None:
         from siteamp_qgis.demo.inputs import write_inputs
 
-        from ..qgis_gis import QgisGis
+        from ..adapter.qgis_gis import QgisGis
 
         log = FeedbackLog(feedback).quiet()
         paths = write_inputs(

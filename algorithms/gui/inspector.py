@@ -21,8 +21,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from siteamp_qgis.errors import SiteAmpError, listed
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import SiteAmpError, listed
+from siteamp_qgis.base.language import tr
 
 from .common import busy, icon, missing_package, plain_label, warn
 from .map_tools import LineTool, Mark, PlaceTool
@@ -194,7 +194,7 @@ class Inspector(QgsDockWidget):
         from siteamp_qgis.inspector import figures
         from siteamp_qgis.inspector.findings import inspect_place
 
-        from ..crs import crs_text
+        from ..adapter.crs import crs_text
         from .project_layers import siteamp_rasters, stations_near
 
         point, stations = stations_near(picked.points[0], picked.crs, picked.reach)
@@ -225,7 +225,7 @@ class Inspector(QgsDockWidget):
         from siteamp_qgis.inspector.figures import draw_section
         from siteamp_qgis.inspector.findings import inspect_line
 
-        from ..crs import crs_text
+        from ..adapter.crs import crs_text
         from .project_layers import siteamp_rasters
 
         self._line_mark.show(picked.points, picked.crs)

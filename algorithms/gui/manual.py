@@ -18,8 +18,8 @@ from qgis.PyQt.QtWidgets import (
     QVBoxLayout,
 )
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.manual import anchor_of, linked_page, manual_folder, manual_pages, page_title
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.manual import anchor_of, linked_page, manual_folder, manual_pages, page_title
 
 _PICTURE_PIXELS = 760
 

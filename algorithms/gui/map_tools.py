@@ -10,7 +10,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-from .. import compat
+from ..adapter import compat
 
 _COLOUR = "#00e5ff"
 

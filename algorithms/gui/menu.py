@@ -11,9 +11,9 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.language import tr
 
-from ..base import GROUPS
+from ..adapter.algorithm import GROUPS
 from .common import icon, warn
 
 if TYPE_CHECKING:

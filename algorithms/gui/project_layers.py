@@ -17,13 +17,13 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.inspector.curves import is_station_layer
 from siteamp_qgis.inspector.findings import RasterLayer, Station
-from siteamp_qgis.log import Log
 
-from .. import compat
-from ..features import is_null
-from ..qgis_gis import QgisGis
+from ..adapter import compat
+from ..adapter.features import is_null
+from ..adapter.qgis_gis import QgisGis
 
 # Of the reach of a click: nearer than this, points of different layers are one station.
 _SAME_STATION = 1e-3

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.language import tr
 
 if TYPE_CHECKING:
     from siteamp_qgis.inspector.readings import Reading

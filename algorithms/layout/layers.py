@@ -17,13 +17,13 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from siteamp_qgis.gis import Gis
-from siteamp_qgis.language import tr
-from siteamp_qgis.spatial.areas import map_labels
-from siteamp_qgis.workflows.class_cover import Piece
-from siteamp_qgis.workflows.map_sheet import OVERVIEW, Sheet, reach_of
-from siteamp_qgis.workflows.map_theme import Legend
-from siteamp_qgis.workflows.sheet_marks import Marks
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.inputs.areas.boundaries import map_labels
+from siteamp_qgis.jobs.microzonation_map.job import OVERVIEW, Sheet, reach_of
+from siteamp_qgis.jobs.microzonation_map.marks import Marks
+from siteamp_qgis.outputs.sheets.class_cover import Piece
+from siteamp_qgis.outputs.sheets.theme import Legend
 
 from .symbols import Names, Symbols, keep_names_off
 from .text import literal

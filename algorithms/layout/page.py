@@ -19,14 +19,14 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QColor, QFont
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
-from siteamp_qgis.spatial.framing import View, graticule_seconds, scale_bar_steps
-from siteamp_qgis.workflows.map_sheet import OVERVIEW, Page, Sheet
-from siteamp_qgis.workflows.sheet_marks import Marks
-from siteamp_qgis.workflows.sheet_texts import Wording, date_text
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.jobs.microzonation_map.job import OVERVIEW, Page, Sheet
+from siteamp_qgis.jobs.microzonation_map.marks import Marks
+from siteamp_qgis.jobs.microzonation_map.texts import Wording, date_text
+from siteamp_qgis.science.spatial.framing import View, graticule_seconds, scale_bar_steps
 
-from ..crs import qgis_crs
+from ..adapter.crs import qgis_crs
 from . import enums, panels
 from .layers import AREA_VARIABLE, SEA, WIDE_VARIABLE, SheetLayers
 from .template import box_of

@@ -21,12 +21,12 @@ from qgis.PyQt.QtGui import QPageSize, QPainter, QPdfWriter
 from qgis.PyQt.QtXml import QDomDocument
 
 from siteamp_qgis import __version__
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.gis import Gis
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
-from siteamp_qgis.workflows.map_sheet import Sheet
-from siteamp_qgis.workflows.sheet_texts import Wording
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.jobs.microzonation_map.job import Sheet
+from siteamp_qgis.jobs.microzonation_map.texts import Wording
 
 from . import enums
 from .layers import SheetLayers

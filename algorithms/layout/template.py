@@ -22,9 +22,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtXml import QDomDocument
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.versions import require_version
-from siteamp_qgis.language import tr
 
 from . import enums
 from .text import font_of, resized, resized_format, set_font

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..factor_parameters import declare_factor, read_factor
-from ..form import Form
-from ..map_parameters import declare_map, read_map
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.factors import declare_factor, read_factor
+from ..parameters.maps import declare_map, read_map
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 ROUTES = {
     "auto": "f0 and A0, unless Fv validates clearly better",
@@ -66,9 +66,9 @@ class AmplificationMap(SiteAmpAlgorithm):
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.amplification_map import amplification_map
+        from siteamp_qgis.jobs.amplification_map.job import amplification_map
 
-        from ..styles import style_map, style_used
+        from ..styles.maps import style_map, style_used
 
         if inputs.is_set("TREND"):
             inputs.unused(["FILL_NO_FACTOR"], tr("as the trend fills the whole map"))

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsRendererCategory
 
-from siteamp_qgis.language import in_language
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import in_language
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..layout.parameters import (
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.sheets import (
     LANGUAGES,
     declare_areas,
     declare_classes,
@@ -22,8 +22,8 @@ from ..layout.parameters import (
 )
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class AreaStatistics(SiteAmpAlgorithm):
@@ -50,9 +50,9 @@ class AreaStatistics(SiteAmpAlgorithm):
         form.file_output("TABLE", "Table", "Excel (*.xlsx);;CSV (*.csv)", optional=True)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows import area_statistics as job
+        from siteamp_qgis.jobs import area_statistics as job
 
-        from ..features import shape_features
+        from ..adapter.features import shape_features
 
         boundaries, options = inputs.rows_of("BOUNDARIES").shapes(log), read_statistics(inputs, log)
         raster, table = inputs.raster("INPUT"), outputs.file("TABLE")

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..factor_parameters import REFERENCES
-from ..form import Form
-from ..map_parameters import declare_map, read_map
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.factors import REFERENCES
+from ..parameters.maps import declare_map, read_map
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class Interpolate(SiteAmpAlgorithm):
@@ -55,9 +55,9 @@ class Interpolate(SiteAmpAlgorithm):
         form.report(by_default=False)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.interpolate import FieldOptions, interpolate
+        from siteamp_qgis.jobs.interpolate import FieldOptions, interpolate
 
-        from ..styles import style_map, style_used
+        from ..styles.maps import style_map, style_used
 
         if inputs.is_set("PERIOD_MIN") != inputs.is_set("PERIOD_MAX"):
             raise SiteAmpError(tr("Give both the shortest and the longest period, or neither."))

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingAlgorithm
 
-from siteamp_qgis.errors import SiteAmpError, require_between
-from siteamp_qgis.language import in_language, tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.errors import SiteAmpError, require_between
+from siteamp_qgis.base.language import in_language, tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..layout import parameters as shared
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters import sheets as shared
 
 if TYPE_CHECKING:
-    from siteamp_qgis.workflows.map_sheet import SheetOptions
+    from siteamp_qgis.jobs.microzonation_map.job import SheetOptions
 
-    from ..inputs import Inputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
     from ..layout.sheet import SheetLayout
-    from ..outputs import Outputs
 
 PAPERS = {size: size for size in ("A4", "A3", "A2", "A1", "A0")}
 ORIENTATIONS = {None: "To suit the shape", "landscape": "Landscape", "portrait": "Portrait"}
@@ -85,7 +85,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
         form.file_output("OUTPUT", "Map", "PDF (*.pdf);;PNG (*.png)")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.map_sheet import plan_sheet
+        from siteamp_qgis.jobs.microzonation_map.job import plan_sheet
 
         from ..layout.sheet import Paper, SheetLayout
 
@@ -145,8 +145,8 @@ class MicrozonationMap(SiteAmpAlgorithm):
 
 
 def _sheet_options(inputs: Inputs, base_map: Any, log: Log) -> SheetOptions:
-    from siteamp_qgis.workflows.map_sheet import SheetOptions
-    from siteamp_qgis.workflows.sheet_texts import Wording
+    from siteamp_qgis.jobs.microzonation_map.job import SheetOptions
+    from siteamp_qgis.jobs.microzonation_map.texts import Wording
 
     needs = {"BOUNDARIES": ["NAME_FIELD"], "DAMAGE": ["DAMAGE_FIELD", "DAMAGE_TITLE"]}
     for layer, dependents in needs.items():

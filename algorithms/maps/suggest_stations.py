@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterRasterLayer
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..map_parameters import declare_kriging, read_kriging
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.maps import declare_kriging, read_kriging
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class SuggestStations(SiteAmpAlgorithm):
@@ -48,10 +48,10 @@ class SuggestStations(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Suggested stations", compat.POINT_SOURCE)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.suggest import SuggestionOptions, suggest_stations
+        from siteamp_qgis.jobs.suggest_stations import SuggestionOptions, suggest_stations
 
-        from ..features import point_features
-        from ..styles import style_suggestions
+        from ..adapter.features import point_features
+        from ..styles.maps import style_suggestions
 
         options = SuggestionOptions(
             value_field=inputs.field("VALUE_FIELD") or "fv",

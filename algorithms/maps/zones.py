@@ -5,16 +5,16 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 CLASSIFICATIONS = {
     "round": "Round breaks",
@@ -57,11 +57,11 @@ class Zones(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Zones", compat.POLYGON_SOURCE)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.zone_classes import ZoneOptions
-        from siteamp_qgis.workflows.zones import make_zones
+        from siteamp_qgis.jobs.zones.classes import ZoneOptions
+        from siteamp_qgis.jobs.zones.job import make_zones
 
-        from ..features import shape_features
-        from ..styles import style_zones
+        from ..adapter.features import shape_features
+        from ..styles.maps import style_zones
 
         options = ZoneOptions(
             classification=inputs.choice("CLASSIFICATION", CLASSIFICATIONS),

@@ -5,19 +5,19 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from .. import damage_parameters as shared
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters import damage as shared
 
 if TYPE_CHECKING:
-    from siteamp_qgis.workflows.damage.overlay import OverlayOptions
+    from siteamp_qgis.jobs.damage_overlay.job import OverlayOptions
 
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class DamageOverlay(SiteAmpAlgorithm):
@@ -82,10 +82,10 @@ class DamageOverlay(SiteAmpAlgorithm):
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.damage.overlay import damage_overlay
+        from siteamp_qgis.jobs.damage_overlay.job import damage_overlay
 
-        from ..damage_styles import style_excess, style_grades, style_ratios
-        from ..features import shape_features, table_features
+        from ..adapter.features import shape_features, table_features
+        from ..styles.damage import style_excess, style_grades, style_ratios
 
         options, paths = _options(inputs, log), (outputs.file("CURVES"), outputs.file("REPORT"))
         with log.stage(0, 0.2):
@@ -107,10 +107,10 @@ class DamageOverlay(SiteAmpAlgorithm):
 
 
 def _options(inputs: Inputs, log: Log) -> OverlayOptions:
-    from siteamp_qgis.shaking.grades import split_order
-    from siteamp_qgis.workflows.damage.amplification_zones import ZoneOptions
-    from siteamp_qgis.workflows.damage.overlay import OverlayOptions
-    from siteamp_qgis.workflows.damage.survey_counts import SurveyFields
+    from siteamp_qgis.inputs.damage.survey_counts import SurveyFields
+    from siteamp_qgis.jobs.damage_overlay.amplification_zones import ZoneOptions
+    from siteamp_qgis.jobs.damage_overlay.job import OverlayOptions
+    from siteamp_qgis.science.damage.grades import split_order
 
     zones, stock = inputs.optional_rows("ZONES"), inputs.optional_rows("ALL_BUILDINGS")
     if zones is None:

@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from .. import damage_parameters as shared
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters import damage as shared
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class ExpectedDamage(SiteAmpAlgorithm):
@@ -68,12 +68,12 @@ class ExpectedDamage(SiteAmpAlgorithm):
         )
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.shaking.grades import middle_rank
-        from siteamp_qgis.workflows.damage.expected import ExpectedOptions, expected_damage
-        from siteamp_qgis.workflows.damage.inventory import InventoryFields
+        from siteamp_qgis.inputs.damage.inventory import InventoryFields
+        from siteamp_qgis.jobs.expected_damage import ExpectedOptions, expected_damage
+        from siteamp_qgis.science.damage.grades import middle_rank
 
-        from ..damage_styles import style_ratios
-        from ..features import shape_features
+        from ..adapter.features import shape_features
+        from ..styles.damage import style_ratios
 
         curves = inputs.file("CURVES")
         if curves:

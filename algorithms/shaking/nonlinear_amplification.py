@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import shaking_parameters as shared
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters import shaking as shared
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 MEASURES = {
     "jma_intensity": "JMA intensity",
@@ -50,9 +50,9 @@ class NonlinearAmplification(SiteAmpAlgorithm):
         form.raster_output("OUTPUT", "Surface motion")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.shaking import nonlinear
+        from siteamp_qgis.jobs import nonlinear_amplification as nonlinear
 
-        from ..styles import style_map
+        from ..styles.maps import style_map
 
         options = nonlinear.NonlinearOptions(
             bedrock=inputs.raster_or_number("BEDROCK"),

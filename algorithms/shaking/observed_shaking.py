@@ -5,20 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from .. import shaking_parameters as shared
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters import shaking as shared
 
 if TYPE_CHECKING:
-    from siteamp_qgis.workflows.shaking.sites import Places
+    from siteamp_qgis.jobs.observed_shaking.sites import Places
 
-    from ..features import SourceRows
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.features import SourceRows
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 MEASURES = {
     "jma_intensity": "JMA intensity",
@@ -91,12 +91,12 @@ class ObservedShaking(SiteAmpAlgorithm):
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.mapping import MapOptions
-        from siteamp_qgis.workflows.shaking.observed import observed_shaking
-        from siteamp_qgis.workflows.shaking.observed_model import ObservedOptions
-        from siteamp_qgis.workflows.shaking.sites import places_of
+        from siteamp_qgis.jobs.observed_shaking.job import observed_shaking
+        from siteamp_qgis.jobs.observed_shaking.model import ObservedOptions
+        from siteamp_qgis.jobs.observed_shaking.sites import places_of
+        from siteamp_qgis.outputs.interpolated_map import MapOptions
 
-        from ..styles import style_map
+        from ..styles.maps import style_map
 
         options = ObservedOptions(
             value_field=inputs.field("VALUE_FIELD") or "",
@@ -154,7 +154,7 @@ def _as_points(sites: SourceRows, places: Places) -> SourceRows:
 
 
 def _style_stations(layer: Any, _project: Any) -> None:
-    from ..styles import CROSS, DOT, marker_rules
+    from ..styles.maps import CROSS, DOT, marker_rules
 
     ring = {"color": "0,0,0,0", "outline_color": "#000000", "outline_width": "0.5", "size": "3.6"}
     marker_rules(
@@ -172,7 +172,7 @@ def _style_sites(layer: Any, _project: Any) -> None:
     from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory, QgsSymbol
     from qgis.PyQt.QtGui import QColor
 
-    from siteamp_qgis.shaking import intensity
+    from siteamp_qgis.science.shaking import intensity
 
     if not layer.isSpatial() or "jma_class" not in layer.fields().names():
         return

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..shaking_parameters import ACCELERATION_UNITS
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.shaking import ACCELERATION_UNITS
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 _RATIO_BREAKS = (0.2, 0.4, 0.6, 0.8)
 
@@ -41,7 +41,7 @@ class PeriodCharacteristics(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Period characteristics", compat.TABLE_SOURCE)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.shaking.periods import period_characteristics
+        from siteamp_qgis.jobs.period_characteristics import period_characteristics
 
         fields = inputs.field("INTENSITY_FIELD"), inputs.field("PGA_FIELD")
         unit = inputs.choice("UNIT", ACCELERATION_UNITS)
@@ -52,9 +52,9 @@ class PeriodCharacteristics(SiteAmpAlgorithm):
 def _style_ratios(layer: Any, _project: Any) -> None:
     import numpy as np
 
-    from siteamp_qgis.spatial.classes import class_labels
+    from siteamp_qgis.science.site.classes import class_labels
 
-    from ..styles import CROSS, marker_rules, spread_colours
+    from ..styles.maps import CROSS, marker_rules, spread_colours
 
     if not layer.isSpatial() or layer.geometryType() != compat.POINT_GEOMETRY:
         return

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import shaking_parameters as shared
-from ..base import SiteAmpAlgorithm
-from ..factor_parameters import REFERENCES
-from ..form import Form
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters import shaking as shared
+from ..parameters.factors import REFERENCES
 
 if TYPE_CHECKING:
-    from siteamp_qgis.workflows.shaking.scenario_model import ScenarioOptions
+    from siteamp_qgis.jobs.scenario_shaking.model import ScenarioOptions
 
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 EVENT_TYPES = {"crustal": "Crustal", "interplate": "Interplate", "intraslab": "Intraslab"}
 MODELS = {
@@ -83,9 +83,10 @@ class ScenarioShaking(SiteAmpAlgorithm):
         form.raster_output("OUTPUT", "Scenario shaking")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.shaking import scenario, scenario_model
+        from siteamp_qgis.jobs.scenario_shaking import job as scenario
+        from siteamp_qgis.jobs.scenario_shaking import model as scenario_model
 
-        from ..styles import style_map
+        from ..styles.maps import style_map
 
         method = scenario_model.SITE_MODELS[inputs.choice("SITE_MODEL", SITE_MODELS)]
         options = scenario_model.ScenarioOptions(

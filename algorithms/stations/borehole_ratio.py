@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from .. import network_parameters as shared
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters import networks as shared
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class BoreholeRatio(SiteAmpAlgorithm):
@@ -46,9 +46,9 @@ class BoreholeRatio(SiteAmpAlgorithm):
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.motion.borehole_ratio import BoreholeOptions, borehole_ratio
+        from siteamp_qgis.jobs.borehole_ratio import BoreholeOptions, borehole_ratio
 
-        from ..features import table_features
+        from ..adapter.features import table_features
 
         factors = inputs.optional_rows("SITE_FACTORS")
         stations, curves = borehole_ratio(

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterFileDestination
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..factor_parameters import REFERENCES, declare_peak_fields, read_peak_fields
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.factors import REFERENCES, declare_peak_fields, read_peak_fields
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 FORMS = {
     "best": "The best by AIC, corrected for few stations",
@@ -52,7 +52,7 @@ class CalibrateRelation(SiteAmpAlgorithm):
             form.number_output(name, label)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.calibrate import CalibrationOptions, calibrate
+        from siteamp_qgis.jobs.calibrate_relation import CalibrationOptions, calibrate
 
         options = CalibrationOptions(
             observed_field=inputs.field("OBSERVED_FIELD") or "amplification",

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..network_parameters import declare_profiles, read_profiles, write_points
-from ..recording_parameters import declare_recordings, read_recordings
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.networks import declare_profiles, read_profiles, write_points
+from ..parameters.recordings import declare_recordings, read_recordings
 
 if TYPE_CHECKING:
-    from siteamp_qgis.workflows.motion.record_spectrum import SpectrumOptions
+    from siteamp_qgis.jobs.fourier_spectra.record_spectrum import SpectrumOptions
 
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 SMOOTHINGS = {"konno_ohmachi": "Konno-Ohmachi", "parzen": "Parzen"}
 LAYOUTS = {"long": "A row for each record and frequency", "wide": "A row for each record"}
@@ -77,7 +77,7 @@ class FourierSpectra(SiteAmpAlgorithm):
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.formats.spectra_file import require_csv, write_spectra
-        from siteamp_qgis.workflows.motion.fourier_spectra import Removal, fourier_spectra
+        from siteamp_qgis.jobs.fourier_spectra.job import Removal, fourier_spectra
 
         output = outputs.file("OUTPUT")
         if output is None:
@@ -108,7 +108,7 @@ class FourierSpectra(SiteAmpAlgorithm):
 
 
 def _options(inputs: Inputs) -> SpectrumOptions:
-    from siteamp_qgis.workflows.motion.record_spectrum import (
+    from siteamp_qgis.jobs.fourier_spectra.record_spectrum import (
         SpectrumOptions,
         frequencies,
         smoothing_of,

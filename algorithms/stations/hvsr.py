@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..recording_parameters import declare_recordings, read_recordings
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.recordings import declare_recordings, read_recordings
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 PRESETS = {
     "standard": "Standard: 60 s, Konno-Ohmachi 40",
@@ -93,10 +93,10 @@ class Hvsr(SiteAmpAlgorithm):
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.formats.hv_field import CURVE_FIELD
-        from siteamp_qgis.workflows.motion.hvsr import HvsrOptions, hvsr
+        from siteamp_qgis.jobs.hvsr import HvsrOptions, hvsr
 
-        from ..features import point_features
-        from ..recording_styles import style_hv_points
+        from ..adapter.features import point_features
+        from ..styles.recordings import style_hv_points
 
         options = HvsrOptions(
             inputs.choice("PRESET", PRESETS),

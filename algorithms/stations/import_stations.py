@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 PEAK_UNITS = {"auto": "As its header says", "Hz": "Frequency (Hz)", "s": "Period (s)"}
 
@@ -55,10 +55,10 @@ class ImportStations(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Stations", compat.POINT_SOURCE)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.import_stations import ImportOptions, import_stations
+        from siteamp_qgis.jobs.import_stations import ImportOptions, import_stations
 
-        from ..features import point_features
-        from ..styles import style_imported
+        from ..adapter.features import point_features
+        from ..styles.maps import style_imported
 
         options = ImportOptions(
             crs=inputs.crs("CRS"),

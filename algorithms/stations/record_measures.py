@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..recording_parameters import declare_recordings, read_recordings
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.recordings import declare_recordings, read_recordings
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class RecordMeasures(SiteAmpAlgorithm):
@@ -42,10 +42,10 @@ class RecordMeasures(SiteAmpAlgorithm):
         form.sink("SPECTRA", "Response spectra", compat.TABLE_SOURCE, True, by_default=False)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.motion.record_measures import MeasureOptions, record_measures
+        from siteamp_qgis.jobs.record_measures import MeasureOptions, record_measures
 
-        from ..features import point_features, table_features
-        from ..recording_styles import style_intensities
+        from ..adapter.features import point_features, table_features
+        from ..styles.recordings import style_intensities
 
         options = MeasureOptions(
             inputs.numbers("PERIODS"), inputs.number("DAMPING"), inputs.number("LOW_CUT")

@@ -5,20 +5,20 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from .. import network_parameters as shared
-from ..base import SiteAmpAlgorithm
-from ..factor_parameters import REFERENCES
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters import networks as shared
+from ..parameters.factors import REFERENCES
 
 if TYPE_CHECKING:
-    from siteamp_qgis.workflows.motion.spectral_inversion import InversionOptions
+    from siteamp_qgis.jobs.spectral_inversion.job import InversionOptions
 
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 UNITS = {
     "auto": "As the table states, if it does",
@@ -89,9 +89,9 @@ class SpectralInversion(SiteAmpAlgorithm):
         form.number_output("FITTED_Q_EXPONENT", "Fitted exponent of Q")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.motion.spectral_inversion import spectral_inversion
+        from siteamp_qgis.jobs.spectral_inversion.job import spectral_inversion
 
-        from ..features import table_features
+        from ..adapter.features import table_features
 
         curve = inputs.file("REFERENCE_CURVE")
         if not inputs.is_set("Q0"):
@@ -116,10 +116,10 @@ class SpectralInversion(SiteAmpAlgorithm):
 
 
 def _options(inputs: Inputs) -> InversionOptions:
-    from siteamp_qgis.motion.inversion import PathModel
-    from siteamp_qgis.motion.source_spectrum import SourceMedium
-    from siteamp_qgis.workflows.motion.site_network import station_list
-    from siteamp_qgis.workflows.motion.spectral_inversion import InversionOptions
+    from siteamp_qgis.inputs.records.site_network import station_list
+    from siteamp_qgis.jobs.spectral_inversion.job import InversionOptions
+    from siteamp_qgis.science.motion.inversion import PathModel
+    from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 
     medium = ("SOURCE_VS", "SOURCE_DENSITY", "REFERENCE_VS", "REFERENCE_DENSITY")
     return InversionOptions(

@@ -5,16 +5,16 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..factor_parameters import declare_factor, read_factor
-from ..form import Form
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.factors import declare_factor, read_factor
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 
 class StationAmplification(SiteAmpAlgorithm):
@@ -41,9 +41,9 @@ class StationAmplification(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Station factors", compat.ANY_GEOMETRY_SOURCE)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.station_factors import station_factors
+        from siteamp_qgis.inputs.stations.factors import station_factors
 
-        from ..styles import style_factors
+        from ..styles.maps import style_factors
 
         options = read_factor(inputs)
         factors = station_factors(inputs.rows.points, options, log)

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..factor_parameters import REFERENCES
-from ..form import Form
-from ..network_parameters import declare_reference, declare_selection, read_positions, write_points
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.factors import REFERENCES
+from ..parameters.networks import declare_reference, declare_selection, read_positions, write_points
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 VALUE_KINDS = {
     "auto": "An amplitude, unless the field is named as intensity",
@@ -71,8 +71,8 @@ class StationTerms(SiteAmpAlgorithm):
         form.number_output("SIGMA", "Sigma of log10")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.workflows.motion.site_network import station_list
-        from siteamp_qgis.workflows.motion.station_terms import TermOptions, station_terms
+        from siteamp_qgis.inputs.records.site_network import station_list
+        from siteamp_qgis.jobs.station_terms import TermOptions, station_terms
 
         if not inputs.flag("CORRECT_THRESHOLD"):
             inputs.unused(["THRESHOLD"], tr("as the correction is turned off"))

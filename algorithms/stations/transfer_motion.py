@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.log import Log
 
-from .. import compat
-from ..base import SiteAmpAlgorithm
-from ..form import Form
-from ..recording_parameters import declare_recordings, read_recordings
+from ..adapter import compat
+from ..adapter.algorithm import SiteAmpAlgorithm
+from ..adapter.form import Form
+from ..parameters.recordings import declare_recordings, read_recordings
 
 if TYPE_CHECKING:
-    from ..inputs import Inputs
-    from ..outputs import Outputs
+    from ..adapter.inputs import Inputs
+    from ..adapter.outputs import Outputs
 
 OUTSIDE = {"edge": "Stays at its values at the band's edges", "one": "Goes back to 1"}
 
@@ -51,11 +51,11 @@ class TransferMotion(SiteAmpAlgorithm):
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.motion.hv_transfer import TransferBand
-        from siteamp_qgis.workflows.motion.transfer_motion import TransferOptions, transfer_motion
+        from siteamp_qgis.jobs.transfer_motion import TransferOptions, transfer_motion
+        from siteamp_qgis.science.motion.hv_transfer import TransferBand
 
-        from ..features import point_features
-        from ..recording_styles import style_intensities
+        from ..adapter.features import point_features
+        from ..styles.recordings import style_intensities
 
         outside = inputs.choice("OUTSIDE", OUTSIDE)
         options = TransferOptions(

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from timing import Clock, Job, require, run_algorithm, run_algorithms
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.ground.column import Column
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.science.ground.column import Column
 
 _HZ = np.geomspace(0.1, 10, 50)
 _COLUMNS, _PEER_COLUMNS = 200_000, 2000
@@ -65,7 +65,7 @@ def _random_columns() -> Column:
 
 
 def _respond(_: Path, clock: Clock) -> Floats:
-    from siteamp_qgis.ground.transfer import amplification
+    from siteamp_qgis.science.ground.transfer import amplification
 
     columns = _random_columns()
     for _attempt in range(3):
@@ -89,8 +89,8 @@ def _shallow(folder: Path, clock: Clock) -> None:
 def _shallow_by_pystrata(folder: Path, clock: Clock) -> Floats:
     import rasterio
 
-    from siteamp_qgis.ground.shallow import shallow_layers
-    from siteamp_qgis.ground.transfer import GS_FREQUENCIES_HZ
+    from siteamp_qgis.science.ground.shallow import shallow_layers
+    from siteamp_qgis.science.ground.transfer import GS_FREQUENCIES_HZ
 
     given = []
     for name in ("vs400", "vs500", "avs30"):
@@ -102,7 +102,7 @@ def _shallow_by_pystrata(folder: Path, clock: Clock) -> Floats:
 
 def _prepare_national(folder: Path) -> None:
     """A band of land from Kyushu to Hokkaido, and two far islands that widen the box."""
-    from siteamp_qgis.spatial.mesh import encode
+    from siteamp_qgis.science.spatial.mesh import encode
 
     generator = np.random.default_rng(0)
     rows, columns = np.divmod(np.arange(_NATIONAL_ROWS), 900)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from timing import Clock, Job, require
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
 
 _SIDE_M, _RANGE_M, _SILL, _NUGGET = 20_000, 6000, 0.04, 0.004
 _NATIONAL_RANGE_M = 40_000
@@ -28,9 +28,9 @@ def _prepare(stations: int, cells_across: int, folder: Path) -> None:
 
 
 def _kriged(xy: Floats, values: Floats, places: Floats, range_m: float) -> Any:
-    from siteamp_qgis.log import Log
-    from siteamp_qgis.spatial.gridder import Sample
-    from siteamp_qgis.spatial.kriging_fit import Kriging, fit_kriging
+    from siteamp_qgis.base.log import Log
+    from siteamp_qgis.science.spatial.gridder import Sample
+    from siteamp_qgis.science.spatial.kriging_fit import Kriging, fit_kriging
 
     sample = Sample("z", xy, values, np.zeros(len(xy)), np.empty((len(xy), 0)))
     surface = fit_kriging(

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from timing import Clock, Job, require
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
 
 _COUNT, _DURATION_S, _RATE_HZ = 100, 1800, 100.0
 

@@ -14,10 +14,10 @@ from typing import Callable
 
 import numpy as np
 
-from siteamp_qgis.arrays import Booleans, Floats
-from siteamp_qgis.gis import WGS84, Gis
-from siteamp_qgis.site.relations import Relation
-from siteamp_qgis.spatial.grid import Grid
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.science.site.relations import Relation
 
 SEED = 20161021
 CRS = "EPSG:6673"

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.demo.coastal_plain import CRS, ORIGIN_M, SEED, SIZE_KM, CoastalPlain
 from siteamp_qgis.demo.earthquake import Earthquake
-from siteamp_qgis.gis import WGS84, Gis
 
 BUILDING_COUNT = 12_000
 GRADES = ("無被害", "一部損壊", "半壊", "大規模半壊", "全壊")

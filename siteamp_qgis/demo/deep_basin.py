@@ -13,16 +13,16 @@ from typing import Callable
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.gis import WGS84, Gis
-from siteamp_qgis.ground.column import Column
-from siteamp_qgis.ground.materials import usual_density_t_m3, usual_vp_m_s
-from siteamp_qgis.ground.shallow import ShallowLayers
-from siteamp_qgis.ground.transfer import GS_FREQUENCIES_HZ, mean_factor, transfer_function
-from siteamp_qgis.site.reference import SEISMIC_BEDROCK
-from siteamp_qgis.spatial.crs import transform_bounds
-from siteamp_qgis.spatial.grid import MESH_CRS, Grid
-from siteamp_qgis.spatial.mesh import encode
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.grid import MESH_CRS, Grid
+from siteamp_qgis.base.reference import SEISMIC_BEDROCK
+from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.materials import usual_density_t_m3, usual_vp_m_s
+from siteamp_qgis.science.ground.shallow import ShallowLayers
+from siteamp_qgis.science.ground.transfer import GS_FREQUENCIES_HZ, mean_factor, transfer_function
+from siteamp_qgis.science.spatial.crs import transform_bounds
+from siteamp_qgis.science.spatial.mesh import encode
 
 SEED = 20110311
 CRS = "EPSG:6677"

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.demo.coastal_plain import (
     CRS,
     ORIGIN_M,
@@ -19,11 +20,10 @@ from siteamp_qgis.demo.coastal_plain import (
     CoastalPlain,
     _random_field,
 )
-from siteamp_qgis.gis import WGS84, Gis
-from siteamp_qgis.shaking.ground_motion import SI_MIDORIKAWA
-from siteamp_qgis.shaking.intensity import rounded_intensity
-from siteamp_qgis.shaking.pgv_intensity import fujimoto_midorikawa_2005
-from siteamp_qgis.shaking.source import Source, planes_under_trace
+from siteamp_qgis.science.shaking.ground_motion import SI_MIDORIKAWA
+from siteamp_qgis.science.shaking.intensity import rounded_intensity
+from siteamp_qgis.science.shaking.pgv_intensity import fujimoto_midorikawa_2005
+from siteamp_qgis.science.shaking.source import Source, planes_under_trace
 
 MAGNITUDE = 6.8
 TRACE_KM = np.array([[19.0, -9.0], [15.0, 13.0]])

@@ -5,14 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Callable
 
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.demo.coastal_plain import write_demo_data
 from siteamp_qgis.demo.damage_survey import write_damage_survey
 from siteamp_qgis.demo.deep_basin import write_basin_data
 from siteamp_qgis.demo.earthquake import write_earthquake
 from siteamp_qgis.demo.recordings import write_recordings
 from siteamp_qgis.demo.towns import write_towns
-from siteamp_qgis.gis import Gis
-from siteamp_qgis.log import Log
 
 _WRITERS: list[Callable[[Path, Gis], dict[str, Path]]] = [
     write_demo_data,

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.demo.coastal_plain import CRS, SEED, CoastalPlain
-from siteamp_qgis.gis import WGS84, Gis
-from siteamp_qgis.motion.recording import JST, UP, Earthquake, LonLat
+from siteamp_qgis.science.motion.recording import JST, UP, Earthquake, LonLat
 
 POINT_COUNT, SEISMOMETER_COUNT = 30, 5
 MICROTREMOR_RATE_HZ, MICROTREMOR_S = 50.0, 600.0

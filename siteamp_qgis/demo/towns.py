@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from shapely.geometry import Polygon, box
 
+from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.demo.coastal_plain import CRS, ORIGIN_M, SIZE_KM, coast_km
-from siteamp_qgis.gis import WGS84, Gis
 
 _PREFECTURE = "架空県"
 # No real prefecture has the number 99.

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.numbers import is_missing, parse_number, tidy
 
 _HEMISPHERE = re.compile(r"^(北緯|南緯|東経|西経|[NSEW])|(?<=[^A-Za-z])([NSEW])$")
 _NEGATIVE_HEMISPHERES = ("南緯", "西経", "S", "W")

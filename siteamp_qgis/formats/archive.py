@@ -16,10 +16,10 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, Callable
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.text import read_bytes
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
 
 HEAD_BYTES = 16384
 LARGEST_FILE_BYTES = 500 * 2**20

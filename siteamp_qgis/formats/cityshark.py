@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.sample_text import (
     first_number,
     header_values,
@@ -13,8 +14,7 @@ from siteamp_qgis.formats.sample_text import (
     stated_rate_hz,
     stated_time,
 )
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.recording import Recording, position
+from siteamp_qgis.science.motion.recording import Recording, position
 
 
 def is_cityshark(head: str) -> bool:

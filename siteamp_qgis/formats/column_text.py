@@ -11,10 +11,11 @@ from typing import Callable
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.numbers import is_missing, parse_number, tidy
 from siteamp_qgis.formats.components import GivenOrder, component_columns, ordered_columns
-from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
 from siteamp_qgis.formats.sample_text import (
     NUMBER,
     cells_of,
@@ -24,8 +25,7 @@ from siteamp_qgis.formats.sample_text import (
     separator_of,
     stated_unit,
 )
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.recording import Recording
+from siteamp_qgis.science.motion.recording import Recording
 
 _LEAST_ROWS, _LONGEST_CLOCK = 20, 50
 _TIME_LABEL = re.compile(

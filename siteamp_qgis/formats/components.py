@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from typing import Callable, Optional
 
-from siteamp_qgis.errors import SiteAmpError, quoted
-from siteamp_qgis.formats.numbers import tidy
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.recording import EAST, NORTH, UP
+from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.numbers import tidy
+from siteamp_qgis.science.motion.recording import EAST, NORTH, UP
 
 COMPONENT_ORDERS = ("NEZ", "ENZ", "ZNE", "ZEN")
 GivenOrder = Callable[[], Optional[str]]

@@ -7,20 +7,20 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from siteamp_qgis.errors import SiteAmpError, listed
-from siteamp_qgis.formats.sheet import (
+from siteamp_qgis.base.errors import SiteAmpError, listed
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.formats.spreadsheet import (
     HEADER_SEARCH_ROWS,
     HeaderTest,
     NoHeader,
     NumberedRow,
-    Sheet,
+    Spreadsheet,
     build_sheet,
     choose_header,
     likely_header,
 )
 from siteamp_qgis.formats.text import read_text
-from siteamp_qgis.language import tr, translatable
-from siteamp_qgis.log import Log
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".prn", ".xyz", "")
 _DELIMITERS = {
@@ -35,7 +35,7 @@ _DELIMITERS = {
 _LINES_IN_A_HEADER = 60
 
 
-def read_delimited(path: Path, is_header: HeaderTest, codec: str | None, log: Log) -> Sheet:
+def read_delimited(path: Path, is_header: HeaderTest, codec: str | None, log: Log) -> Spreadsheet:
     text, encoding = read_text(path, codec)
     if not text.strip():
         raise SiteAmpError(tr("{file} is empty.", file=path.name))
@@ -118,7 +118,7 @@ def _has_other_delimiter(lines: list[str]) -> bool:
 
 
 def _check_widths(
-    sheet: Sheet, numbered: list[NumberedRow], delimiter: str, source: str, log: Log
+    sheet: Spreadsheet, numbered: list[NumberedRow], delimiter: str, source: str, log: Log
 ) -> None:
     """A row with more or fewer cells than the header may have its values in the wrong columns."""
     width, data_lines = len(numbered[0][1]), set(sheet.lines)

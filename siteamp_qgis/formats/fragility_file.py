@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
 from siteamp_qgis.formats.versions import require_version
-from siteamp_qgis.language import tr
-from siteamp_qgis.shaking.damage_measure import Measure, plain_unit
-from siteamp_qgis.shaking.fragility import Curves, CurveSet
-from siteamp_qgis.shaking.fragility_fit import ClassFit
-from siteamp_qgis.shaking.grades import Grade
+from siteamp_qgis.science.damage.fragility import Curves, CurveSet
+from siteamp_qgis.science.damage.fragility_fit import ClassFit
+from siteamp_qgis.science.damage.grades import Grade
+from siteamp_qgis.science.damage.measure import Measure, plain_unit
 
 FORMAT = "siteamp-fragility"
 FORMAT_VERSION = 1

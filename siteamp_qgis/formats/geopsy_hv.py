@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.formats.sample_text import NUMBER, number_rows, require_whole
-from siteamp_qgis.motion.hv_curve import CurveFile, HvCurve, checked_count, checked_curve
-from siteamp_qgis.motion.recording import LonLat, position
+from siteamp_qgis.science.motion.hv_curve import CurveFile, HvCurve, checked_count, checked_curve
+from siteamp_qgis.science.motion.recording import LonLat, position
 
 # Other programs count the header's lines, so our version rides in one that is already there.
 _CATEGORY = "SiteAmp-1-WGS84"

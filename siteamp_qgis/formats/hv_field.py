@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.json_text import parse_json
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.hv_curve import HORIZONTALS, HvCurve, checked_count, checked_curve
-from siteamp_qgis.motion.smoothing import Smoothing
+from siteamp_qgis.science.motion.hv_curve import HORIZONTALS, HvCurve, checked_count, checked_curve
+from siteamp_qgis.science.motion.smoothing import Smoothing
 
 CURVE_FIELD = "hv_curve"
 VERSION = 1

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.sample_text import first_number, header_values, number_rows, require_whole
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.hv_curve import (
+from siteamp_qgis.science.motion.hv_curve import (
     CurveFile,
     HvCurve,
     checked_count,

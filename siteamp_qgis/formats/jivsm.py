@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import parse_number
 from siteamp_qgis.formats import number_blocks
-from siteamp_qgis.formats.numbers import parse_number
 from siteamp_qgis.formats.text_stream import TextStream
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
 
 WIDTH = 25
 _SOUTH_WEST, _NORTH_EAST = (120, 18), (156, 50)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from datetime import datetime, timedelta
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.components import component_columns
 from siteamp_qgis.formats.sample_text import (
     cells_of,
@@ -18,8 +19,7 @@ from siteamp_qgis.formats.sample_text import (
     stated_time,
     stated_unit,
 )
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.recording import JST, Earthquake, Recording, position
+from siteamp_qgis.science.motion.recording import JST, Earthquake, Recording, position
 
 _MOST_HEADER_LINES = 40
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30, tzinfo=JST)

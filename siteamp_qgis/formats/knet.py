@@ -7,8 +7,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.sample_text import (
     NUMBER,
     first_number,
@@ -16,9 +17,8 @@ from siteamp_qgis.formats.sample_text import (
     stated_rate_hz,
     stated_time,
 )
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.channels import Channel
-from siteamp_qgis.motion.recording import (
+from siteamp_qgis.science.motion.channels import Channel
+from siteamp_qgis.science.motion.recording import (
     BOREHOLE,
     JST,
     LARGEST_SAMPLE,

@@ -9,13 +9,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import decimal_marks
 from siteamp_qgis.formats.number_blocks import DELIMITERS, split_line
-from siteamp_qgis.formats.numbers import decimal_marks
-from siteamp_qgis.formats.sheet import HEADER_SEARCH_ROWS, HeaderTest, choose_header, header_cells
+from siteamp_qgis.formats.spreadsheet import (
+    HEADER_SEARCH_ROWS,
+    HeaderTest,
+    choose_header,
+    header_cells,
+)
 from siteamp_qgis.formats.text import Encoding, encoding_of_start, read_bytes
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
 
 _START_BYTES = 1_000_000
 _BLOCK_CELLS = 1_000_000

@@ -11,18 +11,18 @@ from typing import Any, Callable
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis, RasterReader, RasterWriter
+from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.formats.json_text import is_number, parse_json
-from siteamp_qgis.formats.raster_tags import Quantity, tag_band, tag_file
+from siteamp_qgis.formats.raster_band import RasterBand, open_band
+from siteamp_qgis.formats.raster_tags import tag_band, tag_file
 from siteamp_qgis.formats.versions import require_version
-from siteamp_qgis.gis import Gis, RasterReader, RasterWriter
-from siteamp_qgis.ground.layered_model import Correction, Layer, LayeredModel, ModelCells
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.alignment import RasterBand
-from siteamp_qgis.spatial.grid import Grid, Window
-from siteamp_qgis.spatial.sampling import open_band
+from siteamp_qgis.science.ground.layered_model import Correction, Layer, LayeredModel, ModelCells
 
 FORMAT_VERSION = 1
 _TAG = "SITEAMP_MODEL"

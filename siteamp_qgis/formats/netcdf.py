@@ -16,7 +16,7 @@ from typing import IO, Union
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
 
 LARGEST_VARIABLE_BYTES = 2**32 - 4
 Attributes = Mapping[str, Union[str, float, np.floating]]

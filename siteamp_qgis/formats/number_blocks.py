@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.numbers import AmbiguousNumber, parse_column, plausible
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import AmbiguousNumber, parse_column, plausible
+from siteamp_qgis.base.parallel import in_threads
 from siteamp_qgis.formats.text_stream import TextStream
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
-from siteamp_qgis.parallel import in_threads
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENT_OR_EMPTY_ROW = re.compile(r"^(#(?!N/A).*|[,;| \t\"]+)$", re.MULTILINE)

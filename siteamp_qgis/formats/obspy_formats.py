@@ -9,11 +9,11 @@ import warnings
 from datetime import timedelta, timezone
 from typing import Any
 
-from siteamp_qgis.errors import SiteAmpError, how_to_install
+from siteamp_qgis.base.errors import SiteAmpError, how_to_install
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.components import GivenOrder, labelled_component, ordered_columns
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.channels import Channel
-from siteamp_qgis.motion.recording import (
+from siteamp_qgis.science.motion.channels import Channel
+from siteamp_qgis.science.motion.recording import (
     BOREHOLE,
     EAST,
     JST,

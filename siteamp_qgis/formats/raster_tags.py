@@ -4,82 +4,20 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from siteamp_qgis import __version__
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import RasterReader, RasterWriter
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.quantities import (
+    Quantity,
+)
+from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.versions import require_version
-from siteamp_qgis.gis import RasterReader, RasterWriter
-from siteamp_qgis.language import tr, translatable
-from siteamp_qgis.log import Log
-from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
 
 FORMAT_VERSION = 1
-PGV_AMPLIFICATION = "pgv_amplification"
-JMA_INTENSITY = "jma_intensity"
-INTENSITY_AMPLIFICATION = "jma_intensity_amplification"
-OTHER_AMPLIFICATION = "other_amplification"
-RATIO = "ratio"
-# The keys are stored in users' files, so they never change. Any other quantity is a user's field.
-AMPLIFICATION_TITLES = {
-    PGV_AMPLIFICATION: translatable("PGV amplification"),
-    "pga_amplification": translatable("PGA amplification"),
-    INTENSITY_AMPLIFICATION: translatable("Amplification of intensity's acceleration"),
-    "si_amplification": translatable("SI amplification"),
-    OTHER_AMPLIFICATION: translatable("Amplification of an unstated measure"),
-}
-QUANTITY_TITLES = {
-    **AMPLIFICATION_TITLES,
-    JMA_INTENSITY: translatable("JMA intensity"),
-    "pgv": translatable("PGV"),
-    "pga": translatable("PGA"),
-    "si": translatable("SI value"),
-    "alarm_acceleration": translatable("Alarm acceleration"),
-    "avs30": translatable("AVS30"),
-    "landform": translatable("Landform"),
-    "tg": translatable("Ground period Tg"),
-    "gs": translatable("Mean site factor Gs"),
-    "gs_ratio": translatable("Model over observed Gs"),
-    "peak_period": translatable("Period of the first peak"),
-    "ground_type": translatable("Ground type"),
-    "site_class": translatable("Site class"),
-    "layer_top": translatable("Depth of a layer's top"),
-    "ground_elevation": translatable("Ground elevation"),
-    **{
-        f"depth_vs{vs}": translatable("Depth to Vs {vs} m/s") for vs in (400, 500, 1000, 1400, 2500)
-    },
-}
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """What a value band holds. The next band may be its standard deviation."""
-
-    name: str
-    unit: str
-    is_log10: bool
-    """Whether the standard deviation is of log10 of the value."""
-    reference: str = UNKNOWN
-
-    @property
-    def title(self) -> str:
-        """The name and unit, for a legend."""
-        name = self.name
-        if name in QUANTITY_TITLES:
-            name = tr(QUANTITY_TITLES[name], vs=name.removeprefix("depth_vs"))
-        if self.reference != UNKNOWN:
-            reference = tr(REFERENCES.get(self.reference, self.reference))
-            if self.unit in ("", RATIO) and self.name != JMA_INTENSITY:
-                return tr("{name} (× {reference})", name=name, reference=reference)
-            name = tr("{name} on {reference}", name=name, reference=reference)
-        return f"{name} ({self.unit})" if self.unit else name
-
-    @property
-    def unit_suffix(self) -> str:
-        return {"": "", RATIO: " ×"}.get(self.unit, f" {self.unit}")
 
 
 def tag_file(raster: RasterWriter, first: Quantity, method: str, settings: dict[str, Any]) -> None:
@@ -143,30 +81,6 @@ def damaged_tag(raster: RasterReader, tag: str) -> SiteAmpError:
             file=raster.name,
         )
     )
-
-
-def find_band(raster: RasterReader, holding: Sequence[str], log: Log) -> int:
-    """The band of one of these quantities or descriptions, the earlier first; else band 1."""
-    quantities = {band: read_quantity(raster, band) for band in range(1, raster.band_count + 1)}
-    for name in holding:
-        for band, quantity in quantities.items():
-            own = quantity.name if quantity else ""
-            is_another = own in QUANTITY_TITLES and own not in holding
-            if name in (own, raster.description(band).lower()) and not is_another:
-                return band
-    first = quantities[1]
-    if holding and first and first.name in QUANTITY_TITLES:
-        raise SiteAmpError(
-            tr(
-                "{file} holds {found}, where {wanted} is needed. Check which raster goes where.",
-                file=raster.name,
-                found=first.title,
-                wanted=Quantity(holding[0], "", False).title,
-            )
-        )
-    if raster.band_count > 1:
-        log.info(tr("Band 1 of {file} is used.", file=raster.name))
-    return 1
 
 
 def read_quantity(raster: RasterReader, band: int) -> Quantity | None:

@@ -6,12 +6,12 @@ import dataclasses
 import json
 from pathlib import Path
 
-from siteamp_qgis.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
 from siteamp_qgis.formats.versions import require_version
-from siteamp_qgis.language import tr
-from siteamp_qgis.site.relations import Relation
+from siteamp_qgis.science.site.relations import Relation
 
 FORMAT = "siteamp-relation"
 FORMAT_VERSION = 1

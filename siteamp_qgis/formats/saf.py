@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.components import GivenOrder, component_columns, ordered_columns
 from siteamp_qgis.formats.sample_text import (
     first_number,
@@ -14,8 +15,7 @@ from siteamp_qgis.formats.sample_text import (
     stated_time,
     stated_unit,
 )
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.recording import LonLat, Recording, position
+from siteamp_qgis.science.motion.recording import LonLat, Recording, position
 
 _USUAL_ORDER = "ZNE"
 

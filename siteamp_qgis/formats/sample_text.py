@@ -11,12 +11,12 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.numbers import is_missing, parse_number, tidy
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.numbers import is_missing, parse_number, tidy
 from siteamp_qgis.formats.text import detect_encoding
-from siteamp_qgis.language import tr
-from siteamp_qgis.motion.recording import LARGEST_SAMPLE
+from siteamp_qgis.science.motion.recording import LARGEST_SAMPLE
 
 NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _UNITS = {

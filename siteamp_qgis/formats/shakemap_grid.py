@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError, quoted
-from siteamp_qgis.formats.numbers import parse_number, plausible
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.gis import WGS84
+from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.numbers import parse_number, plausible
 from siteamp_qgis.formats.text import read_text
-from siteamp_qgis.gis import WGS84
-from siteamp_qgis.language import tr
-from siteamp_qgis.spatial.grid import Grid
 
 _PGV_TO_CM_S = {"cm/s": 1.0, "cms": 1.0, "m/s": 100.0}
 _TAG = re.compile(r"<(?:\w+:)?(grid_specification|grid_field)\b([^>]*)>")

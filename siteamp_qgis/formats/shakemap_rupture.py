@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
-from siteamp_qgis.language import tr
-from siteamp_qgis.shaking.source import DEEPEST_KM, Source, planes_between
+from siteamp_qgis.science.shaking.source import DEEPEST_KM, Source, planes_between
 
 
 def read_rupture(path: Path) -> Source:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.formats.sheet import Sheet
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.formats.spreadsheet import Spreadsheet
 
 _HEADER = re.compile(r"No\.?\s+Thickness\s+Depth\s+Vp\s+Vs\s*$", re.IGNORECASE)
 _COLUMNS = ["No", "thickness (m)", "bottom (m)", "Vp (m/s)", "Vs (m/s)"]
 
 
-def read_soil_file(text: str, source: str) -> Sheet | None:
+def read_soil_file(text: str, source: str) -> Spreadsheet | None:
     """None if the text is some other table."""
     lines = text.splitlines()
     start = next((i for i, line in enumerate(lines[:20]) if _HEADER.search(line)), None)
@@ -35,4 +35,4 @@ def read_soil_file(text: str, source: str) -> Sheet | None:
             )
         rows.append(cells[: len(_COLUMNS)])
         numbers.append(number)
-    return Sheet(_COLUMNS, rows, numbers, "")
+    return Spreadsheet(_COLUMNS, rows, numbers, "")

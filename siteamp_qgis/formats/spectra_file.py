@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
-from siteamp_qgis.motion.record_spectra import RecordSpectra, frequency_labels
-from siteamp_qgis.motion.smoothing import USUAL_BANDWIDTHS, Smoothing
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.motion.record_spectra import RecordSpectra, frequency_labels
+from siteamp_qgis.science.motion.smoothing import USUAL_BANDWIDTHS, Smoothing
 
 VERSION = 1
 LAYOUTS = ("long", "wide")

@@ -11,8 +11,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 
 FORMULA = re.compile(r"\s*([=@]|[+-](?![\d.]*$))")
 """Matches text that a spreadsheet would run if it came from a CSV file."""

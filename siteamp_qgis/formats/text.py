@@ -7,9 +7,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

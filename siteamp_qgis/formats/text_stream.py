@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any, Callable
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.archive import all_members, naming
 from siteamp_qgis.formats.text import encoding_of_start
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xyz")
 _HEAD_BYTES, _BLOCK_BYTES = 1 << 17, 1 << 22

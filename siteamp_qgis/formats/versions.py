@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 
 
 def require_version(file_name: str, found: object, own: int) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
 
 VERSION = 1
 

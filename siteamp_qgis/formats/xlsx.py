@@ -15,24 +15,24 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
-from siteamp_qgis.errors import SiteAmpError, quoted
-from siteamp_qgis.formats import headers
+from siteamp_qgis.base import headers
+from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.archive import ZIP_SIGNATURE, open_zip
-from siteamp_qgis.formats.sheet import (
+from siteamp_qgis.formats.spreadsheet import (
     HEADER_SEARCH_ROWS,
     MOST_COLUMNS,
     HeaderTest,
     NoHeader,
     NumberedRow,
-    Sheet,
+    Spreadsheet,
     build_sheet,
     choose_header,
     likely_header,
     require_table_shape,
 )
 from siteamp_qgis.formats.text import read_bytes
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
 
 SUFFIXES = (".xlsx", ".xlsm")
 _MAX_PART_BYTES = 500_000_000
@@ -47,7 +47,7 @@ class _Element(NamedTuple):
     text: str
 
 
-def read_xlsx(path: Path, is_header: HeaderTest, sheet_name: str | None, log: Log) -> Sheet:
+def read_xlsx(path: Path, is_header: HeaderTest, sheet_name: str | None, log: Log) -> Spreadsheet:
     if read_bytes(path, len(ZIP_SIGNATURE)) != ZIP_SIGNATURE:
         raise SiteAmpError(
             tr(

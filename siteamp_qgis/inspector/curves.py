@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.language import translatable
+from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.hv_field import CURVE_FIELD, read_curve_text
+from siteamp_qgis.inputs.curve_fields import field_frequency_hz
 from siteamp_qgis.inspector.readings import Reading, number
-from siteamp_qgis.language import translatable
-from siteamp_qgis.site.curves import field_frequency_hz
-from siteamp_qgis.site.reference import UNKNOWN
 
 HV, SITE_FACTOR, DEEP_FACTOR = "hv", "sf", "deep"
 """Each is also the prefix of its fields."""

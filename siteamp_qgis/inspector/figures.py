@@ -9,18 +9,25 @@ from typing import Any, Callable
 
 import numpy as np
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.ground.column import Column
-from siteamp_qgis.ground.transfer import transfer_function
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.reference import SEISMIC_BEDROCK
+from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.inputs.ground.basin import LEAST_SEISMIC_BEDROCK_M_S
 from siteamp_qgis.inspector.curves import DEEP_FACTOR, HV, KINDS, SITE_FACTOR, Curve
 from siteamp_qgis.inspector.ground import Ground, Section
 from siteamp_qgis.inspector.readings import reference_title
-from siteamp_qgis.language import tr
-from siteamp_qgis.reports.fonts import drawable, font_family
-from siteamp_qgis.reports.plots import BLUE, GREY, VERMILION, plain_log_axis, section, vs_profile
-from siteamp_qgis.site.reference import SEISMIC_BEDROCK
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.workflows.ground.model_response import LEAST_SEISMIC_BEDROCK_M_S
+from siteamp_qgis.outputs.reports.fonts import drawable, font_family
+from siteamp_qgis.outputs.reports.plots import (
+    BLUE,
+    GREY,
+    VERMILION,
+    plain_log_axis,
+    section,
+    vs_profile,
+)
+from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.transfer import transfer_function
 
 Draw = Callable[[Any], None]
 

@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.model_file import ModelFile, open_model, read_model
-from siteamp_qgis.gis import Gis
+from siteamp_qgis.inputs.ground.basin import BasinLimits
+from siteamp_qgis.inputs.ground.shallow_raster import ShallowRaster, is_shallow, open_shallow
 from siteamp_qgis.inspector.curves import Curve, field_curves, mapped_curves, stored_hv_curves
 from siteamp_qgis.inspector.ground import Ground, Section, ground_at, places_along
 from siteamp_qgis.inspector.readings import Reading, raster_readings, station_readings
-from siteamp_qgis.language import tr
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.crs import to_lonlat
-from siteamp_qgis.workflows.ground.model_response import BasinLimits
-from siteamp_qgis.workflows.ground.shallow_model import ShallowRaster, is_shallow, open_shallow
+from siteamp_qgis.science.spatial.crs import to_lonlat
 
 
 class RasterLayer(NamedTuple):

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from siteamp_qgis.arrays import Booleans, Floats
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.model_file import ModelFile
-from siteamp_qgis.gis import Gis
-from siteamp_qgis.ground.column import Column
-from siteamp_qgis.ground.layered_model import ModelCells
-from siteamp_qgis.language import tr
-from siteamp_qgis.spatial.crs import geocentric_m, to_lonlat
-from siteamp_qgis.workflows.ground.model_response import BasinLimits
-from siteamp_qgis.workflows.ground.shallow_model import ShallowRaster
+from siteamp_qgis.inputs.ground.basin import BasinLimits
+from siteamp_qgis.inputs.ground.shallow_raster import ShallowRaster
+from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.layered_model import ModelCells
+from siteamp_qgis.science.spatial.crs import geocentric_m, to_lonlat
 
 _SECTION_PLACES, _SECTION_DEPTHS = 400, 400
 _SHALLOW_BEDROCK_M_S = 500

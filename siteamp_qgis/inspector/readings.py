@@ -10,24 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.arrays import Floats
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.gis import RasterReader
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import JMA_INTENSITY, PGV_AMPLIFICATION, RATIO, Quantity
+from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.formats.model_file import read_model
-from siteamp_qgis.formats.raster_tags import (
-    JMA_INTENSITY,
-    PGV_AMPLIFICATION,
-    RATIO,
-    Quantity,
-    read_codes,
-    read_quantity,
-    read_settings,
-    sigma_band_of,
-)
-from siteamp_qgis.gis import RasterReader
-from siteamp_qgis.language import tr, translatable
-from siteamp_qgis.log import Log
-from siteamp_qgis.shaking.intensity import CLASSES, class_index, rounded_intensity
-from siteamp_qgis.site.reference import REFERENCES, UNKNOWN
-from siteamp_qgis.spatial.sampling import values_at
+from siteamp_qgis.formats.raster_tags import read_codes, read_quantity, read_settings, sigma_band_of
+from siteamp_qgis.science.shaking.intensity import CLASSES, class_index, rounded_intensity
+from siteamp_qgis.science.spatial.sampling import values_at
 
 _BAND_TITLES = {
     "correction_weight": translatable("Weight of the correction"),

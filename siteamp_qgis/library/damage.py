@@ -11,20 +11,21 @@ import geopandas
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.base.table import Columns, Shapes
+from siteamp_qgis.inputs.damage.inventory import InventoryFields
+from siteamp_qgis.inputs.damage.locate import Geography
+from siteamp_qgis.inputs.damage.places import Layer
+from siteamp_qgis.inputs.damage.survey_counts import SurveyFields
+from siteamp_qgis.inputs.damage.table_layer import read_layer
+from siteamp_qgis.jobs import expected_damage as expected
+from siteamp_qgis.jobs.damage_overlay import job as overlay
+from siteamp_qgis.jobs.damage_overlay.amplification_zones import ZoneOptions
 from siteamp_qgis.library.frames import FilePath, files_among, shapes_from_frame, with_columns
 from siteamp_qgis.library.rasterio_gis import RasterioGis, points_from_frame
-from siteamp_qgis.log import Log
-from siteamp_qgis.shaking.grades import split_order
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.table import Columns, Shapes
-from siteamp_qgis.workflows.damage import expected, overlay
-from siteamp_qgis.workflows.damage.amplification_zones import ZoneOptions
-from siteamp_qgis.workflows.damage.inventory import InventoryFields
-from siteamp_qgis.workflows.damage.locate import Geography
-from siteamp_qgis.workflows.damage.places import Layer
-from siteamp_qgis.workflows.damage.survey_counts import SurveyFields
-from siteamp_qgis.workflows.damage.table_layer import read_layer
+from siteamp_qgis.science.damage.grades import split_order
 
 __all__ = ["damage_overlay", "expected_damage"]
 

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from shapely.geometry import Point
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Columns, Points, Shapes, kept_names
 from siteamp_qgis.library.rasterio_gis import crs_text, points_from_frame
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.mask import Mask
-from siteamp_qgis.table import Columns, Points, Shapes, kept_names
+from siteamp_qgis.science.spatial.mask import Mask
 
 FilePath = Union[str, "os.PathLike[str]"]
 

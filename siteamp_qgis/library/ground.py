@@ -9,8 +9,17 @@ from typing import Any
 import geopandas
 import pandas as pd
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.grid import Bounds
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.inputs.ground.mesh_files import clip_to
+from siteamp_qgis.jobs import avs30_amplification as avs30_job
+from siteamp_qgis.jobs import depth_from_f0 as depth_job
+from siteamp_qgis.jobs import import_mesh as mesh_job
+from siteamp_qgis.jobs import remove_shallow as removal_job
+from siteamp_qgis.jobs import shallow_model as shallow_job
 from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
@@ -20,15 +29,6 @@ from siteamp_qgis.library.frames import (
     with_columns,
 )
 from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.grid import Bounds
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.workflows.ground import avs30_amplification as avs30_job
-from siteamp_qgis.workflows.ground import depth_from_f0 as depth_job
-from siteamp_qgis.workflows.ground import import_mesh as mesh_job
-from siteamp_qgis.workflows.ground import remove_shallow as removal_job
-from siteamp_qgis.workflows.ground import shallow_model as shallow_job
-from siteamp_qgis.workflows.ground.mesh_files import clip_to
 
 __all__ = ["avs30_amplification", "depth_from_f0", "import_mesh", "remove_shallow", "shallow_model"]
 

@@ -11,9 +11,27 @@ from typing import Any
 import geopandas
 import pandas as pd
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.base.staging import staged_files
 from siteamp_qgis.formats.relation_file import read_relation
-from siteamp_qgis.language import tr, translatable
+from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.stations.factors import (
+    FactorModel,
+    FactorOptions,
+    ObservedFactor,
+    station_factors,
+)
+from siteamp_qgis.inputs.stations.peaks import PeakFields
+from siteamp_qgis.jobs import import_stations as import_job
+from siteamp_qgis.jobs import interpolate as interpolation_job
+from siteamp_qgis.jobs import suggest_stations as suggestion_job
+from siteamp_qgis.jobs.amplification_map import job as amplification_job
+from siteamp_qgis.jobs.calibrate_relation import BEST_FORM, CalibrationOptions, calibrate
+from siteamp_qgis.jobs.zones.classes import ZoneOptions
+from siteamp_qgis.jobs.zones.job import make_zones
 from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
@@ -23,30 +41,12 @@ from siteamp_qgis.library.frames import (
     with_columns,
 )
 from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
-from siteamp_qgis.log import Log
-from siteamp_qgis.site.reference import UNKNOWN
-from siteamp_qgis.site.relations import Relation
-from siteamp_qgis.site.theory import Theory
-from siteamp_qgis.spatial.deterministic import InverseDistance, MinimumCurvature
-from siteamp_qgis.spatial.drift import Covariate
-from siteamp_qgis.spatial.kriging_fit import Kriging
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.workflows import amplification_map as amplification_job
-from siteamp_qgis.workflows import import_stations as import_job
-from siteamp_qgis.workflows import interpolate as interpolation_job
-from siteamp_qgis.workflows import suggest as suggestion_job
-from siteamp_qgis.workflows.calibrate import BEST_FORM, CalibrationOptions, calibrate
-from siteamp_qgis.workflows.map_area import MapGrid
-from siteamp_qgis.workflows.mapping import MapOptions, Method
-from siteamp_qgis.workflows.peak_columns import PeakFields
-from siteamp_qgis.workflows.station_factors import (
-    FactorModel,
-    FactorOptions,
-    ObservedFactor,
-    station_factors,
-)
-from siteamp_qgis.workflows.zone_classes import ZoneOptions
-from siteamp_qgis.workflows.zones import make_zones
+from siteamp_qgis.outputs.interpolated_map import MapOptions, Method
+from siteamp_qgis.science.site.relations import Relation
+from siteamp_qgis.science.site.theory import Theory
+from siteamp_qgis.science.spatial.deterministic import InverseDistance, MinimumCurvature
+from siteamp_qgis.science.spatial.drift import Covariate
+from siteamp_qgis.science.spatial.kriging_fit import Kriging
 
 __all__ = [
     "Covariate",

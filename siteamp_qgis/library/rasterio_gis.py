@@ -23,9 +23,9 @@ import rasterio.windows
 from rasterio.errors import NotGeoreferencedWarning, RasterioError, RasterioIOError
 from shapely.geometry import shape
 
-from siteamp_qgis.arrays import Floats, Integers
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.gis import (
+from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import (
     GEOTIFF_OPTIONS,
     NODATA,
     CrsInfo,
@@ -33,9 +33,9 @@ from siteamp_qgis.gis import (
     unknown_crs,
     unreadable_raster,
 )
-from siteamp_qgis.language import tr
-from siteamp_qgis.spatial.grid import Grid, Window
-from siteamp_qgis.table import Points
+from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.table import Points
 
 
 class RasterioGis:

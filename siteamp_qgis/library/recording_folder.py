@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Points
+from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
+from siteamp_qgis.inputs.records.recording_places import Positions
+from siteamp_qgis.jobs.import_stations import ImportOptions, import_stations
 from siteamp_qgis.library.frames import FilePath
 from siteamp_qgis.library.rasterio_gis import RasterioGis, points_from_frame
-from siteamp_qgis.log import Log
-from siteamp_qgis.table import Points
-from siteamp_qgis.workflows.import_stations import ImportOptions, import_stations
-from siteamp_qgis.workflows.motion.folder import ReadOptions, RecordingFolder
-from siteamp_qgis.workflows.motion.positions import Positions
 
 
 def recording_folder(

@@ -11,17 +11,17 @@ from collections.abc import Sequence
 import geopandas
 import pandas as pd
 
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.inputs.records.folder import ReadOptions
+from siteamp_qgis.jobs import hvsr as hvsr_job
+from siteamp_qgis.jobs import record_measures as measures_job
+from siteamp_qgis.jobs import transfer_motion as transfer_job
 from siteamp_qgis.library.frames import FilePath, files_among, points_to_frame
 from siteamp_qgis.library.rasterio_gis import RasterioGis, points_from_frame
 from siteamp_qgis.library.recording_folder import recording_folder
-from siteamp_qgis.log import Log
-from siteamp_qgis.motion.hv_transfer import TransferBand
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.workflows.motion import hvsr as hvsr_job
-from siteamp_qgis.workflows.motion import record_measures as measures_job
-from siteamp_qgis.workflows.motion import transfer_motion as transfer_job
-from siteamp_qgis.workflows.motion.folder import ReadOptions
+from siteamp_qgis.science.motion.hv_transfer import TransferBand
 
 __all__ = ["hvsr", "record_measures", "transfer_motion"]
 

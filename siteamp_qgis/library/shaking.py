@@ -8,8 +8,22 @@ from typing import Any, NamedTuple
 
 import geopandas
 
-from siteamp_qgis.errors import require_choice
-from siteamp_qgis.language import tr, translatable
+from siteamp_qgis.base.errors import require_choice
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.base.table import Points
+from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
+from siteamp_qgis.inputs.shaking.sources import SourceOptions
+from siteamp_qgis.jobs import nonlinear_amplification as nonlinear_job
+from siteamp_qgis.jobs import period_characteristics as periods_job
+from siteamp_qgis.jobs.observed_shaking import job as observed_job
+from siteamp_qgis.jobs.observed_shaking.model import ObservedOptions
+from siteamp_qgis.jobs.observed_shaking.sites import DEFAULT_SPACING_M, places_of
+from siteamp_qgis.jobs.scenario_shaking import job as scenario_job
+from siteamp_qgis.jobs.scenario_shaking.model import SITE_MODELS, ScenarioOptions
 from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
@@ -19,21 +33,7 @@ from siteamp_qgis.library.frames import (
     with_columns,
 )
 from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.alignment import RasterOrNumber
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.table import Points
-from siteamp_qgis.workflows.map_area import MapGrid
-from siteamp_qgis.workflows.mapping import MapOptions
-from siteamp_qgis.workflows.shaking import nonlinear as nonlinear_job
-from siteamp_qgis.workflows.shaking import observed as observed_job
-from siteamp_qgis.workflows.shaking import periods as periods_job
-from siteamp_qgis.workflows.shaking import scenario as scenario_job
-from siteamp_qgis.workflows.shaking.observed_model import ObservedOptions
-from siteamp_qgis.workflows.shaking.scenario_model import SITE_MODELS, ScenarioOptions
-from siteamp_qgis.workflows.shaking.sites import DEFAULT_SPACING_M, places_of
-from siteamp_qgis.workflows.shaking.soft_ground import SoftGroundOptions
-from siteamp_qgis.workflows.shaking.source_input import SourceOptions
+from siteamp_qgis.outputs.interpolated_map import MapOptions
 
 __all__ = [
     "FaultTrace",

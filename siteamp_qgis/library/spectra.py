@@ -10,26 +10,30 @@ from typing import NamedTuple, Union
 
 import pandas as pd
 
-from siteamp_qgis.errors import require_choice
+from siteamp_qgis.base.errors import require_choice
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.base.table import Points
 from siteamp_qgis.formats.spectra_file import LAYOUTS, require_csv, spectra_frame, write_spectra
-from siteamp_qgis.language import tr
+from siteamp_qgis.inputs.records.folder import ReadOptions
+from siteamp_qgis.inputs.records.site_network import station_list
+from siteamp_qgis.inputs.records.station_profiles import profile_files
+from siteamp_qgis.jobs import borehole_ratio as borehole_job
+from siteamp_qgis.jobs import station_terms as terms_job
+from siteamp_qgis.jobs.fourier_spectra import job as spectra_job
+from siteamp_qgis.jobs.fourier_spectra.record_spectrum import (
+    SpectrumOptions,
+    frequencies,
+    smoothing_of,
+)
+from siteamp_qgis.jobs.spectral_inversion import job as inversion_job
 from siteamp_qgis.library.frames import FilePath, files_among, points_to_frame
 from siteamp_qgis.library.rasterio_gis import RasterioGis, points_from_frame
 from siteamp_qgis.library.recording_folder import recording_folder
-from siteamp_qgis.log import Log
-from siteamp_qgis.motion.inversion import PathModel
-from siteamp_qgis.motion.source_spectrum import SourceMedium
-from siteamp_qgis.site.reference import UNKNOWN
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.table import Points
-from siteamp_qgis.workflows.motion import borehole_ratio as borehole_job
-from siteamp_qgis.workflows.motion import fourier_spectra as spectra_job
-from siteamp_qgis.workflows.motion import spectral_inversion as inversion_job
-from siteamp_qgis.workflows.motion import station_terms as terms_job
-from siteamp_qgis.workflows.motion.folder import ReadOptions
-from siteamp_qgis.workflows.motion.record_spectrum import SpectrumOptions, frequencies, smoothing_of
-from siteamp_qgis.workflows.motion.site_network import station_list
-from siteamp_qgis.workflows.motion.station_profiles import profile_files
+from siteamp_qgis.science.motion.inversion import PathModel
+from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 
 __all__ = ["borehole_ratio", "fourier_spectra", "spectral_inversion", "station_terms"]
 

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 
 import geopandas
 
-from siteamp_qgis.errors import require_choice
-from siteamp_qgis.language import LANGUAGES, in_language, tr
+from siteamp_qgis.base.errors import require_choice
+from siteamp_qgis.base.language import LANGUAGES, in_language, tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.jobs import area_statistics as job
 from siteamp_qgis.library.frames import FilePath, files_among, shapes_from_frame
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.log import Log
-from siteamp_qgis.site.reference import UNKNOWN
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.workflows import area_statistics as job
-from siteamp_qgis.workflows.map_theme import ClassOptions
-from siteamp_qgis.workflows.piece_counts import Counted
+from siteamp_qgis.outputs.sheets.piece_counts import Counted
+from siteamp_qgis.outputs.sheets.theme import ClassOptions
 
 __all__ = ["area_statistics"]
 

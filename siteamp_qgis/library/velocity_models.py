@@ -10,9 +10,23 @@ from typing import Any
 import geopandas
 import pandas as pd
 
-from siteamp_qgis.errors import SiteAmpError
-from siteamp_qgis.ground.published_correction import CorrectionCoefficients
-from siteamp_qgis.language import tr
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.grid import Bounds
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.inputs.ground.basin import BasinLimits
+from siteamp_qgis.inputs.ground.mesh_files import clip_to
+from siteamp_qgis.inputs.ground.profiles import read_layer_file
+from siteamp_qgis.inputs.records.spectra_table import read_spectra
+from siteamp_qgis.jobs import compare_simulation as comparison_job
+from siteamp_qgis.jobs import model_response as response_job
+from siteamp_qgis.jobs import profile_response as profile_job
+from siteamp_qgis.jobs.correct_velocity_model.job import CorrectionOptions, correct_model
+from siteamp_qgis.jobs.correct_velocity_model.refit_coefficients import refitted
+from siteamp_qgis.jobs.export_model import job as export_job
+from siteamp_qgis.jobs.import_velocity_model import USUAL_VELOCITIES_M_S, ModelSources, import_model
 from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
@@ -22,26 +36,8 @@ from siteamp_qgis.library.frames import (
     points_to_frame,
 )
 from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
-from siteamp_qgis.log import Log
-from siteamp_qgis.motion.record_spectra import RecordSpectra
-from siteamp_qgis.spatial.grid import Bounds
-from siteamp_qgis.staging import staged_files
-from siteamp_qgis.table import Table
-from siteamp_qgis.workflows.ground import compare_simulation as comparison_job
-from siteamp_qgis.workflows.ground import export_model as export_job
-from siteamp_qgis.workflows.ground import model_response as response_job
-from siteamp_qgis.workflows.ground import profile_response as profile_job
-from siteamp_qgis.workflows.ground.correct_model import CorrectionOptions, correct_model
-from siteamp_qgis.workflows.ground.import_model import (
-    USUAL_VELOCITIES_M_S,
-    ModelSources,
-    import_model,
-)
-from siteamp_qgis.workflows.ground.mesh_files import clip_to
-from siteamp_qgis.workflows.ground.model_response import BasinLimits
-from siteamp_qgis.workflows.ground.profiles import read_layer_file
-from siteamp_qgis.workflows.ground.refit_coefficients import refitted
-from siteamp_qgis.workflows.motion.spectra_table import read_spectra
+from siteamp_qgis.science.ground.published_correction import CorrectionCoefficients
+from siteamp_qgis.science.motion.record_spectra import RecordSpectra
 
 __all__ = [
     "CorrectionCoefficients",

@@ -9,8 +9,8 @@ from scipy import stats
 
 import siteamp_qgis as siteamp
 from siteamp_qgis.formats.relation_file import read_relation
-from siteamp_qgis.site.calibration import akaike
-from siteamp_qgis.site.relations import equation_text
+from siteamp_qgis.science.site.calibration import akaike
+from siteamp_qgis.science.site.relations import equation_text
 
 STORED = Path(__file__).parents[1] / "stored" / "relation_v1.json"
 

@@ -14,9 +14,9 @@ from synthetic import ORIGIN, read_bands, write_raster
 
 import siteamp_qgis as sa
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.model_file import open_model
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.log import Log
 
 HZ = np.linspace(0.2, 0.5, 7)
 STORED = Path(__file__).parents[1] / "stored"

@@ -13,7 +13,7 @@ from siteamp_qgis.demo.coastal_plain import CRS, ORIGIN_M, SIZE_KM
 from siteamp_qgis.demo.damage_survey import TRUE_CURVES, write_damage_survey
 from siteamp_qgis.demo.earthquake import Earthquake
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.shaking.damage_measure import Measure, parse_measure
+from siteamp_qgis.science.damage.measure import Measure, parse_measure
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ from scipy.stats import norm
 from synthetic import ORIGIN, PLANE, positions, stations, write_raster
 
 from siteamp_qgis import SiteAmpError, damage_overlay, expected_damage
-from siteamp_qgis.formats.raster_tags import PGV_AMPLIFICATION, Quantity
+from siteamp_qgis.base.quantities import PGV_AMPLIFICATION, Quantity
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.workflows.band_writer import Band, create_bands
+from siteamp_qgis.outputs.band_writer import Band, create_bands
 
 PGV = "pgv cm/s"
 

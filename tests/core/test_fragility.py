@@ -8,14 +8,14 @@ import pytest
 from scipy.stats import binomtest, norm, t
 
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.fragility_file import read_fragility
-from siteamp_qgis.log import Log
-from siteamp_qgis.shaking.damage_blocks import make_blocks
-from siteamp_qgis.shaking.damage_ratios import beyond_chance, damage_ratios
-from siteamp_qgis.shaking.fragility import MURAO_YAMAZAKI, grade_shares, wooden_class
-from siteamp_qgis.shaking.fragility_fit import Binned, fit_class
-from siteamp_qgis.shaking.grades import own_scale, recognise
-from siteamp_qgis.shaking.ordered_probit import fit_probit
+from siteamp_qgis.science.damage.blocks import make_blocks
+from siteamp_qgis.science.damage.fragility import MURAO_YAMAZAKI, grade_shares, wooden_class
+from siteamp_qgis.science.damage.fragility_fit import Binned, fit_class
+from siteamp_qgis.science.damage.grades import own_scale, recognise
+from siteamp_qgis.science.damage.ordered_probit import fit_probit
+from siteamp_qgis.science.damage.ratios import beyond_chance, damage_ratios
 
 STORED = Path(__file__).parents[1] / "stored" / "fragility_v1.json"
 

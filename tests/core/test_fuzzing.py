@@ -9,9 +9,9 @@ from fuzzed_parsers import NAMES, parser
 from fuzzer import fault, fuzz
 
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.base.numbers import parse_number
 from siteamp_qgis.formats.angles import parse_angle
 from siteamp_qgis.formats.large_csv import open_large_csv
-from siteamp_qgis.formats.numbers import parse_number
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="The fuzzer's limits need Linux")
 DEEP, HUGE = b"[" * 30_000, b"9" * 5000

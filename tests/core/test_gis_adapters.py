@@ -6,11 +6,11 @@ import rasterio
 from synthetic import ORIGIN, PLANE, read_raster, write_raster
 
 from siteamp_qgis import SiteAmpError
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.crs import metric_crs
-from siteamp_qgis.spatial.grid import Grid, Window
-from siteamp_qgis.spatial.japan import plane_zone_at
-from siteamp_qgis.spatial.sampling import totals_in_cells, values_at
+from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.spatial.crs import metric_crs
+from siteamp_qgis.science.spatial.japan import plane_zone_at
+from siteamp_qgis.science.spatial.sampling import totals_in_cells, values_at
 
 
 def test_transforms_are_east_then_north_and_failures_are_nan(gis):

@@ -10,7 +10,7 @@ import rasterio
 from synthetic import ORIGIN, PLANE, read_bands, stations, write_raster
 
 import siteamp_qgis as sa
-from siteamp_qgis.ground.materials import JSHIS_V4_LAYERS
+from siteamp_qgis.science.ground.materials import JSHIS_V4_LAYERS
 
 # From the west: sea, a plain, a hill. Each is two cells wide, and there are three rows.
 GROUND_M = np.repeat([-600.0, 5, 300], 2)

@@ -10,20 +10,20 @@ import synthetic_recordings as made
 from records_references import GEOPSY_PEAKS, simulated_errors
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.demo import recordings as demo
 from siteamp_qgis.formats.hv_field import read_curve_text
-from siteamp_qgis.log import Log
-from siteamp_qgis.motion.hv_curve import HvCurve
-from siteamp_qgis.motion.hv_peaks import (
+from siteamp_qgis.science.motion.hv_curve import HvCurve
+from siteamp_qgis.science.motion.hv_peaks import (
     Peak,
     find_curve_peaks,
     frequency_error_log10,
     sesame_criteria,
     window_peaks,
 )
-from siteamp_qgis.motion.hv_processing import HvProcessing, hv_of_recording
-from siteamp_qgis.motion.recording import Recording
-from siteamp_qgis.motion.smoothing import konno_ohmachi_window, parzen_window
+from siteamp_qgis.science.motion.hv_processing import HvProcessing, hv_of_recording
+from siteamp_qgis.science.motion.recording import Recording
+from siteamp_qgis.science.motion.smoothing import konno_ohmachi_window, parzen_window
 
 STORED = Path(__file__).parents[1] / "stored"
 NOISE = demo.microtremor(2, 5, duration_s=1200)

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from synthetic import read_bands
 
 import siteamp_qgis as sa
-from siteamp_qgis.formats.raster_tags import JMA_INTENSITY, Quantity
-from siteamp_qgis.ground.transfer import mean_factor
+from siteamp_qgis.base.language import in_language
+from siteamp_qgis.base.manual import anchor_of, linked_page, manual_folder, manual_pages
+from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
 from siteamp_qgis.inspector import figures
 from siteamp_qgis.inspector.findings import RasterLayer, Station, inspect_line, inspect_place
 from siteamp_qgis.inspector.readings import Reading
-from siteamp_qgis.language import in_language
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.manual import anchor_of, linked_page, manual_folder, manual_pages
+from siteamp_qgis.science.ground.transfer import mean_factor
 
 CRS, PLACE, CELL = "EPSG:6677", (500.0, 500.0), (19, 30)
 GIS = RasterioGis()

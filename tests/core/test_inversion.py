@@ -8,10 +8,10 @@ import statsmodels.api as sm
 from synthetic_network import Q0, Q_EXPONENT, REFERENCE, layout, numbers, synthetic_spectra
 
 from siteamp_qgis import spectral_inversion
-from siteamp_qgis.errors import Cancelled, SiteAmpError
-from siteamp_qgis.log import Log
-from siteamp_qgis.motion.separation import Network, separate
-from siteamp_qgis.site.curves import field_frequency_hz
+from siteamp_qgis.base.errors import Cancelled, SiteAmpError
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.inputs.curve_fields import field_frequency_hz
+from siteamp_qgis.science.motion.separation import Network, separate
 
 ON_ROCK = {"reference_stations": REFERENCE, "reference": "seismic_bedrock"}
 

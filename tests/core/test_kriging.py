@@ -8,10 +8,10 @@ from scipy.spatial.distance import cdist
 from synthetic import gaussian_field, positions
 
 from siteamp_qgis import Covariate, Kriging, Relation, SiteAmpError
-from siteamp_qgis.log import Log
-from siteamp_qgis.site.peak_surface import PeakSurface
-from siteamp_qgis.spatial.gridder import Sample
-from siteamp_qgis.spatial.kriging_fit import fit_kriging
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.site.peak_surface import PeakSurface
+from siteamp_qgis.science.spatial.gridder import Sample
+from siteamp_qgis.science.spatial.kriging_fit import fit_kriging
 
 FIXED = Kriging(range_m=2000, partial_sill=0.04, nugget=0.005)
 XY, TARGETS = positions(80), positions(300, 6000, seed=1)

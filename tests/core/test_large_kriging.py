@@ -10,16 +10,16 @@ from synthetic_nation import field
 
 import siteamp_qgis as siteamp
 from siteamp_qgis import Covariate, Kriging, SiteAmpError
-from siteamp_qgis.errors import Cancelled
+from siteamp_qgis.base.errors import Cancelled
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.baselines import baseline_predictions
-from siteamp_qgis.spatial.covariance import Covariance
-from siteamp_qgis.spatial.gridder import Sample
-from siteamp_qgis.spatial.kriging_fit import fit_kriging
-from siteamp_qgis.spatial.layout import group_sites, spatial_blocks
-from siteamp_qgis.spatial.mask import Mask
-from siteamp_qgis.spatial.validation import empirical_variogram
+from siteamp_qgis.science.spatial.baselines import baseline_predictions
+from siteamp_qgis.science.spatial.covariance import Covariance
+from siteamp_qgis.science.spatial.gridder import Sample
+from siteamp_qgis.science.spatial.kriging_fit import fit_kriging
+from siteamp_qgis.science.spatial.layout import group_sites, spatial_blocks
+from siteamp_qgis.science.spatial.mask import Mask
+from siteamp_qgis.science.spatial.validation import empirical_variogram
 
 SIDE_M = 100_000
 

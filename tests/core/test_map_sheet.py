@@ -10,20 +10,20 @@ from squares import rectangle, stripes, towns
 from synthetic import ORIGIN, PLANE, stations, write_raster
 
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.base.language import in_language
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
 from siteamp_qgis.demo.towns import write_towns
-from siteamp_qgis.formats.raster_tags import JMA_INTENSITY, Quantity
-from siteamp_qgis.language import in_language
+from siteamp_qgis.inputs.areas.boundaries import choose_areas, map_labels, read_areas
+from siteamp_qgis.jobs.microzonation_map.job import SheetOptions, plan_sheet
 from siteamp_qgis.library.frames import shapes_from_frame
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.areas import choose_areas, map_labels, read_areas
-from siteamp_qgis.spatial.classes import worded_labels
-from siteamp_qgis.spatial.framing import View, scale_bar_steps
-from siteamp_qgis.spatial.grid import Grid
-from siteamp_qgis.workflows.area_statistics import StatisticsOptions
-from siteamp_qgis.workflows.band_writer import Band, create_bands
-from siteamp_qgis.workflows.map_sheet import SheetOptions, plan_sheet
-from siteamp_qgis.workflows.map_theme import ClassOptions
+from siteamp_qgis.outputs.band_writer import Band, create_bands
+from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
+from siteamp_qgis.outputs.sheets.theme import ClassOptions
+from siteamp_qgis.science.site.classes import worded_labels
+from siteamp_qgis.science.spatial.framing import View, scale_bar_steps
 
 GIS = RasterioGis()
 

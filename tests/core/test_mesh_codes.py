@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from siteamp_qgis.spatial.mesh import decode, encode
+from siteamp_qgis.science.spatial.mesh import decode, encode
 
 
 @pytest.mark.parametrize(

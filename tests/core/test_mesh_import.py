@@ -15,10 +15,10 @@ from synthetic import read_bands, write_raster
 
 import siteamp_qgis as sa
 from siteamp_qgis import SiteAmpError
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.mesh import encode
-from siteamp_qgis.spatial.scattered import Clip
-from siteamp_qgis.workflows.ground.import_mesh import import_mesh
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.jobs.import_mesh import import_mesh
+from siteamp_qgis.science.spatial.mesh import encode
+from siteamp_qgis.science.spatial.scattered import Clip
 
 SURFACE = """#
 # VER. = 1.0

@@ -11,14 +11,14 @@ from synthetic import ORIGIN, PLANE, cell_centres, gaussian_field, positions, st
 
 import siteamp_qgis as siteamp
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.demo.coastal_plain import CRS, CoastalPlain
 from siteamp_qgis.demo.earthquake import Earthquake, write_earthquake
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.log import Log
-from siteamp_qgis.shaking.conditioning import ConditionedShaking
-from siteamp_qgis.shaking.measures import MEASURES
-from siteamp_qgis.shaking.trend import Trend
-from siteamp_qgis.spatial.gridder import Sample
+from siteamp_qgis.science.shaking.conditioning import ConditionedShaking
+from siteamp_qgis.science.shaking.measures import MEASURES
+from siteamp_qgis.science.shaking.trend import Trend
+from siteamp_qgis.science.spatial.gridder import Sample
 
 XY = positions(40)
 BEDROCK = 4.5 + gaussian_field(XY, 0.01, 8000, 0.0005)

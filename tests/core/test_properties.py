@@ -14,13 +14,13 @@ from shapely.ops import unary_union
 from synthetic import ORIGIN, PLANE, cell_centres, positions, write_raster
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.ground.column import Column
-from siteamp_qgis.ground.transfer import amplification, transfer_function
-from siteamp_qgis.log import Log
-from siteamp_qgis.spatial.covariance import CORRELATIONS, Covariance
-from siteamp_qgis.spatial.gridder import Sample
-from siteamp_qgis.spatial.kriging_fit import fit_kriging
-from siteamp_qgis.spatial.mesh import decode, encode
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.transfer import amplification, transfer_function
+from siteamp_qgis.science.spatial.covariance import CORRELATIONS, Covariance
+from siteamp_qgis.science.spatial.gridder import Sample
+from siteamp_qgis.science.spatial.kriging_fit import fit_kriging
+from siteamp_qgis.science.spatial.mesh import decode, encode
 
 HZ = np.geomspace(0.05, 20, 60)
 

@@ -10,10 +10,10 @@ from records_references import PYSHINDO, header_peak_misfits_gal
 from scipy import signal
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.demo.recordings import EARTHQUAKE, earthquake_gal, write_knet
-from siteamp_qgis.log import Log
-from siteamp_qgis.motion.measures import jma_filter, measures
-from siteamp_qgis.motion.response import response_spectra
+from siteamp_qgis.science.motion.measures import jma_filter, measures
+from siteamp_qgis.science.motion.response import response_spectra
 
 TIMES_S = np.arange(6000) / 100
 BELL = np.sin(np.pi * TIMES_S / 60) ** 2

@@ -14,11 +14,11 @@ import synthetic_recordings as made
 from synthetic_recordings import COUNTS, packed, read, trace
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.base.errors import Cancelled
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.demo.recordings import write_knet
-from siteamp_qgis.errors import Cancelled
 from siteamp_qgis.formats import archive
-from siteamp_qgis.log import Log
-from siteamp_qgis.workflows.motion.folder import RecordingFolder
+from siteamp_qgis.inputs.records.folder import RecordingFolder
 
 
 def tarred(files):

@@ -8,7 +8,7 @@ import synthetic_recordings as made
 from synthetic_recordings import COUNTS, packed, read, trace
 
 from siteamp_qgis.demo.recordings import write_knet
-from siteamp_qgis.motion.recording import Recording
+from siteamp_qgis.science.motion.recording import Recording
 
 TEXTS = {"saf": made.saf, "cityshark": made.cityshark, "jma": made.jma, "columns": made.columns}
 

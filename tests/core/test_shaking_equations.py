@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from siteamp_qgis.shaking import ground_motion as models
-from siteamp_qgis.shaking import intensity, pgv_intensity
-from siteamp_qgis.shaking.source import Source, planes_under_trace
-from siteamp_qgis.shaking.sugiura import SUGIURA
-from siteamp_qgis.site.avs30 import AVS30_RELATIONS
+from siteamp_qgis.science.shaking import ground_motion as models
+from siteamp_qgis.science.shaking import intensity, pgv_intensity
+from siteamp_qgis.science.shaking.source import Source, planes_under_trace
+from siteamp_qgis.science.shaking.sugiura import SUGIURA
+from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.spectra_file import write_spectra
+from siteamp_qgis.inputs.records.spectra_table import read_spectra
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.log import Log
-from siteamp_qgis.workflows.motion.spectra_table import read_spectra
 
 LONG = "event,station,distance_km,frequency_hz,amplitude\n"
 

@@ -7,8 +7,8 @@ from mishaps import full_disk
 from synthetic import read_raster
 
 from siteamp_qgis import SiteAmpError
-from siteamp_qgis.spatial.grid import TILE_CELLS, Grid
-from siteamp_qgis.staging import staged_files
+from siteamp_qgis.base.grid import TILE_CELLS, Grid
+from siteamp_qgis.base.staging import staged_files
 
 
 def contents(folder):

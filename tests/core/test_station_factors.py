@@ -6,8 +6,9 @@ import pytest
 from scipy.integrate import quad
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.site.curves import field_frequency_hz, first_peak
-from siteamp_qgis.site.theory import corner_frequency_hz, curve_fv, peak_fv
+from siteamp_qgis.inputs.curve_fields import field_frequency_hz
+from siteamp_qgis.science.site.curves import first_peak
+from siteamp_qgis.science.site.theory import corner_frequency_hz, curve_fv, peak_fv
 
 PEAKS = pd.DataFrame({"f0": [0.4, 1, 2.5, 10], "a0": [3.0, 4, 5, 3]})
 

@@ -8,7 +8,7 @@ import site_factor_measures as measures
 from synthetic_network import layout, numbers
 
 from siteamp_qgis import station_terms
-from siteamp_qgis.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError
 
 FACTORS = np.linspace(1, 4, 12)
 

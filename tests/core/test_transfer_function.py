@@ -8,7 +8,7 @@ import thesis_profiles as thesis
 from peer_response import by_pystrata
 from thesis_profiles import average_column, profile
 
-from siteamp_qgis.ground.transfer import (
+from siteamp_qgis.science.ground.transfer import (
     amplification,
     mean_factor,
     sensitivity,

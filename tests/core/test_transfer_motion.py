@@ -10,7 +10,7 @@ from synthetic_recordings import read
 
 import siteamp_qgis as siteamp
 from siteamp_qgis.demo.recordings import earthquake_gal, resonance, write_knet
-from siteamp_qgis.motion.hv_transfer import TransferBand
+from siteamp_qgis.science.motion.hv_transfer import TransferBand
 
 FREQUENCIES_HZ = np.geomspace(0.1, 45, 400)
 GROUND = {"REF": (4, 2.5), "A": (1.5, 5), "B": (2.5, 4)}

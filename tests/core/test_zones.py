@@ -9,9 +9,9 @@ from shapely.ops import unary_union
 from synthetic import hv_survey, write_raster
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.log import Log
-from siteamp_qgis.workflows.zone_classes import ZoneOptions
-from siteamp_qgis.workflows.zones import make_zones
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.jobs.zones.classes import ZoneOptions
+from siteamp_qgis.jobs.zones.job import make_zones
 
 RAMP = np.tile(np.linspace(1.2, 3.7, 100, dtype="float32"), (10, 1))
 

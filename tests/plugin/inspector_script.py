@@ -47,7 +47,7 @@ def wait_until(condition, seconds=20):
 
 
 def tr(text):
-    return sys.modules["siteamp_qgis.language"].tr(text)
+    return sys.modules["siteamp_qgis.base.language"].tr(text)
 
 
 def choose(name):
@@ -160,7 +160,7 @@ def install():
     heavy = {"numpy", "scipy", "pandas", "matplotlib", "shapely"} - set(sys.modules)
     pyplugin_installer.instance().installFromZipFile(str(next(FOLDER.glob("*.zip"))))
     assert not heavy & set(sys.modules)
-    assert sys.modules["siteamp_qgis.language"].current_language() == "ja"
+    assert sys.modules["siteamp_qgis.base.language"].current_language() == "ja"
     menu = WINDOW.findChild(widgets.QMenu, "siteamp_menu")
     listed = sum(len(action.menu().actions()) for action in menu.actions() if action.menu())
     assert listed == len(QgsApplication.processingRegistry().providerById("siteamp").algorithms())
@@ -249,7 +249,7 @@ def mishaps():
         for name in (
             core,
             "siteamp_qgis.inspector.curves",
-            "siteamp_qgis.site.curves",
+            "siteamp_qgis.science.site.curves",
             "scipy.signal",
         )
     }

@@ -399,13 +399,16 @@ def test_only_the_input_and_output_are_required(plugin, name):
 
 
 def test_each_choice_in_the_dialogs_is_one_that_the_core_knows(plugin):
-    from siteamp_qgis.algorithms import factor_parameters, map_parameters
     from siteamp_qgis.algorithms.maps import amplification_map, zones
+    from siteamp_qgis.algorithms.parameters import factors as factor_parameters
+    from siteamp_qgis.algorithms.parameters import maps as map_parameters
     from siteamp_qgis.algorithms.stations import calibrate_relation, import_stations
-    from siteamp_qgis.site import calibration, reference, theory
-    from siteamp_qgis.spatial import covariance, grid
-    from siteamp_qgis.workflows import amplification_map as mapping
-    from siteamp_qgis.workflows import peak_columns, zone_classes
+    from siteamp_qgis.base import grid, reference
+    from siteamp_qgis.inputs.stations import peaks as peak_columns
+    from siteamp_qgis.jobs.amplification_map import job as mapping
+    from siteamp_qgis.jobs.zones import classes as zone_classes
+    from siteamp_qgis.science.site import calibration, theory
+    from siteamp_qgis.science.spatial import covariance
 
     for offered, known in [
         (amplification_map.ROUTES, mapping.ROUTES),

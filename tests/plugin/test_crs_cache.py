@@ -6,8 +6,8 @@ import time
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem
 
-from siteamp_qgis.algorithms.crs import qgis_crs
-from siteamp_qgis.algorithms.crs_cache import clear_crs_cache, leave_worker_thread
+from siteamp_qgis.algorithms.adapter.crs import qgis_crs
+from siteamp_qgis.algorithms.adapter.crs_cache import clear_crs_cache, leave_worker_thread
 
 CODE = "EPSG:6687"
 

@@ -135,7 +135,7 @@ def test_only_a_large_output_may_go_without_an_index(run, tmp_path, feedback, mo
     stock = saved(town(20).assign(structure="W", year=1960), tmp_path / "stock.gpkg")
     inputs = {"INPUT": stock, "SHAKING": write_even(tmp_path / "v.tif", 80), "MEASURE": PGV}
     assert has_index("small.gpkg")
-    monkeypatch.setattr("siteamp_qgis.algorithms.destinations._MOST_INDEXED", 10)
+    monkeypatch.setattr("siteamp_qgis.algorithms.adapter.destinations._MOST_INDEXED", 10)
     is_quick = int(gdal.VersionInfo()) >= 3_080_000
     assert has_index("large.gpkg") == is_quick == ("no spatial index" not in feedback.text)
 

@@ -14,7 +14,7 @@ from mishaps import contents, full_disk, read_only
 from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition, QgsVectorLayer
 from sample_jobs import JOBS, MODELS
 
-from siteamp_qgis.algorithms.base import FeedbackLog
+from siteamp_qgis.algorithms.adapter.algorithm import FeedbackLog
 
 ALGORITHMS = [name for name in JOBS if name not in MODELS]
 

@@ -16,8 +16,8 @@ from qgis.core import (
 from synthetic import read_bands, read_raster
 
 import siteamp_qgis as sa
-from siteamp_qgis.site.avs30 import AVS30_RELATIONS, SITE_CLASSES
-from siteamp_qgis.workflows.ground.export_model import FORMATS
+from siteamp_qgis.jobs.export_model.job import FORMATS
+from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS, SITE_CLASSES
 
 
 def loaded():

@@ -17,7 +17,7 @@ from pdf_checks import read_pdf
 from synthetic import read_raster
 
 import siteamp_qgis
-from siteamp_qgis.language import in_language, tr
+from siteamp_qgis.base.language import in_language, tr
 
 ROOT = Path(__file__).parents[2]
 NOT_ON_WINDOWS = ("rasterio", "geopandas", "pyproj", "fiona", "openpyxl")

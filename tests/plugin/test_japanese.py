@@ -9,10 +9,10 @@ import source_strings
 import translations
 
 import siteamp_qgis
-from siteamp_qgis.language import current_language, in_language, tr
-from siteamp_qgis.log import Log
-from siteamp_qgis.reports import fonts
-from siteamp_qgis.reports.page import Page
+from siteamp_qgis.base.language import current_language, in_language, tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.outputs.reports import fonts
+from siteamp_qgis.outputs.reports.report import Report
 
 ENGLISH = re.compile(r"\b(the|an|of|is|are|and|or|not|to|for|with|in|from|by|if)\b(?![_.])")
 JAPANESE = re.compile("[ぁ-ヿ一-龥]")
@@ -109,7 +109,7 @@ def test_faulty_source_is_noticed(code):
 def japanese_report(path):
     log = Log()
     with in_language("ja"):
-        page = Page("表題", log)
+        page = Report("表題", log)
         page.figure(lambda f: f.subplots().set(xlabel=tr("Depth (m)")), "図")
         page.save(path)
     return path.read_text("utf-8"), log

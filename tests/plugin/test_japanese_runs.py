@@ -9,8 +9,8 @@ from matplotlib.text import Text
 from qgis.core import QgsProject
 from sample_jobs import JOBS
 
-from siteamp_qgis.language import in_language
-from siteamp_qgis.reports import fonts
+from siteamp_qgis.base.language import in_language
+from siteamp_qgis.outputs.reports import fonts
 
 # Two English words in a row, or a capitalised one alone. Names of fields and files are neither.
 ENGLISH = re.compile(

@@ -4,7 +4,7 @@ import pytest
 from qgis.core import QgsApplication, QgsProcessingException
 from sample_jobs import JOBS, MODELS
 
-from siteamp_qgis.algorithms.inputs import Inputs
+from siteamp_qgis.algorithms.adapter.inputs import Inputs
 
 
 @pytest.fixture

@@ -18,8 +18,8 @@ from qgis.PyQt.QtGui import QImage
 from squares import rectangle, stripes, towns
 from synthetic import ORIGIN, PLANE, stations, write_raster
 
+from siteamp_qgis.base.language import in_language
 from siteamp_qgis.demo.towns import write_towns
-from siteamp_qgis.language import in_language
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 
 ROOT = Path(__file__).parents[2]

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingException, QgsProject
 
 from siteamp_qgis.demo.recordings import earthquake_gal, microtremor, write_recordings, write_saf
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.site.relations import Relation
+from siteamp_qgis.science.site.relations import Relation
 
 
 @pytest.fixture(scope="module")

@@ -21,7 +21,7 @@ from synthetic_network import (
     write_recording,
 )
 
-from siteamp_qgis.site.curves import field_frequency_hz
+from siteamp_qgis.inputs.curve_fields import field_frequency_hz
 
 
 def test_site_factors_go_straight_into_a_map(run, tmp_path):

@@ -1,0 +1,1 @@
+"""QGIS's parameters, layers and rasters to the core's types, and back."""

@@ -1,0 +1,250 @@
+"""A run's parameter values, in the core's types."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsMapLayer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
+)
+
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import unknown_crs
+from siteamp_qgis.base.grid import Bounds
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import parse_list
+from siteamp_qgis.science.spatial.mask import Mask
+
+from . import compat
+from .crs import crs_text
+from .features import SourceRows, is_null, read_rows
+from .form import Choices
+from .gdal_raster import raster_files
+from .misread_layers import as_saved
+from .qgis_gis import QgisGis
+
+_LAYER_PARAMETERS = ("source", "raster", "multilayer")
+
+
+class Inputs:
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, log: Log) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._log = log
+        self._rows: dict[str, SourceRows] = {}
+        self._true_names: dict[str, dict[str, str]] = {}
+        self.gis = QgisGis(context.transformContext(), log)
+
+    def files(self) -> list[tuple[str, str]]:
+        """The (path, table) of everything that is read, so that no output may replace it."""
+        found = []
+        for definition in self._algorithm.parameterDefinitions():
+            value = self._value(definition.name())
+            if definition.type() == "file" and self.is_set(definition.name()):
+                path = self._as("File", definition.name())
+                tables = (
+                    self.gis.vector_layers(Path(path)) if path.lower().endswith(".gpkg") else []
+                )
+                found += [(path, table) for table in tables or [""]]
+            elif definition.type() == "multilayer" and definition.layerType() == compat.FILE_SOURCE:
+                found += [(str(path), "") for path in self.paths(definition.name())]
+            elif definition.type() in _LAYER_PARAMETERS and value:
+                for layer in value if isinstance(value, list) else [value]:
+                    found += self._layer_files(layer)
+        return [(path, table) for path, table in found if path]
+
+    def is_set(self, name: str) -> bool:
+        value = self._value(name)
+        return not (is_null(value) or (isinstance(value, (str, list)) and not value))
+
+    def text(self, name: str) -> str | None:
+        return self._as("String", name).strip() or None
+
+    def field(self, name: str) -> str | None:
+        return self._true_name(name, self._as("String", name)) or None
+
+    def fields(self, name: str) -> list[str]:
+        is_renamed = hasattr(self._algorithm, "parameterAsStrings")
+        fields = self._as("Strings" if is_renamed else "Fields", name)
+        return [self._true_name(name, field) for field in fields if field]
+
+    def number(self, name: str) -> float:
+        return float(self._as("Double", name))
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.is_set(name) else None
+
+    def numbers(self, name: str) -> list[float]:
+        value = self._value(name)
+        try:
+            return parse_list(
+                ";".join(map(str, value)) if isinstance(value, list) else self.text(name) or ""
+            )
+        except ValueError as error:
+            raise SiteAmpError(f"{self._label(name)}: {error}.") from error
+
+    def count(self, name: str) -> int:
+        return int(self._as("Int", name))
+
+    def flag(self, name: str) -> bool:
+        return bool(self._as("Boolean", name))
+
+    def choice(self, name: str, choices: Choices) -> Any:
+        return list(choices)[self._as("Enum", name)]
+
+    def file(self, name: str) -> str | None:
+        return self._as("File", name) or None
+
+    def choices(self, name: str, choices: Choices) -> list[Any]:
+        return [list(choices)[index] for index in self._as("Enums", name)]
+
+    def paths(self, name: str) -> list[Path]:
+        return [Path(path) for path in self._as("FileList", name) if path and self.is_set(name)]
+
+    def band(self, name: str) -> int | None:
+        return max(self.count(name), 0) or None
+
+    def point(self, name: str) -> tuple[tuple[float, float], str | None] | None:
+        """The (east, north) and its CRS: the one that is typed after it, else the project's."""
+        if not self.is_set(name):
+            return None
+        point = self._as("Point", name)
+        return (point.x(), point.y()), crs_text(self._as("PointCrs", name)) or None
+
+    def crs(self, name: str) -> str | None:
+        if not self.is_set(name):
+            return None
+        crs = self._as("Crs", name)
+        if not crs.isValid() and isinstance(self._value(name), str):
+            raise unknown_crs(self._value(name))
+        return crs_text(crs) or None
+
+    def extent(self, name: str) -> tuple[Bounds | None, str | None]:
+        if not self.is_set(name):
+            return None, None
+        box = self._as("Extent", name)
+        bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+        return bounds, crs_text(self._as("ExtentCrs", name)) or None
+
+    @property
+    def rows(self) -> SourceRows:
+        """The features of INPUT."""
+        return self.rows_of("INPUT")
+
+    def rows_of(self, name: str) -> SourceRows:
+        if name not in self._rows:
+            source, value, log = self._source(name), self._value(name), self._log
+            features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+            shown = read_rows(source, features, source.sourceName() or tr("The input"), log)
+            layer, file = self._layer(value), next(iter(self._layer_files(value)), ("", ""))
+            rows = self._rows[name] = as_saved(shown, source, layer, file, self.gis, log)
+            if len(source.fields()) == len(rows.points.fields):
+                self._true_names[name] = dict(zip(source.fields().names(), rows.points.fields))
+        return self._rows[name]
+
+    def optional_rows(self, name: str) -> SourceRows | None:
+        return self.rows_of(name) if self.is_set(name) else None
+
+    def mask(self, name: str) -> Mask | None:
+        if not self.is_set(name):
+            return None
+        shapes = self.rows_of(name).shapes(self._log)
+        return Mask(shapes.geometries, shapes.crs)
+
+    def optional_raster(self, name: str) -> str | None:
+        return self.raster(name) if self.is_set(name) else None
+
+    def raster_or_number(self, name: str) -> str | float | None:
+        if self.is_set(name) and self.is_set(f"{name}_VALUE"):
+            raise SiteAmpError(
+                tr(
+                    "Give either {raster} or {number}, not both.",
+                    raster=self._label(name),
+                    number=self._label(f"{name}_VALUE"),
+                )
+            )
+        return self.optional_raster(name) or self.optional_number(f"{name}_VALUE")
+
+    def raster(self, name: str) -> str:
+        layer = self._as("RasterLayer", name)
+        if layer is None:
+            raise SiteAmpError(self._algorithm.invalidRasterError(self._parameters, name))
+        return self.gis.adopt(layer)
+
+    def rasters(self, name: str) -> list[str]:
+        layers, value = self._as("LayerList", name), self._value(name)
+        if self.is_set(name) and len(layers) < (len(value) if isinstance(value, list) else 1):
+            raise SiteAmpError(
+                tr("{label}: a raster cannot be loaded. Check its path.", label=self._label(name))
+            )
+        return [self.gis.adopt(layer) for layer in layers]
+
+    def unused(self, names: Iterable[str], reason: str) -> None:
+        """Say so if any of these has been changed from its default."""
+        for name in names:
+            default = self._algorithm.parameterDefinition(name).defaultValue()
+            if (
+                self.is_set(name)
+                and self._value(name) != default
+                and not self._is_default(name, default)
+            ):
+                self._log.warn(
+                    tr("{label} is not used, {reason}.", label=self._label(name), reason=reason)
+                )
+
+    def _is_default(self, name: str, default: Any) -> bool:
+        """The command line gives numbers and flags as text."""
+        if isinstance(default, bool):
+            return self.flag(name) == default
+        return isinstance(default, (int, float)) and self.number(name) == default
+
+    def _as(self, kind: str, name: str) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
+
+    def _value(self, name: str) -> Any:
+        value = self._parameters.get(name)
+        if isinstance(value, QgsProperty):
+            return value.value(self._context.expressionContext())[0]
+        return value
+
+    def _label(self, name: str) -> str:
+        return f"'{self._algorithm.parameterDefinition(name).description()}' ({name})"
+
+    def _source(self, name: str) -> Any:
+        source = self._as("Source", name)
+        if source is None:
+            raise SiteAmpError(self._algorithm.invalidSourceError(self._parameters, name))
+        return source
+
+    def _true_name(self, parameter: str, field: str) -> str:
+        """The form offers the fields as QGIS reads them, which may be garbled or numbered."""
+        definition = self._algorithm.parameterDefinition(parameter)
+        of = definition.parentLayerParameterName() if definition.type() == "field" else ""
+        if not (field and of and self.is_set(of)) or field in self.rows_of(of).points.fields:
+            return field
+        return self._true_names.get(of, {}).get(field, field)
+
+    def _layer(self, value: Any) -> Any:
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source.valueAsString(self._context.expressionContext())[0]
+        if isinstance(value, str):
+            value = QgsProcessingUtils.mapLayerFromString(value, self._context)
+        return value if isinstance(value, QgsMapLayer) else None
+
+    def _layer_files(self, value: Any) -> list[tuple[str, str]]:
+        value = self._layer(value)
+        if value is None:
+            return []
+        companions = raster_files(value.source()) if value.providerType() == "gdal" else []
+        parts = QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source())
+        path, table = str(parts.get("path") or ""), str(parts.get("layerName") or "")
+        if not table and value.providerType() == "ogr":
+            table = next(iter(self.gis.vector_layers(Path(path))), "")
+        return [(path, table), *((each, "") for each in companions)]

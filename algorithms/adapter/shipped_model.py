@@ -1,0 +1,78 @@
+"""The Processing models in resources/models, as entries of the toolbox."""
+
+from __future__ import annotations
+
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingException, QgsProcessingModelAlgorithm
+
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.staging import staged_files
+
+
+def model_files() -> list[Path]:
+    folder = Path(str(resources.files("siteamp_qgis.resources"))) / "models"
+    return sorted(folder.glob("*.model3"))
+
+
+class ShippedModel(QgsProcessingModelAlgorithm):
+    """Its id is its file's name, whatever the language. The file's English is translated here."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        self.fromFile(str(path))
+        for parameter in self.parameterDefinitions():
+            parameter.setDescription(tr(parameter.description()))
+            if parameter.type() == "enum":
+                parameter.setOptions([tr(option) for option in parameter.options()])
+        for output in self.outputDefinitions():
+            output.setDescription(tr(output.description()))
+
+    def name(self) -> str:
+        return self._path.stem
+
+    def displayName(self) -> str:
+        return tr(super().displayName())
+
+    def group(self) -> str:
+        return tr("Models")
+
+    def groupId(self) -> str:
+        return "models"
+
+    def shortHelpString(self) -> str:
+        paragraphs = self.helpContent().get("ALG_DESC", "").split("\n\n")
+        return "\n".join(tr(" ".join(paragraph.split())) for paragraph in paragraphs)
+
+    def createInstance(self) -> ShippedModel:
+        return ShippedModel(self._path)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        try:
+            self._check_destinations(parameters, context)
+        except ImportError:
+            # The first step says what to install.
+            return True
+        except SiteAmpError as error:
+            message = str(error)
+        else:
+            return True
+        raise QgsProcessingException(message)
+
+    def _check_destinations(self, parameters: dict[str, Any], context: Any) -> None:
+        """A step knows only its own files, so it could replace those of another."""
+        from .destinations import destination_text
+        from .inputs import Inputs
+
+        sources = Inputs(self, parameters, context, Log()).files()
+        with staged_files(path for path, _ in sources) as files:
+            for output in self.destinationParameterDefinitions():
+                text = destination_text(parameters.get(output.name()), context)
+                if text not in ("", QgsProcessing.TEMPORARY_OUTPUT):
+                    is_folder = output.type() == "folderDestination"
+                    (files.stage_folder if is_folder else files.stage)(text)

@@ -1,0 +1,107 @@
+"""The parameters that the two damage algorithms share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+
+from ..adapter import compat
+from ..adapter.form import Form
+
+if TYPE_CHECKING:
+    from siteamp_qgis.base.table import Columns, Shapes
+    from siteamp_qgis.inputs.damage.locate import Geography
+    from siteamp_qgis.inputs.damage.places import Layer
+
+    from ..adapter.features import Features, SourceRows
+    from ..adapter.inputs import Inputs
+
+
+def declare_table_file(form: Form) -> None:
+    form.file(
+        "FILE",
+        "Or a table file (CSV, xlsx)",
+        optional=True,
+        tip="In any encoding, with or without a title above the header.",
+    )
+
+
+def declare_areas(form: Form) -> None:
+    form.source("AREAS", "Districts", compat.POLYGON_SOURCE, optional=True)
+    form.field("JOIN_FIELD", "Field of the district's code or name, or of the mesh code")
+    form.field(
+        "AREA_FIELDS", "Districts' code or name, widest unit first", multiple=True, of="AREAS"
+    )
+
+
+def declare_spread(form: Form) -> None:
+    form.raster(
+        "DENSITY",
+        "Density of buildings or people",
+        optional=True,
+        tip="Says where in a district its buildings are. Without it they are spread evenly.",
+    )
+    form.number("CELL_SIZE", "Side of the squares, where there are no districts (m)")
+
+
+def read_geography(inputs: Inputs, log: Log) -> Geography:
+    from siteamp_qgis.inputs.damage.locate import Geography
+
+    areas = inputs.optional_rows("AREAS")
+    if areas is None:
+        inputs.unused(["AREA_FIELDS"], tr("as there are no districts"))
+    return Geography(
+        areas.shapes(log) if areas else None,
+        inputs.field("JOIN_FIELD"),
+        inputs.fields("AREA_FIELDS"),
+        inputs.optional_raster("DENSITY"),
+        inputs.optional_number("CELL_SIZE") or None,
+    )
+
+
+def read_buildings(inputs: Inputs, log: Log) -> Layer:
+    from siteamp_qgis.inputs.damage.table_layer import read_layer
+
+    path = inputs.file("FILE")
+    if inputs.is_set("INPUT") == bool(path):
+        raise SiteAmpError(tr("Give either a layer (INPUT) or a table file (FILE)."))
+    if path:
+        return read_layer(Path(path), inputs.field("JOIN_FIELD"), inputs.gis, log)
+    return layer_of(inputs.rows, log)
+
+
+def layer_of(rows: SourceRows, log: Log) -> Layer:
+    from qgis.core import QgsWkbTypes
+
+    from siteamp_qgis.inputs.damage.places import Layer
+
+    points, centres = rows.points, rows.centres(log)
+    if QgsWkbTypes.geometryType(rows.original.geometry_type) == compat.POINT_GEOMETRY:
+        return Layer(points.frame, points.source, centres, points.crs)
+    return Layer(
+        points.frame, points.source, centres, points.crs, lambda: rows.shapes(log).geometries
+    )
+
+
+def row_features(
+    inputs: Inputs, layer: Layer, placed: Shapes | Layer | None, columns: Columns, log: Log
+) -> Features:
+    """The input's rows with the columns added, on their own geometry or the one found for them."""
+    from dataclasses import replace
+
+    from siteamp_qgis.base.table import Shapes, kept_names
+
+    from ..adapter.features import point_features, shape_features
+
+    if placed is None and inputs.is_set("INPUT"):
+        return inputs.rows.with_columns(columns, log)
+    rows = placed or layer
+    frame = rows.frame.rename(columns=kept_names(rows.fields, [*columns, "fid"], log))
+    frame = frame.assign(**columns)
+    if isinstance(rows, Shapes):
+        return shape_features(frame, rows.geometries, compat.MULTI_POLYGON, rows.crs)
+    return point_features(replace(rows, frame=frame))

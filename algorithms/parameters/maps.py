@@ -1,0 +1,147 @@
+"""The parameters that say how and where to interpolate."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qgis.core import (
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterMultipleLayers,
+)
+
+from siteamp_qgis.base.language import tr
+
+from ..adapter import compat
+from ..adapter.form import Form
+
+if TYPE_CHECKING:
+    from siteamp_qgis.outputs.interpolated_map import MapOptions, Method
+    from siteamp_qgis.science.spatial.kriging_fit import Kriging
+
+    from ..adapter.inputs import Inputs
+
+METHODS = {
+    "kriging": "Kriging",
+    "spline": "Minimum curvature with tension",
+    "idw": "Inverse distance",
+}
+MESHES = {None: "None", 1000: "1 km", 500: "500 m", 250: "250 m", 125: "125 m"}
+COVARIANCE_MODELS = {
+    "exponential": "Exponential",
+    "spherical": "Spherical",
+    "matern32": "Matérn 3/2",
+    "gaussian": "Gaussian",
+}
+_COVARIATES = {
+    "COVARIATES": ("numeric", "Covariate rasters, such as elevation"),
+    "LOG_COVARIATES": ("log10", "Covariate rasters taken as log10, such as AVS30"),
+    "CLASS_COVARIATES": ("categorical", "Covariate rasters of classes, such as landform"),
+}
+_KRIGING_PARAMETERS = (
+    *_COVARIATES,
+    *("COVARIANCE", "RANGE", "PARTIAL_SILL", "NUGGET", "ERROR_FIELD"),
+    *("FIT_ANISOTROPY", "ANISOTROPY_RATIO", "AZIMUTH"),
+)
+_FITTED = "Fitted to the stations if not set."
+
+
+def declare_map(form: Form) -> None:
+    form.number("CELL_SIZE", "Cell size (m)", tip="If not set, about 500 cells span the map.")
+    form.source("MASK", "Map only inside these polygons", compat.POLYGON_SOURCE, optional=True)
+    with form.advanced():
+        form.choice("MESH", "JIS mesh, in place of a cell size", MESHES)
+        form.add(
+            QgsProcessingParameterCrs("CRS", "Output CRS", optional=True),
+            "If not set: the stations' own if true to scale, else the JGD2011 plane zone or UTM.",
+        )
+        form.add(QgsProcessingParameterExtent("EXTENT", "Extent", optional=True))
+        form.number(
+            "MAX_DISTANCE",
+            "Leave cells empty beyond this distance from a station (m)",
+            tip="If not set, it follows the stations' spacing.",
+        )
+        form.choice("METHOD", "Interpolation", METHODS)
+        form.number("TENSION", "Minimum curvature: tension (0 to 0.99)", 0.25)
+        form.number("POWER", "Inverse distance: power", 2.0)
+    declare_kriging(form)
+
+
+def declare_kriging(form: Form) -> None:
+    with form.advanced():
+        for name, (_, label) in _COVARIATES.items():
+            form.add(
+                QgsProcessingParameterMultipleLayers(
+                    name, label, compat.RASTER_SOURCE, optional=True
+                )
+            )
+        form.field(
+            "ERROR_FIELD",
+            "Kriging: each station's own error",
+            tip="A standard deviation on the interpolated scale: log10 for amplification.",
+        )
+        form.choice("COVARIANCE", "Kriging: covariance model", COVARIANCE_MODELS)
+        form.number("RANGE", "Kriging: practical range (m)", tip=_FITTED)
+        form.number("PARTIAL_SILL", "Kriging: partial sill (a variance)", tip=_FITTED)
+        form.number("NUGGET", "Kriging: nugget (a variance)", tip=_FITTED)
+        form.flag("FIT_ANISOTROPY", "Kriging: fit anisotropy")
+        form.number("ANISOTROPY_RATIO", "Kriging: or give it, as longest over shortest range", 1.0)
+        form.number("AZIMUTH", "Kriging: direction of the longest range (degrees from north)", 0.0)
+        form.flag("KEEP_FAR_OFF", "Keep stations that lie far from all the others")
+
+
+def read_map(inputs: Inputs) -> MapOptions:
+    from siteamp_qgis.inputs.map_area import MapGrid
+    from siteamp_qgis.outputs.interpolated_map import MapOptions
+
+    bounds, bounds_crs = inputs.extent("EXTENT")
+    grid = MapGrid(
+        cell_size_m=inputs.optional_number("CELL_SIZE"),
+        mesh_m=inputs.choice("MESH", MESHES),
+        crs=inputs.crs("CRS"),
+        bounds=bounds,
+        bounds_crs=bounds_crs,
+        max_distance_m=inputs.optional_number("MAX_DISTANCE"),
+    )
+    return MapOptions(_method(inputs), grid, inputs.mask("MASK"), inputs.flag("KEEP_FAR_OFF"))
+
+
+def read_kriging(inputs: Inputs) -> Kriging:
+    from siteamp_qgis.science.spatial.drift import Covariate
+    from siteamp_qgis.science.spatial.kriging_fit import Kriging
+
+    if inputs.number("ANISOTROPY_RATIO") == 1:
+        inputs.unused(["AZIMUTH"], tr("as no anisotropy ratio is given"))
+    return Kriging(
+        model=inputs.choice("COVARIANCE", COVARIANCE_MODELS),
+        range_m=inputs.optional_number("RANGE"),
+        partial_sill=inputs.optional_number("PARTIAL_SILL"),
+        nugget=inputs.optional_number("NUGGET"),
+        anisotropy_ratio=inputs.number("ANISOTROPY_RATIO"),
+        azimuth_deg=inputs.number("AZIMUTH"),
+        fit_anisotropy=inputs.flag("FIT_ANISOTROPY"),
+        error_field=inputs.field("ERROR_FIELD"),
+        covariates=[
+            Covariate(path, kind)
+            for name, (kind, _) in _COVARIATES.items()
+            for path in inputs.rasters(name)
+        ],
+    )
+
+
+def _method(inputs: Inputs) -> Method:
+    from siteamp_qgis.science.spatial.deterministic import InverseDistance, MinimumCurvature
+
+    method = inputs.choice("METHOD", METHODS)
+    for owner, names in (
+        ("kriging", _KRIGING_PARAMETERS),
+        ("spline", ["TENSION"]),
+        ("idw", ["POWER"]),
+    ):
+        if method != owner:
+            inputs.unused(
+                names, tr("as the interpolation is {method}", method=tr(METHODS[method]).lower())
+            )
+    if method == "spline":
+        return MinimumCurvature(inputs.number("TENSION"))
+    return InverseDistance(inputs.number("POWER")) if method == "idw" else read_kriging(inputs)

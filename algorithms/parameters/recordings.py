@@ -1,0 +1,69 @@
+"""The parameters of every algorithm that reads a folder of recordings."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+
+from ..adapter import compat
+from ..adapter.form import Form
+
+if TYPE_CHECKING:
+    from siteamp_qgis.inputs.records.folder import RecordingFolder
+
+    from ..adapter.inputs import Inputs
+
+ORDERS = {
+    None: "Not known",
+    "NEZ": "North, east, vertical",
+    "ENZ": "East, north, vertical",
+    "ZNE": "Vertical, north, east",
+    "ZEN": "Vertical, east, north",
+}
+UNITS = {None: "Not known", "gal": "gal", "m/s2": "m/s²", "g": "g", "cm/s": "cm/s", "m/s": "m/s"}
+
+
+def declare_recordings(form: Form, label: str = "Folder of recordings", unit: bool = True) -> None:
+    form.folder("INPUT", label, tip="Subfolders and archives are read too.")
+    form.source(
+        "POSITIONS",
+        "Positions of the stations",
+        compat.TABLE_SOURCE,
+        optional=True,
+        tip="Points, or a table of latitudes and longitudes. They replace those in the headers.",
+    )
+    with form.advanced():
+        form.field(
+            "NAME_FIELD",
+            "Positions: field of the name",
+            tip="It is matched with the file's name, its folder's, or the station code.",
+            of="POSITIONS",
+        )
+        form.choice("COMPONENT_ORDER", "Order of components, where a file has no labels", ORDERS)
+        form.number("SAMPLING_RATE", "Sampling rate (Hz), where a file has no times")
+        if unit:
+            form.choice("UNIT", "Unit, where a file states none", UNITS)
+
+
+def read_recordings(inputs: Inputs, log: Log, unit: bool = True) -> RecordingFolder:
+    from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
+    from siteamp_qgis.inputs.records.recording_places import Positions
+
+    path = inputs.file("INPUT")
+    if not path:
+        raise SiteAmpError(tr("Choose the folder of recordings."))
+    options = ReadOptions(
+        inputs.choice("COMPONENT_ORDER", ORDERS),
+        inputs.optional_number("SAMPLING_RATE"),
+        inputs.choice("UNIT", UNITS) if unit else None,
+    )
+    rows = inputs.optional_rows("POSITIONS")
+    if rows is None:
+        inputs.unused(["NAME_FIELD"], tr("as no positions are given"))
+        return RecordingFolder(Path(path), log, options)
+    positions = Positions(rows.points, inputs.field("NAME_FIELD"), inputs.gis, log)
+    return RecordingFolder(Path(path), log, options, positions)

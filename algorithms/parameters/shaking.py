@@ -1,0 +1,121 @@
+"""The parameters that the algorithms of estimated shaking share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.base.language import tr
+
+from ..adapter import compat
+from ..adapter.form import Form
+from .maps import MESHES
+
+if TYPE_CHECKING:
+    from siteamp_qgis.base.log import Log
+    from siteamp_qgis.inputs.map_area import MapGrid
+    from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
+    from siteamp_qgis.inputs.shaking.sources import SourceOptions
+
+    from ..adapter.inputs import Inputs
+
+ACCELERATION_UNITS = {
+    "auto": "As the header or format says, else gal or cm/s",
+    "gal": "gal (cm/s²)",
+    "g": "g",
+    "%g": "%g",
+    "m/s2": "m/s²",
+    "ln g": "Natural logarithm of g",
+}
+TG_UNITS = {"auto": "As the raster says, else seconds", "s": "Period (s)", "Hz": "Frequency (Hz)"}
+GROUND_PERIODS = ("TG", "TG_VALUE", "TG_UNIT", "TB", "TB_VALUE", "KF", "KF_VALUE")
+_FAULT_SHAPE = ("DIP", "DIP_DIRECTION", "TOP", "BOTTOM")
+
+
+def declare_source(form: Form) -> None:
+    form.point("EPICENTRE", "Epicentre", "Click the map, or type longitude,latitude.")
+    form.number("DEPTH", "Focal depth (km)", tip="If not set: the rupture's, else 10 km.")
+    form.number("MAGNITUDE", "Moment magnitude", tip="If not set: the rupture file's.")
+    form.file("RUPTURE", "ShakeMap rupture file, in place of an epicentre", optional=True)
+
+
+def declare_trace(form: Form) -> None:
+    form.source(
+        "TRACE",
+        "Fault trace, in place of an epicentre",
+        compat.LINE_SOURCE,
+        optional=True,
+        tip="The line straight above the fault's top edge. All of its features break together.",
+    )
+    form.number("DIP", "Fault: dip (degrees)", 90.0)
+    form.number(
+        "DIP_DIRECTION",
+        "Fault: side to which it dips (degrees from north)",
+        tip="If not set, it dips to the right of the way the line is drawn.",
+    )
+    form.number("TOP", "Fault: depth of its top (km)", 2.0)
+    form.number("BOTTOM", "Fault: depth of its bottom (km)", 18.0)
+
+
+def read_source(inputs: Inputs, log: Log) -> SourceOptions:
+    from siteamp_qgis.base.gis import WGS84
+    from siteamp_qgis.inputs.shaking.sources import SourceOptions
+
+    epicentre, crs = inputs.point("EPICENTRE") or (None, None)
+    # Typed with no CRS, degrees would otherwise be taken as metres in the project's.
+    typed = inputs.text("EPICENTRE") if epicentre else None
+    if epicentre and typed and "[" not in typed and max(map(abs, epicentre)) <= 180:
+        crs = WGS84
+    trace = inputs.optional_rows("TRACE")
+    if trace is None:
+        inputs.unused(_FAULT_SHAPE, tr("as no fault trace is given"))
+    return SourceOptions(
+        epicentre=epicentre,
+        epicentre_crs=crs or WGS84,
+        depth_km=inputs.optional_number("DEPTH"),
+        magnitude=inputs.optional_number("MAGNITUDE"),
+        rupture=inputs.file("RUPTURE"),
+        trace=trace.shapes(log) if trace else None,
+        dip_deg=inputs.number("DIP"),
+        dip_direction_deg=inputs.optional_number("DIP_DIRECTION"),
+        top_km=inputs.number("TOP"),
+        bottom_km=inputs.number("BOTTOM"),
+    )
+
+
+def declare_area(form: Form) -> None:
+    form.number(
+        "CELL_SIZE", "Cell size (m)", tip="If not set, it follows the rasters and the area."
+    )
+    form.source("MASK", "Map only inside these polygons", compat.POLYGON_SOURCE, optional=True)
+    with form.advanced():
+        form.choice("MESH", "JIS mesh, in place of a cell size", MESHES)
+        form.crs("CRS", "Output CRS")
+        form.extent("EXTENT", "Extent")
+
+
+def read_area(inputs: Inputs, max_distance_m: float | None = None) -> MapGrid:
+    from siteamp_qgis.inputs.map_area import MapGrid
+
+    size_m, mesh_m = inputs.optional_number("CELL_SIZE"), inputs.choice("MESH", MESHES)
+    return MapGrid(size_m, mesh_m, inputs.crs("CRS"), *inputs.extent("EXTENT"), max_distance_m)
+
+
+def declare_ground_periods(form: Form) -> None:
+    form.raster_or_number(
+        "TG",
+        "Ground period Tg",
+        "Or Tg as a number (s)",
+        "From Shallow model, or an interpolated H/V f0, which is turned into a period.",
+    )
+    form.choice("TG_UNIT", "Unit of Tg", TG_UNITS)
+    form.raster_or_number(
+        "TB", "Predominant period Tb of the bedrock motion", "Or Tb as a number (s)"
+    )
+    form.raster_or_number("KF", "Method 2: ground strength ratio Kf", "Or Kf as a number")
+
+
+def read_ground_periods(inputs: Inputs, method: int) -> SoftGroundOptions:
+    from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
+
+    tg, tb, kf = (inputs.raster_or_number(name) for name in ("TG", "TB", "KF"))
+    return SoftGroundOptions(method, tg, tb, kf, inputs.choice("TG_UNIT", TG_UNITS))

@@ -1,0 +1,105 @@
+"""The parameters that the printed map and the statistics share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+
+from ..adapter import compat
+from ..adapter.form import Form
+from .factors import REFERENCES
+
+if TYPE_CHECKING:
+    from siteamp_qgis.base.table import Shapes
+    from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
+
+    from ..adapter.inputs import Inputs
+
+LANGUAGES = {None: "The same as QGIS", "en": "English", "ja": "日本語"}
+THEMES = {
+    "auto": "From what the raster holds",
+    "amplification": "Ease of shaking",
+    "period": "Ground period",
+    "intensity": "Seismic intensity",
+}
+_COUNTED = {
+    "POPULATION": ("Population: points or polygons", "Field of people", "Population raster"),
+    "BUILDINGS": ("Buildings: points or polygons", "Field of buildings", "Buildings raster"),
+}
+
+
+def declare_areas(form: Form, needs_boundaries: bool) -> None:
+    form.raster("INPUT", "Raster")
+    form.source("BOUNDARIES", "Boundaries", compat.POLYGON_SOURCE, optional=not needs_boundaries)
+    form.field(
+        "NAME_FIELD",
+        "Field of the areas' names",
+        tip="Not needed for N03 boundaries.",
+        of="BOUNDARIES",
+    )
+    form.text(
+        "AREA",
+        "Only this prefecture, city or municipality",
+        "A name or a code, or several with commas between them.",
+    )
+    form.choice("LANGUAGE", "Language", LANGUAGES)
+
+
+def declare_classes(form: Form) -> None:
+    with form.advanced():
+        form.choice("THEME", "Theme", THEMES, "Choose one for another program's raster.")
+        form.text("BREAKS", "Own breaks", "The limits between classes, such as 1.5, 2, 3.")
+        form.count("CLASS_COUNT", "Number of classes (approximate)", 6, 2, 12)
+        form.source(
+            "ZONES", "Zones of this raster, in place of its cells", compat.POLYGON_SOURCE, True
+        )
+        form.band("BAND", "Band", default=1)
+        form.text("UNIT", "Unit, if the raster does not say")
+        form.choice("REFERENCE", "Reference bedrock, if the raster does not say", REFERENCES)
+
+
+def declare_counts(form: Form) -> None:
+    for name, (layer, field, raster) in _COUNTED.items():
+        form.source(name, layer, [compat.POINT_SOURCE, compat.POLYGON_SOURCE], optional=True)
+        form.field(f"{name}_FIELD", field, tip="If not set, each feature is one.", of=name)
+        form.raster(f"{name}_RASTER", raster, True, "Counts per cell, in place of a layer.")
+
+
+def optional_shapes(inputs: Inputs, name: str, log: Log) -> Shapes | None:
+    return inputs.rows_of(name).shapes(log) if inputs.is_set(name) else None
+
+
+def read_statistics(inputs: Inputs, log: Log) -> StatisticsOptions:
+    from siteamp_qgis.outputs.sheets.piece_counts import Counted
+    from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
+    from siteamp_qgis.outputs.sheets.theme import ClassOptions
+
+    counted = {}
+    for name in _COUNTED:
+        layer, raster = optional_shapes(inputs, name, log), inputs.optional_raster(f"{name}_RASTER")
+        if layer is not None and raster:
+            raise SiteAmpError(tr("Give either {name} or {name}_RASTER, not both.", name=name))
+        if layer is None:
+            inputs.unused([f"{name}_FIELD"], tr("as its layer is not given"))
+        source = raster or layer
+        if source is not None:
+            counted[name.lower()] = Counted(source, inputs.field(f"{name}_FIELD"))
+    classes = ClassOptions(
+        theme=inputs.choice("THEME", THEMES),
+        breaks=inputs.numbers("BREAKS"),
+        class_count=inputs.count("CLASS_COUNT"),
+        band=inputs.band("BAND"),
+        unit=inputs.text("UNIT") or "",
+        reference=inputs.choice("REFERENCE", REFERENCES),
+    )
+    if inputs.is_set("ZONES"):
+        inputs.unused(["BREAKS", "CLASS_COUNT"], tr("as the zones set the classes"))
+    elif classes.breaks:
+        inputs.unused(["CLASS_COUNT"], tr("as the breaks set the classes"))
+    zones = optional_shapes(inputs, "ZONES", log)
+    return StatisticsOptions(
+        inputs.field("NAME_FIELD"), inputs.text("AREA") or "", classes, zones, counted
+    )

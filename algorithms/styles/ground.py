@@ -1,0 +1,69 @@
+"""How layered models and their misfits look when they load."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsColorRampShader, QgsRasterLayer
+from qgis.PyQt.QtGui import QColor
+
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.formats.model_file import read_model
+from siteamp_qgis.science.site.classes import class_labels
+
+from ..adapter import compat
+from ..adapter.qgis_gis import QgisGis
+from .maps import CROSS, colour_band, marker_rules, shade, style_map
+
+_BLUES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
+# Red is too little amplification, which is the dangerous side.
+_RED_TO_BLUE = ("#b2182b", "#ef8a62", "#fddbc7", "#f7f7f7", "#d1e5f0", "#67a9cf", "#2166ac")
+_RATIO_BREAKS = (0.67, 0.8, 0.95, 1.05, 1.25, 1.5)
+_RATIO_LABELS = class_labels(np.array(_RATIO_BREAKS))
+_SEISMIC_BEDROCK_M_S = 3000
+
+
+def style_model(layer: QgsRasterLayer, project: Any) -> None:
+    """By the depth of seismic bedrock, which shows the basin's shape."""
+    with QgisGis(project.transformContext(), Log()).open_raster(layer.source()) as raster:
+        model = read_model(raster)
+    if model:
+        index = max(model.first_layer_from(_SEISMIC_BEDROCK_M_S), 1)
+        colour_band(layer, index + 1, _BLUES, " m")
+        title = tr("Depth to Vs {vs} m/s", vs=f"{model.layers[index].vs_m_s:g}")
+        layer.setName(f"{layer.name()}: {title}")
+
+
+def style_response(layer: QgsRasterLayer, project: Any) -> None:
+    """By the ratio to the observed Gs, if there is one."""
+    with QgisGis(project.transformContext(), Log()).open_raster(layer.source()) as raster:
+        bands = range(1, raster.band_count + 1)
+        ratios = [band for band in bands if raster.description(band).startswith("ratio")]
+    if not ratios:
+        style_map(layer, project)
+        return
+    ramp = QgsColorRampShader(0.5, 2, None, compat.DISCRETE_RAMP)
+    classes = zip([*_RATIO_BREAKS, float("inf")], _RED_TO_BLUE, _RATIO_LABELS)
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(top, QColor(c), label) for top, c, label in classes]
+    )
+    shade(layer, ratios[0], ramp)
+    layer.setName(f"{layer.name()}: {tr('Model over observed Gs')}")
+
+
+def style_ratios(field: str, layer: Any, _project: Any) -> None:
+    if not layer.isSpatial():
+        return
+    limits = [0, *_RATIO_BREAKS, 1e99]
+    rules = [
+        (
+            label,
+            f'"{field}" >= {low} AND "{field}" < {high}',
+            {"color": colour, "outline_color": "#333333", "size": "2.6"},
+        )
+        for label, colour, low, high in zip(_RATIO_LABELS, _RED_TO_BLUE, limits, limits[1:])
+    ]
+    marker_rules(layer, [*rules, (tr("No value"), f'"{field}" IS NULL', CROSS)])
+    layer.setName(f"{layer.name()}: {field}")

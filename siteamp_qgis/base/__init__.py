@@ -1,0 +1,1 @@
+"""What everything else stands on: errors, language, tables, grids, quantities and units."""

@@ -1,0 +1,133 @@
+"""One band of a raster, or a number in its place, read at any points or on any grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Union
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis, RasterReader
+from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import Quantity
+from siteamp_qgis.formats.raster_tags import read_quantity, sigma_band_of
+from siteamp_qgis.science.spatial.sampling import refuse_nodata_codes, values_at
+
+ABOVE_ZERO = (1e-9, math.inf)
+_CELLS_TO_JUDGE_BY = 250_000
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A number that stands for a raster."""
+
+    name: str
+    value: float
+
+    def at(self, xy: Floats, crs: str) -> Floats:
+        return np.full(len(xy), self.value)
+
+    def on(self, grid: Grid, window: Window) -> Floats:
+        return np.full((window.height, window.width), self.value)
+
+    def sample(self) -> Floats:
+        return np.array([self.value])
+
+
+@dataclass(frozen=True)
+class RasterBand:
+    """Values are NaN off the raster and on nodata, and bilinear unless they are classes.
+
+    Cells outside `possible`, once scaled, are not blended with their neighbours.
+    """
+
+    raster: RasterReader
+    band: int
+    gis: Gis
+    log: Log
+    is_classes: bool = False
+    scale: float = 1.0
+    possible: tuple[float, float] = (-math.inf, math.inf)
+
+    @property
+    def name(self) -> str:
+        return self.raster.name
+
+    @property
+    def quantity(self) -> Quantity | None:
+        """None for another program's raster."""
+        return read_quantity(self.raster, self.band)
+
+    @property
+    def sigma(self) -> RasterBand | None:
+        band = sigma_band_of(self.raster, self.band) if self.quantity else None
+        return None if band is None else replace(self, band=band)
+
+    def at(self, xy: Floats, crs: str) -> Floats:
+        on_raster = self.gis.transform(xy, crs, self.raster.grid.crs)
+        possible = self.possible[0] / self.scale, self.possible[1] / self.scale
+        return self.scale * values_at(
+            self.raster, self.band, on_raster, not self.is_classes, self.log, possible
+        )
+
+    def on(self, grid: Grid, window: Window) -> Floats:
+        """At the centres of a window's cells, as (rows, columns)."""
+        own = self.raster.grid.matching_window(grid, window)
+        if own is None:
+            return self.at(grid.centres(window), grid.crs).reshape(window.height, window.width)
+        cells = self.raster.read(self.band, own)
+        refuse_nodata_codes(cells, self.name)
+        return self.scale * cells
+
+    def sample(self) -> Floats:
+        """An even share of the cells that have data, to judge units and signs by."""
+        stride, parts = math.ceil(self.raster.grid.cell_count / _CELLS_TO_JUDGE_BY), []
+        for window in self.raster.grid.tiles():
+            self.log.checkpoint()
+            cells = self.raster.read(self.band, window)
+            parts.append(cells[~np.isnan(cells)][::stride].copy())
+        values = np.concatenate(parts)
+        if not len(values):
+            raise SiteAmpError(
+                tr("Band {band} of {file} has no data.", band=self.band, file=self.name)
+            )
+        refuse_nodata_codes(values, self.name)
+        return self.scale * values
+
+
+GridInput = Union[Constant, RasterBand]
+
+
+def usual_value(given: GridInput) -> float:
+    """The median, without the zeros that often mark the sea."""
+    sample = given.sample()
+    return float(np.median(sample[sample != 0])) if sample.any() else 0.0
+
+
+@contextmanager
+def open_band(gis: Gis, path: str, band: int) -> Iterator[RasterReader]:
+    """Open a raster that has a CRS and that band."""
+    with gis.open_raster(path) as raster:
+        name = raster.name
+        if not raster.grid.crs:
+            raise SiteAmpError(
+                tr("{name} has no CRS. Assign one (Raster > Projections in QGIS).", name=name)
+            )
+        if not isinstance(band, Integral) or not 1 <= band <= raster.band_count:
+            raise SiteAmpError(
+                tr(
+                    "{file} has no band {band}. Bands in it: {count}.",
+                    file=name,
+                    band=band,
+                    count=raster.band_count,
+                )
+            )
+        yield raster

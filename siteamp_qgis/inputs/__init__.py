@@ -1,0 +1,1 @@
+"""The one place that interprets a user's header, unit, datum, band or name."""

@@ -1,0 +1,1 @@
+"""Damage surveys and building inventories."""

@@ -1,0 +1,1 @@
+"""Profiles, mesh tables, grids and velocity models."""

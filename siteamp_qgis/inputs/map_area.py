@@ -1,0 +1,208 @@
+"""The grid of a map, and which of its cells get a value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import SiteAmpError, require_choice, require_positive
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.grid import (
+    MESH_CELLS_PER_DEGREE,
+    MESH_CRS,
+    Bounds,
+    Grid,
+    Window,
+    bounds_of,
+    round_step,
+)
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.spatial.crs import to_lonlat, transform_bounds
+from siteamp_qgis.science.spatial.japan import plane_zone_at
+from siteamp_qgis.science.spatial.layout import default_reach_m
+from siteamp_qgis.science.spatial.mask import Mask
+
+MAX_CELLS = 100_000_000
+_DEFAULT_CELLS_ACROSS = 500
+_LATTICE = 9
+
+
+@dataclass(frozen=True)
+class MapGrid:
+    """Where to map. Whatever is None is chosen from the stations.
+
+    `mesh_m` (1000, 500, 250 or 125) gives a JIS mesh in place of `cell_size_m` and `crs`.
+    `bounds` is (west, south, east, north) in `bounds_crs`, by default the stations' CRS.
+    Cells farther than `max_distance_m` from every station are nodata.
+    """
+
+    cell_size_m: float | None = None
+    mesh_m: int | None = None
+    crs: str | None = None
+    bounds: Bounds | None = None
+    bounds_crs: str | None = None
+    max_distance_m: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(tr("The cell size"), self.cell_size_m)
+        require_positive(tr("The greatest distance from a station"), self.max_distance_m)
+        if self.mesh_m is not None:
+            require_choice(tr("The JIS mesh"), self.mesh_m, MESH_CELLS_PER_DEGREE)
+        if self.bounds and not (
+            self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]
+        ):
+            raise SiteAmpError(tr("The extent is empty: give it as west, south, east, north."))
+
+
+class MapArea:
+    """`station_xy` is in `metric_crs`, which the grid's own CRS need not be."""
+
+    def __init__(
+        self,
+        options: MapGrid,
+        mask: Mask | None,
+        station_xy: Floats,
+        metric_crs: str,
+        layer_crs: str,
+        gis: Gis,
+        log: Log,
+        cover: Grid | None = None,
+    ) -> None:
+        self._mask, self._metric_crs, self._gis, self._log = mask, metric_crs, gis, log
+        self._inside_mask: dict[Window, Booleans] = {}
+        self.reach_m = options.max_distance_m or (np.inf if cover else default_reach_m(station_xy))
+        self._cover = None if options.max_distance_m else cover
+        crs = MESH_CRS if options.mesh_m else gis.crs_info(options.crs or metric_crs).crs
+        bounds = self._bounds(options, station_xy, crs, layer_crs)
+        centre = np.median(station_xy, axis=0)
+        if options.mesh_m:
+            self.cell_m = float(options.mesh_m)
+            steps = self._mesh_steps(options, centre)
+        else:
+            units_per_m = self._units_per_metre(centre, crs)
+            longer_m = max(np.subtract(bounds[2:], bounds[:2]) / units_per_m)
+            self.cell_m = options.cell_size_m or round_step(longer_m / _DEFAULT_CELLS_ACROSS)
+            steps = units_per_m * self.cell_m
+        self.grid = Grid.covering(bounds, float(steps[0]), float(steps[1]), crs)
+        if self.grid.cell_count > MAX_CELLS:
+            enough_m = round_step(self.cell_m * (self.grid.cell_count / MAX_CELLS * 10) ** 0.5)
+            raise SiteAmpError(
+                tr(
+                    "The map would have {width:,} x {height:,} cells of {cell_m:g} m; the limit "
+                    "is {limit:,} cells. Try a cell of {enough_m:g} m, or a smaller area. The "
+                    "cell size is in metres.",
+                    width=self.grid.width,
+                    height=self.grid.height,
+                    cell_m=self.cell_m,
+                    limit=MAX_CELLS,
+                    enough_m=enough_m,
+                )
+            )
+        self.description = self._described(crs)
+        log.info(tr("The map has {grid}.", grid=self.description))
+
+    def cells(self, station_xy: Floats) -> Iterator[tuple[Window, Booleans, Floats]]:
+        """For each tile: which cells are to be mapped, and their centres in metres."""
+        stations = cKDTree(station_xy)
+        for window in self._log.steps(self.grid.tiles()):
+            least_m, most_m = self._distance_limits_m(window, stations)
+            is_mapped = np.full(window.height * window.width, least_m <= self.reach_m)
+            if self._mask and is_mapped.any():
+                if window not in self._inside_mask:
+                    inside = self._mask.contains(
+                        self._gis, self.grid.centres(window), self.grid.crs
+                    )
+                    self._inside_mask[window] = np.packbits(inside)
+                is_mapped = np.unpackbits(self._inside_mask[window], count=len(is_mapped)) > 0
+            rows, columns = np.divmod(np.flatnonzero(is_mapped), window.width)
+            xy = self._in_metres(window.column + columns + 0.5, window.row + rows + 0.5)
+            is_near = ~np.isnan(xy[:, 0])
+            if most_m > self.reach_m:
+                distances_m = stations.query(xy[is_near], distance_upper_bound=self.reach_m)[0]
+                is_near[is_near] = distances_m <= self.reach_m
+            is_mapped[is_mapped] = is_near
+            yield window, is_mapped, xy[is_near]
+
+    def _distance_limits_m(self, window: Window, stations: cKDTree) -> tuple[float, float]:
+        """Between which every cell's distance to a station lies, from a coarse lattice."""
+        columns, rows = np.meshgrid(
+            window.column + np.linspace(0.5, window.width - 0.5, _LATTICE),
+            window.row + np.linspace(0.5, window.height - 0.5, _LATTICE),
+        )
+        xy = self._in_metres(columns.ravel(), rows.ravel())
+        if np.isnan(xy).any():
+            return 0.0, np.inf
+        lattice = xy.reshape(_LATTICE, _LATTICE, 2)
+        step_m = max(np.linalg.norm(np.diff(lattice, axis=axis), axis=2).max() for axis in (0, 1))
+        distances_m = stations.query(xy)[0]
+        return distances_m.min() - step_m, distances_m.max() + step_m
+
+    def _in_metres(self, columns: Floats, rows: Floats) -> Floats:
+        return self._gis.transform(self.grid.to_xy(columns, rows), self.grid.crs, self._metric_crs)
+
+    def _described(self, crs: str) -> str:
+        width, height, crs_info = self.grid.width, self.grid.height, self._gis.crs_info(crs)
+        if self._cover:
+            return tr(
+                "{width:,} x {height:,} cells of {cell_m:g} m in {crs}",
+                width=width,
+                height=height,
+                cell_m=self.cell_m,
+                crs=crs_info,
+            )
+        return tr(
+            "{width:,} x {height:,} cells of {cell_m:g} m in {crs}, to {reach_m:,.0f} m from the "
+            "nearest station",
+            width=width,
+            height=height,
+            cell_m=self.cell_m,
+            crs=crs_info,
+            reach_m=self.reach_m,
+        )
+
+    def _bounds(self, options: MapGrid, station_xy: Floats, crs: str, layer_crs: str) -> Bounds:
+        if options.bounds:
+            given_in = self._gis.crs_info(options.bounds_crs or layer_crs).crs
+            bounds = transform_bounds(self._gis, options.bounds, given_in, crs)
+        elif self._cover:
+            bounds = transform_bounds(self._gis, self._cover.bounds, self._cover.crs, crs)
+        else:
+            reach = bounds_of(station_xy, self.reach_m)
+            bounds = transform_bounds(self._gis, reach, self._metric_crs, crs)
+        if bounds is None:
+            raise SiteAmpError(
+                tr("The map's area lies outside {crs}. Check the CRS.", crs=self._gis.crs_info(crs))
+            )
+        if self._mask and not options.bounds:
+            bounds = self._mask.bounds(self._gis, crs, within=bounds)
+            if bounds is None and self._cover:
+                raise SiteAmpError(tr("The mask does not overlap the trend. Check their CRSs."))
+            if bounds is None:
+                raise SiteAmpError(
+                    tr(
+                        "The mask does not come within {reach_m:,.0f} m of the stations. Check "
+                        "that it is the right layer, and its CRS.",
+                        reach_m=self.reach_m,
+                    )
+                )
+        return bounds
+
+    def _mesh_steps(self, options: MapGrid, centre: Floats) -> Floats:
+        if plane_zone_at(*to_lonlat(self._gis, centre[None], self._metric_crs)[0]) is None:
+            raise SiteAmpError(tr("The JIS mesh covers Japan only. Give a cell size instead."))
+        if options.cell_size_m or options.crs:
+            self._log.warn(tr("The JIS mesh sets the cell size and CRS; those given are not used."))
+        return 1 / np.array(MESH_CELLS_PER_DEGREE[int(self.cell_m)])
+
+    def _units_per_metre(self, centre: Floats, crs: str) -> Floats:
+        if crs == self._metric_crs:
+            return np.ones(2)
+        origin = self._gis.transform(centre[None], self._metric_crs, crs)
+        nudge = 1e-4 if self._gis.crs_info(crs).is_geographic else 10.0
+        moved = self._gis.transform(origin + nudge * np.eye(2), crs, self._metric_crs)
+        return nudge / np.linalg.norm(moved - centre, axis=1)

@@ -1,0 +1,280 @@
+"""Every recording in a folder, its subfolders and its archives, one at a time."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeVar
+
+import numpy as np
+
+from siteamp_qgis.base.errors import SiteAmpError, listed, require_choice, require_positive
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.formats import cityshark, column_text, geopsy_hv, hvsrpy_csv, jma_csv, knet, saf
+from siteamp_qgis.formats.archive import Member, Unpacker
+from siteamp_qgis.formats.components import COMPONENT_ORDERS
+from siteamp_qgis.formats.obspy_formats import obspy_format, read_with_obspy
+from siteamp_qgis.formats.sample_text import decoded
+from siteamp_qgis.inputs.records.recording_places import Positions
+from siteamp_qgis.science.motion.channels import Channel, ChannelGatherer, ChannelSet
+from siteamp_qgis.science.motion.hv_curve import CurveFile
+from siteamp_qgis.science.motion.names import RECORDING_SUFFIX, SUFFIXES, recording_name
+from siteamp_qgis.science.motion.recording import LARGEST_SAMPLE, UNITS, Recording
+
+_Item = TypeVar("_Item", Recording, CurveFile)
+_MOST_WARNINGS = 50
+_UNUSED = {
+    "component_order": translatable("The order of components is not used: every file has labels."),
+    "rate_hz": translatable("The sampling rate is not used: every file has its own."),
+    "unit": translatable("The unit is not used: every file states its own."),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each is used only for a file that does not state it."""
+
+    component_order: str | None = None
+    rate_hz: float | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.component_order is not None:
+            require_choice(tr("The order of components"), self.component_order, COMPONENT_ORDERS)
+        if self.unit is not None:
+            require_choice(tr("The unit"), self.unit, UNITS)
+        require_positive(tr("The sampling rate"), self.rate_hz)
+
+
+class RecordingFolder:
+    """Reports progress as it is read. `path` may also be a single file or archive.
+
+    folder = RecordingFolder(path, log)
+    for recording in folder.recordings():
+        with folder.skipping(recording.source):
+            rows.append(measure(recording))
+    folder.require_some(len(rows))
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        log: Log,
+        options: ReadOptions | None = None,
+        positions: Positions | None = None,
+    ) -> None:
+        self.path, self._log = path, log
+        self._options, self._positions = options or ReadOptions(), positions
+        self.skipped: list[tuple[str, str]] = []
+        """The source and cause of each failure."""
+        self._others: list[str] = []
+        self._copies: list[str] = []
+        self._seen: set[object] = set()
+        self._asked: set[str] = set()
+        self._file_of: dict[str, Path] = {}
+
+    @property
+    def files_read(self) -> set[Path]:
+        """Those that hold recordings or curves, and that no output may therefore replace."""
+        others = set(self._others)
+        return {file for source, file in self._file_of.items() if source not in others}
+
+    def release(self, sources: Iterable[str]) -> None:
+        """Let outputs replace these."""
+        for source in sources:
+            self._file_of.pop(source, None)
+
+    def recordings(self) -> Iterator[Recording]:
+        return (item for item in self.items(with_curves=False) if isinstance(item, Recording))
+
+    def items(self, with_curves: bool = True) -> Iterator[Recording | CurveFile]:
+        """Recordings, and finished H/V curves."""
+        gatherer = ChannelGatherer()
+        for member in self._members():
+            content = None
+            with self.skipping(member.source):
+                content = self._read(member, with_curves)
+            if isinstance(content, list):
+                yield from self._assembled(gatherer.add(content))
+            elif isinstance(content, CurveFile):
+                yield self._placed(content, [member.source])
+            elif content:
+                yield from self._finished(content, [member.source])
+        yield from self._assembled(gatherer.rest())
+        self._report()
+
+    @contextmanager
+    def skipping(self, source: str) -> Iterator[None]:
+        """A SiteAmpError raised inside is reported against `source`, and the run goes on."""
+        try:
+            yield
+        except SiteAmpError as error:
+            self.skip(source, str(error))
+
+    def skip(self, source: str, cause: str) -> None:
+        self.skipped.append((source, cause))
+        if len(self.skipped) <= _MOST_WARNINGS:
+            self._log.warn(tr("{file} is skipped. {cause}", file=source, cause=cause))
+        else:
+            self._log.info(tr("{file} is skipped. {cause}", file=source, cause=cause))
+
+    def require_some(self, count: int) -> None:
+        """Fail if the run has nothing to show, with the first file's reason."""
+        if not count and self.skipped:
+            raise SiteAmpError(
+                tr(
+                    "Nothing in {folder} could be used. Files skipped: {count}. The first is "
+                    "{file}. {cause}",
+                    folder=self.path,
+                    count=len(self.skipped),
+                    file=self.skipped[0][0],
+                    cause=self.skipped[0][1],
+                )
+            )
+        if not count:
+            raise SiteAmpError(
+                tr(
+                    "{folder} holds no recording. The formats read are K-NET and KiK-net ASCII, "
+                    "JMA CSV, SAF, CityShark, column CSV, miniSEED, SAC and WIN.",
+                    folder=self.path,
+                )
+            )
+
+    def _files(self) -> list[Path]:
+        if self.path.is_file():
+            return [self.path]
+        if not self.path.is_dir():
+            raise SiteAmpError(tr("There is no folder {folder}. Check the path.", folder=self.path))
+        files = []
+        for folder, subfolders, names in os.walk(
+            self.path, onerror=lambda error: self._unreadable(error.filename, error)
+        ):
+            self._log.checkpoint()
+            subfolders[:] = sorted((n for n in subfolders if n[0] != "."), key=_natural_order)
+            files += [Path(folder, n) for n in sorted(names, key=_natural_order) if n[0] != "."]
+        return [file for file in files if file.is_file() or not file.exists()]
+
+    def _members(self) -> Iterator[Member]:
+        for file in self._log.steps(self._files()):
+            relative = file.name if file == self.path else file.relative_to(self.path).as_posix()
+            source = relative.encode("utf-8", "replace").decode()
+            try:
+                with file.open("rb") as stream:
+                    unpacker = Unpacker(file.stat().st_size, self.skip, self._log.checkpoint)
+                    for member in unpacker.members(source, stream):
+                        self._file_of[member.source] = file
+                        yield member
+            except OSError as error:
+                self._unreadable(source, error)
+
+    def _unreadable(self, source: str, error: OSError) -> None:
+        self.skip(
+            source,
+            tr(
+                "It cannot be opened ({cause}). Close any program that holds it.",
+                cause=error.strerror,
+            ),
+        )
+
+    def _read(
+        self, member: Member, with_curves: bool
+    ) -> Recording | CurveFile | list[Channel] | None:
+        order, rate_hz = partial(self._given, "component_order"), partial(self._given, "rate_hz")
+        kind = obspy_format(member.head)
+        if kind:
+            return read_with_obspy(member.read(), kind, member.source, order)
+        head = decoded(member.head)
+        if knet.is_knet(head):
+            return [knet.read_knet(decoded(member.read()), member.source)]
+        if jma_csv.is_jma_csv(head):
+            return jma_csv.read_jma_csv(decoded(member.read()))
+        if saf.is_saf(head):
+            return saf.read_saf(decoded(member.read()), order)
+        if cityshark.is_cityshark(head):
+            return cityshark.read_cityshark(decoded(member.read()))
+        name = PurePosixPath(member.source).name
+        if geopsy_hv.is_geopsy_hv(head):
+            if with_curves:
+                return geopsy_hv.read_geopsy_hv(decoded(member.read()))
+        elif hvsrpy_csv.is_hvsrpy_csv(head):
+            if with_curves:
+                return hvsrpy_csv.read_hvsrpy_csv(decoded(member.read()))
+        elif column_text.is_column_text(head):
+            return column_text.read_column_text(decoded(member.read()), order, rate_hz)
+        elif not member.head and SUFFIXES.sub("", name) != name:
+            raise SiteAmpError(tr("It is empty. Copy or download it again."))
+        elif re.search(rf"{RECORDING_SUFFIX}$", name, re.I) and not name.startswith("."):
+            raise SiteAmpError(
+                tr("It is named like a recording, but does not start as any known format does.")
+            )
+        self._others.append(member.source)
+        return None
+
+    def _given(self, option: str) -> Any:
+        self._asked.add(option)
+        return getattr(self._options, option)
+
+    def _assembled(self, sets: Iterator[ChannelSet]) -> Iterator[Recording]:
+        for channels in sets:
+            recording = None
+            with self.skipping(listed(channels.sources, 3)):
+                recording = channels.recording()
+            if recording:
+                yield from self._finished(recording, channels.sources)
+
+    def _finished(self, recording: Recording, sources: list[str]) -> Iterator[Recording]:
+        if recording.earthquake:
+            # An archive often lies beside its own unpacked files.
+            size = float(np.nansum(np.abs(recording.samples)))
+            identity = (recording.station, recording.sensor, recording.start, size)
+            if identity in self._seen:
+                self._copies.append(sources[0])
+                return
+            self._seen.add(identity)
+        is_sound = np.abs(recording.samples) < LARGEST_SAMPLE
+        if not is_sound.all():
+            samples = np.where(is_sound, recording.samples, np.nan)
+            recording = replace(recording, samples=samples, notes=(*recording.notes, "gaps"))
+        unit = recording.unit or self._given("unit") or ""
+        yield self._placed(replace(recording, unit=unit), sources)
+
+    def _placed(self, item: _Item, sources: list[str]) -> _Item:
+        name = recording_name(sources, item.station) or self.path.name
+        item = replace(item, name=name, station=item.station or name, source=sources[0])
+        found = self._positions.find(name, item.station, item.source) if self._positions else None
+        return replace(item, station=found[0], lonlat=found[1]) if found else item
+
+    def _report(self) -> None:
+        for option, message in _UNUSED.items():
+            if getattr(self._options, option) and option not in self._asked:
+                self._log.warn(tr(message))
+        if self._others:
+            self._log.info(
+                tr(
+                    "Files that are not recordings ({count}): {files}.",
+                    count=len(self._others),
+                    files=listed(self._others, 8),
+                )
+            )
+        if self._copies:
+            self._log.info(
+                tr(
+                    "Records left out as copies of others ({count}): {files}.",
+                    count=len(self._copies),
+                    files=listed(self._copies, 5),
+                )
+            )
+        if self.skipped:
+            self._log.warn(tr("Files skipped in all: {count}.", count=len(self.skipped)))
+        if self._positions:
+            self._positions.report()
+
+
+def _natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]

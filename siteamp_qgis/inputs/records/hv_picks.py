@@ -1,0 +1,78 @@
+"""The user's own picks of f0, from a table joined by name."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.inputs.records.hv_stations import HvStation
+from siteamp_qgis.inputs.records.recording_places import NameIndex
+from siteamp_qgis.inputs.stations.peaks import find_frequency, frequencies_hz
+from siteamp_qgis.science.motion.hv_peaks import Peak
+
+
+class Picks:
+    """An empty cell leaves the automatic pick, and 0 says that there is no peak."""
+
+    def __init__(self, table: Table, field: str | None, log: Log) -> None:
+        self._index, self._log = NameIndex(table, None), log
+        field = field or ("f0" if table.has("f0") else find_frequency(table).chosen)
+        if not field:
+            raise SiteAmpError(
+                tr(
+                    "{table} has no field recognised as the picked frequency. Choose one of "
+                    "{fields}.",
+                    table=table.source,
+                    fields=quoted(table.fields),
+                )
+            )
+        self._picks_hz = frequencies_hz(table, table.field(field), "auto", log)
+        self._unused = set(np.flatnonzero(~np.isnan(self._picks_hz)).tolist())
+
+    def find(self, station: HvStation) -> Peak | None:
+        """The height is the curve's own at that frequency."""
+        rows = self._index.rows(station.name, station.station, station.source)
+        rows = [row for row in rows if not math.isnan(self._picks_hz[row])]
+        self._unused -= set(rows)
+        if not rows:
+            return None
+        curve, pick_hz = station.processed.curve, float(self._picks_hz[rows[0]])
+        height = float(curve.at(pick_hz))
+        if (self._picks_hz[rows] != pick_hz).any():
+            raise SiteAmpError(
+                tr(
+                    "{table} has several picks for {name}, in rows {rows}. Keep one.",
+                    table=self._index.source,
+                    name=station.name,
+                    rows=listed(row + 1 for row in rows),
+                )
+            )
+        if pick_hz and math.isnan(height):
+            raise SiteAmpError(
+                tr(
+                    "{table}, row {row}: {pick:g} Hz is outside the curve of {name}, which spans "
+                    "{low:.3g} to {high:.3g} Hz. Mend the pick or widen the band.",
+                    table=self._index.source,
+                    row=rows[0] + 1,
+                    pick=pick_hz,
+                    name=station.name,
+                    low=curve.frequencies_hz[0],
+                    high=curve.frequencies_hz[-1],
+                )
+            )
+        return Peak(pick_hz, height) if pick_hz else Peak()
+
+    def report(self) -> None:
+        if self._unused:
+            self._log.warn(
+                tr(
+                    "Picks that match no recording ({count:,}): {names}.",
+                    count=len(self._unused),
+                    names=quoted((self._index.names[row] for row in sorted(self._unused)), 8),
+                )
+            )

@@ -1,0 +1,101 @@
+"""What is notable about a record's spectrum, and which records later steps leave out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import SiteAmpError, listed
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.motion.record_spectra import RecordSpectra
+from siteamp_qgis.science.motion.recording import NOTES
+
+STRONG_MOTION_GAL = 200.0
+"""Nishikawa et al. take records up to this as weak motion."""
+RECORD_FLAGS = {
+    **NOTES,
+    "unclear_arrival": translatable("The S arrival is estimated, and is not clear"),
+    "strong_motion": translatable("PGA is above 200 gal, so the soil may not have been linear"),
+    "clipped": translatable("The recording is clipped"),
+    "spike": translatable("A peak is one lone sample, so it is probably a fault of the logger"),
+    "weak_component": translatable("One component is far weaker than the others; check the sensor"),
+    "short_window": translatable("The recording does not fill the window"),
+    "no_noise": translatable(
+        "Too little is recorded before P to measure the noise, so there is no signal-to-noise ratio"
+    ),
+    "no_event": translatable("Neither the file nor the table of arrivals names the earthquake"),
+    "no_distance": translatable("The hypocentre or the station's position is not known"),
+    "repeated": translatable(
+        "The station has a stronger record of the same earthquake, which is used instead"
+    ),
+    "shallow_removed": translatable("The shallow layers are removed"),
+    "no_shallow": translatable("The shallow layers are not known there, and are not removed"),
+}
+FAULTY = ("clipped", "spike", "weak_component")
+DOUBTFUL = ("unclear_arrival", "strong_motion", *FAULTY)
+
+
+def has_flag(records: pd.DataFrame, code: str) -> Booleans:
+    return records["record_flag"].str.contains(rf"\b{code}\b").to_numpy(dtype=bool)
+
+
+def without_flagged(
+    records: pd.DataFrame, codes: Collection[str], keep: bool, source: str, log: Log
+) -> Booleans:
+    """The records to use. With `keep` that is all of them, and the flagged are only named."""
+    is_flagged, causes = np.zeros(len(records), dtype=bool), []
+    for code in codes:
+        rows = has_flag(records, code)
+        if not rows.any():
+            continue
+        is_flagged |= rows
+        causes.append(code)
+        values = {
+            "cause": f"{tr(RECORD_FLAGS[code])} [{code}]",
+            "count": int(rows.sum()),
+            "records": listed((records["event"] + "/" + records["station"])[rows], 5),
+        }
+        log.warn(
+            tr("{cause}. Records used all the same: {count:,} ({records}).", **values)
+            if keep
+            else tr("{cause}. Records left out: {count:,} ({records}).", **values)
+        )
+    if keep and not causes:
+        log.info(tr("There is no flagged record to keep ({flags}).", flags=listed(codes)))
+    if is_flagged.all() and not keep:
+        raise SiteAmpError(
+            tr(
+                "Every record of {table} is flagged ({flags}). Mend the cause in Fourier spectra, "
+                "or choose to use flagged records.",
+                table=source,
+                flags=listed(causes),
+            )
+        )
+    return ~is_flagged | keep
+
+
+def above_noise(spectra: RecordSpectra, least_snr: float, log: Log) -> Floats:
+    amplitude = spectra.above_noise(least_snr)
+    noisy, total = (
+        int(m.sum()) for m in (np.isnan(amplitude) & (spectra.amplitude > 0), spectra.amplitude > 0)
+    )
+    if noisy:
+        log.info(
+            tr(
+                "Values left out, as their signal-to-noise ratio is below {least:g}: {count:,} of "
+                "{total:,}.",
+                least=least_snr,
+                count=noisy,
+                total=total,
+            )
+        )
+    unknown = int((np.isnan(spectra.snr).all(axis=1)).sum())
+    if unknown and least_snr:
+        log.info(
+            tr("Records with no signal-to-noise ratio, used as they are: {count:,}.", count=unknown)
+        )
+    return amplitude

@@ -1,0 +1,1 @@
+"""Recorded shaking, earthquake sources and the ground of a scenario."""

@@ -1,0 +1,1 @@
+"""Stations with H/V peaks or site factors."""

@@ -1,0 +1,133 @@
+"""What station terms and site factors say of themselves, so that they are used as what they are."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import (
+    INTENSITY_AMPLIFICATION,
+    JMA_INTENSITY,
+    OTHER_AMPLIFICATION,
+    PGV_AMPLIFICATION,
+)
+from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.inputs.curve_fields import field_frequency_hz
+from siteamp_qgis.inputs.stations.peaks import PeakFields, find_frequency
+
+TERM_FIELD = "amplification"
+_NAMES = {
+    INTENSITY_AMPLIFICATION: f"^{JMA_INTENSITY}$",
+    "si_amplification": r"(?<![a-z])si(?![a-z])",
+    "pga_amplification": r"pga|(?<![a-z])(acc|gal)|加速度(?!応答)",
+    PGV_AMPLIFICATION: r"pgv|(?<![a-z])(vel|kine)|速度(?!応答)",
+}
+
+
+def holds_only_terms(table: Table, fields: PeakFields) -> bool:
+    """Whether the table is station terms, with no peak that a relation could use."""
+    return {TERM_FIELD, "amp_ref"} <= set(table.fields) and _has_no_peak(table, fields)
+
+
+def factor_quantity(table: Table, field: str, log: Log) -> str:
+    """What a field of factors amplifies: PGV, unless they are terms of another measure."""
+    if not (table.has(TERM_FIELD) and table.has("amp_of")):
+        return PGV_AMPLIFICATION
+    # The terms may have been copied, as they are to `fv`.
+    factors, terms = (table.numbers(name, log.quiet()) for name in (field, TERM_FIELD))
+    measures = set(table.texts("amp_of")) - {""}
+    if not measures or (np.abs(factors - terms) > 1e-3 * terms).any():
+        return PGV_AMPLIFICATION
+    found = {
+        next((q for q, name in _NAMES.items() if re.search(name, m.lower())), OTHER_AMPLIFICATION)
+        for m in measures
+    }
+    quantity = found.pop() if len(found) == 1 else OTHER_AMPLIFICATION
+    if quantity != PGV_AMPLIFICATION:
+        log.warn(
+            tr(
+                "The terms are of {measures}, so they cannot be used as PGV amplification. If they "
+                "are of PGV, set the field 'amp_of' to pgv.",
+                measures=quoted(sorted(measures)),
+            )
+        )
+    return quantity
+
+
+def term_reference(table: Table, field: str, chosen: str) -> str:
+    """The terms' own reference. That of a local site may be declared to be a bedrock."""
+    if table.field(field).lower() != TERM_FIELD or not table.has("amp_ref"):
+        return chosen
+    stated = _stated(table, "amp_ref")
+    if chosen not in (UNKNOWN, stated) and stated != "local":
+        raise SiteAmpError(
+            tr(
+                "{table} states that its factors refer to {stated}, not to {chosen}. Leave the "
+                "reference unstated here, or set it in Station terms.",
+                table=table.source,
+                stated=tr(REFERENCES[stated]),
+                chosen=tr(REFERENCES[chosen]),
+            )
+        )
+    return stated if chosen == UNKNOWN else chosen
+
+
+def with_site_curves(table: Table, fields: PeakFields) -> PeakFields:
+    """The fields sf_0.25 and so on, if the table is site factors and no other peak is chosen."""
+    if not table.has("sf_ref") or not _has_no_peak(table, fields):
+        return fields
+    curve = [f for f in table.fields if f.lower().startswith("sf_") and field_frequency_hz(f)]
+    return replace(fields, curve_fields=curve)
+
+
+def site_curve_reference(table: Table, fields: PeakFields, assumed: str, log: Log) -> str | None:
+    """None unless the chosen curves are site factors that state their reference."""
+    if not table.has("sf_ref") or not any(f.lower().startswith("sf_") for f in fields.curve_fields):
+        return None
+    stated = _stated(table, "sf_ref")
+    if stated != assumed:
+        log.warn(
+            tr(
+                "The site factors refer to {stated} rather than {assumed}, and so does the result. "
+                "A relation holds only for factors over its own bedrock. The reference is stated "
+                "in Spectral inversion.",
+                stated=tr(REFERENCES[stated]),
+                assumed=tr(REFERENCES[assumed]),
+            )
+        )
+    if lacks_shallow_layers(table):
+        log.warn(
+            tr("The site factors lack the shallow layers, so the result is not the surface's.")
+        )
+    return stated
+
+
+def lacks_shallow_layers(table: Table) -> bool:
+    flags = table.texts("sf_flag") if table.has("sf_flag") else []
+    return any("shallow_removed" in flag for flag in flags)
+
+
+def _has_no_peak(table: Table, fields: PeakFields) -> bool:
+    others = [field for field in table.fields if field not in ("peak_hz", "ratio_hz")]
+    is_chosen = fields.curve_fields or fields.f0_field not in (None, "f0")
+    return not is_chosen and not find_frequency(Table(table.frame[others], "")).is_plain
+
+
+def _stated(table: Table, field: str) -> str:
+    stated = set(table.texts(field)) - {""}
+    if len(stated) > 1:
+        raise SiteAmpError(
+            tr(
+                "{table} mixes factors over different references ({references}). Keep those of "
+                "one.",
+                table=table.source,
+                references=quoted(sorted(stated)),
+            )
+        )
+    return next(iter(stated & set(REFERENCES)), UNKNOWN)

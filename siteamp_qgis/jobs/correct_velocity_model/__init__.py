@@ -1,0 +1,1 @@
+"""siteamp:correct_velocity_model"""

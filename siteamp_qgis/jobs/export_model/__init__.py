@@ -1,0 +1,1 @@
+"""siteamp:export_model"""

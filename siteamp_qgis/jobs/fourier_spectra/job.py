@@ -1,0 +1,218 @@
+"""A folder of earthquake recordings to a table of S-wave spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable, Optional
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, listed, require_choice
+from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Flags, Points, Table
+from siteamp_qgis.inputs.ground.shallow_raster import open_shallow
+from siteamp_qgis.inputs.records.arrival_table import ArrivalTable
+from siteamp_qgis.inputs.records.folder import RecordingFolder
+from siteamp_qgis.inputs.records.record_columns import NUMBERS, TEXTS, hypocentral_km
+from siteamp_qgis.inputs.records.record_flags import RECORD_FLAGS
+from siteamp_qgis.inputs.records.station_profiles import StationProfiles
+from siteamp_qgis.jobs.fourier_spectra.record_spectrum import (
+    RecordSpectrum,
+    SpectrumOptions,
+    described,
+    record_spectrum,
+)
+from siteamp_qgis.outputs.reports.spectra import Panels, write_spectra_report
+from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.shallow import BEDROCK_VS_M_S
+from siteamp_qgis.science.motion.record_spectra import (
+    ACCELERATION_UNIT,
+    RecordSpectra,
+    frequency_labels,
+)
+from siteamp_qgis.science.motion.recording import SURFACE
+
+# Two networks' headers for one earthquake differ by less. SiteAmp's own limits.
+_SAME_EVENT_KM, _SAME_EVENT_MAGNITUDE = 30.0, 0.5
+_LayersOf = Callable[[dict[str, Any]], Optional[Column]]
+
+
+@dataclass(frozen=True)
+class Removal:
+    """Where the shallow layers come from: a shallow model, profiles, or profiles before it."""
+
+    model: str | None = None
+    profiles: Path | None = None
+    bedrock_vs_m_s: int = 400
+
+    def __post_init__(self) -> None:
+        require_choice(tr("The bedrock's Vs"), self.bedrock_vs_m_s, BEDROCK_VS_M_S)
+
+    @property
+    def is_wanted(self) -> bool:
+        return bool(self.model or self.profiles)
+
+
+def fourier_spectra(
+    folder: RecordingFolder,
+    arrivals: Path | Table | None,
+    removal: Removal,
+    options: SpectrumOptions,
+    report: Path | None,
+    gis: Gis,
+    log: Log,
+) -> tuple[RecordSpectra, Points]:
+    """The spectra, and a point for each record with its arrivals."""
+    table = None if arrivals is None else ArrivalTable(arrivals, gis, log)
+    found: list[RecordSpectrum] = []
+    panels = Panels()
+    with _shallow_layers(removal, gis, log) as layers_of, log.stage(0, 0.85 if report else 1):
+        for recording in folder.recordings():
+            log.checkpoint()
+            with folder.skipping(recording.source):
+                facts = described(recording, table.facts(recording) if table else {})
+                is_removed = removal.is_wanted and facts["sensor"] == SURFACE
+                layers = layers_of(facts) if is_removed else None
+                found.append(record_spectrum(recording, facts, layers, options))
+                if is_removed:
+                    found[-1].flags.append("no_shallow" if layers is None else "shallow_removed")
+                if report:
+                    panels.offer(len(found) - 1, recording, found[-1])
+    folder.require_some(len(found))
+    if table:
+        table.report()
+    records = pd.DataFrame([each.row for each in found])
+    records["event"] = _distinct_events(records, log)
+    flags = _flags(records, found)
+    if removal.is_wanted and "shallow_removed" not in flags.rows:
+        raise SiteAmpError(
+            tr(
+                "The shallow layers are known at none of the stations ({stations}). Check the "
+                "model's area, or that each profile is named after its station and reaches Vs "
+                "{vs} m/s.",
+                stations=listed(records["station"].unique(), 5),
+                vs=removal.bedrock_vs_m_s,
+            )
+        )
+    flags.report(log, but=["shallow_removed"])
+    records["record_flag"] = flags.column()
+    spectra = RecordSpectra(
+        records[[*TEXTS, *NUMBERS, "record_flag"]],
+        options.frequency_hz,
+        np.array([each.amplitude for each in found]),
+        np.array([each.snr for each in found]),
+        ACCELERATION_UNIT,
+        folder.path.name,
+        options.smoothing,
+    )[~flags.any_of(["repeated"])]
+    summary = _summary(spectra, int((records["arrival"] == "given").sum()), removal, options, log)
+    if report:
+        with log.stage(0.85, 1):
+            write_spectra_report(
+                report, spectra, summary, records, flags, panels, folder.skipped, log
+            )
+    shown = ["file", *TEXTS, "p_arrival", "s_arrival", "arrival", "distance_km", "pga"]
+    lonlat = records[["lon", "lat"]].to_numpy(dtype=float)
+    crs = "" if np.isnan(lonlat).all() else WGS84
+    return spectra, Points(records[[*shown, "record_flag"]], tr("Records"), lonlat, crs)
+
+
+@contextmanager
+def _shallow_layers(removal: Removal, gis: Gis, log: Log) -> Iterator[_LayersOf]:
+    profiles = StationProfiles(removal.profiles, gis, log) if removal.profiles else None
+    with ExitStack() as stack:
+        model = (
+            stack.enter_context(open_shallow(removal.model, gis, log)) if removal.model else None
+        )
+
+        def layers_of(facts: dict[str, Any]) -> Column | None:
+            profile = profiles.of(facts["station"]) if profiles else None
+            if profile is not None:
+                depth_m = profile.depth_to_vs_m(removal.bedrock_vs_m_s)
+                if not np.isnan(depth_m[0]):
+                    return profile.between(0, depth_m)
+            lonlat = np.array([[facts["lon"], facts["lat"]]])
+            if model is None or np.isnan(lonlat).any():
+                return None
+            layers = model.at(lonlat, WGS84)
+            return layers.over(removal.bedrock_vs_m_s) if layers.is_known[0] else None
+
+        yield layers_of
+
+
+def _distinct_events(records: pd.DataFrame, log: Log) -> list[str]:
+    """Headers name an earthquake by its minute, which two earthquakes may share."""
+    seen: dict[str, list[Floats]] = {}
+    names = []
+    sources = records[["event_lon", "event_lat", "depth_km", "magnitude"]].to_numpy(dtype=float)
+    for name, source in zip(records["event"], sources):
+        known = seen.setdefault(name, [])
+        number = next((n for n, other in enumerate(known) if _is_same(source, other)), len(known))
+        if number == len(known):
+            known.append(source)
+        names.append(f"{name}_{number + 1}" if name and number else name)
+    shared = [name for name, known in seen.items() if name and len(known) > 1]
+    if shared:
+        log.warn(
+            tr(
+                "Earthquakes with one name but different hypocentres or magnitudes are kept "
+                "apart, by _2 and so on: {events}.",
+                events=listed(shared, 5),
+            )
+        )
+    return names
+
+
+def _is_same(first: Floats, second: Floats) -> bool:
+    apart_km = hypocentral_km(first[None, :2], second[None, :2], first[2] - second[2])[0]
+    return not (apart_km > _SAME_EVENT_KM or abs(first[3] - second[3]) > _SAME_EVENT_MAGNITUDE)
+
+
+def _flags(records: pd.DataFrame, found: Sequence[RecordSpectrum]) -> Flags:
+    flags = Flags(Table(pd.DataFrame({"name": records["file"]}), ""), RECORD_FLAGS)
+    for code in RECORD_FLAGS:
+        flags.add(code, np.array([code in each.flags for each in found]))
+    is_weaker = records.sort_values("pga", ascending=False, kind="stable").duplicated(list(TEXTS))
+    flags.add("repeated", (is_weaker.sort_index() & (records["event"] != "")).to_numpy())
+    return flags
+
+
+def _summary(
+    spectra: RecordSpectra, given: int, removal: Removal, options: SpectrumOptions, log: Log
+) -> list[tuple[str, object]]:
+    window = tr(
+        "{length:g} s, from {lead:g} s before S", length=options.window_s, lead=options.lead_s
+    )
+    facts: list[tuple[str, object]] = [
+        (tr("Records"), len(spectra)),
+        (tr("Earthquakes"), len(set(spectra.records["event"]) - {""})),
+        (tr("Stations"), spectra.records["station"].nunique()),
+        (tr("S arrivals given rather than estimated"), given),
+        (tr("Window"), tr("The whole record") if options.whole_record else window),
+        (tr("Smoothing"), str(options.smoothing)),
+    ]
+    if removal.is_wanted:
+        layers = tr("Those slower than {vs} m/s", vs=removal.bedrock_vs_m_s)
+        facts.append((tr("Layers removed"), layers))
+    log.info("; ".join(f"{label}: {value}" for label, value in facts))
+    is_missing = np.isnan(spectra.amplitude)
+    if is_missing.any():
+        log.warn(
+            tr(
+                "Records with no value at some of {frequencies} Hz: {count:,}. A frequency needs "
+                "a whole cycle in the window, must be at most 0.4 of the sampling rate, and must "
+                "pass through any layers that are removed.",
+                frequencies=listed(
+                    np.array(frequency_labels(spectra.frequency_hz))[is_missing.any(axis=0)], 6
+                ),
+                count=int(is_missing.any(axis=1).sum()),
+            )
+        )
+    return facts

@@ -1,0 +1,200 @@
+"""One recording to its row of facts and its S-wave spectrum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, require_between, require_positive
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.inputs.records.record_columns import hypocentral_km
+from siteamp_qgis.inputs.records.record_flags import STRONG_MOTION_GAL
+from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.motion.arrivals import Arrivals, p_before, pick_arrivals
+from siteamp_qgis.science.motion.record_spectra import frequency_labels
+from siteamp_qgis.science.motion.recording import UP, Recording
+from siteamp_qgis.science.motion.s_wave import (
+    Span,
+    is_recoverable,
+    noise_span,
+    signal_and_ratio,
+    without_layers,
+)
+from siteamp_qgis.science.motion.smoothing import PARZEN, USUAL_BANDWIDTHS, Smoothing
+from siteamp_qgis.science.motion.windows import clipped_samples, has_spike, has_weak_horizontal
+
+_MOST_FREQUENCIES = 2000
+_LEAST_RECORD_S, _EARLIEST_P_S = 2.0, 120.0
+
+
+@dataclass(frozen=True)
+class SpectrumOptions:
+    frequency_hz: Floats
+    smoothing: Smoothing
+    window_s: float = 10.0
+    lead_s: float = 0.5
+    """How long before the S arrival the window starts."""
+    whole_record: bool = False
+
+    def __post_init__(self) -> None:
+        require_positive(tr("The window's length"), self.window_s)
+        require_between(tr("The window's start before S"), self.lead_s, 0, self.window_s / 2)
+        if not self.whole_record and self.frequency_hz[-1] * self.window_s < 1:
+            raise SiteAmpError(
+                tr(
+                    "A window of {length:g} s holds less than a cycle of every frequency. "
+                    "Lengthen it.",
+                    length=self.window_s,
+                )
+            )
+
+
+@dataclass(frozen=True)
+class RecordSpectrum:
+    row: dict[str, Any]
+    flags: list[str]
+    amplitude: Floats
+    snr: Floats
+    signal: Span
+    noise: Span | None
+
+
+def frequencies(listed_hz: Sequence[float], low_hz: float, high_hz: float, count: int) -> Floats:
+    """Those listed, or else evenly spaced on a log axis and as short as their field names."""
+    for hz in (*listed_hz, low_hz, high_hz):
+        require_positive(tr("A frequency"), hz)
+    require_between(tr("The number of frequencies"), len(listed_hz) or count, 1, _MOST_FREQUENCIES)
+    if len(listed_hz):
+        return np.unique(np.asarray(listed_hz, dtype=float))
+    if low_hz >= high_hz:
+        raise SiteAmpError(tr("The lowest frequency must be below the highest."))
+    return np.array(frequency_labels(np.geomspace(low_hz, high_hz, count)), dtype=float)
+
+
+def smoothing_of(window: str, bandwidth: float | None) -> Smoothing:
+    smoothing = Smoothing(
+        window, USUAL_BANDWIDTHS.get(window, 1) if bandwidth is None else bandwidth
+    )
+    # One window's number given to the other would flatten every spectrum.
+    limits = (0, 5) if window == PARZEN else (5, 1000)
+    require_between(tr("The smoothing bandwidth"), smoothing.bandwidth, *limits)
+    return smoothing
+
+
+def described(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
+    """The header's facts, replaced by those that are given. Times are from the first sample."""
+    stated, unknown = recording.earthquake, (math.nan, math.nan)
+    row: dict[str, Any] = {
+        "event": stated.name if stated else "",
+        "station": recording.station,
+        "sensor": recording.sensor,
+        "distance_km": math.nan,
+        **dict(zip(("lon", "lat"), recording.lonlat or unknown)),
+        **dict(zip(("event_lon", "event_lat"), (stated and stated.lonlat) or unknown)),
+        "depth_km": stated.depth_km if stated else math.nan,
+        "magnitude": stated.magnitude if stated else math.nan,
+        "height_m": recording.height_m,
+        "file": recording.source,
+        "origin_time": 0.0,
+    }
+    if stated and recording.start and recording.start.tzinfo:
+        row["origin_time"] = (stated.origin_time - recording.start).total_seconds()
+    row.update(given)
+    if math.isnan(row["distance_km"]):
+        station, epicentre = (np.array([[row[f"{p}lon"], row[f"{p}lat"]]]) for p in ("", "event_"))
+        row["distance_km"] = float(hypocentral_km(station, epicentre, row["depth_km"])[0])
+    return row
+
+
+def record_spectrum(
+    recording: Recording, facts: dict[str, Any], layers: Column | None, options: SpectrumOptions
+) -> RecordSpectrum:
+    if recording.duration_s < _LEAST_RECORD_S:
+        raise SiteAmpError(tr("It is too short to hold an S wave."))
+    gal, rate_hz, row = recording.acceleration_gal(), recording.rate_hz, dict(facts)
+    origin_s = row.pop("origin_time")
+    arrivals = _arrivals(gal, rate_hz, row, origin_s if origin_s < recording.duration_s else 0.0)
+    horizontals, advance_s = gal[:UP], 0.0
+    if layers is not None:
+        horizontals = without_layers(horizontals, rate_hz, layers)
+        advance_s = float(layers.travel_time_s()[0])
+    signal, is_short = _signal_span(arrivals.s_s - advance_s, recording.duration_s, options)
+    noise = noise_span(arrivals.p_s - advance_s, signal)
+    hz = options.frequency_hz
+    amplitude, snr = signal_and_ratio(horizontals, rate_hz, signal, noise, options.smoothing, hz)
+    if layers is not None:
+        amplitude, snr = np.where(is_recoverable(layers, hz), [amplitude, snr], np.nan)
+    if np.isnan(amplitude).all():
+        raise SiteAmpError(
+            tr(
+                "At {rate:g} samples a second, its window resolves none of the frequencies.",
+                rate=rate_hz,
+            )
+        )
+    row.update(
+        arrival="given" if "s_arrival" in facts else "estimated",
+        p_arrival=round(arrivals.p_s, 3),
+        s_arrival=round(arrivals.s_s, 3),
+        pga=float(np.linalg.norm(gal, axis=0).max()),
+    )
+    flags = {
+        "unclear_arrival": not (arrivals.is_clear or options.whole_record),
+        "strong_motion": row["pga"] > STRONG_MOTION_GAL,
+        "clipped": clipped_samples(recording.samples[:UP], recording.full_scale).any(),
+        "spike": has_spike(gal[:UP]),
+        "weak_component": has_weak_horizontal(gal),
+        "short_window": is_short,
+        "no_noise": np.isnan(snr).all(),
+        "no_event": not row["event"],
+        "no_distance": math.isnan(row["distance_km"]),
+    }
+    codes = [*recording.notes, *(code for code, is_so in flags.items() if is_so)]
+    return RecordSpectrum(row, codes, amplitude, snr, signal, noise)
+
+
+def _arrivals(gal: Floats, rate_hz: float, row: dict[str, Any], origin_s: float) -> Arrivals:
+    p_s, s_s, duration_s = row.get("p_arrival"), row.get("s_arrival"), gal.shape[1] / rate_hz
+    # P may well come before a triggered record starts.
+    for time_s, earliest_s in ((p_s, -_EARLIEST_P_S), (s_s, 0.0)):
+        if time_s is not None and not earliest_s <= time_s < duration_s:
+            raise SiteAmpError(
+                tr(
+                    "Its given arrival is at {time:,.1f} s, outside its {length:,.1f} s. Check "
+                    "the time and its zone.",
+                    time=time_s,
+                    length=duration_s,
+                )
+            )
+    if s_s is None:
+        return pick_arrivals(gal, rate_hz, row["distance_km"], origin_s, p_s)
+    if "unclear_arrival" in row.get("record_flag", ""):
+        # Passing through the table of records unchanged makes a pick no clearer.
+        own = pick_arrivals(gal, rate_hz, row["distance_km"], origin_s)
+        if abs(own.s_s - s_s) < 0.001:
+            return own
+    if p_s is not None and p_s >= s_s:
+        raise SiteAmpError(tr("Its given P arrival is not before its S arrival. Check both."))
+    return Arrivals(p_before(gal, rate_hz, origin_s, s_s) if p_s is None else p_s, s_s)
+
+
+def _signal_span(s_s: float, duration_s: float, options: SpectrumOptions) -> tuple[Span, bool]:
+    """And whether the recording cuts it short."""
+    if options.whole_record:
+        taper_s = Span(0, duration_s).taper_s
+        return Span(taper_s, duration_s - taper_s), False
+    wanted = Span(s_s - options.lead_s, s_s - options.lead_s + options.window_s)
+    if duration_s - s_s < (wanted.end_s - s_s) / 2:
+        raise SiteAmpError(
+            tr(
+                "It ends {time:.1f} s after the S arrival, which is under half of the window. "
+                "Shorten the window.",
+                time=duration_s - s_s,
+            )
+        )
+    span = Span(max(wanted.start_s, 0), min(wanted.end_s, duration_s - wanted.taper_s))
+    return span, span != wanted

@@ -1,0 +1,1 @@
+"""siteamp:microzonation_map"""

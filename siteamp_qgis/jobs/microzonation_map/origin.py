@@ -1,0 +1,78 @@
+"""How a raster was made, as its metadata tells it and a printed map states it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from shapely.geometry import MultiLineString, Point
+
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.formats.raster_tags import damaged_tag, read_settings
+from siteamp_qgis.science.spatial import titles
+from siteamp_qgis.science.spatial.crs import cell_size_m
+
+# Rasters store their method in English, with its numbers filled in.
+# As a raster stores it, in English.
+_SUGIURA = translatable("Sugiura et al., method {number}")
+
+
+@dataclass(frozen=True)
+class Origin:
+    sentences: Sequence[str]
+    is_scenario: bool = False
+    source_shape: Any = None
+    """The epicentre, or the outlines of the fault planes, in longitude and latitude."""
+
+
+def origin_of(band: RasterBand) -> Origin:
+    metres = float(f"{cell_size_m(band.gis, band.raster.grid):.2g}")
+    if band.quantity is None:
+        return Origin([_cells(metres)])
+    fit, settings = read_settings(band.raster, "FIT", band.band), read_settings(band.raster)
+    try:
+        return _stated_origin(band.raster.tags(), fit, settings, metres)
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        raise damaged_tag(band.raster, "PARAMETERS") from error
+
+
+def _stated_origin(
+    tags: dict[str, str], fit: dict[str, Any], settings: dict[str, Any], metres: float
+) -> Origin:
+    sentences = []
+    source, stations = settings.get("source") or {}, fit.get("stations", settings.get("stations"))
+    if source.get("magnitude"):
+        sentences.append(tr("Moment magnitude: {magnitude:.1f}.", magnitude=source["magnitude"]))
+    if tags.get("METHOD"):
+        sentences.append(tr("Method: {method}.", method=_method_name(tags["METHOD"])))
+    if "c1" in (settings.get("factor") or ()):
+        sentences.append(tr("Factors are estimated from microtremor H/V peaks."))
+    if stations:
+        sentences.append(tr("Stations used: {count:,}.", count=stations))
+    sentences.append(_cells(settings.get("cell_size_m") or metres))
+    return Origin(sentences, bool(source) and not stations, _shape(source))
+
+
+def _cells(metres: float) -> str:
+    return tr("Cell size: about {metres:,g} m.", metres=float(f"{metres:.3g}"))
+
+
+def _method_name(stored: str) -> str:
+    number = stored.rpartition(" ")[2]
+    if stored == _SUGIURA.format(number=number):
+        return tr(_SUGIURA, number=number)
+    return titles.shown(stored)
+
+
+def _shape(source: dict[str, Any]) -> Any:
+    planes = source.get("fault_planes")
+    if planes:
+        corners = np.array(planes, dtype=float).reshape(len(planes), 4, 3)
+        return MultiLineString(corners[:, [0, 1, 2, 3, 0], :2].tolist())
+    if not source.get("epicentre"):
+        return None
+    longitude, latitude = map(float, source["epicentre"])
+    return Point(longitude, latitude)

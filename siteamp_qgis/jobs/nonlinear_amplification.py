@@ -1,0 +1,136 @@
+"""Motion on engineering bedrock to the surface, by Sugiura's methods."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from siteamp_qgis.base.errors import SiteAmpError, require_choice
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import JMA_INTENSITY, RATIO, Quantity
+from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.formats.raster_band import GridInput, RasterBand
+from siteamp_qgis.inputs.alignment import shared_grid
+from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE, GroundInputs, setting_of
+from siteamp_qgis.inputs.shaking.soft_ground import FLAGS, SoftGround, SoftGroundOptions
+from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
+from siteamp_qgis.science.shaking.measures import MEASURES, PGA, Measure
+from siteamp_qgis.science.site.reference_conversion import ENGINEERING_BEDROCK, PGV_OVER_VS600
+
+NONLINEAR_MEASURES = (JMA_INTENSITY, "alarm_acceleration", "si")
+
+
+@dataclass(frozen=True)
+class NonlinearOptions:
+    """`bedrock` is in the measure's unit. `pba`, the bedrock's peak acceleration, is in gal."""
+
+    bedrock: RasterOrNumber | None
+    ground: SoftGroundOptions
+    measure: str = JMA_INTENSITY
+    pba: RasterOrNumber | None = None
+
+    def __post_init__(self) -> None:
+        require_choice(tr("The measure"), self.measure, NONLINEAR_MEASURES)
+
+
+def nonlinear_amplification(options: NonlinearOptions, output: Path, gis: Gis, log: Log) -> None:
+    measure, flags = MEASURES[options.measure], CellFlags(FLAGS)
+    with ExitStack() as stack:
+        inputs = GroundInputs(stack, gis, log)
+        bedrock = _bedrock(options.bedrock, measure, inputs)
+        ground = SoftGround(options.ground, inputs)
+        if not ground.tb:
+            raise SiteAmpError(
+                tr(
+                    "Give Tb, the predominant period of the bedrock motion, as a raster or a "
+                    "number."
+                )
+            )
+        pba = _peak_acceleration(options, bedrock, inputs)
+        grid = shared_grid([*ground.inputs, bedrock, pba], gis, log)
+        factor = Quantity(f"{measure.name}_amplification", RATIO, False, ENGINEERING_BEDROCK)
+        bands = [Band(measure.name, measure.quantity()), Band("factor", factor), flags.band]
+        settings = {
+            **AT_SURFACE,
+            **ground.settings(),
+            "bedrock": setting_of(bedrock),
+            "pba": setting_of(pba) if ground.kf else None,
+        }
+        method = f"Sugiura et al., method {ground.method}"
+        with create_bands(output, grid, bands, method, settings, gis) as writer:
+            for window in log.steps(grid.tiles()):
+                below, tb_s, pba_gal = (
+                    each.on(grid, window).ravel() for each in (bedrock, ground.tb, pba)
+                )
+                factors, flagged = ground.factors(grid, window, measure, below, tb_s, pba_gal)
+                surface = below + 2 * np.log10(factors) if measure.is_intensity else below * factors
+                flag = flags.cells(~np.isnan(surface), flagged)
+                writer.write(window, {measure.name: surface, "factor": factors, "flag": flag})
+    report_coverage(writer.filled_cells, grid.cell_count, log)
+    flags.report(log)
+
+
+def report_coverage(filled: int, wanted: int, log: Log) -> None:
+    if not filled:
+        raise SiteAmpError(
+            tr(
+                "No cell has a value in every input. Check that the rasters, and any mask or "
+                "extent, cover the same ground."
+            )
+        )
+    log.info(
+        tr(
+            "Cells with a value: {filled:,}. Left as nodata because an input has none: {empty:,}.",
+            filled=filled,
+            empty=wanted - filled,
+        )
+    )
+
+
+def _bedrock(source: RasterOrNumber | None, measure: Measure, inputs: GroundInputs) -> GridInput:
+    if source is None:
+        raise SiteAmpError(tr("Give the motion on engineering bedrock, as a raster or a number."))
+    given = inputs.bedrock(source, measure)
+    quantity = given.quantity if isinstance(given, RasterBand) else None
+    reference = quantity.reference if quantity else UNKNOWN
+    values = {"file": given.name, "reference": tr(REFERENCES.get(reference, reference))}
+    if reference not in (UNKNOWN, *PGV_OVER_VS600):
+        raise SiteAmpError(
+            tr(
+                "{file} is motion on {reference}, but Sugiura's factors start from engineering "
+                "bedrock. The ground between would be left out. Give the motion on Vs 400 m/s.",
+                **values,
+            )
+        )
+    if reference not in (UNKNOWN, ENGINEERING_BEDROCK):
+        inputs.log.warn(
+            tr("{file} is motion on {reference}, which is taken as engineering bedrock.", **values)
+        )
+    low, high = measure.possible
+    return inputs.screened(given, measure.quantity().title, (low or 1e-6, high))
+
+
+def _peak_acceleration(
+    options: NonlinearOptions, bedrock: GridInput, inputs: GroundInputs
+) -> GridInput:
+    """Method 1 does not look at it."""
+    if options.ground.method == 1:
+        if options.pba is not None:
+            inputs.log.warn(tr("The bedrock's peak acceleration is not used by method 1."))
+        return bedrock
+    if options.pba is not None:
+        return _bedrock(options.pba, PGA, inputs)
+    if options.measure != "alarm_acceleration":
+        raise SiteAmpError(
+            tr("Method 2 needs the bedrock's peak acceleration PBA. Give it, or use method 1.")
+        )
+    inputs.log.warn(
+        tr("No PBA is given, so the bedrock's alarm acceleration, which is lower, stands for it.")
+    )
+    return bedrock

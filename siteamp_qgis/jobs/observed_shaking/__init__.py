@@ -1,0 +1,1 @@
+"""siteamp:observed_shaking"""

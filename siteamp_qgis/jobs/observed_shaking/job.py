@@ -1,0 +1,222 @@
+"""Station records of one earthquake to a map that honours them."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.grid import Window, bounds_of, round_step
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import Quantity
+from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.base.table import Columns, Points
+from siteamp_qgis.inputs.map_area import MapArea, MapGrid
+from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE
+from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source, source_settings
+from siteamp_qgis.inputs.shaking.station_ground import FACTOR_BANDS
+from siteamp_qgis.inputs.stations.survey import open_survey
+from siteamp_qgis.jobs.observed_shaking.model import ObservedModel, ObservedOptions
+from siteamp_qgis.jobs.observed_shaking.sites import Places, estimate_at
+from siteamp_qgis.outputs.band_writer import Band, create_bands
+from siteamp_qgis.outputs.interpolated_map import MapOptions
+from siteamp_qgis.outputs.reports.shaking import write_shaking_report
+from siteamp_qgis.science.shaking.conditioning import LONGEST_PULL_M, ConditionedShaking
+from siteamp_qgis.science.spatial.crs import cell_size_m, transform_bounds
+from siteamp_qgis.science.spatial.gridder import Estimate
+from siteamp_qgis.science.spatial.kriging_fit import Kriging
+from siteamp_qgis.science.spatial.layout import default_reach_m
+from siteamp_qgis.science.spatial.validation import validate
+
+_MOST_CELLS_ACROSS = 1000
+
+
+@dataclass(frozen=True)
+class ObservedResult:
+    stations: Columns
+    sites: Columns | None
+
+
+def observed_shaking(
+    points: Points,
+    options: ObservedOptions,
+    source_options: SourceOptions,
+    where: MapOptions,
+    places: Places | None,
+    output: Path,
+    report: Path | None,
+    gis: Gis,
+    log: Log,
+) -> ObservedResult:
+    points.require_rows()
+    source = read_source(source_options, gis, log)
+    with ExitStack() as stack:
+        survey = stack.enter_context(
+            open_survey(points, Kriging(), where.grid.crs, where.keep_far_off, gis, log)
+        )
+        raster = None
+        if options.amplification:
+            raster = stack.enter_context(
+                open_raster_band(options.amplification, FACTOR_BANDS, gis, log)
+            )
+        model = ObservedModel(survey, options, source, raster, gis, log)
+        survey.flags.report(log)
+        model.flags.report(log)
+        mapped = model.best if raster else model.without_factors
+        if mapped is not model.best:
+            log.warn(
+                tr(
+                    "There is no amplification raster, so the map shows the surface records "
+                    "interpolated as they are, without the ground between stations. '{field}' is "
+                    "used for the sites and the outliers.",
+                    field=model.ground.field,
+                )
+            )
+        _log_fit(model, log)
+        xy = model.selection.sample.xy
+        area = MapArea(_grid(model, where, gis), where.mask, xy, survey.crs, points.crs, gis, log)
+        with log.stage(0.2, 0.85):
+            _write_map(output, model, mapped, area, gis, log)
+        with log.stage(0.85, 0.9):
+            sites = estimate_at(places, model, area.reach_m, gis, log) if places else None
+        if report:
+            write_shaking_report(report, output, model, mapped, area.description, gis, log)
+    return ObservedResult(_station_columns(model), sites)
+
+
+def _log_fit(model: ObservedModel, log: Log) -> None:
+    held_out = validate(model.best, [], log).leave_one_out
+    if not np.isnan(held_out.mapped_rmse):
+        log.info(
+            tr(
+                "{method}: leave-one-out RMSE {rmse:.3g}; {share:.0%} of stations are in their 90% "
+                "interval.",
+                method=model.best.title,
+                rmse=held_out.mapped_rmse,
+                share=held_out.coverage(0.9),
+            )
+        )
+
+
+def _grid(model: ObservedModel, where: MapOptions, gis: Gis) -> MapGrid:
+    """Unless told otherwise, the map keeps to the amplification raster and to its detail."""
+    grid, raster, crs = where.grid, model.ground.raster, model.survey.crs
+    if not raster or grid.bounds or where.mask:
+        return grid
+    xy, cells = model.selection.sample.xy, raster.raster.grid
+    reach = bounds_of(xy, grid.max_distance_m or default_reach_m(xy))
+    around = transform_bounds(gis, reach, crs, cells.crs)
+    window = cells.window_inside(around) if around else None
+    covered = window and transform_bounds(gis, cells.cropped(window).bounds, cells.crs, crs)
+    if not covered:
+        return grid
+    (west, south), (east, north) = np.maximum(reach, covered)[:2], np.minimum(reach, covered)[2:]
+    grid = replace(grid, bounds=(west, south, east, north), bounds_crs=crs)
+    if grid.cell_size_m or grid.mesh_m:
+        return grid
+    finest_m = max(east - west, north - south) / _MOST_CELLS_ACROSS
+    own_m = min(0.99 * cell_size_m(gis, cells.cropped(window or cells.window)), 10 * finest_m)
+    return replace(grid, cell_size_m=round_step(max(finest_m, own_m)))
+
+
+def _write_map(
+    path: Path, model: ObservedModel, mapped: ConditionedShaking, area: MapArea, gis: Gis, log: Log
+) -> None:
+    measure, ground, level = model.measure, model.ground, model.options.level_to_reach
+    bands = [Band(measure.name, measure.quantity(), has_sigma=True)]
+    if level is not None:
+        bands.append(Band("p_reach", Quantity("probability", "", False)))
+    bedrock = f"bedrock_{measure.name}"
+    if ground.reference != UNKNOWN:
+        bands.append(Band(bedrock, measure.quantity(ground.reference)))
+    station_cells = _StationCells(model, area, gis)
+    settings, wanted = _settings(model, mapped, area), 0
+    with create_bands(
+        path, area.grid, bands, translatable("Kriging about a trend"), settings, gis
+    ) as writer:
+        for window, is_wanted, xy in area.cells(mapped.sample.xy):
+            wanted += len(xy)
+            mean, sigma, factors = np.full((3, len(is_wanted)), np.nan)
+            factors[is_wanted] = ground.on_raster(xy, model.survey.crs)
+            has_value = ~np.isnan(factors) if ground.raster else is_wanted
+            mean[has_value], sigma[has_value] = model.estimate(
+                xy[has_value[is_wanted]], factors[has_value]
+            )
+            results = model.result_columns(Estimate(station_cells.recorded(window, mean), sigma))
+            cells = {
+                measure.name: results["estimate"],
+                f"{measure.name}_sigma": sigma,
+                "p_reach": results.get("p_reach", sigma),
+            }
+            if ground.raster:
+                cells[bedrock] = measure.unscaled(mean - mapped.slopes[0] * factors)
+            writer.write(window, cells)
+    if not writer.filled_cells:
+        raise SiteAmpError(
+            tr(
+                "No cell gets a value. Check that the mask, the extent and the amplification "
+                "raster lie within {reach:,.0f} m of a station, or use smaller cells.",
+                reach=area.reach_m,
+            )
+        )
+    if writer.filled_cells < wanted:
+        log.info(
+            tr(
+                "Cells left as nodata because the amplification raster has no factor: {count:,}.",
+                count=wanted - writer.filled_cells,
+            )
+        )
+
+
+class _StationCells:
+    """A cell that holds stations shows their mean record, unless it is too large for that."""
+
+    def __init__(self, model: ObservedModel, area: MapArea, gis: Gis) -> None:
+        sample = model.selection.sample
+        xy = gis.transform(sample.xy, model.survey.crs, area.grid.crs)
+        self._columns, self._rows = np.floor(area.grid.to_cells(xy))
+        self._records, self._is_on = sample.values, area.cell_m <= LONGEST_PULL_M
+
+    def recorded(self, window: Window, cells: Floats) -> Floats:
+        rows, columns = self._rows - window.row, self._columns - window.column
+        inside = (rows >= 0) & (rows < window.height) & (columns >= 0) & (columns < window.width)
+        indices = (rows * window.width + columns)[inside & self._is_on].astype(int)
+        counts = np.bincount(indices, minlength=len(cells))
+        sums = np.bincount(indices, self._records[inside & self._is_on], len(cells))
+        return np.where((counts > 0) & ~np.isnan(cells), sums / np.maximum(counts, 1), cells)
+
+
+def _settings(model: ObservedModel, mapped: ConditionedShaking, area: MapArea) -> dict[str, Any]:
+    return {
+        **AT_SURFACE,
+        "source": model.source and source_settings(model.source),
+        "amplification": model.ground.raster and model.ground.raster.name,
+        "stations": len(mapped.sample),
+        "fit": mapped.settings(),
+        "threshold": model.options.level_to_reach,
+        "cell_size_m": area.cell_m,
+        "max_distance_m": area.reach_m,
+    }
+
+
+def _station_columns(model: ObservedModel) -> Columns:
+    survey = model.survey
+    codes = (survey.flags.codes(row) + model.flags.codes(row) for row in range(len(survey.points)))
+    return {
+        "observed": model.observed,
+        "factor": 10**model.ground.at_stations,
+        "dist_km": model.distances_km(survey.xy),
+        "used": model.selection.is_used.astype(int),
+        "loo_value": model.measure.unscaled(model.held_out().mean),
+        "loo_z": model.held_out_z(),
+        "outlier": model.flags.any_of(["outlier", "outlier_dropped"]).astype(int),
+        "map_flag": [";".join(each) or "ok" for each in codes],
+    }

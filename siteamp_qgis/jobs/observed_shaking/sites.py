@@ -1,0 +1,140 @@
+"""Estimates at facilities, and at even steps along lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.errors import SiteAmpError, require_positive
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Columns, Flags, Shapes, Table
+from siteamp_qgis.inputs.shaking.sources import line_parts
+from siteamp_qgis.inputs.stations.survey import COINCIDENT_M
+from siteamp_qgis.jobs.observed_shaking.model import ObservedModel
+from siteamp_qgis.science.spatial.crs import geocentric_m, to_lonlat
+from siteamp_qgis.science.spatial.gridder import Estimate
+
+FLAGS = {
+    "no_position": translatable("A site has no position, and gets no estimate"),
+    "too_far": translatable("A site is over 200 km from every station, and gets no estimate"),
+    "far": translatable("A site is farther from the stations than the map reaches"),
+    "no_factor": translatable("A site has no usable site factor, and is estimated without one"),
+}
+DEFAULT_SPACING_M = 250.0
+_FARTHEST_M = 200_000
+_MOST_PLACES = 1_000_000
+_BLOCK = 50_000
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where sites are estimated, in their own CRS. A line has several places."""
+
+    sites: Shapes
+    rows: Integers
+    xy: Floats
+    chainage_m: Floats
+    """NaN but on lines."""
+
+    @property
+    def has_lines(self) -> bool:
+        return not np.isnan(self.chainage_m).all()
+
+
+def places_of(sites: Shapes, spacing_m: float, gis: Gis, log: Log) -> Places:
+    require_positive(tr("The step along lines"), spacing_m)
+    sites.require_rows()
+    if not sites.crs:
+        raise SiteAmpError(tr("{layer} has no CRS. Assign one to the layer.", layer=sites.source))
+    places, count = [], 0
+    for shape in sites.geometries:
+        log.checkpoint()
+        lines = line_parts(shape)
+        if lines:
+            places.append(_along(lines, spacing_m, _MOST_PLACES - count, sites.crs, gis))
+        else:
+            places.append(np.array([[*_inner_point(shape), np.nan]]))
+        count += len(places[-1])
+    rows = np.repeat(np.arange(len(sites)), [len(each) for each in places])
+    joined = np.concatenate(places)
+    return Places(sites, rows, joined[:, :2], joined[:, 2])
+
+
+def estimate_at(
+    places: Places, model: ObservedModel, reach_m: float, gis: Gis, log: Log
+) -> Columns:
+    """A value for each place."""
+    sites, crs = places.sites, model.survey.crs
+    xy = gis.transform(places.xy, sites.crs, crs)
+    is_placed = ~np.isnan(xy[:, 0])
+    gaps_m, records = model.nearest_station(np.nan_to_num(xy, nan=1e12))
+    is_estimated = is_placed & (gaps_m <= max(_FARTHEST_M, reach_m))
+    if not is_estimated.any():
+        raise SiteAmpError(
+            tr(
+                "No site of {layer} lies within 200 km of a station. Check the layer and its CRS.",
+                layer=sites.source,
+            )
+        )
+    own = model.ground.in_field(sites)[places.rows]
+    factors = np.where(np.isnan(own), model.ground.on_raster(xy, crs), own)
+    mean, sigma = np.full((2, len(xy)), np.nan)
+    chosen = np.flatnonzero(is_estimated)
+    for block in log.steps(np.array_split(chosen, 1 + len(chosen) // _BLOCK)):
+        mean[block], sigma[block] = model.estimate(xy[block], factors[block])
+    mean = np.where(gaps_m <= COINCIDENT_M, records, mean)
+
+    selected = {
+        "no_position": ~is_placed,
+        "too_far": is_placed & ~is_estimated,
+        "far": is_estimated & (gaps_m > reach_m),
+        "no_factor": is_estimated & np.isnan(factors) & bool(model.ground.factor_of),
+    }
+    by_site, by_place = Flags(sites, FLAGS), Flags(Table(sites.frame.iloc[places.rows], ""), FLAGS)
+    for code, is_flagged in selected.items():
+        by_place.add(code, is_flagged)
+        by_site.add(code, np.bincount(places.rows, is_flagged, len(sites)) > 0)
+    by_site.report(log)
+    return {
+        **({"chainage_m": places.chainage_m} if places.has_lines else {}),
+        **model.result_columns(Estimate(mean, sigma)),
+        "factor": 10**factors,
+        "site_flag": by_place.column(),
+    }
+
+
+def _inner_point(shape: Any) -> tuple[float, float]:
+    if shape is None or shape.is_empty:
+        return np.nan, np.nan
+    is_area = shape.area > 0 and shape.is_valid
+    point = shape.representative_point() if is_area else shape.centroid
+    return (np.nan, np.nan) if point.is_empty else (point.x, point.y)
+
+
+def _along(lines: list[Any], spacing_m: float, room: int, crs: str, gis: Gis) -> Floats:
+    """(x, y, chainage) at each step and at both ends. Chainage runs on from part to part."""
+    parts, start_m = [], 0.0
+    for line in lines:
+        vertices = np.array(line.coords)[:, :2]
+        ground = geocentric_m(to_lonlat(gis, vertices, crs))
+        if np.isnan(ground).any():
+            return np.full((1, 3), np.nan)
+        known_m = start_m + np.r_[0, np.cumsum(np.linalg.norm(np.diff(ground, axis=0), axis=1))]
+        end_m = known_m[-1]
+        if end_m / spacing_m > room:
+            raise SiteAmpError(
+                tr(
+                    "The lines would have over {most:,} points. Use a longer step along them.",
+                    most=_MOST_PLACES,
+                )
+            )
+        steps_m = spacing_m * np.arange(start_m // spacing_m + 1, end_m / spacing_m - 0.01)
+        at_m = np.r_[start_m, steps_m, end_m]
+        parts.append(np.column_stack([*(np.interp(at_m, known_m, v) for v in vertices.T), at_m]))
+        start_m = end_m
+    return np.concatenate(parts)

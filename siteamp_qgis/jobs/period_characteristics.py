@@ -1,0 +1,98 @@
+"""Stations' intensity and PGA to A0/PGA and the 1-2 s velocity response."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from siteamp_qgis.base import headers
+from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Columns, Flags, Table
+from siteamp_qgis.inputs.shaking import recorded_values as records
+from siteamp_qgis.science.shaking.intensity import intensity_acceleration_gal
+from siteamp_qgis.science.shaking.measures import INTENSITY, PGA, Measure
+from siteamp_qgis.science.shaking.period_content import (
+    GREATEST_FILTER_GAIN,
+    SV_SIGMA_LOG10,
+    velocity_response_cm_s,
+)
+
+FLAGS = {
+    **records.FLAGS,
+    "no_value": translatable("Left out for having no intensity or no PGA"),
+    "high_ratio": translatable("A0/PGA is above the gain of JMA's filter, so Sv is doubtful"),
+    "mismatch": translatable("Left out because no motion has both this intensity and this PGA"),
+}
+# An intensity that is cut to one decimal, with one component's PGA, stays well inside.
+_POSSIBLE_RATIOS = (0.01, 2.0)
+_HEADERS = {
+    INTENSITY.name: headers.Meaning(r"(jma|instrumental)?intensity|(計測)?震度|shindo", "jma"),
+    PGA.name: headers.Meaning(
+        r"pga|pga(gal|g|value)|(合成)?最大加速度(合成)?(gal)?",
+        r"gal|g|cm|m|s2|vector|合成|[3三]成分(合成)?",
+    ),
+}
+
+
+def period_characteristics(
+    table: Table, intensity_field: str | None, pga_field: str | None, unit: str, log: Log
+) -> Columns:
+    table.require_rows()
+    flags = Flags(table, FLAGS)
+    intensity_field = intensity_field or _recognised(table, INTENSITY, log)
+    pga_field = pga_field or _recognised(table, PGA, log)
+    intensity = records.read_records(table, intensity_field, INTENSITY, records.AUTO, flags, log)
+    pga_gal = records.read_records(table, pga_field, PGA, unit, flags, log)
+    a0_gal = intensity_acceleration_gal(intensity)
+    ratios = a0_gal / pga_gal
+    flags.add("no_value", np.isnan(ratios) & ~flags.any_of(set(FLAGS) - {"class_only"}))
+    is_mismatch = (ratios < _POSSIBLE_RATIOS[0]) | (ratios > _POSSIBLE_RATIOS[1])
+    names = {"table": table.source, "intensity": intensity_field, "pga": pga_field}
+    if np.isnan(ratios).all():
+        raise SiteAmpError(
+            tr("{table} has no row with both '{intensity}' and '{pga}'. Check the fields.", **names)
+        )
+    if is_mismatch.sum() > (~np.isnan(ratios)).sum() / 2:
+        raise SiteAmpError(
+            tr(
+                "{table}: '{intensity}' and '{pga}' give a typical A0/PGA of {ratio:.3g}, where "
+                "0.1 to 1 is usual. Check the fields, and choose the unit of PGA.",
+                ratio=np.nanmedian(ratios),
+                **names,
+            )
+        )
+    flags.add("mismatch", is_mismatch)
+    ratios[is_mismatch] = np.nan
+    flags.add("high_ratio", ratios > GREATEST_FILTER_GAIN)
+    flags.report(log)
+    has_value = ~np.isnan(ratios)
+    log.info(
+        tr(
+            "Stations with a result: {count:,}. Their median A0/PGA is {ratio:.2f}.",
+            count=int(has_value.sum()),
+            ratio=np.nanmedian(ratios),
+        )
+    )
+    return {
+        "a0_gal": a0_gal,
+        "a0_pga": ratios,
+        "sv_1_2s": velocity_response_cm_s(a0_gal, np.where(has_value, pga_gal, np.nan)),
+        "sv_sigma": np.where(has_value, SV_SIGMA_LOG10, np.nan),
+        "sv_flag": flags.column(),
+    }
+
+
+def _recognised(table: Table, measure: Measure, log: Log) -> str:
+    field = headers.find(_HEADERS[measure.name], table.fields).chosen
+    if not field:
+        raise SiteAmpError(
+            tr(
+                "{table}: it is not clear which field holds {measure}. Choose one of {fields}.",
+                table=table.source,
+                measure=measure.quantity().title,
+                fields=quoted(table.fields),
+            )
+        )
+    log.info(tr("{measure} is in '{field}'.", measure=measure.quantity().title, field=field))
+    return field

@@ -1,0 +1,1 @@
+"""siteamp:scenario_shaking"""

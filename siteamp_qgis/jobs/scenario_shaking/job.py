@@ -1,0 +1,153 @@
+"""An earthquake that has not happened, to PGV and intensity on bedrock and at the surface."""
+
+from __future__ import annotations
+
+import math
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.shaking import soft_ground
+from siteamp_qgis.inputs.shaking.bedrock_motion import ModelledMotion
+from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE, GroundInputs
+from siteamp_qgis.inputs.shaking.sources import refuse_distant_source
+from siteamp_qgis.jobs.nonlinear_amplification import report_coverage
+from siteamp_qgis.jobs.scenario_shaking.area import scenario_grid
+from siteamp_qgis.jobs.scenario_shaking.model import ScenarioModel, ScenarioOptions
+from siteamp_qgis.jobs.scenario_shaking.site_models import NonlinearGround, Shaking, Tile
+from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
+from siteamp_qgis.science.shaking.measures import INTENSITY, PGV
+from siteamp_qgis.science.spatial.mask import Mask
+
+FLAGS = {
+    **soft_ground.FLAGS,
+    "avs30_held": translatable("AVS30 lies outside 100 to 1500 m/s, and is held at the edge"),
+    "far": translatable("Over 200 km from the source, where the model is less sure"),
+    "intensity_range": translatable("Outside the intensities of 4 to 7 that the relation is for"),
+}
+_FAR_KM = 200
+
+
+def scenario_shaking(
+    options: ScenarioOptions, wanted: MapGrid, mask: Mask | None, output: Path, gis: Gis, log: Log
+) -> None:
+    flags, wanted_cells, strongest = CellFlags(FLAGS), 0, -math.inf
+    with ExitStack() as stack:
+        model = ScenarioModel(options, GroundInputs(stack, gis, log))
+        source = model.motion.source if isinstance(model.motion, ModelledMotion) else None
+        grid = scenario_grid(wanted, mask, model.inputs, source, gis, log)
+        if source:
+            refuse_distant_source(source.distances_km(_spread_lonlat(grid, gis)))
+        _log_assumptions(model, log)
+        bands = _bands(model, flags)
+        with create_bands(output, grid, bands, model.motion.title, _settings(model), gis) as writer:
+            for window in log.steps(grid.tiles()):
+                centres = grid.centres(window)
+                is_wanted = np.ones(len(centres), dtype=bool)
+                if mask:
+                    is_wanted = mask.contains(gis, centres, grid.crs)
+                wanted_cells += int(is_wanted.sum())
+                distance_km = np.full(len(centres), np.nan)
+                if source and is_wanted.any():
+                    lonlat = gis.transform(centres[is_wanted], grid.crs, WGS84)
+                    distance_km[is_wanted] = source.distances_km(lonlat, log)
+                cells = _tile(model, grid, window, distance_km, is_wanted, flags)
+                strongest = np.fmax.reduce(cells[INTENSITY.name], initial=strongest)
+                writer.write(window, cells)
+    report_coverage(writer.filled_cells, wanted_cells, log)
+    flags.report(log)
+    log.info(tr("The highest intensity on the map is {intensity:.2f}.", intensity=strongest))
+
+
+def _bands(model: ScenarioModel, flags: CellFlags) -> list[Band]:
+    """Without a site model the first bands are of bedrock, and are tagged so."""
+    levels = {"": UNKNOWN if model.site else model.reference, "bedrock_": model.reference}
+    return [
+        Band(prefix + measure.name, measure.quantity(reference), has_sigma=True)
+        for prefix, reference in levels.items()
+        for measure in (INTENSITY, PGV)
+    ] + [flags.band]
+
+
+def _tile(
+    model: ScenarioModel,
+    grid: Grid,
+    window: Window,
+    distance_km: Floats,
+    is_wanted: Booleans,
+    flags: CellFlags,
+) -> dict[str, Floats]:
+    motion, relation = model.motion.on(grid, window, distance_km), model.options.intensity_relation
+    tile = Tile(grid, window, motion, math.log10(model.to_site), relation)
+    bedrock = tile.amplified(0.0)
+    surface, flagged = model.site.surface(tile) if model.site else (bedrock, {})
+    flagged["far"] = distance_km > _FAR_KM
+    if motion.intensity is None and relation == "midorikawa_1999":
+        flagged["intensity_range"] = (surface.intensity < 4) | (surface.intensity > 7)
+    return {
+        **_cells("", surface, is_wanted),
+        **_cells("bedrock_", bedrock, is_wanted),
+        "flag": flags.cells(is_wanted & ~np.isnan(surface.intensity), flagged),
+    }
+
+
+def _cells(prefix: str, shaking: Shaking, is_wanted: Booleans) -> dict[str, Floats]:
+    has_value = is_wanted & ~np.isnan(shaking.intensity)
+    values = {
+        INTENSITY.name: shaking.intensity,
+        f"{INTENSITY.name}_sigma": shaking.intensity_sigma,
+        PGV.name: 10**shaking.log10_pgv,
+        f"{PGV.name}_sigma": shaking.sigma_log10,
+    }
+    return {prefix + key: np.where(has_value, cells, np.nan) for key, cells in values.items()}
+
+
+def _spread_lonlat(grid: Grid, gis: Gis) -> Floats:
+    columns, rows = np.meshgrid(np.linspace(0, grid.width, 21), np.linspace(0, grid.height, 21))
+    lonlat = gis.transform(grid.to_xy(columns.ravel(), rows.ravel()), grid.crs, WGS84)
+    if np.isnan(lonlat).all():
+        raise SiteAmpError(tr("The rasters do not lie on the Earth in their CRS. Check the CRS."))
+    return lonlat[~np.isnan(lonlat[:, 0])]
+
+
+def _log_assumptions(model: ScenarioModel, log: Log) -> None:
+    if not isinstance(model.site, NonlinearGround):
+        return
+    ground, is_modelled = model.site.ground, isinstance(model.motion, ModelledMotion)
+    if is_modelled and not ground.tb:
+        log.warn(tr("No Tb is given, so it is assumed to be 2π PGV / PGA of the model."))
+    if ground.kf:
+        log.info(
+            tr("PBA is the model's PGA.")
+            if is_modelled
+            else tr("PBA is assumed to be 2π PGV / Tb of the bedrock motion.")
+        )
+    log.info(
+        tr(
+            "Surface PGV follows the change of intensity, and the sigmas are the bedrock's: "
+            "Sugiura et al. give neither."
+        )
+    )
+
+
+def _settings(model: ScenarioModel) -> dict[str, Any]:
+    return {
+        **AT_SURFACE,
+        **model.motion.settings(),
+        **(model.site.settings() if model.site else {}),
+        "motion_reference": model.motion.reference,
+        "site_reference": model.reference,
+        "reference_conversion": model.to_site,
+        "bedrock_ratio": model.vs600_ratio,
+        "intensity_relation": model.options.intensity_relation,
+    }

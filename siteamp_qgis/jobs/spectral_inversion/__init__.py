@@ -1,0 +1,1 @@
+"""siteamp:spectral_inversion"""

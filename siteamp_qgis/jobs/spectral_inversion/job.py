@@ -1,0 +1,344 @@
+"""Site factors, Q and source spectra from the Fourier spectra of many records."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import (
+    SiteAmpError,
+    listed,
+    quoted,
+    require_between,
+    require_choice,
+    require_positive,
+)
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK
+from siteamp_qgis.base.table import Points, Table
+from siteamp_qgis.inputs.records import site_network as shared
+from siteamp_qgis.inputs.records.record_columns import Named, with_distances
+from siteamp_qgis.inputs.records.record_flags import (
+    DOUBTFUL,
+    above_noise,
+    has_flag,
+    without_flagged,
+)
+from siteamp_qgis.inputs.records.site_curves import Curves, curve_columns, read_curves
+from siteamp_qgis.inputs.records.spectra_table import read_spectra
+from siteamp_qgis.inputs.records.station_fields import with_positions
+from siteamp_qgis.jobs.spectral_inversion.source_columns import UNITS, source_columns
+from siteamp_qgis.outputs.reports.inversion import write_inversion_report
+from siteamp_qgis.science.motion.inversion import Inversion, PathModel, PowerLaw, invert
+from siteamp_qgis.science.motion.record_spectra import RecordSpectra, frequency_labels, resampled
+from siteamp_qgis.science.motion.source_spectrum import SourceMedium
+
+SMALL_EVENT_DISTANCE_KM = 90.0
+"""The thesis's limit, for moments below 3e16 N m."""
+
+
+@dataclass(frozen=True)
+class InversionOptions:
+    fields: Named
+    reference_stations: Sequence[str]
+    reference: str
+    path: PathModel
+    medium: SourceMedium
+    unit: str
+    min_snr: float
+    min_records: int
+    max_distance_km: float | None
+    small_magnitude: float | None
+    keep_flagged: bool = False
+
+    def __post_init__(self) -> None:
+        require_choice(tr("The reference"), self.reference, REFERENCES)
+        require_choice(tr("The unit"), self.unit, UNITS)
+        require_between(tr("The path's Vs in km/s"), self.path.velocity_km_s, 0.1, 10)
+        require_between(tr("The spreading exponent"), self.path.spreading, 0, 4)
+        require_between("Q0", self.path.q0, 1)
+        require_between(tr("The exponent of Q"), self.path.q_exponent, -1, 3)
+        require_between(tr("The source's Vs in km/s"), self.medium.source_vs_km_s, 0.1, 10)
+        require_between(tr("The reference's Vs in km/s"), self.medium.reference_vs_km_s, 0.1, 10)
+        for density in (self.medium.source_density_t_m3, self.medium.reference_density_t_m3):
+            require_between(tr("A density in t/m³"), density, 1, 5)
+        require_between(tr("The least signal-to-noise ratio"), self.min_snr, 0)
+        require_between(tr("The least number of records"), self.min_records, 1)
+        require_positive(tr("The greatest distance"), self.max_distance_km)
+
+
+@dataclass(frozen=True)
+class SiteFactors:
+    stations: Points
+    events: Points
+    path: pd.DataFrame
+    law: PowerLaw | None
+
+
+def spectral_inversion(
+    source: Path | Table,
+    positions: Points | None,
+    reference_curve: Path | Table | None,
+    options: InversionOptions,
+    report: Path | None,
+    gis: Gis,
+    log: Log,
+) -> SiteFactors:
+    curves = None if reference_curve is None else read_curves(reference_curve, gis, log)
+    with log.stage(0, 0.4):
+        spectra = read_spectra(source, gis, log, options.fields)
+    spectra = spectra[shared.named_records(spectra.records, spectra.source, log)]
+    records = with_distances(with_positions(spectra.records, positions, gis, log))
+    site, hz = shared.SiteNetwork.of(records), spectra.frequency_hz
+    amplitude = _usable(spectra, records, options, log)
+    known = _known_factors(site, hz, options.reference_stations, curves, spectra.source, log)
+    amplitude[~_unflagged(records, site, known, options.keep_flagged, spectra.source, log)] = np.nan
+    is_used = ~np.isnan(amplitude).all(axis=1)
+    reference = shared.checked_reference(options.reference, known is not None, log)
+    distance_km = np.where(is_used, records["distance_km"], np.nan)
+    with log.stage(0.4, 0.85):
+        found = invert(
+            site.network, distance_km, hz, amplitude, known, options.path, options.min_records, log
+        )
+    _require_solution(found, spectra.source, options, log)
+
+    is_reference = found.is_reference & (known is not None)
+    is_given, flags = shared.screen_stations(
+        site.stations,
+        found.site[:, found.is_solved],
+        found.site_error[:, found.is_solved],
+        found.site_records[:, found.is_solved],
+        np.bincount(site.network.station, is_used) > 0,
+        is_reference[:, found.is_solved],
+        options.min_records,
+    )
+    shared.require_factors(is_given, flags, spectra.source)
+    is_removed = has_flag(records, "shallow_removed") & is_used
+    flags.add("shallow_removed", np.bincount(site.network.station, is_removed) > 0)
+    factors, errors = np.full((2, *found.site.shape), np.nan)
+    factors[:, found.is_solved] = 10 ** np.where(is_given, found.site[:, found.is_solved], np.nan)
+    errors[factors > 0] = found.site_error[factors > 0]
+    references = np.array(site.stations)[is_reference.any(axis=1)].tolist()
+    _warn_of_changing_reference(site, found, known, log)
+    columns = {
+        "sf_ref": [reference if given else None for given in is_given.any(axis=1)],
+        "ref_from": listed(references) or shared.NETWORK_MEAN,
+        "records": found.site_records.max(axis=1),
+        **curve_columns(hz, factors, errors),
+    }
+    stations = shared.station_points(records, site.stations, columns, flags, "sf_flag", log)
+
+    shared.warn_of_unlinked_events(site, np.isnan(found.source).all(axis=1), log)
+    in_sigmas = pd.DataFrame(found.residual / (found.sigma + 1e-6)).mean(axis=1).to_numpy()
+    shared.warn_of_outliers(records, in_sigmas, log)
+    unit = spectra.unit if options.unit == "auto" else options.unit
+    sources = source_columns(found, unit, options.medium, reference == SEISMIC_BEDROCK, log)
+    events = shared.event_points(records, site, ~np.isnan(found.residual).all(axis=1), sources)
+    path, described_q = _path_table(found), _describe_q(found, options.path, log)
+    if report:
+        facts = [
+            (tr("Reference"), shared.describe_reference(references, reference)),
+            (
+                tr("Path"),
+                tr(
+                    "Spreading 1/X^{n:g}, Vs {vs:g} km/s",
+                    n=options.path.spreading,
+                    vs=options.path.velocity_km_s,
+                ),
+            ),
+            ("Q", described_q),
+        ]
+        with log.stage(0.87, 1):
+            write_inversion_report(
+                report,
+                spectra.source,
+                facts,
+                found,
+                (factors, errors),
+                flags,
+                stations.frame,
+                events.frame,
+                distance_km,
+                log,
+            )
+    return SiteFactors(stations, events, path, found.law)
+
+
+def _usable(
+    spectra: RecordSpectra, records: pd.DataFrame, options: InversionOptions, log: Log
+) -> Floats:
+    most_km = np.full(len(records), options.max_distance_km or math.inf)
+    if options.small_magnitude is not None:
+        if records["magnitude"].isna().any():
+            log.warn(tr("Earthquakes that have no magnitude are not limited to 90 km."))
+        is_small = (records["magnitude"] < options.small_magnitude).to_numpy()
+        most_km[is_small] = np.minimum(most_km[is_small], SMALL_EVENT_DISTANCE_KM)
+    amplitude = above_noise(spectra, options.min_snr, log)
+    amplitude[~shared.within_reach(records, most_km, spectra.source, log)] = np.nan
+    return amplitude
+
+
+def _unflagged(
+    records: pd.DataFrame,
+    site: shared.SiteNetwork,
+    known: Floats | None,
+    keep: bool,
+    source: str,
+    log: Log,
+) -> Booleans:
+    """A reference keeps its shallow layers if they are not known: its factor is given anyway."""
+    is_used = without_flagged(records, DOUBTFUL, keep, source, log)
+    is_other = np.ones(len(records), dtype=bool)
+    if known is not None:
+        is_other = np.isnan(known).all(axis=1)[site.network.station]
+    if is_other.any():
+        is_used[is_other] &= without_flagged(records[is_other], ["no_shallow"], keep, source, log)
+    return is_used
+
+
+def _known_factors(
+    site: shared.SiteNetwork,
+    hz: Floats,
+    names: Sequence[str],
+    curves: Curves | None,
+    source: str,
+    log: Log,
+) -> Floats | None:
+    if not names and curves is None:
+        return None
+    names = names or [name for name in curves or () if name in site.stations]
+    if not names:
+        raise SiteAmpError(
+            tr(
+                "The reference curve names no station of {table}. Name the reference station that "
+                "it belongs to.",
+                table=source,
+            )
+        )
+    known = np.full((len(site.stations), len(hz)), np.nan)
+    for row in site.find_stations(names, source):
+        if curves is None:
+            known[row] = 0.0
+            continue
+        curve = curves.get(site.stations[row], curves.get(""))
+        if curve is None:
+            raise SiteAmpError(
+                tr(
+                    "The reference curves are for {curves}, and none is for '{station}'.",
+                    curves=quoted(curves, 10),
+                    station=site.stations[row],
+                )
+            )
+        known[row] = np.log10(resampled(*curve, hz))
+    if curves and len(names) > 1 and "" in curves:
+        log.info(
+            tr("The one reference curve is taken as the geometric mean of the reference stations.")
+        )
+    return known
+
+
+def _require_solution(found: Inversion, source: str, options: InversionOptions, log: Log) -> None:
+    if not found.is_solved.any():
+        raise SiteAmpError(
+            tr(
+                "{table} cannot be solved at any frequency. The reference must share earthquakes "
+                "with other stations, above the noise and within its curve's band; a network mean "
+                "needs stations with {count} or more records. With one earthquake, or all in one "
+                "place, Q cannot be told from the sites: give Q0.",
+                table=source,
+                count=options.min_records,
+            )
+        )
+    if not found.is_solved.all():
+        log.warn(
+            tr(
+                "There is no solution at {frequencies} Hz: the reference has no value there, or "
+                "too few records have.",
+                frequencies=listed(
+                    np.array(frequency_labels(found.frequency_hz))[~found.is_solved]
+                ),
+            )
+        )
+    if np.isnan(found.sigma[found.is_solved]).any():
+        log.warn(
+            tr(
+                "Where there are no more records than unknowns, the factors have no standard "
+                "errors."
+            )
+        )
+
+
+def _warn_of_changing_reference(
+    site: shared.SiteNetwork, found: Inversion, known: Floats | None, log: Log
+) -> None:
+    used = found.is_reference[:, found.is_solved]
+    wanted = used.any(axis=1) if known is None else ~np.isnan(known).all(axis=1)
+    is_partial = wanted & ~used.all(axis=1)
+    if is_partial.any():
+        log.warn(
+            tr(
+                "These stations are missing from the reference at some or all frequencies: "
+                "{stations}. Every curve may have a step where the set changes.",
+                stations=listed(np.array(site.stations)[is_partial], 5),
+            )
+        )
+
+
+def _path_table(found: Inversion) -> pd.DataFrame:
+    is_held = found.is_solved & np.isnan(found.inverse_q_error)
+    states = [found.is_q_resolved, is_held, found.is_solved]
+    return pd.DataFrame(
+        {
+            "frequency_hz": found.frequency_hz,
+            "q": 1 / np.where(found.is_q_resolved | is_held, found.inverse_q, np.nan),
+            "inv_q": found.inverse_q,
+            "inv_q_err": found.inverse_q_error,
+            "sigma": found.sigma,
+            "records": (~np.isnan(found.residual)).sum(axis=0),
+            "references": found.is_reference.sum(axis=0),
+            "q_flag": np.select(states, ["ok", "given", "not_resolved"], "no_solution"),
+        }
+    )
+
+
+def _describe_q(found: Inversion, model: PathModel, log: Log) -> str:
+    law, is_unresolved = found.law, found.is_solved & ~found.is_q_resolved
+    if model.q0:
+        text = tr(
+            "Q = {q0:.4g} f^{n:.3g} is given. An error in it goes into the factors, and is not in "
+            "their standard errors.",
+            q0=model.q0,
+            n=model.q_exponent,
+        )
+    elif law:
+        text = tr(
+            "Q = {q0:.3g} f^{n:.2f} from {low:.3g} to {high:.3g} Hz. Standard errors: "
+            "{q0_error:.1%} of Q0, and {n_error:.2g} of the exponent.",
+            q0=law.q0,
+            n=law.exponent,
+            low=law.low_hz,
+            high=law.high_hz,
+            q0_error=law.q0_error_log10 * math.log(10),
+            n_error=law.exponent_error,
+        )
+    else:
+        text = tr("Q is resolved at too few frequencies for a power law.")
+    log.info(text)
+    if is_unresolved.any() and not model.q0:
+        log.warn(
+            tr(
+                "Q is not resolved at {frequencies} Hz: 1/Q is not clearly above 0. The distances "
+                "span too little, or the spreading is not as assumed. The factors' errors allow "
+                "for the uncertain Q; giving Q0 from another study would narrow them.",
+                frequencies=listed(np.array(frequency_labels(found.frequency_hz))[is_unresolved]),
+            )
+        )
+    return text

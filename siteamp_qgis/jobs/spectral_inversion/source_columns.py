@@ -1,0 +1,74 @@
+"""Each earthquake's source spectrum, moment and corner frequency, as fields."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Columns
+from siteamp_qgis.inputs.records.site_curves import named_columns
+from siteamp_qgis.inputs.records.site_network import MOST_ERROR_LOG10
+from siteamp_qgis.science.motion.inversion import Inversion
+from siteamp_qgis.science.motion.source_spectrum import (
+    SourceMedium,
+    fit_omega_square,
+    moment_magnitude,
+)
+
+UNITS = ("auto", "cm/s", "m/s")
+_METRES_PER_SECOND = {"cm/s": 0.01, "gal s": 0.01, "gal*s": 0.01, "gal·s": 0.01, "m/s": 1.0}
+_FLAGS = {
+    "few_frequencies": translatable(
+        "Earthquakes with too few frequencies for a source fit: {count:,}."
+    ),
+    "corner_below_band": translatable(
+        "Earthquakes whose corner is below the band, so that they have no moment: {count:,}."
+    ),
+    "corner_above_band": translatable(
+        "Earthquakes whose corner is above the band, so that they have no corner frequency: "
+        "{count:,}."
+    ),
+}
+
+
+def source_columns(
+    found: Inversion, unit: str, medium: SourceMedium, is_on_bedrock: bool, log: Log
+) -> Columns:
+    spectra = np.where(found.source_error > MOST_ERROR_LOG10, np.nan, found.source)
+    fits = []
+    for spectrum, error in zip(spectra, found.source_error):
+        log.checkpoint()
+        fits.append(fit_omega_square(found.frequency_hz, spectrum, error))
+    for code, count in Counter(fit.flag for fit in fits if fit.flag in _FLAGS).items():
+        log.info(f"{tr(_FLAGS[code], count=count)} [{code}]")
+    scale = _METRES_PER_SECOND.get(unit.lower(), math.nan)
+    moment_nm = (
+        10 ** np.array([fit.level_log10 for fit in fits]) * scale / medium.level_per_moment()
+    )
+    caveat = "no_unit" if math.isnan(scale) else "" if is_on_bedrock else "not_on_bedrock"
+    if caveat == "no_unit":
+        log.info(
+            tr("No moments are given, as the spectra's unit is not known. Choose it to get them.")
+        )
+    elif caveat:
+        log.warn(
+            tr(
+                "The reference is not stated to be seismic bedrock, so the moments and corner "
+                "frequencies include its own amplification."
+            )
+        )
+    return {
+        "moment_nm": moment_nm,
+        "mw": moment_magnitude(moment_nm),
+        "corner_hz": np.array([fit.corner_hz for fit in fits]),
+        "misfit": np.array([fit.misfit_log10 for fit in fits]),
+        "src_flag": [
+            ";".join(code for code in (fit.flag, caveat) if code not in ("", "ok")) or "ok"
+            for fit in fits
+        ],
+        **named_columns("src_{}", found.frequency_hz, 10**spectra),
+    }

@@ -1,0 +1,204 @@
+"""The next places to measure."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import cKDTree
+from shapely.geometry import MultiPoint
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import SiteAmpError, require_between
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.grid import Bounds, Grid, diagonal
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Points
+from siteamp_qgis.formats.raster_band import open_band
+from siteamp_qgis.inputs.stations.factors import OTHER_GROUND
+from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, Survey, open_survey
+from siteamp_qgis.science.spatial.crs import to_lonlat
+from siteamp_qgis.science.spatial.kriging_fit import Kriging, fit_kriging
+from siteamp_qgis.science.spatial.layout import among_others, default_reach_m
+from siteamp_qgis.science.spatial.mask import Mask
+from siteamp_qgis.science.spatial.sampling import totals_in_cells
+from siteamp_qgis.science.spatial.survey_design import best_places
+
+MAX_SUGGESTIONS = 500
+_PLACES = 2500
+_MAX_SEARCH_CELLS = 1_000_000
+
+
+@dataclass(frozen=True)
+class SuggestionOptions:
+    value_field: str = "fv"
+    count: int = 10
+    is_log10: bool = True
+    kriging: Kriging = field(default_factory=Kriging)
+    mask: Mask | None = None
+    weights_path: str | None = None
+    keep_far_off: bool = False
+
+    def __post_init__(self) -> None:
+        require_between(tr("The number of new stations"), self.count, 1, MAX_SUGGESTIONS)
+
+
+def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: Log) -> Points:
+    points.require_rows()
+    name = points.field(options.value_field)
+    with open_survey(points, options.kriging, None, options.keep_far_off, gis, log) as survey:
+        values = survey.on_scale(name, points.numbers(name, log), options.is_log10)
+        sample = survey.select(name, values, COINCIDENT_M).sample
+        survey.flags.report(log)
+        surface = fit_kriging(options.kriging, sample, log)
+        covariance = surface.covariance
+        log.info(tr("Covariance of '{name}': {covariance}.", name=name, covariance=covariance))
+        if not covariance.partial_sill:
+            raise SiteAmpError(
+                tr(
+                    "'{name}' shows no spatial correlation, so no place is better to measure than "
+                    "another. Give a range and partial sill from experience.",
+                    name=name,
+                )
+            )
+        grid, is_inside = _places(sample.xy, survey.crs, options.mask, gis)
+        xy = grid.centres(grid.window)
+        covariates = survey.covariates_at(xy)
+    is_inside &= ~_on_other_ground(survey, name, values, sample.xy, xy, is_inside, log)
+    is_inside &= ~np.isnan(surface.drift.matrix(covariates)).any(axis=1)
+    xy, covariates, spacing_m = xy[is_inside], covariates[is_inside], grid.geotransform[1]
+    if len(xy) < options.count:
+        raise SiteAmpError(
+            tr(
+                "The area has only {count} places to choose from. Check the mask and covariates.",
+                count=len(xy),
+            )
+        )
+    log.info(
+        tr(
+            "Choosing among {count:,} places {spacing_m:,.0f} m apart.",
+            count=len(xy),
+            spacing_m=spacing_m,
+        )
+    )
+    if spacing_m > covariance.range_m / 3:
+        log.warn(
+            tr("The area is very large for the correlation range. Use a mask to plan it in parts.")
+        )
+    weights = _weights(options.weights_path, grid, gis, log)[is_inside]
+    if not weights.any():
+        raise SiteAmpError(
+            tr(
+                "{file} has nothing above 0 in the area. Check that it covers the survey, and its "
+                "CRS.",
+                file=Path(options.weights_path or "").name,
+            )
+        )
+
+    errors = surface.error_covariance(xy, covariates)
+    now = np.diag(errors) + covariance.nugget
+    start = float(np.average(now, weights=weights))
+    chosen = []
+    # New stations are taken to be as good as the usual present one.
+    noise = covariance.nugget + float(np.median(sample.error_sd)) ** 2
+    for place, variance in best_places(errors, weights, noise, log):
+        chosen.append((place, variance + covariance.nugget))
+        log.progress(len(chosen) / options.count)
+        if len(chosen) >= options.count:
+            break
+    places, variances = (np.array(column) for column in zip(*chosen))
+    area_sigma = surface.sigma_scale * np.sqrt(np.maximum(variances, 0))
+    log.info(
+        tr(
+            "The interpolation's sigma over the area falls from {before:.4g} to {after:.4g}.",
+            before=surface.sigma_scale * math.sqrt(start),
+            after=area_sigma[-1],
+        )
+    )
+    lonlat = to_lonlat(gis, xy[places], survey.crs)
+    frame = pd.DataFrame(
+        {
+            "rank": np.arange(1, len(places) + 1),
+            "lon": lonlat[:, 0],
+            "lat": lonlat[:, 1],
+            "sigma_now": surface.sigma_scale * np.sqrt(np.maximum(now[places], 0)),
+            "area_sigma": area_sigma,
+            "gain_pct": 100 * (1 - variances / start),
+        }
+    )
+    return Points(frame, tr("Suggested stations"), xy[places], survey.crs)
+
+
+def _on_other_ground(
+    survey: Survey,
+    name: str,
+    values: Floats,
+    station_xy: Floats,
+    xy: Floats,
+    is_inside: Booleans,
+    log: Log,
+) -> Booleans:
+    """The places that the amplification map leaves empty, where a station would give no factor."""
+    if name.lower() != "fv" or not survey.points.has("fv_flag"):
+        return np.zeros(len(xy), dtype=bool)
+    flags = survey.points.texts("fv_flag")
+    is_other = np.array([not set(OTHER_GROUND).isdisjoint(text.split(";")) for text in flags])
+    is_other &= np.isnan(values) & survey.is_placed
+    is_blank = is_inside & among_others(station_xy, survey.xy[is_other], xy)
+    if is_blank.any():
+        log.info(
+            tr(
+                "Ground where the three nearest stations have no peak in range is left out, as in "
+                "the map. It is {share:.1%} of the area.",
+                share=is_blank.sum() / is_inside.sum(),
+            )
+        )
+    return is_blank
+
+
+def _places(station_xy: Floats, crs: str, mask: Mask | None, gis: Gis) -> tuple[Grid, Booleans]:
+    """The mask, or else the mapped part of the survey's own outline."""
+    reach_m = default_reach_m(station_xy)
+    area = mask or Mask([MultiPoint(station_xy).convex_hull.buffer(reach_m / 5)], crs)
+    stations = cKDTree(station_xy)
+
+    def is_inside(xy: Floats) -> Booleans:
+        inside = area.contains(gis, xy, crs)
+        return inside if mask else inside & (stations.query(xy)[0] <= reach_m)
+
+    bounds = area.bounds(gis, crs)
+    if bounds is not None:
+        gap_m = np.max([bounds[:2] - station_xy.max(axis=0), station_xy.min(axis=0) - bounds[2:]])
+        if gap_m <= diagonal(station_xy):
+            return _grid_filling(bounds, is_inside, crs)
+    raise SiteAmpError(
+        tr("The mask lies far from the stations. Check that it is the right layer, and its CRS.")
+    )
+
+
+def _grid_filling(
+    bounds: Bounds, is_inside: Callable[[Floats], Booleans], crs: str
+) -> tuple[Grid, Booleans]:
+    """A grid with about _PLACES cells inside an area of any shape."""
+    box_m2 = (bounds[2] - bounds[0]) * (bounds[3] - bounds[1])
+    step_m = math.sqrt(box_m2 / _PLACES)
+    for _ in range(6):
+        grid = Grid.covering(bounds, step_m, step_m, crs)
+        inside = is_inside(grid.centres(grid.window))
+        if 0.8 * _PLACES <= inside.sum() <= 1.2 * _PLACES:
+            break
+        step_m *= math.sqrt(max(inside.sum() / _PLACES, 0.01))
+        step_m = max(step_m, math.sqrt(box_m2 / _MAX_SEARCH_CELLS))
+    return grid, inside
+
+
+def _weights(path: str | None, grid: Grid, gis: Gis, log: Log) -> Floats:
+    if not path:
+        return np.ones(grid.cell_count)
+    with open_band(gis, path, 1) as raster:
+        return totals_in_cells(gis, raster, 1, grid, log)

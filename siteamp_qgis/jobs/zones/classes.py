@@ -1,0 +1,184 @@
+"""What a raster holds, and the classes that its zones are to have."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
+from siteamp_qgis.base.gis import RasterReader
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import JMA_INTENSITY, PGV_AMPLIFICATION, QUANTITY_TITLES, Quantity
+from siteamp_qgis.formats.raster_tags import read_quantity, sigma_band_of
+from siteamp_qgis.science.shaking import intensity as jma
+from siteamp_qgis.science.shaking.measures import INTENSITY
+from siteamp_qgis.science.site import classes as classing
+from siteamp_qgis.science.spatial.sampling import refuse_nodata_codes
+
+CLASSIFICATIONS = ("round", "quantile", "breaks", "intensity", "jma")
+_CELLS_TO_SET_BREAKS_BY = 4_000_000
+
+
+@dataclass(frozen=True)
+class ZoneOptions:
+    classification: str = "round"
+    class_count: int = 5
+    breaks: Sequence[float] = ()
+    intensity_step: float = 0.2
+    min_area_m2: float = 0.0
+    band: int = 1
+    sigma_band: int | None = None
+    sigma_is_log10: bool = True
+
+    def __post_init__(self) -> None:
+        require_choice(tr("The classification"), self.classification, CLASSIFICATIONS)
+        require_between(tr("The number of classes"), self.class_count, 2, 30)
+        require_between(tr("The intensity step"), self.intensity_step, 0.01, 2)
+        require_between(tr("The minimum area"), self.min_area_m2, 0)
+        if self.classification == "breaks" and not len(self.breaks):
+            raise SiteAmpError(tr("Give the class breaks, such as 1.5, 2, 3."))
+        if not np.isfinite(self.breaks).all() or (np.diff(self.breaks) <= 0).any():
+            raise SiteAmpError(
+                tr("The class breaks must be numbers in rising order, each given once.")
+            )
+        if len(self.breaks) and self.classification not in ("round", "breaks"):
+            raise SiteAmpError(
+                tr(
+                    "Breaks are given, but the classification is '{classification}'.",
+                    classification=self.classification,
+                )
+            )
+
+
+def with_jma_classes(raster: RasterReader, options: ZoneOptions, log: Log) -> ZoneOptions:
+    """Intensity gets JMA's classes, unless quantiles or breaks are asked for."""
+    ours = read_quantity(raster, options.band)
+    if ours and ours.name == JMA_INTENSITY:
+        if options.classification in ("round", "intensity") and not len(options.breaks):
+            log.info(
+                tr(
+                    "{file} holds intensity, so it gets JMA's classes. The number of classes and "
+                    "the step are not used.",
+                    file=raster.name,
+                )
+            )
+            return replace(options, classification="jma")
+    elif options.classification == "jma" and ours and (ours.unit or ours.name in QUANTITY_TITLES):
+        raise SiteAmpError(
+            tr(
+                "JMA's classes need intensity, but {file} holds {found}. Choose other classes.",
+                file=raster.name,
+                found=ours.title,
+            )
+        )
+    # A sigma of intensity is never of its logarithm.
+    return replace(options, sigma_is_log10=False) if options.classification == "jma" else options
+
+
+def quantity_and_sigma(
+    raster: RasterReader, options: ZoneOptions, log: Log
+) -> tuple[Quantity, int | None]:
+    name, ours = raster.name, read_quantity(raster, options.band)
+    sigma_band = options.sigma_band or (sigma_band_of(raster, options.band) if ours else None)
+    if sigma_band is None:
+        log.warn(
+            tr(
+                "No sigma band of {name} is known, so the zones' probability is left empty.",
+                name=name,
+            )
+        )
+    elif sigma_band == options.band or not 1 <= sigma_band <= raster.band_count:
+        raise SiteAmpError(
+            tr(
+                "Band {sigma_band} of {name} cannot be the sigma of band {band}.",
+                sigma_band=sigma_band,
+                name=name,
+                band=options.band,
+            )
+        )
+    if options.classification == "intensity" and not (ours and ours.name == PGV_AMPLIFICATION):
+        if ours and (ours.unit in ("Hz", "s") or ours.name.endswith("_amplification")):
+            raise SiteAmpError(
+                tr(
+                    "Intensity increments need PGV amplification; {name} holds {title}.",
+                    name=name,
+                    title=ours.title,
+                )
+            )
+        log.warn(
+            tr(
+                "{name} is taken to hold PGV amplification, which intensity increments need.",
+                name=name,
+            )
+        )
+    if ours and ours.is_log10 and not options.sigma_is_log10:
+        log.warn(
+            tr("{name} states that its sigma is of log10, so that setting is not used.", name=name)
+        )
+    is_log10 = sigma_band is not None and options.sigma_is_log10
+    return ours or Quantity(Path(name).stem, "", is_log10), sigma_band
+
+
+def sampled_values(raster: RasterReader, band: int, log: Log) -> Floats:
+    """Every cell of an ordinary raster; of a huge one, an even share and the extremes."""
+    stride = math.ceil(raster.grid.cell_count / _CELLS_TO_SET_BREAKS_BY)
+    samples, extremes = [], []
+    for window in log.steps(raster.grid.tiles()):
+        cells = raster.read(band, window)
+        cells = cells[~np.isnan(cells)]
+        if len(cells):
+            samples.append(cells[::stride].copy())
+            extremes += [cells.min(), cells.max()]
+    if not samples:
+        raise SiteAmpError(tr("Band {band} of {file} has no data.", band=band, file=raster.name))
+    values = np.concatenate(samples + [np.array([min(extremes), max(extremes)])] * (stride > 1))
+    refuse_nodata_codes(values, raster.name)
+    return values
+
+
+def class_breaks(values: Floats, options: ZoneOptions, log: Log) -> Floats:
+    if len(options.breaks):
+        breaks = np.array(options.breaks, dtype=float)
+        if len(set(classing.classify(np.array([values.min(), values.max()]), breaks))) == 1:
+            log.warn(
+                tr(
+                    "No break lies among the values, {min:.4g} to {max:.4g}.",
+                    min=values.min(),
+                    max=values.max(),
+                )
+            )
+    elif options.classification == "intensity":
+        if values.min() <= 0:
+            raise SiteAmpError(
+                tr("Intensity increments need factors above 0. Check the raster's nodata.")
+            )
+        breaks = classing.increment_breaks(values, options.intensity_step)
+    elif options.classification == "jma":
+        if np.isnan(INTENSITY.only_possible(values)).any():
+            raise SiteAmpError(
+                tr(
+                    "Values of {low:.4g} to {high:.4g} are not JMA intensity. Check the raster and "
+                    "its nodata.",
+                    low=values.min(),
+                    high=values.max(),
+                )
+            )
+        breaks = jma.rounded_intensity(jma.CLASS_BREAKS)
+    elif options.classification == "quantile":
+        breaks = classing.quantile_breaks(values, options.class_count)
+    else:
+        breaks = classing.round_breaks(values, options.class_count)
+    if len(breaks) >= classing.MAX_CLASSES:
+        raise SiteAmpError(
+            tr(
+                "That makes over {MAX_CLASSES} classes. Use wider ones.",
+                MAX_CLASSES=classing.MAX_CLASSES,
+            )
+        )
+    return breaks

@@ -1,0 +1,1 @@
+"""Rasters, reports and sheets, made from plain results."""

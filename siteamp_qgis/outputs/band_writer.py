@@ -1,0 +1,104 @@
+"""Writing a raster of named bands, tile by tile."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.gis import Gis, RasterWriter
+from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import Quantity
+from siteamp_qgis.formats.raster_tags import tag_band, tag_band_pair, tag_codes, tag_file
+
+
+@dataclass(frozen=True)
+class Band:
+    """With `has_sigma` the next band is its sigma, whose cells go by the key "<label>_sigma"."""
+
+    label: str
+    quantity: Quantity
+    has_sigma: bool = False
+    codes: dict[int, str] = field(default_factory=dict)
+
+
+class CellFlags:
+    """A band of sums of 1, 2, 4 and so on, one for each meaning. Only ever append meanings."""
+
+    def __init__(self, meanings: Mapping[str, str]) -> None:
+        self.meanings = meanings
+        self.bits = {code: 1 << position for position, code in enumerate(meanings)}
+        self.counts = dict.fromkeys(meanings, 0)
+
+    @property
+    def band(self) -> Band:
+        codes = {bit: code for code, bit in self.bits.items()}
+        return Band("flag", Quantity("flag", "", False), codes=codes)
+
+    def cells(self, has_data: Booleans, selected: Mapping[str, Booleans]) -> Floats:
+        """One tile of the band. What it flags is counted."""
+        total = np.where(has_data, 0.0, np.nan)
+        for code, cells in selected.items():
+            self.counts[code] += int((cells & has_data).sum())
+            total += self.bits[code] * cells
+        return total
+
+    def report(self, log: Log) -> None:
+        for code, count in self.counts.items():
+            if count:
+                log.warn(
+                    tr(
+                        "{meaning} [flag {bit}, {code}]. Cells: {count:,}.",
+                        meaning=tr(self.meanings[code]),
+                        bit=self.bits[code],
+                        code=code,
+                        count=count,
+                    )
+                )
+
+
+class BandWriter:
+    def __init__(self, raster: RasterWriter, keys: Sequence[str]) -> None:
+        self.raster, self._keys = raster, keys
+        self.filled_cells = 0
+        """How many cells of the first band have a value."""
+
+    def write(self, window: Window, cells: Mapping[str, Floats]) -> None:
+        """Every band's cells by its label, flat or as (rows, columns)."""
+        for number, key in enumerate(self._keys, 1):
+            self.raster.write(number, window, cells[key].reshape(window.height, window.width))
+        self.filled_cells += int((~np.isnan(cells[self._keys[0]])).sum())
+
+
+@contextmanager
+def create_bands(
+    path: Path, grid: Grid, bands: Sequence[Band], method: str, settings: dict[str, Any], gis: Gis
+) -> Iterator[BandWriter]:
+    """`method` and `settings` are stored in English, as they stand when the block ends."""
+    keys = [band.label + end for band in bands for end in ("", "_sigma")[: 1 + band.has_sigma]]
+    with gis.create_raster(path, grid, len(keys)) as raster:
+        yield BandWriter(raster, keys)
+        tag_file(raster, bands[0].quantity, method, settings)
+        for band in bands:
+            number = keys.index(band.label) + 1
+            if band.has_sigma:
+                tag_band_pair(raster, number, band.label, band.quantity, {})
+            else:
+                tag_band(raster, number, band.label, band.quantity)
+            if band.codes:
+                tag_codes(raster, number, band.codes)
+
+
+def spread_over(selected: Booleans, values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Values of the selected cells as values of all the cells, NaN in the others."""
+    cells = {name: np.full(selected.shape, np.nan) for name in values}
+    for name, each in values.items():
+        cells[name][selected] = each
+    return cells

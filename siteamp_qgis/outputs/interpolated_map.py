@@ -1,0 +1,314 @@
+"""The steps that every interpolated map shares: fit, validate, and write a pair of bands."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Callable, Union
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis, RasterWriter
+from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import Quantity
+from siteamp_qgis.base.table import Columns
+from siteamp_qgis.formats.raster_tags import tag_band_pair
+from siteamp_qgis.inputs.map_area import MapArea, MapGrid
+from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, Selection, Survey
+from siteamp_qgis.outputs.previews import Previews
+from siteamp_qgis.outputs.reports.maps import MappedBand
+from siteamp_qgis.science.spatial import titles
+from siteamp_qgis.science.spatial.deterministic import (
+    MAX_STATIONS,
+    InverseDistance,
+    InverseDistanceSurface,
+    MinimumCurvature,
+    SplineSurface,
+)
+from siteamp_qgis.science.spatial.gridder import Estimate, Surface
+from siteamp_qgis.science.spatial.kriging import MOST_STATIONS_AT_ONCE, KrigedSurface
+from siteamp_qgis.science.spatial.kriging_fit import Kriging, fit_kriging
+from siteamp_qgis.science.spatial.mask import Mask
+from siteamp_qgis.science.spatial.validation import Validation, empirical_variogram, validate
+
+Method = Union[Kriging, MinimumCurvature, InverseDistance]
+_STATIONS_TO_JUDGE_BY = 20
+_OUTLIER_SIGMAS = 5
+_LARGEST_FLOAT32 = 3e38
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    method: Method = field(default_factory=Kriging)
+    grid: MapGrid = field(default_factory=MapGrid)
+    mask: Mask | None = None
+    keep_far_off: bool = False
+    cover: Grid | None = None
+    """The extent to map however far it is from the stations, unless a distance is given."""
+
+    @property
+    def kriging(self) -> Kriging:
+        """The kriging that makes the map, or that gives another method its sigma."""
+        return self.method if isinstance(self.method, Kriging) else Kriging()
+
+
+@dataclass(frozen=True)
+class FittedBand:
+    """`kriged` are the surfaces whose covariances stand behind `surface`."""
+
+    selection: Selection
+    surface: Surface
+    kriged: Sequence[KrigedSurface]
+    rivals: Sequence[Surface]
+    warnings: Sequence[str]
+    """Of the fit; shown only if this is the fit that gets mapped."""
+
+
+class Mapper:
+    """The area is laid out around the stations at which `layout_values` is not NaN.
+
+    Variograms and the fit without covariates are made only `for_report`.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        name: str,
+        layout_values: Floats,
+        options: MapOptions,
+        for_report: bool,
+        gis: Gis,
+        log: Log,
+    ) -> None:
+        self.survey, self._options, self._log = survey, options, log
+        self._for_report, self._gis = for_report, gis
+        xy = survey.select(name, layout_values, COINCIDENT_M).sample.xy
+        if len(xy) > MAX_STATIONS and not isinstance(options.method, Kriging):
+            raise SiteAmpError(
+                tr(
+                    "{source} has {count:,} stations; minimum curvature and inverse distance take "
+                    "up to {limit:,}. Use kriging, or map one region at a time.",
+                    source=survey.points.source,
+                    count=len(xy),
+                    limit=MAX_STATIONS,
+                )
+            )
+        self.area = MapArea(
+            options.grid, options.mask, xy, survey.crs, survey.points.crs, gis, log, options.cover
+        )
+
+    def fit(self, name: str, row_values: Floats) -> FittedBand:
+        method, log = self._options.method, self._log.quiet()
+        # An exact spline through stations closer than the grid resolves would swing wildly.
+        radius_m = self.area.cell_m / 2 if isinstance(method, MinimumCurvature) else 0
+        selection = self.survey.select(name, row_values, max(radius_m, COINCIDENT_M))
+        kriged = fit_kriging(self._options.kriging, selection.sample, log)
+        surface: Surface = kriged
+        rivals = []
+        if isinstance(method, MinimumCurvature):
+            surface, rivals = SplineSurface(method, kriged, self.area.cell_m, log), [kriged]
+        elif isinstance(method, InverseDistance):
+            surface, rivals = InverseDistanceSurface(method, kriged, log), [kriged]
+        elif method.covariates and self._for_report:
+            bare = replace(selection.sample, covariates=np.empty((len(selection.sample), 0)))
+            rivals.append(fit_kriging(replace(method, covariates=()), bare, log.quiet()))
+        return FittedBand(selection, surface, [kriged], rivals, log.warnings)
+
+    def write(
+        self,
+        raster: RasterWriter,
+        band: int,
+        fitted: FittedBand,
+        quantity: Quantity,
+        extra_sigma: float = 0.0,
+        is_blank: Callable[[Floats], Booleans] | None = None,
+    ) -> MappedBand:
+        """Validate a fit, and write it as `band` and its sigma as the next.
+
+        `is_blank` picks places to leave as nodata.
+        """
+        surface = fitted.surface
+        for kriged in fitted.kriged:
+            self._log.info(
+                tr(
+                    "Covariance of '{name}': {covariance}.",
+                    name=kriged.sample.name,
+                    covariance=kriged.covariance,
+                )
+            )
+        if fitted.kriged[0].is_local:
+            self._log.info(
+                tr(
+                    "With over {limit:,} stations, kriging works in overlapping patches. It is "
+                    "close to exact kriging, not equal to it.",
+                    limit=MOST_STATIONS_AT_ONCE,
+                )
+            )
+        for warning in fitted.warnings:
+            self._log.warn(warning)
+        validation = validate(surface, fitted.rivals, self._log)
+        self._comment_on(surface, validation)
+        self._comment_on_outliers(fitted, validation)
+        wanted = mapped = held = 0
+        previews = Previews(self.area.grid, self._gis)
+        for window, is_wanted, xy in self.area.cells(surface.sample.xy):
+            if not len(xy):
+                for offset in (0, 1):
+                    raster.write(
+                        band + offset, window, np.full((window.height, window.width), np.nan)
+                    )
+                continue
+            covariates = self.survey.covariates_at(xy)
+            value, sigma = _to_band_values(surface.predict(xy, covariates, self._log), quantity)
+            mapped += int((~np.isnan(value)).sum())
+            if is_blank:
+                blank = is_blank(xy)
+                value[blank] = sigma[blank] = np.nan
+            for offset, values in enumerate((value, np.hypot(sigma, extra_sigma))):
+                cells = np.full(len(is_wanted), np.nan)
+                cells[is_wanted] = values
+                raster.write(band + offset, window, cells.reshape(window.height, window.width))
+                if self._for_report:
+                    previews.add(window, {str(offset): cells})
+            wanted += len(xy)
+            held += int(fitted.kriged[0].drift.is_held(covariates).sum())
+        self._comment_on_cells(surface.sample.name, wanted, mapped, held)
+        fit = {"method": surface.title, "stations": len(surface.sample), **surface.settings()}
+        tag_band_pair(raster, band, surface.sample.name, quantity, fit)
+        return MappedBand(
+            name=surface.sample.name,
+            quantity=quantity,
+            method=surface.title,
+            members=fitted.selection.members,
+            validation=validation,
+            previews=[cells.astype(np.float32) for cells in previews.bands.values()],
+            variograms=[
+                (k.sample.name, k.covariance, empirical_variogram(k))
+                for k in fitted.kriged
+                if self._for_report
+            ],
+        )
+
+    def station_columns(self, bands: Sequence[MappedBand]) -> Columns:
+        """What became of each row. The validation is that of the first band."""
+        first = bands[0]
+        held_out = first.validation.leave_one_out
+        return {
+            "used": np.any([band.members >= 0 for band in bands], axis=0).astype(int),
+            "map_flag": self.survey.flags.column(),
+            "loo_value": first.by_row(_to_band_values(held_out.estimate, first.quantity).mean),
+            "loo_z": first.by_row(held_out.z_scores),
+        }
+
+    def settings(self) -> dict[str, Any]:
+        """For the raster's metadata. Files are named without their folders."""
+        method = asdict(self._options.method)
+        for entry, covariate in zip(method.get("covariates", ()), self._options.kriging.covariates):
+            entry["path"] = covariate.name
+        area = self.area
+        reach_m = area.reach_m if np.isfinite(area.reach_m) else None
+        return {"interpolation": method, "cell_size_m": area.cell_m, "max_distance_m": reach_m}
+
+    def _comment_on(self, surface: Surface, validation: Validation) -> None:
+        name, held_out = surface.sample.name, validation.leave_one_out
+        coverage, of_mean = held_out.coverage(0.9), held_out.rmse[titles.MEAN_ONLY]
+        if np.isnan(held_out.mapped_rmse):
+            self._log.warn(
+                tr("There are too few stations to validate the map of '{name}'.", name=name)
+            )
+            return
+        self._log.info(
+            tr(
+                "'{name}', {method}: leave-one-out RMSE {mapped_rmse:.3g} (the mean alone gives "
+                "{of_mean:.3g}); {coverage:.0%} of stations are in their 90% interval.",
+                name=name,
+                method=titles.shown(surface.title),
+                mapped_rmse=held_out.mapped_rmse,
+                of_mean=of_mean,
+                coverage=coverage,
+            )
+        )
+        if len(surface.sample) < _STATIONS_TO_JUDGE_BY or of_mean < 1e-12:
+            return
+        if held_out.mapped_rmse > 0.97 * of_mean:
+            self._log.warn(
+                tr(
+                    "The map of '{name}' predicts left-out stations hardly better than their "
+                    "mean. Do not rely on its pattern.",
+                    name=name,
+                )
+            )
+        if coverage < 0.75:
+            self._log.warn(
+                tr(
+                    "Only {coverage:.0%} of left-out stations fall in their 90% interval, so the "
+                    "sigma of '{name}' is too small. Check any covariance given by hand.",
+                    coverage=coverage,
+                    name=name,
+                )
+            )
+
+    def _comment_on_outliers(self, fitted: FittedBand, validation: Validation) -> None:
+        selection, z_scores = fitted.selection, validation.leave_one_out.z_scores
+        is_outlier = selection.is_used & (np.abs(z_scores) > _OUTLIER_SIGMAS)[selection.members]
+        if is_outlier.any():
+            self._log.warn(
+                tr(
+                    "'{name}' is over {sigmas} sigma from what the other stations predict in "
+                    "{rows}. They are in the map; check them.",
+                    name=selection.sample.name,
+                    sigmas=_OUTLIER_SIGMAS,
+                    rows=self.survey.points.describe_rows(is_outlier),
+                )
+            )
+
+    def _comment_on_cells(self, name: str, wanted: int, mapped: int, held: int) -> None:
+        if not wanted:
+            raise SiteAmpError(
+                tr(
+                    "No cell centre lies inside the mask and extent and within {reach_m:,.0f} m "
+                    "of a station. Check them and their CRS, or use smaller cells.",
+                    reach_m=self.area.reach_m,
+                )
+            )
+        if not mapped:
+            raise SiteAmpError(
+                tr(
+                    "No cell of '{name}' gets a value: everywhere a covariate or the trend has no "
+                    "data, a class has no station, or the interpolated peak is outside the "
+                    "relation's range.",
+                    name=name,
+                )
+            )
+        if mapped < wanted:
+            self._log.warn(
+                tr(
+                    "Some cells of '{name}' are nodata because a covariate or the trend has no "
+                    "data, a class has no station, or the interpolated peak is outside the "
+                    "relation's range. Cells: {count:,}.",
+                    name=name,
+                    count=wanted - mapped,
+                )
+            )
+        if held:
+            self._log.warn(
+                tr(
+                    "In some cells of '{name}' a covariate lies well outside its range at the "
+                    "stations. Its effect is held at the range's edge, and sigma is widened. "
+                    "Cells: {count:,}.",
+                    name=name,
+                    count=held,
+                )
+            )
+
+
+def _to_band_values(estimate: Estimate, quantity: Quantity) -> Estimate:
+    value = 10 ** np.minimum(estimate.mean, 39) if quantity.is_log10 else estimate.mean
+    is_storable = np.abs(value) < _LARGEST_FLOAT32
+    return Estimate(
+        np.where(is_storable, value, np.nan), np.where(is_storable, estimate.sigma, np.nan)
+    )

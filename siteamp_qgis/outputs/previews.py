@@ -1,0 +1,54 @@
+"""Small copies of a raster's bands, gathered tile by tile to be drawn in a report."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.science.spatial.crs import cell_sides_m
+
+_CELLS_ACROSS = 500
+
+
+class Previews:
+    """Drawn in kilometres from the first cell's corner, with the first row on top."""
+
+    def __init__(self, grid: Grid, gis: Gis) -> None:
+        self.stride = math.ceil(max(grid.width, grid.height) / _CELLS_ACROSS)
+        self._shape = math.ceil(grid.height / self.stride), math.ceil(grid.width / self.stride)
+        self._size_km = cell_sides_m(gis, grid) * (grid.width, grid.height) / 1000
+        self._is_south_up = grid.geotransform[5] > 0
+        self.bands: dict[str, Floats] = {}
+
+    def add(self, window: Window, cells: Mapping[str, Floats]) -> None:
+        down, across = -window.row % self.stride, -window.column % self.stride
+        row, column = (window.row + down) // self.stride, (window.column + across) // self.stride
+        for label, values in cells.items():
+            part = values.reshape(window.height, -1)[down :: self.stride, across :: self.stride]
+            band = self.bands.setdefault(label, np.full(self._shape, np.nan))
+            band[row : row + part.shape[0], column : column + part.shape[1]] = part
+
+    @property
+    def height_over_width(self) -> float:
+        return float(self._size_km[1] / self._size_km[0])
+
+    def north_km(self, row: int) -> float:
+        """Of a preview's row."""
+        share = (row + 0.5) / self._shape[0]
+        return float(self._size_km[1] * (share if self._is_south_up else 1 - share))
+
+    def draw(self, axes: Any, cells: Floats, **colours: Any) -> Any:
+        axes.set(facecolor="#d9d9d9", xlabel="km")
+        return axes.imshow(
+            cells,
+            extent=(0, self._size_km[0], 0, self._size_km[1]),
+            origin="lower" if self._is_south_up else "upper",
+            interpolation="nearest",
+            **colours,
+        )

@@ -1,0 +1,139 @@
+"""Reports on a layered model: its response, and its misfit before and after a correction."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.outputs.previews import Previews
+from siteamp_qgis.outputs.reports import plots
+from siteamp_qgis.outputs.reports.report import Report
+from siteamp_qgis.science.ground.misfit import Misfit
+
+
+@dataclass(frozen=True)
+class Section:
+    """Vs as (depths, places) along one row of the previews."""
+
+    row: int
+    length_km: float
+    depth_m: float
+    before_m_s: Floats
+    after_m_s: Floats
+
+
+def write_response_report(
+    path: Path, name: str, description: str, previews: Previews, misfit: Misfit, log: Log
+) -> None:
+    page = Report(tr("Response of {model}", model=name), log)
+    page.paragraph(description)
+    page.warnings()
+    titles = {"gs": tr("Model"), "observed": tr("Observed")}
+    _factor_maps(page, previews, {k: v for k, v in titles.items() if k in previews.bands})
+    if misfit.count:
+        misfit_table(page, tr("Cells"), {tr("Model over observed"): misfit})
+        _ratio_maps(page, previews, {"ratio": tr("Model over observed")}, None)
+    page.save(path)
+
+
+def write_correction_report(
+    path: Path,
+    name: str,
+    facts: Sequence[tuple[str, str]],
+    previews: Previews,
+    misfits: Mapping[str, Misfit],
+    section: Section,
+    log: Log,
+) -> None:
+    page = Report(tr("Correction of {model}", model=name), log)
+    page.table([], facts)
+    page.warnings()
+    page.heading(tr("Misfit of Gs"))
+    page.paragraph(
+        tr(
+            "Model over observed, in the cells that have both. This is the fit to the factors that "
+            "the correction used, in 1D. Test it on recorded earthquakes with Compare simulation."
+        )
+    )
+    misfit_table(page, tr("Cells"), misfits)
+    titles = {"ratio_before": tr("Before"), "ratio_after": tr("After")}
+    _ratio_maps(page, previews, titles, section.row)
+    titles = {"gs_before": tr("Before"), "gs_after": tr("After"), "observed": tr("Observed")}
+    _factor_maps(page, previews, titles)
+    page.heading(tr("Section"))
+    page.figure(
+        lambda figure: _draw_section(figure, section),
+        tr("Vs along the line on the maps, which is where the misfit changes most."),
+        6.4,
+    )
+    page.save(path)
+
+
+def misfit_table(page: Report, counted: str, misfits: Mapping[str, Misfit]) -> None:
+    page.table(
+        ["", counted, tr("Geometric mean"), tr("Geometric deviation"), tr("RMS of log10")],
+        [(title, f"{m.count:,}", *m.figures()) for title, m in misfits.items()],
+    )
+
+
+def _height_in(previews: Previews, panels: int) -> float:
+    return float(np.clip(8 / max(panels, 1.5) * previews.height_over_width + 0.9, 2.2, 6))
+
+
+def _factor_maps(page: Report, previews: Previews, titles: Mapping[str, str]) -> None:
+    def draw(figure: Any) -> None:
+        [panels] = figure.subplots(1, len(titles), squeeze=False, sharey=True)
+        values = np.ma.masked_invalid([previews.bands[label] for label in titles]).compressed()
+        low, high = (values.min(), values.max()) if len(values) else (1, 2)
+        for axes, (label, title) in zip(panels, titles.items()):
+            image = previews.draw(axes, previews.bands[label], cmap="YlOrRd", vmin=low, vmax=high)
+            axes.set_title(title)
+        figure.colorbar(image, ax=panels, label="Gs", shrink=0.8)
+
+    caption = tr("The site factor's mean over 2 to 5 s. Grey: no data.")
+    page.figure(draw, caption, _height_in(previews, len(titles)))
+
+
+def _ratio_maps(
+    page: Report, previews: Previews, titles: Mapping[str, str], section_row: int | None
+) -> None:
+    def draw(figure: Any) -> None:
+        [panels] = figure.subplots(1, len(titles), squeeze=False, sharey=True)
+        logs = {label: np.log10(previews.bands[label]) for label in titles}
+        limit = max(np.nan_to_num(np.abs(list(logs.values()))).max(), 0.05)
+        for axes, (label, title) in zip(panels, titles.items()):
+            image = previews.draw(axes, logs[label], cmap="RdBu", vmin=-limit, vmax=limit)
+            axes.set_title(title)
+            if section_row is not None:
+                axes.axhline(previews.north_km(section_row), c="black", lw=0.8, ls="--")
+        ticks = np.linspace(-limit, limit, 5)
+        bar = figure.colorbar(image, ax=panels, ticks=ticks, shrink=0.8)
+        bar.ax.set_yticklabels([f"{10**tick:.2f}" for tick in ticks])
+
+    caption = tr("Model over observed Gs. Red: the model amplifies too little. Grey: no data.")
+    page.figure(draw, caption, _height_in(previews, len(titles)))
+
+
+def _draw_section(figure: Any, section: Section) -> None:
+    before, after, change = figure.subplots(3, 1, sharex=True)
+    percent = 100 * (section.after_m_s / section.before_m_s - 1)
+    is_changed = np.abs(percent) > 0.1
+    sediment_m_s = section.after_m_s[is_changed] if is_changed.any() else np.array([400, 900])
+    scale = {"cmap": "viridis", "vmin": 0.9 * sediment_m_s.min(), "vmax": 1.3 * sediment_m_s.max()}
+    limit = max(np.nan_to_num(np.abs(percent)).max(), 1)
+    for axes, cells, title, label, colours in (
+        (before, section.before_m_s, tr("Before"), "Vs (m/s)", scale),
+        (after, section.after_m_s, tr("After"), "Vs (m/s)", scale),
+        (change, percent, tr("Change"), "%", {"cmap": "RdBu", "vmin": -limit, "vmax": limit}),
+    ):
+        image = plots.section(axes, cells, section.length_km, section.depth_m, **colours)
+        figure.colorbar(image, ax=axes, label=label, extend="neither" if label == "%" else "max")
+        axes.set_title(title, loc="left")
+    change.set_xlabel("km")

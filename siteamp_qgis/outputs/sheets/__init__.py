@@ -1,0 +1,1 @@
+"""The classes and statistics of a printed map."""

@@ -1,0 +1,1 @@
+"""Damage grades, ratios and fragility curves."""

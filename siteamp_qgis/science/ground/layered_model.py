@@ -1,0 +1,138 @@
+"""A velocity model: uniform layers whose tops vary, and a correction of its sediments."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.science.ground.column import Column
+
+GRADIENT_STEPS = 16
+_DEEP_STEPS = 24
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    vp_m_s: float
+    vs_m_s: float
+    density_t_m3: float
+    qp: float
+    qs: float
+
+
+@dataclass(frozen=True)
+class Correction:
+    """How the layers from `first_layer` up to but not including `end_layer` are changed.
+
+    Their top `depth_m` take a linear Vs, no slower than `least_vs_m_s`. Below that they take
+    Vp = deep_vp_m_s Z^deep_exponent, if given, with Z in metres below the ground. In both,
+    Vs = vs_per_vp Vp + vs_intercept_m_s.
+    """
+
+    first_layer: int
+    end_layer: int
+    depth_m: float
+    least_vs_m_s: float
+    vs_per_vp: float
+    vs_intercept_m_s: float
+    deep_vp_m_s: float | None = None
+    deep_exponent: float | None = None
+    q_reference_hz: float | None = None
+
+    def gradient_span_m(self, top_m: Floats) -> tuple[Floats, Floats]:
+        """The gradient's top and base, from (places, layers)."""
+        start_m = top_m[:, self.first_layer]
+        return start_m, np.minimum(start_m + self.depth_m, top_m[:, self.end_layer])
+
+
+@dataclass(frozen=True)
+class ModelCells:
+    """`top_m` is (places, layers) below the ground. A `weight` of 0 leaves a place uncorrected."""
+
+    elevation_m: Floats
+    top_m: Floats
+    weight: Floats
+    top_vs_m_s: Floats
+    base_vs_m_s: Floats
+
+    @staticmethod
+    def uncorrected(elevation_m: Floats, top_m: Floats) -> ModelCells:
+        return ModelCells(elevation_m, top_m, *np.zeros((3, len(top_m))))
+
+    def __getitem__(self, places: Any) -> ModelCells:
+        return ModelCells(*(array[places] for array in vars(self).values()))
+
+    @property
+    def is_known(self) -> Booleans:
+        return ~np.isnan(self.top_m.sum(axis=1) + self.elevation_m)
+
+
+@dataclass(frozen=True)
+class LayeredModel:
+    layers: Sequence[Layer]
+    has_elevation: bool
+    """Without it, the ground is given as flat at sea level."""
+    correction: Correction | None = None
+
+    def first_layer_from(self, vs_m_s: float) -> int:
+        """The first that is at least so fast, else the half-space."""
+        fast = (index for index, layer in enumerate(self.layers) if layer.vs_m_s >= vs_m_s)
+        return next(fast, len(self.layers) - 1)
+
+    def column(self, cells: ModelCells) -> Column:
+        """From the ground down, for places that are known."""
+        properties = np.array([astuple(layer)[1:] for layer in self.layers]).T
+        column = Column.of(cells.top_m, *properties)
+        if self.correction is None or not cells.weight.any():
+            return column
+        return _corrected(column, cells, self.correction)
+
+    def basin(self, cells: ModelCells, top_vs_m_s: float, bedrock_vs_m_s: float) -> Column:
+        """What Gs is the response of: from engineering bedrock down to seismic bedrock."""
+        top_m, bedrock_m = (
+            cells.top_m[:, self.first_layer_from(vs_m_s)] for vs_m_s in (top_vs_m_s, bedrock_vs_m_s)
+        )
+        return self.column(cells).between(top_m, bedrock_m)
+
+
+def split_evenly(column: Column, top_m: Floats, base_m: Floats, steps: int) -> Column:
+    shares = np.linspace(0, 1, steps + 1)
+    # Not top + share * thickness, which can miss the base by a rounding error.
+    inner_m = top_m[:, None] + (base_m - top_m)[:, None] * shares[1:-1]
+    return column.split_at(np.column_stack([top_m, inner_m, base_m]))
+
+
+def position_between(column: Column, top_m: Floats, base_m: Floats) -> Floats:
+    """Of each layer's middle, from 0 at the top to 1 at the base; NaN outside."""
+    middle_m = column.top_m + np.pad(column.thickness_m / 2, ((0, 0), (0, 1)))
+    share = (middle_m - top_m[:, None]) / np.maximum(base_m - top_m, 1e-9)[:, None]
+    return np.where((middle_m >= top_m[:, None]) & (middle_m < base_m[:, None]), share, np.nan)
+
+
+def _corrected(column: Column, cells: ModelCells, rule: Correction) -> Column:
+    top_m, base_m = rule.gradient_span_m(cells.top_m)
+    end_m = cells.top_m[:, rule.end_layer]
+    column = split_evenly(column, top_m, base_m, GRADIENT_STEPS)
+    deep_vs_m_s: Any = np.nan
+    if rule.deep_vp_m_s and rule.deep_exponent is not None:
+        column = split_evenly(column, base_m, end_m, _DEEP_STEPS)
+        depth_m = base_m[:, None] + (end_m - base_m)[:, None] * position_between(
+            column, base_m, end_m
+        )
+        deep_vp_m_s = rule.deep_vp_m_s * depth_m**rule.deep_exponent
+        deep_vs_m_s = rule.vs_per_vp * deep_vp_m_s + rule.vs_intercept_m_s + 0 * depth_m
+    share = position_between(column, top_m, base_m)
+    linear = cells.top_vs_m_s[:, None] * (1 - share) + cells.base_vs_m_s[:, None] * share
+    vs_m_s = np.maximum(np.where(np.isnan(share), deep_vs_m_s, linear), rule.least_vs_m_s)
+    vp_m_s = (vs_m_s - rule.vs_intercept_m_s) / rule.vs_per_vp
+    weight = cells.weight[:, None]
+    return replace(
+        column,
+        vs_m_s=column.vs_m_s + weight * np.nan_to_num(vs_m_s - column.vs_m_s),
+        vp_m_s=column.vp_m_s + weight * np.nan_to_num(vp_m_s - column.vp_m_s),
+    )

@@ -1,0 +1,64 @@
+"""Surface over borehole spectra, and their conversion to an outcrop (Hayakawa 2015, 2.2.2)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.transfer import transfer_function
+from siteamp_qgis.science.motion.smoothing import Smoothing
+
+_LINES_IN_A_WINDOW, _MOST_LINES = 40, 200_000
+
+
+@dataclass(frozen=True)
+class MeanRatio:
+    """By frequency. Sigma and the standard error are of log10, and NaN with one earthquake."""
+
+    ratio: Floats
+    sigma: Floats
+    error: Floats
+    events: Integers
+
+
+@dataclass(frozen=True)
+class Theory:
+    """By frequency, with the layer at the sensor as the half-space."""
+
+    outcrop: Floats
+    """The surface over the outcrop."""
+    within: Floats
+    """The sensor over the outcrop."""
+
+    @property
+    def ratio(self) -> Floats:
+        return self.outcrop / self.within
+
+
+def mean_ratio(ratios: Floats) -> MeanRatio:
+    """The geometric mean of (earthquakes, frequencies), leaving out NaN."""
+    logs = pd.DataFrame(np.log10(ratios))
+    mean, sigma, error = (each.to_numpy() for each in (logs.mean(), logs.std(), logs.sem()))
+    return MeanRatio(10**mean, sigma, error, logs.count().to_numpy())
+
+
+def theory(
+    profile: Column, depth_m: float, frequency_hz: Floats, smoothing: Smoothing | None
+) -> Theory:
+    """Smoothed like the spectra: a sharp notch times a smoothed ratio is a false trough."""
+    column, line_hz = profile.between(0, depth_m), frequency_hz
+    if smoothing:
+        low_hz, high_hz = smoothing.first_zeros_hz(frequency_hz)
+        top_hz = min(high_hz[-1], 3 * frequency_hz[-1])
+        step_hz = min(high_hz[0] - low_hz[0], frequency_hz[0]) / _LINES_IN_A_WINDOW
+        line_hz = np.linspace(0, top_hz, min(math.ceil(top_hz / step_hz), _MOST_LINES) + 1)
+    outcrop = np.abs(transfer_function(column, line_hz)[0])
+    within = outcrop / np.abs(transfer_function(column, line_hz, within=True)[0])
+    if smoothing:
+        outcrop, within = smoothing.apply(line_hz, np.array([outcrop, within]), frequency_hz)
+    return Theory(outcrop, within)

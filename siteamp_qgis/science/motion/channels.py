@@ -1,0 +1,187 @@
+"""Single components, as files hold them, gathered into three-component recordings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from difflib import SequenceMatcher
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, listed
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.science.motion.names import point_numbers
+from siteamp_qgis.science.motion.recording import SURFACE, Earthquake, LonLat, Recording
+
+_COMPONENT_NAMES = (translatable("north"), translatable("east"), translatable("vertical"))
+# Within a file, a longer pause starts a new recording. Between files, almost any pause does.
+_LONGEST_GAP_S = 3600.0
+_LONGEST_PAUSE_BETWEEN_FILES_S = 2.0
+_MOST_SAMPLES_JOINED = 10_000_000
+_MOST_SAMPLES = 50_000_000
+_RATE_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """An unbroken stretch of one component. The other fields are those of a Recording."""
+
+    instrument: str
+    """Equal among the channels that belong together."""
+    component: int
+    samples: Floats
+    rate_hz: float
+    start: datetime
+    station: str
+    source: str
+    unit: str = ""
+    sensor: str = SURFACE
+    lonlat: LonLat | None = None
+    height_m: float = math.nan
+    earthquake: Earthquake | None = None
+    is_oriented: bool = True
+    notes: tuple[str, ...] = ()
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        start_s = self.start.timestamp()
+        return start_s, start_s + len(self.samples) / self.rate_hz
+
+
+@dataclass(eq=False)
+class ChannelSet:
+    channels: list[Channel] = field(default_factory=list)
+
+    @property
+    def sources(self) -> list[str]:
+        return list(dict.fromkeys(channel.source for channel in self.channels))
+
+    @property
+    def is_complete(self) -> bool:
+        return len({channel.component for channel in self.channels}) == 3
+
+    def takes(self, new: Channel) -> bool:
+        if new.instrument != self.channels[0].instrument:
+            return False
+        of_its_file = (old for old in reversed(self.channels) if old.source == new.source)
+        if any(_pause_s(old, new) < _LONGEST_GAP_S for old in of_its_file):
+            return True
+        pauses_s = {old: _pause_s(old, new) for old in self.channels}
+        alike = [old for old in self.channels if old.component == new.component]
+        if not alike:
+            # Loggers that ran side by side may share a code, or have none.
+            numbers = point_numbers(new.source)
+            return any(
+                pause_s < 0 and (bool(new.earthquake) or point_numbers(old.source) == numbers)
+                for old, pause_s in pauses_s.items()
+            )
+        # The same component at the same time is another logger's, or a copy.
+        half_s = len(new.samples) / new.rate_hz / 2
+        nearest = min(alike, key=pauses_s.__getitem__)
+        return (
+            -min(half_s, _LONGEST_PAUSE_BETWEEN_FILES_S)
+            < pauses_s[nearest]
+            < _LONGEST_PAUSE_BETWEEN_FILES_S
+            and PurePosixPath(nearest.source).parent == PurePosixPath(new.source).parent
+            and sum(len(old.samples) for old in alike) < _MOST_SAMPLES_JOINED
+        )
+
+    def recording(self) -> Recording:
+        """The time that all three components cover, each moved to the nearest sample."""
+        first = self.channels[0]
+        by_component = [[c for c in self.channels if c.component == each] for each in range(3)]
+        if not all(by_component):
+            lacking = (tr(name) for name, found in zip(_COMPONENT_NAMES, by_component) if not found)
+            raise SiteAmpError(
+                tr(
+                    "No readable file holds these components of it: {components}.",
+                    components=listed(lacking),
+                )
+            )
+        rates_hz = sorted({channel.rate_hz for channel in self.channels})
+        if rates_hz[-1] / rates_hz[0] > 1 + _RATE_TOLERANCE:
+            raise SiteAmpError(
+                tr(
+                    "Its components differ in sampling rate ({rates} Hz). Resample them to one.",
+                    rates=listed(f"{rate:g}" for rate in rates_hz),
+                )
+            )
+        offsets = {
+            c: round((c.start - first.start).total_seconds() * first.rate_hz) for c in self.channels
+        }
+        starts = [min(offsets[c] for c in found) for found in by_component]
+        ends = [max(offsets[c] + len(c.samples) for c in found) for found in by_component]
+        start, end = max(starts), min(ends)
+        if end - start < 2:
+            raise SiteAmpError(tr("Its components do not overlap in time. Check their clocks."))
+        if end - start > _MOST_SAMPLES:
+            raise SiteAmpError(
+                tr(
+                    "It spans over {count:,} samples. Cut it into shorter files.",
+                    count=_MOST_SAMPLES,
+                )
+            )
+        samples = np.full((3, end - start), np.nan)
+        for channel, offset in offsets.items():
+            low, high = max(offset, start), min(offset + len(channel.samples), end)
+            if high > low:
+                part = channel.samples[low - offset : high - offset]
+                # Damaged bytes can spell a signalling NaN.
+                with np.errstate(invalid="ignore"):
+                    samples[channel.component, low - start : high - start] = part
+        notes = {note for channel in self.channels for note in channel.notes}
+        if max(ends) - min(starts) - (end - start) > first.rate_hz:
+            notes.add("trimmed")
+        return Recording(
+            samples,
+            first.rate_hz,
+            first.unit,
+            first.station,
+            first.sensor,
+            first.start + timedelta(seconds=start / first.rate_hz),
+            first.lonlat,
+            first.height_m,
+            first.earthquake,
+            all(channel.is_oriented for channel in self.channels),
+            notes=tuple(sorted(notes)),
+        )
+
+
+class ChannelGatherer:
+    """Holds only the sets that lack a component, or that the next file may continue."""
+
+    def __init__(self) -> None:
+        self._open: list[ChannelSet] = []
+
+    def add(self, file_channels: Sequence[Channel]) -> Iterator[ChannelSet]:
+        """Take one file's channels, and give up the sets that are now finished."""
+        touched: list[ChannelSet] = []
+        for channel in sorted(file_channels, key=lambda each: each.start):
+            home = next((each for each in touched if each.takes(channel)), None) or max(
+                (each for each in self._open if each.takes(channel)),
+                key=lambda each: SequenceMatcher(None, each.sources[-1], channel.source).ratio(),
+                default=None,
+            )
+            if home is None:
+                home = ChannelSet()
+                self._open.append(home)
+            home.channels.append(channel)
+            if home not in touched:
+                touched.append(home)
+        finished = [each for each in self._open if each not in touched and each.is_complete]
+        self._open = [each for each in self._open if each not in finished]
+        return iter(finished)
+
+    def rest(self) -> Iterator[ChannelSet]:
+        remaining, self._open = self._open, []
+        return iter(remaining)
+
+
+def _pause_s(first: Channel, second: Channel) -> float:
+    """Negative by as long as they overlap."""
+    starts, ends = zip(first.span_s, second.span_s)
+    return float(max(starts) - min(ends))

@@ -1,0 +1,129 @@
+"""Peaks, JMA intensity and the other single numbers of an acceleration record."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.motion.recording import UP
+from siteamp_qgis.science.motion.response import (
+    component_peaks,
+    response_spectra,
+    spectrum_intensity_cm_s,
+)
+from siteamp_qgis.science.shaking.intensity import intensity_from_acceleration
+
+LOW_CUT_HZ = 0.1
+_JMA_DURATION_S = 0.3
+_JMA_HIGH_CUT = (1, 0.694, 0.241, 0.0557, 0.009664, 0.00134, 0.000155)
+_LOW_PASS_HZ = 5.0
+_BUTTERWORTH_ORDER = 4
+_HOUSE_PERIODS_S = np.linspace(1, 2, 21)
+_HOUSE_DAMPING = 0.05
+_SHORTEST_RECORD_S, _LONGEST_RECORD_S = 2.0, 7200.0
+_LEAST_RATE_HZ = 20.0
+# SiteAmp's own limits, as shares of the strongest second and of the PGV.
+_STILL_SHAKING, _NOISY_VELOCITY = 0.3, 0.5
+
+
+@dataclass(frozen=True)
+class Measures:
+    values: dict[str, float]
+    """By field name."""
+    is_cut_off: bool
+    """The record starts or ends in strong shaking."""
+    has_noisy_velocity: bool
+
+
+def jma_filter(frequencies_hz: Floats) -> Floats:
+    period_effect = 1 / np.sqrt(np.where(frequencies_hz > 0, frequencies_hz, np.inf))
+    high_cut = np.polynomial.polynomial.polyval((frequencies_hz / 10) ** 2, _JMA_HIGH_CUT) ** -0.5
+    return period_effect * high_cut * np.sqrt(-np.expm1(-((frequencies_hz / 0.5) ** 3)))
+
+
+def jma_acceleration_gal(acceleration_gal: Floats, rate_hz: float) -> float:
+    """The level that the filtered vector reaches for a total of 0.3 s."""
+    count = acceleration_gal.shape[1]
+    gain = jma_filter(fft.rfftfreq(count, 1 / rate_hz))
+    squares = (fft.irfft(fft.rfft(acceleration_gal) * gain, count) ** 2).sum(axis=0)
+    rank = count - round(_JMA_DURATION_S * rate_hz)
+    return math.sqrt(np.partition(squares, rank)[rank])
+
+
+def measures(acceleration_gal: Floats, rate_hz: float, low_cut_hz: float, log: Log) -> Measures:
+    """Of north, east and up, with their means removed."""
+    _require_a_record(acceleration_gal.shape[1] / rate_hz, rate_hz)
+    horizontals = acceleration_gal[:UP]
+    velocity, low_passed = _velocity_and_low_passed(acceleration_gal, rate_hz, low_cut_hz)
+    level_gal = jma_acceleration_gal(acceleration_gal, rate_hz)
+    values = {"intensity": float(intensity_from_acceleration(level_gal))}
+    for name, motion in (("pga", acceleration_gal), ("pgv", velocity)):
+        north, east, up, vector = component_peaks(motion)
+        values.update({name: vector, f"{name}_h": component_peaks(motion[:UP])[-1]})
+        values.update({f"{name}_ns": north, f"{name}_ew": east, f"{name}_ud": up})
+    si_north, si_east = spectrum_intensity_cm_s(horizontals, rate_hz, log).tolist()
+    houses = response_spectra(horizontals, rate_hz, _HOUSE_PERIODS_S, _HOUSE_DAMPING, log)
+    values.update(
+        si=max(si_north, si_east),
+        si_ns=si_north,
+        si_ew=si_east,
+        pga_5hz=component_peaks(low_passed)[-1],
+        tb=2 * np.pi * values["pgv_h"] / values["pga_h"],
+        a0_gal=level_gal,
+        a0_pga=level_gal / values["pga"],
+        sv_1_2=float(houses.relative_velocity_cm_s[-1].mean()),
+    )
+    second = round(rate_hz)
+    power = np.convolve((acceleration_gal**2).sum(axis=0), np.ones(second), "valid")
+    is_cut_off = max(power[0], power[-1]) > _STILL_SHAKING**2 * power.max()
+    at_start = component_peaks(velocity[:, : min(5 * second, velocity.shape[1] // 10)])[-1]
+    is_noisy = not is_cut_off and at_start > _NOISY_VELOCITY * values["pgv"]
+    return Measures(values, bool(is_cut_off), is_noisy)
+
+
+def _require_a_record(duration_s: float, rate_hz: float) -> None:
+    if not _SHORTEST_RECORD_S <= duration_s <= _LONGEST_RECORD_S:
+        raise SiteAmpError(
+            tr(
+                "It lasts {duration:,.1f} s. Give one earthquake's record, of {least:g} to "
+                "{most:,g} s.",
+                duration=duration_s,
+                least=_SHORTEST_RECORD_S,
+                most=_LONGEST_RECORD_S,
+            )
+        )
+    if rate_hz < _LEAST_RATE_HZ:
+        raise SiteAmpError(
+            tr(
+                "It is sampled at {rate:g} Hz, which misses the peaks. {least:g} Hz is needed.",
+                rate=rate_hz,
+                least=_LEAST_RATE_HZ,
+            )
+        )
+
+
+def _velocity_and_low_passed(
+    acceleration: Floats, rate_hz: float, low_cut_hz: float
+) -> tuple[Floats, Floats]:
+    """Both filters have Butterworth's gain and no phase. The second result is horizontal."""
+    count = acceleration.shape[1]
+    # Room for the low cut's ringing, which would otherwise wrap round.
+    padded = fft.next_fast_len(count + round(6 * rate_hz / low_cut_hz), real=True)
+    spectrum, above_0_hz = fft.rfft(acceleration, padded), fft.rfftfreq(padded, 1 / rate_hz)[1:]
+    integral = _low_pass(low_cut_hz / above_0_hz) / (2j * np.pi * above_0_hz)
+    low_pass = _low_pass(above_0_hz / _LOW_PASS_HZ)
+    return (
+        fft.irfft(spectrum * np.append(0, integral), padded)[:, :count],
+        fft.irfft(spectrum[:UP] * np.append(1, low_pass), padded)[:, :count],
+    )
+
+
+def _low_pass(over_corner: Floats) -> Floats:
+    return (1 + over_corner ** (2 * _BUTTERWORTH_ORDER)) ** -0.5

@@ -1,0 +1,123 @@
+"""A three-component recording, and the earthquake that it is of."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+from scipy import fft
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.science.spatial.crs import geocentric_m
+
+JST = timezone(timedelta(hours=9), "JST")
+SURFACE, BOREHOLE = "surface", "borehole"
+NORTH, EAST, UP = range(3)
+"""The rows of a recording's samples."""
+GAL_PER_UNIT = {"gal": 1.0, "m/s2": 100.0, "g": 980.665}
+CM_S_PER_UNIT = {"cm/s": 1.0, "m/s": 100.0}
+UNITS = (*GAL_PER_UNIT, *CM_S_PER_UNIT)
+LARGEST_SAMPLE = 1e30
+"""Anything larger is a fault or a code for no data."""
+NOTES = {
+    "gaps": translatable("The recording has gaps"),
+    "trimmed": translatable(
+        "The components start or end at different times; the common part is used"
+    ),
+    "short_file": translatable("The file is cut short, or has fewer samples than it should"),
+    "damaged": translatable("A part of the file is damaged, and was left out or may be wrong"),
+    "header_peak": translatable("The peak acceleration differs from the one in the file's header"),
+}
+"""What a reader may note about a recording, as flag codes and their meanings."""
+
+LonLat = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Earthquake:
+    origin_time: datetime
+    """With its zone. K-NET and KiK-net headers give it only to the minute."""
+    lonlat: LonLat | None
+    depth_km: float
+    magnitude: float
+    """JMA's magnitude, not Mw. NaN if unknown, as the depth may be."""
+
+    @property
+    def name(self) -> str:
+        """The minute of the origin in JST, which all the networks' records of it share."""
+        return f"{self.origin_time.astimezone(JST):%Y-%m-%d_%H%M}"
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    samples: Floats
+    """(3, n): north, east and up on one time base, offsets not removed, NaN in gaps."""
+    rate_hz: float
+    unit: str = ""
+    """One of UNITS, or empty for counts and the like."""
+    station: str = ""
+    """The code in the header; the recording's name if it has none."""
+    sensor: str = SURFACE
+    start: datetime | None = None
+    """Of the first sample. It has no zone if the format states none."""
+    lonlat: LonLat | None = None
+    height_m: float = math.nan
+    """The sensor's elevation."""
+    earthquake: Earthquake | None = None
+    is_oriented: bool = True
+    """False if the horizontals are only known to be at right angles."""
+    full_scale: float = math.inf
+    """The size of sample at which the logger clips, if the header states it."""
+    notes: tuple[str, ...] = ()
+    """Keys of NOTES."""
+    name: str = ""
+    """From the names of its files."""
+    source: str = ""
+    """Its first file, by its path inside the folder and any archives."""
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.samples.shape[1] / self.rate_hz)
+
+    @property
+    def hypocentral_km(self) -> float:
+        """NaN if the earthquake or either position is unknown."""
+        if not (self.lonlat and self.earthquake and self.earthquake.lonlat):
+            return math.nan
+        return math.hypot(chord_km(self.lonlat, self.earthquake.lonlat), self.earthquake.depth_km)
+
+    def acceleration_gal(self) -> Floats:
+        """(3, n), with each component's mean removed. A velocity is differentiated."""
+        if self.unit not in UNITS:
+            raise SiteAmpError(
+                tr(
+                    "Its unit is counts or is not stated. If the samples are in a physical unit, "
+                    "choose that unit; otherwise apply the sensor's sensitivity first."
+                )
+            )
+        if np.isnan(self.samples).any():
+            raise SiteAmpError(tr("It has gaps, which may hide the strongest motion."))
+        centred = self.samples - self.samples.mean(axis=1, keepdims=True)
+        if not np.ptp(self.samples, axis=1).all():
+            raise SiteAmpError(tr("One of its components is constant. Check the sensor."))
+        if self.unit in GAL_PER_UNIT:
+            return centred * GAL_PER_UNIT[self.unit]
+        # Mirrored, so that the two ends meet without a step.
+        mirrored = np.hstack([centred, centred[:, ::-1]]) * CM_S_PER_UNIT[self.unit]
+        count = mirrored.shape[1]
+        derivative = 2j * np.pi * fft.rfftfreq(count, 1 / self.rate_hz)
+        return fft.irfft(fft.rfft(mirrored) * derivative, count)[:, : count // 2]
+
+
+def chord_km(first: LonLat, second: LonLat) -> float:
+    return math.dist(*geocentric_m(np.array([first, second]))) / 1000
+
+
+def position(longitude: float, latitude: float) -> LonLat | None:
+    """None for 0, 0, which loggers write when they have no fix, and for nonsense."""
+    is_on_earth = abs(longitude) <= 360 and abs(latitude) <= 90
+    return (longitude, latitude) if is_on_earth and (longitude or latitude) else None

@@ -1,0 +1,196 @@
+"""Separating log amplitudes into earthquake, path and station terms."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.special import erfcx
+
+from siteamp_qgis.base.arrays import Booleans, Floats, Integers
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.motion.two_way import TwoWay
+
+# A path term with less of its size left once the other terms have taken their share is rounding.
+_LEAST_INDEPENDENCE = 1e-7
+_MOST_ITERATIONS = 300
+_CONVERGED_SIGMAS = 1e-4
+# Further below a threshold, the truncated moments lose their digits.
+_DEEPEST_SIGMAS = 12.0
+
+
+@dataclass(frozen=True)
+class Network:
+    """Each record's earthquake and station, as positions in lists of the given lengths."""
+
+    event: Integers
+    station: Integers
+    event_count: int
+    station_count: int
+
+    def shared_records(self, is_used: Booleans) -> Integers:
+        """For each station, its records of earthquakes that another station has too."""
+        is_shared = np.bincount(self.event[is_used], minlength=self.event_count)[self.event] > 1
+        return np.bincount(self.station[is_used & is_shared], minlength=self.station_count)
+
+    def connected(self, is_used: Booleans, is_reference: Booleans) -> Booleans:
+        """The records of the largest group, linked by shared earthquakes, that has a reference."""
+        size = self.station_count + self.event_count
+        ends = self.station[is_used], self.event[is_used] + self.station_count
+        links = sparse.csr_matrix((np.ones(len(ends[0])), ends), shape=(size, size))
+        count, group = connected_components(links, directed=False)
+        records = np.bincount(group[ends[0]], minlength=count)
+        candidates = group[: self.station_count][is_reference]
+        chosen = candidates[np.argmax(records[candidates])] if len(candidates) else -1
+        return is_used & (group[self.station] == chosen)
+
+
+@dataclass(frozen=True)
+class Separation:
+    """NaN for whatever is not connected to the reference. Errors are standard errors."""
+
+    event: Floats
+    event_error: Floats
+    station: Floats
+    station_error: Floats
+    path: Floats
+    path_error: Floats
+    sigma: float
+    """NaN, like the errors, if there are no more records than unknowns."""
+    degrees_of_freedom: int
+    residual: Floats
+    path_influence: Floats
+    """(records, path terms): how far each record's residual moves each coefficient."""
+    station_records: Integers
+    is_reference: Booleans
+    has_converged: bool = True
+
+
+@dataclass(frozen=True)
+class _Fit:
+    terms: tuple[Floats, Floats, Floats]
+    variances: tuple[Floats, Floats, Floats]
+    """Of the earthquake, station and path terms, for unit sigma."""
+    fitted: Floats
+    leverage: Floats
+    path_weights: Floats
+
+
+def separate(
+    network: Network,
+    values: Floats,
+    path: Floats,
+    known: Floats | None,
+    least_records: int,
+    log: Log,
+    threshold: Floats | None = None,
+) -> Separation | None:
+    """Fit values = earthquake + station + path @ coefficients. NaN values are left out.
+
+    The mean term of the stations that are not NaN in `known` is that of `known`. With None, the
+    mean of all that have `least_records` is 0. With `threshold`, a record exists only because it
+    is above its own. The result is None if nothing is connected, or the path cannot be told apart.
+    """
+    is_used = ~np.isnan(values)
+    counts = network.shared_records(is_used)
+    is_reference = counts >= least_records if known is None else ~np.isnan(known) & (counts > 0)
+    is_used = network.connected(is_used, is_reference)
+    if not is_used.any():
+        return None
+    events, event = np.unique(network.event[is_used], return_inverse=True)
+    stations, station = np.unique(network.station[is_used], return_inverse=True)
+    anchor = is_reference[stations] / is_reference[stations].sum()
+    level = 0.0 if known is None else float(anchor @ np.nan_to_num(known[stations]))
+    values, path = values[is_used], path[is_used]
+    freedom = len(values) - len(events) - len(stations) + 1 - path.shape[1]
+
+    fit = _least_squares(event, station, values, path, anchor, np.ones(len(values)))
+    if fit is None or (path.shape[1] and freedom < 1):
+        return None
+    residual, has_converged = values - fit.fitted, True
+    sigma = math.sqrt(residual @ residual / freedom) if freedom > 0 else math.nan
+    if threshold is not None and sigma > 1e-9:
+        has_converged = False
+        for iteration in range(_MOST_ITERATIONS):
+            log.progress(iteration / _MOST_ITERATIONS)
+            excess, variance, skew = _truncated_moments((threshold[is_used] - fit.fitted) / sigma)
+            residual = values - fit.fitted - sigma * excess
+            # Firth's correction: without it, a station seen only at the threshold sinks for ever.
+            step = (residual + fit.leverage * sigma * skew / (2 * variance)) / variance
+            better = _least_squares(event, station, fit.fitted + step, path, anchor, variance)
+            if better is None:
+                return None
+            change = better.fitted - fit.fitted
+            largest = float(np.abs(change).max()) / sigma
+            fit = replace(better, fitted=fit.fitted + change / max(largest, 1.25))
+            sigma = math.sqrt((residual**2 / variance).sum() / freedom)
+            if largest < _CONVERGED_SIGMAS:
+                has_converged = True
+                break
+
+    def spread(part: Floats, where: Integers, size: int) -> Floats:
+        whole = np.full((size, *part.shape[1:]), np.nan)
+        whole[where] = part
+        return whole
+
+    event_error, station_error, path_error = (sigma * np.sqrt(each) for each in fit.variances)
+    influence = fit.path_weights * residual[:, None] * math.sqrt(len(values) / max(freedom, 1))
+    station_terms = spread(fit.terms[1] + level, stations, network.station_count)
+    return Separation(
+        event=spread(fit.terms[0] - level, events, network.event_count),
+        event_error=spread(event_error, events, network.event_count),
+        station=station_terms,
+        station_error=spread(station_error, stations, network.station_count),
+        path=fit.terms[2],
+        path_error=path_error,
+        sigma=sigma,
+        degrees_of_freedom=freedom,
+        residual=spread(residual, is_used, len(is_used)),
+        path_influence=np.nan_to_num(spread(influence, is_used, len(is_used))),
+        station_records=counts,
+        is_reference=is_reference & ~np.isnan(station_terms),
+        has_converged=has_converged,
+    )
+
+
+def _least_squares(
+    event: Integers, station: Integers, values: Floats, path: Floats, anchor: Floats, weight: Floats
+) -> _Fit | None:
+    """The path is fitted to what the two-way terms leave of it and of the values."""
+    system = TwoWay(event, station, weight)
+    columns = np.column_stack([values, path])
+    events, stations = map(
+        np.column_stack, zip(*(system.terms(each, anchor) for each in columns.T))
+    )
+    left = columns - events[event] - stations[station]
+    left_values, left_path = left[:, 0], left[:, 1:]
+    normal = left_path.T @ (weight[:, None] * left_path)
+    sizes = np.sqrt(weight @ path**2) + 1e-300
+    if (np.linalg.eigvalsh(normal / sizes / sizes[:, None]) < _LEAST_INDEPENDENCE**2).any():
+        return None
+    covariance = np.linalg.inv(normal)
+    path_weights = weight[:, None] * left_path @ covariance
+    coefficients = left_values @ path_weights
+    event_variance, station_variance = (
+        own + (terms[:, 1:] @ covariance * terms[:, 1:]).sum(axis=1)
+        for own, terms in zip(system.variances(anchor), (events, stations))
+    )
+    without_path = np.append(1, -coefficients)
+    return _Fit(
+        terms=(events @ without_path, stations @ without_path, coefficients),
+        variances=(event_variance, station_variance, np.diag(covariance)),
+        fitted=values - left @ without_path,
+        leverage=system.leverages() + (path_weights * left_path).sum(axis=1),
+        path_weights=path_weights,
+    )
+
+
+def _truncated_moments(cut: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean, variance and third central moment of a standard normal above `cut`."""
+    near = np.clip(cut, -_DEEPEST_SIGMAS, _DEEPEST_SIGMAS)
+    mean = math.sqrt(2 / math.pi) / erfcx(near / math.sqrt(2))
+    gap = mean - near
+    return mean + np.maximum(cut - near, 0), 1 - mean * gap, mean * (gap * (mean + gap) - 1)

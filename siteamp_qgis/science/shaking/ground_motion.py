@@ -1,0 +1,113 @@
+"""Published ground-motion models. X is the shortest distance to the fault, in km."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from siteamp_qgis.base.arrays import Floats
+
+EVENT_TYPES = ("crustal", "interplate", "intraslab")
+SI_MIDORIKAWA_REFERENCE = "vs600"
+SI_MIDORIKAWA_LARGEST_MW = 8.3
+MORIKAWA_FUJIWARA_LARGEST_MW = 8.2
+NEUTRAL_AVS30_M_S, NEUTRAL_D1400_M = 350.0, 300.0
+"""Where the two site terms of Morikawa & Fujiwara are zero."""
+
+
+class SiMidorikawa(NamedTuple):
+    """Si & Midorikawa 1999, for the larger horizontal component."""
+
+    per_magnitude: float
+    per_depth_km: float
+    by_event_type: tuple[float, float, float]
+    constant: float
+    saturation: float
+    per_km: float
+
+    def saturation_km(self, mw: float) -> float:
+        return self.saturation * 10 ** (0.5 * min(mw, SI_MIDORIKAWA_LARGEST_MW))
+
+    def log10(self, mw: float, depth_km: float, x_km: ArrayLike, event_type: str) -> Floats:
+        x_km = np.asarray(x_km, dtype=float)
+        return (
+            self.per_magnitude * min(mw, SI_MIDORIKAWA_LARGEST_MW)
+            + self.per_depth_km * depth_km
+            + self.by_event_type[EVENT_TYPES.index(event_type)]
+            + self.constant
+            - np.log10(x_km + self.saturation_km(mw))
+            - self.per_km * x_km
+        )
+
+
+SI_MIDORIKAWA = {
+    "pgv": SiMidorikawa(0.58, 0.0038, (0, -0.02, 0.12), -1.29, 0.0028, 0.002),
+    "pga": SiMidorikawa(0.50, 0.0043, (0, 0.01, 0.22), 0.61, 0.0055, 0.003),
+}
+
+
+def national_map_sigma_log10(x_km: Floats, pgv600_cm_s: Floats, event_type: str) -> Floats:
+    """The scatter that Japan's national hazard maps give Si & Midorikawa's PGV."""
+    if event_type == "crustal":
+        return 0.23 - 0.03 * np.log(np.clip(x_km, 20, 30) / 20) / np.log(1.5)
+    return np.interp(pgv600_cm_s, [25, 50], [0.20, 0.15])
+
+
+class MorikawaFujiwara(NamedTuple):
+    """Morikawa & Fujiwara 2013. Y is log10 of PGA or PGV, or half the JMA intensity."""
+
+    a: float
+    b: tuple[float, float, float]
+    c: tuple[float, float, float]
+    d: float
+    pd: float
+    least_d1400_m: float
+    ps: float
+    most_avs30_m_s: float
+    sigma: float
+
+    def saturation_km(self, mw: float) -> float:
+        return self.d * 10 ** (0.5 * min(mw, MORIKAWA_FUJIWARA_LARGEST_MW))
+
+    def y(
+        self,
+        mw: float,
+        x_km: ArrayLike,
+        event_type: str,
+        avs30_m_s: ArrayLike,
+        d1400_m: ArrayLike,
+    ) -> Floats:
+        """Without the term for anomalous intensity."""
+        mw, kind = min(mw, MORIKAWA_FUJIWARA_LARGEST_MW), EVENT_TYPES.index(event_type)
+        x_km = np.asarray(x_km, dtype=float)
+        return (
+            self.a * (mw - 16) ** 2
+            + self.b[kind] * x_km
+            + self.c[kind]
+            - np.log10(x_km + self.saturation_km(mw))
+            + self.pd * np.log10(np.maximum(d1400_m, self.least_d1400_m) / NEUTRAL_D1400_M)
+            + self.avs30_term(avs30_m_s)
+        )
+
+    def avs30_term(self, avs30_m_s: ArrayLike) -> Floats:
+        return self.ps * np.log10(np.minimum(avs30_m_s, self.most_avs30_m_s) / NEUTRAL_AVS30_M_S)
+
+
+# fmt: off
+MORIKAWA_FUJIWARA = {
+    "jma_intensity": MorikawaFujiwara(
+        -0.0321, (-0.003736, -0.003320, -0.004195), (6.9301, 6.9042, 7.2975), 0.005078,
+        0.032214, 320, -0.756496, 1200, 0.3493,
+    ),
+    "pga": MorikawaFujiwara(
+        -0.0321, (-0.005315, -0.005042, -0.005605), (7.0830, 7.1181, 7.5035), 0.011641,
+        -0.055358, 15, -0.523212, 1950, 0.3761,
+    ),
+    "pgv": MorikawaFujiwara(
+        -0.0325, (-0.002654, -0.002408, -0.003451), (5.6952, 5.6026, 6.0030), 0.002266,
+        0.129142, 105, -0.693402, 850, 0.3399,
+    ),
+}
+# fmt: on

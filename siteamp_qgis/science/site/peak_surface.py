@@ -1,0 +1,84 @@
+"""Amplification mapped by kriging the peak's frequency and height, then applying the relation.
+
+Frequency follows the depth of the sediments and is smooth; height is noisy. Kriged apart, each
+gets its own covariance, where kriging Fv must settle for one.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.site.relations import Relation
+from siteamp_qgis.science.spatial import titles
+from siteamp_qgis.science.spatial.gridder import Estimate, Sample
+from siteamp_qgis.science.spatial.kriging import KrigedSurface
+from siteamp_qgis.science.spatial.layout import group_sites
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+# Kriging overshoots a little next to a station at the very edge of the relation's range.
+_RANGE_SLACK_LOG10 = 0.05
+
+
+class PeakSurface:
+    """`sample` holds log10 Fv; the two surfaces are of log10 f0 and log10 A0 at its stations."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        frequency: KrigedSurface,
+        height: KrigedSurface,
+        relation: Relation,
+        extrapolate: bool,
+    ) -> None:
+        self.title = (
+            titles.PEAK_KRIGING_WITH_COVARIATES if sample.covariates.size else titles.PEAK_KRIGING
+        )
+        self.sample, self.frequency, self.height = sample, frequency, height
+        self._relation, self._extrapolate = relation, extrapolate
+        self._correlation = _error_correlation(frequency, height)
+
+    def predict(self, xy: Floats, covariates: Floats, log: Log) -> Estimate:
+        frequency = self.frequency.predict(xy, covariates, log)
+        height = self.height.predict(xy, covariates, log)
+        if not self._extrapolate:
+            low, high = np.log10([self._relation.f_min_hz, self._relation.f_max_hz])
+            excess = np.max([low - frequency.mean, frequency.mean - high, -height.mean], axis=0)
+            frequency.mean[excess > _RANGE_SLACK_LOG10] = np.nan
+        return self._combine(frequency, height)
+
+    def hold_out(self, groups: Integers) -> Estimate:
+        return self._combine(self.frequency.hold_out(groups), self.height.hold_out(groups))
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "log10_f0": self.frequency.settings(),
+            "log10_a0": self.height.settings(),
+            "error_correlation": self._correlation,
+        }
+
+    def _combine(self, frequency: Estimate, height: Estimate) -> Estimate:
+        """Mean and sigma of log10 Fv over the two errors; it is linear in log10 A0."""
+        log10_f0 = np.clip(frequency.mean[:, None] + frequency.sigma[:, None] * _NODES, -20, 20)
+        log10_a0 = height.mean[:, None] + self._correlation * height.sigma[:, None] * _NODES
+        log10_fv = self._relation.log10_fv(10**log10_f0) + self._relation.c2 * log10_a0
+        mean = np.einsum("ij,j->i", log10_fv, _WEIGHTS)
+        variance = np.einsum("ij,j->i", (log10_fv - mean[:, None]) ** 2, _WEIGHTS)
+        independent = (self._relation.c2 * height.sigma) ** 2 * (1 - self._correlation**2)
+        return Estimate(mean, np.sqrt(variance + independent))
+
+
+def _error_correlation(first: KrigedSurface, second: KrigedSurface) -> float:
+    """Of their standardised leave-one-out errors."""
+    if not (first.covariance.variance and second.covariance.variance):
+        return 0.0
+    scores = []
+    for surface in (first, second):
+        mean, sigma = surface.hold_out(group_sites(surface.sample.xy))
+        scores.append(np.nan_to_num((surface.sample.values - mean) / sigma))
+    norms = np.linalg.norm(scores, axis=1).prod()
+    return float(np.clip(scores[0] @ scores[1] / norms, -1, 1)) if norms else 0.0

@@ -1,0 +1,120 @@
+"""PGV amplification from the first peak of an H/V curve or a site factor.
+
+Equation numbers are those of Nishikawa, Noguchi, Miyajima & Kagawa; see docs/methods.md.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice, require_positive
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
+
+INTENSITY_PER_LOG10_PGV = 1.72
+"""The slope of JMA intensity on log10 PGV (Midorikawa et al. 1999)."""
+
+
+@dataclass(frozen=True)
+class Relation:
+    """log10 Fv = c1 + c2 log10 a + c3 log10 f + c4 log10(f^2 + d f + e), with f in Hz.
+
+    It holds from `f_min_hz` to `f_max_hz` and from `a0_min` to `a0_max`. `sigma_log10` is its
+    scatter, None if unknown.
+    """
+
+    c1: float
+    c2: float = 0.0
+    c3: float = 0.0
+    c4: float = 0.0
+    d: float = 0.0
+    e: float = 0.0
+    sigma_log10: float | None = None
+    reference: str = UNKNOWN
+    f_min_hz: float = 0.4
+    f_max_hz: float = 20.0
+    a0_min: float = 1.0
+    a0_max: float = 100.0
+    name: str = translatable("own coefficients")
+
+    def __post_init__(self) -> None:
+        if not all(math.isfinite(c) for c in (self.c1, self.c2, self.c3, self.c4)):
+            raise SiteAmpError(tr("The coefficients c1 to c4 must be finite numbers."))
+        require_between(tr("The coefficient d"), self.d, 0)
+        require_between(tr("The coefficient e"), self.e, 0)
+        require_between(tr("The relation's sigma"), self.sigma_log10, 0, 2)
+        require_choice(tr("The reference"), self.reference, REFERENCES)
+        require_positive(tr("The relation's lowest frequency"), self.f_min_hz)
+        require_between(tr("The relation's highest frequency"), self.f_max_hz, self.f_min_hz)
+        require_positive(tr("The relation's lowest amplitude"), self.a0_min)
+        require_between(tr("The relation's highest amplitude"), self.a0_max, self.a0_min)
+
+    @staticmethod
+    def published(equation: int) -> Relation:
+        """Relation 22 (site-factor peak), 23 (H/V peak) or 24 (H/V frequency alone)."""
+        require_choice(tr("The relation's number"), equation, _PUBLISHED)
+        return _PUBLISHED[equation]
+
+    def log10_fv(self, f0_hz: ArrayLike, a0: ArrayLike = 1.0) -> Floats:
+        """The bare equation, with no check of its range."""
+        f = np.asarray(f0_hz, dtype=float)
+        log10_fv = self.c1 + self.c3 * np.log10(f) + self.c4 * np.log10(f**2 + self.d * f + self.e)
+        return log10_fv + self.c2 * np.log10(a0) if self.c2 else log10_fv
+
+
+def _from_paper(name: str, *coefficients: float, sigma_log10: float) -> Relation:
+    c1, c2, c3, c4, d, e = coefficients
+    return Relation(c1, c2, c3, c4, d, e, sigma_log10, SEISMIC_BEDROCK, name=name)
+
+
+_PUBLISHED = {
+    22: _from_paper(
+        translatable("(22), site-factor peak"),
+        0.257,
+        0.494,
+        4.704,
+        -2.723,
+        0.328,
+        0,
+        sigma_log10=0.095,
+    ),
+    23: _from_paper(
+        translatable("(23), H/V peak"), 0.496, 0.291, 1.089, -0.817, 0, 0.468, sigma_log10=0.115
+    ),
+    24: _from_paper(
+        translatable("(24), H/V frequency"), 0.467, 0, -0.261, 0, 0, 0, sigma_log10=0.157
+    ),
+}
+
+
+def shown_name(relation: Relation) -> str:
+    """The name in the current language. It is stored in English."""
+    calibrated = re.fullmatch(r"(.+), calibrated on (\d+) stations", relation.name)
+    if not calibrated:
+        return tr(relation.name)
+    return tr("{form}, calibrated on {count} stations", form=tr(calibrated[1]), count=calibrated[2])
+
+
+def equation_text(relation: Relation) -> str:
+    terms = (
+        (relation.c2, "log a"),
+        (relation.c3, "log f"),
+        (relation.c4, f"log(f² + {relation.d:.6g} f + {relation.e:.6g})"),
+    )
+    rest = "".join(f" {'-' if c < 0 else '+'} {abs(c):.6g} {term}" for c, term in terms if c)
+    return f"log Fv = {relation.c1:.6g}{rest}".replace(" + 0 f", "").replace(" + 0)", ")")
+
+
+def intensity_increment(fv: Floats) -> Floats:
+    return INTENSITY_PER_LOG10_PGV * np.log10(fv)
+
+
+def vulnerability_index_s(f0_hz: Floats, a0: Floats) -> Floats:
+    """Nakamura's Kg."""
+    return a0**2 / f0_hz

@@ -1,0 +1,156 @@
+"""Kriging many places at once, at a cost that hardly depends on the number of stations.
+
+Across a small box, the covariance with a distant station is a polynomial to within a tolerance.
+All such stations then fold into one polynomial's terms, and only the near ones are left to be
+computed at each place. Each box inherits from the larger one around it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Callable
+
+import numpy as np
+from scipy.linalg import blas
+from scipy.spatial.distance import cdist
+
+from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.spatial.layout import quarters
+
+LEAST_PLACES = 400
+"""Fewer do not repay the folding."""
+_FEW_STATIONS = 24
+_PAIRS_WORTH_DIVIDING = 100_000
+_BLOCK_ELEMENTS = 100_000
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    degree: int
+    tolerance: float
+    """Of one station's effect on an estimate, as a share of the field's standard deviation."""
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A linear and a quadratic form in the correlations with `stations`, then the box's terms.
+
+    Positions are in ranges. `leverage` is how much an error in a station's correlation matters.
+    Of `quadratic`, only the lower triangle counts.
+    """
+
+    correlation: Callable[[Floats], Floats]
+    accuracy: Accuracy
+    stations: Floats
+    leverage: Floats
+    linear: Floats
+    quadratic: Floats
+    box: tuple[Floats, Floats] | None = None
+    """Centre and half sides."""
+
+    def evaluate(self, places: Floats, log: Log) -> Floats:
+        """(places, the linear forms and then the quadratic one)"""
+        result = np.empty((len(places), self.linear.shape[1] + 1))
+        boxes = self._boxes(np.arange(len(places)), places[:, 0], places[:, 1], log)
+        for expansion, indices, x, y in boxes:
+            size = max(_BLOCK_ELEMENTS // len(expansion.linear), 256)
+            # The quadratic form is twice that of its lower triangle with half the diagonal.
+            triangle = expansion.quadratic.copy(order="F")
+            triangle[np.diag_indices_from(triangle)] /= 2
+            for start in range(0, len(indices), size):
+                log.checkpoint()
+                block = slice(start, start + size)
+                terms = expansion._terms(x[block], y[block]).T
+                halves = blas.dtrmm(2.0, triangle, terms, side=1, lower=True)
+                result[indices[block], -1] = np.einsum("ij,ij->i", terms, halves)
+                result[indices[block], :-1] = blas.dgemm(1.0, terms, expansion.linear)
+        return result
+
+    def _boxes(
+        self, indices: Integers, x: Floats, y: Floats, log: Log
+    ) -> Iterator[tuple[Expansion, Integers, Floats, Floats]]:
+        log.checkpoint()
+        inner = self._within(x, y) if len(indices) >= LEAST_PLACES else self
+        is_worth_dividing = len(indices) >= 4 * LEAST_PLACES and (
+            len(indices) * (len(inner.stations) - _FEW_STATIONS) > _PAIRS_WORTH_DIVIDING
+        )
+        parts = quarters(x, y) if is_worth_dividing else []
+        if len(parts) < 2:
+            yield inner, indices, x, y
+            return
+        for part in parts:
+            yield from inner._boxes(indices[part], x[part], y[part], log)
+
+    def _within(self, x: Floats, y: Floats) -> Expansion:
+        """The same forms, with fewer terms, for the box around these places."""
+        low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+        centre, half = (low + high) / 2, np.maximum((high - low) / 2, 1e-9)
+        nodes, to_terms, term_count = _chebyshev(self.accuracy.degree)
+        # So close, a station's peak could fall between the nodes unseen.
+        is_near = (np.abs(self.stations - centre) < half + half.max() / 2).all(axis=1)
+        if is_near.sum() + term_count > 0.8 * len(self.linear):
+            return self
+        series = blas.dgemm(1.0, to_terms, self._terms(*(centre + half * nodes).T).T)
+        left_out = np.abs(series[term_count:, : len(self.stations)]).sum(axis=0)
+        near = np.flatnonzero(is_near | (left_out * self.leverage > self.accuracy.tolerance))
+        if len(near) + term_count > 0.8 * len(self.linear):
+            return self
+        folded = np.asfortranarray(series[:term_count])
+        folded[:, near] = 0
+        mixed = blas.dsymm(1.0, self.quadratic, folded, side=1, lower=True)
+        quadratic = np.zeros((len(near) + term_count,) * 2, order="F")
+        quadratic.T[: len(near), : len(near)] = self.quadratic.T[near].take(near, axis=1)
+        quadratic[len(near) :, : len(near)] = mixed[:, near]
+        quadratic[len(near) :, len(near) :] = blas.dgemm(1.0, mixed, folded, trans_b=True)
+        return Expansion(
+            self.correlation,
+            self.accuracy,
+            self.stations[near],
+            self.leverage[near],
+            np.vstack([self.linear[near], blas.dgemm(1.0, folded, self.linear)]),
+            quadratic,
+            (centre, half),
+        )
+
+    def _terms(self, x: Floats, y: Floats) -> Floats:
+        """(terms, places)"""
+        terms, count = np.empty((len(self.linear), len(x))), len(self.stations)
+        if count:
+            lags = cdist(self.stations, np.column_stack([x, y]), out=terms[:count])
+            terms[:count] = self.correlation(lags)
+        if self.box:
+            centre, half = self.box
+            scaled = (np.array([x, y]) - centre[:, None]) / half[:, None]
+            _fill_polynomials(terms[count:], scaled, self.accuracy.degree)
+        return terms
+
+
+def _fill_polynomials(rows: Floats, xy: Floats, degree: int) -> None:
+    """Products of Chebyshev polynomials up to a total degree, ordered by their degree in x."""
+    along = np.empty((degree + 1, *xy.shape))
+    along[0], along[1], twice = 1, xy, 2 * xy
+    for order in range(2, degree + 1):
+        np.multiply(twice, along[order - 1], out=along[order])
+        along[order] -= along[order - 2]
+    for order in range(degree + 1):
+        count = degree + 1 - order
+        np.multiply(along[order, 0], along[:count, 1], out=rows[:count])
+        rows = rows[count:]
+
+
+@cache
+def _chebyshev(degree: int) -> tuple[Floats, Floats, int]:
+    """Nodes; the matrix from values there to coefficients; and how many of those are kept.
+
+    The others, of the next two degrees, measure what is left out.
+    """
+    steps = np.cos(np.linspace(0, np.pi, degree + 2))
+    inverse = np.linalg.inv(np.polynomial.chebyshev.chebvander(steps, degree + 1))
+    in_x, in_y = np.indices(inverse.shape).reshape(2, -1)
+    kept = np.flatnonzero(in_x + in_y <= degree)
+    following = np.flatnonzero(np.isin(in_x + in_y, (degree + 1, degree + 2)))
+    matrix = np.kron(inverse, inverse)[np.concatenate([kept, following])]
+    return np.column_stack([steps[in_x], steps[in_y]]), np.asfortranarray(matrix), len(kept)

@@ -1,1 +1,0 @@
-"""Whole jobs, shared by the Processing algorithms and the library."""

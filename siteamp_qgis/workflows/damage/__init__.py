@@ -1,1 +1,0 @@
-"""Jobs that lay damage over shaking."""

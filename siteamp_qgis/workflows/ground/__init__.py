@@ -1,1 +1,0 @@
-"""Jobs on basin grids, profiles and velocity models."""

@@ -1,1 +1,0 @@
-"""Jobs that turn recordings into station points."""
