@@ -25,6 +25,7 @@ __all__ = [  # noqa: F405
     "MapGrid",
     "MinimumCurvature",
     "ObservedFactor",
+    "Raster",
     "Relation",
     "SiteAmpError",
     "Theory",
@@ -69,6 +70,10 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         return getattr(import_module("siteamp_qgis.library.api"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
 
 
 def classFactory(iface: Any) -> Any:

@@ -20,7 +20,7 @@ import xlsxwriter
 from shaking_inputs import GRID_XML
 
 from siteamp_qgis import SiteAmpError
-from siteamp_qgis.base import headers, numbers
+from siteamp_qgis.base import headers, numbers, quantities
 from siteamp_qgis.base.grid import Grid
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
@@ -36,6 +36,7 @@ from siteamp_qgis.formats.shakemap_grid import read_shakemap_grid
 from siteamp_qgis.formats.shakemap_rupture import read_rupture
 from siteamp_qgis.formats.shapefile import undeclared_encoding
 from siteamp_qgis.formats.text_stream import text_streams
+from siteamp_qgis.inputs.columns import peak_unit
 from siteamp_qgis.inputs.ground.national_models import read_national_model
 from siteamp_qgis.inputs.ground.profiles import read_profile
 from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
@@ -114,8 +115,8 @@ def _workbook_part(name, folder, data):
 
 def _cell(_, data):
     text = data.decode("utf-8", "replace")
-    numbers.is_missing(text), angles.parse_angle(text), headers.peak_unit(text)
-    for meaning in (headers.LATITUDE, headers.EASTING, headers.FREQUENCY, headers.AMPLITUDE):
+    numbers.is_missing(text), angles.parse_angle(text), peak_unit(text)
+    for meaning in quantities.DEFINITIONS:
         headers.find(meaning, [text])
     Table(pd.DataFrame({"a": [text, "1"]}), "cells").numbers("a", LOG, "hz")
     # Its callers turn this into a message that names the parameter.

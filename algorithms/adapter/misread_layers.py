@@ -8,21 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsFeatureRequest
 
-from siteamp_qgis.base import headers
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import parse_number
-from siteamp_qgis.base.table import Points, Table
+from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats import delimited, xlsx
 from siteamp_qgis.formats.shapefile import undeclared_encoding
 from siteamp_qgis.formats.spreadsheet import NoHeader, header_cells
 from siteamp_qgis.formats.text import Encoding, encoding_of_start, read_bytes
-from siteamp_qgis.inputs.damage.columns import is_named
-from siteamp_qgis.inputs.damage.locate import AREA_HEADER, MESH_HEADER
-from siteamp_qgis.inputs.table_files import open_station_file, typed_table
+from siteamp_qgis.inputs.table_files import open_table_file, typed_table
+from siteamp_qgis.inputs.tables import any_header
 
 from . import compat
 from .features import SourceRows, read_rows, table_features
@@ -32,8 +28,6 @@ _START_BYTES, _ROWS_TO_JUDGE_BY = 1_000_000, 50_000
 # What bytes become that are not UTF-8, and what CP932's first bytes are in Latin-1.
 _GARBLED = re.compile("[\ufffd\x80-\x9f]")
 _NUMBERED = re.compile(r"field_?\d+", re.IGNORECASE)
-_KEYS = (headers.NAME, headers.IDENTIFIER, headers.LATITUDE)
-_OTHER_KEYS = rf"{AREA_HEADER}|{MESH_HEADER}|file(name)?|ファイル名?"
 
 
 def as_saved(
@@ -105,30 +99,13 @@ def _from_its_header(
         return rows
     frame, shown = rows.points.frame, rows.points.fields
     named = [name for name in shown if not _NUMBERED.fullmatch(name)]
-    is_titled = len(named) < max(len(shown) / 2, 2) and not _could_be_header(named)
+    is_titled = len(named) < max(len(shown) / 2, 2) and not any_header()(named)
     if not (is_titled or (frame.isna() | frame.isin([""])).all(axis=1).any()):
         return rows
-    found = [] if is_titled else [header_cells(shown)]
-
-    def is_header(cells: list[str]) -> bool:
-        """Only the first that could be, as a row of words below it may look like one too."""
-        if not found and _could_be_header(cells):
-            found.append(cells)
-        return cells in found
-
+    is_header = any_header() if is_titled else header_cells(shown).__eq__
     with suppress(NoHeader):
-        sheet = open_station_file(path, is_header, table or None, None, gis, log)
+        sheet = open_table_file(path, is_header, table or None, None, gis, log)
         if not isinstance(sheet, Table):
-            frame = typed_table(sheet, rows.points.source, (), log).frame
-            points = Points(frame, rows.points.source, np.full((len(frame), 2), np.nan), "")
-            return replace(rows, original=table_features(frame), points=points)
+            points = typed_table(sheet, rows.points.source, (), log)
+            return replace(rows, original=table_features(points.frame), points=points)
     return rows
-
-
-def _could_be_header(cells: list[str]) -> bool:
-    """Every table without geometry has a field that names or places its rows."""
-    names = [cell for cell in cells if cell]
-    if len(names) < 2 or not np.isnan([parse_number(name) for name in names]).all():
-        return False
-    has_key = any(headers.find(meaning, [name]).chosen for meaning in _KEYS for name in names)
-    return has_key or any(is_named(name, _OTHER_KEYS) for name in names)

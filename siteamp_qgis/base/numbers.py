@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.text import tidy
 
 # Beyond these lie only faults and codes for no data, such as -3.4e38, on which sums overflow.
 _SMALLEST, _LARGEST = 1e-100, 1e35
@@ -19,13 +19,11 @@ _MISSING = re.compile(
     r"欠測|欠損|不明瞭?|未測定|未計測|(該当|ピ-ク)?(なし|無し?)"
 )
 _DASHES = dict.fromkeys(map(ord, "−‐‑‒–—―ー▲△"), "-")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?", re.ASCII),
 }
-_EXCEL_TEXT = re.compile(r"""^(?:'(.*)|="(.*)")$""")
 
 
 class AmbiguousNumber(ValueError):
@@ -38,12 +36,6 @@ class AmbiguousNumber(ValueError):
             )
         )
         self.row = row
-
-
-def tidy(cell: str) -> str:
-    """Half-width characters, with no padding and no spreadsheet marks for text."""
-    text = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).strip()
-    return _EXCEL_TEXT.sub(r"\1\2", text)
 
 
 def is_missing(cell: str) -> bool:

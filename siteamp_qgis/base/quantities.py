@@ -1,46 +1,281 @@
-"""Quantities"""
+"""The one table of what a column or a band can hold: its names, unit and plausible limits.
+
+Names are patterns over a header's words, in lower case and joined without separators. Any unit of
+the right dimension may follow. The limits are SiteAmp's own, and wider than anything measured:
+what lies outside is a slip, another unit, or a code for no data.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
+
+from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 
+RATIO = "ratio"
+# These are stored in users' files, so they never change.
 PGV_AMPLIFICATION = "pgv_amplification"
 JMA_INTENSITY = "jma_intensity"
 INTENSITY_AMPLIFICATION = "jma_intensity_amplification"
 OTHER_AMPLIFICATION = "other_amplification"
-RATIO = "ratio"
-# The keys are stored in users' files, so they never change. Any other quantity is a user's field.
+DEFINITIONS: list[Definition] = []
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    title: str
+    names: tuple[str, ...]
+    """Whole headers. An earlier one wins over a later one."""
+    unit: str = ""
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    loose: str = "$^"
+    """A word that a header may have among `qualifiers`. It counts only if no other header could."""
+    qualifiers: str = "$^"
+    unless: str = "$^"
+    """Words that make a header something else."""
+    suffixes: str | None = None
+    """What may follow a name, if not the units."""
+    advice: str = ""
+    """For when most values are outside the limits."""
+
+    @property
+    def shown(self) -> str:
+        """The title, in the user's language."""
+        return tr(self.title, vs=self.name.removeprefix("depth_vs"))
+
+    def is_impossible(self, values: Floats) -> Booleans:
+        return (values < self.limits[0]) | (values > self.limits[1])
+
+    def only_possible(self, values: Floats) -> Floats:
+        return np.where(self.is_impossible(values), np.nan, values)
+
+
+def _define(name: str, title: str, *names: str, **more: Any) -> Definition:
+    DEFINITIONS.append(Definition(name, title, names, **more))
+    return DEFINITIONS[-1]
+
+
+def _loosely(name: str, title: str, loose: str, plain: str = "", **more: Any) -> Definition:
+    return _define(name, title, plain or loose, loose=loose, **{"suffixes": _MARKS, **more})
+
+
+_MARKS = "hz|s|sec|秒|deg|degrees?|dd|ddd|mmss|dms|decimal|度|分秒|十進|10進数?|10進法|m|倍"
+_STATISTICS = (
+    r"std|stddev|sd|sigma|err|error|var|cov|diff|samp\w*|min|lower|upper|azi\w*|"
+    "標準偏差|誤差|サンプリング|下限|上限"
+)
+_STATION = "(station|sta|stn|st|site|観測点|地点)"
+_EVENT = (
+    "(event|evt|ev|eq|earthquake|quake|hypo|hypocent(er|re)|epi|epicent(er|re)|source|震源|震央)"
+)
+
+# A table, so each entry is kept together.
+# fmt: off
+# What names a row
+NAME = _loosely("name", translatable("Name"),
+    "name|(station|site|point)(name)?|(観測点|観測地点|測定点|測定地点|調査地点|地点|測点)名?|名称|名前",
+    unless=r"file|ファイル|lat\w*|lon\w*|緯度|経度|class|factor")
+IDENTIFIER = _loosely("id", translatable("Code"),
+    "(station|sta|site|point)?(id|code|no|number)|sta|(観測点|測定点|地点|測点)?(番号|コード|no|id)")
+STATION = _define("station", translatable("Station"), f"{_STATION}(id|no|code|番号|コード)",
+    f"{_STATION}(name|名)?", "name")
+EVENT = _define("event", translatable("Earthquake"), f"({_EVENT}|地震)(id|no|code|番号)|evid",
+    f"({_EVENT}|地震)(name|名)?", "origintime")
+FILE = _define("file", translatable("File"), "file(name)?|folder|path|(ファイル|フォルダー?)名?")
+PROFILE = _define("profile", translatable("Profile"), "profile")
+MESH_CODE = _define("mesh", translatable("Mesh code"),
+    r"(key|grid)code|(jis)?mesh\w{0,10}|.*mesh(code|id|no)?|.{0,12}メッシュ.{0,6}")
+AREA = _define("area", translatable("Area"),
+    "(市区?町村|自治体|団体|地区|町丁目?|町字|区)(名|コード)?|(area|district|ward|city)(name|code)?")
+
+# Positions
+_DATUMS = r"wgs|wgs84|84|jgd|jgd20\d\d|20\d\d|[日本世界]{2}測地系|旧測地系|tokyo|datum"
+_PLACE = f"station|sta|stn|st|site|point|gps|観測点|地点|測点|位置|の|{_DATUMS}"
+_PLANE = f"coord|coordinate|座標値?|平面直角座標|平面直角|系|utm|north|east|北|東|{_PLACE}"
+_NOT_A_PLACE = rf"event|evt?|epi\w*|hypo\w*|eq|(earth)?quake|source|震央|震源|{_STATISTICS}"
+_LATITUDE, _LONGITUDE = "lat|lat{1,2}[ia]tude|緯度", "lon|long|lng|long(t?i|t|a)tude|longtude|経度"
+LATITUDE = _loosely("lat", translatable("Latitude"), f"{_LATITUDE}|stla|北緯|南緯",
+    qualifiers=f"n|north|south|y|北緯|南緯|{_PLACE}", unless=_NOT_A_PLACE)
+LONGITUDE = _loosely("lon", translatable("Longitude"), f"{_LONGITUDE}|stlo|東経|西経",
+    qualifiers=f"e|w|east|west|x|東経|西経|{_PLACE}", unless=_NOT_A_PLACE)
+_OF_ANGLES = f"{_MARKS}|{_DATUMS}"
+STATION_LATITUDE = _define("lat", translatable("Latitude"), f"{_STATION}の?({_LATITUDE})|stla",
+    suffixes=_OF_ANGLES)
+STATION_LONGITUDE = _define("lon", translatable("Longitude"), f"{_STATION}の?({_LONGITUDE})|stlo",
+    suffixes=_OF_ANGLES)
+EVENT_LATITUDE = _define("event_lat", translatable("Latitude"), f"{_EVENT}の?({_LATITUDE})|evla",
+    suffixes=_OF_ANGLES)
+EVENT_LONGITUDE = _define("event_lon", translatable("Longitude"), f"{_EVENT}の?({_LONGITUDE})|evlo",
+    suffixes=_OF_ANGLES)
+EASTING = _loosely("east", translatable("Easting"), "easting|east|utme|[xy](座標)?(e|東西?)",
+    qualifiers=f"x|y|{_PLANE}")
+NORTHING = _loosely("north", translatable("Northing"), "northing|north|utmn|[xy](座標)?(n|南北|北)",
+    qualifiers=f"x|y|{_PLANE}")
+X = _loosely("x", "X", "x|xcoord", qualifiers=_PLANE)
+Y = _loosely("y", "Y", "y|ycoord", qualifiers=_PLANE)
+WKT = _define("wkt", "WKT", "wkt|wktgeom|geometry|geom")
+DATUM = _define("datum", translatable("Datum"), ".*(測地系|datum).*")
+
+# H/V peaks
+PEAK_WORDS = (
+    "h|v|hv|hvsr|mhvsr|mean|curve|average|avg|peak|first|1st|site|soil|ground|predominant|dominant|"
+    "dom|fundamental|fund|natural|resonance|resonant|res|卓越|固有|ピーク|[1一]次|地盤|微動|スペクトル比?|比|の"
+)
+# T.P. and A.P. are elevation datums.
+_NOT_A_PEAK = f"{_STATISTICS}|m|cm|km|p|標高"
+F0 = _loosely("f0", translatable("Peak frequency"),
+    "f0|fo|fp|fm|f1|f(peak|site|soil|dom|res|hv)|freq|frequency|周波数|振動数", "f0|fo",
+    unit="Hz", limits=(0.01, 200), qualifiers=f"f|{PEAK_WORDS}", unless=_NOT_A_PEAK)
+T0 = _loosely("t0", translatable("Predominant period"),
+    "t0|tg|tp|t1|td|t(peak|site|soil|dom|res|hv)|ts(ec)?|period|周期", "t0",
+    unit="s", limits=(0.005, 100), qualifiers=f"t|{PEAK_WORDS}", unless=_NOT_A_PEAK)
+A0 = _loosely("a0", translatable("Peak amplitude"),
+    "a0|ao|ap|am|apeak|amp|amplitude|振幅比?|ピーク値|ピーク比|"
+    "hv(スペクトル)?比|hvratio|hvpeak|(peak|ピーク)hv", "a0|ao",
+    limits=(0, 100), qualifiers=f"{PEAK_WORDS}|最大|height|ratio",
+    unless=rf"{_NOT_A_PEAK}|freq\w*|period|周波数|振動数|周期|hz")
+
+# Factors
+FACTOR = _define(PGV_AMPLIFICATION, translatable("PGV amplification"),
+    "fv|arv|pgvamp(lification)?(factor)?",
+    "(site)?(amplification|factor)(factor)?|amp|(地盤)?増幅[率度]",
+    unit=RATIO, limits=(0.02, 50),
+    advice=translatable("If they are AVS30, run Amplification from AVS30 on them first."))
+GS = _define("gs", translatable("Mean site factor Gs"), "gs|gs25s", unit=RATIO, limits=(0.02, 100))
+SITE_FACTOR = _define("site_factor", translatable("Site factor"),
+    "(site)?(amplification|factor)(factor)?|sf|g|outcrop|amplitude|増幅率|サイト(増幅)?特性",
+    unit=RATIO)
+
+# The ground
+_DEPTH_M = {"unit": "m", "limits": (-1, 100_000)}
+AVS30 = _define("avs30", translatable("AVS30"), "avs30|vs30|avs|(表層30m)?平均s波速度", unit="m/s",
+    limits=(30, 5000), advice=translatable(
+        "Check that it is not in km/s or ft/s, and not a depth or an amplification factor."))
+VS = _define("vs", "Vs",
+    "s?vs|swave(velocity)?|shear(wave)?velocity|s波速度(vs)?|せん断波速度|beta", unit="m/s",
+    limits=(20, 5500))
+VP = _define("vp", "Vp", "s?vp|pwave(velocity)?|p波速度(vp)?|alpha", unit="m/s", limits=(50, 9500))
+DENSITY = _define("density", translatable("Density"), "density|dens|rho|ro|sro|ρ|(湿潤)?密度ρ?",
+    unit="t/m3", limits=(0.9, 4))
+QS = _define("qs", "Qs", "s?qs|q0?|q値(q0)?", limits=(1, math.inf))
+QP = _define("qp", "Qp", "s?qp", limits=(1, math.inf))
+DAMPING = _define("damping", translatable("Damping"), "damping(ratio)?|減衰(定数|比)h?",
+    limits=(0, 0.3), suffixes="pct")
+THICKNESS = _define("thickness", translatable("Thickness"),
+    "(layer)?thickness|thick|thk|h|層厚h?|厚さ", **_DEPTH_M)
+# Interpolation can take a depth a little below 0 where a layer pinches out.
+TOP = _define("layer_top", translatable("Depth of a layer's top"),
+    "((depth(to|of)?)?top(depth)?|ztop|上[面端](の)?(深[さ度])?)(gl)?", **_DEPTH_M)
+BOTTOM = _define("bottom", translatable("Depth of a layer's bottom"),
+    "((depth(to|of)?)?(bottom|base)(depth)?|zbottom|下[面端](の)?(深[さ度])?)(gl)?", **_DEPTH_M)
+DEPTH = _define("depth", translatable("Depth"), "(depth|z|深[さ度])(gl)?", **_DEPTH_M)
+BEDROCK_DEPTH = _define("depth", translatable("Depth to bedrock"),
+    "(bedrock)?(depth|thickness)(tobedrock)?|.{0,6}(深[さ度]|層厚)", **_DEPTH_M)
+DEPTH_TO_VS = {
+    vs: _define(f"depth_vs{vs}", translatable("Depth to Vs {vs} m/s"),
+        f"(depth(to)?)?vs{vs}(depth)?|[dz]{vs}", **_DEPTH_M)
+    for vs in (400, 500, 1000, 1400, 2500)
+}
+ELEVATION = _define("ground_elevation", translatable("Ground elevation"),
+    "(ground)?elev(ation)?|dem|(地盤)?標高", unit="m", limits=(-11_000, 9000))
+TG = _define("tg", translatable("Ground period Tg"), "tg", unit="s", limits=(0.01, 20))
+LANDFORM = _define("landform", translatable("Landform"), "landform|jcode|微地形(区分)?")
+
+# Shaking
+INTENSITY = _loosely(JMA_INTENSITY, translatable("JMA intensity"),
+    "(jma|instrumental)*(seismic)?intensity(jma)?|jma|ijma|jmai|shindo|(jma)?(計測)?震度(階級?)?",
+    limits=(-6, 8), qualifiers="jma", suffixes=None)
+MMI = _define("mmi", "MMI", "mmi(value)?", limits=(0, 12.5))
+_OF_PEAKS = {"qualifiers": "value|vector|合成|[3三]成分(合成)?", "suffixes": None}
+_VELOCITY = {"unit": "cm/s", "limits": (1e-6, 900)}
+_ACCELERATION = {"unit": "gal", "limits": (1e-6, 9000)}
+PGV = _loosely("pgv", translatable("PGV"), "pgv(value)?|(合成)?最大速度(合成)?",
+    **_VELOCITY, **_OF_PEAKS)
+PGA = _loosely("pga", translatable("PGA"), "pga(value)?|(合成)?最大加速度(合成)?",
+    **_ACCELERATION, **_OF_PEAKS)
+SI = _loosely("si", translatable("SI value"), "si(value|値)?", **_VELOCITY, **_OF_PEAKS)
+ALARM_ACCELERATION = _define("alarm_acceleration", translatable("Alarm acceleration"),
+    "alarmacceleration|警報用(最大)?加速度", **_ACCELERATION)
+
+# Records and their spectra
+SENSOR = _define("sensor", translatable("Sensor"), "sensor|センサー?|設置位置")
+COMPONENT = _define("component", translatable("Component"), "component|comp|channel|成分")
+SENSOR_HEIGHT = _define("height_m", translatable("Sensor height"),
+    "heightm|sensor(height|elevation)", unit="m")
+DISTANCE = _define("distance_km", translatable("Distance"),
+    "rhyp|rhypo|hypo(central)?dist(ance)?|震源距離", "dist|distance|距離", unit="km",
+    limits=(0, 20_000))
+# A bare depth in metres is more likely the sensor's.
+EVENT_DEPTH = _define("depth_km", translatable("Focal depth"),
+    f"({_EVENT}|focal)(depth|の?深さ)m?|evdp", "depth|深さ", unit="km", limits=(-10, 800),
+    suffixes="km")
+MAGNITUDE = _define("magnitude", translatable("Magnitude"), "mw",
+    "magnitude|mag|mj|mjma|ml|マグニチュード", limits=(-3, 10))
+ORIGIN_TIME = _define("origin_time", translatable("Origin time"),
+    "origin(time)?|発震時刻?|(地震)?発生(時刻|日時)")
+P_ARRIVAL, S_ARRIVAL = (
+    _define(f"{phase}_arrival", phase.upper(),
+        f"{phase}(wave)?(arrival|onset|pick|time)(time)?|t{phase}|"
+        f"{phase}波?(到達|到着|初動)(時刻|時間)?", unit="s")
+    for phase in "ps"
+)
+FREQUENCY = _define("frequency", translatable("Frequency"), "frequency|freq|周波数|振動数|f?hz",
+    "f", unit="Hz")
+PERIOD = _define("period", translatable("Period"), "period|周期|t(s|sec)", unit="s")
+AMPLITUDE = _define("amplitude", translatable("Fourier amplitude"),
+    "(fourier|フーリエ)?(amplitude|amp|fas|spectrum|振幅|スペクトル)(gals|galsec)?", unit="cm/s")
+SNR = _define("snr", "SNR", "snr|sn比?|signaltonoise(ratio)?")
+UNIT = _define("unit", translatable("Unit"), "unit|units|単位")
+SMOOTHING = _define("smoothing", translatable("Smoothing"), "smoothing")
+RECORD_FLAG = _define("record_flag", translatable("Flag"), "rec(ord)?fla?g?")
+SPECTRA_VERSION = _define("version", translatable("Version"), "spectraversion")
+
+# Buildings and people
+_COUNT = {"limits": (0, 1e10), "suffixes": "棟|件|戸|人"}
+GRADE = _define("grade", translatable("Damage grade"),
+    "(damage)?(grade|state|level)|damage(class|rank)?|ds|dg|ems(98)?(grade)?|"
+    "(被害|被災|罹災|り災|損傷)の?(区分|程度|度|判定|状況|ランク|認定)?|判定(結果|区分)?")
+BUILDING_CLASS = _define("class", translatable("Building class"),
+    "(building|bldg)?(class|type)|taxonomy|structure(type)?|(建物)?構造(種別|区分)?")
+YEAR_BUILT = _define("year", translatable("Year built"),
+    "year(built)?|built|constructionyear|yearofconstruction|(建築|竣工)(年代?|年次|年度|時期)|築年")
+BUILDINGS = _define("buildings", translatable("Number of buildings"),
+    "(building)?count|(n|no|num|number)?(of)?(buildings|bldgs)|"
+    "(建物|被害|被災|住家|住宅)?(棟数|件数)|(建物|被害)数", **_COUNT)
+ALL_BUILDINGS = _define("total", translatable("Total of buildings"),
+    "totalbuildings|buildings|(全|総)(建物)?棟数|建物総?(棟数|数)|全建物数", **_COUNT)
+POPULATION = _define("population", translatable("Population"),
+    r"(total)?(population|pop|people)(total)?(\d{4})?|総?人口(総数)?|jinko", **_COUNT)
+# fmt: on
+
 AMPLIFICATION_TITLES = {
-    PGV_AMPLIFICATION: translatable("PGV amplification"),
+    PGV_AMPLIFICATION: FACTOR.title,
     "pga_amplification": translatable("PGA amplification"),
     INTENSITY_AMPLIFICATION: translatable("Amplification of intensity's acceleration"),
     "si_amplification": translatable("SI amplification"),
     OTHER_AMPLIFICATION: translatable("Amplification of an unstated measure"),
 }
+FACTORS = {
+    name: replace(FACTOR, name=name, title=title, names=FACTOR.names[name != FACTOR.name :])
+    for name, title in AMPLIFICATION_TITLES.items()
+}
+SHAKING = (INTENSITY, PGV, PGA, SI, ALARM_ACCELERATION)
+MAPPED = (*SHAKING, AVS30, LANDFORM, TG, GS, TOP, ELEVATION, *DEPTH_TO_VS.values())
 QUANTITY_TITLES = {
     **AMPLIFICATION_TITLES,
-    JMA_INTENSITY: translatable("JMA intensity"),
-    "pgv": translatable("PGV"),
-    "pga": translatable("PGA"),
-    "si": translatable("SI value"),
-    "alarm_acceleration": translatable("Alarm acceleration"),
-    "avs30": translatable("AVS30"),
-    "landform": translatable("Landform"),
-    "tg": translatable("Ground period Tg"),
-    "gs": translatable("Mean site factor Gs"),
+    **{each.name: each.title for each in MAPPED},
     "gs_ratio": translatable("Model over observed Gs"),
     "peak_period": translatable("Period of the first peak"),
     "ground_type": translatable("Ground type"),
     "site_class": translatable("Site class"),
-    "layer_top": translatable("Depth of a layer's top"),
-    "ground_elevation": translatable("Ground elevation"),
-    **{
-        f"depth_vs{vs}": translatable("Depth to Vs {vs} m/s") for vs in (400, 500, 1000, 1400, 2500)
-    },
 }
+"""What SiteAmp's own bands hold. Any other quantity of a band is a user's field."""
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,11 @@ class StagedFiles:
         self.last_step: Callable[[], None] = lambda: None
         """Runs once the files are in place. If it fails, the old ones are put back."""
 
+    def add_input(self, path: Path) -> None:
+        self._inputs += _parts(path)
+        for destination in self._scratch_folders:
+            self._refuse_input(destination)
+
     def protect(self, paths: Iterable[Path]) -> None:
         """Inputs that come to light during the run, such as the files in a folder."""
         self._protected.update(path.resolve() for path in paths)

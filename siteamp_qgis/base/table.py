@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import AmbiguousNumber, parse_column, plausible, tidy
+from siteamp_qgis.base.numbers import AmbiguousNumber, is_missing, parse_column, plausible
+from siteamp_qgis.base.text import matching, tidy
 
 Columns = dict[str, Any]
 """Columns to add to a table: name to array, with NaN or None for NULL."""
@@ -44,11 +45,11 @@ class Table:
 
     def has(self, name: str) -> bool:
         """Whether `field` would find it. Some programs save every name in capitals."""
-        return len(headers.matching(name, self.fields)) == 1
+        return len(matching(name, self.fields)) == 1
 
     def field(self, name: str) -> str:
         """The field meant by a name, which may differ from it in case, width or spaces."""
-        matches = headers.matching(name, self.fields)
+        matches = matching(name, self.fields)
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -78,21 +79,27 @@ class Table:
         column = self.frame[field]
         if pd.api.types.is_numeric_dtype(column):
             return plausible(column.to_numpy(dtype=float, na_value=np.nan))
-        cells = [re.sub(rf"(?i)(?<=\d) ?({unit})$", "", tidy(cell)) for cell in self.texts(field)]
+        index, distinct = pd.factorize(column.astype(object))
+        texts = pd.Series([*map(str, distinct), ""], dtype=object)
+        values = plausible(pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan))
+        # A long column is nearly always plain, and pandas reads that a hundred times as fast.
+        if all(map(is_missing, texts[np.isnan(values)])):
+            return values[index]
+        cells = [re.sub(rf"(?i)(?<=\d) ?({unit})$", "", tidy(cell)) for cell in texts]
         try:
-            values, unreadable = parse_column(cells)
+            values, unreadable = (each[index] for each in parse_column(cells))
         except AmbiguousNumber as error:
             raise SiteAmpError(
                 tr(
                     "{source}, field '{field}', {row}: {cause}",
                     source=self.source,
                     field=field,
-                    row=self.row_label(error.row),
+                    row=self.row_label(int(np.argmax(index == error.row))),
                     cause=error,
                 )
             ) from error
         if unreadable.any():
-            example = cells[int(np.argmax(unreadable))]
+            example = cells[index[np.argmax(unreadable)]]
             if np.isnan(values).all():
                 raise SiteAmpError(
                     tr(
@@ -118,10 +125,16 @@ class Table:
         cells = self.frame[self.field(field)].astype(object)
         return ["" if _is_null(cell) else str(cell) for cell in cells]
 
+    @property
+    def name_field(self) -> str | None:
+        if self.has("name"):
+            return self.field("name")
+        return headers.find(quantities.NAME, self.fields).chosen
+
     @cached_property
     def names(self) -> list[str]:
         """Station names; empty strings if the table has none."""
-        field = "name" if self.has("name") else headers.find(headers.NAME, self.fields).chosen
+        field = self.name_field
         return [name.strip() for name in self.texts(field)] if field else [""] * len(self)
 
     def row_label(self, row: int) -> str:
@@ -143,6 +156,12 @@ class Points(Table):
 
     xy: Floats
     crs: str
+    preamble: str = ""
+    """The titles and comments above a file's header, which may state its datum."""
+
+    @staticmethod
+    def unplaced(frame: pd.DataFrame, source: str, preamble: str = "") -> Points:
+        return Points(frame, source, np.full((len(frame), 2), np.nan), "", preamble)
 
 
 @dataclass

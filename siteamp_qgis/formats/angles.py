@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.numbers import is_missing, parse_number, tidy
+from siteamp_qgis.base.numbers import is_missing, parse_number
+from siteamp_qgis.base.text import tidy
 
 _HEMISPHERE = re.compile(r"^(北緯|南緯|東経|西経|[NSEW])|(?<=[^A-Za-z])([NSEW])$")
 _NEGATIVE_HEMISPHERES = ("南緯", "西経", "S", "W")
@@ -44,10 +44,6 @@ def parse_angle(cell: str) -> float:
         return math.nan
     degrees = sum(number / 60**place for place, number in enumerate(numbers))
     return -degrees if is_negative else degrees
-
-
-def parse_angles(cells: Sequence[str]) -> Floats:
-    return np.array([parse_angle(cell) for cell in cells], dtype=float)
 
 
 def unpack_dms(packed: Floats) -> Floats:

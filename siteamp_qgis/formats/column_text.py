@@ -14,7 +14,8 @@ import pandas as pd
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.numbers import is_missing, parse_number, tidy
+from siteamp_qgis.base.numbers import is_missing, parse_number
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.formats.components import GivenOrder, component_columns, ordered_columns
 from siteamp_qgis.formats.sample_text import (
     NUMBER,

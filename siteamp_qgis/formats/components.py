@@ -8,7 +8,7 @@ from typing import Callable, Optional
 
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.numbers import tidy
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.science.motion.recording import EAST, NORTH, UP
 
 COMPONENT_ORDERS = ("NEZ", "ENZ", "ZNE", "ZEN")

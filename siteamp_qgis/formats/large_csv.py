@@ -19,6 +19,7 @@ from siteamp_qgis.formats.spreadsheet import (
     HeaderTest,
     choose_header,
     header_cells,
+    is_plain_body,
 )
 from siteamp_qgis.formats.text import Encoding, encoding_of_start, read_bytes
 
@@ -35,6 +36,7 @@ class LargeCsv:
     delimiter: str
     decimal_mark: str
     header_line: int
+    preamble: str
 
     def blocks(
         self, text_fields: Collection[str], log: Log, cells: int = _BLOCK_CELLS
@@ -93,7 +95,11 @@ def open_large_csv(path: Path, is_header: HeaderTest) -> LargeCsv | None:
         first_row = next(filter(None, rows[index + 1 :]), [])
         if len(set(headers)) < len(headers) or len(first_row) > len(headers):
             return None
+        if not is_plain_body(rows[index + 1 :]):
+            return None
         marks = decimal_marks(cell for row in rows[index + 1 : index + 30] for cell in row)
         mark = "," if marks == {","} and delimiter != "," else "."
-        return LargeCsv(path, headers, encoding, delimiter, mark, index + 1)
+        return LargeCsv(
+            path, headers, encoding, delimiter, mark, index + 1, "\n".join(lines[:index])
+        )
     return None

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Union
+from typing import Any, Callable, Union
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from siteamp_qgis.base.gis import Gis, RasterReader
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import Quantity
+from siteamp_qgis.base.quantities import Definition, Quantity
 from siteamp_qgis.formats.raster_tags import read_quantity, sigma_band_of
 from siteamp_qgis.science.spatial.sampling import refuse_nodata_codes, values_at
 
@@ -41,6 +41,9 @@ class Constant:
     def sample(self) -> Floats:
         return np.array([self.value])
 
+    def converted(self, convert: Callable[[Floats], Floats]) -> Constant:
+        return replace(self, value=float(convert(self.sample())[0]))
+
 
 @dataclass(frozen=True)
 class RasterBand:
@@ -56,6 +59,8 @@ class RasterBand:
     is_classes: bool = False
     scale: float = 1.0
     possible: tuple[float, float] = (-math.inf, math.inf)
+    holds: Definition | None = None
+    """What it was screened as."""
 
     @property
     def name(self) -> str:
@@ -70,6 +75,16 @@ class RasterBand:
     def sigma(self) -> RasterBand | None:
         band = sigma_band_of(self.raster, self.band) if self.quantity else None
         return None if band is None else replace(self, band=band)
+
+    @property
+    def as_stored(self) -> RasterBand:
+        """The file's own cells, before any unit or screen."""
+        return replace(self, raster=getattr(self.raster, "stored", self.raster), is_classes=True)
+
+    def converted(self, convert: Callable[[Floats], Floats]) -> RasterBand:
+        """Cell by cell, before any interpolation, so that a 0 for the sea cannot lower a shore."""
+        raster: Any = _Converted(self.raster, self.band, convert)
+        return replace(self, raster=raster)
 
     def at(self, xy: Floats, crs: str) -> Floats:
         on_raster = self.gis.transform(xy, crs, self.raster.grid.crs)
@@ -101,6 +116,23 @@ class RasterBand:
             )
         refuse_nodata_codes(values, self.name)
         return self.scale * values
+
+
+class _Converted:
+    """A RasterReader that differs from another in the cells of one band."""
+
+    def __init__(
+        self, raster: RasterReader, band: int, convert: Callable[[Floats], Floats]
+    ) -> None:
+        self._raster, self._band, self._convert = raster, band, convert
+        self.stored = getattr(raster, "stored", raster)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._raster, name)
+
+    def read(self, band: int, window: Window) -> Floats:
+        cells = self._raster.read(band, window)
+        return self._convert(cells) if band == self._band else cells
 
 
 GridInput = Union[Constant, RasterBand]

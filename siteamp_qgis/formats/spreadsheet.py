@@ -11,7 +11,7 @@ from typing import Callable
 from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.formats.archive import naming
 
 HEADER_SEARCH_ROWS = 300
@@ -135,6 +135,12 @@ def build_sheet(
         lines=[line for line, _ in body],
         preamble="\n".join(" ".join(cells) for cells in above),
     )
+
+
+def is_plain_body(rows: Sequence[list[str]]) -> bool:
+    """Whether the rows below a header are all data, with no units or comments among them."""
+    filled = [cells for cells in rows if any(cell.strip() for cell in cells)]
+    return not (any(map(_is_unit_row, filled[:1])) or any(map(_is_comment, filled)))
 
 
 def require_table_shape(cell_count: int, filled_count: int) -> None:

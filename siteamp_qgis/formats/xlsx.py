@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
-from siteamp_qgis.base import headers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.text import matching
 from siteamp_qgis.formats.archive import ZIP_SIGNATURE, open_zip
 from siteamp_qgis.formats.spreadsheet import (
     HEADER_SEARCH_ROWS,
@@ -62,7 +62,7 @@ def read_xlsx(path: Path, is_header: HeaderTest, sheet_name: str | None, log: Lo
         except (expat.ExpatError, LookupError) as error:
             raise ValueError(error) from error
     if sheet_name:
-        named = headers.matching(sheet_name, list(sheets))
+        named = matching(sheet_name, list(sheets))
         if not named:
             raise SiteAmpError(
                 tr(

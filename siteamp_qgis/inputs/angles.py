@@ -6,14 +6,16 @@ import re
 
 import numpy as np
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import is_missing, parse_number, tidy
+from siteamp_qgis.base.numbers import is_missing, parse_number
 from siteamp_qgis.base.table import Table
-from siteamp_qgis.formats.angles import parse_angles, unpack_dm, unpack_dms
+from siteamp_qgis.base.text import tidy
+from siteamp_qgis.formats.angles import parse_angle, unpack_dm, unpack_dms
+from siteamp_qgis.inputs.columns import categories
 from siteamp_qgis.science.spatial.japan import plane_zone_at
 
 _PART_WORD = re.compile(r"分|min(ute)?s?|秒|sec(ond)?s?")
@@ -37,19 +39,19 @@ def is_angle_part(field: str) -> bool:
 
 def column_angles(table: Table, field: str, log: Log) -> Floats:
     """A column's angles, with the minutes, seconds and hemisphere that follow it."""
-    degrees = parse_angles(table.texts(field))
+    degrees = _angles(table, field, log)
     is_whole = not (np.nan_to_num(degrees) % 1).any()
     divisors = [60, 3600] if is_whole else []
     # A header that names both hemispheres only explains the sign.
     says_negative = _SOUTH_OR_WEST.search(tidy(field)) and not _NORTH_OR_EAST.search(tidy(field))
     is_negative = np.full(len(table), bool(says_negative))
     for other in table.fields[table.fields.index(field) + 1 :]:
-        cells = [tidy(cell).upper() for cell in table.texts(other)]
-        marks = set(cells) - {""}
+        index, cells = categories(table, other) if _is_text(table, other) else (0, [])
+        marks = {cell.upper() for cell in cells} - {""}
         if marks and marks <= _UNIT_CELLS:
             continue
         if marks and any(marks <= letters for letters in _hemisphere_letters(field)):
-            is_negative = np.isin(cells, ["S", "W"])
+            is_negative = np.isin(cells, ["S", "W", "s", "w"])[index]
         elif divisors and is_angle_part(other):
             amount = table.numbers(other, log)
             amount = np.where((amount >= 0) & (amount <= 60), amount, np.nan)
@@ -88,12 +90,13 @@ def read_degrees(table: Table, pair: tuple[str, str], preamble: str, log: Log) -
                 fields=quoted(pair),
             )
         )
-    cells = [cell for field in pair for cell in table.texts(field) if not is_missing(cell)]
+    texts = (categories(table, field)[1] for field in pair if _is_text(table, field))
+    cells = [cell for each in texts for cell in each if not is_missing(cell)]
     if not all(
         re.fullmatch(r"[\d.+-]+", cell) and not np.isnan(parse_number(cell)) for cell in cells
     ):
         return lonlat
-    if any((np.nan_to_num(parse_angles(table.texts(field))) % 1).any() for field in pair):
+    if any((np.nan_to_num(_angles(table, field, log)) % 1).any() for field in pair):
         return _decimal_or_dotted(table, lonlat, labels, log)
     return lonlat
 
@@ -107,9 +110,20 @@ def is_in_japan(lonlat: Floats) -> bool:
     return not np.isnan(lonlat).any() and plane_zone_at(*lonlat) is not None
 
 
+def _is_text(table: Table, field: str) -> bool:
+    return table.frame[field].dtype.kind not in "biuf"
+
+
+def _angles(table: Table, field: str, log: Log) -> Floats:
+    if not _is_text(table, field):
+        return table.numbers(field, log)
+    index, texts = categories(table, field)
+    return np.array([parse_angle(text) for text in log.steps(texts)])[index]
+
+
 def _hemisphere_letters(field: str) -> list[set[str]]:
     """A column of S and N after a longitude is something else, such as a soil class."""
-    by_axis = ((headers.LATITUDE, {"N", "S"}), (headers.LONGITUDE, {"E", "W"}))
+    by_axis = ((quantities.LATITUDE, {"N", "S"}), (quantities.LONGITUDE, {"E", "W"}))
     own = [letters for axis, letters in by_axis if headers.find(axis, [field]).candidates]
     return own or [letters for _, letters in by_axis]
 

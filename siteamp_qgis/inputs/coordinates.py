@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import WGS84, CrsInfo, Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.inputs.angles import (
     column_angles,
     is_angle_part,
@@ -23,6 +23,7 @@ from siteamp_qgis.inputs.angles import (
     median_position,
     read_degrees,
 )
+from siteamp_qgis.inputs.columns import categories
 from siteamp_qgis.science.spatial.crs import geocentric_m, scale_error, to_lonlat
 from siteamp_qgis.science.spatial.japan import (
     JGD2000_ZONE_ZERO,
@@ -33,11 +34,10 @@ from siteamp_qgis.science.spatial.japan import (
 )
 
 _PAIRS = {
-    "degrees": (headers.LONGITUDE, headers.LATITUDE),
-    "metres": (headers.EASTING, headers.NORTHING),
-    "xy": (headers.X, headers.Y),
+    "degrees": (quantities.LONGITUDE, quantities.LATITUDE),
+    "metres": (quantities.EASTING, quantities.NORTHING),
+    "xy": (quantities.X, quantities.Y),
 }
-_WKT_HEADERS = ("wkt", "wkt_geom", "geometry", "geom")
 _WKT_POINT = re.compile(r"(?:multi)?point ?[zm]* ?\(+([^ (),]+) ([^ (),]+)[^,]*\)", re.I)
 _TOKYO_DATUM = re.compile(r"旧測地系|日本測地系(?! ?\(?20)|tokyo[ _]?datum", re.I)
 _ROMAN = [
@@ -61,7 +61,7 @@ class CoordinateFields:
 
     def are_in(self, cells: list[str]) -> bool:
         if self.east and self.north:
-            return all(headers.matching(name, cells) for name in (self.east, self.north))
+            return all(matching(name, cells) for name in (self.east, self.north))
         return bool(_candidate_pairs(cells) or _wkt_field(cells))
 
 
@@ -77,7 +77,7 @@ class CoordinateReader:
             self._table, fields = _with_wkt_split(self._table, wkt_field)
         if fields.east and fields.north:
             pair = self._table.field(fields.east), self._table.field(fields.north)
-            is_named_degrees = headers.find(headers.LONGITUDE, pair).candidates
+            is_named_degrees = headers.find(quantities.LONGITUDE, pair).candidates
             kind = "degrees" if is_named_degrees and not crs else "named"
         else:
             kind, pair = self._recognise(crs)
@@ -235,8 +235,9 @@ class CoordinateReader:
         return tr("a Japanese plane zone (EPSG:6669 to 6687, for zones 1 to 19) or a national grid")
 
     def _assumed_datum(self) -> CrsInfo:
-        datum_fields = [f for f in self._table.fields if re.search("測地系|datum", f, re.I)]
-        cells = [cell for field in datum_fields for cell in self._table.texts(field)]
+        fields = headers.find(quantities.DATUM, self._table.fields).candidates
+        texts = [f for f in fields if self._table.frame[f].dtype.kind not in "biuf"]
+        cells = [cell for field in texts for cell in categories(self._table, field)[1]]
         is_tokyo = any(re.fullmatch("tokyo|日本|旧", tidy(cell), re.I) for cell in cells)
         if is_tokyo or _TOKYO_DATUM.search(tidy(" ".join([self._notes, *cells]))):
             raise SiteAmpError(
@@ -271,7 +272,7 @@ def _candidate_pairs(cells: Sequence[str]) -> dict[str, tuple[headers.Match, hea
 
 
 def _wkt_field(cells: Sequence[str]) -> str | None:
-    return next((cell for cell in cells if cell.lower() in _WKT_HEADERS), None)
+    return next(iter(headers.find(quantities.WKT, cells).candidates), None)
 
 
 def _with_wkt_split(table: Table, field: str) -> tuple[Table, CoordinateFields]:

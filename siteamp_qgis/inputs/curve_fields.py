@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.numbers import tidy
+from siteamp_qgis.base.text import tidy
 
 _FREQUENCY_FIELD = re.compile(
     r"(?P<prefix>\D*?)[ _(]*(?P<whole>\d+)(?:[._p,](?P<fraction>\d+))?[ _(]*"

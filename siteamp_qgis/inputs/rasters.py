@@ -6,67 +6,215 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
 from typing import Union
 
-from siteamp_qgis.base.errors import SiteAmpError
+import numpy as np
+
+from siteamp_qgis.base import headers, quantities
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, listed, require_between
 from siteamp_qgis.base.gis import Gis, RasterReader
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import QUANTITY_TITLES, Quantity
+from siteamp_qgis.base.quantities import QUANTITY_TITLES, Definition
+from siteamp_qgis.base.units import UNITS, convert
 from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import read_quantity
+from siteamp_qgis.inputs.columns import header_unit
+from siteamp_qgis.inputs.curve_fields import field_frequency_hz
 
 RasterOrNumber = Union[str, "os.PathLike[str]", float]
+_NODATA_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 32767, 65535, 99999)
+_ABSURD = 1e30
+# Interpolated, any of these could pass for a map of another.
+_SURVEY_FIELDS = ("f0", "a0", "fv", "kg", "delta_i")
+_TOLD_BY_NAME = (*quantities.MAPPED, quantities.F0, quantities.POPULATION)
 
 
 @contextmanager
-def open_raster_band(
+def open_raster(
     path: str | os.PathLike[str],
-    holding: Sequence[str],
+    wanted: Sequence[Definition],
     gis: Gis,
     log: Log,
     band: int | None = None,
     is_classes: bool = False,
 ) -> Iterator[RasterBand]:
-    """Without `band`, the first whose quantity or description is one of `holding`, else band 1."""
-    with open_band(gis, os.fspath(path), band or 1) as raster:
-        yield RasterBand(raster, band or find_band(raster, holding, log), gis, log, is_classes)
+    """The band that holds one of `wanted`, the earlier first, screened. Any will do for none."""
+    with open_unscreened(path, wanted, gis, log, band) as found:
+        yield screened(replace(found, is_classes=is_classes), found.holds)
 
 
 @contextmanager
-def open_grid_input(
-    source: RasterOrNumber | None, what: str, holding: Sequence[str], gis: Gis, log: Log
+def open_raster_or_number(
+    source: RasterOrNumber | None, wanted: Sequence[Definition], gis: Gis, log: Log, what: str = ""
 ) -> Iterator[GridInput]:
-    """`what` names a number in messages."""
+    """`what` names a number in messages, if the quantity's title will not do."""
+    what = what or wanted[0].shown
     if isinstance(source, (str, os.PathLike)):
-        with open_raster_band(source, holding, gis, log) as band:
+        with open_raster(source, wanted, gis, log) as band:
             yield band
     elif isinstance(source, Real) and math.isfinite(source):
+        require_between(what, float(source), *wanted[0].limits)
         yield Constant(what, float(source))
     else:
         raise SiteAmpError(tr("{what} must be a raster or a number.", what=what))
 
 
-def find_band(raster: RasterReader, holding: Sequence[str], log: Log) -> int:
-    """The band of one of these quantities or descriptions, the earlier first; else band 1."""
-    quantities = {band: read_quantity(raster, band) for band in range(1, raster.band_count + 1)}
-    for name in holding:
-        for band, quantity in quantities.items():
-            own = quantity.name if quantity else ""
-            is_another = own in QUANTITY_TITLES and own not in holding
-            if name in (own, raster.description(band).lower()) and not is_another:
-                return band
-    first = quantities[1]
-    if holding and first and first.name in QUANTITY_TITLES:
+@contextmanager
+def open_unscreened(
+    path: str | os.PathLike[str],
+    wanted: Sequence[Definition],
+    gis: Gis,
+    log: Log,
+    band: int | None = None,
+) -> Iterator[RasterBand]:
+    """For a caller that must look at the band to know what to pass to `screened`."""
+    with open_band(gis, os.fspath(path), 1 if band is None else band) as raster:
+        numbers = range(1, raster.band_count + 1) if band is None else [band]
+        named = ((n, each) for each in wanted for n in numbers if _is_named(raster, n, each))
+        number, holds = next(named, (band or 1, None))
+        if wanted and not holds:
+            _refuse_another_quantity(raster, number, wanted[0], band is not None, log)
+        if len(numbers) > 1 and not (holds and read_quantity(raster, number)):
+            log.info(tr("Band {band} of {file} is used.", band=number, file=raster.name))
+        yield RasterBand(raster, number, gis, log, holds=holds or next(iter(wanted), None))
+
+
+def screened(band: RasterBand, holds: Definition | None) -> RasterBand:
+    """In the quantity's own unit, with nodata for every cell that cannot be a value."""
+    if holds is None and band.quantity:
+        return band
+    unit = _stated_unit(band, holds) if holds else ""
+    codes = _undeclared_codes(band)
+
+    def in_our_unit(cells: Floats) -> Floats:
+        cells = np.where(_is_code(cells, codes), np.nan, cells) if codes else cells
+        return convert(cells, unit, holds.unit) if holds else cells
+
+    band = replace(band.converted(in_our_unit), holds=holds)
+    return band.converted(holds.only_possible) if holds and _has_impossible(band, holds) else band
+
+
+def unit_text(band: RasterBand) -> str:
+    """As the file states it, wherever it does."""
+    tags = {key.lower(): value for key, value in band.raster.tags(band.band).items()}
+    return band.raster.unit(band.band) or tags.get("unit") or tags.get("units") or ""
+
+
+def _is_named(raster: RasterReader, band: int, wanted: Definition) -> bool:
+    own = read_quantity(raster, band)
+    labels = [raster.description(band), *([own.name] if own else [])]
+    is_another = own is not None and own.name in QUANTITY_TITLES and own.name != wanted.name
+    is_sigma = raster.tags(band).get("ROLE") == "sigma"
+    is_named = any(headers.find(wanted, [label]).chosen for label in labels)
+    return not is_another and not is_sigma and (is_named or wanted.name in labels)
+
+
+def _refuse_another_quantity(
+    raster: RasterReader, band: int, wanted: Definition, is_chosen: bool, log: Log
+) -> None:
+    own, label = read_quantity(raster, band), raster.description(band)
+    name = own.name.lower() if own else ""
+    is_spectral = name.startswith("gs_") or field_frequency_hz(name)
+    is_ours = name in QUANTITY_TITLES or name in _SURVEY_FIELDS or is_spectral
+    if is_chosen or not (is_ours or any(headers.find(q, [label]).is_plain for q in _TOLD_BY_NAME)):
+        return
+    message = tr(
+        "{file} holds {found}, where {wanted} is needed. Check which raster goes where.",
+        file=raster.name,
+        found=own.title if own else f"'{label}'",
+        wanted=wanted.shown,
+    )
+    # Another program's lone band may have kept the name of what it was computed from.
+    if is_ours or raster.band_count > 1:
+        raise SiteAmpError(message)
+    log.warn(message)
+
+
+def _stated_unit(band: RasterBand, holds: Definition) -> str:
+    text = unit_text(band)
+    unit = headers.stated_unit(text, holds.unit)
+    # GDAL gives a band the metres of a vertical CRS, whatever it holds.
+    others = [each for each in UNITS if UNITS[each].dimension != "length"]
+    if holds.unit and not unit and any(headers.stated_unit(text, each) for each in others):
         raise SiteAmpError(
             tr(
-                "{file} holds {found}, where {wanted} is needed. Check which raster goes where.",
-                file=raster.name,
-                found=first.title,
-                wanted=Quantity(holding[0], "", False).title,
+                "{file} is in {unit}, which is no unit of {wanted}. Check which raster goes where.",
+                file=band.name,
+                unit=text,
+                wanted=holds.shown,
             )
         )
-    if raster.band_count > 1:
-        log.info(tr("Band 1 of {file} is used.", file=raster.name))
-    return 1
+    unit = unit or header_unit(band.raster.description(band.band), holds) or holds.unit
+    if unit != holds.unit:
+        band.log.info(tr("{file} is in {unit}, and is converted.", file=band.name, unit=unit))
+    return unit
+
+
+def _tiles(band: RasterBand) -> Iterator[Floats]:
+    for window in band.raster.grid.tiles():
+        band.log.checkpoint()
+        cells = band.raster.read(band.band, window)
+        yield cells[~np.isnan(cells)]
+
+
+def _is_code(cells: Floats, codes: Sequence[float]) -> Floats:
+    return np.isin(cells, codes) | (np.abs(cells) > _ABSURD)
+
+
+def _undeclared_codes(band: RasterBand) -> list[float]:
+    """The usual codes for no data that stand far from all the other values."""
+    found: set[float] = set()
+    least = most = 0.0
+    for cells in () if band.quantity else _tiles(band):
+        if np.abs(cells).max(initial=0) >= min(map(abs, _NODATA_CODES)):
+            is_code = _is_code(cells, _NODATA_CODES)
+            found.update(np.unique(cells[is_code])[: len(_NODATA_CODES)].tolist())
+            cells = cells[~is_code]
+        least, most = cells.min(initial=least), cells.max(initial=most)
+    codes = sorted(code for code in found if not least <= code / 2 <= most)
+    if codes:
+        band.log.warn(
+            tr(
+                "{file} has cells of {codes}, a usual code for no data. They are taken as nodata.",
+                file=band.name,
+                codes=listed((f"{code:g}" for code in codes), 3),
+            )
+        )
+    return codes
+
+
+def _has_impossible(band: RasterBand, holds: Definition) -> bool:
+    """Refuses a band in which they are the rule."""
+    filled = impossible = sea = 0
+    for cells in _tiles(band):
+        odd = cells[holds.is_impossible(cells)]
+        filled, impossible = filled + len(cells), impossible + len(odd)
+        # The usual ways to mark the sea say nothing against the unit.
+        sea += int(np.isin(odd, (0, -99, -999, -9999)).sum())
+    if not filled:
+        raise SiteAmpError(tr("Band {band} of {file} has no data.", band=band.band, file=band.name))
+    low, high = holds.limits
+    values = {"file": band.name, "what": holds.shown, "low": low, "high": high}
+    if impossible - sea >= filled - impossible:
+        raise SiteAmpError(
+            tr(
+                "{file} does not hold {what}: most of its cells are not between {low:g} and "
+                "{high:g}. Check the raster and its unit.",
+                **values,
+            )
+            + (f" {tr(holds.advice)}" if holds.advice else "")
+        )
+    if impossible:
+        band.log.warn(
+            tr(
+                "Cells of {file} taken as nodata for not being between {low:g} and {high:g}: "
+                "{count:,}.",
+                count=impossible,
+                **values,
+            )
+        )
+    return bool(impossible)

@@ -1,4 +1,4 @@
-"""Opening a station file of any kind as a table, with positions if it has geometry."""
+"""Opening a file of any kind as a table, with positions if it has geometry."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from siteamp_qgis.base import headers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import AmbiguousNumber, decimal_marks, parse_column, tidy
+from siteamp_qgis.base.numbers import AmbiguousNumber, decimal_marks, parse_column
 from siteamp_qgis.base.table import Points, Table
+from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.formats import delimited, xlsx
 from siteamp_qgis.formats.archive import ZIP_SIGNATURE, require_modest
 from siteamp_qgis.formats.shapefile import undeclared_encoding
@@ -36,7 +36,7 @@ _WHOLE_NUMBER = re.compile(r"[+-]?\d+", re.ASCII)
 _CODE = re.compile(r"0\d+|[+-]?\d{19,}", re.ASCII)
 
 
-def open_station_file(
+def open_table_file(
     path: Path, is_header: HeaderTest, layer: str | None, codec: str | None, gis: Gis, log: Log
 ) -> Spreadsheet | Points:
     start, suffix = read_bytes(path, len(_MAPINFO_SIGNATURE)), path.suffix.lower()
@@ -51,24 +51,12 @@ def open_station_file(
             log.warn(tr("The layer is not used, as {file} is a single table.", file=path.name))
         return delimited.read_delimited(path, is_header, codec, log)
 
-    require_modest(path, log)
-    encoding = None if codec else undeclared_encoding(path)
-    if encoding:
-        codec = encoding.codec
-        encoding.announce(path.name, log)
-    names = _layer_names(path, gis.vector_layers(path), layer)
+    names, codec = _layers(path, layer, codec, gis, log)
     layers = {name: gis.read_vector(path, name, codec) for name in names}
     with_points = [name for name in names if not pd.isna(layers[name].xy).all()]
     names = with_points or [name for name in names if len(layers[name])] or names[:1]
-    if len(names) > 1:
-        raise SiteAmpError(
-            tr(
-                "{file}: layers {names} could be meant. Name the layer.",
-                file=path.name,
-                names=quoted(names),
-            )
-        )
-    name, points = names[0], layers[names[0]]
+    name = _only_layer(path, names)
+    points = layers[name]
     log.info(
         tr(
             "Rows in layer '{name}' of {file}: {count:,}.",
@@ -82,7 +70,13 @@ def open_station_file(
     return _as_sheet(points, is_header, log) if pd.isna(points.xy).all() else points
 
 
-def typed_table(sheet: Spreadsheet, source: str, keep_as_text: Sequence[str], log: Log) -> Table:
+def vector_layer(path: Path, gis: Gis, log: Log) -> tuple[str, str | None]:
+    """The name and the encoding of a vector file's only layer."""
+    names, codec = _layers(path, None, None, gis, log)
+    return _only_layer(path, names), codec
+
+
+def typed_table(sheet: Spreadsheet, source: str, keep_as_text: Sequence[str], log: Log) -> Points:
     """Columns that hold only numbers become numbers; the rest keep their text."""
     columns = {header: sheet.column(header) for header in sheet.headers}
     marks: set[str] = set()
@@ -98,7 +92,7 @@ def typed_table(sheet: Spreadsheet, source: str, keep_as_text: Sequence[str], lo
         typed[header] = (
             pd.Series([c or None for c in cells], dtype=object) if numbers is None else numbers
         )
-    return Table(pd.DataFrame(typed), source)
+    return Points.unplaced(pd.DataFrame(typed), source, sheet.preamble)
 
 
 def _numbers(cells: list[str], marks: set[str]) -> Any:
@@ -117,7 +111,28 @@ def _numbers(cells: list[str], marks: set[str]) -> Any:
     return values
 
 
-def _layer_names(path: Path, layers: list[str], requested: str | None) -> list[str]:
+def _only_layer(path: Path, names: list[str]) -> str:
+    if len(names) > 1:
+        raise SiteAmpError(
+            tr(
+                "{file}: layers {names} could be meant. Name the layer.",
+                file=path.name,
+                names=quoted(names),
+            )
+        )
+    return names[0]
+
+
+def _layers(
+    path: Path, requested: str | None, codec: str | None, gis: Gis, log: Log
+) -> tuple[list[str], str | None]:
+    require_modest(path, log)
+    encoding = None if codec else undeclared_encoding(path)
+    if encoding:
+        codec = encoding.codec
+        encoding.announce(path.name, log)
+    # QGIS keeps its styles in a table of this name.
+    layers = [name for name in gis.vector_layers(path) if name != "layer_styles"]
     if not layers:
         raise SiteAmpError(
             tr(
@@ -126,7 +141,7 @@ def _layer_names(path: Path, layers: list[str], requested: str | None) -> list[s
                 file=path.name,
             )
         )
-    candidates = headers.matching(requested, layers) if requested else layers
+    candidates = matching(requested, layers) if requested else layers
     if not candidates:
         raise SiteAmpError(
             tr(
@@ -136,7 +151,7 @@ def _layer_names(path: Path, layers: list[str], requested: str | None) -> list[s
                 layers=quoted(layers),
             )
         )
-    return candidates
+    return candidates, codec
 
 
 def _as_sheet(table: Table, is_header: HeaderTest, log: Log) -> Spreadsheet:

@@ -16,7 +16,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.table_writer import write_table
 from siteamp_qgis.inputs.areas.boundaries import choose_areas, read_areas
-from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.old_rasters import open_raster_band
 from siteamp_qgis.outputs.sheets.statistics import (
     AREA,
     MEASURE_TITLES,

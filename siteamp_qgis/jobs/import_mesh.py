@@ -14,6 +14,7 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import PGV_AMPLIFICATION, RATIO, Quantity
+from siteamp_qgis.base.text import matching
 from siteamp_qgis.inputs.ground.mesh_files import each_text, mixed_sizes, nothing_inside, read_cells
 from siteamp_qgis.inputs.ground.mesh_table import MeshTable, code_columns, open_mesh_table
 from siteamp_qgis.outputs.band_writer import Band, create_bands
@@ -88,7 +89,7 @@ def import_mesh(
     if not read:
         raise _no_codes(paths[0].name)
     labels = list(dict.fromkeys(label for names, _ in read for label in names))
-    missing = [name for name in fields if not headers.matching(_label(name), labels)]
+    missing = [name for name in fields if not matching(_label(name), labels)]
     if missing:
         raise SiteAmpError(tr("No file has the column {fields}.", fields=quoted(missing)))
     cells = clip.applied(_joined(read, labels, paths[0].name), log)
@@ -133,9 +134,7 @@ def _chosen_fields(table: MeshTable, wanted: Sequence[str], log: Log) -> dict[st
     """Each band's label, and its column."""
     available = {_label(field): field for field in table.numeric_fields()}
     if wanted:
-        labels = [
-            label for name in wanted for label in headers.matching(_label(name), [*available])
-        ]
+        labels = [label for name in wanted for label in matching(_label(name), [*available])]
     elif available.keys() >= {"avs30", "arv", "landform"}:
         labels = ["avs30", "arv", "landform"]
     else:

@@ -2,42 +2,34 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base import headers
-from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base import headers, quantities
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
 from siteamp_qgis.base.gis import CrsInfo, Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import is_missing, tidy
+from siteamp_qgis.base.numbers import is_missing
 from siteamp_qgis.base.table import Columns, Flags, Points, Table, kept_names
+from siteamp_qgis.base.text import matching
 from siteamp_qgis.formats.spreadsheet import NoHeader
+from siteamp_qgis.inputs import positions
 from siteamp_qgis.inputs.coordinates import CoordinateFields, CoordinateReader
 from siteamp_qgis.inputs.stations.peaks import PEAK_UNITS, find_frequency, frequencies_hz
-from siteamp_qgis.inputs.table_files import open_station_file, typed_table
-from siteamp_qgis.science.spatial.crs import to_lonlat
-from siteamp_qgis.science.spatial.layout import far_off
+from siteamp_qgis.inputs.table_files import open_table_file, typed_table
 
 FLAGS = {
-    "no_position": translatable(
-        "The position is missing, unreadable, 0, 0, not one point, or that of a total"
-    ),
-    "swapped": translatable("The two coordinates were swapped, and have been put right"),
-    "far_off": translatable("The position is far from all the others; check it for a typing error"),
+    **positions.FLAGS,
     "unreadable": translatable("The peak is not a number, and is left empty"),
     "no_peak": translatable("The peak is missing, or not above 0, and is left empty"),
 }
 # GeoPackages and GeoDataFrames keep these names for themselves.
 _RESERVED_NAMES = ("fid", "geom", "geometry")
-_SUMMARY = re.compile(
-    r"(平均|最大|最小|中央)値?|合計|標準偏差|average|mean|median|total|max|min", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -59,8 +51,7 @@ class ImportOptions:
 def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> Points:
     table, xy, crs = _read(path, options, gis, log)
     flags = Flags(table, FLAGS)
-    xy = np.where(_is_summary(table)[:, None], np.nan, xy)
-    xy = _checked_positions(xy, crs, flags, gis)
+    xy = positions.checked_positions(table, xy, crs, flags, gis)
     if np.isnan(xy).all():
         raise SiteAmpError(
             tr(
@@ -85,7 +76,7 @@ def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> P
             "a0",
             tr("peak amplitude"),
             options.a0_field,
-            headers.find(headers.AMPLITUDE, table.fields),
+            headers.find(quantities.A0, table.fields),
         ),
     ):
         field = table.field(requested) if requested else match.chosen
@@ -131,7 +122,7 @@ def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table
     given = gis.crs_info(options.crs) if options.crs else None
     fields = CoordinateFields(options.east_field, options.north_field)
     try:
-        opened = open_station_file(path, fields.are_in, options.layer, options.encoding, gis, log)
+        opened = open_table_file(path, fields.are_in, options.layer, options.encoding, gis, log)
     except NoHeader as error:
         wanted = (
             quoted([fields.east, fields.north])
@@ -151,7 +142,7 @@ def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table
 
     if not isinstance(opened, Points):
         name_field = _name_field(opened.headers, options.name_field)
-        as_text = headers.matching(name_field, opened.headers) if name_field else []
+        as_text = matching(name_field, opened.headers) if name_field else []
         table = typed_table(opened, path.name, as_text, log)
         return table, *CoordinateReader(table, opened.preamble, gis, log).read(fields, given)
     if fields.east:
@@ -179,35 +170,9 @@ def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table
     return opened, opened.xy, crs
 
 
-def _is_summary(table: Table) -> Booleans:
-    """The mean of the coordinates, in a row of totals, is no station."""
-    first_cells = table.texts(table.fields[0]) if table.fields else table.names
-    return np.array(
-        [any(_SUMMARY.fullmatch(tidy(c)) for c in cells) for cells in zip(first_cells, table.names)]
-    )
-
-
 def _name_field(fields: list[str], requested: str | None) -> str | None:
-    name = headers.find(headers.NAME, fields)
-    return requested or name.chosen or headers.find(headers.IDENTIFIER, fields).chosen
-
-
-def _checked_positions(xy: Floats, crs: CrsInfo, flags: Flags, gis: Gis) -> Floats:
-    xy = np.where(xy.any(axis=1, keepdims=True), xy, np.nan)
-    lonlat, if_swapped = (to_lonlat(gis, each, crs.crs) for each in (xy, xy[:, ::-1]))
-    is_swapped = np.isnan(lonlat[:, 0]) & ~np.isnan(if_swapped[:, 0]) & crs.is_geographic
-    lonlat[is_swapped] = if_swapped[is_swapped]
-    is_far = far_off(lonlat)
-    is_swapped |= (
-        is_far
-        & ~np.isnan(if_swapped[:, 0])
-        & ~far_off(np.where(is_far[:, None], if_swapped, lonlat))
-    )
-    lonlat[is_swapped] = if_swapped[is_swapped]
-    flags.add("no_position", np.isnan(lonlat[:, 0]))
-    flags.add("swapped", is_swapped)
-    flags.add("far_off", far_off(lonlat))
-    return np.where(np.isnan(lonlat), np.nan, np.where(is_swapped[:, None], xy[:, ::-1], xy))
+    name = headers.find(quantities.NAME, fields)
+    return requested or name.chosen or headers.find(quantities.IDENTIFIER, fields).chosen
 
 
 def _peak_values(table: Table, field: str, name: str, unit: str, flags: Flags, log: Log) -> Floats:

@@ -24,7 +24,7 @@ from siteamp_qgis.inputs.ground.grids import in_metres, refuse_elevations, refus
 from siteamp_qgis.inputs.ground.layer_table import VS_RANGE_M_S, model_layers
 from siteamp_qgis.inputs.ground.mesh_files import DATUMS, nothing_inside
 from siteamp_qgis.inputs.ground.national_models import read_national_model
-from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.old_rasters import open_raster_band
 from siteamp_qgis.outputs.band_writer import Band, create_bands, spread_over
 from siteamp_qgis.science.ground.layered_model import LayeredModel, ModelCells
 from siteamp_qgis.science.spatial.scattered import Clip, Mosaic

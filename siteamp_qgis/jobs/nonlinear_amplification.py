@@ -16,7 +16,7 @@ from siteamp_qgis.base.quantities import JMA_INTENSITY, RATIO, Quantity
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.alignment import shared_grid
-from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.old_rasters import RasterOrNumber
 from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE, GroundInputs, setting_of
 from siteamp_qgis.inputs.shaking.soft_ground import FLAGS, SoftGround, SoftGroundOptions
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands

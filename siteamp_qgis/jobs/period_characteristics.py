@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
@@ -26,13 +26,7 @@ FLAGS = {
 }
 # An intensity that is cut to one decimal, with one component's PGA, stays well inside.
 _POSSIBLE_RATIOS = (0.01, 2.0)
-_HEADERS = {
-    INTENSITY.name: headers.Meaning(r"(jma|instrumental)?intensity|(計測)?震度|shindo", "jma"),
-    PGA.name: headers.Meaning(
-        r"pga|pga(gal|g|value)|(合成)?最大加速度(合成)?(gal)?",
-        r"gal|g|cm|m|s2|vector|合成|[3三]成分(合成)?",
-    ),
-}
+_HEADERS = {INTENSITY.name: quantities.INTENSITY, PGA.name: quantities.PGA}
 
 
 def period_characteristics(

@@ -21,7 +21,7 @@ from siteamp_qgis.inputs.alignment import describe_extent, no_overlap, overlap
 from siteamp_qgis.inputs.curve_fields import curve_frequencies, field_frequency_hz
 from siteamp_qgis.inputs.ground.grids import MEAN_FACTOR_BANDS
 from siteamp_qgis.inputs.ground.shallow_raster import open_shallow
-from siteamp_qgis.inputs.rasters import find_band
+from siteamp_qgis.inputs.old_rasters import find_band
 from siteamp_qgis.inputs.stations.stated_factors import lacks_shallow_layers
 from siteamp_qgis.outputs.band_writer import Band, create_bands
 from siteamp_qgis.science.ground.shallow import BEDROCK_VS_M_S, ShallowLayers

@@ -22,7 +22,7 @@ from siteamp_qgis.inputs.ground.layer_table import FOOT_M
 from siteamp_qgis.inputs.ground.shallow_raster import (
     GROUND_BANDS,
 )
-from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.old_rasters import RasterOrNumber
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands, spread_over
 from siteamp_qgis.science.ground.peaks import first_peak
 from siteamp_qgis.science.ground.shallow import (

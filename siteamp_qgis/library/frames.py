@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Union
+from typing import Any
 
 import geopandas
 import numpy as np
@@ -16,10 +16,9 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Columns, Points, Shapes, kept_names
+from siteamp_qgis.library.arguments import FilePath
 from siteamp_qgis.library.rasterio_gis import crs_text, points_from_frame
 from siteamp_qgis.science.spatial.mask import Mask
-
-FilePath = Union[str, "os.PathLike[str]"]
 
 
 def shapes_from_frame(frame: pd.DataFrame, source: str) -> Shapes:
@@ -47,6 +46,17 @@ def with_columns(frame: pd.DataFrame, columns: Columns, log: Log) -> pd.DataFram
 def points_to_frame(points: Points) -> geopandas.GeoDataFrame:
     geometries = [None if np.isnan(xy).any() else Point(xy) for xy in points.xy]
     return geopandas.GeoDataFrame(points.frame, geometry=geometries, crs=points.crs)
+
+
+def as_frame(rows: Points | Shapes) -> geopandas.GeoDataFrame:
+    if isinstance(rows, Shapes):
+        geometries = rows.geometries
+    else:
+        geometries = geopandas.points_from_xy(*rows.xy.T)
+        geometries[np.isnan(rows.xy[:, 0])] = None
+    # A table's own column of that name, such as one of WKT, would be lost.
+    frame = rows.frame.rename(columns={"geometry": "geometry_1"})
+    return geopandas.GeoDataFrame(frame, geometry=geometries, crs=rows.crs or None)
 
 
 def files_among(*inputs: object) -> list[str]:

@@ -20,6 +20,7 @@ from siteamp_qgis.jobs import depth_from_f0 as depth_job
 from siteamp_qgis.jobs import import_mesh as mesh_job
 from siteamp_qgis.jobs import remove_shallow as removal_job
 from siteamp_qgis.jobs import shallow_model as shallow_job
+from siteamp_qgis.library.arguments import RasterSource, checked
 from siteamp_qgis.library.frames import (
     FilePath,
     files_among,
@@ -28,7 +29,9 @@ from siteamp_qgis.library.frames import (
     path_list,
     with_columns,
 )
+from siteamp_qgis.library.raster import Raster
 from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
+from siteamp_qgis.library.run import running
 
 __all__ = ["avs30_amplification", "depth_from_f0", "import_mesh", "remove_shallow", "shallow_model"]
 
@@ -58,19 +61,35 @@ def import_mesh(
         )
 
 
+@checked
 def avs30_amplification(
-    avs30: FilePath, output: FilePath, *, relation: str = "jshis", site_classes: str = "nehrp"
-) -> None:
-    """Write the amplification factor and site class of an AVS30 raster.
+    avs30: RasterSource,
+    output: FilePath | None = None,
+    *,
+    relation: str = "jshis",
+    site_classes: str = "nehrp",
+) -> Raster:
+    """Map the amplification factor and the site class from AVS30.
 
-    `relation` is "jshis", "fujimoto_2006", "midorikawa_1994" or "midorikawa_1994_pga".
-    `site_classes` is "nehrp", "eurocode8" or "zhao_2006".
+    Parameters
+    ----------
+    avs30
+        A raster of AVS30, in m/s unless it states another unit.
+    output
+        The GeoTIFF to write; a temporary one by default.
+    relation
+        "jshis", "fujimoto_2006", "midorikawa_1994" or "midorikawa_1994_pga".
+    site_classes
+        "nehrp", "eurocode8" or "zhao_2006".
+
+    Returns
+    -------
+    A Raster with the bands `factor`, `factor_sigma_log10`, `site_class` and `flag`.
     """
-    with staged_files(files_among(avs30)) as files:
-        staged = files.stage_raster(output)
-        avs30_job.avs30_amplification(
-            os.fspath(avs30), relation, site_classes, staged, RasterioGis(), Log()
-        )
+    with running() as run:
+        source, staged = run.raster(avs30), run.raster_output(output)
+        avs30_job.avs30_amplification(source, relation, site_classes, staged, run.gis, run.log)
+    return run.written_raster()
 
 
 def depth_from_f0(

@@ -106,20 +106,7 @@ class RasterioGis:
             return []
 
     def read_vector(self, path: Path, layer: str, encoding: str | None) -> Points:
-        try:
-            frame = geopandas.read_file(
-                path, layer=layer, **({"encoding": encoding} if encoding else {})
-            )
-        except (RuntimeError, ValueError, OSError, LookupError) as error:
-            raise SiteAmpError(
-                tr(
-                    "Cannot read layer '{layer}' of {file}: {cause}",
-                    layer=layer,
-                    file=path.name,
-                    cause=error,
-                )
-            ) from error
-        return points_from_frame(frame, path.name)
+        return points_from_frame(read_frame(path, layer, encoding), path.name)
 
 
 class _Raster:
@@ -160,6 +147,22 @@ class _Raster:
         cells = stored_cells(values)
         self._dataset.write(cells, band, window=_window(window))
         self.written[band, window] = int((cells != NODATA).sum())
+
+
+def read_frame(path: Path, layer: str, encoding: str | None) -> geopandas.GeoDataFrame:
+    try:
+        return geopandas.read_file(
+            path, layer=layer, **({"encoding": encoding} if encoding else {})
+        )
+    except (RuntimeError, ValueError, OSError, LookupError) as error:
+        raise SiteAmpError(
+            tr(
+                "Cannot read layer '{layer}' of {file}: {cause}",
+                layer=layer,
+                file=path.name,
+                cause=error,
+            )
+        ) from error
 
 
 def crs_text(crs: Any) -> str:

@@ -14,7 +14,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.staging import staged_files
 from siteamp_qgis.base.table import Points
 from siteamp_qgis.inputs.map_area import MapGrid
-from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.old_rasters import RasterOrNumber
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
 from siteamp_qgis.inputs.shaking.sources import SourceOptions
 from siteamp_qgis.jobs import nonlinear_amplification as nonlinear_job

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from shapely.geometry import MultiPolygon
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
 from siteamp_qgis.base.table import Shapes
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.inputs.damage.columns import categories
 from siteamp_qgis.science.spatial.mask import Mask, valid_polygons
 
@@ -93,7 +93,7 @@ def read_areas(layer: Shapes, fields: Sequence[str], log: Log) -> Areas:
 
 def name_fields(layer: Shapes) -> list[str]:
     """The fields that name the areas of a layer, if that is plain."""
-    name = headers.find(headers.NAME, layer.fields).chosen
+    name = headers.find(quantities.NAME, layer.fields).chosen
     return [layer.field(field) for field in _N03_NAMES if layer.has(field)] or (
         [name] if name else []
     )

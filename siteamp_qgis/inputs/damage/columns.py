@@ -13,8 +13,9 @@ from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import is_missing, tidy
+from siteamp_qgis.base.numbers import is_missing
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.text import tidy
 
 _THOUSANDS = r"(?<=\d)[,，](?=\d{3}(\D|$))"
 

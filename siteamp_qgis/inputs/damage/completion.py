@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from siteamp_qgis.base import headers
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Shapes
+from siteamp_qgis.base.text import matching
 from siteamp_qgis.inputs.areas.districts import Areas
 from siteamp_qgis.inputs.damage.columns import building_counts, categories, field_named
 from siteamp_qgis.inputs.damage.locate import Geography, Located, area_of_place, locate
@@ -159,9 +159,7 @@ def _stock_classes(
     survey: Survey, stock: Layer, field: str | None, partner: Integers, others: Integers, log: Log
 ) -> tuple[Integers, list[str]]:
     """From the stock alone, so that damaged and undamaged buildings are classed alike."""
-    named = (
-        headers.matching(field, stock.fields) if field else [field_named(stock, CLASS_HEADER, log)]
-    )
+    named = matching(field, stock.fields) if field else [field_named(stock, CLASS_HEADER, log)]
     if not (named and named[0]):
         _warn_of_lost_classes(survey, log)
         return np.full(len(partner) + len(others), -1), []

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from siteamp_qgis.base import headers
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.text import matching
 from siteamp_qgis.inputs.damage.columns import building_counts, categories, field_named, tallied
 from siteamp_qgis.inputs.damage.survey_counts import CLASS_HEADER, COUNT_HEADER
 from siteamp_qgis.science.damage.fragility import (
@@ -55,7 +55,7 @@ def read_inventory(table: Table, fields: InventoryFields, curves: CurveSet, log:
         if is_published:
             found = [wooden_class(text, fields.includes_newer) or ""]
         else:
-            found = headers.matching(text or ALL_CLASSES, names)
+            found = matching(text or ALL_CLASSES, names)
         return names.index(found[0]) if len(found) == 1 and found[0] else -1
 
     counted = [table.field(name) for name in fields.counts]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from shapely.geometry import MultiPolygon, box
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import WGS84
@@ -184,7 +184,8 @@ def _by_position(
     xy, crs = layer.xy, layer.crs
     if np.isnan(xy).all():
         fields = [
-            headers.find(m, layer.fields).chosen for m in (headers.LONGITUDE, headers.LATITUDE)
+            headers.find(m, layer.fields).chosen
+            for m in (quantities.LONGITUDE, quantities.LATITUDE)
         ]
         if not all(fields):
             return None, np.zeros(0)

@@ -15,7 +15,7 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Points
-from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.old_rasters import open_raster_band
 from siteamp_qgis.science.spatial.crs import geocentric_m, metric_crs, to_lonlat
 from siteamp_qgis.science.spatial.mask import Mask, valid_polygons
 from siteamp_qgis.science.spatial.sampling import refuse_nodata_codes

@@ -19,7 +19,7 @@ from siteamp_qgis.base.table import Flags
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
 from siteamp_qgis.inputs.damage.places import Places, of_rows
-from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.old_rasters import open_raster_band
 from siteamp_qgis.science.damage.measure import (
     AMPLITUDES,
     Measure,

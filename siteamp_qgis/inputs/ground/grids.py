@@ -17,7 +17,7 @@ from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 from siteamp_qgis.formats.raster_band import ABOVE_ZERO, GridInput, RasterBand, usual_value
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
 from siteamp_qgis.inputs.ground.layer_table import stated_unit_m
-from siteamp_qgis.inputs.rasters import RasterOrNumber, open_grid_input, open_raster_band
+from siteamp_qgis.inputs.old_rasters import RasterOrNumber, open_grid_input, open_raster_band
 
 _DEEPEST_M = 100_000
 AVS30_LIMITS_M_S = (30.0, 4000.0)

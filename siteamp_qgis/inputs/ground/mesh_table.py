@@ -14,7 +14,8 @@ from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import parse_column, tidy
+from siteamp_qgis.base.numbers import parse_column
+from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.formats import number_blocks
 from siteamp_qgis.formats.spreadsheet import HEADER_SEARCH_ROWS, MOST_COLUMNS, header_cells
 from siteamp_qgis.formats.text_stream import TextStream
@@ -76,7 +77,7 @@ class MeshTable:
 def code_columns(cells: Sequence[str], code_field: str | None) -> list[int]:
     """Those whose headers say that they hold mesh codes."""
     if code_field:
-        return [cells.index(name) for name in headers.matching(code_field, cells)]
+        return [cells.index(name) for name in matching(code_field, cells)]
     return [
         i for i, name in enumerate(cells) if _CODE_HEADER.fullmatch("".join(headers.words(name)))
     ]

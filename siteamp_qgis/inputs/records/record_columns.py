@@ -15,8 +15,8 @@ from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
 from siteamp_qgis.base.table import Points, Table
+from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.science.spatial.crs import geocentric_m, to_lonlat
 
 Named = Mapping[str, Optional[str]]
@@ -96,7 +96,7 @@ def find_fields(fields: Sequence[str], named: Named) -> dict[str, str]:
     """The field of each role that has one. A role that two fields fit equally has none."""
     found = {}
     for role, name in named.items():
-        matches = headers.matching(name, fields) if name else []
+        matches = matching(name, fields) if name else []
         if len(matches) == 1:
             found[role] = matches[0]
     # A row of units under the header makes "distance_km (km)".

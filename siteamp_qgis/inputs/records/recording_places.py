@@ -8,18 +8,17 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
 from siteamp_qgis.base.table import Points, Table
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.inputs.coordinates import CoordinateFields, CoordinateReader
 from siteamp_qgis.science.motion.recording import LonLat, position
 from siteamp_qgis.science.spatial.crs import to_lonlat
 
-_FILE_NAME = headers.Meaning(r"file(name)?|ファイル名?")
 Words = tuple[str, ...]
 
 
@@ -115,7 +114,7 @@ def lonlat_array(places: Iterable[LonLat | None]) -> np.ndarray:
 
 def _names(table: Table, field: str | None) -> list[str]:
     field = field or next((each for each in ("name", "station") if table.has(each)), None)
-    for meaning in (headers.NAME, headers.IDENTIFIER, _FILE_NAME):
+    for meaning in (quantities.NAME, quantities.IDENTIFIER, quantities.FILE):
         field = field or headers.find(meaning, table.fields).chosen
     if not field:
         raise SiteAmpError(

@@ -9,15 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base import headers
 from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.base.table import Columns, Flags, Points, Table
+from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.inputs.records.record_columns import is_misplaced, labels
 from siteamp_qgis.inputs.row_states import is_borehole
 from siteamp_qgis.science.motion.separation import Network
@@ -66,7 +65,7 @@ class SiteNetwork:
     def find_stations(self, names: Sequence[str], source: str) -> Integers:
         found = []
         for name in labels(pd.Series(names, dtype=object)):
-            matches = headers.matching(name, self.stations)
+            matches = matching(name, self.stations)
             if len(matches) != 1:
                 raise SiteAmpError(
                     tr(

@@ -19,8 +19,8 @@ from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
 from siteamp_qgis.base.table import Points, Table
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.formats import delimited
 from siteamp_qgis.formats.large_csv import open_large_csv
 from siteamp_qgis.formats.spectra_file import VERSION, stated_smoothing

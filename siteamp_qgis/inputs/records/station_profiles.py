@@ -9,7 +9,7 @@ from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.inputs.ground.profiles import read_profile
 from siteamp_qgis.science.ground.column import Column
 

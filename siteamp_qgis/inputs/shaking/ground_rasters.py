@@ -19,7 +19,7 @@ from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand
 from siteamp_qgis.formats.raster_tags import read_settings
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
-from siteamp_qgis.inputs.rasters import RasterOrNumber, open_grid_input
+from siteamp_qgis.inputs.old_rasters import RasterOrNumber, open_grid_input
 from siteamp_qgis.science.shaking.measures import UNITS, Measure
 
 Limits = tuple[float, float]

@@ -13,8 +13,8 @@ from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.numbers import tidy
 from siteamp_qgis.base.table import Flags, Table
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.inputs.row_states import is_borehole
 from siteamp_qgis.inputs.shaking import shakemap_stations
 from siteamp_qgis.science.shaking.measures import MEASURES, UNITS, Measure

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.base import headers
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_choice
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand
-from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.columns import peak_unit
+from siteamp_qgis.inputs.old_rasters import RasterOrNumber
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, converted, setting_of
 from siteamp_qgis.science.shaking.intensity import intensity_acceleration_gal
 from siteamp_qgis.science.shaking.measures import Measure
@@ -128,7 +128,7 @@ def _own_unit(band: RasterBand) -> str | None:
     if stated in ("s", "Hz"):
         return stated
     label = quantity.name if quantity else band.raster.description(band.band)
-    unit = headers.peak_unit(label) if label else None
+    unit = peak_unit(label) if label else None
     if quantity and quantity.unit and not unit:
         raise SiteAmpError(
             tr(

@@ -9,13 +9,14 @@ from typing import Callable
 
 import numpy as np
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import parse_number
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.inputs.columns import peak_unit
 from siteamp_qgis.inputs.curve_fields import curve_frequencies
 from siteamp_qgis.science.site.curves import first_peak, has_wide_gap, peaks_at_low_edge
 
@@ -71,8 +72,8 @@ class Peaks:
 
 def find_frequency(table: Table) -> headers.Match:
     """A frequency column, or a period column in its place."""
-    frequency = headers.find(headers.FREQUENCY, table.fields)
-    period = headers.find(headers.PERIOD, table.fields)
+    frequency = headers.find(quantities.F0, table.fields)
+    period = headers.find(quantities.T0, table.fields)
     if frequency.is_plain or not period.candidates:
         return frequency
     if not frequency.candidates:
@@ -87,7 +88,7 @@ def find_frequency(table: Table) -> headers.Match:
 
 
 def frequencies_hz(table: Table, field: str, unit: str, log: Log) -> Floats:
-    stated = headers.peak_unit(field) if unit == "auto" else unit
+    stated = peak_unit(field) if unit == "auto" else unit
     if stated == "s":
         values = table.numbers(field, log, "s|sec|秒")
         log.info(
@@ -121,7 +122,7 @@ def _are_reciprocal(table: Table, first: str, second: str) -> bool:
 def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -> Peaks:
     if fields.curve_fields:
         return _from_curves(table, fields.curve_fields, log)
-    frequency, height = find_frequency(table), headers.find(headers.AMPLITUDE, table.fields)
+    frequency, height = find_frequency(table), headers.find(quantities.A0, table.fields)
     f0_field = _chosen(table, fields.f0_field, "f0", frequency)
     a0_field = _chosen(table, fields.a0_field, "a0", height)
     if f0_field is None:

@@ -19,7 +19,7 @@ from siteamp_qgis.base.quantities import PGV_AMPLIFICATION, RATIO, Quantity
 from siteamp_qgis.base.reference import REFERENCES
 from siteamp_qgis.base.table import Columns, Points
 from siteamp_qgis.formats.raster_tags import tag_file
-from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.old_rasters import open_raster_band
 from siteamp_qgis.inputs.stations.factors import (
     OTHER_GROUND,
     FactorOptions,

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.text import matching
 from siteamp_qgis.inputs.ground.layer_table import LayerTable
 from siteamp_qgis.inputs.ground.profiles import layer_tops_m
 from siteamp_qgis.jobs.correct_velocity_model.job import CorrectionOptions
@@ -51,9 +52,9 @@ def refitted(options: CorrectionOptions, table: Table | None, log: Log) -> Corre
 
 
 def _profiles(table: Table) -> dict[str, Table]:
-    named = [*headers.matching("profile", table.fields)]
+    named = [*matching("profile", table.fields)]
     named += [
-        headers.find(m, table.fields).chosen or "" for m in (headers.NAME, headers.IDENTIFIER)
+        headers.find(m, table.fields).chosen or "" for m in (quantities.NAME, quantities.IDENTIFIER)
     ]
     field = next(filter(None, named), None)
     if field is None:

@@ -18,7 +18,7 @@ from siteamp_qgis.inputs.areas.districts import name_fields, read_areas
 from siteamp_qgis.inputs.damage.locate import Located
 from siteamp_qgis.inputs.damage.places import Sampling, of_rows
 from siteamp_qgis.inputs.damage.shaking_rasters import cell_values
-from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.old_rasters import open_raster_band
 from siteamp_qgis.science.damage.findings import Classing, classing_for
 
 _MOST_ZONES = 100

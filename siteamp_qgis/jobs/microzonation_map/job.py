@@ -22,7 +22,7 @@ from siteamp_qgis.inputs.areas.boundaries import (
     read_areas,
     require_crs,
 )
-from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.old_rasters import open_raster_band
 from siteamp_qgis.jobs.microzonation_map import texts as sheet_texts
 from siteamp_qgis.jobs.microzonation_map.marks import Marks, damage_marks, station_marks
 from siteamp_qgis.jobs.microzonation_map.origin import origin_of

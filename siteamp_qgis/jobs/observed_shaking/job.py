@@ -19,7 +19,7 @@ from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Columns, Points
 from siteamp_qgis.inputs.map_area import MapArea, MapGrid
-from siteamp_qgis.inputs.rasters import open_raster_band
+from siteamp_qgis.inputs.old_rasters import open_raster_band
 from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE
 from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source, source_settings
 from siteamp_qgis.inputs.shaking.station_ground import FACTOR_BANDS

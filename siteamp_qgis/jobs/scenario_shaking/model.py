@@ -11,7 +11,7 @@ from siteamp_qgis.base.quantities import PGV_AMPLIFICATION
 from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand
 from siteamp_qgis.inputs.ground.grids import refuse_kilometres
-from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.old_rasters import RasterOrNumber
 from siteamp_qgis.inputs.shaking.bedrock_motion import (
     MODEL_TITLES,
     GivenMotion,

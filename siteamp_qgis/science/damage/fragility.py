@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.numbers import tidy
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.science.damage.grades import HANKAI, LIGHTER, ZENKAI, Grade
 from siteamp_qgis.science.damage.measure import Measure
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.base.numbers import tidy
+from siteamp_qgis.base.text import tidy
 
 
 class Grade(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.numbers import tidy
 from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
+from siteamp_qgis.base.text import tidy
 
 AMPLITUDES = ("pgv", "pga", "si", "alarm_acceleration")
 _INTENSITY = "((seismic|instrumental|macroseismic) )*intensity"

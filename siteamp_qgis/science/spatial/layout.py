@@ -51,10 +51,11 @@ def far_off(lonlat: Floats) -> Booleans:
     gaps = (outer > _FAR_OFF_RATIO * inner) & (outer - inner > _FAR_OFF_GAP_M)
     if gaps.any():
         survey_radius_m = inner[np.argmax(gaps)]
+        is_beyond = radii > survey_radius_m
         company = cKDTree(ground).query_ball_point(
-            ground, max(2 * survey_radius_m, _FAR_OFF_GAP_M / 2), return_length=True
+            ground[is_beyond], max(2 * survey_radius_m, _FAR_OFF_GAP_M / 2), return_length=True
         )
-        result[placed] = (radii > survey_radius_m) & (company < _LEAST_SEPARATE_SURVEY)
+        result[placed[is_beyond]] = company < _LEAST_SEPARATE_SURVEY
     return result
 
 
