@@ -19,7 +19,7 @@ from siteamp_qgis.formats.versions import require_version
 from siteamp_qgis.science.damage.fragility import Curves, CurveSet
 from siteamp_qgis.science.damage.fragility_fit import ClassFit
 from siteamp_qgis.science.damage.grades import Grade
-from siteamp_qgis.science.damage.measure import Measure, plain_unit
+from siteamp_qgis.science.shaking.measures import Measure
 
 FORMAT = "siteamp-fragility"
 FORMAT_VERSION = 1
@@ -41,7 +41,7 @@ def write_fragility(
             {
                 "name": measure.name,
                 "unit": measure.unit,
-                "distribution": "lognormal" if measure.is_amplitude else "normal",
+                "distribution": "normal" if measure.is_intensity else "lognormal",
                 "classes": {name: _class_entry(fit, measure) for name, fit in fits.items()},
             }
             for measure, fits in measures
@@ -101,8 +101,9 @@ def _numbers(values: Any) -> list[float | None]:
 
 def _curve_set(entry: Any, grades: tuple[Grade, ...]) -> CurveSet:
     _require(entry["distribution"] in ("lognormal", "normal"), "distribution")
-    is_amplitude = entry["distribution"] == "lognormal"
-    measure = Measure(entry["name"].strip(), plain_unit(entry["unit"]), is_amplitude)
+    measure = Measure(
+        entry["name"].strip(), entry["unit"].strip(), entry["distribution"] == "normal"
+    )
     classes = {
         name: _curves(each, name, measure, len(grades) - 1)
         for name, each in entry["classes"].items()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ from siteamp_qgis.inputs.damage.locate import (
     locate,
     placed_rows,
 )
+from siteamp_qgis.inputs.damage.measure_text import plain_unit
 from siteamp_qgis.inputs.damage.places import Layer, Places, Sampling, of_rows
 from siteamp_qgis.inputs.damage.shaking_rasters import Shaking, flag_coverage, open_shaking
 from siteamp_qgis.science.damage.fragility import MURAO_YAMAZAKI, CurveSet, grade_shares
@@ -117,7 +118,12 @@ def _paired(
     sets: Sequence[CurveSet], shakings: Sequence[Shaking], log: Log
 ) -> tuple[CurveSet, Shaking]:
     """The first curves whose measure and unit the raster has."""
-    pairs = [(c, s) for c in sets for s in shakings if c.measure == s.measure and c.classes]
+    pairs = [
+        (c, s)
+        for c in sets
+        for s in shakings
+        if replace(c.measure, unit=plain_unit(c.measure.unit)) == s.measure and c.classes
+    ]
     if not any(each.classes for each in sets):
         raise SiteAmpError(tr("The file has no fitted curves. The overlay's report says why."))
     if not pairs:
@@ -131,7 +137,7 @@ def _paired(
             )
         )
     curves, shaking = pairs[0]
-    if curves.measure.is_amplitude and not curves.measure.unit:
+    if not (curves.measure.is_intensity or curves.measure.unit):
         raise SiteAmpError(
             tr(
                 "The unit of {measure} is not known, so the curves and the raster may differ in "

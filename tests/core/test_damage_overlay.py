@@ -12,8 +12,9 @@ from siteamp_qgis import SiteAmpError
 from siteamp_qgis.demo.coastal_plain import CRS, ORIGIN_M, SIZE_KM
 from siteamp_qgis.demo.damage_survey import TRUE_CURVES, write_damage_survey
 from siteamp_qgis.demo.earthquake import Earthquake
+from siteamp_qgis.inputs.damage.measure_text import parse_measure
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.science.damage.measure import Measure, parse_measure
+from siteamp_qgis.science.shaking.measures import Measure
 
 
 @pytest.fixture
@@ -309,13 +310,13 @@ def test_numbered_and_mixed_grade_words(overlay, words):
 @pytest.mark.parametrize(
     ("text", "measure"),
     [
-        ("PGV(cm/s)", ("pgv", "cm/s", True)),
-        ("最大速度（kine）", ("pgv", "cm/s", True)),
-        ("pga_g", ("pga", "g", True)),
-        ("JMA震度", ("jma_intensity", "", False)),
-        ("JMA seismic intensity", ("jma_intensity", "", False)),
-        ("seismic intensity", ("intensity", "", False)),
-        ("Sa(0.3) g", ("sa(0.3)", "g", True)),
+        ("PGV(cm/s)", ("pgv", "cm/s")),
+        ("最大速度（kine）", ("pgv", "cm/s")),
+        ("pga_g", ("pga", "g")),
+        ("JMA震度", ("jma_intensity", "", True)),
+        ("JMA seismic intensity", ("jma_intensity", "", True)),
+        ("seismic intensity", ("intensity", "", True)),
+        ("Sa(0.3) g", ("sa(0.3)", "g")),
     ],
 )
 def test_measures_as_people_type_them(text, measure):

@@ -18,15 +18,15 @@ from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Flags
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
-from siteamp_qgis.inputs.damage.places import Places, of_rows
-from siteamp_qgis.inputs.old_rasters import open_raster_band
-from siteamp_qgis.science.damage.measure import (
+from siteamp_qgis.inputs.damage.measure_text import (
     AMPLITUDES,
-    Measure,
     measure_named_in,
     parse_measure,
     plain_unit,
 )
+from siteamp_qgis.inputs.damage.places import Places, of_rows
+from siteamp_qgis.inputs.old_rasters import open_raster_band
+from siteamp_qgis.science.shaking.measures import Measure
 from siteamp_qgis.science.spatial.crs import cell_size_m
 from siteamp_qgis.science.spatial.sampling import refuse_nodata_codes
 
@@ -50,7 +50,7 @@ class Shaking:
         """On the measure's axis. An amplitude of 0 is taken as nodata."""
         values = cell_values(self.band, places)
         is_impossible = values > _HIGHEST_INTENSITY.get(self.measure.name, np.inf)
-        is_impossible |= (values < 0) & self.measure.is_amplitude
+        is_impossible |= (values < 0) & (not self.measure.is_intensity)
         if is_impossible.any():
             raise SiteAmpError(
                 tr(
@@ -75,7 +75,7 @@ class Shaking:
     def sigma_at_samples(self, places: Places) -> Floats | None:
         """On the measure's axis; None if the raster has none."""
         sigma, quantity = self.band.sigma, self.band.quantity
-        if sigma is None or quantity is None or quantity.is_log10 != self.measure.is_amplitude:
+        if sigma is None or quantity is None or quantity.is_log10 == self.measure.is_intensity:
             return None
         return cell_values(sigma, places) * (np.log(10) if quantity.is_log10 else 1)
 
@@ -136,7 +136,7 @@ def _surface_shaking(first: RasterBand) -> list[Shaking]:
             is_amplitude = quantity.name in AMPLITUDES
             unit = plain_unit(quantity.unit) if is_amplitude else ""
             found.setdefault(
-                quantity.name, Shaking(band, Measure(quantity.name, unit, is_amplitude))
+                quantity.name, Shaking(band, Measure(quantity.name, unit, not is_amplitude))
             )
     if not found and first.quantity and first.quantity.name in QUANTITY_TITLES:
         raise SiteAmpError(
@@ -164,7 +164,7 @@ def _foreign_shaking(band: RasterBand, stated: str | None, log: Log) -> Shaking:
                 file=band.name,
             )
         )
-    if band.quantity and measure.is_amplitude:
+    if band.quantity and not measure.is_intensity:
         measure = replace(measure, unit=plain_unit(band.quantity.unit))
     log.warn(
         tr(

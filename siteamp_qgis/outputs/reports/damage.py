@@ -144,7 +144,7 @@ def _comparison(page: Report, fits: Sequence[MeasureFit]) -> None:
 
 def _curves(page: Report, fit: MeasureFit, sample: Sample, is_drawn: bool) -> None:
     page.heading(tr("Fragility curves: {measure}", measure=fit.title))
-    if fit.measure.is_amplitude:
+    if not fit.measure.is_intensity:
         page.paragraph(tr("P(grade or worse) = Φ(ln(x / median) / β), with 95% intervals."))
     else:
         page.paragraph(tr("P(grade or worse) = Φ((x − median) / β), with 95% intervals."))

@@ -16,7 +16,7 @@ from siteamp_qgis.science.damage.findings import Breakdown
 from siteamp_qgis.science.damage.fragility import ALL_CLASSES
 from siteamp_qgis.science.damage.fragility_fit import ClassFit
 from siteamp_qgis.science.damage.grades import Grade
-from siteamp_qgis.science.damage.measure import Measure
+from siteamp_qgis.science.shaking.measures import Measure
 
 _PANELS_ACROSS = 3
 _GREY = "#d9d9d9"
@@ -53,7 +53,7 @@ def curves(
     limits = measure.from_axis([spans.min(), spans.max()])
     for number, (axes, (name, fit)) in enumerate(zip(panels, fits.items())):
         _class_curves(axes, fit, measure, grades)
-        if measure.is_amplitude:
+        if not measure.is_intensity:
             plain_log_axis(axes, "x", limits)
         axes.set(xlim=limits, ylim=(0, 100))
         axes.set_title(drawable(name[:30], f"#{number + 1}"), family=font_family(), size=11)

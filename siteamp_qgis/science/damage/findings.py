@@ -25,9 +25,9 @@ from siteamp_qgis.science.damage.fragility_fit import (
     fit_class,
 )
 from siteamp_qgis.science.damage.grades import Grade
-from siteamp_qgis.science.damage.measure import Measure
 from siteamp_qgis.science.damage.ratios import Ratios, damage_ratios
 from siteamp_qgis.science.shaking import intensity
+from siteamp_qgis.science.shaking.measures import Measure
 from siteamp_qgis.science.site.classes import class_labels, classify, round_breaks
 
 _SHAKING_CLASSES = 6
@@ -98,7 +98,7 @@ def classing_for(values: Floats, breaks: Sequence[float], measure: Measure | Non
     known = values[~np.isnan(values)]
     if breaks or not len(known):
         limits = np.unique(breaks)
-    elif measure and measure.is_amplitude:
+    elif measure and not measure.is_intensity:
         limits = _amplitude_breaks(known)
     else:
         limits = round_breaks(known, _SHAKING_CLASSES)

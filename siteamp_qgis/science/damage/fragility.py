@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.text import tidy
 from siteamp_qgis.science.damage.grades import HANKAI, LIGHTER, ZENKAI, Grade
-from siteamp_qgis.science.damage.measure import Measure
+from siteamp_qgis.science.shaking.measures import PGV, Measure
 
 ALL_CLASSES = "*"
 
@@ -56,7 +56,7 @@ _WOODEN = {
     "1982-1994": (1994, 4.61, 0.474, 5.12, 0.496),
 }
 MURAO_YAMAZAKI = CurveSet(
-    Measure("pgv", "cm/s", True),
+    PGV,
     (LIGHTER, HANKAI, ZENKAI),
     {name: Curves(np.array(row[1::2]), np.array(row[2::2])) for name, row in _WOODEN.items()},
 )

@@ -1,4 +1,4 @@
-"""The measures of shaking, their units, and the scale on which their errors are normal."""
+"""The measures of shaking, and the scales on which their errors are normal."""
 
 from __future__ import annotations
 
@@ -9,45 +9,45 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from siteamp_qgis.base import quantities, units
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
+from siteamp_qgis.base.quantities import Definition, Quantity
 from siteamp_qgis.base.reference import UNKNOWN
 
-GAL_PER_G = 980.665
 
-
-class Unit(NamedTuple):
+class _Unit(NamedTuple):
+    name: str
     base: str
-    """The unit that SiteAmp works in."""
-    factor: float
-    is_ln: bool = False
 
     def to_base(self, values: Floats) -> Floats:
-        return self.factor * (np.exp(np.minimum(values, 100)) if self.is_ln else values)
+        return units.convert(values, self.name, self.base)
 
 
-UNITS = {
-    "gal": Unit("gal", 1),
-    "g": Unit("gal", GAL_PER_G),
-    "%g": Unit("gal", GAL_PER_G / 100),
-    "m/s2": Unit("gal", 100),
-    "ln g": Unit("gal", GAL_PER_G, True),
-    "cm/s": Unit("cm/s", 1),
-    "m/s": Unit("cm/s", 100),
-    "ln cm/s": Unit("cm/s", 1, True),
-}
+UNITS = {name: _Unit(name, "gal") for name in ("gal", "g", "%g", "m/s2", "ln g")}
+UNITS.update({name: _Unit(name, "cm/s") for name in ("cm/s", "m/s", "ln cm/s")})
 
 
 @dataclass(frozen=True)
 class Measure:
+    """One of MEASURES, or what else a fragility curve is a function of, in any unit."""
+
     name: str
     unit: str
-    possible: tuple[float, float]
-    """Wider than anything recorded. What lies outside is a slip or a code for no data."""
+    """Empty for an intensity, and where it is not known."""
+    is_intensity: bool = False
 
     @property
-    def is_intensity(self) -> bool:
-        return self.name == JMA_INTENSITY
+    def definition(self) -> Definition:
+        """Only of one of MEASURES."""
+        return next(each for each in quantities.SHAKING if each.name == self.name)
+
+    @property
+    def possible(self) -> tuple[float, float]:
+        return self.definition.limits
+
+    @property
+    def title(self) -> str:
+        return self.quantity().title
 
     def quantity(self, reference: str = UNKNOWN) -> Quantity:
         """At the surface, unless a reference bedrock is given."""
@@ -60,22 +60,21 @@ class Measure:
     def unscaled(self, values: Floats) -> Floats:
         return values if self.is_intensity else 10**values
 
+    def to_axis(self, values: ArrayLike) -> Floats:
+        """As `scaled`, but with the natural log that fragility curves are published in."""
+        values = np.asarray(values, dtype=float)
+        return values if self.is_intensity else np.log(np.where(values > 0, values, np.nan))
+
+    def from_axis(self, axis: ArrayLike) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.asarray(axis, dtype=float) if self.is_intensity else np.exp(axis)
+
     def only_possible(self, values: Floats) -> Floats:
-        low, high = self.possible
-        return np.where((values > low) & (values < high), values, np.nan)
+        return self.definition.only_possible(values)
 
     def chance_of_reaching(self, threshold: float, scaled: Floats, sigma: Floats) -> Floats:
         return ndtr((scaled - self.scaled(threshold)) / np.maximum(sigma, 1e-12))
 
 
-MEASURES = {
-    each.name: each
-    for each in (
-        Measure(JMA_INTENSITY, "", (-5, 8)),
-        Measure("pgv", "cm/s", (0, 900)),
-        Measure("pga", "gal", (0, 9000)),
-        Measure("si", "cm/s", (0, 900)),
-        Measure("alarm_acceleration", "gal", (0, 9000)),
-    )
-}
-INTENSITY, PGV, PGA = (MEASURES[name] for name in (JMA_INTENSITY, "pgv", "pga"))
+MEASURES = {each.name: Measure(each.name, each.unit, not each.unit) for each in quantities.SHAKING}
+INTENSITY, PGV, PGA = (MEASURES[name] for name in (quantities.JMA_INTENSITY, "pgv", "pga"))

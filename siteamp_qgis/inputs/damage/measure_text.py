@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
+from siteamp_qgis.base.quantities import JMA_INTENSITY
 from siteamp_qgis.base.text import tidy
+from siteamp_qgis.science.shaking.measures import Measure
 
 AMPLITUDES = ("pgv", "pga", "si", "alarm_acceleration")
 _INTENSITY = "((seismic|instrumental|macroseismic) )*intensity"
@@ -24,28 +20,6 @@ _NAMES = {
 }
 _INTENSITIES = (JMA_INTENSITY, "mmi", "intensity")
 _SAME_UNITS = {"kine": "cm/s", "cm/sec": "cm/s", "cm/s2": "gal", "cm/s/s": "gal", "m/s/s": "m/s2"}
-
-
-@dataclass(frozen=True)
-class Measure:
-    """Curves are normal on an axis: an amplitude's natural log, or an intensity as it is."""
-
-    name: str
-    unit: str
-    """Empty for an intensity, and where it is not known."""
-    is_amplitude: bool
-
-    @property
-    def title(self) -> str:
-        return Quantity(self.name, self.unit, self.is_amplitude).title
-
-    def to_axis(self, values: ArrayLike) -> Floats:
-        values = np.asarray(values, dtype=float)
-        return np.log(np.where(values > 0, values, np.nan)) if self.is_amplitude else values
-
-    def from_axis(self, axis: ArrayLike) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(axis) if self.is_amplitude else np.asarray(axis, dtype=float)
 
 
 def plain_unit(unit: str) -> str:
@@ -62,8 +36,8 @@ def parse_measure(text: str) -> Measure:
         if found:
             name, unit = known, found["unit"] or ""
     if name in _INTENSITIES:
-        return Measure(name, "", False)
-    return Measure(name, plain_unit(unit.strip("()[] ")), True)
+        return Measure(name, "", True)
+    return Measure(name, plain_unit(unit.strip("()[] ")))
 
 
 def measure_named_in(text: str) -> Measure | None:
