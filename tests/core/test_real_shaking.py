@@ -44,10 +44,17 @@ def test_a_shakemap_station_list_is_in_percent_g_and_mercalli(data, tmp_path):
         siteamp.observed_shaking(stations, "intensity", output)
 
 
-@pytest.mark.parametrize(("name", "expected"), [("tottori_2016", 0.76), ("kumamoto_2016", 0.45)])
-def test_a0_over_pga_follows_the_reported_period(data, name, expected):
-    correlation = ratio_and_period(data, name).corr("spearman")["ratio"]["period_s"]
-    assert correlation == pytest.approx(expected, abs=0.02)
+@pytest.mark.parametrize("name", ["tottori_2016", "kumamoto_2016"])
+def test_a0_over_pga_follows_the_reported_period(data, name):
+    """As Nishikawa & Miyajima define it, and rising with JMA's period up to 1-2 s as they find."""
+    stations = intensity_stations(data, name)
+    intensity, pga_gal = (stations[field].astype(float) for field in ("intensity", "pga_gal"))
+    found = ratio_and_period(data, name)
+    by_definition = 10 ** ((intensity - 0.94) / 2) / pga_gal
+    assert found["ratio"].to_numpy() == pytest.approx(by_definition[found.index].to_numpy())
+    bands = [(0.1, 0.2), (0.2, 0.5), (0.5, 1), (1, 2)]
+    medians = [found["ratio"][found["period_s"].between(*band)].median() for band in bands]
+    assert (np.diff(medians) > 0).all()
 
 
 def test_record_measures_go_straight_on(data, tmp_path):
