@@ -94,3 +94,11 @@ def sample_inputs(tmp_path_factory):
     from sample_jobs import write_inputs
 
     return write_inputs(tmp_path_factory.mktemp("sample") / "入力 データ")
+
+
+@pytest.fixture(scope="session")
+def all_inputs(sample_inputs, tmp_path_factory):
+    """The same, with what the jobs of optional_inputs.py read."""
+    from optional_inputs import write_optional_inputs
+
+    return write_optional_inputs(sample_inputs, tmp_path_factory.mktemp("optional") / "inputs")

@@ -16,6 +16,7 @@ from siteamp_qgis.base.staging import staged_files
 
 from .crs_cache import leave_worker_thread
 from .form import Form
+from .gdal_errors import quietly
 from .thread_state import keep_thread_state
 
 if TYPE_CHECKING:
@@ -78,7 +79,8 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """Of a table that it cannot open as a layer, QGIS says only that it is not found."""
-        is_valid, message = super().checkParameterValues(parameters, context)
+        with quietly():
+            is_valid, message = super().checkParameterValues(parameters, context)
         for definition in [] if is_valid else self.parameterDefinitions():
             path = parameters.get(definition.name())
             is_named = definition.type() == "source" and isinstance(path, str) and path in message

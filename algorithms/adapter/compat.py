@@ -1,6 +1,7 @@
-"""Enum names in the one spelling that works from QGIS 3.22 to 4."""
+"""Enum names that work from QGIS 3.22 to 4."""
 
 from qgis.core import (
+    Qgis,
     QgsColorRampShader,
     QgsCoordinateReferenceSystem,
     QgsFeatureSink,
@@ -13,7 +14,7 @@ from qgis.core import (
     QgsRasterBandStats,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import Qt, QVariant
+from qgis.PyQt.QtCore import QMetaType, Qt, QVariant
 
 POINT_SOURCE = QgsProcessing.SourceType.TypeVectorPoint
 LINE_SOURCE = QgsProcessing.SourceType.TypeVectorLine
@@ -37,12 +38,12 @@ NO_GEOMETRY = QgsWkbTypes.Type.NoGeometry
 MULTI_POLYGON = QgsWkbTypes.Type.MultiPolygon
 POINT_GEOMETRY = QgsWkbTypes.GeometryType.PointGeometry
 
-BOOL_FIELD = QVariant.Bool
-INTEGER_FIELD = QVariant.LongLong
-DOUBLE_FIELD = QVariant.Double
-TEXT_FIELD = QVariant.String
-DATE_FIELD = QVariant.Date
-DATETIME_FIELD = QVariant.DateTime
+# From 3.38, a field made with one of QVariant's types is deprecated.
+_TYPES, _Q = (QMetaType.Type, "Q") if Qgis.QGIS_VERSION_INT >= 33800 else (QVariant, "")
+BOOL_FIELD, INTEGER_FIELD, DOUBLE_FIELD = _TYPES.Bool, _TYPES.LongLong, _TYPES.Double
+TEXT_FIELD, DATE_FIELD, DATETIME_FIELD = (
+    getattr(_TYPES, _Q + name) for name in ("String", "Date", "DateTime")
+)
 ISO_DATE = Qt.DateFormat.ISODate
 
 INTERPOLATED_RAMP = QgsColorRampShader.Type.Interpolated

@@ -35,7 +35,8 @@ def checked(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> A
 @contextmanager
 def quietly() -> Iterator[None]:
     """For calls into QGIS, which reports GDAL's failures itself. Other packages install handlers
-    of their own for the whole program, and those may raise.
+    of their own for the whole program, and those may raise. Loading a raster makes QGIS ask for a
+    histogram, which GDAL calls an error if the band is constant.
     """
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:

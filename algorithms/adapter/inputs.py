@@ -21,12 +21,14 @@ from siteamp_qgis.base.grid import Bounds
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import parse_list
+from siteamp_qgis.inputs.positions import located
 from siteamp_qgis.science.spatial.mask import Mask
 
 from . import compat
 from .crs import crs_text
-from .features import SourceRows, is_null, read_rows
+from .features import SourceRows, is_null, point_features, read_rows
 from .form import Choices
+from .gdal_errors import quietly
 from .gdal_raster import raster_files
 from .misread_layers import as_saved
 from .qgis_gis import QgisGis
@@ -144,7 +146,12 @@ class Inputs:
             features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
             shown = read_rows(source, features, source.sourceName() or tr("The input"), log)
             layer, file = self._layer(value), next(iter(self._layer_files(value)), ("", ""))
-            rows = self._rows[name] = as_saved(shown, source, layer, file, self.gis, log)
+            rows = as_saved(shown, source, layer, file, self.gis, log)
+            kinds = self._algorithm.parameterDefinition(name).dataTypes()
+            if compat.POINT_SOURCE in kinds and rows.original.geometry_type == compat.NO_GEOMETRY:
+                points = located(rows.points, self.gis, log, optional=True)
+                rows = SourceRows(point_features(points), points) if points.crs else rows
+            self._rows[name] = rows
             if len(source.fields()) == len(rows.points.fields):
                 self._true_names[name] = dict(zip(source.fields().names(), rows.points.fields))
         return self._rows[name]
@@ -205,6 +212,7 @@ class Inputs:
             return self.flag(name) == default
         return isinstance(default, (int, float)) and self.number(name) == default
 
+    @quietly()
     def _as(self, kind: str, name: str) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
 
@@ -231,6 +239,7 @@ class Inputs:
             return field
         return self._true_names.get(of, {}).get(field, field)
 
+    @quietly()
     def _layer(self, value: Any) -> Any:
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source.valueAsString(self._context.expressionContext())[0]

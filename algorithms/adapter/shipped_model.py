@@ -13,6 +13,8 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.staging import staged_files
 
+from .gdal_errors import quietly
+
 
 def model_files() -> list[Path]:
     folder = Path(str(resources.files("siteamp_qgis.resources"))) / "models"
@@ -63,6 +65,10 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         else:
             return True
         raise QgsProcessingException(message)
+
+    @quietly()
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> Any:
+        return super().processAlgorithm(parameters, context, feedback)
 
     def _check_destinations(self, parameters: dict[str, Any], context: Any) -> None:
         """A step knows only its own files, so it could replace those of another."""

@@ -17,6 +17,7 @@ from qgis.core import (
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr, translatable
 
+from ..adapter.gdal_errors import quietly
 from .demo_steps import DemoSteps
 
 _TRUTH = "input/synthetic_true_fv.tif"
@@ -45,6 +46,7 @@ _GROUPS = {
 }
 
 
+@quietly()
 def save_project(steps: DemoSteps) -> Path:
     """On the main thread. Each layer is styled as its algorithm's dialog would style it."""
     project, path = steps.project, steps.folder / "demo.qgz"

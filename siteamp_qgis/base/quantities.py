@@ -192,9 +192,9 @@ INTENSITY = _loosely(JMA_INTENSITY, translatable("JMA intensity"),
     "(jma|instrumental)*(seismic)?intensity(jma)?|jma|ijma|jmai|shindo|(jma)?(計測)?震度(階級?)?",
     limits=(-6, 8), qualifiers="jma", suffixes=None)
 MMI = _define("mmi", "MMI", "mmi(value)?", limits=(0, 12.5))
-_OF_PEAKS = {"qualifiers": "value|vector|合成|[3三]成分(合成)?", "suffixes": None}
-_VELOCITY = {"unit": "cm/s", "limits": (1e-6, 900)}
-_ACCELERATION = {"unit": "gal", "limits": (1e-6, 9000)}
+_OF_PEAKS: dict[str, Any] = {"qualifiers": "value|vector|合成|[3三]成分(合成)?", "suffixes": None}
+_VELOCITY: dict[str, Any] = {"unit": "cm/s", "limits": (1e-6, 900)}
+_ACCELERATION: dict[str, Any] = {"unit": "gal", "limits": (1e-6, 9000)}
 PGV = _loosely("pgv", translatable("PGV"), "pgv(value)?|(合成)?最大速度(合成)?",
     **_VELOCITY, **_OF_PEAKS)
 PGA = _loosely("pga", translatable("PGA"), "pga(value)?|(合成)?最大加速度(合成)?",

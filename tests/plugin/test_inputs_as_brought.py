@@ -9,7 +9,7 @@ import re
 import pytest
 from input_forms import FORMS, Pair
 from job_results import differences
-from optional_inputs import FILE_INPUTS, write_optional_inputs
+from optional_inputs import FILE_INPUTS
 from qgis.core import QgsApplication, QgsProcessingException
 
 USUAL = {
@@ -38,11 +38,6 @@ CASES = [
     for form in FORMS[path.suffix]
     if os.environ.get("SITEAMP_SWEEP") or form in USUAL.get(key, "").split()
 ]
-
-
-@pytest.fixture(scope="module")
-def all_inputs(sample_inputs, tmp_path_factory):
-    return write_optional_inputs(sample_inputs, tmp_path_factory.mktemp("optional") / "inputs")
 
 
 def test_the_usual_cases_exist():
