@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from siteamp_qgis.base import headers, quantities
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import INTENSITY, PGA
 from siteamp_qgis.base.table import Columns, Flags, Table
+from siteamp_qgis.inputs.columns import require_field
 from siteamp_qgis.inputs.shaking import recorded_values as records
 from siteamp_qgis.science.shaking.intensity import intensity_acceleration_gal
-from siteamp_qgis.science.shaking.measures import INTENSITY, PGA, Measure
 from siteamp_qgis.science.shaking.period_content import (
     GREATEST_FILTER_GAIN,
     SV_SIGMA_LOG10,
@@ -26,7 +26,6 @@ FLAGS = {
 }
 # An intensity that is cut to one decimal, with one component's PGA, stays well inside.
 _POSSIBLE_RATIOS = (0.01, 2.0)
-_HEADERS = {INTENSITY.name: quantities.INTENSITY, PGA.name: quantities.PGA}
 
 
 def period_characteristics(
@@ -34,13 +33,13 @@ def period_characteristics(
 ) -> Columns:
     table.require_rows()
     flags = Flags(table, FLAGS)
-    intensity_field = intensity_field or _recognised(table, INTENSITY, log)
-    pga_field = pga_field or _recognised(table, PGA, log)
-    intensity = records.read_records(table, intensity_field, INTENSITY, records.AUTO, flags, log)
-    pga_gal = records.read_records(table, pga_field, PGA, unit, flags, log)
+    intensity_field = require_field(table, INTENSITY, log, intensity_field)
+    pga_field = require_field(table, PGA, log, pga_field)
+    intensity = records.read_at_surface(table, intensity_field, INTENSITY, flags, log)
+    pga_gal = records.read_at_surface(table, pga_field, PGA, flags, log, unit)
     a0_gal = intensity_acceleration_gal(intensity)
     ratios = a0_gal / pga_gal
-    flags.add("no_value", np.isnan(ratios) & ~flags.any_of(set(FLAGS) - {"class_only"}))
+    flags.add("no_value", np.isnan(ratios) & ~flags.any_of(set(FLAGS) - {"class_only", "doubtful"}))
     is_mismatch = (ratios < _POSSIBLE_RATIOS[0]) | (ratios > _POSSIBLE_RATIOS[1])
     names = {"table": table.source, "intensity": intensity_field, "pga": pga_field}
     if np.isnan(ratios).all():
@@ -75,18 +74,3 @@ def period_characteristics(
         "sv_sigma": np.where(has_value, SV_SIGMA_LOG10, np.nan),
         "sv_flag": flags.column(),
     }
-
-
-def _recognised(table: Table, measure: Measure, log: Log) -> str:
-    field = headers.find(_HEADERS[measure.name], table.fields).chosen
-    if not field:
-        raise SiteAmpError(
-            tr(
-                "{table}: it is not clear which field holds {measure}. Choose one of {fields}.",
-                table=table.source,
-                measure=measure.quantity().title,
-                fields=quoted(table.fields),
-            )
-        )
-    log.info(tr("{measure} is in '{field}'.", measure=measure.quantity().title, field=field))
-    return field

@@ -63,7 +63,7 @@ def test_what_sugiuras_methods_cannot_use_is_refused(amplify, tmp_path):
     deep = tagged(tmp_path / "deep.tif", "jma_intensity", "", 5 + 0 * TG_S, "seismic_bedrock")
     for bedrock, options, message in [
         (deep, {}, "start from engineering bedrock"),
-        (300, {}, "between -5 and 8"),
+        (300, {}, "between -6 and 8"),
         (5, {"method": 2}, "needs the strength ratio"),
         (5, {"method": 2, "kf": 3}, "needs the bedrock's peak acceleration"),
         (5, {"tb": None}, "Give Tb"),

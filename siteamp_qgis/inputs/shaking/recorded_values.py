@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base import headers
-from siteamp_qgis.base.arrays import Booleans, Floats, Integers
-from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
+from siteamp_qgis.base import headers, quantities
+from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import INTENSITY, Definition
 from siteamp_qgis.base.table import Flags, Table
-from siteamp_qgis.base.text import tidy
-from siteamp_qgis.inputs.row_states import is_borehole
-from siteamp_qgis.inputs.shaking import shakemap_stations
-from siteamp_qgis.science.shaking.measures import MEASURES, UNITS, Measure
+from siteamp_qgis.base.units import units_like
+from siteamp_qgis.inputs.columns import labels, read_values, recognise
+from siteamp_qgis.inputs.row_states import flagged, is_borehole
+from siteamp_qgis.inputs.shaking import intensities, shakemap_stations
 
 AUTO = "auto"
 FLAGS = {
@@ -31,49 +31,32 @@ FLAGS = {
         "Used, although rec_flag says that the record is faulty or incomplete"
     ),
 }
-_CLASS = re.compile(r"(?:震度)? ?(?:([0-47])|([56]) ?(?:(弱|-|lower|l)|強|\+|upper|u))", re.I)
-_SENSOR_FIELD = re.compile("sensor|センサー?|設置位置", re.I)
-_EVENT_FIELD = re.compile("(event|earthquake|eq)[_ ]?(id)?|origin[_ ]?time|地震(ID|番号)?", re.I)
-_MEASURE_WORDS = {
-    "pgv": r"(log|ln)?pgv|kine|最大速度",
-    "pga": r"(log|ln)?pga|gal|最大加速度",
-    "si": r"si",
-}
-_UNIT_IN_HEADER = {
-    "ln g": r"ln[ _(]*g\)?$",
-    "%g": r"%g|pctg",
-    "g": r"[(\[_ ]g[)\]]?$",
-    "m/s2": r"(?<![cm])m[/_]s(ec)?[\^/]?[2s]",
-    "m/s": r"(?<![cm])m[/_]s(ec)?[)\]]?$",
-}
-_UNIT_AFTER_NUMBER = {"gal": "gal|cm/s2", "cm/s": "cm/s|kine"}
+_LEFT_OUT = ("felt_report", "rejected", "borehole", "spike")
+# A clipped record stays: it is too low, but without it a map would be lower still.
+_FAULTS = ("clipped", "spike", "cut_off", "gaps", "short_file", "damaged", "weak_component")
 
 
-def read_records(
-    table: Table, name: str, measure: Measure, unit: str, flags: Flags, log: Log
+def read_recorded(
+    table: Table, name: str, wanted: Definition, flags: Flags, log: Log, unit: str = AUTO
 ) -> Floats:
-    """NaN where a row has none. `flags` must know FLAGS."""
+    """One of `quantities.SHAKING` in its own unit; NaN where a row has none.
+
+    `flags` must know FLAGS. They get the rows that are left out, and those that are only a class.
+    """
     field = table.field(name)
-    require_choice(tr("The unit"), unit, (AUTO, *UNITS))
-    _refuse_another_measure(table, field, measure)
-    if measure.is_intensity:
+    _refuse_another_measure(table, field, wanted)
+    if wanted == INTENSITY:
         if unit != AUTO:
             raise SiteAmpError(
                 tr("Intensity has no unit, but {unit} is given. Choose the measure.", unit=unit)
             )
         values = read_intensities(table, field, flags, log)
     else:
-        unit = _unit(table, field, measure, unit, log)
-        values = UNITS[unit].to_base(table.numbers(field, log, _UNIT_AFTER_NUMBER.get(unit, "$^")))
-
+        values = read_values(table, field, wanted, log, _unit(table, field, wanted, unit, log))
     flags.add("felt_report", shakemap_stations.felt_reports(table))
     flags.add("rejected", shakemap_stations.rejected(table, field))
-    values = np.where(flags.any_of(["felt_report", "rejected"]), np.nan, values)
-    flags.add("borehole", _in_boreholes(table))
-    _flag_faulty_records(table, measure, flags)
-    values = np.where(flags.any_of(["borehole", "spike"]), np.nan, values)
-    possible = measure.only_possible(values)
-    is_impossible = np.isnan(possible) & ~np.isnan(values)
+    values = np.where(flags.any_of(_LEFT_OUT), np.nan, values)
+    is_impossible = wanted.is_impossible(values)
     # Weak motion is often listed as 0, which says nothing against the unit.
     is_odd = is_impossible & (values != 0)
     if is_odd.sum() > max((~np.isnan(values)).sum() / 3, 1):
@@ -84,22 +67,55 @@ def read_records(
                 "that mean no data.",
                 table=table.source,
                 field=field,
-                measure=measure.quantity().title,
+                measure=wanted.shown,
                 example=values[is_odd][0],
             )
         )
+    # One measure of a record that is in the wrong unit may look possible by itself.
+    is_impossible |= flagged(table, "impossible", by="rec")
     flags.add("impossible", is_impossible)
-    if measure.is_intensity and (possible < 0).sum() > (~np.isnan(possible)).sum() / 2:
+    values = np.where(is_impossible, np.nan, values)
+    if (values < 0).sum() > (~np.isnan(values)).sum() / 2:
         log.warn(tr("Most of '{field}' is below 0. Check that it is JMA intensity.", field=field))
-    return possible
+    return values
+
+
+def read_at_surface(
+    table: Table, name: str, wanted: Definition, flags: Flags, log: Log, unit: str = AUTO
+) -> Floats:
+    """`read_recorded`, heeding the sensor and what `record_measures` has said of each row."""
+    for field in _fields_of(table, quantities.SENSOR):
+        flags.add("borehole", is_borehole(pd.Series(labels(table, field))))
+    flags.add("spike", flagged(table, "spike", by="rec") & (wanted.unit == "gal"))
+    faults = (*_FAULTS, "noisy_pgv") if wanted == quantities.PGV else _FAULTS
+    values = read_recorded(table, name, wanted, flags, log, unit)
+    flags.add("doubtful", flagged(table, *faults, by="rec") & ~np.isnan(values))
+    return values
+
+
+def read_intensities(table: Table, field: str, flags: Flags, log: Log) -> Floats:
+    values, is_class = intensities.read_intensities(table, field, log)
+    flags.add("class_only", is_class)
+    return values
+
+
+def named_measures(field: str) -> list[Definition]:
+    """Those of `quantities.SHAKING` that a header names, or whose unit it states."""
+    bare = re.sub("(?i)^(log|ln)", "", field)
+    named = [each for each in quantities.SHAKING if recognise(each, [bare]).candidates]
+    by_unit = [
+        each for each in quantities.SHAKING if headers.stated_unit(field, each.unit) == each.unit
+    ]
+    # Housner's SI is a "spectrum intensity".
+    return [each for each in named if each != INTENSITY or not by_unit] or by_unit
 
 
 def refuse_several_earthquakes(table: Table, members: Integers) -> None:
     """`members` is each row's station, or -1. Records of two earthquakes have no useful mean."""
-    is_used = members >= 0
-    for field in filter(_EVENT_FIELD.fullmatch, table.fields):
-        events = pd.Series(table.texts(field))[is_used].replace("", np.nan)
-        if (events.groupby(members[is_used]).nunique() > 1).any():
+    for field in _fields_of(table, quantities.EVENT):
+        events = pd.Series(labels(table, field))
+        is_used = (members >= 0) & (events != "")
+        if (events[is_used].groupby(members[is_used]).nunique() > 1).any():
             raise SiteAmpError(
                 tr(
                     "{table} has records of several earthquakes at one station, going by "
@@ -110,23 +126,11 @@ def refuse_several_earthquakes(table: Table, members: Integers) -> None:
             )
 
 
-def _flag_faulty_records(table: Table, measure: Measure, flags: Flags) -> None:
-    """A clipped record stays: it is too low, but without it the map would be lower still."""
-    if "rec_flag" in table.fields:
-        codes = pd.Series(table.texts("rec_flag"), dtype=object)
-        is_spike = codes.str.contains("spike").to_numpy() & (measure.unit == "gal")
-        flags.add("spike", is_spike)
-        flags.add("doubtful", codes.str.contains("clipped|spike|cut_off").to_numpy() & ~is_spike)
+def _fields_of(table: Table, wanted: Definition) -> list[str]:
+    return [field for field in table.fields if recognise(wanted, [field]).chosen]
 
 
-def _in_boreholes(table: Table) -> Booleans:
-    is_below = np.zeros(len(table), dtype=bool)
-    for field in filter(_SENSOR_FIELD.fullmatch, table.fields):
-        is_below |= is_borehole(pd.Series(table.texts(field), dtype=object).map(tidy))
-    return is_below
-
-
-def _refuse_another_measure(table: Table, field: str, measure: Measure) -> None:
+def _refuse_another_measure(table: Table, field: str, wanted: Definition) -> None:
     if shakemap_stations.holds_mercalli(table, field):
         raise SiteAmpError(
             tr(
@@ -136,81 +140,37 @@ def _refuse_another_measure(table: Table, field: str, measure: Measure) -> None:
                 field=field,
             )
         )
-    words = headers.words(field)
-    named = [
-        name
-        for name, pattern in _MEASURE_WORDS.items()
-        if any(re.fullmatch(pattern, word) for word in words)
-    ]
-    says_intensity = bool(re.search("intensity|shindo|震度", field, re.I))
-    if measure.is_intensity and says_intensity:
-        return
-    if named and measure.unit not in [MEASURES[name].unit for name in named]:
+    named = named_measures(field)
+    # Many things are called an intensity, but a bare "intensity" is JMA's.
+    is_vague = named == [INTENSITY] and not recognise(INTENSITY, [field]).is_plain
+    if named and not is_vague and wanted.unit not in [each.unit for each in named]:
         raise SiteAmpError(
             tr(
                 "{table}: by its name '{field}' holds {found}, but it is to be read as {wanted}. "
                 "Choose the right measure or field, or rename the field.",
                 table=table.source,
                 field=field,
-                found=MEASURES[named[0]].quantity().title,
-                wanted=measure.quantity().title,
+                found=named[0].shown,
+                wanted=wanted.shown,
             )
         )
 
 
-def _unit(table: Table, field: str, measure: Measure, unit: str, log: Log) -> str:
-    fitting = [name for name, each in UNITS.items() if each.base == measure.unit]
-    stated = shakemap_stations.unit_of(table, field) or next(
-        (
-            name
-            for name, pattern in _UNIT_IN_HEADER.items()
-            if name in fitting and re.search(pattern, tidy(field).lower())
-        ),
-        None,
-    )
+def _unit(table: Table, field: str, wanted: Definition, unit: str, log: Log) -> str | None:
+    """The user's, else ShakeMap's. None leaves it to the header."""
+    stated = shakemap_stations.unit_of(table, field)
     if unit == AUTO:
-        unit = stated or measure.unit
-    elif stated not in (None, unit):
-        log.warn(
-            tr(
-                "'{field}' seems to be in {stated}, not {unit}.",
-                field=field,
-                stated=stated,
-                unit=unit,
-            )
-        )
-    if unit not in fitting:
+        return stated
+    if unit not in units_like(wanted.unit):
         raise SiteAmpError(
             tr(
                 "{unit} is not a unit of {measure}. Choose one of {units}.",
                 unit=unit,
-                measure=measure.quantity().title,
-                units=quoted(fitting),
+                measure=wanted.shown,
+                units=quoted(units_like(wanted.unit)),
             )
         )
-    log.info(tr("'{field}' is read in {unit}.", field=field, unit=unit))
+    if stated not in (None, unit):
+        names = {"field": field, "stated": stated, "unit": unit}
+        log.warn(tr("'{field}' seems to be in {stated}, not {unit}.", **names))
     return unit
-
-
-def read_intensities(table: Table, field: str, flags: Flags, log: Log) -> Floats:
-    """Instrumental intensity, or classes such as 5弱 and 6+."""
-    cells = [tidy(cell) for cell in table.texts(field)]
-    matches = [_CLASS.fullmatch(cell) for cell in cells]
-    if not any(match and not match[0].isdigit() for match in matches):
-        return table.numbers(field, log)
-    middles = np.array([_class_middle(match) if match else np.nan for match in matches])
-    others = pd.Series([None if match else cell for cell, match in zip(cells, matches)])
-    # With one number added, a column of classes and remarks is not refused as being all text.
-    others[np.argmax(~np.isnan(middles))] = "0"
-    numbers = replace(table, frame=table.frame.assign(**{field: others.to_numpy()})).numbers(
-        field, log
-    )
-    flags.add("class_only", ~np.isnan(middles))
-    return np.where(np.isnan(middles), numbers, middles)
-
-
-def _class_middle(match: re.Match[str]) -> float:
-    """Class 7 has no top, and is taken to be as wide as class 6 upper."""
-    if match[1]:
-        return 6.7 if match[1] == "7" else float(match[1])
-    return int(match[2]) + (-0.3 if match[3] else 0.2)

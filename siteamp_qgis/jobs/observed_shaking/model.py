@@ -90,8 +90,8 @@ class ObservedModel:
         self.survey, self.options, self.source = survey, options, source
         self.measure: Measure = MEASURES[options.measure]
         self.flags, self._gis, self._log = Flags(points, FLAGS), gis, log
-        self.observed = records.read_records(
-            points, options.value_field, self.measure, options.unit, self.flags, log
+        self.observed = records.read_at_surface(
+            points, options.value_field, self.measure.definition, self.flags, log, options.unit
         )
         self._select(self.observed)
         records.refuse_several_earthquakes(points, self.selection.members)

@@ -1,0 +1,97 @@
+"""JMA intensity as tables give it: instrumental, in tenths, or as classes however written."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import INTENSITY
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.text import tidy
+from siteamp_qgis.inputs.columns import recognise
+from siteamp_qgis.inputs.row_states import flagged
+
+# Class 7 has no top, and is taken to be as wide as class 6 upper.
+_MIDDLE_OF_7 = 6.7
+_BULLETIN_LETTERS = {"a": 4.7, "b": 5.2, "c": 5.7, "d": 6.2}
+_BULLETIN_FELT = 9
+"""Felt, with no class known."""
+_P2PQUAKE_SCALE = {10: 1, 20: 2, 30: 3, 40: 4, 45: 4.7, 50: 5.2, 55: 5.7, 60: 6.2, 70: _MIDDLE_OF_7}
+_NUMERALS = dict(zip("零一二三四五六七", "01234567"))
+_ROMAN = dict(zip(("i", "ii", "iii", "iv", "v", "vi", "vii"), "1234567"))
+_LOWER = "弱|[-−‐‑‒–—―ー]|lower|low|l|weak|minus|jaku"
+_UPPER = r"強|\+|upper|up|u|high|strong|plus|kyou?|kyō"
+_CLASS = re.compile(
+    rf"(?P<scale>震度階?級?|jma|shindo)?(?:intensity)?(?P<before>lower|upper|weak|strong)?"
+    rf"(?P<number>[0-7{''.join(_NUMERALS)}]|[iv]{{1,3}})(?:-?(?P<after>{_LOWER}|{_UPPER}))?"
+)
+_ROWS_TO_JUDGE_BY = 5
+
+
+def read_intensities(table: Table, field: str, log: Log) -> tuple[Floats, Booleans]:
+    """The values, and which of them are only the middle of a class."""
+    header = tidy(field).lower()
+    values, is_class = _numbers_and_classes(table, field, log)
+    if header == "observed":
+        is_class |= flagged(table, "class_only", by="map")
+    # Codes for no data, such as 99.9, say nothing of how the rest is written.
+    known = values[(values >= 0) & (values < 80)]
+    if is_class.any() or not len(known) or (known % 1).any():
+        return values, is_class
+    is_telling = len(known) >= _ROWS_TO_JUDGE_BY
+    is_measured = bool(re.search("計測|instrumental", header))
+    is_scale = is_telling and not is_measured and np.isin(known, list(_P2PQUAKE_SCALE)).all()
+    is_named = bool(recognise(INTENSITY, [field]).candidates)
+    if is_scale and (("scale" in header) or (is_named and len(np.unique(known)) > 3)):
+        log.warn(tr("'{field}' is read as P2PQuake's classes: 45 is 5 lower.", field=field))
+        return pd.Series(values).replace(_P2PQUAKE_SCALE).to_numpy(), values < 80
+    # Mercalli's scale ends at 12.
+    if is_named and known.max() > 12 and (known > 7).sum() > max((known < 5).sum(), 1):
+        log.warn(tr("'{field}' is read in tenths, as in JMA's bulletin: 45 is 4.5.", field=field))
+        return values / 10, is_class
+    if is_measured or not (is_telling or re.search("階|class", header)):
+        return values, is_class
+    values = np.where(values == _BULLETIN_FELT, np.nan, values)
+    return np.where(values == 7, _MIDDLE_OF_7, values), (values >= 0) & (values <= 7)
+
+
+def _numbers_and_classes(table: Table, field: str, log: Log) -> tuple[Floats, Booleans]:
+    """Among classes, a whole number is a class too."""
+    column, none = table.frame[field], np.zeros(len(table), dtype=bool)
+    if pd.api.types.is_numeric_dtype(column):
+        return table.numbers(field, log), none
+    index, distinct = pd.factorize(column.astype(object))
+    cells = [re.sub(r"[\s_()]", "", tidy(str(cell)).lower()) for cell in distinct]
+    is_jma = bool(re.search("(?i)震度|jma|shindo", field))
+    middles = np.array([*(_class_middle(cell, is_jma) for cell in cells), np.nan])
+    if all(cell.isascii() and cell.isdigit() for cell, m in zip(cells, middles) if m >= 0):
+        return table.numbers(field, log), none
+    middles = middles[index]
+    is_class = ~np.isnan(middles)
+    # With numbers in their place, a column of classes and remarks is not refused as all text.
+    others = table.frame.assign(**{field: column.astype(object).mask(is_class, "0")})
+    numbers = replace(table, frame=others).numbers(field, log)
+    return np.where(
+        is_class, middles, np.where(numbers == _BULLETIN_FELT, np.nan, numbers)
+    ), is_class
+
+
+def _class_middle(cell: str, is_jma: bool) -> float:
+    """NaN for what is no class. A bare Roman numeral may be Mercalli's, unless `is_jma`."""
+    found = _CLASS.fullmatch(cell)
+    if not found:
+        return _BULLETIN_LETTERS.get(cell.removeprefix("震度"), np.nan)
+    half = found["before"] or found["after"]
+    numerals = {**_NUMERALS, **(_ROMAN if is_jma or found["scale"] or half in ("弱", "強") else {})}
+    number = numerals.get(found["number"], found["number"])
+    if not number.isdigit() or (half and number not in "56"):
+        return np.nan
+    if half:
+        return int(number) + (-0.3 if re.fullmatch(_LOWER, half) else 0.2)
+    return _MIDDLE_OF_7 if number == "7" else float(number)
