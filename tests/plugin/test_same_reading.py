@@ -5,6 +5,7 @@ one's results. A registered algorithm fails here until each of its inputs has a 
 """
 
 import csv
+import re
 
 import geopandas
 import numpy as np
@@ -13,12 +14,14 @@ import pytest
 import rasterio
 from job_results import differences
 from optional_inputs import FILE_INPUTS
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingException
 from sample_jobs import JOBS
 
 from siteamp_qgis.formats.text import read_text
 
-TOKYO_DATUM, JGD2011 = "EPSG:4301", "EPSG:6668"
+DEGREES = "EPSG:6668"
+AREA_LAYERS = ("towns.shp", "districts.gpkg", "zones.gpkg", "trace.gpkg")
+NEED_NO_POSITION = {"station_amplification INPUT hv.gpkg"}
 LATITUDES, LONGITUDES = ("lat", "緯度"), ("lon", "経度")
 # By the parameter, else by its sample file: a name for the band, a unit, and ours in that unit.
 IN_FEET = "ft", 1 / 0.3048
@@ -44,10 +47,6 @@ NEITHER_TABLES_NOR_RASTERS = {
 }
 
 
-def is_point_layer(path):
-    return path.suffix == ".gpkg" and set(geopandas.read_file(path).geom_type) == {"Point"}
-
-
 def packed(degrees):
     """As DDMMSS.ssss, and the angle that this stands for."""
     whole, rest = np.divmod(np.round(degrees * 3600, 4), 3600)
@@ -55,31 +54,25 @@ def packed(degrees):
     return whole * 10_000 + minutes * 100 + seconds, whole + minutes / 60 + seconds / 3600
 
 
-def table_pair(path, folder, gis):
-    """In CP932 under a title, with full-width numbers; positions are packed, on the Tokyo datum."""
+def table_pair(path, folder, datum):
+    """In CP932 under a title, with Japanese headers for its positions, which are packed."""
     if path.suffix == ".csv":
         rows = list(csv.reader(read_text(path)[0].splitlines()))
         table = pd.DataFrame(rows[1:], columns=rows[0])
-        places = [[name for name in table if name in names] for names in (LONGITUDES, LATITUDES)]
-        lonlat = table[[*places[0], *places[1]]].to_numpy(float)
-        table = table.drop(columns=[*places[0], *places[1]])
+        places = [name for names in (LONGITUDES, LATITUDES) for name in table if name in names]
+        lonlat, table = table[places].apply(pd.to_numeric).to_numpy(), table.drop(columns=places)
     else:
-        layer = geopandas.read_file(path).to_crs(JGD2011)
+        layer = geopandas.read_file(path).to_crs(DEGREES)
         table, lonlat = layer.drop(columns="geometry"), np.c_[layer.geometry.x, layer.geometry.y]
     plain, awkward = folder / "plain" / path.name, folder / f"{path.stem}.csv"
-    written = table.astype(object).where(table.notna(), "").astype(str)
-    if lonlat.size:
-        stated, meant = packed(gis.transform(lonlat, JGD2011, TOKYO_DATUM))
-        written["緯度（日本測地系）"], written["経度（日本測地系）"] = (
-            [f"{value:.4f}" for value in stated[:, axis]] for axis in (1, 0)
-        )
-        lonlat = gis.transform(meant, TOKYO_DATUM, JGD2011)
+    stated, lonlat = packed(lonlat)
+    written = table.assign(**dict(zip((f"経度{datum}", f"緯度{datum}"), stated.round(4).T)))
     plain.parent.mkdir()
     if path.suffix == ".csv":
         table.assign(**dict(zip(("lon", "lat"), lonlat.T))).to_csv(plain, index=False)
     else:
         points = geopandas.points_from_xy(*lonlat.T)
-        geopandas.GeoDataFrame(table, geometry=points, crs=JGD2011).to_file(plain)
+        geopandas.GeoDataFrame(table, geometry=points, crs=DEGREES).to_file(plain)
     title = "合成データの一覧" + "," * (len(written.columns) - 1)
     awkward.write_text(f"{title}\n{written.to_csv(index=False)}", "cp932")
     return plain, awkward
@@ -133,20 +126,43 @@ def test_every_input_of_every_registered_algorithm_has_a_sample(plugin):
     assert not sorted(inputs - {key.rpartition(" ")[0] for key in FILE_INPUTS})
 
 
-@pytest.mark.parametrize("gis", ["qgis"], indirect=True)
-@pytest.mark.parametrize("key", FILE_INPUTS)
-def test_the_awkward_file_gives_the_plain_ones_results(run, gis, all_inputs, tmp_path, key):
-    name, job, parameter, path = FILE_INPUTS[key]
-    if path.suffix == ".tif":
-        band = BANDS.get(parameter, BANDS.get(path.name))
-        pair = raster_pair(all_inputs / path, tmp_path, band)
-    elif path.suffix == ".csv" or is_point_layer(all_inputs / path):
-        pair = table_pair(all_inputs / path, tmp_path, gis)
-    else:
-        pytest.skip("Polygons and lines cannot be a table")
-    for label, file in zip(("expected", "found"), map(str, pair)):
-        (tmp_path / label).mkdir()
-        parameters = job.parameters(all_inputs, tmp_path / label)
-        parameters[parameter] = [file] if isinstance(parameters[parameter], list) else file
-        run(name, **{**parameters, "REPORT": None})
-    assert not differences(tmp_path / "expected", tmp_path / "found")
+def is_table(path):
+    return path.suffix != ".tif" and path.name not in AREA_LAYERS
+
+
+def results(run, inputs, key, file, folder):
+    name, job, parameter, _ = FILE_INPUTS[key]
+    folder.mkdir()
+    parameters = job.parameters(inputs, folder)
+    parameters[parameter] = [str(file)] if isinstance(parameters[parameter], list) else str(file)
+    run(name, **{**parameters, "REPORT": None})
+    return folder
+
+
+def misreadings(expected, found):
+    """Where rows are only passed through, a table stays a table, with its own columns."""
+    passed_through = re.compile(r"no field (lat|lon|minx|miny|maxx|maxy)$|: (min|max)[xy] is ''")
+    return [each for each in differences(expected, found) if not passed_through.search(each)]
+
+
+@pytest.mark.parametrize("key", [key for key, each in FILE_INPUTS.items() if is_table(each[-1])])
+def test_the_awkward_table(run, all_inputs, tmp_path, key):
+    path = all_inputs / FILE_INPUTS[key][-1]
+    plain, awkward = table_pair(path, tmp_path, "")
+    expected = results(run, all_inputs, key, plain, tmp_path / "expected")
+    assert not misreadings(expected, results(run, all_inputs, key, awkward, tmp_path / "found"))
+
+    (tmp_path / "old").mkdir()
+    old = table_pair(path, tmp_path / "old", "（日本測地系）")[1]
+    if "日本測地系" in old.read_text("cp932") and key not in NEED_NO_POSITION:
+        with pytest.raises(QgsProcessingException, match="Tokyo datum|Error encountered"):
+            results(run, all_inputs, key, old, tmp_path / "refused")
+
+
+@pytest.mark.parametrize("key", [key for key in FILE_INPUTS if key.endswith(".tif")])
+def test_the_awkward_raster(run, all_inputs, tmp_path, key):
+    *_, parameter, path = FILE_INPUTS[key]
+    band = BANDS.get(parameter, BANDS.get(path.name))
+    plain, awkward = raster_pair(all_inputs / path, tmp_path, band)
+    expected = results(run, all_inputs, key, plain, tmp_path / "expected")
+    assert not differences(expected, results(run, all_inputs, key, awkward, tmp_path / "found"))
