@@ -34,6 +34,8 @@ from . import compat
 
 Choices = Mapping[Any, str]
 """The core's value and its label. Saved models store the position, so only ever append."""
+CHOICES: dict[tuple[str, str], Choices] = {}
+"""By algorithm and parameter."""
 
 
 class Form:
@@ -146,6 +148,7 @@ class Form:
     def choice(self, name: str, label: str, choices: Choices, tip: str = "") -> None:
         """The first choice is the default."""
         labels = [tr(text) for text in choices.values()]
+        CHOICES[self._algorithm.name(), name] = choices
         self.add(QgsProcessingParameterEnum(name, label, labels, defaultValue=0), tip)
 
     def choices(

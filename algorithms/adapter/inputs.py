@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
+import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from qgis.core import (
     QgsFeatureRequest,
@@ -27,13 +29,15 @@ from siteamp_qgis.science.spatial.mask import Mask
 from . import compat
 from .crs import crs_text
 from .features import SourceRows, is_null, point_features, read_rows
-from .form import Choices
+from .form import CHOICES, Choices
 from .gdal_errors import quietly
 from .gdal_raster import raster_files
 from .misread_layers import as_saved
 from .qgis_gis import QgisGis
 
 _LAYER_PARAMETERS = ("source", "raster", "multilayer")
+_UNIT_SUFFIX = re.compile("_(S|HZ|M|KM|DEG|GAL|M_S|KM_S|T_M3|PER_KM)$")
+_Options = TypeVar("_Options")
 
 
 class Inputs:
@@ -61,6 +65,25 @@ class Inputs:
                 for layer in value if isinstance(value, list) else [value]:
                     found += self._layer_files(layer)
         return [(path, table) for path, table in found if path]
+
+    def options(self, kind: type[_Options], **others: Any) -> _Options:
+        """A job's dataclass. Each field that is not among `others` is read from the parameter of
+        its name, less any unit: `window_s` from WINDOW."""
+        names = [field.name for field in dataclasses.fields(cast(Any, kind))]
+        return kind(**{n: self._option(n.upper()) for n in names if n not in others}, **others)
+
+    def _option(self, name: str) -> Any:
+        find = self._algorithm.parameterDefinition
+        definition = find(name) or find(_UNIT_SUFFIX.sub("", name))
+        name, kind = definition.name(), definition.type()
+        if kind == "enum":
+            return self.choice(name, CHOICES[self._algorithm.name(), name])
+        if kind == "number":
+            if definition.dataType() == compat.INTEGER_PARAMETER:
+                return self.count(name)
+            is_optional = is_null(definition.defaultValue())
+            return self.optional_number(name) if is_optional else self.number(name)
+        return {"boolean": self.flag, "field": self.field, "string": self.text}[kind](name)
 
     def is_set(self, name: str) -> bool:
         value = self._value(name)

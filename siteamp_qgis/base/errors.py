@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable
 
 from siteamp_qgis.base.language import tr
 
@@ -31,7 +31,7 @@ def quoted(names: Iterable[object], limit: int = 40) -> str:
 
 
 def require_choice(what: str, value: object, choices: Collection[object]) -> None:
-    if value not in choices:
+    if not isinstance(value, Hashable) or value not in choices:
         raise SiteAmpError(
             tr(
                 "{what} must be one of {choices}, not '{value}'.",
@@ -44,7 +44,7 @@ def require_choice(what: str, value: object, choices: Collection[object]) -> Non
 
 def require_positive(what: str, value: float | None) -> None:
     """Accept None, for an option that is not set."""
-    if value is not None and not (math.isfinite(value) and value > 0):
+    if value is not None and not (_is_finite(what, value) and value > 0):
         raise SiteAmpError(
             tr("{what} must be greater than 0, not {value:g}.", what=what, value=value)
         )
@@ -52,7 +52,7 @@ def require_positive(what: str, value: float | None) -> None:
 
 def require_between(what: str, value: float | None, low: float, high: float = math.inf) -> None:
     """Accept None, for an option that is not set."""
-    if value is not None and not (math.isfinite(value) and low <= value <= high):
+    if value is not None and not (_is_finite(what, value) and low <= value <= high):
         if math.isinf(high):
             raise SiteAmpError(
                 tr(
@@ -71,6 +71,13 @@ def require_between(what: str, value: float | None, low: float, high: float = ma
                 value=value,
             )
         )
+
+
+def _is_finite(what: str, value: float) -> bool:
+    if not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+        wrong = {"name": what, "wanted": tr("a number"), "given": repr(value)[:60]}
+        raise SiteAmpError(tr("'{name}' must be {wanted}, not {given}.", **wrong))
+    return math.isfinite(value)
 
 
 def how_to_install(package: str) -> str:

@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Callable, TypeVar
 
-from siteamp_qgis.base.errors import Cancelled
+from siteamp_qgis.base.errors import Cancelled, listed
+from siteamp_qgis.base.language import tr
 
 _Item = TypeVar("_Item")
 _logger = logging.getLogger("siteamp_qgis")
@@ -28,6 +29,12 @@ class Log:
         if message not in self.warnings:
             self.warnings.append(message)
             self._show(message, is_warning=True)
+
+    def tally(self, what: str, names: Iterable[object], is_warning: bool = True) -> None:
+        """Says how many there are and names the first, unless there are none."""
+        if names := list(names):
+            values = {"what": what, "count": len(names), "names": listed(names, 8)}
+            (self.warn if is_warning else self.info)(tr("{what}: {count:,} ({names}).", **values))
 
     def quiet(self) -> Log:
         """A log that shows nothing but can still be cancelled, for work that may be discarded."""

@@ -93,6 +93,11 @@ MESH_CODE = _define("mesh", translatable("Mesh code"),
     r"(key|grid)code|(jis)?mesh\w{0,10}|.*mesh(code|id|no)?|.{0,12}メッシュ.{0,6}")
 AREA = _define("area", translatable("Area"),
     "(市区?町村|自治体|団体|地区|町丁目?|町字|区)(名|コード)?|(area|district|ward|city)(name|code)?")
+# N03 is MLIT's layer of boundaries.
+MUNICIPALITY = _define("municipality", translatable("Area"), "n03004", "n03001", "市区町村名",
+    "市町村名", "cityname", "名称", "name", "municipality", "都道府県名")
+AREA_CODE = _define("area_code", translatable("Code"), "n03007", "行政区域コード", "市区町村コード",
+    "団体コード", "code")
 
 # Positions
 _DATUMS = r"wgs|wgs84|84|jgd|jgd20\d\d|20\d\d|[日本世界]{2}測地系|旧測地系|tokyo|datum"
@@ -141,6 +146,9 @@ A0 = _loosely("a0", translatable("Peak amplitude"),
     limits=(0, 100), qualifiers=f"{PEAK_WORDS}|最大|height|ratio",
     unless=rf"{_NOT_A_PEAK}|freq\w*|period|周波数|振動数|周期|hz")
 
+HIGHEST_USUAL_A0 = 25
+"""Of an H/V peak; a higher one is nearly always a dead vertical sensor. A site factor's may be."""
+
 # Factors
 FACTOR = _define(PGV_AMPLIFICATION, translatable("PGV amplification"),
     "fv|arv|pgvamp(lification)?(factor)?",
@@ -153,14 +161,16 @@ SITE_FACTOR = _define("site_factor", translatable("Site factor"),
     unit=RATIO)
 
 # The ground
-_DEPTH_M = {"unit": "m", "limits": (-1, 100_000)}
+_DEPTH_M = {"unit": "m", "limits": (-1, 100_000), "advice": translatable(
+    "If they are elevations, subtract them from the ground's: depths are positive down.")}
 AVS30 = _define("avs30", translatable("AVS30"), "avs30|vs30|avs|(表層30m)?平均s波速度", unit="m/s",
     limits=(30, 5000), advice=translatable(
         "Check that it is not in km/s or ft/s, and not a depth or an amplification factor."))
 VS = _define("vs", "Vs",
-    "s?vs|swave(velocity)?|shear(wave)?velocity|s波速度(vs)?|せん断波速度|beta", unit="m/s",
-    limits=(20, 5500))
-VP = _define("vp", "Vp", "s?vp|pwave(velocity)?|p波速度(vp)?|alpha", unit="m/s", limits=(50, 9500))
+    "s?vs|(s(wave)?velocity|swave|shear(wave)?velocity|s波速度|せん断波速度)(vs)?|beta", "s波",
+    unit="m/s", limits=(20, 5500))
+VP = _define("vp", "Vp", "s?vp|(p(wave)?velocity|pwave|p波速度)(vp)?|alpha", "p波", unit="m/s",
+    limits=(50, 9500))
 DENSITY = _define("density", translatable("Density"), "density|dens|rho|ro|sro|ρ|(湿潤)?密度ρ?",
     unit="t/m3", limits=(0.9, 4))
 QS = _define("qs", "Qs", "s?qs|q0?|q値(q0)?", limits=(1, math.inf))
@@ -170,13 +180,17 @@ DAMPING = _define("damping", translatable("Damping"), "damping(ratio)?|減衰(�
 THICKNESS = _define("thickness", translatable("Thickness"),
     "(layer)?thickness|thick|thk|h|層厚h?|厚さ", **_DEPTH_M)
 # Interpolation can take a depth a little below 0 where a layer pinches out.
+_DEEP, _FROM_GL = "(の?(depth|深[さ度]))?", "(m?gl)?"
 TOP = _define("layer_top", translatable("Depth of a layer's top"),
-    "((depth(to|of)?)?top(depth)?|ztop|上[面端](の)?(深[さ度])?)(gl)?", **_DEPTH_M)
+    f"(depth(to|of)?|z|深度)?(layer|層)?(top|from|upper|上[面端限]|開始){_DEEP}{_FROM_GL}",
+    **_DEPTH_M)
 BOTTOM = _define("bottom", translatable("Depth of a layer's bottom"),
-    "((depth(to|of)?)?(bottom|base)(depth)?|zbottom|下[面端](の)?(深[さ度])?)(gl)?", **_DEPTH_M)
-DEPTH = _define("depth", translatable("Depth"), "(depth|z|深[さ度])(gl)?", **_DEPTH_M)
+    f"(depth(to|of)?|z|深度)?(layer|層)?(bottom|base|to|lower|下[面端限]|終了){_DEEP}{_FROM_GL}",
+    **_DEPTH_M)
+DEPTH = _define("depth", translatable("Depth"),
+    f"((区間|境界|layer)?(depth|深[さ度])(range|interval|範囲|区間)?|z|区間m){_FROM_GL}", **_DEPTH_M)
 BEDROCK_DEPTH = _define("depth", translatable("Depth to bedrock"),
-    "(bedrock)?(depth|thickness)(tobedrock)?|.{0,6}(深[さ度]|層厚)", **_DEPTH_M)
+    f"((bedrock)?(depth|thickness)(tobedrock)?|.{{0,6}}(深[さ度]|層厚)){_FROM_GL}", **_DEPTH_M)
 DEPTH_TO_VS = {
     vs: _define(f"depth_vs{vs}", translatable("Depth to Vs {vs} m/s"),
         f"(depth(to)?)?vs{vs}(depth)?|[dz]{vs}", **_DEPTH_M)
@@ -251,7 +265,11 @@ BUILDINGS = _define("buildings", translatable("Number of buildings"),
 ALL_BUILDINGS = _define("total", translatable("Total of buildings"),
     "totalbuildings|buildings|(全|総)(建物)?棟数|建物総?(棟数|数)|全建物数", **_COUNT)
 POPULATION = _define("population", translatable("Population"),
-    r"(total)?(population|pop|people)(total)?(\d{4})?|総?人口(総数)?|jinko", **_COUNT)
+    r"(total)?(population|pop|people|residents)(total|count)?(\d{4})?|(\d{4}年)?総?人口(総?数|合?計)?"
+    r"(\d{4}年?)?|jinko|ptn\d{4}", r"t\d{6}001", **_COUNT)
+# Which census cells are concealed, and where their details are added in.
+SECRECY = _define("secrecy", translatable("Code"),
+    r"(htk\w{0,6}|gassan|hitoku)\d*|秘匿.{0,16}|合算(地域|先|元|メッシュ).{0,16}")
 # fmt: on
 
 AMPLIFICATION_TITLES = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,12 @@ def units_like(unit: str) -> list[str]:
     """Those that can be converted to it; none for a quantity with no unit."""
     dimension = UNITS[unit].dimension if unit in UNITS else None
     return [name for name, each in UNITS.items() if each.dimension == dimension]
+
+
+def spelled(text: str) -> str | None:
+    """The unit that is the whole of a text, such as "cm/sec^2"."""
+    joined = re.sub(r"[\W_]", "", text.lower().replace("%", "pct"))
+    return next((name for name, unit in UNITS.items() if re.fullmatch(unit.spelling, joined)), None)
 
 
 def convert(values: Floats, source: str, target: str) -> Floats:

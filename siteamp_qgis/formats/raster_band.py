@@ -31,6 +31,7 @@ class Constant:
 
     name: str
     value: float
+    with_impossible = None
 
     def at(self, xy: Floats, crs: str) -> Floats:
         return np.full(len(xy), self.value)
@@ -61,6 +62,8 @@ class RasterBand:
     possible: tuple[float, float] = (-math.inf, math.inf)
     holds: Definition | None = None
     """What it was screened as."""
+    with_impossible: RasterBand | None = None
+    """The same band before its impossible cells became nodata, unblended; None if it had none."""
 
     @property
     def name(self) -> str:

@@ -24,7 +24,9 @@ NumberedRow = tuple[int, list[str]]
 
 _COMMENT_MARK = re.compile(r"(#|//|※|%|!)+")
 _UNIT = re.compile(
-    r"[(\[]?(hz|s|sec|秒|度|分|deg|degrees?|°[ne]?|[\'′\"]+|m|km|m/s|倍|-)[)\]]?|\(.*\)", re.I
+    r"[(\[]?(hz|s|sec|秒|度|分|deg|degrees?|°[ne]?|[\'′\"]+|(gl-?)?(k?m|ft)(/s|/sec)?|"
+    r"(t|k?g)/c?m3|%|倍|-)[)\]]?|\(.*\)",
+    re.I,
 )
 
 

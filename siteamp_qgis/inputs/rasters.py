@@ -88,14 +88,18 @@ def screened(band: RasterBand, holds: Definition | None) -> RasterBand:
     if holds is None and band.quantity:
         return band
     unit = _stated_unit(band, holds) if holds else ""
-    codes = _undeclared_codes(band)
+    codes, extremes = _undeclared_codes(band)
 
     def in_our_unit(cells: Floats) -> Floats:
         cells = np.where(_is_code(cells, codes), np.nan, cells) if codes else cells
         return convert(cells, unit, holds.unit) if holds else cells
 
     band = replace(band.converted(in_our_unit), holds=holds)
-    return band.converted(holds.only_possible) if holds and _has_impossible(band, holds) else band
+    is_clean = holds and len(extremes) and not holds.is_impossible(in_our_unit(extremes)).any()
+    if not holds or is_clean or not _has_impossible(band, holds):
+        return band
+    unblended = replace(band, is_classes=True)
+    return replace(band.converted(holds.only_possible), with_impossible=unblended)
 
 
 def unit_text(band: RasterBand) -> str:
@@ -165,16 +169,17 @@ def _is_code(cells: Floats, codes: Sequence[float]) -> Floats:
     return np.isin(cells, codes) | (np.abs(cells) > _ABSURD)
 
 
-def _undeclared_codes(band: RasterBand) -> list[float]:
-    """The usual codes for no data that stand far from all the other values."""
+def _undeclared_codes(band: RasterBand) -> tuple[list[float], Floats]:
+    """The usual codes for no data that stand far from all else, and the extremes of the rest."""
     found: set[float] = set()
-    least = most = 0.0
-    for cells in () if band.quantity else _tiles(band):
-        if np.abs(cells).max(initial=0) >= min(map(abs, _NODATA_CODES)):
+    extremes: list[float] = []
+    for cells in _tiles(band):
+        if not band.quantity and np.abs(cells).max(initial=0) >= min(map(abs, _NODATA_CODES)):
             is_code = _is_code(cells, _NODATA_CODES)
             found.update(np.unique(cells[is_code])[: len(_NODATA_CODES)].tolist())
             cells = cells[~is_code]
-        least, most = cells.min(initial=least), cells.max(initial=most)
+        extremes += [cells.min(), cells.max()] if len(cells) else []
+    least, most = min([0, *extremes]), max([0, *extremes])
     codes = sorted(code for code in found if not least <= code / 2 <= most)
     if codes:
         band.log.warn(
@@ -184,7 +189,7 @@ def _undeclared_codes(band: RasterBand) -> list[float]:
                 codes=listed((f"{code:g}" for code in codes), 3),
             )
         )
-    return codes
+    return codes, np.array([*extremes, *found.difference(codes)])
 
 
 def _has_impossible(band: RasterBand, holds: Definition) -> bool:

@@ -9,9 +9,21 @@ import pandas as pd
 
 from siteamp_qgis.base.arrays import Booleans
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.inputs.columns import categories
 
 _STEPS = "read|hv|fv|rec|record|sf|amp|deep|depth|est|sv|site|compare|damage"
+_NO_PEAK = re.compile(
+    r"(no|without|unclear)(t?(clear|distinct|hv|hvsr))*peaks?(found|detected)?|peakless|"
+    r"flat(curve|hv|hvsr)?|np|フラット|平坦|.{0,6}(ピーク|卓越).{0,4}(なし|ない|無し?|不明瞭|られず)"
+)
+_NONE_OF_IT = re.compile(r"none|nil|unclear|(bed|hard)?rock|(該当)?(なし|無し?)|不明瞭|岩盤|露岩")
+
+
+def says_no_peak(cell: str, is_of_peaks: bool) -> bool:
+    """A result, unlike "not measured". A bare "none" says so only in a column of peaks."""
+    text = re.sub(r"[\W_]", "", tidy(cell).lower())
+    return bool(_NO_PEAK.fullmatch(text) or (is_of_peaks and _NONE_OF_IT.fullmatch(text)))
 
 
 def flagged(table: Table, *codes: str, by: str = _STEPS) -> Booleans:
@@ -21,9 +33,8 @@ def flagged(table: Table, *codes: str, by: str = _STEPS) -> Booleans:
         # A shapefile cuts "record_flag" short.
         if re.fullmatch(f"({by})_fla?g?", field.strip().lower()):
             index, texts = categories(table, field)
-            found |= np.array([bool({*codes} & {*t.lower().split(";")}) for t in texts], bool)[
-                index
-            ]
+            stated = [{*re.findall(r"\w+", text.lower())} for text in texts]
+            found |= np.array([bool(each & {*codes}) for each in stated], bool)[index]
     return found
 
 

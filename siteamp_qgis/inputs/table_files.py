@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import AmbiguousNumber, decimal_marks, parse_column
+from siteamp_qgis.base.quantities import A0
 from siteamp_qgis.base.table import Points, Table
 from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.formats import delimited, xlsx
@@ -29,6 +31,8 @@ from siteamp_qgis.formats.spreadsheet import (
     likely_header,
 )
 from siteamp_qgis.formats.text import read_bytes
+from siteamp_qgis.inputs.columns import peak_unit, recognise
+from siteamp_qgis.inputs.row_states import says_no_peak
 
 _MAPINFO_SIGNATURE = b"!table"
 _WHOLE_NUMBER = re.compile(r"[+-]?\d+", re.ASCII)
@@ -88,14 +92,14 @@ def typed_table(sheet: Spreadsheet, source: str, keep_as_text: Sequence[str], lo
     typed = {}
     for header, cells in columns.items():
         log.checkpoint()
-        numbers = None if header in keep_as_text else _numbers(cells, marks)
+        numbers = None if header in keep_as_text else _numbers(header, cells, marks)
         typed[header] = (
             pd.Series([c or None for c in cells], dtype=object) if numbers is None else numbers
         )
     return Points.unplaced(pd.DataFrame(typed), source, sheet.preamble)
 
 
-def _numbers(cells: list[str], marks: set[str]) -> Any:
+def _numbers(header: str, cells: list[str], marks: set[str]) -> Any:
     texts = [tidy(cell) for cell in cells]
     try:
         values, unreadable = parse_column(cells, marks)
@@ -103,6 +107,10 @@ def _numbers(cells: list[str], marks: set[str]) -> Any:
         return None
     is_null = pd.isna(values)
     if unreadable.any() or is_null.all() or any(_CODE.fullmatch(text) for text in texts):
+        return None
+    # NULL would say that the station was not measured.
+    is_of_peaks = bool(peak_unit(header) or recognise(A0, [header]).candidates)
+    if any(says_no_peak(text, is_of_peaks) for text in set(compress(texts, is_null))):
         return None
     if all(null or _WHOLE_NUMBER.fullmatch(text) for null, text in zip(is_null, texts)):
         return pd.array(

@@ -70,6 +70,14 @@ class ScatteredCells:
             self, rows=rows[new], columns=columns[new], values=self.values[pairs["index"]]
         )
 
+    def summed_from_tokyo_datum(self, gis: Gis, log: Log) -> ScatteredCells:
+        """For counts: each goes whole to the JGD cell that holds its centre, so none is lost."""
+        centres = _shift(self.centres(), _TOKYO_CRS, gis, log)
+        columns, rows = np.floor(self.lattice.to_cells(centres)).astype(np.int64)
+        sums = pd.DataFrame(self.values).groupby([rows, columns]).sum(min_count=1)
+        rows, columns = np.array(sums.index.tolist()).T
+        return replace(self, rows=rows, columns=columns, values=sums.to_numpy())
+
 
 class Clip:
     """What to keep: the cells that touch the box and the polygons, where those are given."""
