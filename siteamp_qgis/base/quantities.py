@@ -89,8 +89,8 @@ EVENT = _define("event", translatable("Earthquake"), f"({_EVENT}|地震)(id|no|c
     f"({_EVENT}|地震)(name|名)?", "origintime")
 FILE = _define("file", translatable("File"), "file(name)?|folder|path|(ファイル|フォルダー?)名?")
 PROFILE = _define("profile", translatable("Profile"), "profile")
-MESH_CODE = _define("mesh", translatable("Mesh code"),
-    r"(key|grid)code|(jis)?mesh\w{0,10}|.*mesh(code|id|no)?|.{0,12}メッシュ.{0,6}")
+MESH_CODE = _define("mesh", translatable("Mesh code"), ".*(mesh|メッシュ)(code|id|no|コード|番号)?",
+    r"(key|grid)code|(jis)?mesh\w{0,10}|.{0,12}メッシュ.{0,6}")
 AREA = _define("area", translatable("Area"),
     "(市区?町村|自治体|団体|地区|町丁目?|町字|区)(名|コード)?|(area|district|ward|city)(name|code)?")
 # N03 is MLIT's layer of boundaries.
@@ -188,7 +188,8 @@ BOTTOM = _define("bottom", translatable("Depth of a layer's bottom"),
     f"(depth(to|of)?|z|深度)?(layer|層)?(bottom|base|to|lower|下[面端限]|終了){_DEEP}{_FROM_GL}",
     **_DEPTH_M)
 DEPTH = _define("depth", translatable("Depth"),
-    f"((区間|境界|layer)?(depth|深[さ度])(range|interval|範囲|区間)?|z|区間m){_FROM_GL}", **_DEPTH_M)
+    f"((区間|境界|layer)?(depth|深[さ度])(range|interval|範囲|区間)?|z|区間m){_FROM_GL}",
+    **_DEPTH_M)
 BEDROCK_DEPTH = _define("depth", translatable("Depth to bedrock"),
     f"((bedrock)?(depth|thickness)(tobedrock)?|.{{0,6}}(深[さ度]|層厚)){_FROM_GL}", **_DEPTH_M)
 DEPTH_TO_VS = {

@@ -235,11 +235,7 @@ class CoordinateReader:
         return tr("a Japanese plane zone (EPSG:6669 to 6687, for zones 1 to 19) or a national grid")
 
     def _assumed_datum(self) -> CrsInfo:
-        fields = headers.find(quantities.DATUM, self._table.fields).candidates
-        texts = [f for f in fields if self._table.frame[f].dtype.kind not in "biuf"]
-        cells = [cell for field in texts for cell in categories(self._table, field)[1]]
-        is_tokyo = any(re.fullmatch("tokyo|日本|旧", tidy(cell), re.I) for cell in cells)
-        if is_tokyo or _TOKYO_DATUM.search(tidy(" ".join([self._notes, *cells]))):
+        if mentions_tokyo_datum(self._table, self._preamble):
             raise SiteAmpError(
                 tr(
                     "{source} mentions the Tokyo datum (日本測地系), which lies about 450 m from "
@@ -259,6 +255,15 @@ class CoordinateReader:
     def _zone(self, xy: Floats, crs: CrsInfo) -> int | None:
         lonlat = to_lonlat(self._gis, xy[None], crs.crs)
         return None if np.isnan(lonlat).any() else plane_zone_at(*lonlat[0])
+
+
+def mentions_tokyo_datum(table: Table, preamble: str) -> bool:
+    """Above the header, in it, or in a column of datums."""
+    fields = headers.find(quantities.DATUM, table.fields).candidates
+    texts = [field for field in fields if table.frame[field].dtype.kind not in "biuf"]
+    cells = [cell for field in texts for cell in categories(table, field)[1]]
+    is_tokyo = any(re.fullmatch("tokyo|日本|旧", cell, re.I) for cell in cells)
+    return is_tokyo or bool(_TOKYO_DATUM.search(tidy(" ".join([preamble, *table.fields, *cells]))))
 
 
 def _candidate_pairs(cells: Sequence[str]) -> dict[str, tuple[headers.Match, headers.Match]]:

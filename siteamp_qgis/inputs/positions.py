@@ -13,8 +13,9 @@ from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import CrsInfo, Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import GRADE
 from siteamp_qgis.base.table import Flags, Points, Shapes, Table
-from siteamp_qgis.inputs.columns import categories
+from siteamp_qgis.inputs.columns import categories, recognise
 from siteamp_qgis.inputs.coordinates import CoordinateFields, CoordinateReader
 from siteamp_qgis.science.spatial.crs import to_lonlat
 from siteamp_qgis.science.spatial.layout import far_off
@@ -95,7 +96,8 @@ def _is_summary(table: Table) -> Booleans:
     """The mean of the coordinates, in a row of totals, is no station."""
     found = np.zeros(len(table), dtype=bool)
     for field in filter(None, {*table.fields[:1], table.name_field}):
-        if table.frame[field].dtype.kind not in "biuf":
+        # As a damage grade, "total" is a collapse.
+        if table.frame[field].dtype.kind not in "biuf" and not recognise(GRADE, [field]).chosen:
             index, texts = categories(table, field)
             found |= np.array([bool(_SUMMARY.fullmatch(text)) for text in texts], bool)[index]
     return found

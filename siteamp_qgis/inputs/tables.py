@@ -62,7 +62,7 @@ def any_header(named: Sequence[str | None] = ()) -> HeaderTest:
         nonlocal best
         filled = [cell for cell in cells if cell][:_CELLS_TO_JUDGE_BY]
         words = [cell for cell in filled if np.isnan(parse_number(cell))]
-        count = sum(bool(name and matching(name, words)) for name in named)
+        count = 2 * sum(bool(name and matching(name, words)) for name in named)
         count += sum(map(_is_known_name, words))
         # A station may be called "T1", and a curve's fields may be bare frequencies.
         if len(filled) > 1 and count > max(best[0], len(words) < len(filled)):

@@ -123,7 +123,7 @@ def test_every_input_of_every_registered_algorithm_has_a_sample(plugin):
         if each.name() not in NEITHER_TABLES_NOR_RASTERS
     }
     assert {algorithm.name() for algorithm in provider.algorithms()} == set(JOBS)
-    assert not sorted(inputs - {key.rpartition(" ")[0] for key in FILE_INPUTS})
+    assert not ", ".join(sorted(inputs - {key.rpartition(" ")[0] for key in FILE_INPUTS}))
 
 
 def is_table(path):
@@ -155,7 +155,7 @@ def test_the_awkward_table(run, all_inputs, tmp_path, key):
     (tmp_path / "old").mkdir()
     old = table_pair(path, tmp_path / "old", "（日本測地系）")[1]
     if "日本測地系" in old.read_text("cp932") and key not in NEED_NO_POSITION:
-        with pytest.raises(QgsProcessingException, match="Tokyo datum|Error encountered"):
+        with pytest.raises(QgsProcessingException, match=r"Tokyo datum|Error encountered"):
             results(run, all_inputs, key, old, tmp_path / "refused")
 
 
