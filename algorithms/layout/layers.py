@@ -19,7 +19,7 @@ from qgis.core import (
 
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.inputs.areas.boundaries import map_labels
+from siteamp_qgis.inputs.areas.choosing import map_labels
 from siteamp_qgis.jobs.microzonation_map.job import OVERVIEW, Sheet, reach_of
 from siteamp_qgis.jobs.microzonation_map.marks import Marks
 from siteamp_qgis.outputs.sheets.class_cover import Piece

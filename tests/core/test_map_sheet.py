@@ -15,7 +15,7 @@ from siteamp_qgis.base.language import in_language
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
 from siteamp_qgis.demo.towns import write_towns
-from siteamp_qgis.inputs.areas.boundaries import choose_areas, map_labels, read_areas
+from siteamp_qgis.inputs.areas.choosing import choose_areas, map_areas, map_labels
 from siteamp_qgis.jobs.microzonation_map.job import SheetOptions, plan_sheet
 from siteamp_qgis.library.frames import shapes_from_frame
 from siteamp_qgis.library.rasterio_gis import RasterioGis
@@ -64,7 +64,7 @@ def n03():
     table = pd.DataFrame(rows, columns=["N03_001", "N03_003", "N03_004", "N03_007"])
     squares = [rectangle(n, 0, n + 1, n + 1) for n in range(len(rows))]
     layer = geopandas.GeoDataFrame(table, geometry=squares, crs=PLANE)
-    return read_areas(shapes(layer), None, GIS, Log())
+    return map_areas(shapes(layer), None, GIS, Log())
 
 
 @pytest.mark.parametrize(

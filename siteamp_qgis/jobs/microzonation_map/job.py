@@ -15,14 +15,14 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
-from siteamp_qgis.inputs.areas.boundaries import (
+from siteamp_qgis.inputs.areas.choosing import (
     Area,
     choose_areas,
+    map_areas,
     name_of,
-    read_areas,
-    require_crs,
 )
 from siteamp_qgis.inputs.old_rasters import open_raster_band
+from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.jobs.microzonation_map import texts as sheet_texts
 from siteamp_qgis.jobs.microzonation_map.marks import Marks, damage_marks, station_marks
 from siteamp_qgis.jobs.microzonation_map.origin import origin_of
@@ -102,7 +102,7 @@ def plan_sheet(
         if boundaries is None:
             areas = chosen = [_whole_raster(band, options)]
         else:
-            areas = read_areas(boundaries, wanted.name_field, gis, log)
+            areas = map_areas(boundaries, wanted.name_field, gis, log)
             chosen = choose_areas(areas, wanted.area)
         with log.stage(0, 0.6):
             statistics = measure(band, chosen, wanted, gis, log)

@@ -14,7 +14,8 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
-from siteamp_qgis.inputs.areas.boundaries import Area, require_crs
+from siteamp_qgis.inputs.areas.choosing import Area
+from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.outputs.sheets.statistics import Statistics
 from siteamp_qgis.science.site.classes import classify, round_log_breaks, worded_labels
 from siteamp_qgis.science.spatial.mask import Mask

@@ -11,7 +11,7 @@ from siteamp_qgis.base.gis import CrsInfo
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.quantities import RATIO
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
-from siteamp_qgis.inputs.areas.boundaries import Area, join_names
+from siteamp_qgis.inputs.areas.choosing import Area, join_names
 from siteamp_qgis.jobs.microzonation_map.origin import Origin
 from siteamp_qgis.outputs.sheets.statistics import AREA, MEASURE_TITLES, Statistics
 from siteamp_qgis.outputs.sheets.theme import Theme

@@ -19,7 +19,7 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
-from siteamp_qgis.inputs.areas.boundaries import Area
+from siteamp_qgis.inputs.areas.choosing import Area
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import Mask, valid_polygons
 from siteamp_qgis.science.spatial.polygons import (

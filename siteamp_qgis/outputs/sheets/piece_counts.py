@@ -16,8 +16,8 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.inputs.alignment import overlap
-from siteamp_qgis.inputs.areas.boundaries import require_crs
 from siteamp_qgis.inputs.old_rasters import open_raster_band
+from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.outputs.sheets.class_cover import Piece
 from siteamp_qgis.science.spatial.crs import cell_size_m
 from siteamp_qgis.science.spatial.mask import Mask, valid_polygons

@@ -16,7 +16,8 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
-from siteamp_qgis.inputs.areas.boundaries import Area, require_crs
+from siteamp_qgis.inputs.areas.choosing import Area
+from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets import theme as map_theme
 from siteamp_qgis.outputs.sheets.class_cover import Piece

@@ -1,12 +1,10 @@
-"""The named areas of a boundary layer, and choosing among them by name."""
+"""The areas of a map: municipalities, their names, and choosing among them."""
 
 from __future__ import annotations
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,20 +15,22 @@ from shapely.ops import unary_union
 
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.headers import find
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import AREA_CODE, MUNICIPALITY
 from siteamp_qgis.base.table import Shapes
+from siteamp_qgis.inputs.areas.reading import (
+    N03_NAMES,
+    join_key,
+    name_fields,
+    read_areas,
+    written_names,
+)
+from siteamp_qgis.inputs.columns import labels
 from siteamp_qgis.science.spatial.mask import valid_polygons
 from siteamp_qgis.science.spatial.polygons import area_km2, transformed
 
-# MLIT's N03. A designated city is in the county's field and its ward in the municipality's,
-# except in editions that have a field for the ward.
-_PREFECTURE, _COUNTY, _MUNICIPALITY, _WARD, _CODE = (f"n03_00{n}" for n in (1, 3, 4, 5, 7))
-_NAME_FIELDS = (
-    *(_MUNICIPALITY, _PREFECTURE, "市区町村名", "市町村名", "city_name", "名称"),
-    *("name", "municipality", "都道府県名"),
-)
-_CODE_FIELDS = (_CODE, "行政区域コード", "市区町村コード", "団体コード", "code")
 _N03_CODE = re.compile(r"(0[1-9]|[1-3]\d|4[0-7])\d{3}")
 
 
@@ -80,87 +80,55 @@ class Area:
         return bool(self.prefecture and _N03_CODE.fullmatch(self.code))
 
 
-def read_areas(boundaries: Shapes, name_field: str | None, gis: Gis, log: Log) -> list[Area]:
+def map_areas(layer: Shapes, name_field: str | None, gis: Gis, log: Log) -> list[Area]:
     """In the layer's order."""
-    require_crs(boundaries)
-    fields = {name.lower(): name for name in boundaries.fields}
-
-    def texts(*names: str) -> list[str]:
-        found = next((fields[name] for name in names if name in fields), None)
-        cells = boundaries.texts(found) if found else [""] * len(boundaries)
-        return [" ".join(cell.split()) for cell in _readable(cells, found or "", boundaries.source)]
-
-    if name_field:
-        key = boundaries.field(name_field).lower()
-    else:
-        key = next((name for name in _NAME_FIELDS if name in fields and any(texts(name))), "")
-    if not key and len(boundaries) > 1:
-        raise SiteAmpError(
-            tr(
-                "{source}: choose the field that names the areas. It has {fields}.",
-                source=boundaries.source,
-                fields=quoted(boundaries.fields),
-            )
-        )
-    counties = texts(_COUNTY) if key == _MUNICIPALITY else texts()
-    wards = texts(_WARD) if key == _MUNICIPALITY else texts()
-    codes = [re.sub(r"\.0$", "", code) for code in texts(*_CODE_FIELDS)]
-    groups: dict[tuple[str, ...], list[int]] = {}
-    is_empty = np.array([g is None or not g.area for g in boundaries.geometries], dtype=bool)
-    columns = zip(texts(key), counties, wards, texts(_PREFECTURE))
-    for row, (label, county, ward, prefecture) in enumerate(columns):
-        if not is_empty[row]:
-            names = (ward, label) if ward else (label or county, county)
-            groups.setdefault((*names, prefecture), []).append(row)
-    if not groups:
-        raise SiteAmpError(
-            tr(
-                "{source} has no polygons. Check its filter and selection.",
-                source=boundaries.source,
-            )
-        )
+    fields = _naming_fields(layer, name_field)
+    read = read_areas(layer, list(filter(None, fields)), log)
+    is_empty = np.array([g is None or not g.area for g in layer.geometries], dtype=bool)
     if is_empty.any():
-        rows = boundaries.describe_rows(is_empty)
+        rows = layer.describe_rows(is_empty)
         log.warn(tr("Boundaries with no polygon are skipped: {rows}.", rows=rows))
-
+    names = list(zip(*(written_names(layer, field) for field in fields)))
+    groups: dict[int, list[int]] = {}
+    for row in np.flatnonzero(~is_empty).tolist():
+        groups.setdefault(read.of_feature[row] if any(names[row]) else -1, []).append(row)
+    code_field = next(iter(find(AREA_CODE, layer.fields).candidates), None)
+    codes = labels(layer, code_field) if code_field else np.full(len(layer), "")
     areas = []
-    for (label, county, prefecture), members in groups.items():
-        own_codes = {codes[row] for row in members}
-        code = own_codes.pop() if len(own_codes) == 1 else ""
+    for members in groups.values():
+        place, county, label, ward = names[members[0]]
+        # A designated city is in the county's field, except in editions with a field for its wards.
+        label, county = (ward, label) if ward else (label or county, county)
+        code = "" if len(set(codes[members])) > 1 else str(codes[members[0]])
         # A code that was stored as a number has lost its leading zero.
-        code = code.zfill(5) if code.isdigit() and _CODE in fields else code
-        shapes = [boundaries.geometries[row] for row in members]
+        code = code.zfill(5) if code.isdigit() and layer.has("N03_007") else code
         label = label or (tr("(no name)") if len(groups) > 1 else "")
-        areas.append(Area(label, county, prefecture, code, shapes, boundaries.crs, gis))
+        shapes = [layer.geometries[row] for row in members]
+        areas.append(Area(label, county, place, code, shapes, layer.crs, gis))
     return areas
 
 
-def _readable(cells: list[str], field: str, source: str) -> list[str]:
-    """Older N03 shapefiles are in CP932 and do not say so. Garbled names must not be printed."""
-    if field.lower().startswith("n03_"):
-        with suppress(UnicodeError):
-            return [cell.encode("latin-1").decode("cp932") for cell in cells]
-    if any("\ufffd" in cell for cell in cells):
+def _naming_fields(layer: Shapes, named: str | None) -> list[str | None]:
+    """Of the prefecture, the county or city, the area itself, and the ward."""
+    place, county, town, ward = (layer.field(n) if layer.has(n) else None for n in N03_NAMES)
+    filled = (field for field in layer.fields if any(layer.texts(field)))
+    found = [named] if named else find(MUNICIPALITY, list(filled)).candidates or name_fields(layer)
+    if not found and len(layer) > 1:
         raise SiteAmpError(
             tr(
-                "{source}: the names in '{field}' are garbled. Set the layer's encoding, which is "
-                "usually Shift_JIS, under Layer Properties > Source.",
-                source=source,
-                field=field,
+                "{source}: choose the field that names the areas. It has {fields}.",
+                source=layer.source,
+                fields=quoted(layer.fields),
             )
         )
-    return cells
-
-
-def require_crs(layer: Any) -> None:
-    if not layer.crs:
-        raise SiteAmpError(tr("{source} has no CRS. Assign one to it.", source=layer.source))
+    own = layer.field(found[0]) if found else None
+    return [place, county, own, ward] if own == town else [place, None, own, None]
 
 
 def choose_areas(areas: Sequence[Area], wanted: str | Sequence[str]) -> list[Area]:
     """Each name is a prefecture, county, city, municipality or code. A text may list several."""
     if isinstance(wanted, str):
-        is_one_name = any(_plain(wanted) == _plain(area.name) for area in areas)
+        is_one_name = any(join_key(wanted) == join_key(area.name) for area in areas)
         wanted = [wanted] if is_one_name else re.split(r"[,;、，；]", wanted)
     chosen = {area for name in wanted if name.strip() for area in _named(areas, name.strip())}
     return [area for area in areas if area in chosen or not chosen]
@@ -202,7 +170,7 @@ def join_names(names: Sequence[str]) -> str:
 
 
 def _named(areas: Sequence[Area], name: str) -> list[Area]:
-    wanted = _plain(name)
+    wanted = join_key(name)
     meanings: dict[str, list[Area]] = {}
     known = set()
     for area in areas:
@@ -214,7 +182,7 @@ def _named(areas: Sequence[Area], name: str) -> list[Area]:
             (place + county + area.label, [*own, *(place + each for each in own), area.code]),
         ):
             known.update(spellings[:2])
-            if wanted in map(_plain, spellings):
+            if wanted in map(join_key, spellings):
                 meanings.setdefault(meaning, []).append(area)
                 break
     if len(meanings) == 1:
@@ -224,7 +192,7 @@ def _named(areas: Sequence[Area], name: str) -> list[Area]:
             tr("'{name}' could be {names}. Give one of these.", name=name, names=quoted(meanings))
         )
     names = sorted(known - {""})
-    close = [each for each in names if wanted in _plain(each)]
+    close = [each for each in names if wanted in join_key(each)]
     close = close or difflib.get_close_matches(name, names, 5, 0.5) or names
     raise SiteAmpError(
         tr(
@@ -237,8 +205,3 @@ def _named(areas: Sequence[Area], name: str) -> list[Area]:
 
 def _county(area: Area) -> tuple[str, str]:
     return area.prefecture, area.county
-
-
-def _plain(name: str) -> str:
-    """茅ヶ崎 and 茅ケ崎 are one place."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).replace("ヶ", "ケ")

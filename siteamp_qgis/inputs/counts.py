@@ -1,0 +1,103 @@
+"""Counts of people or buildings: which band or field holds them."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.headers import find
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import ALL_BUILDINGS, BUILDINGS, POPULATION, SECRECY, Definition
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.formats.raster_band import RasterBand, open_band
+from siteamp_qgis.formats.raster_tags import read_quantity
+from siteamp_qgis.inputs.columns import find_field
+from siteamp_qgis.inputs.rasters import open_unscreened, screened
+
+# All the buildings, where a table has those and the damaged ones too.
+_BUILDINGS = replace(BUILDINGS, names=(*ALL_BUILDINGS.names, *BUILDINGS.names))
+COUNTED = {"population": POPULATION, "buildings": _BUILDINGS}
+_WEIGHTS = replace(POPULATION, title=translatable("Counts"))
+_A_COUNT = re.compile(
+    r"(?i)人口|世帯|[棟戸件者所人総]数|^[男女]|\b(pop|house|count|building)|T\d{9}"
+)
+_A_RATE = re.compile(r"(?i)平均|中位|率|割合|密度|比|たり|densit|rat(e|io)|mean|average|per\b")
+
+
+def is_secrecy(header: str) -> bool:
+    return find(SECRECY, [header]).is_plain
+
+
+def is_count(header: str) -> bool:
+    """Whether the values of two cells add up."""
+    is_named = any(find(each, [header]).is_plain for each in COUNTED.values())
+    return is_named or bool(_A_COUNT.search(header) and not _A_RATE.search(header))
+
+
+@contextmanager
+def open_counts(
+    path: str | os.PathLike[str], gis: Gis, log: Log, of: str | None = None, band: int | None = None
+) -> Iterator[RasterBand]:
+    """Counts per cell, screened, and never interpolated. `of` is a key of COUNTED.
+
+    With None they are weights: buildings, else people, else whatever the raster holds.
+    """
+    wanted = [COUNTED[of]] if of else [_BUILDINGS, POPULATION]
+    with open_band(gis, os.fspath(path), 1 if band is None else band) as raster:
+        name, numbers = raster.name, range(1, raster.band_count + 1) if band is None else [band]
+        labels = {n: raster.description(n) for n in numbers}
+        held = {n: own.name for n in numbers if (own := read_quantity(raster, n))}
+    usable = [n for n in numbers if not is_secrecy(labels[n])]
+    if not usable:
+        raise _not_counts(name, labels[numbers[0]])
+    found = [[n for n in usable if _names(each, labels[n], held.get(n, ""))] for each in wanted]
+    named = next(filter(None, found), [])
+    if len(named) > 1 and of:
+        raise SiteAmpError(
+            tr(
+                "{file}: '{what}' could be in the bands {bands}. Choose the band.",
+                file=name,
+                what=wanted[0].shown,
+                bands=quoted(f"{n}: {labels[n]}" for n in named),
+            )
+        )
+    number, label = next((n, labels[n]) for n in named or usable)
+    # Left to choose, the shared reader refuses a map of another quantity.
+    chosen = None if of and not (band or named) and number == 1 else number
+    if chosen and len(numbers) > 1:
+        log.info(tr("Band {band} of {file} is used.", band=f"{number} ({label})", file=name))
+    if of and _A_RATE.search(label):
+        log.warn(tr("'{name}' seems to be no count, but is added up.", name=label))
+    with open_unscreened(path, wanted, gis, log, chosen) as opened:
+        yield screened(replace(opened, is_classes=True), wanted[0] if of else _WEIGHTS)
+
+
+def count_field(table: Table, of: str, named: str | None, log: Log) -> str | None:
+    """None if each row counts as one."""
+    field = find_field(table, COUNTED[of], log, named)
+    if field is None:
+        log.info(tr("Each row of {source} counts as one.", source=table.source))
+    elif is_secrecy(field):
+        raise _not_counts(table.source, field)
+    return field
+
+
+def _names(wanted: Definition, *labels: str) -> bool:
+    return any(find(wanted, [label]).is_plain for label in labels)
+
+
+def _not_counts(source: str, name: str) -> SiteAmpError:
+    return SiteAmpError(
+        tr(
+            "{source}: '{name}' marks the census's concealed cells, and is no count. Choose "
+            "another, such as 人口（総数）.",
+            source=source,
+            name=name,
+        )
+    )
