@@ -33,21 +33,20 @@ ZONES, TRACE, PERIOD = Path("zones.gpkg"), Path("trace.gpkg"), Path("period.tif"
 PROFILE, PLACES, COUNTS = Path("profiles/B1.csv"), Path("places.gpkg"), Path("counts.csv")
 NETWORK = Path("network.gpkg")
 DISTRICTS = {"AREAS": Path("districts.gpkg"), "JOIN_FIELD": "name", "AREA_FIELDS": ["name"]}
+COVARIATES = {"COVARIATES": [DEPTH], "CLASS_COVARIATES": [LANDFORM], "LOG_COVARIATES": [AVS30]}
+COUNTED = {"POPULATION": Path("people.gpkg"), "POPULATION_FIELD": "people", "BUILDINGS": BUILDINGS}
+COUNTED_CELLS = {"POPULATION_RASTER": PEOPLE, "BUILDINGS_RASTER": PEOPLE}
+SOFT_GROUND = {"TG": Path("f0.tif"), "TB": PERIOD, "KF": GS}
+BOREHOLE = {"INPUT": Path("borehole"), "UNIT": 1}
 FAULT = {"TRACE": TRACE, "EPICENTRE": None, "DEPTH": None}
 
 # The algorithm, and what changes from its sample job. None leaves an input out.
 _CHANGES = [
     ("amplification_map", {"TREND": FV}),
-    (
-        "area_statistics",
-        {
-            "ZONES": ZONES,
-            "POPULATION": Path("people.gpkg"),
-            "POPULATION_FIELD": "people",
-            "BUILDINGS": BUILDINGS,
-        },
-    ),
-    ("area_statistics", {"POPULATION_RASTER": PEOPLE, "BUILDINGS_RASTER": PEOPLE}),
+    ("amplification_map", COVARIATES),
+    ("area_statistics", {"ZONES": ZONES, **COUNTED}),
+    ("area_statistics", COUNTED_CELLS),
+    ("borehole_ratio", {"SITE_FACTORS": Path("borehole_factors.gpkg")}),
     (
         "borehole_ratio",
         {
@@ -59,6 +58,7 @@ _CHANGES = [
     ),
     ("compare_simulation", {"CORRECTED": Path("simulated.csv")}),
     ("compare_simulation", {"OBSERVED": Path("large.csv")}),
+    ("correct_velocity_model", {"METHOD": 1, "PROFILES": Path("deep_profiles.csv")}),
     ("damage_overlay", {"INPUT": None, "FILE": Path("buildings.csv"), "AMPLIFICATION": FV}),
     ("damage_overlay", {"INPUT": None, "FILE": BUILDINGS, "ZONES": ZONES}),
     ("damage_overlay", {"INPUT": Path("damaged.gpkg"), "ALL_BUILDINGS": BUILDINGS}),
@@ -66,7 +66,8 @@ _CHANGES = [
     ("damage_overlay", {"INPUT": COUNTS, **DISTRICTS}),
     ("expected_damage", {"INPUT": None, "FILE": Path("buildings.csv")}),
     ("expected_damage", {"INPUT": None, "FILE": Path("city.csv")}),
-    ("fourier_spectra", {"INPUT": Path("borehole"), "UNIT": 1, "ARRIVALS": Path("arrivals.csv")}),
+    ("expected_damage", {"INPUT": None, "FILE": Path("stock.csv"), **DISTRICTS, "DENSITY": PEOPLE}),
+    ("fourier_spectra", {**BOREHOLE, "ARRIVALS": Path("arrivals.csv"), "PROFILE": PROFILE}),
     ("fourier_spectra", {"POSITIONS": PLACES, "SHALLOW": SHALLOW}),
     ("hvsr", {"POSITIONS": PLACES, "PICKS": Path("picks.csv")}),
     ("import_mesh", {"MASK": TOWNS}),
@@ -75,6 +76,9 @@ _CHANGES = [
     ("interpolate", {"COVARIATES": [DEPTH], "CLASS_COVARIATES": [LANDFORM], "MASK": TOWNS}),
     ("interpolate", {"LOG_COVARIATES": [AVS30]}),
     ("microzonation_map", {"STATIONS": HV, "SURROUNDINGS": TOWNS, "ZONES": ZONES}),
+    ("microzonation_map", {**COUNTED, "DAMAGE": Path("people.gpkg"), "DAMAGE_FIELD": "people"}),
+    ("microzonation_map", {**COUNTED_CELLS, "BASE_MAP": DEPTH}),
+    ("nonlinear_amplification", {"METHOD": 1, "PBA": Path("pga.tif")}),
     (
         "nonlinear_amplification",
         {
@@ -101,6 +105,7 @@ _CHANGES = [
             "MAGNITUDE": None,
         },
     ),
+    ("scenario_shaking", {"SITE_MODEL": 2, "AMPLIFICATION": None, **SOFT_GROUND}),
     ("scenario_shaking", {"MODEL": 1, "D1400": DEPTH}),
     (
         "shallow_model",
@@ -112,8 +117,11 @@ _CHANGES = [
         },
     ),
     ("spectral_inversion", {"REFERENCE_CURVE": Path("reference.csv"), "STATIONS": NETWORK}),
+    ("spectral_inversion", {"INPUT": None, "LAYER": SPECTRA}),
     ("station_terms", {"STATIONS": NETWORK}),
     ("suggest_stations", {"MASK": TOWNS, "WEIGHTS": PEOPLE}),
+    ("suggest_stations", COVARIATES),
+    ("survey_to_map", {"SURROUNDINGS": TOWNS}),
     ("transfer_motion", {"POSITIONS": PLACES}),
 ]
 
@@ -145,6 +153,7 @@ def write_optional_inputs(sample_inputs, folder):
         LANDFORM: 1.0 + (slope.T > 0.5),
         DEPTH: 60 + 300 * slope**2,
         PERIOD: 0.3 + slope / 2,
+        "pga.tif": 150 + 200 * slope,
         "shallow_depth.tif": 10 + 20 * slope,
     }.items():
         write_raster(folder / path, cells, CELL_M)
@@ -159,6 +168,7 @@ def write_optional_inputs(sample_inputs, folder):
     survey.assign(people=np.arange(len(survey)) * 10).to_file(folder / "people.gpkg")
     _write_buildings(folder)
     _write_network(folder)
+    _write_profiles(folder)
     return folder
 
 
@@ -174,6 +184,22 @@ def _write_buildings(folder):
     areas.to_file(folder / DISTRICTS["AREAS"])
     names = pd.Series(areas.name.to_numpy()[district_of(buildings, 4)], name="name")
     pd.crosstab(names, buildings.damage).to_csv(folder / COUNTS)
+    buildings.groupby([names, "structure", "year"]).size().rename("count").to_csv(
+        folder / "stock.csv"
+    )
+
+
+def _write_profiles(folder):
+    rows = [
+        (f"P{number}", thickness, vp, 0.8 * vp - 900)
+        for number, depth in enumerate((300, 600, 900, 1400))
+        for thickness, vp in [(depth / 2, 1750), (depth / 2, 2100 + 50 * number), (0, 5200)]
+    ]
+    table = pd.DataFrame(rows, columns=["profile", "thickness", "vp", "vs"])
+    table.to_csv(folder / "deep_profiles.csv", index=False)
+    stations(ORIGIN[None], name=["B1"], sf_1=[2.0], sf_2=[4.0], sf_5=[3.0]).to_file(
+        folder / "borehole_factors.gpkg"
+    )
 
 
 def _write_network(folder):

@@ -217,6 +217,8 @@ PGA = _loosely("pga", translatable("PGA"), "pga(value)?|(合成)?最大加速度
 SI = _loosely("si", translatable("SI value"), "si(value|値)?", **_VELOCITY, **_OF_PEAKS)
 ALARM_ACCELERATION = _define("alarm_acceleration", translatable("Alarm acceleration"),
     "alarmacceleration|警報用(最大)?加速度", **_ACCELERATION)
+TB = _define("tb", translatable("Tb (s)"), "tb", unit="s", limits=(0.01, 20))
+KF = _define("kf", "Kf", "kf", limits=(1e-3, 1e4))
 
 # Records and their spectra
 SENSOR = _define("sensor", translatable("Sensor"), "sensor|センサー?|設置位置")

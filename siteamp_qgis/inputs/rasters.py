@@ -111,7 +111,8 @@ def unit_text(band: RasterBand) -> str:
 def _is_named(raster: RasterReader, band: int, wanted: Definition) -> bool:
     own = read_quantity(raster, band)
     labels = [raster.description(band), *([own.name] if own else [])]
-    is_another = own is not None and own.name in QUANTITY_TITLES and own.name != wanted.name
+    is_ours = own is not None and (own.name in QUANTITY_TITLES or "_amplification" in own.name)
+    is_another = is_ours and labels[1] != wanted.name
     is_sigma = raster.tags(band).get("ROLE") == "sigma"
     is_named = any(headers.find(wanted, [label]).chosen for label in labels)
     return not is_another and not is_sigma and (is_named or wanted.name in labels)
@@ -143,7 +144,8 @@ def _stated_unit(band: RasterBand, holds: Definition) -> str:
     unit = headers.stated_unit(text, holds.unit)
     # GDAL gives a band the metres of a vertical CRS, whatever it holds.
     others = [each for each in UNITS if UNITS[each].dimension != "length"]
-    if holds.unit and not unit and any(headers.stated_unit(text, each) for each in others):
+    has_fixed_unit = holds.unit or holds == quantities.INTENSITY
+    if has_fixed_unit and not unit and any(headers.stated_unit(text, each) for each in others):
         raise SiteAmpError(
             tr(
                 "{file} is in {unit}, which is no unit of {wanted}. Check which raster goes where.",

@@ -21,13 +21,14 @@ from siteamp_qgis.formats.text import read_text
 
 DEGREES = "EPSG:6668"
 AREA_LAYERS = ("towns.shp", "districts.gpkg", "zones.gpkg", "trace.gpkg")
-NEED_NO_POSITION = {"station_amplification INPUT hv.gpkg"}
+NEED_NO_POSITION = "station_amplification INPUT|period_char.* INPUT|borehole_ratio SITE_FACTORS"
 LATITUDES, LONGITUDES = ("lat", "緯度"), ("lon", "経度")
 # By the parameter, else by its sample file: a name for the band, a unit, and ours in that unit.
 IN_FEET = "ft", 1 / 0.3048
 BANDS = {
     "avs30.tif": ("Vs30", "ft/s", 1 / 0.3048),
     "pgv.tif": ("PGV", "m/s", 0.01),
+    "pga.tif": ("PGA", "m/s2", 0.01),
     "people.tif": ("人口総数", "", 1),
     "gs.tif": ("Gs", "", 1),
     "GROUND": ("標高", *IN_FEET),
@@ -38,13 +39,10 @@ BANDS = {
     # These take any quantity as it stands.
     **dict.fromkeys(("LOG_COVARIATES", "KF")),
 }
-# Files of one program's own format, and folders of recordings.
-NEITHER_TABLES_NOR_RASTERS = {
-    "CURVES",
-    "RELATION_FILE",
-    "RUPTURE",
-    "TEMPLATE",
-}
+# Files in one program's own format.
+NEITHER_TABLES_NOR_RASTERS = (
+    "(.* (CURVES|RELATION_FILE|RUPTURE|SHAKEMAP|TEMPLATE)|import_velocity_model INPUT)"
+)
 
 
 def packed(degrees):
@@ -120,10 +118,10 @@ def test_every_input_of_every_registered_algorithm_has_a_sample(plugin):
         for each in algorithm.parameterDefinitions()
         if each.type() in ("source", "raster", "multilayer")
         or (each.type() == "file" and each.behavior() == each.Behavior.File)
-        if each.name() not in NEITHER_TABLES_NOR_RASTERS
     }
     assert {algorithm.name() for algorithm in provider.algorithms()} == set(JOBS)
-    assert not ", ".join(sorted(inputs - {key.rpartition(" ")[0] for key in FILE_INPUTS}))
+    lacking = inputs - {key.rpartition(" ")[0] for key in FILE_INPUTS}
+    assert not sorted(key for key in lacking if not re.fullmatch(NEITHER_TABLES_NOR_RASTERS, key))
 
 
 def is_table(path):
@@ -154,7 +152,7 @@ def test_the_awkward_table(run, all_inputs, tmp_path, key):
 
     (tmp_path / "old").mkdir()
     old = table_pair(path, tmp_path / "old", "（日本測地系）")[1]
-    if "日本測地系" in old.read_text("cp932") and key not in NEED_NO_POSITION:
+    if "日本測地系" in old.read_text("cp932") and not re.match(NEED_NO_POSITION, key):
         with pytest.raises(QgsProcessingException, match=r"Tokyo datum|Error encountered"):
             results(run, all_inputs, key, old, tmp_path / "refused")
 

@@ -1,0 +1,75 @@
+"""What holds of every public function and class."""
+
+import inspect
+import re
+
+import numpy as np
+import pytest
+import rasterio
+from matplotlib.figure import Figure
+from synthetic import ORIGIN, write_raster
+
+import siteamp_qgis as siteamp
+
+PUBLIC = {name: getattr(siteamp, name) for name in siteamp.__all__ if name != "SiteAmpError"}
+FUNCTIONS = [name for name, thing in PUBLIC.items() if inspect.isfunction(thing)]
+
+
+def test_dir_lists_the_functions():
+    assert set(FUNCTIONS) <= set(dir(siteamp))
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_docstring_gives_every_parameter_and_the_result(name):
+    thing = PUBLIC[name]
+    text = inspect.getdoc(thing)
+    section = text.partition("Parameters\n----------\n")[2].partition("\n---")[0]
+    headings = re.findall(r"(?m)^(\S.*)\n    \S", section)
+    described = [word for heading in headings for word in re.findall(r"\w+", heading)]
+    assert sorted(described) == sorted(inspect.signature(thing).parameters)
+    if name in FUNCTIONS and thing.__annotations__["return"] != "None":
+        assert re.search(r"Returns\n-------\n\S", text)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_wrong_type_is_named(name):
+    parameters = inspect.signature(PUBLIC[name]).parameters
+    required = {key: "none.csv" for key, each in parameters.items() if each.default is each.empty}
+    for key, each in parameters.items():
+        if "Any" not in each.annotation:
+            with pytest.raises(siteamp.SiteAmpError, match=f"'{key}' must be|must be one of"):
+                PUBLIC[name](**{**required, key: object()})
+
+
+@pytest.fixture
+def avs30(tmp_path):
+    """Fujimoto and Midorikawa's factor is (600 / AVS30)^0.852."""
+    return write_raster(tmp_path / "avs30.tif", np.array([[200.0, 300], [600, np.nan]]), 100)
+
+
+def test_a_raster_may_be_a_path_an_open_dataset_or_in_memory(avs30):
+    expected = np.array([[3**0.852, 2**0.852], [1, np.nan]])
+    with rasterio.open(avs30) as on_disk, rasterio.MemoryFile() as memory:
+        with memory.open(**on_disk.profile) as new:
+            new.write(on_disk.read())
+        for given in (avs30, on_disk, memory.open(), siteamp.Raster(avs30)):
+            result = siteamp.avs30_amplification(given, relation="fujimoto_2006")
+            assert result["factor"] == pytest.approx(expected, rel=2e-3, nan_ok=True)
+
+
+def test_a_result_has_named_bands_and_is_drawn_where_it_lies(avs30):
+    result = siteamp.avs30_amplification(avs30)
+    assert list(result) == ["factor", "factor_sigma_log10", "site_class", "flag"]
+    with pytest.raises(siteamp.SiteAmpError, match=r"no band 'fv'\. It has 'factor'"):
+        result["fv"]
+    axes = result.plot("site_class", ax=Figure().add_subplot())
+    assert axes.get_xlim() == (ORIGIN[0], ORIGIN[0] + 200)
+    assert axes.images[0].get_array().tolist()[1][1] is None
+
+
+def test_a_temporary_result_lasts_as_long_as_its_raster(avs30):
+    result = siteamp.avs30_amplification(avs30)
+    path = result.path
+    assert path.exists()
+    del result
+    assert not path.exists()
