@@ -177,9 +177,15 @@ def _python_entry(name: str) -> str:
                 each.name + ("" if each.default is each.empty else f"={each.default!r}")
             )
     text = inspect.getdoc(thing) or ""
-    # A dataclass with no docstring is given its signature as one.
-    text = "" if dataclasses.is_dataclass(thing) and text.startswith(f"{name}(") else text
+    # From numpy's style of docstring to Markdown.
+    text = re.sub(r"(?m)^(\S.*)\n((?:    .*\n?)+)", _as_item, text)
+    text = re.sub(r"(?m)^(Parameters|Attributes)\n-+\n", r"\1:\n\n", text)
+    text = re.sub(r"(?m)^Returns\n-+\n", "Result: ", text)
     return f"### `{name}()`\n\n`{name}({', '.join(arguments)})`\n\n{text}".rstrip() + "\n"
+
+
+def _as_item(entry: re.Match[str]) -> str:
+    return f"- `{entry[1]}`: {' '.join(entry[2].split())}\n"
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 from qgis.PyQt.QtGui import QIcon
 
-from siteamp_qgis.base.errors import Cancelled, SiteAmpError, how_to_install
+from siteamp_qgis.base.errors import Cancelled, SiteAmpError, missing_package
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.staging import staged_files
@@ -30,7 +30,6 @@ GROUPS = {
     "shaking": translatable("Shaking"),
 }
 """Each is a folder of algorithms."""
-_NEEDED_PACKAGES = ("numpy", "scipy", "pandas", "shapely")
 
 
 def plugin_icon() -> QIcon:
@@ -111,14 +110,7 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
                 "There is not enough memory. Use larger cells, a smaller area or fewer stations."
             )
         except ImportError as error:
-            package = (error.name or "").partition(".")[0]
-            if package not in _NEEDED_PACKAGES:
-                raise
-            message = tr(
-                "SiteAmp needs the Python package {package}. {cure}",
-                package=package,
-                cure=how_to_install(package),
-            )
+            message = missing_package(error)
         finally:
             leave_worker_thread()
         # Raised out here so that QGIS has no chain of causes to print.

@@ -13,11 +13,6 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication, QLabel
 
-from siteamp_qgis.base.errors import how_to_install
-from siteamp_qgis.base.language import tr
-
-_OWN_PACKAGES = ("matplotlib", "numpy", "pandas", "scipy", "shapely")
-
 
 def icon(name: str) -> QIcon:
     """One of the plugin's, else one of QGIS's."""
@@ -36,18 +31,6 @@ def plain_label(text: str = "") -> QLabel:
 
 def warn(iface: Any, message: str) -> None:
     iface.messageBar().pushWarning("SiteAmp", escape(message))
-
-
-def missing_package(error: ImportError) -> str:
-    """What to tell the user. Any other failure to import is a fault, and is raised again."""
-    package = (error.name or "").partition(".")[0]
-    if package not in _OWN_PACKAGES:
-        raise error
-    return tr(
-        "SiteAmp needs the Python package {package}. {cure}",
-        package=package,
-        cure=how_to_install(package),
-    )
 
 
 @contextmanager

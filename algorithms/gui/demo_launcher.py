@@ -20,12 +20,12 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QStandardPaths, Qt
 from qgis.PyQt.QtWidgets import QFileDialog, QPushButton
 
-from siteamp_qgis.base.errors import Cancelled, SiteAmpError
+from siteamp_qgis.base.errors import Cancelled, SiteAmpError, missing_package
 from siteamp_qgis.base.language import tr
 
 from ..adapter.crs_cache import leave_worker_thread
 from ..adapter.thread_state import keep_thread_state
-from .common import busy, missing_package, warn
+from .common import busy, warn
 from .demo_project import save_project
 from .demo_steps import DemoSteps
 

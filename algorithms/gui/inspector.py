@@ -21,16 +21,16 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from siteamp_qgis.base.errors import SiteAmpError, listed
+from siteamp_qgis.base.errors import SiteAmpError, listed, missing_package
 from siteamp_qgis.base.language import tr
 
-from .common import busy, icon, missing_package, plain_label, warn
+from .common import busy, icon, plain_label, warn
 from .map_tools import LineTool, Mark, PlaceTool
 from .plot_view import PlotView
 from .value_tree import ValueTree
 
 if TYPE_CHECKING:
-    from siteamp_qgis.inspector.findings import Findings
+    from siteamp_qgis.inspector.findings import PlaceFindings
 
 
 class _Picked(NamedTuple):
@@ -180,7 +180,7 @@ class Inspector(QgsDockWidget):
         self._problems.setVisible(bool(problems))
 
     @staticmethod
-    def _attempt(show: Callable[[_Picked], Findings], picked: _Picked | None) -> list[str]:
+    def _attempt(show: Callable[[_Picked], PlaceFindings], picked: _Picked | None) -> list[str]:
         """Returns what went wrong."""
         try:
             with busy():
@@ -190,7 +190,7 @@ class Inspector(QgsDockWidget):
         except ImportError as error:
             return [missing_package(error)]
 
-    def _show_place(self, picked: _Picked) -> Findings:
+    def _show_place(self, picked: _Picked) -> PlaceFindings:
         from siteamp_qgis.inspector import figures
         from siteamp_qgis.inspector.findings import inspect_place
 
@@ -221,7 +221,7 @@ class Inspector(QgsDockWidget):
                 view.show_text(tr("No layered model or shallow model has data here."))
         return found
 
-    def _show_line(self, picked: _Picked) -> Findings:
+    def _show_line(self, picked: _Picked) -> PlaceFindings:
         from siteamp_qgis.inspector.figures import draw_section
         from siteamp_qgis.inspector.findings import inspect_line
 
@@ -264,5 +264,5 @@ class Inspector(QgsDockWidget):
             warn(self._iface, missing_package(error))
 
 
-def _sources(found: Findings) -> str:
+def _sources(found: PlaceFindings) -> str:
     return tr("From: {layers}", layers=listed(found.ground_layers))

@@ -80,6 +80,18 @@ def _is_finite(what: str, value: float) -> bool:
     return math.isfinite(value)
 
 
+def missing_package(error: ImportError) -> str:
+    """What to tell the user. Any other failure to import is a fault, and is raised again."""
+    package = (error.name or "").partition(".")[0]
+    if package not in ("matplotlib", "numpy", "pandas", "scipy", "shapely"):
+        raise error
+    return tr(
+        "SiteAmp needs the Python package {package}. {cure}",
+        package=package,
+        cure=how_to_install(package),
+    )
+
+
 def how_to_install(package: str) -> str:
     if sys.platform == "win32":
         return tr(

@@ -15,7 +15,7 @@ from siteamp_qgis.base.reference import SEISMIC_BEDROCK
 from siteamp_qgis.base.staging import staged_files
 from siteamp_qgis.inputs.ground.basin import LEAST_SEISMIC_BEDROCK_M_S
 from siteamp_qgis.inspector.curves import DEEP_FACTOR, HV, KINDS, SITE_FACTOR, Curve
-from siteamp_qgis.inspector.ground import Ground, Section
+from siteamp_qgis.inspector.ground import CrossSection, GroundBelow
 from siteamp_qgis.inspector.readings import reference_title
 from siteamp_qgis.outputs.reports.fonts import drawable, font_family
 from siteamp_qgis.outputs.reports.plots import (
@@ -61,7 +61,7 @@ def draw_curves(curves: Sequence[Curve], figure: Any) -> None:
     _finish_spectrum(axes, label)
 
 
-def draw_profile(ground: Ground, figure: Any) -> None:
+def draw_profile(ground: GroundBelow, figure: Any) -> None:
     """A deep column has a close-up beside it, in which its soil and correction can be seen."""
     top_m, base_m = ground.columns.top_m[0, [0, -1]]
     close_up_m = max(1.15 * (_deepest_change_m(ground) - top_m), _CLOSE_UP_M)
@@ -80,7 +80,7 @@ def draw_profile(ground: Ground, figure: Any) -> None:
         panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, borderpad=0)
 
 
-def draw_response(ground: Ground, curves: Sequence[Curve], figure: Any) -> None:
+def draw_response(ground: GroundBelow, curves: Sequence[Curve], figure: Any) -> None:
     """With the observed factors that are of the same ground and reference."""
     axes = figure.subplots()
     for column, line in _lines(ground):
@@ -102,7 +102,7 @@ def draw_response(ground: Ground, curves: Sequence[Curve], figure: Any) -> None:
     axes.set_title(title)
 
 
-def draw_section(cut: Section, depth_m: float | None, figure: Any) -> None:
+def draw_section(cut: CrossSection, depth_m: float | None, figure: Any) -> None:
     from matplotlib.colors import LogNorm
 
     depth_m, lines = depth_m or cut.usual_depth_m, _lines(cut.ground)
@@ -137,7 +137,7 @@ def _figure(draw: Draw, size_in: tuple[float, float], title: str) -> Any:
     return figure
 
 
-def _lines(ground: Ground) -> list[tuple[Column, dict[str, Any]]]:
+def _lines(ground: GroundBelow) -> list[tuple[Column, dict[str, Any]]]:
     if ground.before is None:
         return [(ground.columns, {"c": VERMILION, "lw": 1.3, "label": tr("Model")})]
     return [
@@ -146,7 +146,7 @@ def _lines(ground: Ground) -> list[tuple[Column, dict[str, Any]]]:
     ]
 
 
-def _deepest_change_m(ground: Ground) -> float:
+def _deepest_change_m(ground: GroundBelow) -> float:
     after = ground.columns
     before_m_s = after.vs_m_s if ground.before is None else ground.before.vs_at(after.top_m)
     return float(after.top_m[0, 1:][(before_m_s != after.vs_m_s)[0, :-1]].max(initial=0))

@@ -18,7 +18,7 @@ from siteamp_qgis.formats.model_file import ModelFile, open_model, read_model
 from siteamp_qgis.inputs.ground.basin import BasinLimits
 from siteamp_qgis.inputs.ground.shallow_raster import ShallowRaster, is_shallow, open_shallow
 from siteamp_qgis.inspector.curves import Curve, field_curves, mapped_curves, stored_hv_curves
-from siteamp_qgis.inspector.ground import Ground, Section, ground_at, places_along
+from siteamp_qgis.inspector.ground import CrossSection, GroundBelow, ground_at, places_along
 from siteamp_qgis.inspector.readings import Reading, raster_readings, station_readings
 from siteamp_qgis.science.spatial.crs import to_lonlat
 
@@ -35,13 +35,13 @@ class Station(NamedTuple):
 
 
 @dataclass
-class Findings:
+class PlaceFindings:
     heading: str = ""
     readings: list[tuple[str, list[Reading]]] = field(default_factory=list)
     """By the name of their layer."""
     curves: list[Curve] = field(default_factory=list)
-    ground: Ground | None = None
-    section: Section | None = None
+    ground: GroundBelow | None = None
+    section: CrossSection | None = None
     ground_layers: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
@@ -62,10 +62,10 @@ def inspect_place(
     stations: Sequence[Station],
     with_soil: bool,
     gis: Gis,
-) -> Findings:
+) -> PlaceFindings:
     """Of several models, the first with data is used. With no CRS, each raster's own is meant."""
     place, log = np.array([xy], dtype=float), Log().quiet()
-    found = Findings(_heading(place, crs, stations, gis))
+    found = PlaceFindings(_heading(place, crs, stations, gis))
     for layer, row in stations:
         found.readings.append((layer, station_readings(row)))
         with found.noting_problems(layer):
@@ -91,8 +91,8 @@ def inspect_line(
     rasters: Sequence[RasterLayer],
     with_soil: bool,
     gis: Gis,
-) -> Findings:
-    found, line = Findings(), np.array(vertices, dtype=float)
+) -> PlaceFindings:
+    found, line = PlaceFindings(), np.array(vertices, dtype=float)
     with ExitStack() as stack:
         # Only to choose the models by, which may also be what says what the CRS is.
         rough = np.linspace(line[:-1], line[1:], 200).reshape(-1, 2)
@@ -100,12 +100,12 @@ def inspect_line(
         if model or shallow:
             xy, vertex_km = places_along(line, crs, gis)
             ground = ground_at(model, shallow, xy, crs)
-            found.section = Section(ground, vertex_km) if ground else None
+            found.section = CrossSection(ground, vertex_km) if ground else None
     return found
 
 
 def _models(
-    found: Findings,
+    found: PlaceFindings,
     rasters: Sequence[RasterLayer],
     xy: Floats,
     crs: str,

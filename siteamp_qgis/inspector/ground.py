@@ -22,7 +22,7 @@ _SHALLOW_BEDROCK_M_S = 500
 
 
 @dataclass(frozen=True)
-class Ground:
+class GroundBelow:
     """The columns of the places that have data, down to seismic bedrock if a model reaches it."""
 
     is_known: Booleans
@@ -34,8 +34,8 @@ class Ground:
 
 
 @dataclass(frozen=True)
-class Section:
-    ground: Ground
+class CrossSection:
+    ground: GroundBelow
     vertex_km: Floats
     """Along the line, from 0."""
 
@@ -56,7 +56,7 @@ def ground_at(
     xy: Floats,
     crs: str,
     least_top_vs_m_s: float = 0.0,
-) -> Ground | None:
+) -> GroundBelow | None:
     """Each place takes its own cell, as Profile response does. None if none has data.
 
     Where no soil is given, a model's layers slower than `least_top_vs_m_s` are left out.
@@ -68,7 +68,7 @@ def ground_at(
             return None
         known = soil.is_known
         alone = _without_absent_layers(soil[known].over(_SHALLOW_BEDROCK_M_S))
-        return Ground(known, alone, None, known[known])
+        return GroundBelow(known, alone, None, known[known])
 
     is_known, layered = cells.is_known, model.model
     has_soil = soil.is_known[is_known] if soil else ~is_known[is_known]
@@ -83,7 +83,7 @@ def ground_at(
     cells = cells[is_known]
     uncorrected = ModelCells.uncorrected(cells.elevation_m, cells.top_m)
     before = columns(uncorrected) if cells.weight.any() else None
-    return Ground(is_known, columns(cells), before, has_soil)
+    return GroundBelow(is_known, columns(cells), before, has_soil)
 
 
 def places_along(vertices: Floats, crs: str, gis: Gis) -> tuple[Floats, Floats]:
