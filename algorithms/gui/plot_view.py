@@ -8,6 +8,8 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QPixmap
 from qgis.PyQt.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
+from siteamp_qgis.base.errors import missing_package
+
 from .common import plain_label
 
 _SETTLE_MS = 120
