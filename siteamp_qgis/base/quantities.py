@@ -146,7 +146,7 @@ A0 = _loosely("a0", translatable("Peak amplitude"),
     limits=(0, 100), qualifiers=f"{PEAK_WORDS}|最大|height|ratio",
     unless=rf"{_NOT_A_PEAK}|freq\w*|period|周波数|振動数|周期|hz")
 
-HIGHEST_USUAL_A0 = 25
+HIGHEST_USUAL_A0 = 30
 """Of an H/V peak; a higher one is nearly always a dead vertical sensor. A site factor's may be."""
 
 # Factors

@@ -15,7 +15,6 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import AmbiguousNumber, decimal_marks, parse_column
-from siteamp_qgis.base.quantities import A0
 from siteamp_qgis.base.table import Points, Table
 from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.formats import delimited, xlsx
@@ -31,7 +30,7 @@ from siteamp_qgis.formats.spreadsheet import (
     likely_header,
 )
 from siteamp_qgis.formats.text import read_bytes
-from siteamp_qgis.inputs.columns import peak_unit, recognise
+from siteamp_qgis.inputs.columns import peak_unit
 from siteamp_qgis.inputs.row_states import says_no_peak
 
 _MAPINFO_SIGNATURE = b"!table"
@@ -109,8 +108,7 @@ def _numbers(header: str, cells: list[str], marks: set[str]) -> Any:
     if unreadable.any() or is_null.all() or any(_CODE.fullmatch(text) for text in texts):
         return None
     # NULL would say that the station was not measured.
-    is_of_peaks = bool(peak_unit(header) or recognise(A0, [header]).candidates)
-    if any(says_no_peak(text, is_of_peaks) for text in set(compress(texts, is_null))):
+    if any(says_no_peak(text, bool(peak_unit(header))) for text in set(compress(texts, is_null))):
         return None
     if all(null or _WHOLE_NUMBER.fullmatch(text) for null, text in zip(is_null, texts)):
         return pd.array(
