@@ -1,0 +1,88 @@
+"""The numeric options of damage, against counts made here and the published curves."""
+
+import json
+
+import numpy as np
+import pytest
+from damage_cases import pgv_cm_s, town, write_even, write_pgv
+from scipy import stats
+from synthetic import positions, stations
+
+import siteamp_qgis as siteamp
+
+PGV = "pgv cm/s"
+# Murao & Yamazaki 2000, by last year built: lambda and zeta of zenkai, then of hankai or worse.
+WOODEN = {
+    1951: (4.36, 0.411, 3.66, 0.674),
+    1961: (4.44, 0.353, 3.97, 0.490),
+    1971: (4.45, 0.342, 4.02, 0.456),
+    1981: (4.73, 0.378, 4.25, 0.395),
+    1994: (5.12, 0.496, 4.61, 0.474),
+}
+
+
+def xy_of(points):
+    return np.column_stack([points.geometry.x, points.geometry.y])
+
+
+def test_every_published_curve_from_its_first_year_to_its_last(tmp_path):
+    years = [*WOODEN, 1900, *(year + 1 for year in list(WOODEN)[:-1])]
+    houses = stations(positions(10), structure="木造", year=years)
+    found = siteamp.expected_damage(houses, write_even(tmp_path / "v.tif", 70), measure=PGV)
+    curves = np.array([*WOODEN.values()] * 2)
+    expected = stats.norm.cdf(np.log(70), curves[:, ::2], curves[:, 1::2])
+    np.testing.assert_allclose(found.inventory[["p_zenkai", "p_hankai"]], expected, rtol=1e-5)
+
+
+def test_expected_damage_is_summed_in_squares_of_the_given_size(tmp_path):
+    houses = stations(positions(200), structure=["木造"] * 200, year=1975)
+    pgv = write_pgv(tmp_path / "v.tif")
+    found = siteamp.expected_damage(houses, pgv, measure=PGV, cell_size_m=2500).areas
+    chances = stats.norm.cdf(np.log(pgv_cm_s(xy_of(houses))), 4.73, 0.378)
+    assert found.area.tolist() == pytest.approx([2500**2] * 4)
+    for square in found.itertuples():
+        inside = chances[houses.within(square.geometry)]
+        assert (square.buildings, square.n_zenkai) == pytest.approx((len(inside), inside.sum()))
+
+
+@pytest.fixture
+def overlay(tmp_path):
+    def run(survey, **options):
+        options = {"measures": PGV, "curves": tmp_path / "curves.json", **options}
+        result = siteamp.damage_overlay(survey, write_pgv(tmp_path / "v.tif"), **options)
+        [measure] = json.loads(options["curves"].read_text("utf-8"))["measures"]
+        return result, measure["classes"]["*"]
+
+    return run
+
+
+def test_an_overlay_by_squares_blocks_and_a_grade_of_its_own(overlay):
+    buildings = town(1500).drop(columns="structure")
+    options = {"cell_size_m": 2500, "block_size_m": 1250, "map_grade": "全壊"}
+    result, curves = overlay(buildings, shaking_breaks=[20 * 8**0.25], resamples=100, **options)
+    chances = stats.norm.cdf(
+        np.log(pgv_cm_s(xy_of(buildings)) / curves["median"][-1]) / curves["beta"][-1]
+    )
+    assert len(result.areas) == 4
+    for square in result.areas.itertuples():
+        inside = buildings.within(square.geometry)
+        ratio, expected = (buildings.damage[inside] == "全壊").mean(), chances[inside]
+        found = square.ratio, square.expected, square.excess
+        assert found == pytest.approx((ratio, expected.sum(), ratio - expected.mean()), abs=0.02)
+        assert square.excess == pytest.approx(ratio - expected.mean(), abs=1e-4)
+    # The break is a quarter of the way across, and the blocks are four by four.
+    assert sorted(set(result.ratios["blocks"])) == [4, 12]
+
+
+def test_resampled_intervals_of_independent_buildings_are_those_of_the_likelihood(overlay):
+    """The median's standard error comes from Fisher's information of a probit."""
+    random, xy = np.random.default_rng(0), positions(4000)
+    x = np.log(pgv_cm_s(xy) / 60)
+    damage = np.where(x > random.normal(0, 0.5, 4000), "全壊", "無被害")
+    _, curves = overlay(stations(xy, damage=damage), block_size_m=250, resamples=1000)
+    z = x / 0.5
+    weights = stats.norm.pdf(z) ** 2 / stats.norm.cdf(z) / stats.norm.sf(z)
+    design = np.column_stack([np.ones(4000), z])
+    error = 0.5 * np.sqrt(np.linalg.inv(design.T * weights @ design)[0, 0])
+    half_width = np.log(curves["median_high"][0] / curves["median_low"][0]) / 2
+    assert half_width == pytest.approx(1.96 * error, rel=0.12)

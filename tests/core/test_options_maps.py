@@ -1,0 +1,251 @@
+"""The numeric options of factors, maps and zones, against few-line computations."""
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+from scipy.integrate import quad
+from scipy.spatial.distance import cdist
+from shapely.geometry import box
+from squares import towns
+from synthetic import (
+    ORIGIN,
+    PLANE,
+    cell_centres,
+    gaussian_field,
+    positions,
+    read_raster,
+    stations,
+    write_raster,
+)
+
+import siteamp_qgis as siteamp
+
+XY = positions(24)
+VALUES = gaussian_field(XY, 0.04, 3000, 0.002)
+GRID = siteamp.MapGrid(cell_size_m=500, bounds=(*ORIGIN, *(ORIGIN + 5000)), max_distance_m=1e4)
+
+
+def test_every_coefficient_and_limit_of_an_own_relation():
+    limits = {"f_min_hz": 0.8, "f_max_hz": 6, "a0_min": 2.5, "a0_max": 9}
+    relation = siteamp.Relation(0.3, 0.4, 1.2, -0.9, 0.25, 0.6, sigma_log10=0.13, **limits)
+    f, a = np.array([[0.8, 6, 2, 0.79, 6.1, 2, 2], [2.5, 9, 4, 4, 4, 2.4, 9.1]])
+    found = siteamp.station_amplification(pd.DataFrame({"f0": f, "a0": a}), relation=relation)
+    expected = 10**0.3 * a**0.4 * f**1.2 / (f**2 + 0.25 * f + 0.6) ** 0.9
+    np.testing.assert_allclose(found["fv"], [*expected[:3], *[np.nan] * 4])
+    np.testing.assert_allclose(found["delta_i"][:3], 1.72 * np.log10(expected[:3]))
+    assert found["fv_sigma"][0] == 0.13
+    assert found["kg"][:3].tolist() == pytest.approx((a**2 / f)[:3])
+
+
+@pytest.mark.parametrize("high_cut_hz", [None, 4])
+@pytest.mark.parametrize(
+    ("mw", "kind", "level", "damping"),
+    [(7.1, "crustal", 4.87e9, 0.25), (4.6, "intraplate", 2.29e10, 0.04)],
+)
+def test_the_theory_for_other_earthquakes(mw, kind, level, damping, high_cut_hz):
+    """Equations 3 to 6 and 14 to 17 of Nishikawa et al., for a peak and for its whole curve."""
+    moment_nm = 10 ** (1.5 * mw + 9.1)
+    corner_hz = np.sqrt(level * (1e7 * moment_nm) ** (1 / 3) / moment_nm) / (2 * np.pi)
+
+    def squared_gain(f):
+        width = (2 * damping * 2.5 * f) ** 2
+        return 1 + 7**2 * width / ((2.5**2 - f**2) ** 2 + width)
+
+    def energy(gain):
+        def density(angle):
+            f = corner_hz * np.tan(angle)
+            return gain(f) * np.sin(angle) ** 2 / (1 + (f / (high_cut_hz or np.inf)) ** 2)
+
+        return quad(density, 0, np.pi / 2, points=[np.arctan(2.5 / corner_hz)], limit=200)[0]
+
+    expected = np.sqrt(energy(squared_gain) / energy(lambda f: 1))
+    theory = siteamp.Theory(mw, kind, high_cut_hz, damping, sigma_log10=0.17)
+    found = siteamp.station_amplification(pd.DataFrame({"f0": [2.5], "a0": [7]}), relation=theory)
+    assert (found["fv"][0], found["fv_sigma"][0]) == pytest.approx((expected, 0.17), rel=1e-4)
+    hz = np.geomspace(0.05, 50, 300).round(4)
+    curve = pd.DataFrame([np.sqrt(squared_gain(hz))], columns=[f"{f:g}Hz" for f in hz])
+    found = siteamp.station_amplification(curve, relation=theory, curve_fields=list(curve))
+    assert found["fv"][0] == pytest.approx(expected, rel=0.01)
+
+
+CORRELATIONS = {
+    "exponential": lambda h: np.exp(-3 * h),
+    "gaussian": lambda h: np.exp(-3 * h**2),
+    "spherical": lambda h: np.where(h < 1, 1 - 1.5 * h + 0.5 * h**3, 0),
+    "matern32": lambda h: (1 + 4.749031 * h) * np.exp(-4.749031 * h),
+}
+
+
+def kriged(options, xy, values, at, errors=0.0, drifts=(None, None)):
+    """The mean and sigma from the textbook system, with Lagrange's multipliers."""
+    turn = np.radians(options.azimuth_deg)
+    along, across = [np.sin(turn), np.cos(turn)], [np.cos(turn), -np.sin(turn)]
+    axes = np.array([along, np.multiply(across, options.anisotropy_ratio)]).T / options.range_m
+    among, to = (
+        options.partial_sill * CORRELATIONS[options.model](cdist(xy @ axes, other @ axes))
+        for other in (xy, at)
+    )
+    known, wanted = (
+        np.column_stack([np.ones(len(places)), *([] if drift is None else [drift])])
+        for places, drift in zip((xy, at), drifts)
+    )
+    among += np.eye(len(xy)) * (options.nugget + np.square(errors))
+    system = np.block([[among, known], [known.T, np.zeros((known.shape[1],) * 2)]])
+    targets = np.vstack([to, wanted.T])
+    weights = np.linalg.solve(system, targets)
+    variance = options.partial_sill + options.nugget - (weights * targets).sum(axis=0)
+    return values @ weights[: len(xy)], np.sqrt(variance)
+
+
+def mapped(folder, method, grid=GRID, xy=XY, values=VALUES, **columns):
+    path, points = folder / "z.tif", stations(xy, z=values, **columns)
+    result = siteamp.interpolate(points, "z", path, log10=False, method=method, grid=grid)
+    return cell_centres(path).reshape(-1, 2), *read_raster(path).reshape(2, -1), result
+
+
+@pytest.mark.parametrize("model", CORRELATIONS)
+def test_every_setting_of_kriging_in_the_map_and_its_validation(tmp_path, model):
+    errors = np.linspace(0.01, 0.08, 24)
+    options = siteamp.Kriging(model, 2600, 0.03, 0.004, 2.5, 55, error_field="error")
+    centres, *found, result = mapped(tmp_path, options, error=errors)
+    np.testing.assert_allclose(found, kriged(options, XY, VALUES, centres, errors), atol=1e-6)
+    [mean], [sigma] = kriged(options, XY[1:], VALUES[1:], XY[:1], errors[1:])
+    z = (VALUES[0] - mean) / np.hypot(sigma, errors[0])
+    assert (result["loo_value"][0], result["loo_z"][0]) == pytest.approx((mean, z), abs=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["numeric", "log10"])
+def test_a_covariate_from_another_band(tmp_path, kind):
+    """The stations lie on the cells' centres and span the covariate's range."""
+    cells = np.random.default_rng(0).uniform(100, 900, (2, 10, 10))
+    path = write_raster(tmp_path / "c.tif", cells, 500)
+    drift = cells[1].ravel() if kind == "numeric" else np.log10(cells[1].ravel())
+    chosen = np.argsort(drift)[np.linspace(0, 99, 24).astype(int)]
+    xy, values = cell_centres(path).reshape(-1, 2)[chosen], VALUES + drift[chosen] / drift.max()
+    options = siteamp.Kriging("exponential", 2600, 0.03, 0.004)
+    with_drift = siteamp.Kriging(
+        **{**vars(options), "covariates": [siteamp.Covariate(path, kind, 2)]}
+    )
+    centres, *found, _ = mapped(tmp_path, with_drift, xy=xy, values=values)
+    expected = kriged(options, xy, values, centres, drifts=(drift[chosen], drift))
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("power", [1, 3.5])
+def test_inverse_distance_with_another_power(tmp_path, power):
+    centres, mean, _, result = mapped(tmp_path, siteamp.InverseDistance(power))
+    weights = cdist(centres, XY) ** -power
+    np.testing.assert_allclose(mean, weights @ VALUES / weights.sum(axis=1), atol=1e-6)
+    left_out = np.average(VALUES[1:], weights=cdist(XY[:1], XY[1:])[0] ** -power)
+    assert result["loo_value"][0] == pytest.approx(left_out)
+
+
+def test_a_spline_in_tension_by_its_greens_function(tmp_path):
+    """Wessel & Bercovici 1998: K0(p r) + ln(p r), where p^2 = T / (1 - T) and r is in cells."""
+
+    xy = ORIGIN + 1000 * np.mgrid[:4, :6].reshape(2, -1).T + (XY - ORIGIN) / 25
+
+    def terms(places):
+        scaled = np.sqrt(0.6 / 0.4) * np.maximum(cdist(places, xy), 1e-6) / 500
+        plane = np.column_stack([np.ones(len(places)), (places - ORIGIN) / 5000])
+        return np.hstack([special.k0(scaled) + np.log(scaled), plane])
+
+    system = np.vstack([terms(xy), np.pad(terms(xy)[:, -3:].T, ((0, 0), (0, 3)))])
+    centres, mean, *_ = mapped(tmp_path, siteamp.MinimumCurvature(0.6), xy=xy)
+    expected = terms(centres) @ np.linalg.solve(system, np.append(VALUES, np.zeros(3)))
+    np.testing.assert_allclose(mean, expected, atol=1e-6)
+
+
+KRIGING = siteamp.Kriging(range_m=2600, partial_sill=0.03, nugget=0.004)
+
+
+def test_the_map_reaches_the_given_distance_from_the_stations(tmp_path):
+    centres, mean, *_ = mapped(tmp_path, KRIGING, siteamp.MapGrid(20, max_distance_m=430))
+    np.testing.assert_array_equal(np.isnan(mean), cdist(centres, XY).min(axis=1) > 430)
+    assert centres[1] - centres[0] == pytest.approx([20, 0])
+    assert np.abs(centres.min(axis=0) - (XY.min(axis=0) - 430)).max() <= 20
+
+
+@pytest.mark.parametrize("mesh_m", [1000, 500, 250, 125])
+def test_each_jis_mesh_has_its_size_in_seconds(tmp_path, mesh_m):
+    centres, *_ = mapped(tmp_path, KRIGING, siteamp.MapGrid(mesh_m=mesh_m))
+    cells = centres * 3600 / (np.array([45, 30]) * mesh_m / 1000)
+    np.testing.assert_allclose(cells % 1, 0.5, atol=1e-6)
+    assert cells[1] - cells[0] == pytest.approx([1, 0], abs=1e-6)
+
+
+def test_the_scatter_of_observed_factors_adds_to_the_maps_sigma(tmp_path):
+    siteamp.amplification_map(
+        stations(XY, own=2 * 10**VALUES),
+        tmp_path / "fv.tif",
+        relation=siteamp.ObservedFactor("own", "vs400", sigma_log10=0.07),
+        method=KRIGING,
+        grid=GRID,
+    )
+    mean, sigma = kriged(KRIGING, XY, VALUES, cell_centres(tmp_path / "fv.tif").reshape(-1, 2))
+    found = read_raster(tmp_path / "fv.tif").reshape(2, -1)
+    np.testing.assert_allclose(found, [2 * 10**mean, np.hypot(sigma, 0.07)], rtol=1e-5)
+
+
+def test_the_mean_over_another_band_of_periods(tmp_path):
+    """A factor of 2^f has, from 0.5 to 1 s, the geometric mean that it has at 1.5 Hz."""
+    hz = np.linspace(0.8, 2.2, 8)
+    columns = {f"sf_{f:g}": 2**f * 10**VALUES for f in hz}
+    options = {"period_band_s": (0.5, 1), "method": KRIGING, "grid": GRID}
+    siteamp.interpolate(stations(XY, **columns), list(columns), tmp_path / "sf.tif", **options)
+    mean, _ = kriged(KRIGING, XY, VALUES, cell_centres(tmp_path / "sf.tif").reshape(-1, 2))
+    found = read_raster(tmp_path / "sf.tif")[-2].ravel()
+    np.testing.assert_allclose(found, 2**1.5 * 10**mean, rtol=0.01)
+
+
+def test_suggestions_for_a_plain_field_state_the_textbook_sigmas():
+    mask = geopandas.GeoSeries([box(*ORIGIN, *(ORIGIN + 5000))], crs=PLANE)
+    options = {"field": "z", "log10": False, "kriging": KRIGING, "mask": mask}
+    found = siteamp.suggest_stations(stations(XY, z=VALUES), count=3, **options)
+    xy = np.column_stack([found.geometry.x, found.geometry.y])
+    np.testing.assert_allclose(found["sigma_now"], kriged(KRIGING, XY, VALUES, xy)[1], rtol=1e-5)
+    area = ORIGIN + np.mgrid[50:5000:100, 50:5000:100].reshape(2, -1).T
+    _, sigma = kriged(KRIGING, np.vstack([XY, xy]), np.zeros(27), area)
+    assert found["area_sigma"].iloc[-1] == pytest.approx(np.sqrt(np.mean(sigma**2)), rel=1e-3)
+
+
+RAMP = np.tile(np.linspace(1.02, 4.98, 100), (4, 1))
+
+
+def test_zones_in_other_steps_of_intensity(tmp_path):
+    path = write_raster(tmp_path / "fv.tif", RAMP)
+    found = siteamp.zones(path, classification="intensity", intensity_step=0.35).sort_values(
+        "class"
+    )
+    assert found["upper"][:-1].tolist() == pytest.approx(10 ** (0.35 * np.arange(1, 4) / 1.72))
+
+
+@pytest.mark.parametrize("is_log10", [True, False])
+def test_zones_of_another_band_with_its_sigma(tmp_path, is_log10):
+    path = write_raster(tmp_path / "a.tif", np.array([0 * RAMP + 0.3, 9 - RAMP, RAMP]))
+    options = {"band": 3, "sigma_band": 1, "sigma_is_log10": is_log10}
+    zone = siteamp.zones(path, breaks=[2, 3], **options).set_index("class").loc[2]
+    scale, inside = np.log10 if is_log10 else np.asarray, RAMP[(RAMP > 2) & (RAMP < 3)]
+    chances = np.diff(stats.norm.cdf(scale([[2], [3]]), scale(inside), 0.3), axis=0)
+    assert zone["p_correct"] == pytest.approx(chances.mean(), abs=1e-4)
+    assert zone["mean"] == pytest.approx(stats.gmean(inside) if is_log10 else inside.mean(), 1e-5)
+    assert zone["area_m2"] == pytest.approx(len(inside) * 50**2, rel=3e-4)
+
+
+@pytest.mark.parametrize(("least_m2", "count"), [(9900, 2), (10_100, 1)])
+def test_a_zone_under_the_least_area_joins_its_neighbour(tmp_path, least_m2, count):
+    cells = np.ones((6, 6))
+    cells[2:4, 2:4] = 3
+    found = siteamp.zones(write_raster(tmp_path / "a.tif", cells), breaks=[2], min_area_m2=least_m2)
+    assert len(found) == count
+
+
+@pytest.mark.parametrize(("count", "step"), [(4, 1), (8, 0.5)])
+def test_statistics_in_another_number_of_classes_of_another_band(tmp_path, count, step):
+    ramp = np.tile(np.linspace(1.05, 4.95, 40), (20, 1))
+    path = write_raster(tmp_path / "a.tif", np.array([100 * ramp, ramp]), cell=100)
+    found = siteamp.area_statistics(path, towns(), band=2, class_count=count)
+    areas_km2 = found.groupby("class")["area_km2"].sum()
+    assert areas_km2[areas_km2 > 0.01].tolist() == pytest.approx([2 * step] * count, rel=3e-4)

@@ -1,0 +1,171 @@
+"""The numeric options of H/V, measures and transfer, on signals whose answers are known."""
+
+import json
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+from scipy import signal
+
+import siteamp_qgis as siteamp
+from siteamp_qgis.demo.recordings import earthquake_gal, write_knet
+
+TIMES_S = np.arange(6000) / 100
+BELL = np.sin(np.pi * TIMES_S / 60) ** 2
+
+
+def write_columns(path, samples):
+    """With no times and no unit."""
+    np.savetxt(path, np.transpose(samples), "%.9g", ",", header="NS,EW,UD", comments="")
+    return path
+
+
+def test_response_spectra_at_other_periods_damping_and_rate(tmp_path):
+    """At 50 Hz the sine is of 1 Hz, and swells so slowly that the oscillators are steady."""
+    path = write_columns(
+        tmp_path / "a.csv", np.outer([60, 80, 0.1], BELL * np.cos(4 * np.pi * TIMES_S))
+    )
+    periods_s = np.array([0.6, 1, 3])
+    options = {"periods_s": periods_s.tolist(), "damping": 0.15, "sampling_rate_hz": 50}
+    row = siteamp.record_measures(path, unit="gal", spectra=tmp_path / "s.csv", **options).iloc[0]
+
+    def steady(period_s):
+        gain = 100 / np.hypot(1 - period_s**2, 0.3 * period_s)
+        velocity = gain * period_s**2 / (2 * np.pi)
+        return gain * np.hypot(1, 0.3 * period_s), velocity, velocity / (2 * np.pi)
+
+    for name, expected in zip(("sa", "sv"), steady(periods_s)):
+        assert [row[f"{name}_{each:g}s"] for each in periods_s] == pytest.approx(expected, rel=0.01)
+    whole = pd.read_csv(tmp_path / "s.csv")
+    found = whole[["sa_h", "sv_h", "sd_h"]].to_numpy().T
+    np.testing.assert_allclose(found, steady(whole["period_s"].to_numpy()), rtol=0.02)
+
+
+@pytest.mark.parametrize("low_cut_hz", [0.7, 1.3])
+def test_the_low_cut_has_the_gain_of_a_fourth_order_butterworth(tmp_path, low_cut_hz):
+    path = write_columns(
+        tmp_path / "a.csv", np.outer([60, 80, 9], BELL * np.sin(2 * np.pi * TIMES_S))
+    )
+    options = {"low_cut_hz": low_cut_hz, "sampling_rate_hz": 100, "periods_s": [1]}
+    found = siteamp.record_measures(path, unit="gal", **options)["pgv_h"].item()
+    assert found == pytest.approx(100 / (2 * np.pi) / np.sqrt(1 + low_cut_hz**8), rel=0.005)
+
+
+NOISE = np.random.default_rng(0).normal(0, 1000, (3, 9000))
+
+
+@pytest.mark.parametrize("average", ["ratios", "spectra"])
+@pytest.mark.parametrize(("smoothing", "bandwidth"), [("konno_ohmachi", 15), ("parzen", 0.9)])
+def test_an_hv_curve_equals_its_steps_done_with_scipy(tmp_path, smoothing, bandwidth, average):
+    samples = NOISE.copy()
+    samples[:2] = signal.lfilter([1], [1, -1.6, 0.85], NOISE[:2])
+    options = {"smoothing": smoothing, "bandwidth": bandwidth, "average": average}
+    band = {"window_s": 30, "f_min_hz": 1.5, "f_max_hz": 12, "sampling_rate_hz": 50}
+    row = siteamp.hvsr(write_columns(tmp_path / "a.csv", samples), **options, **band).iloc[0]
+    curve = json.loads(row["hv_curve"])
+    centres_hz, hz = np.array(curve["frequency_hz"]), np.fft.rfftfreq(1500, 1 / 50)[1:, None]
+    assert (centres_hz[0], centres_hz[-1], row["windows"]) == (1.5, 12, 6)
+
+    windows = signal.detrend(samples.reshape(3, 6, 1500)) * signal.windows.tukey(1500, 0.1)
+    north, east, up = np.abs(np.fft.rfft(windows))[..., 1:]
+    if smoothing == "parzen":
+        x = 280 / (151 * bandwidth) * (hz - centres_hz) / 2
+    else:
+        x = bandwidth * np.log10(hz / centres_hz) / np.pi
+    weights = np.sinc(x) ** 4 * (np.abs(x) < 1)
+    if average == "spectra":
+        north, east, up = (each.mean(axis=0) @ weights for each in (north, east, up))
+        expected = np.hypot(north, east) / np.sqrt(2) / up
+    else:
+        logs = np.log10((np.hypot(north, east) / np.sqrt(2)) @ weights / (up @ weights))
+        expected, sigma = 10 ** logs.mean(axis=0), logs.std(axis=0, ddof=1)
+        np.testing.assert_allclose(curve["sigma_log10"], sigma, atol=1e-3)
+        assert row["a0_sd"] == pytest.approx(np.interp(row["f0"], centres_hz, sigma), rel=0.01)
+    np.testing.assert_allclose(curve["mean"], expected, rtol=2e-3)
+    assert row["f0"] == pytest.approx(centres_hz[expected.argmax()], rel=0.012)
+    assert row["a0"] == pytest.approx(expected.max(), rel=0.005)
+
+
+@pytest.mark.parametrize(("ratio", "rejected"), [(2.5, 2), (3.5, 1), (9, 0)])
+def test_the_transient_ratio_is_one_of_amplitudes(tmp_path, ratio, rejected):
+    """Two seconds of steady sines are 3 and 8 times as strong as the rest."""
+    times_s = np.arange(12_000) / 50
+    samples = np.sin(2 * np.pi * np.outer([5, 7, 9], times_s)) * 30_000
+    samples += np.random.default_rng(0).normal(0, 500, samples.shape)
+    samples[0, 1200:1250] *= 3
+    samples[2, 5100:5150] *= 8
+    options = {"window_s": 20, "sampling_rate_hz": 50, "transient_ratio": ratio}
+    found = siteamp.hvsr(write_columns(tmp_path / "a.csv", samples), **options)
+    assert found["rejected"].item() == rejected
+
+
+CURVE_HZ = np.geomspace(0.1, 45, 300)
+HERE = (134.2, 35.5)
+
+
+def north_of_here(distance_m):
+    return pyproj.Geod(ellps="GRS80").fwd(*HERE, 0, distance_m)[:2]
+
+
+def hv_points(**sites):
+    """Each is a position and a curve."""
+    curves = [
+        json.dumps({"version": 1, "frequency_hz": CURVE_HZ.tolist(), "mean": mean.tolist()})
+        for _, mean in sites.values()
+    ]
+    points = geopandas.points_from_xy(*np.transpose([place for place, _ in sites.values()]))
+    columns = {"name": list(sites), "hv_curve": curves}
+    return geopandas.GeoDataFrame(columns, geometry=points, crs=4326)
+
+
+FLAT = np.full(300, 2.0)
+
+
+@pytest.mark.parametrize(
+    ("outside", "sine_hz", "gain"),
+    [("edge", 1, 2), ("edge", 3, 3), ("edge", 12, 7), ("one", 1, 1), ("one", 12, 1)],
+)
+def test_a_transfer_over_another_band_of_a_record_in_other_units(tmp_path, outside, sine_hz, gain):
+    """The sites' ratio equals the frequency, and the band is from 2 to 7 Hz."""
+    sine_m_s2 = np.outer([0.3, 0.4, 0.2], BELL * np.cos(2 * np.pi * sine_hz * TIMES_S))
+    found = siteamp.transfer_motion(
+        write_columns(tmp_path / "REF.csv", sine_m_s2),
+        hv_points(REF=(HERE, FLAT), A=(north_of_here(900), FLAT * CURVE_HZ)),
+        f_min_hz=2,
+        f_max_hz=7,
+        outside=outside,
+        sampling_rate_hz=100,
+        unit="m/s2",
+    ).iloc[0]
+    assert (found["pga_h"], found["pga_ud"]) == pytest.approx((50 * gain, 20), rel=0.005)
+    assert found["distance_m"] == pytest.approx(900)
+
+
+@pytest.mark.parametrize(("scale", "is_over"), [(0.95, True), (1.05, False)])
+def test_each_limit_that_a_transfer_warns_of(tmp_path, scale, is_over):
+    """A's earthquake is REF's with 3 times the horizontals, but its microtremor has 1.5 times."""
+    gal = earthquake_gal(2, 4)[:, :5000] / 20
+    write_knet(tmp_path, "REF", HERE, gal)
+    write_knet(tmp_path, "A", north_of_here(700), gal * [[3], [3], [1]])
+    pga_gal = np.linalg.norm((gal - gal.mean(axis=1)[:, None]) * [[1.5], [1.5], [1]], axis=0).max()
+    found = siteamp.transfer_motion(
+        tmp_path,
+        hv_points(REF=(HERE, FLAT), A=(north_of_here(700), 1.5 * FLAT)),
+        reference_station="REF",
+        warn_distance_m=700 * scale,
+        warn_pga_gal=pga_gal * scale,
+        warn_misfit=np.log10(2) * scale,
+    ).iloc[0]
+    assert (found["pga"], found["misfit"]) == pytest.approx((pga_gal, np.log10(2)), rel=2e-3)
+    flags = found["est_flag"].split(";")
+    assert [flag in flags for flag in ("far", "strong", "dissimilar")] == [is_over] * 3
+
+
+def test_a_station_is_at_an_hv_point_within_the_given_distance(tmp_path):
+    write_knet(tmp_path, "REF", HERE, earthquake_gal(2, 4)[:, :4000] / 20)
+    points = hv_points(P1=(north_of_here(500), FLAT), P2=(north_of_here(3000), FLAT))
+    assert siteamp.transfer_motion(tmp_path, points, same_site_m=510)["reference"].item() == "P1"
+    with pytest.raises(siteamp.SiteAmpError):
+        siteamp.transfer_motion(tmp_path, points, same_site_m=490)

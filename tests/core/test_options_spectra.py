@@ -1,0 +1,238 @@
+"""The numeric options of spectra and site factors, away from their defaults, on exact records."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from synthetic_network import RATE_HZ, OneLayer, layout, numbers, write_recording
+
+import siteamp_qgis as siteamp
+
+HZ = np.array([0.25, 0.5, 1, 2, 4, 8])
+RECORDS = layout(6, 8, 48, np.random.default_rng(0))
+EVENT, STATION, KM = numbers(RECORDS.event), numbers(RECORDS.station), RECORDS.distance_km
+SITE = 1 + np.outer(np.arange(6), HZ**0.3) / 2
+MW, CORNER_HZ = np.linspace(4, 5.4, 8), np.geomspace(3, 0.6, 8)
+USUAL = {
+    **{"path_vs_km_s": 3.6, "spreading": 1, "source_vs_km_s": 3.6, "source_density_t_m3": 2.7},
+    **{"reference_vs_km_s": 2.5, "reference_density_t_m3": 2.5},
+}
+
+
+def spectra(q0=80, q_exponent=0.6, **options):
+    """Equations 2-1 and 2-2 of Hayakawa 2015, in cgs units."""
+    path_vs, spreading, vs, density, rock_vs, rock_density = {**USUAL, **options}.values()
+    level = 0.63 * 2 * np.sqrt(density * vs / (rock_density * rock_vs))
+    level /= 4 * np.pi * density * (1e5 * vs) ** 3 * 1e5
+    moment = 10 ** (1.5 * MW[:, None] + 16.1)
+    source = level * moment * (2 * np.pi * HZ) ** 2 / (1 + (HZ / CORNER_HZ[:, None]) ** 2)
+    x = KM.to_numpy()[:, None]
+    path = np.exp(-np.pi * HZ * x / (q0 * HZ**q_exponent * path_vs)) / x**spreading
+    amplitudes = pd.DataFrame(source[EVENT] * path * SITE[STATION], columns=fields("fas"))
+    return pd.concat([RECORDS, amplitudes], axis=1).assign(unit="cm/s")
+
+
+def fields(prefix):
+    return [f"{prefix}_{hz:g}" for hz in HZ]
+
+
+def invert(table, **options):
+    return siteamp.spectral_inversion(table, reference_stations="S0000", **options)
+
+
+def factors(result):
+    return result.stations[fields("sf")].to_numpy()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"q0": 150, "q_exponent": 0},
+        {"q0": 60, "q_exponent": 0.9},
+        {"q0": 60, "q_exponent": 0.9, "path_vs_km_s": 3.0, "spreading": 0.7},
+        {"path_vs_km_s": 3.0},
+        {"spreading": 0.5},
+        {"source_vs_km_s": 4.4},
+        {"source_density_t_m3": 3.3},
+        {"reference_vs_km_s": 1.6},
+        {"reference_density_t_m3": 2.0},
+    ],
+    ids=str,
+)
+def test_the_inversion_recovers_what_was_made_with_the_same_options(options):
+    result = invert(spectra(**options), **options)
+    np.testing.assert_allclose(factors(result), SITE)
+    q = options.get("q0", 80) * HZ ** options.get("q_exponent", 0.6)
+    np.testing.assert_allclose(result.path["q"], q)
+    np.testing.assert_allclose(result.events["moment_nm"], 10 ** (1.5 * MW + 9.1), rtol=0.01)
+    np.testing.assert_allclose(result.events["corner_hz"], CORNER_HZ, rtol=0.005)
+
+
+def test_the_inversion_leaves_out_what_its_limits_say():
+    table = spectra().assign(magnitude=MW[EVENT], **dict.fromkeys(fields("snr"), 100.0))
+    for options, is_out in [
+        ({"max_distance_km": 110}, KM > 110),
+        ({"small_magnitude": 4.7}, (KM > 90) & (MW[EVENT] < 4.7)),
+        ({"min_snr": 8}, np.arange(48) % 7 == 3),
+    ]:
+        spoilt = table.copy()
+        spoilt.loc[is_out, fields("fas")] *= 5
+        spoilt.loc[is_out, fields("snr")] = 7.9
+        result = invert(spoilt, **options)
+        assert set(result.path["records"]) == {48 - is_out.sum()} != {48}
+        np.testing.assert_allclose(factors(result), SITE)
+
+
+@pytest.mark.parametrize(("least", "has_factor"), [(4, True), (5, False)])
+def test_a_station_needs_the_least_number_of_records(least, has_factor):
+    table = spectra()[(STATION != 3) | (EVENT < 4)]
+    inverted = factors(invert(table, min_records=least))[:, 0]
+    terms = siteamp.station_terms(
+        table.assign(pgv=table["fas_0.25"]), "pgv", reference_stations="S0000", min_records=least
+    )
+    expected = np.where((np.arange(6) != 3) | has_factor, SITE[:, 0], np.nan)
+    np.testing.assert_allclose([inverted, terms["amplification"]], [expected] * 2)
+
+
+def peaks(spreading=1.4, decay_per_km=0.003):
+    pgv = 50 * (1 + EVENT) * SITE[STATION, 2] * KM**-spreading * 10 ** (-decay_per_km * KM)
+    return RECORDS.assign(value=pgv)
+
+
+@pytest.mark.parametrize("kind", ["amplitude", "intensity"])
+@pytest.mark.parametrize(
+    "held",
+    [{"spreading": 1.4}, {"decay_per_km": 0.003}, {"spreading": 1.4, "decay_per_km": 0.003}],
+    ids=str,
+)
+def test_station_terms_with_part_of_the_path_given(held, kind):
+    table = peaks()
+    if kind == "intensity":
+        table["value"] = 2 * np.log10(table["value"]) + 3
+    terms = siteamp.station_terms(
+        table, "value", value_kind=kind, reference_stations="S0000", **held
+    )
+    np.testing.assert_allclose(terms["amplification"], SITE[:, 2])
+    assert (terms.attrs["spreading"], terms.attrs["decay_per_km"]) == pytest.approx((1.4, 0.003))
+    if kind == "intensity":
+        np.testing.assert_allclose(terms["delta_i"], 2 * np.log10(SITE[:, 2]), atol=1e-9)
+
+
+def test_station_terms_leave_out_distant_records():
+    table = peaks()
+    table.loc[KM > 110, "value"] *= 5
+    terms = siteamp.station_terms(table, "value", reference_stations="S0000", max_distance_km=110)
+    np.testing.assert_allclose(terms["amplification"], SITE[:, 2])
+
+
+def test_station_terms_and_their_errors_equal_a_dense_regression():
+    table = peaks()
+    table["value"] *= 10 ** np.random.default_rng(1).normal(0, 0.1, 48)
+    terms = siteamp.station_terms(
+        table, "value", reference_stations="S0000", spreading=1.2, decay_per_km=0.001
+    )
+    design = np.hstack([np.eye(6)[STATION, 1:], np.eye(8)[EVENT]])
+    values = np.log10(table["value"] * KM**1.2) + 0.001 * KM
+    solution, [squares], *_ = np.linalg.lstsq(design, values, rcond=None)
+    errors = np.sqrt(squares / (48 - 13) * np.diag(np.linalg.inv(design.T @ design)))
+    np.testing.assert_allclose(terms["amplification"][1:], 10 ** solution[:5])
+    np.testing.assert_allclose(terms["amp_err"][1:], errors[:5])
+
+
+def test_a_given_threshold_of_amplitude_does_not_flatten_the_terms():
+    random = np.random.default_rng(0)
+    table, truth = layout(20, 80, 1600, random), np.linspace(-0.3, 0.3, 20)
+    table["pgv"] = 10 ** (truth[numbers(table.station)] + random.normal(0.5, 0.25, 1600))
+    path = {"spreading": 0, "decay_per_km": 0}
+    for correct, low, high in ((True, 0.85, 1.15), (False, 0.3, 0.7)):
+        terms = siteamp.station_terms(
+            table[table.pgv >= 2.5], "pgv", threshold=2.5, correct_threshold=correct, **path
+        )
+        assert low < np.polyfit(truth, np.log10(terms["amplification"]), 1)[0] < high
+
+
+TIMES_S = np.arange(4000) / RATE_HZ
+AT_20_S = pd.DataFrame({"station": ["P1"], "s_arrival": [20]})
+
+
+def pulse(centre_s):
+    """Its spectrum is `pulse_spectrum`, and it has no mean."""
+    x = (4 * np.pi * (TIMES_S - centre_s)) ** 2
+    return (1 - 2 * x) * np.exp(-x)
+
+
+def pulse_spectrum(hz):
+    return 2 * hz**2 / (np.sqrt(np.pi) * 4**3) * np.exp(-((hz / 4) ** 2))
+
+
+def spectrum_of(folder, north, **options):
+    write_recording(folder / "P1.csv", np.outer([3, 4, 1], north) / 5)
+    found = siteamp.fourier_spectra(folder, arrivals=AT_20_S, unit="gal", **options).spectra
+    return found["frequency_hz"].to_numpy(), found["amplitude"].to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("centre_s", "weight"), [(16, 0), (16.7, 0.5), (17.3, 1), (22.7, 1), (23.3, 0.5), (24, 0)]
+)
+def test_the_window_starts_its_lead_before_s_and_is_tapered_outside(tmp_path, centre_s, weight):
+    """From 17 to 23 s, with tapers of 0.6 s. Two opposite samples have the spectrum 2 sin(w dt)."""
+    doublet = np.zeros(4000)
+    doublet[round(centre_s * RATE_HZ) + np.array([-1, 1])] = 1, -1
+    noise = np.random.default_rng(0).normal(0, 1e-6, 4000)
+    _, found = spectrum_of(tmp_path, doublet + noise, lead_s=3, window_s=6, frequencies_hz=[10])
+    whole = 2 * np.sin(2 * np.pi * 10 / RATE_HZ) / RATE_HZ
+    assert found.item() / whole == pytest.approx(weight, abs=0.01)
+
+
+def test_the_frequencies_are_evenly_spaced_on_a_log_axis(tmp_path):
+    band = {"f_min_hz": 1, "f_max_hz": 8, "frequency_count": 4}
+    hz, found = spectrum_of(tmp_path, pulse(22), bandwidth=100, **band)
+    assert hz.tolist() == pytest.approx([1, 2, 4, 8])
+    np.testing.assert_allclose(found, pulse_spectrum(hz), rtol=0.01)
+
+
+@pytest.mark.parametrize(("smoothing", "bandwidth"), [("konno_ohmachi", 10), ("parzen", 2.0)])
+def test_a_wide_smoothing_equals_the_weighted_mean_of_the_true_spectrum(
+    tmp_path, smoothing, bandwidth
+):
+    options = {"smoothing": smoothing, "bandwidth": bandwidth, "frequencies_hz": [2.5, 4, 9]}
+    centres_hz, found = spectrum_of(tmp_path, pulse(22), **options)
+    hz = np.arange(0.005, 50, 0.01)[:, None]
+    if smoothing == "parzen":
+        x = np.pi * 280 / (151 * bandwidth) * (hz - centres_hz) / 2
+    else:
+        x = bandwidth * np.log10(hz / centres_hz)
+    weights = (np.sin(x) / x) ** 4 * (np.abs(x) < np.pi)
+    expected = (weights * pulse_spectrum(hz)).sum(axis=0) / weights.sum(axis=0)
+    np.testing.assert_allclose(found, expected, rtol=1e-3)
+
+
+def test_a_given_sampling_rate_scales_time_and_the_spectrum(tmp_path):
+    """At half the rate the pulse lasts twice as long."""
+    samples = np.outer([3, 4, 1], pulse(11)).T / 5
+    np.savetxt(tmp_path / "P1.csv", samples, "%.7g", ",", header="NS,EW,UD", comments="")
+    found = siteamp.fourier_spectra(
+        tmp_path, arrivals=AT_20_S, frequencies_hz=[2], sampling_rate_hz=50, unit="gal"
+    )
+    assert found.spectra["amplitude"].item() == pytest.approx(2 * pulse_spectrum(4), rel=0.01)
+
+
+def test_a_borehole_ratio_with_its_depth_and_least_signal_given(tmp_path):
+    """The earthquakes' ratios are 1/2, 1 and 2 times the layer's, and a fourth is too weak."""
+    ground = OneLayer()
+    surface, sensor = np.abs(ground.response(HZ))
+    rows = [
+        (f"E{event}", "B1", where, *amplitudes, *[snr] * 6)
+        for event, (scale, snr) in enumerate([(0.5, 9), (1, 9), (2, 9), (7, 7)])
+        for where, amplitudes in (("surface", scale * surface), ("borehole", sensor))
+    ]
+    table = pd.DataFrame(
+        rows, columns=["event", "station", "sensor", *fields("fas"), *fields("snr")]
+    )
+    ground.table().to_csv(tmp_path / "B1.csv", index=False)
+    _, found = siteamp.borehole_ratio(
+        table, profiles=tmp_path / "B1.csv", sensor_depth_m=40, min_snr=8
+    )
+    np.testing.assert_allclose(found["ratio"], surface / sensor)
+    np.testing.assert_allclose(found["outcrop"], surface, rtol=1e-3)
+    np.testing.assert_allclose(found["sigma"], np.log10(2))
+    np.testing.assert_allclose(found["ratio_err"], np.log10(2) / np.sqrt(3))
