@@ -61,3 +61,16 @@ GRID_XML = """<?xml version="1.0" encoding="US-ASCII" standalone="yes"?>
 </grid_data>
 </shakemap_grid>
 """
+
+AVS30_BANDS = [("vs30", "", 1), ("AVS30", "ft/s", 1 / 0.3048), ("Vs30 (km/s)", "", 0.001)]
+"""A name, a unit, and how many of the unit make 1 m/s."""
+
+
+def after_elevation(path, name, unit, cells):
+    """Another program's raster, whose first band could pass for AVS30."""
+    height, width = cells.shape
+    transform = rasterio.Affine(CELL_M, 0, ORIGIN[0], 0, -CELL_M, ORIGIN[1] + height * CELL_M)
+    with rasterio.open(path, "w", "GTiff", width, height, 2, PLANE, transform, "float64") as raster:
+        raster.write(np.stack([np.full(cells.shape, 600.0), cells]))
+        raster.descriptions, raster.units = ("elevation", name), ("m", unit)
+    return path

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 
 from ..adapter import compat
@@ -46,14 +47,14 @@ def declare_trace(form: Form) -> None:
         optional=True,
         tip="The line straight above the fault's top edge. All of its features break together.",
     )
-    form.number("DIP", "Fault: dip (degrees)", 90.0)
+    form.number("DIP", "Fault: dip (degrees)", defaults.DIP_DEG)
     form.number(
         "DIP_DIRECTION",
         "Fault: side to which it dips (degrees from north)",
         tip="If not set, it dips to the right of the way the line is drawn.",
     )
-    form.number("TOP", "Fault: depth of its top (km)", 2.0)
-    form.number("BOTTOM", "Fault: depth of its bottom (km)", 18.0)
+    form.number("TOP", "Fault: depth of its top (km)", defaults.FAULT_TOP_KM)
+    form.number("BOTTOM", "Fault: depth of its bottom (km)", defaults.FAULT_BOTTOM_KM)
 
 
 def read_source(inputs: Inputs, log: Log) -> SourceOptions:
@@ -68,17 +69,12 @@ def read_source(inputs: Inputs, log: Log) -> SourceOptions:
     trace = inputs.optional_rows("TRACE")
     if trace is None:
         inputs.unused(_FAULT_SHAPE, tr("as no fault trace is given"))
-    return SourceOptions(
+    return inputs.options(
+        SourceOptions,
         epicentre=epicentre,
         epicentre_crs=crs or WGS84,
-        depth_km=inputs.optional_number("DEPTH"),
-        magnitude=inputs.optional_number("MAGNITUDE"),
         rupture=inputs.file("RUPTURE"),
         trace=trace.shapes(log) if trace else None,
-        dip_deg=inputs.number("DIP"),
-        dip_direction_deg=inputs.optional_number("DIP_DIRECTION"),
-        top_km=inputs.number("TOP"),
-        bottom_km=inputs.number("BOTTOM"),
     )
 
 
@@ -117,5 +113,5 @@ def declare_ground_periods(form: Form) -> None:
 def read_ground_periods(inputs: Inputs, method: int) -> SoftGroundOptions:
     from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
 
-    tg, tb, kf = (inputs.raster_or_number(name) for name in ("TG", "TB", "KF"))
-    return SoftGroundOptions(method, tg, tb, kf, inputs.choice("TG_UNIT", TG_UNITS))
+    grids = {name: inputs.raster_or_number(name.upper()) for name in ("tg", "tb", "kf")}
+    return inputs.options(SoftGroundOptions, method=method, **grids)

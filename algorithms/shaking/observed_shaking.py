@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -81,7 +82,7 @@ class ObservedShaking(SiteAmpAlgorithm):
                 "Leave cells empty beyond this distance from a station (m)",
                 tip="If not set, it follows the stations' spacing.",
             )
-            form.number("SPACING", "Step along lines (m)", 250.0)
+            form.number("SPACING", "Step along lines (m)", defaults.SITE_SPACING_M)
             form.flag("DROP_OUTLIERS", "Leave outlier stations out")
             form.flag("KEEP_FAR_OFF", "Keep stations that lie far from all the others")
             shared.declare_trace(form)
@@ -94,27 +95,19 @@ class ObservedShaking(SiteAmpAlgorithm):
         from siteamp_qgis.jobs.observed_shaking.job import observed_shaking
         from siteamp_qgis.jobs.observed_shaking.model import ObservedOptions
         from siteamp_qgis.jobs.observed_shaking.sites import places_of
-        from siteamp_qgis.outputs.interpolated_map import MapOptions
 
         from ..styles.maps import style_map
 
-        options = ObservedOptions(
-            value_field=inputs.field("VALUE_FIELD") or "",
-            measure=inputs.choice("MEASURE", MEASURES),
-            unit=inputs.choice("UNIT", UNITS),
+        options = inputs.options(
+            ObservedOptions,
             amplification=inputs.optional_raster("AMPLIFICATION"),
-            amplification_field=inputs.field("AMPLIFICATION_FIELD"),
+            source=shared.read_source(inputs, log),
             reach_class=inputs.choice("CLASS", CLASSES),
-            threshold=inputs.optional_number("THRESHOLD"),
-            drop_outliers=inputs.flag("DROP_OUTLIERS"),
+            grid=shared.read_area(inputs, inputs.optional_number("MAX_DISTANCE")),
+            mask=inputs.mask("MASK"),
         )
         if options.threshold is not None or options.measure != "jma_intensity":
             inputs.unused(["CLASS"], tr("as a threshold is given or the measure is not intensity"))
-        where = MapOptions(
-            grid=shared.read_area(inputs, inputs.optional_number("MAX_DISTANCE")),
-            mask=inputs.mask("MASK"),
-            keep_far_off=inputs.flag("KEEP_FAR_OFF"),
-        )
         sites, places = inputs.optional_rows("SITES"), None
         if sites:
             places = places_of(sites.shapes(log), inputs.number("SPACING"), inputs.gis, log)
@@ -122,17 +115,15 @@ class ObservedShaking(SiteAmpAlgorithm):
             inputs.unused(["SPACING"], tr("as no site is a line"))
         if not outputs.is_wanted("SITES_OUTPUT"):
             inputs.unused(["SITES"], tr("as the shaking at the sites is not an output"))
-        source = shared.read_source(inputs, log)
         paths = outputs.raster("OUTPUT", style_map), outputs.file("REPORT")
-        result = observed_shaking(
-            inputs.rows.points, options, source, where, places, *paths, inputs.gis, log
+        rows = inputs.rows
+        at_stations, at_sites = observed_shaking(
+            rows.points, places, options, *paths, inputs.gis, log
         )
-        outputs.features(
-            "STATIONS", inputs.rows.with_columns(result.stations, log), _style_stations
-        )
-        if sites and places and result.sites:
-            rows = _as_points(sites, places) if places.has_lines else sites
-            outputs.features("SITES_OUTPUT", rows.with_columns(result.sites, log), _style_sites)
+        outputs.features("STATIONS", rows.with_columns(at_stations, log), _style_stations)
+        if sites and places and at_sites:
+            sites = _as_points(sites, places) if places.has_lines else sites
+            outputs.features("SITES_OUTPUT", sites.with_columns(at_sites, log), _style_sites)
 
 
 def _as_points(sites: SourceRows, places: Places) -> SourceRows:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -77,7 +78,9 @@ class ScenarioShaking(SiteAmpAlgorithm):
             form.raster("BEDROCK", "Bedrock PGV (cm/s), in place of a source", optional=True)
             form.file("SHAKEMAP", "ShakeMap grid.xml, in place of a source", optional=True)
             form.choice("BEDROCK_REFERENCE", "Bedrock that this PGV is on", REFERENCES)
-            form.number("BEDROCK_SIGMA", "Sigma of its log10, if it has none", 0.2)
+            form.number(
+                "BEDROCK_SIGMA", "Sigma of its log10, if it has none", defaults.BEDROCK_SIGMA_LOG10
+            )
             form.choice("SITE_MODEL", "Site model", SITE_MODELS)
             shared.declare_ground_periods(form)
         form.raster_output("OUTPUT", "Scenario shaking")
@@ -89,25 +92,21 @@ class ScenarioShaking(SiteAmpAlgorithm):
         from ..styles.maps import style_map
 
         method = scenario_model.SITE_MODELS[inputs.choice("SITE_MODEL", SITE_MODELS)]
-        options = scenario_model.ScenarioOptions(
+        options = inputs.options(
+            scenario_model.ScenarioOptions,
             source=shared.read_source(inputs, log),
-            model=inputs.choice("MODEL", MODELS),
-            event_type=inputs.choice("EVENT_TYPE", EVENT_TYPES),
             bedrock=inputs.optional_raster("BEDROCK"),
             shakemap=inputs.file("SHAKEMAP"),
-            bedrock_reference=inputs.choice("BEDROCK_REFERENCE", REFERENCES),
             bedrock_sigma_log10=inputs.number("BEDROCK_SIGMA"),
             amplification=inputs.optional_raster("AMPLIFICATION"),
-            reference=inputs.choice("REFERENCE", REFERENCES),
-            bedrock_ratio=inputs.optional_number("BEDROCK_RATIO"),
             avs30=inputs.raster_or_number("AVS30"),
             d1400=inputs.raster_or_number("D1400"),
             nonlinear=shared.read_ground_periods(inputs, method) if method else None,
-            intensity_relation=inputs.choice("INTENSITY_RELATION", INTENSITY_RELATIONS),
+            grid=shared.read_area(inputs),
+            mask=inputs.mask("MASK"),
         )
         _point_out_unused(inputs, options)
-        area, output = shared.read_area(inputs), outputs.raster("OUTPUT", style_map)
-        scenario.scenario_shaking(options, area, inputs.mask("MASK"), output, inputs.gis, log)
+        scenario.scenario_shaking(options, outputs.raster("OUTPUT", style_map), inputs.gis, log)
 
 
 def _point_out_unused(inputs: Inputs, options: ScenarioOptions) -> None:

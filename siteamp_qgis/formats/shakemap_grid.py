@@ -13,27 +13,41 @@ import pandas as pd
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import WGS84
-from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.numbers import parse_number, plausible
 from siteamp_qgis.formats.text import read_text
 
-_PGV_TO_CM_S = {"cm/s": 1.0, "cms": 1.0, "m/s": 100.0}
 _TAG = re.compile(r"<(?:\w+:)?(grid_specification|grid_field)\b([^>]*)>")
 _ATTRIBUTE = re.compile(r"""\b(\w+)\s*=\s*["']([^"']*)["']""")
 _DATA_START = re.compile(r"<(?:\w+:)?grid_data\s*>")
 
 
 @dataclass(frozen=True)
-class ShakeMapGrid:
-    """A cell is centred on each node. `vs30_m_s` is the ground that ShakeMap assumed."""
+class ShakeMapField:
+    """A RasterReader of one band. A cell is centred on each node."""
 
+    name: str
     grid: Grid
-    pgv_cm_s: Floats
-    vs30_m_s: Floats | None
+    cells: Floats
+    units: str
+    band_count: int = 1
+
+    def tags(self, band: int = 0) -> dict[str, str]:
+        return {}
+
+    def description(self, band: int) -> str:
+        return ""
+
+    def unit(self, band: int) -> str:
+        return self.units
+
+    def read(self, band: int, window: Window) -> Floats:
+        return self.cells[window.slices].copy()
 
 
-def read_shakemap_grid(path: Path) -> ShakeMapGrid:
+def read_shakemap_grid(path: Path) -> dict[str, ShakeMapField]:
+    """PGV, and SVEL if the file has it: the Vs30 that ShakeMap assumed."""
     try:
         head, body = _DATA_START.split(read_text(path)[0])
         tags = [(kind, dict(_ATTRIBUTE.findall(text))) for kind, text in _TAG.findall(head)]
@@ -53,8 +67,7 @@ def read_shakemap_grid(path: Path) -> ShakeMapGrid:
                 file=path.name,
             )
         ) from error
-    unit = fields.get("PGV", {}).get("units", "").lower()
-    if unit not in _PGV_TO_CM_S:
+    if "PGV" not in fields:
         raise SiteAmpError(
             tr(
                 "{file} has no field PGV in cm/s; it has {fields}. Choose the event's grid.xml.",
@@ -63,8 +76,13 @@ def read_shakemap_grid(path: Path) -> ShakeMapGrid:
             )
         )
     order, shape = np.argsort(cells), (grid.height, grid.width)
-    vs30 = columns["SVEL"][order].reshape(shape) if "SVEL" in columns else None
-    return ShakeMapGrid(grid, _PGV_TO_CM_S[unit] * columns["PGV"][order].reshape(shape), vs30)
+    return {
+        name: ShakeMapField(
+            path.name, grid, column[order].reshape(shape), fields[name].get("units", "")
+        )
+        for name, column in columns.items()
+        if name in ("PGV", "SVEL")
+    }
 
 
 def _placed(longitudes: Floats, latitudes: Floats, layout: dict[str, str]) -> tuple[Grid, Floats]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,12 +13,18 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import JMA_INTENSITY, RATIO, Quantity
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
-from siteamp_qgis.formats.raster_band import GridInput, RasterBand
+from siteamp_qgis.formats.raster_band import GridInput
 from siteamp_qgis.inputs.alignment import shared_grid
-from siteamp_qgis.inputs.old_rasters import RasterOrNumber
-from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE, GroundInputs, setting_of
+from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.shaking.ground_rasters import (
+    AT_SURFACE,
+    GroundInputs,
+    setting_of,
+    tagged_reference,
+)
 from siteamp_qgis.inputs.shaking.soft_ground import FLAGS, SoftGround, SoftGroundOptions
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
+from siteamp_qgis.outputs.coverage import report_coverage
 from siteamp_qgis.science.shaking.measures import MEASURES, PGA, Measure
 from siteamp_qgis.science.site.reference_conversion import ENGINEERING_BEDROCK, PGV_OVER_VS600
 
@@ -32,8 +37,8 @@ class NonlinearOptions:
 
     bedrock: RasterOrNumber | None
     ground: SoftGroundOptions
-    measure: str = JMA_INTENSITY
-    pba: RasterOrNumber | None = None
+    measure: str
+    pba: RasterOrNumber | None
 
     def __post_init__(self) -> None:
         require_choice(tr("The measure"), self.measure, NONLINEAR_MEASURES)
@@ -41,17 +46,9 @@ class NonlinearOptions:
 
 def nonlinear_amplification(options: NonlinearOptions, output: Path, gis: Gis, log: Log) -> None:
     measure, flags = MEASURES[options.measure], CellFlags(FLAGS)
-    with ExitStack() as stack:
-        inputs = GroundInputs(stack, gis, log)
+    with GroundInputs(gis, log) as inputs:
         bedrock = _bedrock(options.bedrock, measure, inputs)
-        ground = SoftGround(options.ground, inputs)
-        if not ground.tb:
-            raise SiteAmpError(
-                tr(
-                    "Give Tb, the predominant period of the bedrock motion, as a raster or a "
-                    "number."
-                )
-            )
+        ground = SoftGround(options.ground, inputs, needs_tb=True)
         pba = _peak_acceleration(options, bedrock, inputs)
         grid = shared_grid([*ground.inputs, bedrock, pba], gis, log)
         factor = Quantity(f"{measure.name}_amplification", RATIO, False, ENGINEERING_BEDROCK)
@@ -65,9 +62,8 @@ def nonlinear_amplification(options: NonlinearOptions, output: Path, gis: Gis, l
         method = f"Sugiura et al., method {ground.method}"
         with create_bands(output, grid, bands, method, settings, gis) as writer:
             for window in log.steps(grid.tiles()):
-                below, tb_s, pba_gal = (
-                    each.on(grid, window).ravel() for each in (bedrock, ground.tb, pba)
-                )
+                below, pba_gal = (each.on(grid, window).ravel() for each in (bedrock, pba))
+                tb_s = ground.tb_s(grid, window)
                 factors, flagged = ground.factors(grid, window, measure, below, tb_s, pba_gal)
                 surface = below + 2 * np.log10(factors) if measure.is_intensity else below * factors
                 flag = flags.cells(~np.isnan(surface), flagged)
@@ -76,29 +72,11 @@ def nonlinear_amplification(options: NonlinearOptions, output: Path, gis: Gis, l
     flags.report(log)
 
 
-def report_coverage(filled: int, wanted: int, log: Log) -> None:
-    if not filled:
-        raise SiteAmpError(
-            tr(
-                "No cell has a value in every input. Check that the rasters, and any mask or "
-                "extent, cover the same ground."
-            )
-        )
-    log.info(
-        tr(
-            "Cells with a value: {filled:,}. Left as nodata because an input has none: {empty:,}.",
-            filled=filled,
-            empty=wanted - filled,
-        )
-    )
-
-
 def _bedrock(source: RasterOrNumber | None, measure: Measure, inputs: GroundInputs) -> GridInput:
     if source is None:
         raise SiteAmpError(tr("Give the motion on engineering bedrock, as a raster or a number."))
-    given = inputs.bedrock(source, measure)
-    quantity = given.quantity if isinstance(given, RasterBand) else None
-    reference = quantity.reference if quantity else UNKNOWN
+    given = inputs.bedrock(source, measure.definition)
+    reference = tagged_reference(given)
     values = {"file": given.name, "reference": tr(REFERENCES.get(reference, reference))}
     if reference not in (UNKNOWN, *PGV_OVER_VS600):
         raise SiteAmpError(
@@ -112,8 +90,7 @@ def _bedrock(source: RasterOrNumber | None, measure: Measure, inputs: GroundInpu
         inputs.log.warn(
             tr("{file} is motion on {reference}, which is taken as engineering bedrock.", **values)
         )
-    low, high = measure.possible
-    return inputs.screened(given, measure.quantity().title, (low or 1e-6, high))
+    return given
 
 
 def _peak_acceleration(

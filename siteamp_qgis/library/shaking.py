@@ -2,38 +2,38 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import geopandas
+import pandas as pd
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import require_choice
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.staging import staged_files
 from siteamp_qgis.base.table import Points
 from siteamp_qgis.inputs.map_area import MapGrid
-from siteamp_qgis.inputs.old_rasters import RasterOrNumber
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
 from siteamp_qgis.inputs.shaking.sources import SourceOptions
 from siteamp_qgis.jobs import nonlinear_amplification as nonlinear_job
 from siteamp_qgis.jobs import period_characteristics as periods_job
 from siteamp_qgis.jobs.observed_shaking import job as observed_job
 from siteamp_qgis.jobs.observed_shaking.model import ObservedOptions
-from siteamp_qgis.jobs.observed_shaking.sites import DEFAULT_SPACING_M, places_of
+from siteamp_qgis.jobs.observed_shaking.sites import Places, places_of
 from siteamp_qgis.jobs.scenario_shaking import job as scenario_job
 from siteamp_qgis.jobs.scenario_shaking.model import SITE_MODELS, ScenarioOptions
-from siteamp_qgis.library.frames import (
+from siteamp_qgis.library.arguments import (
     FilePath,
-    files_among,
-    mask_from_frame,
-    points_to_frame,
-    shapes_from_frame,
-    with_columns,
+    RasterSource,
+    ShapesSource,
+    TableSource,
+    checked,
+    options_from,
 )
-from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
-from siteamp_qgis.outputs.interpolated_map import MapOptions
+from siteamp_qgis.library.frames import as_frame, with_columns
+from siteamp_qgis.library.raster import Raster
+from siteamp_qgis.library.rasterio_gis import crs_text
+from siteamp_qgis.library.run import Run, running
 
 __all__ = [
     "FaultTrace",
@@ -47,15 +47,26 @@ _SOURCE = translatable("The station table")
 
 
 class FaultTrace(NamedTuple):
-    """`lines` lie straight above the fault's top edge.
+    """A fault under lines, to give as `rupture`. All of its lines break together.
 
-    It dips to the side nearer the azimuth `dip_direction_deg`, else to the right of the line.
+    Parameters
+    ----------
+    lines
+        A path, GeoDataFrame or GeoSeries of the lines straight above the fault's top edge.
+    dip_deg
+        The dip, from 1 to 90.
+    top_km
+        The depth of the fault's top.
+    bottom_km
+        The depth of its bottom.
+    dip_direction_deg
+        It dips to the side nearer this azimuth; by default to the right of the way it is drawn.
     """
 
-    lines: geopandas.GeoDataFrame | geopandas.GeoSeries
-    dip_deg: float = 90.0
-    top_km: float = 2.0
-    bottom_km: float = 18.0
+    lines: ShapesSource
+    dip_deg: float = defaults.DIP_DEG
+    top_km: float = defaults.FAULT_TOP_KM
+    bottom_km: float = defaults.FAULT_BOTTOM_KM
     dip_direction_deg: float | None = None
 
 
@@ -64,14 +75,15 @@ class ObservedShaking(NamedTuple):
     sites: geopandas.GeoDataFrame | None
 
 
+@checked
 def observed_shaking(
-    stations: geopandas.GeoDataFrame,
+    stations: TableSource,
     value_field: str,
     output: FilePath,
     *,
     measure: str = "jma_intensity",
     unit: str = "auto",
-    amplification: FilePath | None = None,
+    amplification: RasterSource | None = None,
     amplification_field: str | None = None,
     epicentre: tuple[float, float] | None = None,
     depth_km: float | None = None,
@@ -79,52 +91,89 @@ def observed_shaking(
     rupture: FilePath | FaultTrace | None = None,
     reach_class: str = "5-",
     threshold: float | None = None,
-    sites: geopandas.GeoDataFrame | None = None,
-    spacing_m: float = DEFAULT_SPACING_M,
+    sites: TableSource | ShapesSource | None = None,
+    spacing_m: float = defaults.SITE_SPACING_M,
     drop_outliers: bool = False,
     grid: MapGrid | None = None,
-    mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
+    mask: ShapesSource | None = None,
     keep_far_off: bool = False,
     report: FilePath | None = None,
 ) -> ObservedShaking:
-    """Write a GeoTIFF of one earthquake's shaking; return `stations` and `sites` with results.
+    """Map one earthquake's shaking from its stations, and estimate it at sites.
 
-    `measure` is "jma_intensity", "pgv", "pga", "si" or "alarm_acceleration". `unit` is "gal", "g",
-    "%g", "m/s2", "ln g", "cm/s", "m/s" or "ln cm/s". `epicentre` is (longitude, latitude), and
-    `rupture` a ShakeMap file or a FaultTrace. Lines among `sites` become points.
+    Parameters
+    ----------
+    stations
+        Points, or a table with their coordinates.
+    value_field
+        The field of the records. Intensity may be instrumental, or classes such as 5弱 and 6+.
+    output
+        The GeoTIFF to write. `Raster(output)` reads it.
+    measure
+        "jma_intensity", "pgv", "pga", "si" or "alarm_acceleration".
+    unit
+        "gal", "g", "%g", "m/s2", "ln g", "cm/s", "m/s" or "ln cm/s". With "auto" it is the one that
+        the header or the format states, else gal or cm/s.
+    amplification
+        A raster of site factors or of AVS30.
+    amplification_field
+        The field of the stations, and of the sites, that holds a site factor or AVS30.
+    epicentre
+        Its longitude and latitude.
+    depth_km
+        The focal depth; by default the rupture's, else 10.
+    magnitude
+        The moment magnitude; by default the rupture file's.
+    rupture
+        A ShakeMap rupture.json or a FaultTrace, in place of an epicentre.
+    reach_class
+        The class of intensity, such as "6-", whose probability of being reached is given.
+    threshold
+        A value in the measure's own unit, in place of `reach_class`.
+    sites
+        Points, polygons or lines, or a table with coordinates. Lines become points.
+    spacing_m
+        The step along lines.
+    drop_outliers
+        Whether to leave out stations that lie over 3 sigma from what the others predict.
+    grid
+        The map's cells, CRS and extent. By default they follow the stations and the raster.
+    mask
+        Polygons outside which the map is empty.
+    keep_far_off
+        Whether to keep stations that lie far from all the others.
+    report
+        An HTML report to write.
+
+    Returns
+    -------
+    The pair `stations`, `sites`. The stations gain `observed`, `factor`, `dist_km`, `used`,
+    `loo_value`, `loo_z`, `outlier` and `map_flag`. The sites, which are None unless given, gain
+    `estimate`, `sigma`, `jma_class`, `p_reach`, `factor` and `site_flag`.
     """
-    gis, log = RasterioGis(), Log()
-    options = ObservedOptions(
-        value_field,
-        measure,
-        unit,
-        _path(amplification),
-        amplification_field,
-        str(reach_class),
-        threshold,
-        drop_outliers,
-    )
-    source = _source(epicentre, depth_km, magnitude, rupture)
-    where = MapOptions(grid=_grid(grid), mask=mask_from_frame(mask), keep_far_off=keep_far_off)
-    places = None
-    if sites is not None:
-        places = places_of(shapes_from_frame(sites, tr("The table of sites")), spacing_m, gis, log)
-    with staged_files(files_among(amplification, rupture)) as files:
-        paths = files.stage_raster(output), files.stage_if(report)
-        points = points_from_frame(stations, tr(_SOURCE))
-        result = observed_job.observed_shaking(
-            points, options, source, where, places, *paths, gis, log
+    with running() as run:
+        options = options_from(ObservedOptions, _read(run, locals(), "amplification"))
+        points, places = run.table(stations, tr(_SOURCE), value_field), None
+        if sites is not None:
+            places = _places(run, sites, spacing_m)
+        paths = run.raster_output(output), run.files.stage_if(report)
+        at_stations, at_sites = observed_job.observed_shaking(
+            points, places, options, *paths, run.gis, run.log
         )
-    if places and result.sites:
-        if places.has_lines:
-            frame = places.sites.frame.iloc[places.rows].reset_index(drop=True)
-            sites = points_to_frame(Points(frame, "", places.xy, places.sites.crs))
-        sites = with_columns(sites, result.sites, log)
-    return ObservedShaking(with_columns(stations, result.stations, log), sites)
+        if places and at_sites:
+            rows = places.sites
+            if places.has_lines:
+                rows = Points(
+                    rows.frame.iloc[places.rows].reset_index(drop=True), "", places.xy, rows.crs
+                )
+            is_kept = isinstance(sites, pd.DataFrame) and not places.has_lines
+            sites = with_columns(sites if is_kept else as_frame(rows), at_sites, run.log)
+        return ObservedShaking(run.rows(stations, points, at_stations), sites)
 
 
+@checked
 def scenario_shaking(
-    output: FilePath,
+    output: FilePath | None = None,
     *,
     epicentre: tuple[float, float] | None = None,
     depth_km: float | None = None,
@@ -132,119 +181,221 @@ def scenario_shaking(
     rupture: FilePath | FaultTrace | None = None,
     event_type: str = "crustal",
     model: str = "si_midorikawa",
-    bedrock: FilePath | None = None,
+    bedrock: RasterSource | None = None,
     shakemap: FilePath | None = None,
     bedrock_reference: str = "unknown",
-    bedrock_sigma_log10: float = 0.2,
-    amplification: FilePath | None = None,
+    bedrock_sigma_log10: float = defaults.BEDROCK_SIGMA_LOG10,
+    amplification: RasterSource | None = None,
     reference: str = "unknown",
     bedrock_ratio: float | None = None,
-    avs30: RasterOrNumber | None = None,
-    d1400: RasterOrNumber | None = None,
+    avs30: RasterSource | float | None = None,
+    d1400: RasterSource | float | None = None,
     site_model: str = "linear",
-    tg: RasterOrNumber | None = None,
+    tg: RasterSource | float | None = None,
     tg_unit: str = "auto",
-    tb: RasterOrNumber | None = None,
-    kf: RasterOrNumber | None = None,
+    tb: RasterSource | float | None = None,
+    kf: RasterSource | float | None = None,
     intensity_relation: str = "fujimoto_2005",
     grid: MapGrid | None = None,
-    mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
-) -> None:
-    """Write a GeoTIFF of intensity and PGV, at the surface and on bedrock, each with its sigma.
+    mask: ShapesSource | None = None,
+) -> Raster:
+    """Map intensity and PGV for an earthquake of your choice, at the surface and on bedrock.
 
-    The motion comes from a source, a `bedrock` raster of PGV in cm/s, or a `shakemap` grid.xml.
-    `event_type` is "crustal", "interplate" or "intraslab"; `model` is "si_midorikawa" or
-    "morikawa_fujiwara"; `site_model` is "linear", "sugiura_1" or "sugiura_2"; and
-    `intensity_relation` is "fujimoto_2005" or "midorikawa_1999". The references are for rasters
-    that do not state theirs. `bedrock_ratio` is PGV on Vs 600 m/s over PGV on seismic bedrock.
-    The bounds of `grid` are in degrees unless it names their CRS.
+    The motion comes from one of `epicentre`, `rupture`, `bedrock` and `shakemap`.
+
+    Parameters
+    ----------
+    output
+        The GeoTIFF to write; a temporary one by default.
+    epicentre
+        Its longitude and latitude.
+    depth_km
+        The focal depth; by default the rupture's, else 10.
+    magnitude
+        The moment magnitude; by default the rupture file's.
+    rupture
+        A ShakeMap rupture.json or a FaultTrace, in place of an epicentre.
+    event_type
+        "crustal", "interplate" or "intraslab".
+    model
+        "si_midorikawa" or "morikawa_fujiwara".
+    bedrock
+        A raster of PGV on bedrock, in cm/s unless it states another unit.
+    shakemap
+        A ShakeMap grid.xml.
+    bedrock_reference
+        What `bedrock`, or a ShakeMap grid with no Vs30, is on, if it does not say:
+        "seismic_bedrock", "vs400", "vs500", "vs600" or "local".
+    bedrock_sigma_log10
+        The sigma of that PGV, if it has none.
+    amplification
+        A raster of PGV amplification.
+    reference
+        Its reference bedrock, if it does not say; as `bedrock_reference`.
+    bedrock_ratio
+        PGV on Vs 600 m/s over PGV on seismic bedrock or a local reference. By default it is
+        estimated where `avs30` overlaps `amplification`.
+    avs30
+        AVS30, as a raster or a number in m/s.
+    d1400
+        The depth to Vs 1400 m/s, as a raster or a number in metres, for "morikawa_fujiwara".
+    site_model
+        "linear" for `amplification` or else `avs30`; or "sugiura_1" or "sugiura_2".
+    tg
+        The ground's period for Sugiura's methods, as a raster or a number. It may be H/V f0.
+    tg_unit
+        "s" or "Hz". With "auto" it is as the raster says, else seconds.
+    tb
+        The predominant period of the bedrock motion, as a raster or a number in seconds.
+    kf
+        The ground's strength ratio, as a raster or a number, for method 2.
+    intensity_relation
+        From PGV: "fujimoto_2005" or "midorikawa_1999".
+    grid
+        The map's cells, CRS and extent; by default the rasters'. Bounds are in degrees unless it
+        names their CRS.
+    mask
+        Polygons outside which the map is empty.
+
+    Returns
+    -------
+    A Raster with the bands `jma_intensity`, `pgv`, `bedrock_jma_intensity` and `bedrock_pgv`, each
+    followed by its sigma, and `flag`.
     """
-    log = Log()
     require_choice(tr("The site model"), site_model, SITE_MODELS)
-    method = SITE_MODELS[site_model]
-    if not method and (tg, tb, kf) != (None, None, None):
-        log.warn(tr("Tg, Tb and Kf are not used, as the site model is linear."))
-    options = ScenarioOptions(
-        source=_source(epicentre, depth_km, magnitude, rupture),
-        model=model,
-        event_type=event_type,
-        bedrock=_path(bedrock),
-        shakemap=_path(shakemap),
-        bedrock_reference=bedrock_reference,
-        bedrock_sigma_log10=bedrock_sigma_log10,
-        amplification=_path(amplification),
-        reference=reference,
-        bedrock_ratio=bedrock_ratio,
-        avs30=avs30,
-        d1400=d1400,
-        nonlinear=SoftGroundOptions(method, tg, tb, kf, tg_unit) if method else None,
-        intensity_relation=intensity_relation,
-    )
-    read = files_among(rupture, bedrock, shakemap, amplification, avs30, d1400, tg, tb, kf)
-    with staged_files(read) as files:
-        area = _grid(grid), mask_from_frame(mask)
-        scenario_job.scenario_shaking(
-            options, *area, files.stage_raster(output), RasterioGis(), log
+    with running() as run:
+        given = _read(
+            run,
+            locals(),
+            "bedrock",
+            "shakemap",
+            "amplification",
+            "avs30",
+            "d1400",
+            "tg",
+            "tb",
+            "kf",
         )
+        method = SITE_MODELS[site_model]
+        if not method and (tg, tb, kf) != (None, None, None):
+            run.log.warn(tr("Tg, Tb and Kf are not used, as the site model is linear."))
+        ground = options_from(SoftGroundOptions, given, method=method) if method else None
+        options = options_from(ScenarioOptions, given, nonlinear=ground)
+        scenario_job.scenario_shaking(options, run.raster_output(output), run.gis, run.log)
+    return run.written_raster()
 
 
+@checked
 def nonlinear_amplification(
-    bedrock: RasterOrNumber,
-    output: FilePath,
+    bedrock: RasterSource | float | None,
+    output: FilePath | None = None,
     *,
-    tg: RasterOrNumber,
-    tb: RasterOrNumber,
+    tg: RasterSource | float | None,
+    tb: RasterSource | float | None,
     measure: str = "jma_intensity",
     method: int = 1,
-    kf: RasterOrNumber | None = None,
-    pba: RasterOrNumber | None = None,
+    kf: RasterSource | float | None = None,
+    pba: RasterSource | float | None = None,
     tg_unit: str = "auto",
-) -> None:
-    """Write a GeoTIFF of the surface motion and its factor, by Sugiura's method 1 or 2.
+) -> Raster:
+    """Take motion from engineering bedrock to the surface, by Sugiura's method 1 or 2.
 
-    `measure` is "jma_intensity", "alarm_acceleration" (gal) or "si" (cm/s), and `bedrock` is its
-    value on engineering bedrock. Method 2 needs `kf`, and `pba` in gal. `tg_unit` is "s" or "Hz".
+    At least one input must be a raster.
+
+    Parameters
+    ----------
+    bedrock
+        The measure on engineering bedrock, as a raster or a number.
+    output
+        The GeoTIFF to write; a temporary one by default.
+    measure
+        "jma_intensity", "alarm_acceleration" (gal) or "si" (cm/s).
+    method
+        1 goes by the bedrock motion, and 2 by `pba` over `kf`.
+    tg
+        The ground's period for Sugiura's methods, as a raster or a number. It may be H/V f0.
+    tg_unit
+        "s" or "Hz". With "auto" it is as the raster says, else seconds.
+    tb
+        The predominant period of the bedrock motion, as a raster or a number in seconds.
+    kf
+        The ground's strength ratio, as a raster or a number, for method 2.
+    pba
+        The bedrock's peak acceleration, as a raster or a number in gal, for method 2.
+
+    Returns
+    -------
+    A Raster with a band named as the measure, and the bands `factor` and `flag`.
     """
-    ground = SoftGroundOptions(method, tg, tb, kf, tg_unit)
-    options = nonlinear_job.NonlinearOptions(bedrock, ground, measure, pba)
-    with staged_files(files_among(bedrock, tg, tb, kf, pba)) as files:
-        path = files.stage_raster(output)
-        nonlinear_job.nonlinear_amplification(options, path, RasterioGis(), Log())
+    with running() as run:
+        grids = {"bedrock": bedrock, "tg": tg, "tb": tb, "kf": kf, "pba": pba}
+        given = {**locals(), **{name: run.raster(each) for name, each in grids.items()}}
+        ground = options_from(SoftGroundOptions, given)
+        options = options_from(nonlinear_job.NonlinearOptions, given, ground=ground)
+        nonlinear_job.nonlinear_amplification(options, run.raster_output(output), run.gis, run.log)
+    return run.written_raster()
 
 
+@checked
 def period_characteristics(
-    stations: geopandas.GeoDataFrame,
+    stations: TableSource,
     *,
     intensity_field: str | None = None,
     pga_field: str | None = None,
     unit: str = "auto",
-) -> geopandas.GeoDataFrame:
-    """Return `stations` with A0, A0/PGA and the mean velocity response over 1-2 s.
+) -> pd.DataFrame:
+    """Estimate the period content at stations that report only intensity and PGA.
 
-    Fields that are not named are recognised by their headers. `unit` is that of PGA.
+    Parameters
+    ----------
+    stations
+        A table of them. It needs no positions.
+    intensity_field
+        The field of JMA instrumental intensity; by default it is recognised by its name.
+    pga_field
+        The field of the three components' vector PGA; by default it is recognised by its name.
+    unit
+        Of PGA: "gal", "g", "%g", "m/s2" or "ln g". With "auto" it is the header's, else gal.
+
+    Returns
+    -------
+    The stations with `a0_gal`, `a0_pga`, `sv_1_2s` (the mean velocity response over 1-2 s, in
+    cm/s), `sv_sigma` and `sv_flag`.
     """
-    log, table = Log(), points_from_frame(stations, tr(_SOURCE))
-    columns = periods_job.period_characteristics(table, intensity_field, pga_field, unit, log)
-    return with_columns(stations, columns, log)
+    with running() as run:
+        table = run.table(stations, tr(_SOURCE), intensity_field, pga_field)
+        columns = periods_job.period_characteristics(
+            table, intensity_field, pga_field, unit, run.log
+        )
+        return run.rows(stations, table, columns)
 
 
-def _path(path: FilePath | None) -> str | None:
-    return os.fspath(path) if path else None
+def _read(run: Run, arguments: dict[str, Any], *rasters: str) -> dict[str, Any]:
+    """A map's arguments, with its source, area and rasters as the jobs take them."""
+    grid, rupture = arguments["grid"] or MapGrid(), arguments["rupture"]
+    source = {name: arguments[name] for name in ("epicentre", "depth_km", "magnitude")}
+    if isinstance(rupture, FaultTrace):
+        source.update(rupture._asdict())
+        source["trace"] = _trace(run, source.pop("lines"))
+    else:
+        source["rupture"] = run.raster(rupture)
+    return {
+        **arguments,
+        **{name: run.raster(arguments[name]) for name in rasters},
+        "source": SourceOptions(**source),
+        "grid": replace(grid, crs=crs_text(grid.crs), bounds_crs=crs_text(grid.bounds_crs)),
+        "mask": run.mask(arguments["mask"]),
+    }
 
 
-def _grid(grid: MapGrid | None) -> MapGrid:
-    grid = grid or MapGrid()
-    return replace(grid, crs=crs_text(grid.crs), bounds_crs=crs_text(grid.bounds_crs))
+@checked
+def _trace(run: Run, lines: ShapesSource) -> Any:
+    return run.shapes(lines, tr("The fault trace"))
 
 
-def _source(
-    epicentre: Any, depth_km: float | None, magnitude: float | None, rupture: Any
-) -> SourceOptions:
-    source = SourceOptions(epicentre, depth_km=depth_km, magnitude=magnitude)
-    if not isinstance(rupture, FaultTrace):
-        return replace(source, rupture=_path(rupture))
-    shape = rupture._asdict()
-    lines = shape.pop("lines")
-    if isinstance(lines, geopandas.GeoSeries):
-        lines = geopandas.GeoDataFrame(geometry=lines)
-    return replace(source, trace=shapes_from_frame(lines, tr("The fault trace")), **shape)
+def _places(run: Run, sites: Any, spacing_m: float) -> Places:
+    """A table with no geometry of its own has no CRS."""
+    title = tr("The table of sites")
+    table = None if isinstance(sites, geopandas.GeoSeries) else run.table(sites, title)
+    rows = run.shapes(sites, title) if table is None or table.crs else table
+    return places_of(rows, spacing_m, run.gis, run.log)

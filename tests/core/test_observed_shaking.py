@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
-from shaking_inputs import bands, factor_raster, reference_of, tagged
+from shaking_inputs import AVS30_BANDS, after_elevation, bands, factor_raster, reference_of, tagged
 from shapely.geometry import LineString
 from synthetic import ORIGIN, PLANE, cell_centres, gaussian_field, positions, stations, write_raster
 
@@ -192,3 +192,38 @@ def test_nearer_than_any_station_only_the_published_shape_goes_on():
     saturation_km = 0.0055 * 10**3
     published = np.log10((5 + saturation_km) / (0.5 + saturation_km)) + 0.003 * 4.5
     assert mean[1] - mean[0] == pytest.approx(published)
+
+
+@pytest.mark.parametrize(("name", "unit", "per_m_s"), AVS30_BANDS)
+def test_avs30_is_read_in_its_own_band_field_and_unit(observe, tmp_path, name, unit, per_m_s):
+    """(400 / 200) ** 0.852 is 1.805."""
+    path = after_elevation(tmp_path / "a.tif", name, unit, np.full((100, 100), 200 * per_m_s))
+    field = f"{name} {unit}".strip()
+    points = stations(XY, intensity=BEDROCK, **{field: 200 * per_m_s})
+    for given in ({"amplification": path}, {"amplification_field": field}):
+        result = observe(points, sites=points[:2], **given)
+        assert [*result.stations["factor"], *result.sites["factor"]] == pytest.approx(
+            [1.805] * 42, abs=1e-3
+        )
+
+
+def test_stations_and_sites_may_be_tables_or_files(observe, tmp_path):
+    points = stations(XY, intensity=BEDROCK).to_crs(4326)
+    table = pd.DataFrame(
+        {"緯度": points.geometry.y, "経度": points.geometry.x, "intensity": BEDROCK}
+    )
+    table.to_csv(tmp_path / "a.csv", index=False, encoding="cp932")
+    points.to_file(tmp_path / "a.gpkg")
+    for given in (table, tmp_path / "a.csv", tmp_path / "a.gpkg"):
+        assert observe(given, sites=given).sites["estimate"].to_numpy() == pytest.approx(BEDROCK)
+    assert observe(table, sites=points.geometry).sites["estimate"].to_numpy() == pytest.approx(
+        BEDROCK
+    )
+
+
+def test_the_map_is_no_surer_at_a_station_that_gives_only_a_class(observe):
+    cells = ["A", *(f"{value:.2f}" for value in SURFACE[1:])]
+    points = stations(XY, intensity=cells)
+    sites = observe(points, sites=stations([XY[0], XY[1], XY[0] + 300])).sites
+    assert sites["estimate"][0] == pytest.approx(4.7)
+    assert sites["sigma"][0] > 0.5 / np.sqrt(12) > sites["sigma"][1]

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 import rasterio
 from shaking_inputs import (
+    AVS30_BANDS,
     CENTRE,
     CENTRE_LONLAT,
     GRID_XML,
     SHAPE,
+    after_elevation,
     bands,
     factor_raster,
     reference_of,
@@ -172,7 +174,7 @@ def test_rasters_in_the_wrong_place_are_refused(scenario, tmp_path, avs30):
         ({**SOURCE, "amplification": arv, "site_model": "sugiura_1", "tg": 1}, "twice"),
         ({**SOURCE, "bedrock": avs30}, "only one"),
         ({"bedrock": surface}, "holds JMA intensity"),
-        ({"bedrock": factor_like(tmp_path, "pgv", "m/s")}, "is in m/s"),
+        ({"bedrock": factor_like(tmp_path, "pgv", "gal")}, "is in gal"),
         ({"rupture": FAULT}, "magnitude"),
         ({"epicentre": (35.0, 39.0), "magnitude": 7, "avs30": avs30}, "longitude comes first"),
     ]:
@@ -262,3 +264,36 @@ def test_a_source_supplies_tb_and_pba_to_the_nonlinear_model(scenario, tmp_path)
     found = scenario(**SOURCE, site_model="sugiura_2", tg=tg, kf=331.30 / 30)
     increment = found["jma_intensity"] - found["bedrock_jma_intensity"]
     assert increment[CENTRE] == near(2 * np.log10(1.337), abs=1e-3)
+
+
+@pytest.mark.parametrize(("name", "unit", "per_m_s"), AVS30_BANDS)
+def test_avs30_is_read_in_its_own_band_and_unit(tmp_path, name, unit, per_m_s):
+    """(400 / 200) ** 0.852 is 1.805."""
+    path = after_elevation(tmp_path / "a.tif", name, unit, np.full(SHAPE, 200 * per_m_s))
+    with rasterio.open(path) as dataset:
+        found = siteamp.scenario_shaking(**SOURCE, avs30=dataset)
+    assert found["pgv"] / found["bedrock_pgv"] == near(1.805)
+
+
+def test_bedrock_pgv_is_read_in_its_own_band_and_unit(tmp_path, avs30):
+    path = after_elevation(tmp_path / "b.tif", "PGV", "m/s", np.full(SHAPE, 0.2))
+    found = siteamp.scenario_shaking(bedrock=path, bedrock_reference="vs400", avs30=avs30)
+    assert found["pgv"] == near(20 * 1.805)
+
+
+def test_shakemap_units_that_are_blank_absent_or_other(tmp_path, log):
+    path = tmp_path / "grid.xml"
+    for units, pgv_cm_s in [
+        ('units=""', 10),
+        ("", 10),
+        ('units="CM/SEC"', 10),
+        ('units="mm/s"', 1),
+    ]:
+        text = GRID_XML.replace('units="cms"', units).replace('units="ms"', 'units=""')
+        path.write_text(text, "utf-8")
+        found = siteamp.scenario_shaking(shakemap=path)
+        assert found["bedrock_pgv"] == near(pgv_cm_s * np.array([[2, 2, 2], [1, 2, 2]]))
+    assert "gives PGV no unit. ShakeMap's usual cm/s is assumed" in log.text
+    path.write_text(GRID_XML.replace('"cms"', '"pctg"'), "utf-8")
+    with pytest.raises(SiteAmpError, match="PGV in 'pctg'"):
+        siteamp.scenario_shaking(shakemap=path)

@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from siteamp_qgis.base import headers
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import AVS30, PGV, Definition
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
-from siteamp_qgis.formats.shakemap_grid import read_shakemap_grid
+from siteamp_qgis.formats.shakemap_grid import ShakeMapField, read_shakemap_grid
+from siteamp_qgis.inputs.rasters import screened
+from siteamp_qgis.inputs.references import settled_reference
 from siteamp_qgis.inputs.shaking.ground_rasters import (
-    AVS30_LIMITS_M_S,
-    ComputedRaster,
     GroundInputs,
-    reference_of,
+    log10_sigma_of,
     setting_of,
-    within,
+    tagged_reference,
 )
 from siteamp_qgis.inputs.shaking.sources import source_settings
 from siteamp_qgis.science.shaking import ground_motion as models
-from siteamp_qgis.science.shaking.measures import INTENSITY, PGV
+from siteamp_qgis.science.shaking.measures import INTENSITY
 from siteamp_qgis.science.shaking.source import Source
 from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS, RANGE_M_S
 from siteamp_qgis.science.site.reference_conversion import ENGINEERING_BEDROCK
@@ -37,7 +38,6 @@ MODEL_TITLES = {
     "morikawa_fujiwara": "Morikawa & Fujiwara 2013",
 }
 BEDROCK_VS_M_S = 400.0
-_PGV_LIMITS_CM_S = (1e-6, PGV.possible[1])
 
 
 class Motion(NamedTuple):
@@ -154,11 +154,11 @@ class GivenMotion:
 
 
 def raster_motion(path: str, stated: str, sigma_log10: float, inputs: GroundInputs) -> GivenMotion:
-    given = inputs.bedrock(path, PGV)
-    reference, sigma = reference_of(given, stated), log10_sigma_of(given)
+    pgv = inputs.bedrock(path, PGV)
+    reference = settled_reference(pgv.name, tagged_reference(pgv), stated, is_required=True)
+    sigma = log10_sigma_of(pgv)
     if sigma:
-        inputs.log.info(tr("The bedrock's sigma is that of {file}.", file=given.name))
-    pgv = inputs.screened(given, PGV.quantity().title, _PGV_LIMITS_CM_S)
+        inputs.log.info(tr("The bedrock's sigma is that of {file}.", file=pgv.name))
     return GivenMotion(pgv, reference, sigma or sigma_log10)
 
 
@@ -166,43 +166,46 @@ def shakemap_motion(
     path: Path, stated: str, sigma_log10: float, inputs: GroundInputs
 ) -> GivenMotion:
     """ShakeMap is of the surface, so its own site effects are taken off first."""
-    shakemap = read_shakemap_grid(path)
-
-    def band(cells: Floats) -> RasterBand:
-        raster = ComputedRaster(path.name, shakemap.grid, lambda window: cells[window.slices])
-        return RasterBand(raster, 1, inputs.gis, inputs.log)
-
-    pgv_cm_s, reference, avs30 = shakemap.pgv_cm_s, stated, None
-    if shakemap.vs30_m_s is not None:
-        avs30_m_s = within(shakemap.vs30_m_s, AVS30_LIMITS_M_S)
-        pgv_cm_s = pgv_cm_s / AVS30_RELATIONS["jshis"].factor(np.clip(avs30_m_s, *RANGE_M_S))
-        reference, avs30 = ENGINEERING_BEDROCK, band(avs30_m_s)
-        inputs.log.info(
-            tr(
-                "{file} is shaking at the surface. It is taken down to Vs 400 m/s by the J-SHIS "
-                "factor of its own Vs30.",
-                file=path.name,
+    fields, log = read_shakemap_grid(path), inputs.log
+    pgv = _shakemap_band(fields["PGV"], PGV, inputs)
+    if "SVEL" not in fields:
+        if stated == UNKNOWN:
+            raise SiteAmpError(
+                tr(
+                    "{file} has no field SVEL, so its site effects cannot be taken off and would "
+                    "be counted twice. If it is a grid on rock, choose its reference bedrock.",
+                    file=path.name,
+                )
             )
+        return GivenMotion(pgv, stated, sigma_log10)
+    avs30, grid = _shakemap_band(fields["SVEL"], AVS30, inputs), pgv.raster.grid
+    factors = AVS30_RELATIONS["jshis"].factor(np.clip(avs30.on(grid, grid.window), *RANGE_M_S))
+    below = replace(fields["PGV"], cells=pgv.on(grid, grid.window) / factors)
+    log.info(
+        tr(
+            "{file} is shaking at the surface. It is taken down to Vs 400 m/s by the J-SHIS "
+            "factor of its own Vs30.",
+            file=path.name,
         )
-        if stated != UNKNOWN:
-            inputs.log.warn(tr("The bedrock's reference is not used, as the grid has its Vs30."))
-    elif stated == UNKNOWN:
+    )
+    if stated != UNKNOWN:
+        log.warn(tr("The bedrock's reference is not used, as the grid has its Vs30."))
+    return GivenMotion(replace(pgv, raster=below), ENGINEERING_BEDROCK, sigma_log10, avs30)
+
+
+def _shakemap_band(field: ShakeMapField, holds: Definition, inputs: GroundInputs) -> RasterBand:
+    """ShakeMap's library leaves a unit blank unless it is given one. Old grids say cms and ms."""
+    names = {"file": field.name, "wanted": holds.shown, "unit": field.units.strip() or holds.unit}
+    if not field.units.strip():
+        inputs.log.warn(
+            tr("{file} gives {wanted} no unit. ShakeMap's usual {unit} is assumed.", **names)
+        )
+    elif not headers.stated_unit(field.units, holds.unit):
         raise SiteAmpError(
             tr(
-                "{file} has no field SVEL, so its site effects cannot be taken off and would be "
-                "counted twice. If it is a grid on rock, choose its reference bedrock.",
-                file=path.name,
+                "{file} gives {wanted} in '{unit}', which is no known unit of velocity. "
+                "Choose the event's grid.xml.",
+                **names,
             )
         )
-    pgv = inputs.screened(band(pgv_cm_s), PGV.quantity().title, _PGV_LIMITS_CM_S)
-    return GivenMotion(pgv, reference, sigma_log10, avs30)
-
-
-def log10_sigma_of(given: GridInput) -> RasterBand | None:
-    is_log10 = isinstance(given, RasterBand) and given.quantity and given.quantity.is_log10
-    return given.sigma if isinstance(given, RasterBand) and is_log10 else None
-
-
-def predominant_period_s(pgv_cm_s: Floats, pga_gal: Floats) -> Floats:
-    """That of the sine with these peaks."""
-    return 2 * math.pi * pgv_cm_s / pga_gal
+    return screened(RasterBand(field, 1, inputs.gis, inputs.log), holds)

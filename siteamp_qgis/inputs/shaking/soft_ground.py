@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import os
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +13,20 @@ from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_choice
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand
+from siteamp_qgis.base.quantities import F0, KF, T0, TB, TG
+from siteamp_qgis.base.units import UNITS
+from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.columns import peak_unit
-from siteamp_qgis.inputs.old_rasters import RasterOrNumber
-from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, converted, setting_of
+from siteamp_qgis.inputs.rasters import RasterOrNumber, open_unscreened, screened, unit_text
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, setting_of
 from siteamp_qgis.science.shaking.intensity import intensity_acceleration_gal
 from siteamp_qgis.science.shaking.measures import Measure
 from siteamp_qgis.science.shaking.sugiura import SUGIURA
 
 TG_UNITS = ("auto", "s", "Hz")
 LONG_TG_S = 2.0
+# A shallow model gives 0 s where the bedrock outcrops.
+_BY_UNIT = {"s": replace(TG, limits=(0, 20)), "Hz": replace(F0, limits=(0.05, 200))}
 FLAGS = {
     "held": translatable(
         "The input lies outside the range that Sugiura et al. fitted, and is held"
@@ -33,11 +39,11 @@ FLAGS = {
 
 @dataclass(frozen=True)
 class SoftGroundOptions:
-    method: int = 1
-    tg: RasterOrNumber | None = None
-    tb: RasterOrNumber | None = None
-    kf: RasterOrNumber | None = None
-    tg_unit: str = "auto"
+    method: int
+    tg: RasterOrNumber | None
+    tb: RasterOrNumber | None
+    kf: RasterOrNumber | None
+    tg_unit: str
 
     def __post_init__(self) -> None:
         require_choice(tr("The method"), self.method, (1, 2))
@@ -45,8 +51,15 @@ class SoftGroundOptions:
 
 
 class SoftGround:
-    def __init__(self, options: SoftGroundOptions, inputs: GroundInputs) -> None:
+    def __init__(self, options: SoftGroundOptions, inputs: GroundInputs, needs_tb: bool) -> None:
         self.method = options.method
+        if needs_tb and options.tb is None:
+            raise SiteAmpError(
+                tr(
+                    "Give Tb, the predominant period of the bedrock motion, as a raster or a "
+                    "number."
+                )
+            )
         if options.tg is None:
             raise SiteAmpError(
                 tr("Give the ground period Tg: a shallow model, a map of H/V f0, or a number.")
@@ -58,11 +71,8 @@ class SoftGround:
         if self.method == 1 and options.kf is not None:
             inputs.log.warn(tr("Kf is not used, as method 1 does not need it."))
         self.tg = _ground_period(options.tg, options.tg_unit, inputs)
-        self.tb = self.kf = None
-        if options.tb is not None:
-            self.tb = inputs.usable(options.tb, tr("Tb (s)"), ("tb",), (0.01, 20))
-        if self.method == 2 and options.kf is not None:
-            self.kf = inputs.usable(options.kf, "Kf", ("kf",), (1e-3, 1e4))
+        self.tb = None if options.tb is None else inputs.open(options.tb, TB)
+        self.kf = None if options.kf is None or self.method == 1 else inputs.open(options.kf, KF)
 
     @property
     def inputs(self) -> list[GridInput]:
@@ -71,6 +81,9 @@ class SoftGround:
     def settings(self) -> dict[str, Any]:
         given = {"tg": self.tg, "tb": self.tb, "kf": self.kf}
         return {"sugiura_method": self.method, **{k: setting_of(v) for k, v in given.items()}}
+
+    def tb_s(self, grid: Grid, window: Window, unless_given: Any = None) -> Floats:
+        return self.tb.on(grid, window).ravel() if self.tb else unless_given
 
     def factors(
         self,
@@ -92,50 +105,48 @@ class SoftGround:
 
 
 def _ground_period(source: RasterOrNumber, unit: str, inputs: GroundInputs) -> GridInput:
-    given = inputs.open(source, "Tg", ("tg", "f0", "t0"))
-    own = _own_unit(given) if isinstance(given, RasterBand) else None
-    if own and unit not in ("auto", own):
+    if isinstance(source, (str, os.PathLike)):
+        band = inputs.enter_context(open_unscreened(source, [TG, F0, T0], inputs.gis, inputs.log))
+        unit = _settled_unit(band, unit)
+        given: GridInput = screened(band, _BY_UNIT[unit])
+    else:
+        given = inputs.open(source, _BY_UNIT.get(unit, _BY_UNIT["s"]))
+    if unit != "Hz":
+        return given
+    inputs.log.info(tr("Tg is taken as 1 / f0 of {file}.", file=given.name))
+    return given.converted(np.reciprocal)
+
+
+def _settled_unit(band: RasterBand, chosen: str) -> str:
+    quantity, text = band.quantity, unit_text(band).strip().lower()
+    label = quantity.name if quantity else band.raster.description(band.band)
+    own = next((each for each in _BY_UNIT if re.fullmatch(UNITS[each].spelling, text)), None)
+    own = own or peak_unit(label)
+    if quantity and quantity.unit and not own:
+        raise SiteAmpError(
+            tr(
+                "{file} holds {found}, where {wanted} is needed. Check which raster goes where.",
+                file=band.name,
+                found=quantity.title,
+                wanted=TG.shown,
+            )
+        )
+    if own and chosen not in ("auto", own):
         raise SiteAmpError(
             tr(
                 "{file} says that it is in {own}, but {unit} is chosen. Leave the unit to the "
                 "raster.",
-                file=given.name,
+                file=band.name,
                 own=own,
-                unit=unit,
+                unit=chosen,
             )
         )
-    if unit == "auto" and not own and isinstance(given, RasterBand):
-        inputs.log.warn(
+    if not own and chosen == "auto":
+        band.log.warn(
             tr(
                 "{file} does not state its unit, and is read as a period in seconds. If it is a "
                 "frequency, choose Hz.",
-                file=given.name,
-            )
-        )
-    if (own or unit) != "Hz":
-        # A shallow model gives 0 s where the bedrock outcrops.
-        return inputs.screened(given, tr("Tg (s)"), (0, 20))
-    inputs.log.info(tr("Tg is taken as 1 / f0 of {file}.", file=given.name))
-    f0_hz = inputs.screened(given, tr("f0 (Hz)"), (0.05, 200))
-    if isinstance(f0_hz, Constant):
-        return Constant(f0_hz.name, 1 / f0_hz.value)
-    return converted(f0_hz, np.reciprocal)
-
-
-def _own_unit(band: RasterBand) -> str | None:
-    quantity = band.quantity
-    stated = quantity.unit if quantity else band.raster.unit(band.band)
-    if stated in ("s", "Hz"):
-        return stated
-    label = quantity.name if quantity else band.raster.description(band.band)
-    unit = peak_unit(label) if label else None
-    if quantity and quantity.unit and not unit:
-        raise SiteAmpError(
-            tr(
-                "{file} holds {found}, where a period or f0 is needed. Check which raster goes "
-                "where.",
                 file=band.name,
-                found=quantity.title,
             )
         )
-    return unit
+    return own or ("s" if chosen == "auto" else chosen)

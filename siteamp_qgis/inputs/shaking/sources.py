@@ -10,6 +10,7 @@ import numpy as np
 from shapely.geometry import LineString
 from shapely.ops import linemerge
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_between
 from siteamp_qgis.base.gis import WGS84, Gis
@@ -35,10 +36,10 @@ class SourceOptions:
     magnitude: float | None = None
     rupture: str | None = None
     trace: Shapes | None = None
-    dip_deg: float = 90.0
+    dip_deg: float = defaults.DIP_DEG
     dip_direction_deg: float | None = None
-    top_km: float = 2.0
-    bottom_km: float = 18.0
+    top_km: float = defaults.FAULT_TOP_KM
+    bottom_km: float = defaults.FAULT_BOTTOM_KM
 
     def __post_init__(self) -> None:
         require_between(tr("The depth in km"), self.depth_km, 0, DEEPEST_KM)

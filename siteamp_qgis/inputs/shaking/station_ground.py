@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import itertools
+from typing import Callable
 
 import numpy as np
 
+from siteamp_qgis.base import headers
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import AMPLIFICATION_TITLES
-from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.base.quantities import AVS30, FACTOR, FACTORS, Definition
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.raster_band import RasterBand
-from siteamp_qgis.inputs.shaking.ground_rasters import (
-    AVS30_LIMITS_M_S,
-    FACTOR_LIMITS,
-    converted,
-    refuse_survey_quantity,
-    within,
-)
+from siteamp_qgis.inputs.columns import read_values, recognise
+from siteamp_qgis.inputs.rasters import open_unscreened, screened, unit_text
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, tagged_reference
 from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS, RANGE_M_S
 
-FACTOR_BANDS = (*AMPLIFICATION_TITLES, "avs30", "fv", "arv")
 ROUNDING_DEG = 0.01
 _STATIONS_TO_BE_TYPICAL = 10
 
@@ -33,6 +29,19 @@ def are_rounded(lonlat: Floats) -> bool:
     """JMA lists its stations to 0.01 degree."""
     steps = lonlat[~np.isnan(lonlat[:, 0])] / ROUNDING_DEG
     return bool((np.abs(steps - steps.round()) < 2e-3).all(axis=1).mean() > 0.9)
+
+
+def open_site_factors(path: str, inputs: GroundInputs) -> RasterBand:
+    """Factors of any measure, or AVS30."""
+    band = inputs.enter_context(
+        open_unscreened(path, [*FACTORS.values(), AVS30], inputs.gis, inputs.log)
+    )
+    is_told = band.holds == AVS30 or (band.quantity and band.quantity.name in FACTORS)
+    if not is_told and (
+        headers.stated_unit(unit_text(band), "cm/s") or _are_avs30(band.converted(_plain).sample())
+    ):
+        return screened(band, AVS30)
+    return screened(band, band.holds)
 
 
 class StationGround:
@@ -52,22 +61,23 @@ class StationGround:
     ) -> None:
         self.raster, self._log = raster, log
         self.field = stations.field(field) if field else None
-        self._field_shift, self._field_is_avs30, self._raster_is_avs30 = 0.0, False, False
+        self._field_shift = 0.0
         self.at_stations = np.full(len(stations), np.nan)
-        self._pool = np.empty(0)
         if raster:
-            refuse_survey_quantity(raster, tr("PGV amplification"), FACTOR_BANDS)
-            cells = converted(raster, lambda own: within(own, (0, AVS30_LIMITS_M_S[1]))).sample()
-            self._raster_is_avs30 = self._is_avs30(cells, raster.name)
-            self._pool = _log10_factors(cells, self._raster_is_avs30)
-            self._log10_raster = converted(
-                raster, lambda own: _log10_factors(own, self._raster_is_avs30)
-            )
+            self._log10_raster = raster.converted(self._to_log10(raster.holds, raster.name))
             self.at_stations = self._around(lonlat)
         if self.field:
-            values = stations.numbers(self.field, log)
-            self._field_is_avs30 = self._is_avs30(values, self.field)
-            own = _log10_factors(values, self._field_is_avs30)
+            values = read_values(stations, self.field, AVS30, log)
+            if not (values > 0).any():
+                raise SiteAmpError(
+                    tr(
+                        "{name} has no site factor above 0. Choose another, or none.",
+                        name=self.field,
+                    )
+                )
+            is_avs30 = recognise(AVS30, [self.field]).chosen or _are_avs30(values)
+            self._field_to_log10 = self._to_log10(AVS30 if is_avs30 else FACTOR, self.field)
+            own = self._field_to_log10(values)
             if raster:
                 self._field_shift = self._shift_to_raster(own, raster.name)
             self.at_stations = np.where(np.isnan(own), self.at_stations, own + self._field_shift)
@@ -87,20 +97,19 @@ class StationGround:
             return None
         quantity = self.raster and self.raster.quantity
         name = quantity.name if quantity else ""
-        return name.removesuffix("_amplification") if name in AMPLIFICATION_TITLES else "pgv"
+        return name.removesuffix("_amplification") if name in FACTORS else "pgv"
 
     @property
     def reference(self) -> str:
-        if self._raster_is_avs30:
+        if self.raster and self.raster.holds == AVS30:
             return AVS30_RELATIONS["jshis"].reference
-        quantity = self.raster and self.raster.quantity
-        return quantity.reference if quantity else UNKNOWN
+        return tagged_reference(self.raster)
 
     def typical(self) -> tuple[float, float]:
         """The median and the spread, which stand in at a station that has no factor."""
         known = self.at_stations[~np.isnan(self.at_stations)]
-        if len(known) < _STATIONS_TO_BE_TYPICAL:
-            known = np.concatenate([known, self._pool])
+        if self.raster and len(known) < _STATIONS_TO_BE_TYPICAL:
+            known = np.concatenate([known, self._log10_raster.sample()])
         return float(np.nanmedian(known)), float(np.nanstd(known))
 
     def on_raster(self, xy: Floats, crs: str) -> Floats:
@@ -110,10 +119,12 @@ class StationGround:
 
     def in_field(self, sites: Table) -> Floats:
         """From the sites' own field of the same name as the stations'."""
-        if not self.field or not any(f.lower() == self.field.lower() for f in sites.fields):
+        if not self.field or not sites.has(self.field):
             return np.full(len(sites), np.nan)
-        values = sites.numbers(self.field, self._log)
-        return _log10_factors(values, self._field_is_avs30) + self._field_shift
+        return (
+            self._field_to_log10(read_values(sites, self.field, AVS30, self._log))
+            + self._field_shift
+        )
 
     def _around(self, lonlat: Floats) -> Floats:
         """A rounded position may be anywhere in its square, so the square is averaged."""
@@ -125,18 +136,16 @@ class StationGround:
         counts = (~np.isnan(factors)).sum(axis=1)
         return np.where(counts, np.nansum(factors, axis=1) / np.maximum(counts, 1), np.nan)
 
-    def _is_avs30(self, values: Floats, name: str) -> bool:
-        if not (values > 0).any():
-            raise SiteAmpError(
-                tr("{name} has no site factor above 0. Choose another, or none.", name=name)
-            )
-        # No ground amplifies so much, and none is so slow.
-        is_avs30 = bool(np.median(values[values > 0]) > FACTOR_LIMITS[1])
-        if is_avs30:
-            self._log.info(
-                tr("{name} is read as AVS30 in m/s, and turned into J-SHIS factors.", name=name)
-            )
-        return is_avs30
+    def _to_log10(self, holds: Definition | None, name: str) -> Callable[[Floats], Floats]:
+        if holds != AVS30:
+            return lambda factors: np.log10(FACTOR.only_possible(factors))
+        self._log.info(
+            tr("{name} is read as AVS30 in m/s, and turned into J-SHIS factors.", name=name)
+        )
+        relation = AVS30_RELATIONS["jshis"]
+        return lambda avs30: np.log10(
+            relation.factor(np.clip(AVS30.only_possible(avs30), *RANGE_M_S))
+        )
 
     def _shift_to_raster(self, own: Floats, raster_name: str) -> float:
         differences = self.at_stations - own
@@ -161,9 +170,11 @@ class StationGround:
         return shift
 
 
-def _log10_factors(values: Floats, is_avs30: bool) -> Floats:
-    if is_avs30:
-        values = AVS30_RELATIONS["jshis"].factor(
-            np.clip(within(values, AVS30_LIMITS_M_S), *RANGE_M_S)
-        )
-    return np.log10(within(values, FACTOR_LIMITS))
+def _plain(values: Floats) -> Floats:
+    """With 0 for any code for no data."""
+    return np.where((values < 0) | (values > AVS30.limits[1]), 0, values)
+
+
+def _are_avs30(values: Floats) -> bool:
+    """No ground amplifies so much, and none is so slow."""
+    return bool((values > FACTOR.limits[1]).sum() > (values > 0).sum() / 2)

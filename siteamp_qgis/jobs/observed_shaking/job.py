@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,81 +18,54 @@ from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Columns, Points
 from siteamp_qgis.inputs.map_area import MapArea, MapGrid
-from siteamp_qgis.inputs.old_rasters import open_raster_band
-from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE
-from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source, source_settings
-from siteamp_qgis.inputs.shaking.station_ground import FACTOR_BANDS
-from siteamp_qgis.inputs.stations.survey import open_survey
+from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE, GroundInputs
+from siteamp_qgis.inputs.shaking.sources import describe_source, source_settings
 from siteamp_qgis.jobs.observed_shaking.model import ObservedModel, ObservedOptions
 from siteamp_qgis.jobs.observed_shaking.sites import Places, estimate_at
 from siteamp_qgis.outputs.band_writer import Band, create_bands
-from siteamp_qgis.outputs.interpolated_map import MapOptions
-from siteamp_qgis.outputs.reports.shaking import write_shaking_report
+from siteamp_qgis.outputs.previews import Previews
+from siteamp_qgis.outputs.reports.maps import MappedBand
+from siteamp_qgis.outputs.reports.shaking import ShakingReport
 from siteamp_qgis.science.shaking.conditioning import LONGEST_PULL_M, ConditionedShaking
 from siteamp_qgis.science.spatial.crs import cell_size_m, transform_bounds
 from siteamp_qgis.science.spatial.gridder import Estimate
-from siteamp_qgis.science.spatial.kriging_fit import Kriging
 from siteamp_qgis.science.spatial.layout import default_reach_m
-from siteamp_qgis.science.spatial.validation import validate
+from siteamp_qgis.science.spatial.validation import Validation, empirical_variogram, validate
 
 _MOST_CELLS_ACROSS = 1000
 
 
-@dataclass(frozen=True)
-class ObservedResult:
-    stations: Columns
-    sites: Columns | None
-
-
 def observed_shaking(
     points: Points,
-    options: ObservedOptions,
-    source_options: SourceOptions,
-    where: MapOptions,
     places: Places | None,
+    options: ObservedOptions,
     output: Path,
     report: Path | None,
     gis: Gis,
     log: Log,
-) -> ObservedResult:
-    points.require_rows()
-    source = read_source(source_options, gis, log)
-    with ExitStack() as stack:
-        survey = stack.enter_context(
-            open_survey(points, Kriging(), where.grid.crs, where.keep_far_off, gis, log)
-        )
-        raster = None
-        if options.amplification:
-            raster = stack.enter_context(
-                open_raster_band(options.amplification, FACTOR_BANDS, gis, log)
-            )
-        model = ObservedModel(survey, options, source, raster, gis, log)
+) -> tuple[Columns, Columns | None]:
+    """The columns of the stations, and of the places."""
+    with GroundInputs(gis, log) as inputs:
+        model = ObservedModel(points, options, inputs)
+        survey, xy = model.survey, model.selection.sample.xy
         survey.flags.report(log)
         model.flags.report(log)
-        mapped = model.best if raster else model.without_factors
-        if mapped is not model.best:
-            log.warn(
-                tr(
-                    "There is no amplification raster, so the map shows the surface records "
-                    "interpolated as they are, without the ground between stations. '{field}' is "
-                    "used for the sites and the outliers.",
-                    field=model.ground.field,
-                )
-            )
-        _log_fit(model, log)
-        xy = model.selection.sample.xy
-        area = MapArea(_grid(model, where, gis), where.mask, xy, survey.crs, points.crs, gis, log)
+        validation = _validated(model, bool(report), log)
+        area = MapArea(_grid(model, gis), options.mask, xy, survey.crs, survey.points.crs, gis, log)
+        previews = Previews(area.grid, gis) if report else None
         with log.stage(0.2, 0.85):
-            _write_map(output, model, mapped, area, gis, log)
+            _write_map(output, model, area, previews, gis, log)
         with log.stage(0.85, 0.9):
             sites = estimate_at(places, model, area.reach_m, gis, log) if places else None
-        if report:
-            write_shaking_report(report, output, model, mapped, area.description, gis, log)
-    return ObservedResult(_station_columns(model), sites)
+        if report and previews:
+            _report(model, validation, area, previews).write(report, output, gis, log)
+    return _station_columns(model), sites
 
 
-def _log_fit(model: ObservedModel, log: Log) -> None:
-    held_out = validate(model.best, [], log).leave_one_out
+def _validated(model: ObservedModel, with_rivals: bool, log: Log) -> Validation:
+    rivals = [model.without_factors] if with_rivals and model.ground.factor_of else []
+    validation = validate(model.best, rivals, log)
+    held_out = validation.leave_one_out
     if not np.isnan(held_out.mapped_rmse):
         log.info(
             tr(
@@ -104,12 +76,13 @@ def _log_fit(model: ObservedModel, log: Log) -> None:
                 share=held_out.coverage(0.9),
             )
         )
+    return validation
 
 
-def _grid(model: ObservedModel, where: MapOptions, gis: Gis) -> MapGrid:
+def _grid(model: ObservedModel, gis: Gis) -> MapGrid:
     """Unless told otherwise, the map keeps to the amplification raster and to its detail."""
-    grid, raster, crs = where.grid, model.ground.raster, model.survey.crs
-    if not raster or grid.bounds or where.mask:
+    grid, raster, crs = model.options.grid, model.ground.raster, model.survey.crs
+    if not raster or grid.bounds or model.options.mask:
         return grid
     xy, cells = model.selection.sample.xy, raster.raster.grid
     reach = bounds_of(xy, grid.max_distance_m or default_reach_m(xy))
@@ -128,9 +101,10 @@ def _grid(model: ObservedModel, where: MapOptions, gis: Gis) -> MapGrid:
 
 
 def _write_map(
-    path: Path, model: ObservedModel, mapped: ConditionedShaking, area: MapArea, gis: Gis, log: Log
+    path: Path, model: ObservedModel, area: MapArea, previews: Previews | None, gis: Gis, log: Log
 ) -> None:
     measure, ground, level = model.measure, model.ground, model.options.level_to_reach
+    mapped = model.mapped
     bands = [Band(measure.name, measure.quantity(), has_sigma=True)]
     if level is not None:
         bands.append(Band("p_reach", Quantity("probability", "", False)))
@@ -159,6 +133,8 @@ def _write_map(
             if ground.raster:
                 cells[bedrock] = measure.unscaled(mean - mapped.slopes[0] * factors)
             writer.write(window, cells)
+            if previews:
+                previews.add(window, {"value": results["estimate"], "sigma": sigma})
     if not writer.filled_cells:
         raise SiteAmpError(
             tr(
@@ -205,6 +181,38 @@ def _settings(model: ObservedModel, mapped: ConditionedShaking, area: MapArea) -
         "cell_size_m": area.cell_m,
         "max_distance_m": area.reach_m,
     }
+
+
+def _report(
+    model: ObservedModel, validation: Validation, area: MapArea, previews: Previews
+) -> ShakingReport:
+    ground, kriged, measure = model.ground, model.best.kriged, model.measure
+    band = MappedBand(
+        name=measure.name,
+        quantity=measure.quantity(),
+        method=model.mapped.title,
+        members=model.selection.members,
+        validation=validation,
+        previews=list(previews.bands.values()),
+        variograms=[(measure.name, kriged.covariance, empirical_variogram(kriged))],
+    )
+    factors = filter(None, (ground.raster and ground.raster.name, ground.field))
+    return ShakingReport(
+        title=tr("Observed shaking"),
+        facts=[
+            (tr("Source"), describe_source(model.source) if model.source else tr("None")),
+            (tr("Amplification"), ", ".join(factors) or tr("None")),
+            (tr("Grid"), area.description),
+        ],
+        points=model.survey.points,
+        flags=[model.flags, model.survey.flags],
+        bands=[band],
+        measure=measure,
+        surface=model.best,
+        source=model.source,
+        distances_km=model.distances_km(kriged.sample.xy),
+        is_outlier=model.flags.any_of(["outlier", "outlier_dropped"]),
+    )
 
 
 def _station_columns(model: ObservedModel) -> Columns:

@@ -10,24 +10,26 @@ from scipy.spatial import cKDTree
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_choice
-from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import JMA_INTENSITY
-from siteamp_qgis.base.table import Columns, Flags
-from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.base.table import Columns, Flags, Points
+from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.positions import located
 from siteamp_qgis.inputs.shaking import recorded_values as records
-from siteamp_qgis.inputs.shaking.sources import refuse_distant_source
-from siteamp_qgis.inputs.shaking.station_ground import StationGround, are_rounded
-from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, Survey
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs
+from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source, refuse_distant_source
+from siteamp_qgis.inputs.shaking.station_ground import StationGround, are_rounded, open_site_factors
+from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, open_survey
 from siteamp_qgis.science.shaking.conditioning import ConditionedShaking
 from siteamp_qgis.science.shaking.ground_motion import SI_MIDORIKAWA
 from siteamp_qgis.science.shaking.intensity import CLASSES, class_index
-from siteamp_qgis.science.shaking.measures import MEASURES, Measure
-from siteamp_qgis.science.shaking.source import Source
+from siteamp_qgis.science.shaking.measures import MEASURES
 from siteamp_qgis.science.shaking.trend import Trend
 from siteamp_qgis.science.spatial.gridder import Estimate
+from siteamp_qgis.science.spatial.kriging_fit import Kriging
 from siteamp_qgis.science.spatial.layout import group_sites
+from siteamp_qgis.science.spatial.mask import Mask
 
 OUTLIER_SIGMAS = 3.0
 FLAGS = {
@@ -46,13 +48,17 @@ class ObservedOptions:
     """`threshold` is in the measure's own unit, and replaces `reach_class`."""
 
     value_field: str
-    measure: str = JMA_INTENSITY
-    unit: str = records.AUTO
-    amplification: str | None = None
-    amplification_field: str | None = None
-    reach_class: str = "5-"
-    threshold: float | None = None
-    drop_outliers: bool = False
+    measure: str
+    unit: str
+    amplification: str | None
+    amplification_field: str | None
+    source: SourceOptions
+    reach_class: str
+    threshold: float | None
+    drop_outliers: bool
+    grid: MapGrid
+    mask: Mask | None
+    keep_far_off: bool
 
     def __post_init__(self) -> None:
         require_choice(tr("The measure"), self.measure, MEASURES)
@@ -63,7 +69,7 @@ class ObservedOptions:
                 tr(
                     "The threshold {value:g} is not a possible {measure}.",
                     value=self.threshold,
-                    measure=measure.quantity().title,
+                    measure=measure.title,
                 )
             )
 
@@ -77,19 +83,15 @@ class ObservedOptions:
 class ObservedModel:
     """Positions are in the survey's CRS, and values on the measure's scale."""
 
-    def __init__(
-        self,
-        survey: Survey,
-        options: ObservedOptions,
-        source: Source | None,
-        amplification: RasterBand | None,
-        gis: Gis,
-        log: Log,
-    ) -> None:
-        points = survey.points
-        self.survey, self.options, self.source = survey, options, source
-        self.measure: Measure = MEASURES[options.measure]
-        self.flags, self._gis, self._log = Flags(points, FLAGS), gis, log
+    def __init__(self, points: Points, options: ObservedOptions, inputs: GroundInputs) -> None:
+        gis, log = self._gis, self._log = inputs.gis, inputs.log
+        points = located(points, gis, log)
+        self.options, self.source = options, read_source(options.source, gis, log)
+        survey = self.survey = inputs.enter_context(
+            open_survey(points, Kriging(), options.grid.crs, options.keep_far_off, gis, log)
+        )
+        points, self.measure = survey.points, MEASURES[options.measure]
+        self.flags = Flags(points, FLAGS)
         self.observed = records.read_at_surface(
             points, options.value_field, self.measure.definition, self.flags, log, options.unit
         )
@@ -101,7 +103,8 @@ class ObservedModel:
             log.info(
                 tr("The stations' positions are rounded to 0.01 degree, which is allowed for.")
             )
-        self.ground = StationGround(points, lonlat, amplification, options.amplification_field, log)
+        raster = open_site_factors(options.amplification, inputs) if options.amplification else None
+        self.ground = StationGround(points, lonlat, raster, options.amplification_field, log)
         if self.ground.factor_of:
             self.flags.add("no_factor", self.selection.is_used & np.isnan(self.ground.at_stations))
         self._check_source()
@@ -111,6 +114,16 @@ class ObservedModel:
             if not self.flags.any_of(["outlier_dropped"]).any():
                 self._log.info(tr("No station is dropped as an outlier."))
         self.flags.add("outlier", np.abs(self.held_out_z()) > OUTLIER_SIGMAS)
+        self.mapped = self.best if raster else self.without_factors
+        if self.mapped is not self.best:
+            log.warn(
+                tr(
+                    "There is no amplification raster, so the map shows the surface records "
+                    "interpolated as they are, without the ground between stations. '{field}' is "
+                    "used for the sites and the outliers.",
+                    field=self.ground.field,
+                )
+            )
 
     @cached_property
     def without_factors(self) -> ConditionedShaking:
@@ -171,7 +184,7 @@ class ObservedModel:
         self.selection = self.survey.select(name, self.measure.scaled(row_values), COINCIDENT_M)
         # A row that is left out for a reason of its own does not lack a value as well.
         lacking = flags.rows.pop("no_value", np.zeros(len(row_values), dtype=bool))
-        flags.add("no_value", lacking & ~self.flags.any_of(FLAGS))
+        flags.add("no_value", lacking & ~self.flags.any_of(set(FLAGS) - {"class_only"}))
 
     def _fit(self, factor_of: str | None) -> ConditionedShaking:
         magnitude = self.source.magnitude if self.source else None
@@ -184,7 +197,9 @@ class ObservedModel:
             factors = np.nan_to_num(factors, nan=typical)
         sample = replace(sample, covariates=trend.columns(self.distances_km(sample.xy), factors))
         title = tr("Kriging with site factors") if factor_of else tr("Kriging without site factors")
-        return ConditionedShaking(title, sample, trend, self._has_exact_positions, self._log)
+        classes = self.selection.with_values("", 1.0 * self.flags.any_of(["class_only"])).values
+        is_exact = (classes == 0) & self._has_exact_positions
+        return ConditionedShaking(title, sample, trend, is_exact, self._log)
 
     def _drop_outliers(self) -> None:
         """One at a time, since a wild value makes its sound neighbours look wrong too."""

@@ -12,7 +12,8 @@ from siteamp_qgis.base.errors import SiteAmpError, require_positive
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.table import Columns, Flags, Shapes, Table
+from siteamp_qgis.base.table import Columns, Flags, Points, Shapes, Table
+from siteamp_qgis.inputs.positions import located, require_crs
 from siteamp_qgis.inputs.shaking.sources import line_parts
 from siteamp_qgis.inputs.stations.survey import COINCIDENT_M
 from siteamp_qgis.jobs.observed_shaking.model import ObservedModel
@@ -25,7 +26,6 @@ FLAGS = {
     "far": translatable("A site is farther from the stations than the map reaches"),
     "no_factor": translatable("A site has no usable site factor, and is estimated without one"),
 }
-DEFAULT_SPACING_M = 250.0
 _FARTHEST_M = 200_000
 _MOST_PLACES = 1_000_000
 _BLOCK = 50_000
@@ -35,7 +35,7 @@ _BLOCK = 50_000
 class Places:
     """Where sites are estimated, in their own CRS. A line has several places."""
 
-    sites: Shapes
+    sites: Points | Shapes
     rows: Integers
     xy: Floats
     chainage_m: Floats
@@ -46,11 +46,15 @@ class Places:
         return not np.isnan(self.chainage_m).all()
 
 
-def places_of(sites: Shapes, spacing_m: float, gis: Gis, log: Log) -> Places:
+def places_of(sites: Points | Shapes, spacing_m: float, gis: Gis, log: Log) -> Places:
     require_positive(tr("The step along lines"), spacing_m)
     sites.require_rows()
-    if not sites.crs:
-        raise SiteAmpError(tr("{layer} has no CRS. Assign one to the layer.", layer=sites.source))
+    if isinstance(sites, Shapes) and not any(sites.geometries):
+        sites = Points.unplaced(sites.frame, sites.source)
+    if isinstance(sites, Points):
+        sites = located(sites, gis, log)
+        return Places(sites, np.arange(len(sites)), sites.xy, np.full(len(sites), np.nan))
+    require_crs(sites)
     places, count = [], 0
     for shape in sites.geometries:
         log.checkpoint()

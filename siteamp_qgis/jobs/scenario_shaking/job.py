@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +15,16 @@ from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.inputs.map_area import MapGrid
 from siteamp_qgis.inputs.shaking import soft_ground
 from siteamp_qgis.inputs.shaking.bedrock_motion import ModelledMotion
 from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE, GroundInputs
 from siteamp_qgis.inputs.shaking.sources import refuse_distant_source
-from siteamp_qgis.jobs.nonlinear_amplification import report_coverage
 from siteamp_qgis.jobs.scenario_shaking.area import scenario_grid
 from siteamp_qgis.jobs.scenario_shaking.model import ScenarioModel, ScenarioOptions
 from siteamp_qgis.jobs.scenario_shaking.site_models import NonlinearGround, Shaking, Tile
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
+from siteamp_qgis.outputs.coverage import report_coverage
 from siteamp_qgis.science.shaking.measures import INTENSITY, PGV
-from siteamp_qgis.science.spatial.mask import Mask
 
 FLAGS = {
     **soft_ground.FLAGS,
@@ -38,14 +35,12 @@ FLAGS = {
 _FAR_KM = 200
 
 
-def scenario_shaking(
-    options: ScenarioOptions, wanted: MapGrid, mask: Mask | None, output: Path, gis: Gis, log: Log
-) -> None:
-    flags, wanted_cells, strongest = CellFlags(FLAGS), 0, -math.inf
-    with ExitStack() as stack:
-        model = ScenarioModel(options, GroundInputs(stack, gis, log))
+def scenario_shaking(options: ScenarioOptions, output: Path, gis: Gis, log: Log) -> None:
+    flags, wanted_cells, strongest, mask = CellFlags(FLAGS), 0, -math.inf, options.mask
+    with GroundInputs(gis, log) as inputs:
+        model = ScenarioModel(options, inputs)
         source = model.motion.source if isinstance(model.motion, ModelledMotion) else None
-        grid = scenario_grid(wanted, mask, model.inputs, source, gis, log)
+        grid = scenario_grid(options.grid, mask, model.inputs, source, gis, log)
         if source:
             refuse_distant_source(source.distances_km(_spread_lonlat(grid, gis)))
         _log_assumptions(model, log)

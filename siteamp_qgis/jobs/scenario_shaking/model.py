@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.quantities import PGV_AMPLIFICATION
-from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
-from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand
+from siteamp_qgis.base.quantities import AVS30, DEPTH_TO_VS
+from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK
+from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.ground.grids import refuse_kilometres
-from siteamp_qgis.inputs.old_rasters import RasterOrNumber
+from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.rasters import RasterOrNumber
+from siteamp_qgis.inputs.references import settled_reference
 from siteamp_qgis.inputs.shaking.bedrock_motion import (
     MODEL_TITLES,
     GivenMotion,
     ModelledMotion,
-    log10_sigma_of,
     raster_motion,
     shakemap_motion,
 )
-from siteamp_qgis.inputs.shaking.ground_rasters import (
-    AVS30_LIMITS_M_S,
-    FACTOR_LIMITS,
-    GroundInputs,
-    reference_of,
-)
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, tagged_reference
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGround, SoftGroundOptions
 from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source
 from siteamp_qgis.jobs.scenario_shaking.site_models import (
@@ -37,12 +33,13 @@ from siteamp_qgis.jobs.scenario_shaking.site_models import (
 from siteamp_qgis.science.shaking.ground_motion import EVENT_TYPES, NEUTRAL_D1400_M
 from siteamp_qgis.science.shaking.pgv_intensity import INTENSITY_RELATIONS
 from siteamp_qgis.science.site import reference_conversion as conversion
-from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS
+from siteamp_qgis.science.spatial.mask import Mask
 
 SITE_MODELS = {"linear": None, "sugiura_1": 1, "sugiura_2": 2}
 """With the number of Sugiura's method."""
 _LEAST_CELLS_FOR_A_RATIO = 10
 _DEEPEST_BASIN_KM = 5
+_D1400 = replace(DEPTH_TO_VS[1400], limits=(0, 15_000))
 
 
 @dataclass(frozen=True)
@@ -52,20 +49,22 @@ class ScenarioOptions:
     `bedrock_ratio` is PGV on Vs 600 over PGV on seismic bedrock or on a local reference.
     """
 
-    source: SourceOptions = field(default_factory=SourceOptions)
-    model: str = "si_midorikawa"
-    event_type: str = "crustal"
-    bedrock: str | None = None
-    shakemap: str | None = None
-    bedrock_reference: str = UNKNOWN
-    bedrock_sigma_log10: float = 0.2
-    amplification: str | None = None
-    reference: str = UNKNOWN
-    bedrock_ratio: float | None = None
-    avs30: RasterOrNumber | None = None
-    d1400: RasterOrNumber | None = None
-    nonlinear: SoftGroundOptions | None = None
-    intensity_relation: str = "fujimoto_2005"
+    source: SourceOptions
+    model: str
+    event_type: str
+    bedrock: str | None
+    shakemap: str | None
+    bedrock_reference: str
+    bedrock_sigma_log10: float
+    amplification: str | None
+    reference: str
+    bedrock_ratio: float | None
+    avs30: RasterOrNumber | None
+    d1400: RasterOrNumber | None
+    nonlinear: SoftGroundOptions | None
+    intensity_relation: str
+    grid: MapGrid
+    mask: Mask | None
 
     def __post_init__(self) -> None:
         require_choice(tr("The model"), self.model, MODEL_TITLES)
@@ -89,10 +88,7 @@ class ScenarioModel:
     def __init__(self, options: ScenarioOptions, inputs: GroundInputs) -> None:
         self.options, self._inputs, self._log = options, inputs, inputs.log
         self.vs600_ratio: float | None = None
-        self._avs30 = None
-        if options.avs30 is not None:
-            what = tr("AVS30 (m/s)")
-            self._avs30 = inputs.usable(options.avs30, what, ("avs30",), AVS30_LIMITS_M_S)
+        self._avs30 = None if options.avs30 is None else inputs.open(options.avs30, AVS30)
         self.site = self._own_site_model()
         self.motion = self._motion()
         self.site = self.site or self._avs30_ground()
@@ -120,31 +116,15 @@ class ScenarioModel:
                 )
             )
         if options.nonlinear:
-            return NonlinearGround(SoftGround(options.nonlinear, inputs))
+            return NonlinearGround(
+                SoftGround(options.nonlinear, inputs, not options.source.is_given)
+            )
         if not options.amplification:
             return None
-        what = tr("PGV amplification")
-        given = inputs.open(options.amplification, what, (PGV_AMPLIFICATION, "fv", "arv"))
-        factors = inputs.screened(given, what, FACTOR_LIMITS)
-        if not (isinstance(given, RasterBand) and isinstance(factors, RasterBand)):
-            raise SiteAmpError(tr("The amplification must be a raster."))
-        reference = reference_of(given, options.reference)
-        return FactorRaster(factors, self._factor_sigma(given), reference)
-
-    def _factor_sigma(self, factors: RasterBand) -> GridInput:
-        """J-SHIS's ARV is made from AVS30, and is no surer than that."""
-        sigma = log10_sigma_of(factors)
-        if sigma:
-            return sigma
-        if factors.raster.description(factors.band).lower() == "arv":
-            return Constant(factors.name, AVS30_RELATIONS["jshis"].sigma_log10 or 0.0)
-        self._log.warn(
-            tr(
-                "{file} has no sigma of log10, so sigma lacks the factors' error.",
-                file=factors.name,
-            )
-        )
-        return Constant(factors.name, 0.0)
+        factors, sigma = inputs.factors(options.amplification)
+        own = tagged_reference(factors)
+        reference = settled_reference(factors.name, own, options.reference, is_required=True)
+        return FactorRaster(factors, sigma, reference)
 
     def _motion(self) -> ModelledMotion | GivenMotion:
         options, inputs = self.options, self._inputs
@@ -181,7 +161,7 @@ class ScenarioModel:
                 )
             )
             return None
-        d1400 = self._inputs.usable(source, tr("D1400 (m)"), ("depth_vs1400",), (0, 15_000))
+        d1400 = self._inputs.open(source, _D1400)
         refuse_kilometres(d1400.sample(), d1400.name, _DEEPEST_BASIN_KM)
         return d1400
 

@@ -9,12 +9,10 @@ from typing import Any, NamedTuple, Union
 import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
-from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.grid import Grid, Window
-from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.alignment import overlap
-from siteamp_qgis.inputs.shaking.bedrock_motion import BEDROCK_VS_M_S, Motion, predominant_period_s
+from siteamp_qgis.inputs.shaking.bedrock_motion import BEDROCK_VS_M_S, Motion
 from siteamp_qgis.inputs.shaking.ground_rasters import setting_of
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGround
 from siteamp_qgis.science.shaking.ground_motion import MORIKAWA_FUJIWARA
@@ -155,17 +153,9 @@ class NonlinearGround:
 
     def surface(self, tile: Tile) -> Amplified:
         below, pba_gal = tile.amplified(0.0), tile.motion.pga_gal
-        if self.ground.tb:
-            tb_s = tile.read(self.ground.tb)
-        elif pba_gal is not None:
-            tb_s = predominant_period_s(10**tile.motion.log10_pgv, pba_gal)
-        else:
-            raise SiteAmpError(
-                tr(
-                    "Give Tb, the predominant period of the bedrock motion, as a raster or a "
-                    "number."
-                )
-            )
+        # A sine of period T has PGA = 2 pi PGV / T.
+        of_sine_s = None if pba_gal is None else 2 * math.pi * 10**tile.motion.log10_pgv / pba_gal
+        tb_s = self.ground.tb_s(tile.grid, tile.window, of_sine_s)
         if pba_gal is None:
             pba_gal = 2 * math.pi * 10**below.log10_pgv / tb_s
         factors, flagged = self.ground.factors(

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats, Integers
-from siteamp_qgis.base.gis import Gis, RasterReader
-from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.table import Flags, Points
@@ -23,8 +24,7 @@ from siteamp_qgis.science.spatial import titles
 from siteamp_qgis.science.spatial.covariance import Covariance
 from siteamp_qgis.science.spatial.validation import Validation
 
-_WORST_STATIONS = 10
-_PREVIEW_CELLS = 500
+_WORST_STATIONS, _MOST_WORST_STATIONS = 10, 100
 _DOTS_AREA = 3000
 _MOST_BANDS_IN_FULL = 4
 
@@ -54,6 +54,13 @@ class MapReport:
     points: Points
     flags: Sequence[Flags]
     bands: Sequence[MappedBand]
+    ADVICE = translatable(
+        "These differ most from what the others predict, and are still in the map. Beyond "
+        "3 sigma, check the pick and the position, or measure again nearby."
+    )
+    CAPTION = translatable(
+        "The map and its sigma, north up. Dots: stations used. Crosses: left out."
+    )
 
     def write(self, path: Path, raster_path: Path, gis: Gis, log: Log) -> None:
         is_used = np.any([band.members >= 0 for band in self.bands], axis=0)
@@ -74,16 +81,14 @@ class MapReport:
             self._summary(page)
         shown = range(len(self.bands))
         with gis.open_raster(str(raster_path)) as raster:
-            for index in shown if len(shown) <= _MOST_BANDS_IN_FULL else (shown[0], shown[-1]):
-                band = self.bands[index]
-                page.heading(band.quantity.title)
-                caption = tr(
-                    "The map and its sigma, north up. Dots: stations used. Crosses: left out."
-                )
-                page.figure(partial(self._draw_maps, raster, index, gis, log), caption, 4.4)
-                _variograms(page, band)
-                _validation(page, band)
-                self._worst_stations(page, band)
+            grid = raster.grid
+        for index in shown if len(shown) <= _MOST_BANDS_IN_FULL else (shown[0], shown[-1]):
+            band = self.bands[index]
+            page.heading(band.quantity.title)
+            page.figure(partial(self._draw_maps, grid, band, gis, log), tr(self.CAPTION), 4.4)
+            self._describe_fit(page, band)
+            _validation(page, band)
+            self._worst_stations(page, band)
 
         page.heading(tr("Stations left out"))
         page.flagged_rows(self.points, self.flags, np.flatnonzero(~is_used).tolist())
@@ -114,8 +119,7 @@ class MapReport:
             rows,
         )
 
-    def _draw_maps(self, raster: RasterReader, index: int, gis: Gis, log: Log, figure: Any) -> None:
-        grid, band = raster.grid, self.bands[index]
+    def _draw_maps(self, grid: Grid, band: MappedBand, gis: Gis, log: Log, figure: Any) -> None:
         corners = grid.to_xy(np.array([0, grid.width]), np.array([0, grid.height]))
         is_geographic = gis.crs_info(grid.crs).is_geographic
         aspect = 1 / math.cos(math.radians(corners[:, 1].mean())) if is_geographic else 1.0
@@ -144,47 +148,45 @@ class MapReport:
         )
         if band.quantity.is_log10:
             observed, predicted = 10**observed, 10**predicted
-        worst = np.argsort(-np.abs(z_scores), kind="stable")[:_WORST_STATIONS]
+        worst = np.argsort(-np.abs(z_scores), kind="stable")
+        count = np.clip((np.abs(z_scores) > 3).sum(), _WORST_STATIONS, _MOST_WORST_STATIONS)
         page.heading(tr("Stations that fit worst"), 3)
-        page.paragraph(
-            tr(
-                "These differ most from what the others predict, and are still in the map. Beyond "
-                "3 sigma, check the pick and the position, or measure again nearby."
-            )
-        )
+        page.paragraph(tr(self.ADVICE))
         page.table(
             [tr("Station"), tr("Value"), tr("Predicted by the others"), tr("Difference (sigmas)")],
             [
                 (self.points.row_label(row), observed[row], predicted[row], f"{z_scores[row]:+.1f}")
-                for row in worst
+                for row in worst[:count]
                 if not np.isnan(z_scores[row])
             ],
         )
 
+    def _describe_fit(self, page: Report, band: MappedBand) -> None:
+        def draw(figure: Any) -> None:
+            panels = figure.subplots(1, len(band.variograms), squeeze=False)[0]
+            for axes, (name, covariance, bins) in zip(panels, band.variograms):
+                plots.variogram(axes, covariance, bins)
+                axes.set_title(name if len(panels) > 1 else "")
 
-def _variograms(page: Report, band: MappedBand) -> None:
-    def draw(figure: Any) -> None:
-        panels = figure.subplots(1, len(band.variograms), squeeze=False)[0]
-        for axes, (name, covariance, bins) in zip(panels, band.variograms):
-            plots.variogram(axes, covariance, bins)
-            axes.set_title(name if len(panels) > 1 else "")
-
-    scale = "log10 " if band.quantity.is_log10 else ""
-    page.heading(tr("Variogram"), 3)
-    page.table([], [(f"{scale}{name}", covariance) for name, covariance, _ in band.variograms])
-    page.figure(
-        draw,
-        tr(
-            "Larger dots stand for more pairs. The model is fitted to the stations by REML, not "
-            "to these dots, and follows short distances most closely."
-        ),
-        3.4,
-    )
+        scale = "log10 " if band.quantity.is_log10 else ""
+        page.heading(tr("Variogram"), 3)
+        page.table([], [(f"{scale}{name}", covariance) for name, covariance, _ in band.variograms])
+        page.figure(
+            draw,
+            tr(
+                "Larger dots stand for more pairs. The model is fitted to the stations by REML, "
+                "not to these dots, and follows short distances most closely."
+            ),
+            3.4,
+        )
 
 
 def _validation(page: Report, band: MappedBand) -> None:
     singly, by_block = band.validation.leave_one_out, band.validation.by_block
     page.heading(tr("Validation"), 3)
+    if math.isnan(singly.mapped_rmse):
+        page.paragraph(tr("There are too few stations to validate the map."))
+        return
     how = tr(
         "Each station is predicted without its own site (leave-one-out), then without its whole "
         "{side_m:,.0f} m square (spatial blocks), which shows the error in gaps of the survey. "
@@ -224,28 +226,14 @@ def _validation(page: Report, band: MappedBand) -> None:
             right, {tr("Leave-one-out"): singly.z_scores, tr("Spatial blocks"): by_block.z_scores}
         )
 
-    if not math.isnan(singly.mapped_rmse):
-        page.figure(
-            draw,
-            tr("Left: leave-one-out predictions. Right: below the line, sigma is too small."),
-        )
+    page.figure(
+        draw, tr("Left: leave-one-out predictions. Right: below the line, sigma is too small.")
+    )
 
 
 def _method_label(title: str, band: MappedBand) -> str:
     shown = titles.shown(title)
     return tr("{method} (this map)", method=shown) if title == band.method else shown
-
-
-def preview(raster: RasterReader, band: int, log: Log) -> Floats:
-    grid = raster.grid
-    stride = math.ceil(max(grid.width, grid.height) / _PREVIEW_CELLS)
-    cells = np.empty((math.ceil(grid.height / stride), math.ceil(grid.width / stride)))
-    for window in grid.tiles(stride * max(512 // stride, 1)):
-        log.checkpoint()
-        part = raster.read(band, window)[::stride, ::stride]
-        row, column = window.row // stride, window.column // stride
-        cells[row : row + part.shape[0], column : column + part.shape[1]] = part
-    return cells
 
 
 def _percent(share: float) -> str:

@@ -10,7 +10,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.science.shaking.trend import USUAL_RANGE_M, Trend
@@ -29,13 +29,14 @@ class ConditionedShaking:
 
     The published trend is taken off, and kriging with external drift corrects those of its slopes
     that the stations can. Beyond the stations the correction stops and the published shape goes on.
+    Sigma shrinks at the `is_exact` stations: those whose place and value are not rounded.
     """
 
     def __init__(
-        self, title: str, sample: Sample, trend: Trend, has_exact_positions: bool, log: Log
+        self, title: str, sample: Sample, trend: Trend, is_exact: Booleans | bool, log: Log
     ) -> None:
         self.title, self.sample, self.trend = title, sample, trend
-        self._has_exact_positions = has_exact_positions
+        self._is_exact = np.broadcast_to(is_exact, len(sample))
         self.corrected = trend.correctable(sample.xy, sample.covariates)
         self._expected = sample.covariates @ trend.slopes
         remainder = replace(
@@ -66,8 +67,8 @@ class ConditionedShaking:
         if not len(xy):
             return Estimate(mean, sigma)
         nearness = self._nearness(xy)
-        if self._has_exact_positions:
-            shared = nearness.max(axis=1).toarray().ravel() ** 2
+        if self._is_exact.any():
+            shared = nearness[:, self._is_exact].max(axis=1).toarray().ravel() ** 2
             least = np.minimum(_RECORD_SIGMA_LOG10 * self.trend.per_log10, sigma)
             sigma = np.sqrt((1 - shared) * sigma**2 + shared * least**2)
         return Estimate(mean + nearness @ self._pulls, sigma)

@@ -3,28 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from siteamp_qgis.base import quantities, units
+from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.quantities import Definition, Quantity
 from siteamp_qgis.base.reference import UNKNOWN
-
-
-class _Unit(NamedTuple):
-    name: str
-    base: str
-
-    def to_base(self, values: Floats) -> Floats:
-        return units.convert(values, self.name, self.base)
-
-
-UNITS = {name: _Unit(name, "gal") for name in ("gal", "g", "%g", "m/s2", "ln g")}
-UNITS.update({name: _Unit(name, "cm/s") for name in ("cm/s", "m/s", "ln cm/s")})
 
 
 @dataclass(frozen=True)
@@ -40,10 +27,6 @@ class Measure:
     def definition(self) -> Definition:
         """Only of one of MEASURES."""
         return next(each for each in quantities.SHAKING if each.name == self.name)
-
-    @property
-    def possible(self) -> tuple[float, float]:
-        return self.definition.limits
 
     @property
     def title(self) -> str:
