@@ -4,7 +4,7 @@ export QT_QPA_PLATFORM ?= offscreen
 # Debian's pyproj looks for this under the virtual environment.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: setup demo test test-newer test-packages lint zip pictures reference validation bench
+.PHONY: setup demo test test-newer test-packages lint zip pictures reference validation bench mutate
 
 setup:
 	@bash scripts/setup.sh
@@ -43,3 +43,6 @@ validation: setup
 
 bench: setup
 	$(PYTHON) benchmarks/bench.py $(JOBS)
+
+mutate: setup
+	$(PYTHON) scripts/mutate.py $(MUTATE)

@@ -30,7 +30,7 @@ _NODATA_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 32767, 65535, 99999)
 _ABSURD = 1e30
 # Interpolated, any of these could pass for a map of another.
 _SURVEY_FIELDS = ("f0", "a0", "fv", "kg", "delta_i")
-_TOLD_BY_NAME = (*quantities.MAPPED, quantities.F0, quantities.POPULATION)
+_TOLD_BY_NAME = (*quantities.MAPPED, quantities.F0, quantities.POPULATION, quantities.SECRECY)
 
 
 @contextmanager

@@ -31,6 +31,7 @@ BANDS = {
     "pga.tif": ("PGA", "m/s2", 0.01),
     "people.tif": ("人口総数", "", 1),
     "gs.tif": ("Gs", "", 1),
+    "nonlinear_amplification BEDROCK pgv.tif": ("SI", "m/s", 0.01),
     "GROUND": ("標高", *IN_FEET),
     "VS400": ("depth_vs400", *IN_FEET),
     "VS500": ("depth_vs500", *IN_FEET),
@@ -160,7 +161,7 @@ def test_the_awkward_table(run, all_inputs, tmp_path, key):
 @pytest.mark.parametrize("key", [key for key in FILE_INPUTS if key.endswith(".tif")])
 def test_the_awkward_raster(run, all_inputs, tmp_path, key):
     *_, parameter, path = FILE_INPUTS[key]
-    band = BANDS.get(parameter, BANDS.get(path.name))
+    band = next((BANDS[each] for each in (key, parameter, path.name) if each in BANDS), None)
     plain, awkward = raster_pair(all_inputs / path, tmp_path, band)
     expected = results(run, all_inputs, key, plain, tmp_path / "expected")
     assert not differences(expected, results(run, all_inputs, key, awkward, tmp_path / "found"))
