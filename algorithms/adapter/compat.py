@@ -11,7 +11,6 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingUtils,
-    QgsRasterBandStats,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QMetaType, Qt, QVariant
@@ -48,4 +47,3 @@ ISO_DATE = Qt.DateFormat.ISODate
 
 INTERPOLATED_RAMP = QgsColorRampShader.Type.Interpolated
 DISCRETE_RAMP = QgsColorRampShader.Type.Discrete
-MIN_AND_MAX = QgsRasterBandStats.Stats.Min | QgsRasterBandStats.Stats.Max

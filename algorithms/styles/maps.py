@@ -162,9 +162,8 @@ def colour_intensity(layer: QgsRasterLayer, band: int) -> None:
 
 
 def colour_band(layer: QgsRasterLayer, band: int, colours: Sequence[str], suffix: str) -> None:
-    statistics = layer.dataProvider().bandStatistics(
-        band, compat.MIN_AND_MAX, layer.extent(), _CELLS_FOR_THE_RANGE
-    )
+    # Naming the statistics that are wanted is deprecated from QGIS 3.40.
+    statistics = layer.dataProvider().bandStatistics(band, sampleSize=_CELLS_FOR_THE_RANGE)
     low, high = rounded_outward(statistics.minimumValue, statistics.maximumValue)
     ramp = QgsColorRampShader(low, high, _ramp(colours), compat.INTERPOLATED_RAMP)
     values = [low + (high - low) * step / (len(colours) - 1) for step in range(len(colours))]

@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import re
 import sys
 import time
 import traceback
@@ -331,10 +332,13 @@ def main():
     QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     WINDOW.setGeometry(0, 0, 1500, 950)
     BEFORE.update(traces())
+    logged = []
+    QgsApplication.messageLog().messageReceived.connect(lambda text, *_: logged.append(text))
     for step in (install, demo, plain, basin, mishaps, manual, unload, reload):
         print(step.__name__, file=sys.__stderr__, flush=True)
         step()
-    finish({"last_step": step.__name__})
+    ours = [text for text in logged if re.search(r"siteamp_qgis\S*:\d+: DeprecationWarning", text)]
+    finish({"last_step": step.__name__, "deprecations": ours})
 
 
 BEFORE = {}

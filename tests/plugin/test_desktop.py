@@ -77,7 +77,7 @@ def test_install_from_zip_then_the_dialog_and_the_batch_dialog(tmp_path):
 def test_the_menu_the_demo_the_inspector_and_the_manual_then_unloading(tmp_path):
     """The script makes the checks. It leaves screenshots in the folder."""
     result = in_desktop("inspector_script.py", tmp_path, "--lang", "ja")
-    assert result["last_step"] == "reload"
+    assert result == {"last_step": "reload", "deprecations": []}
 
 
 def test_every_algorithm_twice_and_in_batch_on_a_stock_windows_qgis(sample_inputs, tmp_path):
