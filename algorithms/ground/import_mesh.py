@@ -40,18 +40,16 @@ class ImportMesh(SiteAmpAlgorithm):
         form.raster_output("OUTPUT", "Mesh raster")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        from siteamp_qgis.inputs.ground.mesh_bands import MeshSources
         from siteamp_qgis.jobs.import_mesh import import_mesh
 
         from ..styles.maps import style_map
 
         names = re.split("[,;、，]", inputs.text("FIELDS") or "")
-        import_mesh(
-            inputs.paths("INPUT"),
-            [name.strip() for name in names if name.strip()],
-            inputs.text("CODE_FIELD"),
-            inputs.choice("DATUM", DATUMS),
-            read_clip(inputs),
-            outputs.raster("OUTPUT", style_map),
-            inputs.gis,
-            log,
+        sources = inputs.options(
+            MeshSources,
+            paths=inputs.paths("INPUT"),
+            fields=[name.strip() for name in names if name.strip()],
+            clip=read_clip(inputs),
         )
+        import_mesh(sources, outputs.raster("OUTPUT", style_map), inputs.gis, log)

@@ -23,7 +23,7 @@ from siteamp_qgis.inputs.areas.choosing import map_labels
 from siteamp_qgis.jobs.microzonation_map.job import OVERVIEW, Sheet, reach_of
 from siteamp_qgis.jobs.microzonation_map.marks import Marks
 from siteamp_qgis.outputs.sheets.class_cover import Piece
-from siteamp_qgis.outputs.sheets.theme import Legend
+from siteamp_qgis.outputs.sheets.legend import Legend
 
 from .symbols import Names, Symbols, keep_names_off
 from .text import literal

@@ -13,13 +13,7 @@ from siteamp_qgis.base.log import Log
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-from ..parameters.sheets import (
-    LANGUAGES,
-    declare_areas,
-    declare_classes,
-    declare_counts,
-    read_statistics,
-)
+from ..parameters import sheets
 
 if TYPE_CHECKING:
     from ..adapter.inputs import Inputs
@@ -43,9 +37,10 @@ class AreaStatistics(SiteAmpAlgorithm):
         municipality; as .xlsx it keeps the leading zeros of their codes."""
 
     def declare(self, form: Form) -> None:
-        declare_areas(form, needs_boundaries=True)
-        declare_counts(form)
-        declare_classes(form)
+        sheets.declare_areas(form, needs_boundaries=True)
+        sheets.declare_counts(form)
+        sheets.declare_classes(form)
+        sheets.declare_count_bands(form)
         form.sink("OUTPUT", "Statistics", compat.POLYGON_SOURCE)
         form.file_output("TABLE", "Table", "Excel (*.xlsx);;CSV (*.csv)", optional=True)
 
@@ -54,9 +49,12 @@ class AreaStatistics(SiteAmpAlgorithm):
 
         from ..adapter.features import shape_features
 
-        boundaries, options = inputs.rows_of("BOUNDARIES").shapes(log), read_statistics(inputs, log)
+        boundaries, options = (
+            inputs.rows_of("BOUNDARIES").shapes(log),
+            sheets.read_statistics(inputs, log),
+        )
         raster, table = inputs.raster("INPUT"), outputs.file("TABLE")
-        with in_language(inputs.choice("LANGUAGE", LANGUAGES)):
+        with in_language(inputs.choice("LANGUAGE", sheets.LANGUAGES)):
             statistics = job.area_statistics(raster, boundaries, options, inputs.gis, log)
             if table:
                 job.write_statistics(statistics, table, log)

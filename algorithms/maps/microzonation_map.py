@@ -82,6 +82,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
             form.file("TEMPLATE", "Own layout template", optional=True, extension="qpt")
             form.number("DPI", "Resolution of a PNG or base map (dots per inch)")
             form.flag("ADD_LAYOUT", "Add the layout and its layers to the project", default=True)
+        shared.declare_count_bands(form)
         form.file_output("OUTPUT", "Map", "PDF (*.pdf);;PNG (*.png)")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base.defaults import SHEET_CLASS_COUNT
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -52,7 +53,7 @@ def declare_classes(form: Form) -> None:
     with form.advanced():
         form.choice("THEME", "Theme", THEMES, "Choose one for another program's raster.")
         form.text("BREAKS", "Own breaks", "The limits between classes, such as 1.5, 2, 3.")
-        form.count("CLASS_COUNT", "Number of classes (approximate)", 6, 2, 12)
+        form.count("CLASS_COUNT", "Number of classes (approximate)", SHEET_CLASS_COUNT, 2, 12)
         form.source(
             "ZONES", "Zones of this raster, in place of its cells", compat.POLYGON_SOURCE, True
         )
@@ -64,8 +65,15 @@ def declare_classes(form: Form) -> None:
 def declare_counts(form: Form) -> None:
     for name, (layer, field, raster) in _COUNTED.items():
         form.source(name, layer, [compat.POINT_SOURCE, compat.POLYGON_SOURCE], optional=True)
-        form.field(f"{name}_FIELD", field, tip="If not set, each feature is one.", of=name)
+        tip = "If not set, it is found by its name. With none, each feature is one."
+        form.field(f"{name}_FIELD", field, tip=tip, of=name)
         form.raster(f"{name}_RASTER", raster, True, "Counts per cell, in place of a layer.")
+
+
+def declare_count_bands(form: Form) -> None:
+    with form.advanced():
+        form.band("POPULATION_BAND", "Band of the population raster", "POPULATION_RASTER")
+        form.band("BUILDINGS_BAND", "Band of the buildings raster", "BUILDINGS_RASTER")
 
 
 def optional_shapes(inputs: Inputs, name: str, log: Log) -> Shapes | None:
@@ -73,28 +81,22 @@ def optional_shapes(inputs: Inputs, name: str, log: Log) -> Shapes | None:
 
 
 def read_statistics(inputs: Inputs, log: Log) -> StatisticsOptions:
-    from siteamp_qgis.outputs.sheets.piece_counts import Counted
+    from siteamp_qgis.inputs.areas.themes import ClassOptions
+    from siteamp_qgis.inputs.counts import Counted
     from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
-    from siteamp_qgis.outputs.sheets.theme import ClassOptions
 
-    counted = {}
+    counted = []
     for name in _COUNTED:
         layer, raster = optional_shapes(inputs, name, log), inputs.optional_raster(f"{name}_RASTER")
         if layer is not None and raster:
             raise SiteAmpError(tr("Give either {name} or {name}_RASTER, not both.", name=name))
-        if layer is None:
-            inputs.unused([f"{name}_FIELD"], tr("as its layer is not given"))
-        source = raster or layer
-        if source is not None:
-            counted[name.lower()] = Counted(source, inputs.field(f"{name}_FIELD"))
-    classes = ClassOptions(
-        theme=inputs.choice("THEME", THEMES),
-        breaks=inputs.numbers("BREAKS"),
-        class_count=inputs.count("CLASS_COUNT"),
-        band=inputs.band("BAND"),
-        unit=inputs.text("UNIT") or "",
-        reference=inputs.choice("REFERENCE", REFERENCES),
-    )
+        field, band = f"{name}_FIELD", f"{name}_BAND"
+        spare = [field] * (layer is None) + [band] * (not raster)
+        inputs.unused(spare, tr("as its layer is not given"))
+        if (source := raster or layer) is not None:
+            counted.append(Counted(name.lower(), source, inputs.field(field), inputs.band(band)))
+    breaks, unit = inputs.numbers("BREAKS"), inputs.text("UNIT") or ""
+    classes = inputs.options(ClassOptions, breaks=breaks, band=inputs.band("BAND"), unit=unit)
     if inputs.is_set("ZONES"):
         inputs.unused(["BREAKS", "CLASS_COUNT"], tr("as the zones set the classes"))
     elif classes.breaks:

@@ -6,18 +6,23 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.grid import MESH_CRS
 from siteamp_qgis.base.headers import find
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import ALL_BUILDINGS, BUILDINGS, POPULATION, SECRECY, Definition
-from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand, open_band
-from siteamp_qgis.formats.raster_tags import read_quantity
+from siteamp_qgis.formats.raster_tags import damaged_tag, read_quantity, read_settings
 from siteamp_qgis.inputs.columns import find_field
+from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.inputs.rasters import open_unscreened, screened
 
 # All the buildings, where a table has those and the damaged ones too.
@@ -28,6 +33,16 @@ _A_COUNT = re.compile(
     r"(?i)人口|世帯|[棟戸件者所人総]数|^[男女]|\b(pop|house|count|building)|T\d{9}"
 )
 _A_RATE = re.compile(r"(?i)平均|中位|率|割合|密度|比|たり|densit|rat(e|io)|mean|average|per\b")
+
+
+@dataclass(frozen=True)
+class Counted:
+    """A raster of counts per cell, or features. `of` is a key of COUNTED."""
+
+    of: str
+    source: str | Shapes
+    field: str | None = None
+    band: int | None = None
 
 
 def is_secrecy(header: str) -> bool:
@@ -78,14 +93,44 @@ def open_counts(
         yield screened(replace(opened, is_classes=True), wanted[0] if of else _WEIGHTS)
 
 
-def count_field(table: Table, of: str, named: str | None, log: Log) -> str | None:
-    """None if each row counts as one."""
-    field = find_field(table, COUNTED[of], log, named)
+def inhabited_beyond(band: RasterBand) -> Floats:
+    """The cells with counts that adjoin a raster, if Import mesh table clipped them away."""
+    try:
+        lonlat = np.array(read_settings(band.raster).get("inhabited_beyond", []), dtype=float)
+        xy = band.gis.transform(lonlat.reshape(-1, 2), MESH_CRS, band.raster.grid.crs)
+    except (ValueError, TypeError) as error:
+        raise damaged_tag(band.raster, "PARAMETERS") from error
+    return xy[np.isfinite(xy).all(axis=1)]
+
+
+def row_counts(layer: Shapes, counted: Counted, log: Log) -> tuple[Floats, bool]:
+    """NaN for a row that is not counted. Also whether a field gives them; if not, each is one."""
+    require_crs(layer)
+    field = find_field(layer, COUNTED[counted.of], log, counted.field)
     if field is None:
-        log.info(tr("Each row of {source} counts as one.", source=table.source))
+        log.info(tr("Each row of {source} counts as one.", source=layer.source))
     elif is_secrecy(field):
-        raise _not_counts(table.source, field)
-    return field
+        raise _not_counts(layer.source, field)
+    counts = layer.numbers(field, log, "[人棟件戸]") if field else np.ones(len(layer))
+    if (counts < 0).any():
+        raise SiteAmpError(
+            tr(
+                "{source} has negative counts such as {value:g}. If they mean no data, make them "
+                "NULL or the raster's nodata value.",
+                source=layer.source,
+                value=np.nanmin(counts),
+            )
+        )
+    is_skipped = np.isnan(counts) | np.array([not g for g in layer.geometries], dtype=bool)
+    if is_skipped.any():
+        log.warn(
+            tr(
+                "{source}: rows with no number or no geometry are not counted: {rows}.",
+                source=layer.source,
+                rows=layer.describe_rows(is_skipped),
+            )
+        )
+    return np.where(is_skipped, np.nan, counts), bool(field)
 
 
 def _names(wanted: Definition, *labels: str) -> bool:

@@ -15,8 +15,8 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.table_writer import write_table
-from siteamp_qgis.inputs.areas.choosing import choose_areas, map_areas
-from siteamp_qgis.inputs.old_rasters import open_raster_band
+from siteamp_qgis.inputs.areas.choosing import map_areas
+from siteamp_qgis.inputs.areas.themes import open_themed
 from siteamp_qgis.outputs.sheets.statistics import (
     AREA,
     MEASURE_TITLES,
@@ -31,9 +31,9 @@ from siteamp_qgis.science.spatial.mask import valid_polygons
 def area_statistics(
     raster: str, boundaries: Shapes, options: StatisticsOptions, gis: Gis, log: Log
 ) -> Statistics:
-    areas = choose_areas(map_areas(boundaries, options.name_field, gis, log), options.area)
-    with open_raster_band(raster, (), gis, log, options.classes.band or 1) as band:
-        statistics = measure(band, areas, options, gis, log)
+    areas = map_areas(boundaries, options.name_field, gis, log)
+    with open_themed(raster, options.classes, gis, log) as (band, theme):
+        statistics = measure(band, theme, areas, options)
     report_gaps(statistics, log)
     return statistics
 

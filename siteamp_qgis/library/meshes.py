@@ -5,44 +5,65 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import geopandas
+import pandas as pd
 
 from siteamp_qgis.base.grid import Bounds
-from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.staging import staged_files
+from siteamp_qgis.inputs.ground.mesh_bands import MeshSources
 from siteamp_qgis.inputs.ground.mesh_files import clip_to
-from siteamp_qgis.jobs import import_mesh as mesh_job
-from siteamp_qgis.library.frames import (
-    FilePath,
-    mask_from_frame,
-    name_list,
-    path_list,
-)
-from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text
+from siteamp_qgis.jobs import import_mesh as job
+from siteamp_qgis.library.arguments import FilePath, ShapesSource, TableSource, as_list, checked
+from siteamp_qgis.library.raster import Raster
+from siteamp_qgis.library.rasterio_gis import crs_text
+from siteamp_qgis.library.run import running
 
 __all__ = ["import_mesh"]
 
 
+@checked
 def import_mesh(
-    paths: FilePath | Sequence[FilePath],
-    output: FilePath,
+    paths: TableSource | Sequence[TableSource],
+    output: FilePath | None = None,
     *,
     fields: str | Sequence[str] = (),
     code_field: str | None = None,
     datum: str = "auto",
     bounds: Bounds | None = None,
     bounds_crs: Any = None,
-    mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
-) -> None:
-    """Write tables keyed by JIS mesh code, or archives of them, as a GeoTIFF on that mesh.
+    mask: ShapesSource | None = None,
+) -> Raster:
+    """Turn tables keyed by JIS mesh code into one raster exactly on that mesh.
 
-    `datum` is "jgd", "tokyo" or "auto". `bounds` are west, south, east and north, in degrees unless
-    `bounds_crs` is given.
+    Parameters
+    ----------
+    paths
+        One or more tables: CSV, text or xlsx files, ZIP or tar.gz archives of them, or DataFrames.
+    output
+        The GeoTIFF to write; a temporary one by default.
+    fields
+        The columns to import, by header or by a census table's Japanese name. By default they are
+        J-SHIS's AVS30, ARV and landform, or else all numbers but a census's secrecy codes.
+    code_field
+        The column of the mesh codes, if it is not recognised.
+    datum
+        "jgd", "tokyo", or "auto" for what the file indicates.
+    bounds
+        Keep only the cells that touch this west, south, east and north.
+    bounds_crs
+        The CRS of `bounds`; degrees by default.
+    mask
+        Keep only the cells that touch these polygons.
+
+    Returns
+    -------
+    A Raster with a band for each column, in JGD2011 degrees.
     """
-    gis, sources = RasterioGis(), path_list(paths)
-    clip = clip_to(bounds, crs_text(bounds_crs), mask_from_frame(mask), gis)
-    with staged_files(sources) as files:
-        staged = files.stage_raster(output)
-        mesh_job.import_mesh(
-            sources, name_list(fields), code_field, datum, clip, staged, gis, Log()
-        )
+    with running() as run:
+        given = [paths] if isinstance(paths, pd.DataFrame) else as_list(paths)
+        tables = [
+            run.table(each, "table") if isinstance(each, pd.DataFrame) else run.path(each)
+            for each in given
+        ]
+        clip = clip_to(bounds, crs_text(bounds_crs), run.mask(mask), run.gis)
+        sources = MeshSources(tables, as_list(fields), code_field, datum, clip)
+        job.import_mesh(sources, run.raster_output(output), run.gis, run.log)
+    return run.written_raster()

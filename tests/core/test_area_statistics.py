@@ -125,7 +125,7 @@ def test_mistakes_are_named(raster, options, message, tmp_path, monkeypatch):
 
 
 def test_values_that_cannot_be_the_theme_are_refused(tmp_path):
-    with pytest.raises(SiteAmpError, match="cannot be JMA intensity"):
+    with pytest.raises(SiteAmpError, match="does not hold JMA intensity"):
         statistics(stripes(tmp_path / "pga.tif", (50, 100, 200, 400)), theme="intensity")
 
 

@@ -16,12 +16,12 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
 from siteamp_qgis.demo.towns import write_towns
 from siteamp_qgis.inputs.areas.choosing import choose_areas, map_areas, map_labels
+from siteamp_qgis.inputs.areas.themes import ClassOptions
 from siteamp_qgis.jobs.microzonation_map.job import SheetOptions, plan_sheet
 from siteamp_qgis.library.frames import shapes_from_frame
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 from siteamp_qgis.outputs.band_writer import Band, create_bands
 from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
-from siteamp_qgis.outputs.sheets.theme import ClassOptions
 from siteamp_qgis.science.site.classes import worded_labels
 from siteamp_qgis.science.spatial.framing import View, scale_bar_steps
 

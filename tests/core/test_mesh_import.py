@@ -16,6 +16,7 @@ from synthetic import read_bands, write_raster
 import siteamp_qgis as sa
 from siteamp_qgis import SiteAmpError
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.inputs.ground.mesh_bands import MeshSources
 from siteamp_qgis.jobs.import_mesh import import_mesh
 from siteamp_qgis.science.spatial.mesh import encode
 from siteamp_qgis.science.spatial.scattered import Clip
@@ -87,7 +88,8 @@ def test_the_tokyo_datum_is_shifted(tmp_path, gis, suffix, datum):
     rows = [f"{code}{suffix},{number}" for number, code in enumerate(encode(lonlat, 250))]
     (tmp_path / "t.csv").write_text("\n".join(["CODE,value", *rows]))
     output = tmp_path / "m.tif"
-    import_mesh([tmp_path / "t.csv"], [], None, datum, Clip(None, None, gis), output, gis, Log())
+    sources = MeshSources([tmp_path / "t.csv"], [], None, datum, Clip(None, None, gis))
+    import_mesh(sources, output, gis, Log())
     # The centre of the cell that holds 35.68, 139.77, moved as EPSG's shift moves that point.
     lon, lat = 139.7703125 + (139.766766 - 139.77), 35.680208 + (35.683239 - 35.68)
     assert value_at(output, lon, lat) == 4

@@ -15,6 +15,7 @@ from shapely.ops import unary_union
 
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.grid import Bounds
 from siteamp_qgis.base.headers import find
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -28,8 +29,9 @@ from siteamp_qgis.inputs.areas.reading import (
     written_names,
 )
 from siteamp_qgis.inputs.columns import labels
+from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import valid_polygons
-from siteamp_qgis.science.spatial.polygons import area_km2, transformed
+from siteamp_qgis.science.spatial.polygons import area_km2, boxes_of, meeting, transformed
 
 _N03_CODE = re.compile(r"(0[1-9]|[1-3]\d|4[0-7])\d{3}")
 
@@ -132,6 +134,12 @@ def choose_areas(areas: Sequence[Area], wanted: str | Sequence[str]) -> list[Are
         wanted = [wanted] if is_one_name else re.split(r"[,;、，；]", wanted)
     chosen = {area for name in wanted if name.strip() for area in _named(areas, name.strip())}
     return [area for area in areas if area in chosen or not chosen]
+
+
+def areas_meeting(areas: Sequence[Area], lonlat: Bounds) -> list[Area]:
+    """By their boxes, as it is slow to join and move every area of a nation."""
+    bounds = transform_bounds(areas[0].gis, lonlat, WGS84, areas[0].crs) if areas else None
+    return [area for area in areas if bounds and len(meeting(boxes_of(area.rows), bounds))]
 
 
 def name_of(chosen: Sequence[Area], areas: Sequence[Area]) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,10 +65,7 @@ class Areas:
 
     def containing(self, xy: Floats, crs: str, gis: Gis, log: Log) -> Integers:
         """The first area that holds each point, or UNMATCHED."""
-        polygons = [polygon for outline in self.outlines for polygon in outline.geoms]
-        owners = [number for number, outline in enumerate(self.outlines) for _ in outline.geoms]
-        found = Finder(polygons, self.crs, gis, log).at(xy, crs)
-        return np.array([*owners, UNMATCHED])[found]
+        return outline_at(self.outlines, self.crs, xy, crs, gis, log)
 
 
 class Finder:
@@ -98,6 +95,24 @@ class Finder:
                 mask = Mask([self.polygons[index]], self._crs)
                 found[near[mask.contains(self._gis, xy[near], self._crs)]] = index
         return found
+
+
+def outline_at(
+    outlines: Sequence[MultiPolygon], own_crs: str, xy: Floats, crs: str, gis: Gis, log: Log
+) -> Integers:
+    polygons = [polygon for outline in outlines for polygon in outline.geoms]
+    owners = [number for number, outline in enumerate(outlines) for _ in outline.geoms]
+    return np.array([*owners, UNMATCHED])[Finder(polygons, own_crs, gis, log).at(xy, crs)]
+
+
+def inner_points(layer: Shapes, rows: Iterable[int], log: Log) -> Floats:
+    """A point of each of these rows, or NaN."""
+    shapes = [layer.geometries[row] for row in rows]
+    xy = np.full((len(shapes), 2), np.nan)
+    for number, shape in enumerate(shapes):
+        log.checkpoint()
+        xy[number] = shape.representative_point().coords[0][:2] if shape else np.nan
+    return xy
 
 
 def read_areas(layer: Shapes, fields: Sequence[str], log: Log) -> Areas:

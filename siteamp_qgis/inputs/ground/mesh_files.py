@@ -13,6 +13,7 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.grid import MESH_CRS, Bounds
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.spreadsheet import HeaderTest
 from siteamp_qgis.formats.text_stream import TextStream, is_text_or_archive, text_streams
 from siteamp_qgis.inputs.ground.mesh_table import MeshTable
@@ -50,7 +51,7 @@ def clip_to(bounds: Bounds | None, bounds_crs: str | None, mask: Mask | None, gi
 
 
 def each_text(
-    paths: Sequence[Path], is_header: HeaderTest, gis: Gis, log: Log
+    paths: Sequence[Path | Table], is_header: HeaderTest, gis: Gis, log: Log
 ) -> Iterator[tuple[TextStream, bool]]:
     """Every table as text, and whether it came out of an archive, where it may be a mere note."""
     if not paths:
@@ -58,19 +59,37 @@ def each_text(
     for number, path in enumerate(paths):
         with log.stage(number / len(paths), (number + 1) / len(paths)):
             is_empty = True
-            for stream in text_streams(path, log) if is_text_or_archive(path) else ():
-                is_empty = False
-                yield stream, stream.name != path.name
+            if isinstance(path, Path) and is_text_or_archive(path):
+                for stream in text_streams(path, log):
+                    is_empty = False
+                    yield stream, stream.name != path.name
             if is_empty:
-                table = read_table(path, is_header, tr("a column of mesh codes"), gis, log)
+                wanted = tr("a column of mesh codes")
+                table = (
+                    path
+                    if isinstance(path, Table)
+                    else read_table(path, is_header, wanted, gis, log)
+                )
                 text = table.frame.replace(r"\s+", " ", regex=True).to_csv(index=False)
-                yield TextStream.of(path.name, text, log), False
+                yield TextStream.of(name_of(path), text, log), False
+
+
+def name_of(given: Path | Table) -> str:
+    return given.source if isinstance(given, Table) else given.name
 
 
 def read_cells(
     table: MeshTable, fields: Sequence[str], datum: str, clip: Clip, gis: Gis, log: Log
 ) -> ScatteredCells | None:
-    """None if no cell comes near the clip."""
+    """On JGD. None if no cell comes near the clip."""
+    cells, is_tokyo = stored_cells(table, fields, datum, clip, log) or (None, False)
+    return cells.from_tokyo_datum(gis, log) if cells and is_tokyo else cells
+
+
+def stored_cells(
+    table: MeshTable, fields: Sequence[str], datum: str, clip: Clip, log: Log
+) -> tuple[ScatteredCells, bool] | None:
+    """The same on the file's own datum, and whether that is Tokyo's."""
     require_choice(tr("The datum"), datum, DATUMS)
     name, parts = table.stream.name, []
     bad_lines: list[int] = []
@@ -111,10 +130,7 @@ def read_cells(
                 lines=listed(bad_lines[:5]) + " …" * (bad_count > 5),
             )
         )
-    if not kept:
-        return None
-    cells = ScatteredCells.joined(parts)
-    return cells.from_tokyo_datum(gis, log) if _is_tokyo(table, has_n, datum, log) else cells
+    return (ScatteredCells.joined(parts), _is_tokyo(table, has_n, datum, log)) if kept else None
 
 
 def mixed_sizes(name: str, sizes_m: set[int]) -> SiteAmpError:

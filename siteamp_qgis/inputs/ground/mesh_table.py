@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import parse_column
+from siteamp_qgis.base.quantities import MESH_CODE
 from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.formats import number_blocks
 from siteamp_qgis.formats.spreadsheet import HEADER_SEARCH_ROWS, MOST_COLUMNS, header_cells
@@ -22,7 +23,8 @@ from siteamp_qgis.formats.text_stream import TextStream
 from siteamp_qgis.science.spatial.mesh import MeshCells, decode
 
 _CODE = re.compile(r"(\d{4,11})(?:\.0*)?(N?)", re.ASCII | re.IGNORECASE)
-_CODE_HEADER = re.compile(r"(key|grid)?code|(jis)?mesh\w{0,10}|.{0,12}メッシュ.{0,6}|コード")
+# In a table of mesh cells, a bare "code" can only be theirs.
+_CODE_HEADER = replace(MESH_CODE, names=(*MESH_CODE.names, "code|コード"))
 _ROWS_TO_JUDGE_BY = 200
 
 
@@ -43,6 +45,8 @@ class MeshTable:
     code_column: int
     first_row: int
     """How many lines come before the data."""
+    titles: dict[str, str]
+    """What a second header row calls the columns."""
 
     @property
     def preamble(self) -> str:
@@ -78,23 +82,22 @@ def code_columns(cells: Sequence[str], code_field: str | None) -> list[int]:
     """Those whose headers say that they hold mesh codes."""
     if code_field:
         return [cells.index(name) for name in matching(code_field, cells)]
-    return [
-        i for i, name in enumerate(cells) if _CODE_HEADER.fullmatch("".join(headers.words(name)))
-    ]
+    return [i for i, name in enumerate(cells) if headers.find(_CODE_HEADER, [name]).chosen]
 
 
 def open_mesh_table(stream: TextStream, code_field: str | None) -> MeshTable | None:
     """None for a text that has neither a header for mesh codes nor a column of them."""
     lines = stream.head[:HEADER_SEARCH_ROWS]
-    for delimiter in number_blocks.DELIMITERS:
-        found = _find_header(lines, delimiter, code_field)
-        if found is None:
-            continue
-        index, names = found
+    found = [(d, *h) for d in number_blocks.DELIMITERS if (h := _find_header(lines, d, code_field))]
+    # A list of codes inside a cell, as of e-Stat's merged cells, can pass for a first row.
+    found.sort(key=lambda f: (f[0] == " ", -2 if code_columns(f[2], code_field) else f[1]))
+    for delimiter, index, names in found:
         named, first_row = code_columns(names, code_field), index + 1
         # e-Stat describes its columns in a second header row, which has no code.
         below = number_blocks.split_line("".join(lines[first_row : first_row + 1]), delimiter)
-        first_row += bool(named) and not re.search(r"\d", "".join(below[named[0] : named[0] + 1]))
+        has_titles = bool(named) and not re.search(r"\d", "".join(below[named[0] : named[0] + 1]))
+        titles = dict(zip(names, header_cells(below))) if has_titles else {}
+        first_row += has_titles
         rows = _sample(stream.head[first_row:], delimiter)
         if named and not rows:
             raise SiteAmpError(tr("{file} has a header but no rows below it.", file=stream.name))
@@ -107,9 +110,8 @@ def open_mesh_table(stream: TextStream, code_field: str | None) -> MeshTable | N
         if len(candidates) == 1 or (
             named and len({digits[i] for i in candidates}) == len(candidates) > 0
         ):
-            return MeshTable(
-                stream, delimiter, names, max(candidates, key=digits.__getitem__), first_row
-            )
+            code_column = max(candidates, key=digits.__getitem__)
+            return MeshTable(stream, delimiter, names, code_column, first_row, titles)
         if candidates:
             raise SiteAmpError(
                 tr(

@@ -11,17 +11,18 @@ from shapely.geometry import MultiPolygon, box
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.grid import Bounds
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.areas.choosing import (
     Area,
-    choose_areas,
+    areas_meeting,
     map_areas,
     name_of,
 )
-from siteamp_qgis.inputs.old_rasters import open_raster_band
+from siteamp_qgis.inputs.areas.themes import open_themed
 from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.jobs.microzonation_map import texts as sheet_texts
 from siteamp_qgis.jobs.microzonation_map.marks import Marks, damage_marks, station_marks
@@ -29,6 +30,7 @@ from siteamp_qgis.jobs.microzonation_map.origin import origin_of
 from siteamp_qgis.jobs.microzonation_map.texts import Wording
 from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets.class_cover import Piece
+from siteamp_qgis.outputs.sheets.legend import Legend, sigma_legend
 from siteamp_qgis.outputs.sheets.statistics import (
     AREA,
     Statistics,
@@ -36,8 +38,6 @@ from siteamp_qgis.outputs.sheets.statistics import (
     measure,
     report_gaps,
 )
-from siteamp_qgis.outputs.sheets.theme import Legend, sigma_legend
-from siteamp_qgis.science.site.classes import classify
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.framing import View, island_groups, view_of
 from siteamp_qgis.science.spatial.mask import valid_polygons
@@ -98,14 +98,13 @@ def plan_sheet(
     raster: str, boundaries: Shapes | None, options: SheetOptions, gis: Gis, log: Log
 ) -> Sheet:
     wanted = options.statistics
-    with open_raster_band(raster, (), gis, log, wanted.classes.band or 1) as band:
+    with open_themed(raster, wanted.classes, gis, log) as (band, theme):
         if boundaries is None:
-            areas = chosen = [_whole_raster(band, options)]
+            areas = [_whole_raster(band, options)]
         else:
             areas = map_areas(boundaries, wanted.name_field, gis, log)
-            chosen = choose_areas(areas, wanted.area)
         with log.stage(0, 0.6):
-            statistics = measure(band, chosen, wanted, gis, log)
+            statistics = measure(band, theme, areas, wanted)
         if boundaries is not None:
             statistics = statistics if wanted.area else _surveyed_part(statistics, log)
             report_gaps(statistics, log)
@@ -128,12 +127,13 @@ def plan_sheet(
     if options.damage is not None:
         damage = damage_marks(options.damage, options.damage_field, chosen, gis, log)
         damage = replace(damage, title=options.damage_title or damage.title)
+    others = [area for area in areas if area not in chosen]
     return Sheet(
         title=title,
         statistics=statistics,
         has_boundaries=boundaries is not None,
         pages=pages,
-        neighbours=_neighbours([area for area in areas if area not in chosen], pages, gis),
+        neighbours=areas_meeting(others, _in_sight(pages, False, gis)),
         surroundings=_surroundings(options.surroundings, pages, gis),
         sigma=sigma,
         stations=stations,
@@ -220,7 +220,7 @@ class _Planner:
         return View(view.crs, view.extent(1, 1, 1000 * side_m)), True
 
 
-def reach_of(view: View, gis: Gis) -> tuple[float, float, float, float]:
+def reach_of(view: View, gis: Gis) -> Bounds:
     """A box in longitude and latitude that holds the view in a frame of any usual shape."""
     wide = view.extent(1, 1, 4000 * max(view.size_m))
     return transform_bounds(gis, wide, view.crs, WGS84) or (-180, -90, 180, 90)
@@ -260,28 +260,15 @@ def _uncertainty(
         log.warn(tr("{file} has no usable sigma band, so no uncertainty is shown.", file=band.name))
         return None, None
     legend = sigma_legend(theme, sigmas)
-    pieces = class_cover.raster_pieces(
-        sigma, lambda cells: classify(cells, legend.breaks), statistics.areas
-    )
+    pieces = class_cover.raster_pieces(sigma, legend.breaks, statistics.areas)
     return (legend, pieces), float(np.median(sigmas))
 
 
-def _in_sight(
-    shapes: Sequence[Any], crs: str, pages: Sequence[Page], is_wide: bool, gis: Gis
-) -> list[int]:
-    """`is_wide` says which kind of locator shows these shapes."""
+def _in_sight(pages: Sequence[Page], is_wide: bool, gis: Gis) -> Bounds:
+    """The box of all the views, with the locators of that kind."""
     views = [page.view for page in pages] + [view for page in pages for _, view in page.insets]
     views += [page.locator for page in pages if page.locator_is_wide == is_wide]
-    reach = box_around(np.array([reach_of(view, gis) for view in views]))
-    bounds = transform_bounds(gis, reach, WGS84, crs)
-    return meeting(boxes_of(shapes), bounds).tolist() if bounds else []
-
-
-def _neighbours(others: Sequence[Area], pages: Sequence[Page], gis: Gis) -> list[Area]:
-    if not others:
-        return []
-    outlines = [box(*box_around(boxes_of(area.rows))) for area in others]
-    return [others[index] for index in _in_sight(outlines, others[0].crs, pages, False, gis)]
+    return box_around(np.array([reach_of(view, gis) for view in views]))
 
 
 def _surroundings(layer: Shapes | None, pages: Sequence[Page], gis: Gis) -> list[Any]:
@@ -289,7 +276,8 @@ def _surroundings(layer: Shapes | None, pages: Sequence[Page], gis: Gis) -> list
         return []
     require_crs(layer)
     shapes = [shape for shape in layer.geometries if shape]
-    seen = (shapes[index] for index in _in_sight(shapes, layer.crs, pages, True, gis))
+    bounds = transform_bounds(gis, _in_sight(pages, True, gis), WGS84, layer.crs)
+    seen = _at(shapes, meeting(boxes_of(shapes), bounds).tolist() if bounds else [])
     land = [MultiPolygon(transformed(valid_polygons(s), layer.crs, WGS84, gis)) for s in seen]
     if not land:
         raise SiteAmpError(

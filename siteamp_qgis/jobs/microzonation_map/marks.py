@@ -15,10 +15,10 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.areas.choosing import Area
+from siteamp_qgis.inputs.areas.reading import inner_points, outline_at
 from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.outputs.sheets.statistics import Statistics
 from siteamp_qgis.science.site.classes import classify, round_log_breaks, worded_labels
-from siteamp_qgis.science.spatial.mask import Mask
 
 # As Damage overlay names them, for districts, for its areas, and for buildings.
 _RATIO_FIELDS, _RANK_FIELD = ("damage_ratio", "ratio"), "damage_rank"
@@ -105,16 +105,8 @@ def damage_marks(
 def _placed(layer: Shapes, areas: Sequence[Area], gis: Gis, log: Log) -> tuple[Floats, Integers]:
     """A point of each row, and the position of its area or -1."""
     require_crs(layer)
-    xy = np.full((len(layer), 2), np.nan)
-    for row, shape in enumerate(layer.geometries):
-        log.checkpoint()
-        if shape:
-            xy[row] = shape.representative_point().coords[0][:2]
-    lonlat, owners = gis.transform(xy, layer.crs, WGS84), np.full(len(layer), -1)
-    for index, area in enumerate(areas):
-        log.checkpoint()
-        owners[Mask(area.polygons, WGS84).contains(gis, lonlat, WGS84)] = index
-    return lonlat, owners
+    lonlat = gis.transform(inner_points(layer, range(len(layer)), log), layer.crs, WGS84)
+    return lonlat, outline_at([area.shape for area in areas], WGS84, lonlat, WGS84, gis, log)
 
 
 def _report(layer: Shapes, is_shown: Booleans, log: Log) -> None:

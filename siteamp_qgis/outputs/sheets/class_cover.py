@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 from shapely.geometry import Polygon, box
 from shapely.ops import unary_union
 
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.grid import Bounds, Grid, Window
@@ -20,6 +20,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
 from siteamp_qgis.inputs.areas.choosing import Area
+from siteamp_qgis.science.site.classes import classify
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import Mask, valid_polygons
 from siteamp_qgis.science.spatial.polygons import (
@@ -89,9 +90,7 @@ def no_data_inside(band: RasterBand, areas: Sequence[Area]) -> SiteAmpError:
     )
 
 
-def raster_pieces(
-    band: RasterBand, classes: Callable[[Floats], Integers], areas: Sequence[Area]
-) -> list[Piece]:
+def raster_pieces(band: RasterBand, breaks: Floats, areas: Sequence[Area]) -> list[Piece]:
     """Cells are cut at the boundaries, so each area's pieces add up to the area."""
     grid, gis, log = band.raster.grid, band.gis, band.log
     near, pieces = _near(areas, grid, gis)
@@ -102,7 +101,7 @@ def raster_pieces(
         inside = list(parts_inside(_footprint(grid, tile), outlines, boxes))
         if not inside:
             continue
-        labels = classes(band.on(grid, tile)).astype(np.int32) + 1
+        labels = classify(band.on(grid, tile), breaks).astype(np.int32) + 1
         patches = [
             (label - 1, polygon)
             for label, patch in gis.polygonize(labels, grid.cropped(tile))
