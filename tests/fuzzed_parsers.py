@@ -37,6 +37,7 @@ from siteamp_qgis.formats.shakemap_rupture import read_rupture
 from siteamp_qgis.formats.shapefile import undeclared_encoding
 from siteamp_qgis.formats.text_stream import text_streams
 from siteamp_qgis.inputs.columns import peak_unit
+from siteamp_qgis.inputs.ground.mesh_bands import MeshSources
 from siteamp_qgis.inputs.ground.national_models import read_national_model
 from siteamp_qgis.inputs.ground.profiles import read_profile
 from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
@@ -305,7 +306,7 @@ _PARSERS = {
         _file(
             "a.csv",
             lambda p: import_mesh(
-                [p], (), None, "auto", EVERYWHERE, p.with_suffix(".tif"), GIS, LOG
+                MeshSources([p], (), None, "auto", EVERYWHERE), p.with_suffix(".tif"), GIS, LOG
             ),
         ),
         _given(MESH, "KEY_CODE\tT1\n\t人口\n53393599\t12\n53393598\t*\n"),
