@@ -137,11 +137,8 @@ def _as_points(sites: SourceRows, places: Places) -> SourceRows:
         features.append(QgsFeature(sites.original.features[row]))
         point = QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y))
         features[-1].setGeometry(point)
-    return replace(
-        sites,
-        original=replace(sites.original, geometry_type=compat.POINT, features=features),
-        points=replace(sites.points, frame=sites.points.frame.iloc[places.rows], xy=places.xy),
-    )
+    original = replace(sites.original, geometry_type=compat.POINT, features=features)
+    return replace(sites, original=original, points=places.points)
 
 
 def _style_stations(layer: Any, _project: Any) -> None:

@@ -16,12 +16,7 @@ from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.formats.raster_band import GridInput
 from siteamp_qgis.inputs.alignment import shared_grid
 from siteamp_qgis.inputs.rasters import RasterOrNumber
-from siteamp_qgis.inputs.shaking.ground_rasters import (
-    AT_SURFACE,
-    GroundInputs,
-    setting_of,
-    tagged_reference,
-)
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata, tagged_reference
 from siteamp_qgis.inputs.shaking.soft_ground import FLAGS, SoftGround, SoftGroundOptions
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
 from siteamp_qgis.outputs.coverage import report_coverage
@@ -50,17 +45,12 @@ def nonlinear_amplification(options: NonlinearOptions, output: Path, gis: Gis, l
         bedrock = _bedrock(options.bedrock, measure, inputs)
         ground = SoftGround(options.ground, inputs, needs_tb=True)
         pba = _peak_acceleration(options, bedrock, inputs)
-        grid = shared_grid([*ground.inputs, bedrock, pba], gis, log)
+        settings = {**ground.settings(), "bedrock": bedrock, "pba": pba if ground.kf else None}
+        grid = shared_grid(list(settings.values()), gis, log)
         factor = Quantity(f"{measure.name}_amplification", RATIO, False, ENGINEERING_BEDROCK)
         bands = [Band(measure.name, measure.quantity()), Band("factor", factor), flags.band]
-        settings = {
-            **AT_SURFACE,
-            **ground.settings(),
-            "bedrock": setting_of(bedrock),
-            "pba": setting_of(pba) if ground.kf else None,
-        }
         method = f"Sugiura et al., method {ground.method}"
-        with create_bands(output, grid, bands, method, settings, gis) as writer:
+        with create_bands(output, grid, bands, method, as_metadata(settings), gis) as writer:
             for window in log.steps(grid.tiles()):
                 below, pba_gal = (each.on(grid, window).ravel() for each in (bedrock, pba))
                 tb_s = ground.tb_s(grid, window)

@@ -11,7 +11,6 @@ import pandas as pd
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import require_choice
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.base.table import Points
 from siteamp_qgis.inputs.map_area import MapGrid
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
 from siteamp_qgis.inputs.shaking.sources import SourceOptions
@@ -44,6 +43,7 @@ __all__ = [
 ]
 
 _SOURCE = translatable("The station table")
+_FILES = ("bedrock", "shakemap", "amplification", "avs30", "d1400", "tg", "tb", "kf", "pba")
 
 
 class FaultTrace(NamedTuple):
@@ -152,20 +152,15 @@ def observed_shaking(
     `estimate`, `sigma`, `jma_class`, `p_reach`, `factor` and `site_flag`.
     """
     with running() as run:
-        options = options_from(ObservedOptions, _read(run, locals(), "amplification"))
-        points, places = run.table(stations, tr(_SOURCE), value_field), None
-        if sites is not None:
-            places = _places(run, sites, spacing_m)
+        options = options_from(ObservedOptions, _read(run, locals()))
+        points = run.table(stations, tr(_SOURCE), value_field)
+        places = None if sites is None else _places(run, sites, spacing_m)
         paths = run.raster_output(output), run.files.stage_if(report)
         at_stations, at_sites = observed_job.observed_shaking(
             points, places, options, *paths, run.gis, run.log
         )
         if places and at_sites:
-            rows = places.sites
-            if places.has_lines:
-                rows = Points(
-                    rows.frame.iloc[places.rows].reset_index(drop=True), "", places.xy, rows.crs
-                )
+            rows = places.points if places.has_lines else places.sites
             is_kept = isinstance(sites, pd.DataFrame) and not places.has_lines
             sites = with_columns(sites if is_kept else as_frame(rows), at_sites, run.log)
         return ObservedShaking(run.rows(stations, points, at_stations), sites)
@@ -264,19 +259,7 @@ def scenario_shaking(
     """
     require_choice(tr("The site model"), site_model, SITE_MODELS)
     with running() as run:
-        given = _read(
-            run,
-            locals(),
-            "bedrock",
-            "shakemap",
-            "amplification",
-            "avs30",
-            "d1400",
-            "tg",
-            "tb",
-            "kf",
-        )
-        method = SITE_MODELS[site_model]
+        given, method = _read(run, locals()), SITE_MODELS[site_model]
         if not method and (tg, tb, kf) != (None, None, None):
             run.log.warn(tr("Tg, Tb and Kf are not used, as the site model is linear."))
         ground = options_from(SoftGroundOptions, given, method=method) if method else None
@@ -328,8 +311,7 @@ def nonlinear_amplification(
     A Raster with a band named as the measure, and the bands `factor` and `flag`.
     """
     with running() as run:
-        grids = {"bedrock": bedrock, "tg": tg, "tb": tb, "kf": kf, "pba": pba}
-        given = {**locals(), **{name: run.raster(each) for name, each in grids.items()}}
+        given = _with_paths(run, locals())
         ground = options_from(SoftGroundOptions, given)
         options = options_from(nonlinear_job.NonlinearOptions, given, ground=ground)
         nonlinear_job.nonlinear_amplification(options, run.raster_output(output), run.gis, run.log)
@@ -370,7 +352,11 @@ def period_characteristics(
         return run.rows(stations, table, columns)
 
 
-def _read(run: Run, arguments: dict[str, Any], *rasters: str) -> dict[str, Any]:
+def _with_paths(run: Run, arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: run.raster(each) if name in _FILES else each for name, each in arguments.items()}
+
+
+def _read(run: Run, arguments: dict[str, Any]) -> dict[str, Any]:
     """A map's arguments, with its source, area and rasters as the jobs take them."""
     grid, rupture = arguments["grid"] or MapGrid(), arguments["rupture"]
     source = {name: arguments[name] for name in ("epicentre", "depth_km", "magnitude")}
@@ -379,13 +365,9 @@ def _read(run: Run, arguments: dict[str, Any], *rasters: str) -> dict[str, Any]:
         source["trace"] = _trace(run, source.pop("lines"))
     else:
         source["rupture"] = run.raster(rupture)
-    return {
-        **arguments,
-        **{name: run.raster(arguments[name]) for name in rasters},
-        "source": SourceOptions(**source),
-        "grid": replace(grid, crs=crs_text(grid.crs), bounds_crs=crs_text(grid.bounds_crs)),
-        "mask": run.mask(arguments["mask"]),
-    }
+    grid = replace(grid, crs=crs_text(grid.crs), bounds_crs=crs_text(grid.bounds_crs))
+    area = {"grid": grid, "mask": run.mask(arguments["mask"])}
+    return {**_with_paths(run, arguments), **area, "source": SourceOptions(**source)}
 
 
 @checked

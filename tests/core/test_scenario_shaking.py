@@ -293,7 +293,7 @@ def test_shakemap_units_that_are_blank_absent_or_other(tmp_path, log):
         path.write_text(text, "utf-8")
         found = siteamp.scenario_shaking(shakemap=path)
         assert found["bedrock_pgv"] == near(pgv_cm_s * np.array([[2, 2, 2], [1, 2, 2]]))
-    assert "gives PGV no unit. ShakeMap's usual cm/s is assumed" in log.text
+    assert "gives PGV no unit, so cm/s is assumed" in log.text
     path.write_text(GRID_XML.replace('"cms"', '"pctg"'), "utf-8")
-    with pytest.raises(SiteAmpError, match="PGV in 'pctg'"):
+    with pytest.raises(SiteAmpError, match="pctg, which is no unit of PGV"):
         siteamp.scenario_shaking(shakemap=path)

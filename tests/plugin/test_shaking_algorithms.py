@@ -114,7 +114,7 @@ def test_each_choice_is_one_that_the_core_knows(plugin):
         (observed.MEASURES, measures.MEASURES),
         (observed.UNITS, ["auto", *units_like("gal"), "cm/s", "m/s", "ln cm/s"]),
         (scenario.EVENT_TYPES, ground_motion.EVENT_TYPES),
-        (scenario.MODELS, bedrock_motion.MODEL_TITLES),
+        (scenario.MODELS, bedrock_motion.MODELS),
         (scenario.SITE_MODELS, scenario_model.SITE_MODELS),
         (scenario.INTENSITY_RELATIONS, pgv_intensity.INTENSITY_RELATIONS),
         (nonlinear.MEASURES, [measure for measure, _ in sugiura.SUGIURA]),

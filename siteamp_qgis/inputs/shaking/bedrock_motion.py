@@ -19,24 +19,18 @@ from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.formats.shakemap_grid import ShakeMapField, read_shakemap_grid
 from siteamp_qgis.inputs.rasters import screened
-from siteamp_qgis.inputs.references import settled_reference
-from siteamp_qgis.inputs.shaking.ground_rasters import (
-    GroundInputs,
-    log10_sigma_of,
-    setting_of,
-    tagged_reference,
-)
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, log10_sigma_of, reference_of
 from siteamp_qgis.inputs.shaking.sources import source_settings
 from siteamp_qgis.science.shaking import ground_motion as models
 from siteamp_qgis.science.shaking.measures import INTENSITY
 from siteamp_qgis.science.shaking.source import Source
-from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS, RANGE_M_S
 from siteamp_qgis.science.site.reference_conversion import ENGINEERING_BEDROCK
 
-MODEL_TITLES = {
-    "si_midorikawa": "Si & Midorikawa 1999",
-    "morikawa_fujiwara": "Morikawa & Fujiwara 2013",
+MODELS = {
+    "si_midorikawa": ("Si & Midorikawa 1999", "vs600", models.SI_MIDORIKAWA_LARGEST_MW),
+    "morikawa_fujiwara": ("Morikawa & Fujiwara 2013", "vs400", models.MORIKAWA_FUJIWARA_LARGEST_MW),
 }
+"""The title of each, the bedrock that it gives motion on, and the magnitude that it is held at."""
 BEDROCK_VS_M_S = 400.0
 
 
@@ -50,35 +44,22 @@ class Motion(NamedTuple):
     pga_gal: Floats | None = None
 
 
-@dataclass(frozen=True)
 class ModelledMotion:
-    source: Source
-    magnitude: float
-    model: str
-    event_type: str
-    d1400: GridInput | None
-
-    @property
-    def title(self) -> str:
-        return MODEL_TITLES[self.model]
-
-    @property
-    def has_site_terms(self) -> bool:
-        return self.model == "morikawa_fujiwara"
-
-    @property
-    def reference(self) -> str:
-        return ENGINEERING_BEDROCK if self.has_site_terms else models.SI_MIDORIKAWA_REFERENCE
-
-    @property
-    def inputs(self) -> list[GridInput]:
-        return [self.d1400] if self.d1400 else []
+    def __init__(
+        self, source: Source, model: str, event_type: str, d1400: GridInput | None
+    ) -> None:
+        if source.magnitude is None:
+            raise SiteAmpError(tr("A scenario needs its moment magnitude. Give it."))
+        self.source, self.magnitude = source, source.magnitude
+        self.event_type, self.d1400 = event_type, d1400
+        self.title, self.reference, self._largest_mw = MODELS[model]
+        self.has_site_terms = model == "morikawa_fujiwara"
 
     def settings(self) -> dict[str, Any]:
         return {
             "source": source_settings(self.source),
             "event_type": self.event_type,
-            "d1400": setting_of(self.d1400),
+            "d1400": self.d1400,
         }
 
     def on(self, grid: Grid, window: Window, distance_km: Floats) -> Motion:
@@ -101,12 +82,7 @@ class ModelledMotion:
         return Motion(pgv, sigma, 2 * half_intensity, intensity_sigma, 10**pga)
 
     def warn_of_limits(self, log: Log) -> None:
-        source, mw = self.source, self.magnitude
-        largest = (
-            models.MORIKAWA_FUJIWARA_LARGEST_MW
-            if self.has_site_terms
-            else models.SI_MIDORIKAWA_LARGEST_MW
-        )
+        source, mw, largest = self.source, self.magnitude, self._largest_mw
         if mw > largest:
             log.warn(tr("The model saturates, so the magnitude is held at {mw:g}.", mw=largest))
         if mw < 5.5:
@@ -138,13 +114,9 @@ class GivenMotion:
     title = translatable("Given bedrock PGV")
     has_site_terms = False
 
-    @property
-    def inputs(self) -> list[GridInput]:
-        return [self.pgv]
-
     def settings(self) -> dict[str, Any]:
         sigma = None if isinstance(self.sigma, RasterBand) else self.sigma
-        return {"bedrock": setting_of(self.pgv), "bedrock_sigma_log10": sigma}
+        return {"bedrock": self.pgv, "bedrock_sigma_log10": sigma}
 
     def on(self, grid: Grid, window: Window, distance_km: Floats) -> Motion:
         log10_pgv = np.log10(self.pgv.on(grid, window).ravel())
@@ -155,8 +127,7 @@ class GivenMotion:
 
 def raster_motion(path: str, stated: str, sigma_log10: float, inputs: GroundInputs) -> GivenMotion:
     pgv = inputs.bedrock(path, PGV)
-    reference = settled_reference(pgv.name, tagged_reference(pgv), stated, is_required=True)
-    sigma = log10_sigma_of(pgv)
+    reference, sigma = reference_of(pgv, stated), log10_sigma_of(pgv)
     if sigma:
         inputs.log.info(tr("The bedrock's sigma is that of {file}.", file=pgv.name))
     return GivenMotion(pgv, reference, sigma or sigma_log10)
@@ -179,7 +150,7 @@ def shakemap_motion(
             )
         return GivenMotion(pgv, stated, sigma_log10)
     avs30, grid = _shakemap_band(fields["SVEL"], AVS30, inputs), pgv.raster.grid
-    factors = AVS30_RELATIONS["jshis"].factor(np.clip(avs30.on(grid, grid.window), *RANGE_M_S))
+    factors = models.jshis_factor(avs30.on(grid, grid.window))
     below = replace(fields["PGV"], cells=pgv.on(grid, grid.window) / factors)
     log.info(
         tr(
@@ -195,16 +166,15 @@ def shakemap_motion(
 
 def _shakemap_band(field: ShakeMapField, holds: Definition, inputs: GroundInputs) -> RasterBand:
     """ShakeMap's library leaves a unit blank unless it is given one. Old grids say cms and ms."""
-    names = {"file": field.name, "wanted": holds.shown, "unit": field.units.strip() or holds.unit}
-    if not field.units.strip():
-        inputs.log.warn(
-            tr("{file} gives {wanted} no unit. ShakeMap's usual {unit} is assumed.", **names)
-        )
-    elif not headers.stated_unit(field.units, holds.unit):
+    unit, names = field.units.strip(), {"file": field.name, "wanted": holds.shown}
+    if not unit:
+        note = tr("{file} gives {wanted} no unit, so {unit} is assumed.", unit=holds.unit, **names)
+        inputs.log.warn(note)
+    elif not headers.stated_unit(unit, holds.unit):
         raise SiteAmpError(
             tr(
-                "{file} gives {wanted} in '{unit}', which is no known unit of velocity. "
-                "Choose the event's grid.xml.",
+                "{file} is in {unit}, which is no unit of {wanted}. Check which raster goes where.",
+                unit=unit,
                 **names,
             )
         )

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from contextlib import ExitStack
+from typing import Any
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
@@ -19,9 +21,10 @@ from siteamp_qgis.inputs.rasters import (
     open_raster,
     open_raster_or_number,
 )
+from siteamp_qgis.inputs.references import settled_reference
 from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS
 
-AT_SURFACE = {"site_effects": "included"}
+_AT_SURFACE = {"site_effects": "included"}
 """Among a raster's settings: its bands that name no bedrock are shaking at the surface."""
 
 
@@ -54,7 +57,7 @@ class GroundInputs(ExitStack):
             numbers = {raster.description(n).lower(): n for n in range(1, raster.band_count + 1)}
         number = numbers.get(f"bedrock_{wanted.name}")
         band = self.enter_context(open_raster(source, [wanted], self.gis, self.log, number))
-        is_of_the_surface = AT_SURFACE.items() <= read_settings(band.raster).items()
+        is_of_the_surface = _AT_SURFACE.items() <= read_settings(band.raster).items()
         if is_of_the_surface and band.quantity and band.quantity.reference == UNKNOWN:
             raise SiteAmpError(
                 tr(
@@ -70,16 +73,20 @@ def tagged_reference(given: GridInput | None) -> str:
     return given.quantity.reference if isinstance(given, RasterBand) and given.quantity else UNKNOWN
 
 
+def reference_of(given: GridInput, chosen: str) -> str:
+    return settled_reference(given.name, tagged_reference(given), chosen, is_required=True)
+
+
 def log10_sigma_of(given: GridInput) -> RasterBand | None:
     is_log10 = isinstance(given, RasterBand) and given.quantity and given.quantity.is_log10
     return given.sigma if isinstance(given, RasterBand) and is_log10 else None
 
 
-def setting_of(given: GridInput | None) -> str | float | None:
-    """For a raster's metadata."""
-    if isinstance(given, Constant):
-        return given.value
-    return given.name if given else None
+def as_metadata(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a map of the surface. Rasters go by their names, and numbers as they are."""
+    names = {key: each.name for key, each in settings.items() if isinstance(each, RasterBand)}
+    numbers = {key: each.value for key, each in settings.items() if isinstance(each, Constant)}
+    return {**_AT_SURFACE, **settings, **names, **numbers}
 
 
 def refuse_survey_quantity(given: RasterBand, what: str, holding: list[str]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,11 +13,11 @@ from siteamp_qgis.base.errors import SiteAmpError, require_choice
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.quantities import F0, KF, T0, TB, TG
-from siteamp_qgis.base.units import UNITS
+from siteamp_qgis.base.units import spelled
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.columns import peak_unit
 from siteamp_qgis.inputs.rasters import RasterOrNumber, open_unscreened, screened, unit_text
-from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, setting_of
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs
 from siteamp_qgis.science.shaking.intensity import intensity_acceleration_gal
 from siteamp_qgis.science.shaking.measures import Measure
 from siteamp_qgis.science.shaking.sugiura import SUGIURA
@@ -74,13 +73,8 @@ class SoftGround:
         self.tb = None if options.tb is None else inputs.open(options.tb, TB)
         self.kf = None if options.kf is None or self.method == 1 else inputs.open(options.kf, KF)
 
-    @property
-    def inputs(self) -> list[GridInput]:
-        return [each for each in (self.tg, self.tb, self.kf) if each]
-
     def settings(self) -> dict[str, Any]:
-        given = {"tg": self.tg, "tb": self.tb, "kf": self.kf}
-        return {"sugiura_method": self.method, **{k: setting_of(v) for k, v in given.items()}}
+        return {"sugiura_method": self.method, "tg": self.tg, "tb": self.tb, "kf": self.kf}
 
     def tb_s(self, grid: Grid, window: Window, unless_given: Any = None) -> Floats:
         return self.tb.on(grid, window).ravel() if self.tb else unless_given
@@ -118,10 +112,9 @@ def _ground_period(source: RasterOrNumber, unit: str, inputs: GroundInputs) -> G
 
 
 def _settled_unit(band: RasterBand, chosen: str) -> str:
-    quantity, text = band.quantity, unit_text(band).strip().lower()
+    quantity, stated = band.quantity, spelled(unit_text(band))
     label = quantity.name if quantity else band.raster.description(band.band)
-    own = next((each for each in _BY_UNIT if re.fullmatch(UNITS[each].spelling, text)), None)
-    own = own or peak_unit(label)
+    own = stated if stated in _BY_UNIT else peak_unit(label)
     if quantity and quantity.unit and not own:
         raise SiteAmpError(
             tr(

@@ -18,6 +18,7 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.shakemap_rupture import read_rupture
+from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.science.shaking.source import DEEPEST_KM, Source, planes_under_trace
 from siteamp_qgis.science.spatial.crs import to_lonlat
 
@@ -127,10 +128,7 @@ def source_settings(source: Source) -> dict[str, Any]:
 
 
 def _epicentre(given: tuple[float, float], crs: str, gis: Gis, log: Log) -> tuple[float, float]:
-    try:
-        xy = np.array(given, dtype=float).reshape(1, 2)
-    except (TypeError, ValueError) as error:
-        raise SiteAmpError(tr("Give the epicentre as a longitude and a latitude.")) from error
+    xy = np.array([given], dtype=float)
     if gis.crs_info(crs).is_geographic and abs(xy[0, 0]) <= 90 < abs(xy[0, 1]) <= 180:
         xy = xy[:, ::-1]
         log.warn(tr("The epicentre was given latitude first, and has been put right."))
@@ -164,13 +162,11 @@ def _fault(trace: Shapes, options: SourceOptions, gis: Gis) -> Source:
 
 def _trace_lines(trace: Shapes, gis: Gis) -> list[Floats]:
     parts = [part for shape in trace.geometries for part in line_parts(shape)]
-    if not parts or not trace.crs:
+    if not parts:
         raise SiteAmpError(
-            tr(
-                "{layer} has no lines, or no CRS. Check the layer, its filter and its selection.",
-                layer=trace.source,
-            )
+            tr("{layer} has no lines. Check it, its filter and its selection.", layer=trace.source)
         )
+    require_crs(trace)
     lines = [to_lonlat(gis, np.array(part.coords)[:, :2], trace.crs) for part in parts]
     if any(np.isnan(line).any() for line in lines):
         raise SiteAmpError(

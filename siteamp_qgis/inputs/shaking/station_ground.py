@@ -12,14 +12,14 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import AVS30, FACTOR, FACTORS, Definition
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.columns import read_values, recognise
 from siteamp_qgis.inputs.rasters import open_unscreened, screened, unit_text
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, tagged_reference
-from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS, RANGE_M_S
+from siteamp_qgis.science.shaking.ground_motion import jshis_factor
+from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS
 
 ROUNDING_DEG = 0.01
 _STATIONS_TO_BE_TYPICAL = 10
@@ -29,19 +29,6 @@ def are_rounded(lonlat: Floats) -> bool:
     """JMA lists its stations to 0.01 degree."""
     steps = lonlat[~np.isnan(lonlat[:, 0])] / ROUNDING_DEG
     return bool((np.abs(steps - steps.round()) < 2e-3).all(axis=1).mean() > 0.9)
-
-
-def open_site_factors(path: str, inputs: GroundInputs) -> RasterBand:
-    """Factors of any measure, or AVS30."""
-    band = inputs.enter_context(
-        open_unscreened(path, [*FACTORS.values(), AVS30], inputs.gis, inputs.log)
-    )
-    is_told = band.holds == AVS30 or (band.quantity and band.quantity.name in FACTORS)
-    if not is_told and (
-        headers.stated_unit(unit_text(band), "cm/s") or _are_avs30(band.converted(_plain).sample())
-    ):
-        return screened(band, AVS30)
-    return screened(band, band.holds)
 
 
 class StationGround:
@@ -55,11 +42,12 @@ class StationGround:
         self,
         stations: Table,
         lonlat: Floats,
-        raster: RasterBand | None,
+        path: str | None,
         field: str | None,
-        log: Log,
+        inputs: GroundInputs,
     ) -> None:
-        self.raster, self._log = raster, log
+        log = self._log = inputs.log
+        raster = self.raster = _open_factors(path, inputs) if path else None
         self.field = stations.field(field) if field else None
         self._field_shift = 0.0
         self.at_stations = np.full(len(stations), np.nan)
@@ -68,16 +56,13 @@ class StationGround:
             self.at_stations = self._around(lonlat)
         if self.field:
             values = read_values(stations, self.field, AVS30, log)
-            if not (values > 0).any():
-                raise SiteAmpError(
-                    tr(
-                        "{name} has no site factor above 0. Choose another, or none.",
-                        name=self.field,
-                    )
-                )
             is_avs30 = recognise(AVS30, [self.field]).chosen or _are_avs30(values)
             self._field_to_log10 = self._to_log10(AVS30 if is_avs30 else FACTOR, self.field)
             own = self._field_to_log10(values)
+            if np.isnan(own).all():
+                raise SiteAmpError(
+                    tr("{name} has no possible site factor. Choose another, or none.", name=field)
+                )
             if raster:
                 self._field_shift = self._shift_to_raster(own, raster.name)
             self.at_stations = np.where(np.isnan(own), self.at_stations, own + self._field_shift)
@@ -121,10 +106,8 @@ class StationGround:
         """From the sites' own field of the same name as the stations'."""
         if not self.field or not sites.has(self.field):
             return np.full(len(sites), np.nan)
-        return (
-            self._field_to_log10(read_values(sites, self.field, AVS30, self._log))
-            + self._field_shift
-        )
+        values = read_values(sites, self.field, AVS30, self._log)
+        return self._field_to_log10(values) + self._field_shift
 
     def _around(self, lonlat: Floats) -> Floats:
         """A rounded position may be anywhere in its square, so the square is averaged."""
@@ -142,10 +125,7 @@ class StationGround:
         self._log.info(
             tr("{name} is read as AVS30 in m/s, and turned into J-SHIS factors.", name=name)
         )
-        relation = AVS30_RELATIONS["jshis"]
-        return lambda avs30: np.log10(
-            relation.factor(np.clip(AVS30.only_possible(avs30), *RANGE_M_S))
-        )
+        return lambda avs30: np.log10(jshis_factor(AVS30.only_possible(avs30)))
 
     def _shift_to_raster(self, own: Floats, raster_name: str) -> float:
         differences = self.at_stations - own
@@ -170,9 +150,21 @@ class StationGround:
         return shift
 
 
-def _plain(values: Floats) -> Floats:
-    """With 0 for any code for no data."""
-    return np.where((values < 0) | (values > AVS30.limits[1]), 0, values)
+def _open_factors(path: str, inputs: GroundInputs) -> RasterBand:
+    """Factors of any measure, or AVS30."""
+    wanted = [*FACTORS.values(), AVS30]
+    band = inputs.enter_context(open_unscreened(path, wanted, inputs.gis, inputs.log))
+    if band.holds == AVS30 or (band.quantity and band.quantity.name in FACTORS):
+        return screened(band, band.holds)
+    is_velocity = headers.stated_unit(unit_text(band), "cm/s")
+    return screened(
+        band,
+        AVS30 if is_velocity or _are_avs30(band.converted(_without_codes).sample()) else FACTOR,
+    )
+
+
+def _without_codes(cells: Floats) -> Floats:
+    return np.where((cells < 0) | (cells > AVS30.limits[1]), 0, cells)
 
 
 def _are_avs30(values: Floats) -> bool:

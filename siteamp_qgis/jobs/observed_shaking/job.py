@@ -18,7 +18,7 @@ from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Columns, Points
 from siteamp_qgis.inputs.map_area import MapArea, MapGrid
-from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE, GroundInputs
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata
 from siteamp_qgis.inputs.shaking.sources import describe_source, source_settings
 from siteamp_qgis.jobs.observed_shaking.model import ObservedModel, ObservedOptions
 from siteamp_qgis.jobs.observed_shaking.sites import Places, estimate_at
@@ -26,12 +26,13 @@ from siteamp_qgis.outputs.band_writer import Band, create_bands
 from siteamp_qgis.outputs.previews import Previews
 from siteamp_qgis.outputs.reports.maps import MappedBand
 from siteamp_qgis.outputs.reports.shaking import ShakingReport
-from siteamp_qgis.science.shaking.conditioning import LONGEST_PULL_M, ConditionedShaking
+from siteamp_qgis.science.shaking.conditioning import LONGEST_PULL_M
 from siteamp_qgis.science.spatial.crs import cell_size_m, transform_bounds
 from siteamp_qgis.science.spatial.gridder import Estimate
 from siteamp_qgis.science.spatial.layout import default_reach_m
 from siteamp_qgis.science.spatial.validation import Validation, empirical_variogram, validate
 
+_METHOD = translatable("Kriging about a trend")
 _MOST_CELLS_ACROSS = 1000
 
 
@@ -104,7 +105,6 @@ def _write_map(
     path: Path, model: ObservedModel, area: MapArea, previews: Previews | None, gis: Gis, log: Log
 ) -> None:
     measure, ground, level = model.measure, model.ground, model.options.level_to_reach
-    mapped = model.mapped
     bands = [Band(measure.name, measure.quantity(), has_sigma=True)]
     if level is not None:
         bands.append(Band("p_reach", Quantity("probability", "", False)))
@@ -112,11 +112,9 @@ def _write_map(
     if ground.reference != UNKNOWN:
         bands.append(Band(bedrock, measure.quantity(ground.reference)))
     station_cells = _StationCells(model, area, gis)
-    settings, wanted = _settings(model, mapped, area), 0
-    with create_bands(
-        path, area.grid, bands, translatable("Kriging about a trend"), settings, gis
-    ) as writer:
-        for window, is_wanted, xy in area.cells(mapped.sample.xy):
+    settings, wanted = as_metadata(_settings(model, area)), 0
+    with create_bands(path, area.grid, bands, _METHOD, settings, gis) as writer:
+        for window, is_wanted, xy in area.cells(model.mapped.sample.xy):
             wanted += len(xy)
             mean, sigma, factors = np.full((3, len(is_wanted)), np.nan)
             factors[is_wanted] = ground.on_raster(xy, model.survey.crs)
@@ -131,7 +129,7 @@ def _write_map(
                 "p_reach": results.get("p_reach", sigma),
             }
             if ground.raster:
-                cells[bedrock] = measure.unscaled(mean - mapped.slopes[0] * factors)
+                cells[bedrock] = measure.unscaled(mean - model.mapped.slopes[0] * factors)
             writer.write(window, cells)
             if previews:
                 previews.add(window, {"value": results["estimate"], "sigma": sigma})
@@ -170,13 +168,12 @@ class _StationCells:
         return np.where((counts > 0) & ~np.isnan(cells), sums / np.maximum(counts, 1), cells)
 
 
-def _settings(model: ObservedModel, mapped: ConditionedShaking, area: MapArea) -> dict[str, Any]:
+def _settings(model: ObservedModel, area: MapArea) -> dict[str, Any]:
     return {
-        **AT_SURFACE,
         "source": model.source and source_settings(model.source),
-        "amplification": model.ground.raster and model.ground.raster.name,
-        "stations": len(mapped.sample),
-        "fit": mapped.settings(),
+        "amplification": model.ground.raster,
+        "stations": len(model.mapped.sample),
+        "fit": model.mapped.settings(),
         "threshold": model.options.level_to_reach,
         "cell_size_m": area.cell_m,
         "max_distance_m": area.reach_m,

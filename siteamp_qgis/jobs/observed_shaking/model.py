@@ -19,7 +19,7 @@ from siteamp_qgis.inputs.positions import located
 from siteamp_qgis.inputs.shaking import recorded_values as records
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs
 from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source, refuse_distant_source
-from siteamp_qgis.inputs.shaking.station_ground import StationGround, are_rounded, open_site_factors
+from siteamp_qgis.inputs.shaking.station_ground import StationGround, are_rounded
 from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, open_survey
 from siteamp_qgis.science.shaking.conditioning import ConditionedShaking
 from siteamp_qgis.science.shaking.ground_motion import SI_MIDORIKAWA
@@ -103,8 +103,8 @@ class ObservedModel:
             log.info(
                 tr("The stations' positions are rounded to 0.01 degree, which is allowed for.")
             )
-        raster = open_site_factors(options.amplification, inputs) if options.amplification else None
-        self.ground = StationGround(points, lonlat, raster, options.amplification_field, log)
+        factors = options.amplification, options.amplification_field
+        self.ground = StationGround(points, lonlat, *factors, inputs)
         if self.ground.factor_of:
             self.flags.add("no_factor", self.selection.is_used & np.isnan(self.ground.at_stations))
         self._check_source()
@@ -114,7 +114,7 @@ class ObservedModel:
             if not self.flags.any_of(["outlier_dropped"]).any():
                 self._log.info(tr("No station is dropped as an outlier."))
         self.flags.add("outlier", np.abs(self.held_out_z()) > OUTLIER_SIGMAS)
-        self.mapped = self.best if raster else self.without_factors
+        self.mapped = self.best if self.ground.raster else self.without_factors
         if self.mapped is not self.best:
             log.warn(
                 tr(

@@ -12,7 +12,7 @@ from siteamp_qgis.base.errors import SiteAmpError, require_positive
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.table import Columns, Flags, Points, Shapes, Table
+from siteamp_qgis.base.table import Columns, Flags, Points, Shapes
 from siteamp_qgis.inputs.positions import located, require_crs
 from siteamp_qgis.inputs.shaking.sources import line_parts
 from siteamp_qgis.inputs.stations.survey import COINCIDENT_M
@@ -44,6 +44,12 @@ class Places:
     @property
     def has_lines(self) -> bool:
         return not np.isnan(self.chainage_m).all()
+
+    @property
+    def points(self) -> Points:
+        """Each with the fields of its site."""
+        frame = self.sites.frame.iloc[self.rows].reset_index(drop=True)
+        return Points(frame, self.sites.source, self.xy, self.sites.crs)
 
 
 def places_of(sites: Points | Shapes, spacing_m: float, gis: Gis, log: Log) -> Places:
@@ -99,7 +105,7 @@ def estimate_at(
         "far": is_estimated & (gaps_m > reach_m),
         "no_factor": is_estimated & np.isnan(factors) & bool(model.ground.factor_of),
     }
-    by_site, by_place = Flags(sites, FLAGS), Flags(Table(sites.frame.iloc[places.rows], ""), FLAGS)
+    by_site, by_place = Flags(sites, FLAGS), Flags(places.points, FLAGS)
     for code, is_flagged in selected.items():
         by_place.add(code, is_flagged)
         by_site.add(code, np.bincount(places.rows, is_flagged, len(sites)) > 0)

@@ -12,7 +12,7 @@ from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.grid import Bounds, Grid, bounds_of
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.formats.raster_band import GridInput, RasterBand
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import shared_grid
 from siteamp_qgis.inputs.map_area import MAX_CELLS, MapArea, MapGrid
 from siteamp_qgis.science.shaking.source import Source
@@ -31,7 +31,7 @@ AROUND_THE_SOURCE_M = 100_000.0
 def scenario_grid(
     wanted: MapGrid,
     mask: Mask | None,
-    inputs: Sequence[GridInput],
+    rasters: Sequence[RasterBand],
     source: Source | None,
     gis: Gis,
     log: Log,
@@ -39,12 +39,12 @@ def scenario_grid(
     """Bounds without a CRS of their own are in degrees."""
     if wanted.max_distance_m:
         log.warn(tr("The greatest distance from a station is not used, as a scenario has none."))
-    if source and not any(isinstance(each, RasterBand) for each in inputs):
+    if source and not rasters:
         crs = metric_crs(gis, WGS84, source.outline_lonlat)
         around = bounds_of(gis.transform(source.outline_lonlat, WGS84, crs), AROUND_THE_SOURCE_M)
         grid = _new_grid(wanted, _asked_bounds(wanted, mask, crs, gis) or around, crs, gis, log)
     else:
-        grid = shared_grid(inputs, gis, log)
+        grid = shared_grid(rasters, gis, log)
         window = grid.window_inside(_asked_bounds(wanted, mask, grid.crs, gis) or grid.bounds)
         if window is None:
             raise _outside()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,9 +14,10 @@ from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.shaking import soft_ground
 from siteamp_qgis.inputs.shaking.bedrock_motion import ModelledMotion
-from siteamp_qgis.inputs.shaking.ground_rasters import AT_SURFACE, GroundInputs
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata
 from siteamp_qgis.inputs.shaking.sources import refuse_distant_source
 from siteamp_qgis.jobs.scenario_shaking.area import scenario_grid
 from siteamp_qgis.jobs.scenario_shaking.model import ScenarioModel, ScenarioOptions
@@ -40,12 +40,13 @@ def scenario_shaking(options: ScenarioOptions, output: Path, gis: Gis, log: Log)
     with GroundInputs(gis, log) as inputs:
         model = ScenarioModel(options, inputs)
         source = model.motion.source if isinstance(model.motion, ModelledMotion) else None
-        grid = scenario_grid(options.grid, mask, model.inputs, source, gis, log)
+        rasters = [each for each in model.settings().values() if isinstance(each, RasterBand)]
+        grid = scenario_grid(options.grid, mask, rasters, source, gis, log)
         if source:
             refuse_distant_source(source.distances_km(_spread_lonlat(grid, gis)))
         _log_assumptions(model, log)
-        bands = _bands(model, flags)
-        with create_bands(output, grid, bands, model.motion.title, _settings(model), gis) as writer:
+        bands, settings = _bands(model, flags), as_metadata(model.settings())
+        with create_bands(output, grid, bands, model.motion.title, settings, gis) as writer:
             for window in log.steps(grid.tiles()):
                 centres = grid.centres(window)
                 is_wanted = np.ones(len(centres), dtype=bool)
@@ -133,16 +134,3 @@ def _log_assumptions(model: ScenarioModel, log: Log) -> None:
             "Sugiura et al. give neither."
         )
     )
-
-
-def _settings(model: ScenarioModel) -> dict[str, Any]:
-    return {
-        **AT_SURFACE,
-        **model.motion.settings(),
-        **(model.site.settings() if model.site else {}),
-        "motion_reference": model.motion.reference,
-        "site_reference": model.reference,
-        "reference_conversion": model.to_site,
-        "bedrock_ratio": model.vs600_ratio,
-        "intensity_relation": model.options.intensity_relation,
-    }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.language import tr
@@ -13,15 +14,8 @@ from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.ground.grids import refuse_kilometres
 from siteamp_qgis.inputs.map_area import MapGrid
 from siteamp_qgis.inputs.rasters import RasterOrNumber
-from siteamp_qgis.inputs.references import settled_reference
-from siteamp_qgis.inputs.shaking.bedrock_motion import (
-    MODEL_TITLES,
-    GivenMotion,
-    ModelledMotion,
-    raster_motion,
-    shakemap_motion,
-)
-from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, tagged_reference
+from siteamp_qgis.inputs.shaking import bedrock_motion as motions
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, reference_of
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGround, SoftGroundOptions
 from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source
 from siteamp_qgis.jobs.scenario_shaking.site_models import (
@@ -67,7 +61,7 @@ class ScenarioOptions:
     mask: Mask | None
 
     def __post_init__(self) -> None:
-        require_choice(tr("The model"), self.model, MODEL_TITLES)
+        require_choice(tr("The model"), self.model, motions.MODELS)
         require_choice(tr("The type of earthquake"), self.event_type, EVENT_TYPES)
         require_choice(tr("The intensity relation"), self.intensity_relation, INTENSITY_RELATIONS)
         require_choice(tr("The reference bedrock"), self.bedrock_reference, REFERENCES)
@@ -94,17 +88,21 @@ class ScenarioModel:
         self.site = self.site or self._avs30_ground()
         self.reference = self._reference()
         self.to_site = self._conversion()
-        if self._avs30 and not isinstance(self.site, Avs30Ground) and not self._is_ratio_estimated:
+        is_ratio_estimated = self.vs600_ratio is not None and options.bedrock_ratio is None
+        if self._avs30 and not isinstance(self.site, Avs30Ground) and not is_ratio_estimated:
             self._log.warn(tr("AVS30 is not used, as the site model already covers that ground."))
 
-    @property
-    def inputs(self) -> list[GridInput]:
-        """The site model's first, as they win a tie for the cells of the map."""
-        return [*(self.site.inputs if self.site else []), *self.motion.inputs]
-
-    @property
-    def _is_ratio_estimated(self) -> bool:
-        return self.vs600_ratio is not None and self.options.bedrock_ratio is None
+    def settings(self) -> dict[str, Any]:
+        """The site model's rasters come first, as they win a tie for the cells of the map."""
+        return {
+            **(self.site.settings() if self.site else {}),
+            **self.motion.settings(),
+            "motion_reference": self.motion.reference,
+            "site_reference": self.reference,
+            "reference_conversion": self.to_site,
+            "bedrock_ratio": self.vs600_ratio,
+            "intensity_relation": self.options.intensity_relation,
+        }
 
     def _own_site_model(self) -> SiteModel | None:
         options, inputs = self.options, self._inputs
@@ -122,11 +120,9 @@ class ScenarioModel:
         if not options.amplification:
             return None
         factors, sigma = inputs.factors(options.amplification)
-        own = tagged_reference(factors)
-        reference = settled_reference(factors.name, own, options.reference, is_required=True)
-        return FactorRaster(factors, sigma, reference)
+        return FactorRaster(factors, sigma, reference_of(factors, options.reference))
 
-    def _motion(self) -> ModelledMotion | GivenMotion:
+    def _motion(self) -> motions.ModelledMotion | motions.GivenMotion:
         options, inputs = self.options, self._inputs
         source = read_source(options.source, inputs.gis, self._log)
         has_site_terms = bool(source) and options.model == "morikawa_fujiwara"
@@ -134,13 +130,11 @@ class ScenarioModel:
             self._log.warn(tr("D1400 is not used, as only Morikawa & Fujiwara have a term for it."))
         given = options.bedrock_reference, options.bedrock_sigma_log10, inputs
         if options.bedrock:
-            return raster_motion(options.bedrock, *given)
+            return motions.raster_motion(options.bedrock, *given)
         if not source:
-            return shakemap_motion(Path(options.shakemap or ""), *given)
-        if source.magnitude is None:
-            raise SiteAmpError(tr("A scenario needs its moment magnitude. Give it."))
+            return motions.shakemap_motion(Path(options.shakemap or ""), *given)
         d1400 = self._d1400() if has_site_terms else None
-        motion = ModelledMotion(source, source.magnitude, options.model, options.event_type, d1400)
+        motion = motions.ModelledMotion(source, options.model, options.event_type, d1400)
         motion.warn_of_limits(self._log)
         return motion
 
@@ -168,7 +162,7 @@ class ScenarioModel:
     def _avs30_ground(self) -> SiteModel | None:
         if self._avs30:
             return Avs30Ground(self._avs30, self.motion.has_site_terms)
-        if isinstance(self.motion, GivenMotion) and self.motion.avs30:
+        if isinstance(self.motion, motions.GivenMotion) and self.motion.avs30:
             self._log.info(tr("No ground is given, so ShakeMap's own Vs30 is put back."))
             return Avs30Ground(self.motion.avs30, by_model_terms=False, adds_sigma=False)
         self._log.warn(

@@ -13,7 +13,6 @@ from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.alignment import overlap
 from siteamp_qgis.inputs.shaking.bedrock_motion import BEDROCK_VS_M_S, Motion
-from siteamp_qgis.inputs.shaking.ground_rasters import setting_of
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGround
 from siteamp_qgis.science.shaking.ground_motion import MORIKAWA_FUJIWARA
 from siteamp_qgis.science.shaking.measures import INTENSITY
@@ -73,12 +72,8 @@ class FactorRaster:
     sigma: GridInput
     reference: str
 
-    @property
-    def inputs(self) -> list[GridInput]:
-        return [self.factors]
-
     def settings(self) -> dict[str, Any]:
-        return {"amplification": self.factors.name}
+        return {"amplification": self.factors}
 
     def surface(self, tile: Tile) -> Amplified:
         sigma = np.nan_to_num(tile.read(self.sigma))
@@ -110,12 +105,8 @@ class Avs30Ground:
     adds_sigma: bool = True
     reference = ENGINEERING_BEDROCK
 
-    @property
-    def inputs(self) -> list[GridInput]:
-        return [self.avs30]
-
     def settings(self) -> dict[str, Any]:
-        return {"avs30": setting_of(self.avs30)}
+        return {"avs30": self.avs30}
 
     def surface(self, tile: Tile) -> Amplified:
         avs30_m_s = tile.read(self.avs30)
@@ -143,10 +134,6 @@ class NonlinearGround:
 
     ground: SoftGround
     reference = ENGINEERING_BEDROCK
-
-    @property
-    def inputs(self) -> list[GridInput]:
-        return self.ground.inputs
 
     def settings(self) -> dict[str, Any]:
         return self.ground.settings()

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS, RANGE_M_S
 
 EVENT_TYPES = ("crustal", "interplate", "intraslab")
-SI_MIDORIKAWA_REFERENCE = "vs600"
 SI_MIDORIKAWA_LARGEST_MW = 8.3
 MORIKAWA_FUJIWARA_LARGEST_MW = 8.2
 NEUTRAL_AVS30_M_S, NEUTRAL_D1400_M = 350.0, 300.0
@@ -18,7 +18,7 @@ NEUTRAL_AVS30_M_S, NEUTRAL_D1400_M = 350.0, 300.0
 
 
 class SiMidorikawa(NamedTuple):
-    """Si & Midorikawa 1999, for the larger horizontal component."""
+    """Si & Midorikawa 1999, for the larger horizontal component on Vs 600 m/s."""
 
     per_magnitude: float
     per_depth_km: float
@@ -53,6 +53,11 @@ def national_map_sigma_log10(x_km: Floats, pgv600_cm_s: Floats, event_type: str)
     if event_type == "crustal":
         return 0.23 - 0.03 * np.log(np.clip(x_km, 20, 30) / 20) / np.log(1.5)
     return np.interp(pgv600_cm_s, [25, 50], [0.20, 0.15])
+
+
+def jshis_factor(avs30_m_s: Floats) -> Floats:
+    """From Vs 400 m/s to the surface, with AVS30 held within the relation's range."""
+    return AVS30_RELATIONS["jshis"].factor(np.clip(avs30_m_s, *RANGE_M_S))
 
 
 class MorikawaFujiwara(NamedTuple):
