@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,8 +15,7 @@ from ..adapter.form import Form
 
 if TYPE_CHECKING:
     from siteamp_qgis.base.table import Columns, Shapes
-    from siteamp_qgis.inputs.damage.locate import Geography
-    from siteamp_qgis.inputs.damage.places import Layer
+    from siteamp_qgis.inputs.damage.places import BuildingRows, Geography
 
     from ..adapter.features import Features, SourceRows
     from ..adapter.inputs import Inputs
@@ -45,61 +45,61 @@ def declare_spread(form: Form) -> None:
         optional=True,
         tip="Says where in a district its buildings are. Without it they are spread evenly.",
     )
+    form.band("DENSITY_BAND", "Band of the density", of="DENSITY")
     form.number("CELL_SIZE", "Side of the squares, where there are no districts (m)")
 
 
 def read_geography(inputs: Inputs, log: Log) -> Geography:
-    from siteamp_qgis.inputs.damage.locate import Geography
+    from siteamp_qgis.inputs.damage.places import Geography
 
     areas = inputs.optional_rows("AREAS")
     if areas is None:
         inputs.unused(["AREA_FIELDS"], tr("as there are no districts"))
     return Geography(
-        areas.shapes(log) if areas else None,
-        inputs.field("JOIN_FIELD"),
-        inputs.fields("AREA_FIELDS"),
-        inputs.optional_raster("DENSITY"),
-        inputs.optional_number("CELL_SIZE") or None,
+        areas=areas.shapes(log) if areas else None,
+        join_field=inputs.field("JOIN_FIELD"),
+        area_fields=inputs.fields("AREA_FIELDS"),
+        density=inputs.optional_raster("DENSITY"),
+        density_band=inputs.band("DENSITY_BAND"),
+        cell_size_m=inputs.optional_number("CELL_SIZE") or None,
     )
 
 
-def read_buildings(inputs: Inputs, log: Log) -> Layer:
-    from siteamp_qgis.inputs.damage.table_layer import read_layer
+def read_buildings(inputs: Inputs, log: Log) -> BuildingRows:
+    from siteamp_qgis.inputs.damage.places import BuildingRows
+    from siteamp_qgis.inputs.tables import read_any_table
 
-    path = inputs.file("FILE")
+    path, named = inputs.file("FILE"), [inputs.field("JOIN_FIELD"), *inputs.fields("COUNT_FIELDS")]
     if inputs.is_set("INPUT") == bool(path):
         raise SiteAmpError(tr("Give either a layer (INPUT) or a table file (FILE)."))
     if path:
-        return read_layer(Path(path), inputs.field("JOIN_FIELD"), inputs.gis, log)
-    return layer_of(inputs.rows, log)
+        return BuildingRows.of(read_any_table(Path(path), inputs.gis, log, named))
+    return building_rows(inputs.rows, log)
 
 
-def layer_of(rows: SourceRows, log: Log) -> Layer:
+def building_rows(rows: SourceRows, log: Log) -> BuildingRows:
     from qgis.core import QgsWkbTypes
 
-    from siteamp_qgis.inputs.damage.places import Layer
+    from siteamp_qgis.inputs.damage.places import BuildingRows
 
-    points, centres = rows.points, rows.centres(log)
-    if QgsWkbTypes.geometryType(rows.original.geometry_type) == compat.POINT_GEOMETRY:
-        return Layer(points.frame, points.source, centres, points.crs)
-    return Layer(
-        points.frame, points.source, centres, points.crs, lambda: rows.shapes(log).geometries
-    )
+    found, kind = BuildingRows.of(rows.points), rows.original.geometry_type
+    if kind == compat.NO_GEOMETRY:
+        return found
+    if QgsWkbTypes.geometryType(kind) != compat.POINT_GEOMETRY:
+        found.outlines = lambda: rows.shapes(log).geometries
+    return replace(found, xy=rows.centres(log))
 
 
 def row_features(
-    inputs: Inputs, layer: Layer, placed: Shapes | Layer | None, columns: Columns, log: Log
+    inputs: Inputs, given: BuildingRows, rows: BuildingRows | Shapes, columns: Columns, log: Log
 ) -> Features:
     """The input's rows with the columns added, on their own geometry or the one found for them."""
-    from dataclasses import replace
-
     from siteamp_qgis.base.table import Shapes, kept_names
 
     from ..adapter.features import point_features, shape_features
 
-    if placed is None and inputs.is_set("INPUT"):
+    if rows is given and inputs.is_set("INPUT"):
         return inputs.rows.with_columns(columns, log)
-    rows = placed or layer
     frame = rows.frame.rename(columns=kept_names(rows.fields, [*columns, "fid"], log))
     frame = frame.assign(**columns)
     if isinstance(rows, Shapes):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -65,7 +66,7 @@ class DamageOverlay(SiteAmpAlgorithm):
         with form.advanced():
             form.field("TOTAL_FIELD", "Field of all the buildings of a row")
             form.field("AREA_TOTAL_FIELD", "Field of all the buildings of a district", of="AREAS")
-            form.source("ALL_BUILDINGS", "All buildings", compat.ANY_GEOMETRY_SOURCE, optional=True)
+            form.source("ALL_BUILDINGS", "All buildings", compat.TABLE_SOURCE, optional=True)
             form.flag("BLANK_IS_UNDAMAGED", "A blank grade or count means no damage")
             form.text("SHAKING_BREAKS", "Own limits between the first raster's classes")
             form.text("AMPLIFICATION_BREAKS", "Own limits between classes of amplification")
@@ -74,7 +75,7 @@ class DamageOverlay(SiteAmpAlgorithm):
             form.text("MAP_GRADE", "Grade to map, with those worse", "半壊 or D3 if left empty.")
             shared.declare_spread(form)
             form.number("BLOCK_SIZE", "Side of the blocks behind the intervals (m)")
-            form.count("RESAMPLES", "Resamples", 400, 100, 5000)
+            form.count("RESAMPLES", "Resamples", defaults.RESAMPLES, 100, 5000)
         form.sink("OUTPUT", "Damage", compat.ANY_GEOMETRY_SOURCE, optional=True)
         form.sink("AREAS_OUTPUT", "Excess damage", compat.POLYGON_SOURCE, optional=True)
         form.sink("RATIOS", "Damage ratios", compat.TABLE_SOURCE, optional=True)
@@ -87,58 +88,53 @@ class DamageOverlay(SiteAmpAlgorithm):
         from ..adapter.features import shape_features, table_features
         from ..styles.damage import style_excess, style_grades, style_ratios
 
-        options, paths = _options(inputs, log), (outputs.file("CURVES"), outputs.file("REPORT"))
+        options = _options(inputs, outputs, log)
         with log.stage(0, 0.2):
             layer = shared.read_buildings(inputs, log)
         with log.stage(0.2, 0.7):
-            result = damage_overlay(layer, options, *paths, inputs.gis, log)
-        grade, areas = result.grades[result.map_rank], result.excess
+            result = damage_overlay(layer, options, inputs.gis, log)
+        grades, areas = result.found.sample.grades, result.found.excess
+        grade = grades[result.found.map_rank]
         if "damage_rank" in result.columns:
-            style = partial(style_grades, result.grades)
+            style = partial(style_grades, grades)
         else:
             style = partial(style_ratios, "damage_ratio", grade, result.columns["damage_ratio"])
         log.progress(0.7)
         if outputs.is_wanted("OUTPUT"):
-            rows = shared.row_features(inputs, layer, result.placed, result.columns, log)
+            rows = shared.row_features(inputs, layer, result.rows, result.columns, log)
             outputs.features("OUTPUT", rows, style)
         shapes = shape_features(areas.frame, areas.geometries, compat.MULTI_POLYGON, areas.crs)
         outputs.features("AREAS_OUTPUT", shapes, partial(style_excess, grade))
         outputs.features("RATIOS", table_features(result.ratios))
 
 
-def _options(inputs: Inputs, log: Log) -> OverlayOptions:
-    from siteamp_qgis.inputs.damage.survey_counts import SurveyFields
-    from siteamp_qgis.jobs.damage_overlay.amplification_zones import ZoneOptions
+def _options(inputs: Inputs, outputs: Outputs, log: Log) -> OverlayOptions:
+    from siteamp_qgis.inputs.damage.grades import typed_list
+    from siteamp_qgis.inputs.damage.survey_counts import GradeFields
+    from siteamp_qgis.jobs.damage_overlay.amplification_zones import AmplificationZones
     from siteamp_qgis.jobs.damage_overlay.job import OverlayOptions
-    from siteamp_qgis.science.damage.grades import split_order
 
     zones, stock = inputs.optional_rows("ZONES"), inputs.optional_rows("ALL_BUILDINGS")
     if zones is None:
         inputs.unused(["ZONE_FIELD"], tr("as there are no zones"))
     if not inputs.is_set("AMPLIFICATION"):
         inputs.unused(["AMPLIFICATION_BREAKS"], tr("as there is no raster of amplification"))
-    return OverlayOptions(
-        rasters=inputs.rasters("SHAKING"),
-        measures=split_order(inputs.text("MEASURES") or ""),
-        fields=SurveyFields(
-            grade=inputs.field("GRADE_FIELD"),
-            counts=inputs.fields("COUNT_FIELDS"),
-            building_class=inputs.field("CLASS_FIELD"),
-            order=split_order(inputs.text("GRADES") or ""),
-            total=inputs.field("TOTAL_FIELD"),
-            blank_is_undamaged=inputs.flag("BLANK_IS_UNDAMAGED"),
-        ),
+    counted, grades = inputs.fields("COUNT_FIELDS"), typed_list(inputs.text("GRADES") or "")
+    return inputs.options(
+        OverlayOptions,
+        shaking=inputs.rasters("SHAKING"),
+        measures=typed_list(inputs.text("MEASURES") or ""),
+        fields=inputs.options(GradeFields, count_fields=counted, grades=grades),
         geography=shared.read_geography(inputs, log),
-        zones=ZoneOptions(
+        zones=AmplificationZones(
             raster=inputs.optional_raster("AMPLIFICATION"),
             breaks=inputs.numbers("AMPLIFICATION_BREAKS"),
             polygons=zones.shapes(log) if zones else None,
             field=inputs.field("ZONE_FIELD"),
         ),
-        area_total_field=inputs.field("AREA_TOTAL_FIELD"),
-        all_buildings=shared.layer_of(stock, log) if stock else None,
+        all_buildings=shared.building_rows(stock, log) if stock else None,
         shaking_breaks=inputs.numbers("SHAKING_BREAKS"),
-        map_grade=inputs.text("MAP_GRADE"),
         block_size_m=inputs.optional_number("BLOCK_SIZE") or None,
-        resamples=inputs.count("RESAMPLES"),
+        curves=outputs.file("CURVES"),
+        report=outputs.file("REPORT"),
     )

@@ -70,7 +70,7 @@ class ExpectedDamage(SiteAmpAlgorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.inputs.damage.inventory import InventoryFields
         from siteamp_qgis.jobs.expected_damage import ExpectedOptions, expected_damage
-        from siteamp_qgis.science.damage.grades import middle_rank
+        from siteamp_qgis.science.damage.fragility import middle_rank
 
         from ..adapter.features import shape_features
         from ..styles.damage import style_ratios
@@ -78,25 +78,19 @@ class ExpectedDamage(SiteAmpAlgorithm):
         curves = inputs.file("CURVES")
         if curves:
             inputs.unused(["YEAR_FIELD", "INCLUDE_NEWER"], tr("as the curves come from a file"))
-        options = ExpectedOptions(
-            raster=inputs.raster("SHAKING"),
-            curves_path=Path(curves) if curves else None,
-            measure=inputs.text("MEASURE"),
-            fields=InventoryFields(
-                building_class=inputs.field("CLASS_FIELD"),
-                year=inputs.field("YEAR_FIELD"),
-                counts=inputs.fields("COUNT_FIELDS"),
-                includes_newer=inputs.flag("INCLUDE_NEWER"),
-            ),
+        options = inputs.options(
+            ExpectedOptions,
+            shaking=inputs.raster("SHAKING"),
+            curves=Path(curves) if curves else None,
+            fields=inputs.options(InventoryFields, count_fields=inputs.fields("COUNT_FIELDS")),
             geography=shared.read_geography(inputs, log),
-            uses_sigma=inputs.flag("USE_SIGMA"),
         )
         layer = shared.read_buildings(inputs, log)
         result = expected_damage(layer, options, inputs.gis, log)
         areas, grade = result.areas, result.grades[middle_rank(result.grades)]
         field = f"p_{grade.code}"
         if outputs.is_wanted("INVENTORY_OUTPUT"):
-            rows = shared.row_features(inputs, layer, result.placed, result.columns, log)
+            rows = shared.row_features(inputs, layer, result.rows, result.columns, log)
             style = partial(style_ratios, field, grade, result.columns[field])
             outputs.features("INVENTORY_OUTPUT", rows, style)
         shapes = shape_features(areas.frame, areas.geometries, compat.MULTI_POLYGON, areas.crs)

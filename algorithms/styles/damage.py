@@ -13,7 +13,7 @@ from qgis.core import QgsFillSymbol, QgsMarkerSymbol, QgsRuleBasedRenderer
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.science.damage.grades import Grade
+from siteamp_qgis.science.damage.fragility import Grade
 from siteamp_qgis.science.site.classes import class_labels
 
 from ..adapter import compat

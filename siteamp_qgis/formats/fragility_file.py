@@ -16,9 +16,9 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
 from siteamp_qgis.formats.versions import require_version
-from siteamp_qgis.science.damage.fragility import Curves, CurveSet
+from siteamp_qgis.science.damage.findings import MeasureFit
+from siteamp_qgis.science.damage.fragility import Curves, CurveSet, Grade
 from siteamp_qgis.science.damage.fragility_fit import ClassFit
-from siteamp_qgis.science.damage.grades import Grade
 from siteamp_qgis.science.shaking.measures import Measure
 
 FORMAT = "siteamp-fragility"
@@ -26,10 +26,7 @@ FORMAT_VERSION = 1
 
 
 def write_fragility(
-    path: Path,
-    grades: Sequence[Grade],
-    measures: Sequence[tuple[Measure, Mapping[str, ClassFit]]],
-    about: Mapping[str, object],
+    path: Path, grades: Sequence[Grade], fits: Sequence[MeasureFit], about: Mapping[str, object]
 ) -> None:
     """The measure that explains the damage best comes first."""
     document = {
@@ -42,9 +39,9 @@ def write_fragility(
                 "name": measure.name,
                 "unit": measure.unit,
                 "distribution": "normal" if measure.is_intensity else "lognormal",
-                "classes": {name: _class_entry(fit, measure) for name, fit in fits.items()},
+                "classes": {name: _class_entry(fit, measure) for name, fit in classes.items()},
             }
-            for measure, fits in measures
+            for measure, classes in ((fit.measure, fit.classes) for fit in fits)
         ],
     }
     path.write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")

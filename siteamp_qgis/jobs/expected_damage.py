@@ -4,33 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, listed, require_between
+from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Columns, Flags, Shapes
 from siteamp_qgis.formats.fragility_file import read_fragility
 from siteamp_qgis.inputs.damage.inventory import Inventory, InventoryFields, read_inventory
-from siteamp_qgis.inputs.damage.locate import (
-    PLACE_FLAGS,
-    Geography,
-    Located,
-    gather,
-    locate,
-    placed_rows,
-)
-from siteamp_qgis.inputs.damage.measure_text import plain_unit
-from siteamp_qgis.inputs.damage.places import Layer, Places, Sampling, of_rows
-from siteamp_qgis.inputs.damage.shaking_rasters import Shaking, flag_coverage, open_shaking
-from siteamp_qgis.science.damage.fragility import MURAO_YAMAZAKI, CurveSet, grade_shares
-from siteamp_qgis.science.damage.grades import Grade
+from siteamp_qgis.inputs.damage.locate import PLACE_FLAGS, gather, locate
+from siteamp_qgis.inputs.damage.places import BuildingPlaces, BuildingRows, Geography, Sampling
+from siteamp_qgis.inputs.damage.shaking_rasters import ShakingBand, open_shaking
+from siteamp_qgis.science.damage.fragility import MURAO_YAMAZAKI, CurveSet, Grade, grade_shares
 from siteamp_qgis.science.damage.ratios import at_least, sums_by
 
 _FLAGS = {
@@ -47,83 +38,61 @@ _FLAGS = {
 
 @dataclass(frozen=True)
 class ExpectedOptions:
-    raster: str
-    curves_path: Path | None = None
+    shaking: str
+    curves: Path | None
     """None for Murao & Yamazaki's."""
-    measure: str | None = None
-    fields: InventoryFields = field(default_factory=InventoryFields)
-    geography: Geography = field(default_factory=Geography)
-    uses_sigma: bool = False
+    measure: str | None
+    fields: InventoryFields
+    geography: Geography
+    use_sigma: bool
 
 
-@dataclass(frozen=True)
-class Expected:
-    areas: Shapes
+class Expected(NamedTuple):
+    rows: BuildingRows | Shapes
+    """As given, or with the geometry that was found for them."""
     columns: Columns
-    placed: Shapes | Layer | None
-    """The rows with the geometry found for them, if they had none."""
+    areas: Shapes
     grades: tuple[Grade, ...]
 
 
-def expected_damage(layer: Layer, options: ExpectedOptions, gis: Gis, log: Log) -> Expected:
-    geography, flags = options.geography, Flags(layer, _FLAGS)
-    require_between(tr("The cell size"), geography.cell_size_m, 10)
-    sets = read_fragility(options.curves_path) if options.curves_path else [MURAO_YAMAZAKI]
-    with ExitStack() as stack:
-        stated = [options.measure] if options.measure else []
-        curves, shaking = _paired(
-            sets, open_shaking([options.raster], stated, stack, gis, log), log
-        )
-        inventory = read_inventory(layer, options.fields, curves, log)
-        sampling = Sampling(shaking.cell_m, geography.density_raster, gis, log)
-        with log.stage(0, 0.5):
-            located = locate(layer, inventory.is_buildings, geography, sampling, flags)
-        axis = shaking.at_samples(located.places)
-        sigma = _sigma(shaking, located.places, options.uses_sigma, log)
-    axis[np.isnan(sigma)] = np.nan
-    flag_coverage(axis, located.places, located.place, flags)
-    with log.stage(0.5, 0.8):
-        by_row = _expected_counts(inventory, curves, located, axis, sigma, flags, log)
+def expected_damage(table: BuildingRows, options: ExpectedOptions, gis: Gis, log: Log) -> Expected:
+    flags, stated = Flags(table, _FLAGS), [options.measure] if options.measure else []
+    sets = read_fragility(options.curves) if options.curves else [MURAO_YAMAZAKI]
+    with ExitStack() as stack, log.stage(0, 0.5):
+        shakings = open_shaking([options.shaking], stated, stack, gis, log)
+        curves, shaking = _paired(sets, shakings, log)
+        inventory = read_inventory(table, options.fields, curves, log)
+        sampling = Sampling(options.geography, shaking.cell_m, gis, log)
+        places, rows = locate(table, inventory.is_buildings, sampling, flags)
+        axis = shaking.at_samples(places)
+        sigma = shaking.sigma_at_samples(places) if options.use_sigma else np.zeros(len(axis))
+        if shaking.band.sigma and not options.use_sigma:
+            log.info(tr("The median shaking is used, without its uncertainty."))
 
-    has_place = located.place >= 0
-    by_place = sums_by(located.place[has_place], by_row[has_place], len(located.places))
+    axis[np.isnan(sigma)] = np.nan
+    row_shaking = shaking.measure.from_axis(places.row_means(axis, flags))
+    with log.stage(0.5, 0.8):
+        by_row = _expected_counts(inventory, curves, places, axis, sigma, flags, log)
     with log.stage(0.8, 1):
-        gathered = gather(located, by_place[:, 0], geography.cell_size_m, sampling)
-    inside = gathered.of_place >= 0
-    flags.add("outside_areas", has_place & ~inside[located.place])
+        gathered = gather(places, by_row[:, 0], sampling)
+    flags.add("outside_areas", (places.of_row >= 0) & (gathered.of_row < 0))
     flags.report(log)
     _log_totals(by_row.sum(axis=0), curves.grades, log)
-    kept = np.unique(gathered.of_place[inside])
+
+    kept = np.setdiff1d(gathered.of_row, [-1])
     if not len(kept):
         raise SiteAmpError(tr("No building lies in any of the areas. Check their CRSs."))
-    by_area = sums_by(gathered.of_place[inside], by_place[inside], len(gathered.shapes))[kept]
-    frame = pd.DataFrame(
-        {"name": [gathered.names[n] for n in kept], **_count_columns(by_area, curves.grades)}
-    )
-    columns = {
-        "shaking": shaking.measure.from_axis(of_rows(located.places.mean(axis), located.place)),
-        **_count_columns(by_row, curves.grades),
-        "damage_flag": flags.column(),
-    }
-    is_placed = geography.join_field or np.isnan(layer.xy).all()
-    return Expected(
-        Shapes(frame, "", [gathered.shapes[number] for number in kept], gathered.crs),
-        columns,
-        placed_rows(layer, located) if is_placed else None,
-        curves.grades,
-    )
+    by_area = sums_by(gathered.of_row, by_row, len(gathered.names))[kept]
+    areas = gathered.shapes(kept, _count_columns(by_area, curves.grades))
+    columns = {"shaking": row_shaking, **_count_columns(by_row, curves.grades)}
+    return Expected(rows, {**columns, "damage_flag": flags.column()}, areas, curves.grades)
 
 
 def _paired(
-    sets: Sequence[CurveSet], shakings: Sequence[Shaking], log: Log
-) -> tuple[CurveSet, Shaking]:
-    """The first curves whose measure and unit the raster has."""
-    pairs = [
-        (c, s)
-        for c in sets
-        for s in shakings
-        if replace(c.measure, unit=plain_unit(c.measure.unit)) == s.measure and c.classes
-    ]
+    sets: Sequence[CurveSet], shakings: Sequence[ShakingBand], log: Log
+) -> tuple[CurveSet, ShakingBand]:
+    """The first curves whose measure the raster has, and that band in their unit."""
+    pairs = [(c, b) for c in sets for s in shakings if c.classes and (b := s.as_measure(c.measure))]
     if not any(each.classes for each in sets):
         raise SiteAmpError(tr("The file has no fitted curves. The overlay's report says why."))
     if not pairs:
@@ -157,35 +126,19 @@ def _paired(
     return curves, shaking
 
 
-def _sigma(shaking: Shaking, places: Places, is_wanted: bool, log: Log) -> Floats:
-    if not is_wanted:
-        if shaking.band.sigma:
-            log.info(tr("The median shaking is used, without its uncertainty."))
-        return np.zeros(len(places.sample_xy))
-    sigma = shaking.sigma_at_samples(places)
-    if sigma is None:
-        raise SiteAmpError(
-            tr(
-                "{file} has no sigma band, so its uncertainty cannot be used.",
-                file=shaking.band.name,
-            )
-        )
-    return sigma
-
-
 def _expected_counts(
     inventory: Inventory,
     curves: CurveSet,
-    located: Located,
+    places: BuildingPlaces,
     axis: Floats,
     sigma: Floats,
     flags: Flags,
     log: Log,
 ) -> Floats:
     """For each row: all its buildings, and then those expected in each grade."""
-    places, row_count = located.places, len(located.place)
-    count, place = np.nan_to_num(inventory.count), located.place[inventory.row]
-    mean = of_rows(places.mean(axis), place)
+    row_count = len(places.of_row)
+    count, place = np.nan_to_num(inventory.count), places.of_row[inventory.row]
+    mean, covered = places.row_means(axis)[inventory.row], places.covered(axis)[place]
     expected = np.zeros((len(count), len(curves.grades)))
 
     def flag(code: str, lots: Floats) -> None:
@@ -196,10 +149,10 @@ def _expected_counts(
     for number, each in enumerate(log.steps(curves.classes.values())):
         lots = (inventory.curves == number) & (count > 0) & ~np.isnan(mean)
         # The chances are averaged over an area, as the chance at its mean shaking is another thing.
-        part, is_taken = places.subset(np.unique(place[lots]))
-        chances = each.exceedance(axis[is_taken], sigma[is_taken])
-        by_place = np.column_stack([part.mean(column) for column in chances.T])
-        expected[lots] = count[lots, None] * grade_shares(by_place[place[lots]])
+        taken = np.isin(places.sample_place, place[lots]) & ~np.isnan(axis)
+        chances = each.exceedance(axis[taken], sigma[taken]) * places.sample_weight[taken, None]
+        sums = sums_by(places.sample_place[taken], chances, len(places))[place[lots]]
+        expected[lots] = count[lots, None] * grade_shares(sums / covered[lots, None])
         low, high = each.fitted_range
         flag("extrapolated", lots & ((mean < low - 1e-6) | (mean > high + 1e-6)))
         flag("grade_not_fitted", lots & np.isinf(each.centres).any())

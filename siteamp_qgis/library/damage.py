@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,21 +10,28 @@ import geopandas
 import numpy as np
 import pandas as pd
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.staging import staged_files
-from siteamp_qgis.base.table import Columns, Shapes
+from siteamp_qgis.formats import delimited, xlsx
+from siteamp_qgis.inputs.damage.grades import typed_list
 from siteamp_qgis.inputs.damage.inventory import InventoryFields
-from siteamp_qgis.inputs.damage.locate import Geography
-from siteamp_qgis.inputs.damage.places import Layer
-from siteamp_qgis.inputs.damage.survey_counts import SurveyFields
-from siteamp_qgis.inputs.damage.table_layer import read_layer
+from siteamp_qgis.inputs.damage.places import BuildingRows, Geography
+from siteamp_qgis.inputs.damage.survey_counts import GradeFields
 from siteamp_qgis.jobs import expected_damage as expected
 from siteamp_qgis.jobs.damage_overlay import job as overlay
-from siteamp_qgis.jobs.damage_overlay.amplification_zones import ZoneOptions
-from siteamp_qgis.library.frames import FilePath, files_among, shapes_from_frame, with_columns
-from siteamp_qgis.library.rasterio_gis import RasterioGis, points_from_frame
-from siteamp_qgis.science.damage.grades import split_order
+from siteamp_qgis.jobs.damage_overlay.amplification_zones import AmplificationZones
+from siteamp_qgis.library.arguments import (
+    FilePath,
+    RasterSource,
+    ShapesSource,
+    TableSource,
+    as_list,
+    checked,
+    options_from,
+)
+from siteamp_qgis.library.frames import as_frame, with_columns
+from siteamp_qgis.library.rasterio_gis import points_from_frame
+from siteamp_qgis.library.run import Run, running
 
 __all__ = ["damage_overlay", "expected_damage"]
 
@@ -41,9 +47,10 @@ class ExpectedDamage(NamedTuple):
     areas: geopandas.GeoDataFrame
 
 
+@checked
 def damage_overlay(
-    survey: pd.DataFrame | FilePath,
-    shaking: FilePath | Sequence[FilePath],
+    survey: TableSource,
+    shaking: RasterSource | Sequence[RasterSource],
     *,
     measures: str | Sequence[str] = (),
     grade_field: str | None = None,
@@ -51,143 +58,221 @@ def damage_overlay(
     class_field: str | None = None,
     grades: str | Sequence[object] = (),
     blank_is_undamaged: bool = False,
-    areas: geopandas.GeoDataFrame | None = None,
+    areas: ShapesSource | None = None,
     join_field: str | None = None,
     area_fields: str | Sequence[str] = (),
-    density: FilePath | None = None,
+    density: RasterSource | None = None,
     total_field: str | None = None,
     area_total_field: str | None = None,
-    all_buildings: pd.DataFrame | FilePath | None = None,
-    amplification: FilePath | None = None,
+    all_buildings: TableSource | None = None,
+    amplification: RasterSource | None = None,
     amplification_breaks: Sequence[float] = (),
-    zones: geopandas.GeoDataFrame | None = None,
+    zones: ShapesSource | None = None,
     zone_field: str | None = None,
     shaking_breaks: Sequence[float] = (),
     map_grade: str | None = None,
     cell_size_m: float | None = None,
     block_size_m: float | None = None,
-    resamples: int = 400,
+    resamples: int = defaults.RESAMPLES,
     curves: FilePath | None = None,
     report: FilePath | None = None,
+    density_band: int | None = None,
 ) -> DamageOverlay:
     """Lay a damage survey over rasters of shaking.
 
-    Returns the `survey` with its shaking and flags, the damage `ratios`, and the `areas` with
-    their excess damage. `curves` is the JSON file to write for `expected_damage`, and `report`
-    an HTML file. `measures` says what other programs' rasters hold, such as "pgv cm/s" or "jma".
-    `grades` is an order of the user's own, no damage first.
+    Parameters
+    ----------
+    survey
+        Buildings with a grade, or counts for each district or mesh cell. Columns of coordinates
+        are read as `import_stations` reads them.
+    shaking
+        One raster of shaking at the surface, or several.
+    measures
+        What each raster of another program holds, in order, such as "pgv cm/s" or "jma".
+    grade_field
+        The field of damage grades; recognised by default.
+    count_fields
+        One field for each grade, named after it; or, with a grade field, the one with its count.
+    class_field
+        The field of building classes; recognised by default.
+    grades
+        An order of one's own, no damage first. "a=b" makes two grades one.
+    blank_is_undamaged
+        Whether a blank grade or count means no damage, rather than not known.
+    areas
+        Districts, to join the rows to and to sum the results by.
+    join_field
+        The survey's field of district codes or names or, with no `areas`, of mesh codes.
+    area_fields
+        The districts' fields of codes or names, the widest unit first; recognised by default.
+    density
+        A raster of buildings or people, which says where in a district its buildings are.
+    total_field
+        The survey's field of all the buildings of a row, the undamaged included.
+    area_total_field
+        The districts' field of all their buildings.
+    all_buildings
+        Every building of the surveyed area. Those that are not in the survey are undamaged.
+    amplification
+        A raster of factors, by whose classes the ratios are also given.
+    amplification_breaks
+        The limits between those classes; round numbers by default.
+    zones
+        Polygons, by which the ratios are also given.
+    zone_field
+        The zones' field of classes; their label or name by default.
+    shaking_breaks
+        The limits between the first raster's classes; round numbers or JMA's by default.
+    map_grade
+        The grade that is mapped, with those worse; 半壊 or D3 by default.
+    cell_size_m
+        The side of the squares that results are summed in where there are no districts.
+    block_size_m
+        The side of the blocks of ground that are resampled for the intervals.
+    resamples
+        How often they are resampled, from 100 to 5000.
+    curves
+        The JSON file of fragility curves to write, for `expected_damage`.
+    report
+        The HTML file to write.
+    density_band
+        The band of `density`; that of buildings, else of people, by default.
+
+    Returns
+    -------
+    A named tuple: the `survey` with its shaking, classes and flags, the table of damage `ratios`,
+    and the `areas` with their excess damage.
     """
-    gis, log = RasterioGis(), Log()
-    rasters = files_among(shaking) or [os.fspath(path) for path in _as_list(shaking)]
-    order = split_order(grades) if isinstance(grades, str) else [str(grade) for grade in grades]
-    counts, zone_shapes = _as_list(count_fields), _shapes(zones, tr("The zones"))
-    options = overlay.OverlayOptions(
-        rasters,
-        split_order(measures) if isinstance(measures, str) else measures,
-        SurveyFields(grade_field, counts, class_field, order, total_field, blank_is_undamaged),
-        _geography(areas, join_field, area_fields, density, cell_size_m),
-        ZoneOptions(_path(amplification), list(amplification_breaks), zone_shapes, zone_field),
-        area_total_field,
-        None if all_buildings is None else _layer(all_buildings, tr("All buildings"), None, log),
-        list(shaking_breaks),
-        None if map_grade is None else str(map_grade),
-        block_size_m,
-        resamples,
-    )
-    inputs = files_among(survey, all_buildings, density, amplification, *rasters)
-    with staged_files(inputs) as files:
-        paths = files.stage_if(curves), files.stage_if(report)
-        layer = _layer(survey, tr("The survey"), join_field, log)
-        result = overlay.damage_overlay(layer, options, *paths, gis, log)
-    rows = _rows(survey, result.placed or layer, result.placed is None, result.columns, log)
-    return DamageOverlay(rows, result.ratios, _frame(result.excess))
+    given, counted = dict(locals()), as_list(count_fields)
+    with running() as run:
+        survey, table = _buildings(run, survey, tr("The survey"), join_field, *counted)
+        stock = (
+            None if all_buildings is None else _buildings(run, all_buildings, tr("All buildings"))
+        )
+        raster, polygons = run.raster(amplification), run.shapes(zones, tr("The zones"))
+        options = options_from(
+            overlay.OverlayOptions,
+            given,
+            shaking=[run.raster(each) for each in as_list(shaking)],
+            measures=typed_list(measures),
+            fields=options_from(
+                GradeFields, given, count_fields=counted, grades=typed_list(grades)
+            ),
+            geography=_geography(run, given),
+            zones=AmplificationZones(raster, amplification_breaks, polygons, zone_field),
+            all_buildings=stock and stock[1],
+            curves=run.files.stage_if(curves),
+            report=run.files.stage_if(report),
+        )
+        result = overlay.damage_overlay(table, options, run.gis, run.log)
+    rows = _rows(run, survey, table, result)
+    return DamageOverlay(rows, result.ratios, as_frame(result.found.excess))
 
 
+@checked
 def expected_damage(
-    inventory: pd.DataFrame | FilePath,
-    shaking: FilePath,
+    inventory: TableSource,
+    shaking: RasterSource,
     *,
     curves: FilePath | None = None,
     measure: str | None = None,
     class_field: str | None = None,
     year_field: str | None = None,
     count_fields: str | Sequence[str] = (),
-    areas: geopandas.GeoDataFrame | None = None,
+    areas: ShapesSource | None = None,
     join_field: str | None = None,
     area_fields: str | Sequence[str] = (),
-    density: FilePath | None = None,
+    density: RasterSource | None = None,
     cell_size_m: float | None = None,
     include_newer: bool = False,
     use_sigma: bool = False,
+    density_band: int | None = None,
 ) -> ExpectedDamage:
-    """Expected numbers of buildings in each grade, for each row of the `inventory` and by `areas`.
+    """The expected numbers of buildings in each damage grade.
 
-    `curves` is a file from `damage_overlay`; without it, Murao & Yamazaki's for wooden buildings.
-    `measure` says what another program's raster holds, such as "pgv cm/s".
+    Parameters
+    ----------
+    inventory
+        Single buildings, or counts for each district or mesh cell. Columns of coordinates are
+        read as `import_stations` reads them.
+    shaking
+        A raster of shaking at the surface, in the measure of the curves.
+    curves
+        A file from `damage_overlay`; Murao & Yamazaki's curves for wooden buildings by default.
+    measure
+        What a raster of another program holds, such as "pgv cm/s".
+    class_field
+        The field of building classes or structures; recognised by default.
+    year_field
+        The field of the year built, for Murao & Yamazaki's curves; recognised by default.
+    count_fields
+        One field with the number of buildings, or one for each class, named after it.
+    areas
+        Districts, to join the rows to and to sum the results by.
+    join_field
+        The inventory's field of district codes or names or, with no `areas`, of mesh codes.
+    area_fields
+        The districts' fields of codes or names, the widest unit first; recognised by default.
+    density
+        A raster of buildings or people, which says where in a district its buildings are.
+    cell_size_m
+        The side of the squares that results are summed in where there are no districts.
+    include_newer
+        Whether wooden buildings after 1994 take Murao & Yamazaki's curves of 1982-1994.
+    use_sigma
+        Whether to average over the uncertainty of the shaking. Curves that were fitted to such a
+        map already include its error.
+    density_band
+        The band of `density`; that of buildings, else of people, by default.
+
+    Returns
+    -------
+    A named tuple: the `inventory` and the `areas`, each with `buildings`, how many were `assessed`,
+    the expected `n_<grade>`, and `p_<grade>`, the share with that grade or worse.
     """
-    log = Log()
-    options = expected.ExpectedOptions(
-        os.fspath(shaking),
-        Path(curves) if curves else None,
-        measure,
-        InventoryFields(class_field, year_field, _as_list(count_fields), include_newer),
-        _geography(areas, join_field, area_fields, density, cell_size_m),
-        use_sigma,
-    )
-    layer = _layer(inventory, tr("The inventory"), join_field, log)
-    result = expected.expected_damage(layer, options, RasterioGis(), log)
-    rows = _rows(inventory, result.placed or layer, result.placed is None, result.columns, log)
-    return ExpectedDamage(rows, _frame(result.areas))
+    given, counted = dict(locals()), as_list(count_fields)
+    with running() as run:
+        inventory, table = _buildings(run, inventory, tr("The inventory"), join_field, *counted)
+        options = options_from(
+            expected.ExpectedOptions,
+            given,
+            shaking=run.raster(shaking),
+            curves=run.path(curves),
+            fields=options_from(InventoryFields, given, count_fields=counted),
+            geography=_geography(run, given),
+        )
+        result = expected.expected_damage(table, options, run.gis, run.log)
+    return ExpectedDamage(_rows(run, inventory, table, result), as_frame(result.areas))
 
 
-def _layer(rows: pd.DataFrame | FilePath, source: str, join_field: str | None, log: Log) -> Layer:
-    if isinstance(rows, (str, os.PathLike)):
-        return read_layer(Path(rows), join_field, RasterioGis(), log)
-    points, outlines = points_from_frame(rows, source), []
-    others = np.flatnonzero(np.isnan(points.xy[:, 0]))
-    if isinstance(rows, geopandas.GeoDataFrame) and len(others):
+def _buildings(
+    run: Run, given: TableSource, title: str, *named: str | None
+) -> tuple[TableSource, BuildingRows]:
+    """With what was given, or the frame of a file of polygons."""
+    rows = BuildingRows.of(run.table(given, title, *named))
+    others = np.flatnonzero(np.isnan(rows.xy[:, 0]))
+    if isinstance(given, geopandas.GeoDataFrame) and len(others):
         # Without its CRS, as geopandas warns of degrees, which do for shapes this small.
-        shapes = geopandas.GeoSeries(np.asarray(rows.geometry.values[others]))
-        points.xy[others] = points_from_frame(shapes.centroid.to_frame("geometry"), source).xy
-        outlines = list(rows.geometry) if (shapes.area > 0).any() else []
-    return Layer(points.frame, source, points.xy, points.crs, outlines.copy if outlines else None)
+        shapes = geopandas.GeoSeries(np.asarray(given.geometry.values[others]))
+        rows.xy[others] = points_from_frame(shapes.centroid.to_frame("geometry"), title).xy
+        rows.outlines = given.geometry.tolist if (shapes.area > 0).any() else None
+    elif not isinstance(given, pd.DataFrame) and len(others) == len(rows):
+        is_sheet = Path(given).suffix.lower() in (*delimited.SUFFIXES, *xlsx.SUFFIXES)
+        if not is_sheet and any((polygons := run.shapes(given, title)).geometries):
+            return _buildings(run, as_frame(polygons), rows.source)
+    return given, rows
 
 
 def _rows(
-    given: object, rows: Layer | Shapes, is_as_given: bool, columns: Columns, log: Log
+    run: Run, given: TableSource, table: BuildingRows, result: overlay.Overlay | expected.Expected
 ) -> geopandas.GeoDataFrame:
-    frame = given if is_as_given and isinstance(given, pd.DataFrame) else _frame(rows)
-    if isinstance(given, pd.DataFrame):
-        frame.index = given.index
-    return with_columns(frame, columns, log)
+    if not isinstance(given, pd.DataFrame):
+        return with_columns(as_frame(result.rows), result.columns, run.log)
+    frame = given if result.rows is table else as_frame(result.rows).set_axis(given.index)
+    return with_columns(frame, result.columns, run.log)
 
 
-def _frame(rows: Layer | Shapes) -> geopandas.GeoDataFrame:
-    if isinstance(rows, Shapes):
-        return geopandas.GeoDataFrame(rows.frame, geometry=rows.geometries, crs=rows.crs)
-    points = geopandas.points_from_xy(*rows.xy.T)
-    points[np.isnan(rows.xy[:, 0])] = None
-    return geopandas.GeoDataFrame(rows.frame, geometry=points, crs=rows.crs)
-
-
-def _geography(
-    areas: geopandas.GeoDataFrame | None,
-    join_field: str | None,
-    area_fields: str | Sequence[str],
-    density: FilePath | None,
-    cell_size_m: float | None,
-) -> Geography:
-    shapes = _shapes(areas, tr("The areas"))
-    return Geography(shapes, join_field, _as_list(area_fields), _path(density), cell_size_m)
-
-
-def _shapes(frame: geopandas.GeoDataFrame | None, source: str) -> Shapes | None:
-    return None if frame is None else shapes_from_frame(frame, source)
-
-
-def _path(path: FilePath | None) -> str | None:
-    return os.fspath(path) if path else None
-
-
-def _as_list(names: Any) -> list[str]:
-    return [names] if isinstance(names, str) else [str(name) for name in names]
+def _geography(run: Run, given: dict[str, Any]) -> Geography:
+    areas, density = run.shapes(given["areas"], tr("The areas")), run.raster(given["density"])
+    fields = as_list(given["area_fields"])
+    return options_from(Geography, given, areas=areas, area_fields=fields, density=density)

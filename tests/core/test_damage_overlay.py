@@ -241,7 +241,7 @@ def test_a_file_of_mostly_text_is_read_as_excel_saved_it(overlay, tmp_path, coun
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"measures": "jma"}, "cannot be JMA intensity"),
+        ({"measures": "jma"}, "does not hold JMA intensity"),
         ({"measures": "pgv, pga"}, "one for each"),
         ({"map_grade": "D9"}, "grade to map"),
         ({"grade_field": "nothing"}, "no field 'nothing'"),

@@ -10,10 +10,11 @@ from scipy.stats import binomtest, norm, t
 from siteamp_qgis import SiteAmpError
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.fragility_file import read_fragility
+from siteamp_qgis.inputs.damage.grades import known_scale, own_scale, rank_of
+from siteamp_qgis.inputs.damage.inventory import wooden_class
 from siteamp_qgis.science.damage.blocks import make_blocks
-from siteamp_qgis.science.damage.fragility import MURAO_YAMAZAKI, grade_shares, wooden_class
+from siteamp_qgis.science.damage.fragility import MURAO_YAMAZAKI, grade_shares
 from siteamp_qgis.science.damage.fragility_fit import Binned, fit_class
-from siteamp_qgis.science.damage.grades import own_scale, recognise
 from siteamp_qgis.science.damage.ordered_probit import fit_probit
 from siteamp_qgis.science.damage.ratios import beyond_chance, damage_ratios
 
@@ -91,16 +92,23 @@ def test_years_of_building(built, expected):
     ],
 )
 def test_known_scales_are_put_in_order(ordered):
-    scale = recognise(sorted(ordered))
-    ranks = [scale.rank(text) for text in ordered]
+    scale = known_scale(sorted(ordered))
+    ranks = [rank_of(text, scale) for text in ordered]
     assert ranks[0] == 0
     assert (np.diff(ranks) > 0).all()
-    assert {scale.rank(text) for text in ("不明", "全焼", "床上浸水", "D4 + D5", "9", "-1")} == {-1}
+    assert {
+        rank_of(text, scale) for text in ("不明", "全焼", "床上浸水", "D4 + D5", "9", "-1")
+    } == {-1}
 
 
 def test_an_own_order_merges_grades_and_refuses_a_reversed_one():
     scale = own_scale(["無被害", "半壊=大規模半壊", "全壊"], False)
-    assert [scale.rank(text) for text in ("被害なし", "大規模半壊", "半壊", "全壊")] == [0, 1, 1, 2]
+    assert [rank_of(text, scale) for text in ("被害なし", "大規模半壊", "半壊", "全壊")] == [
+        0,
+        1,
+        1,
+        2,
+    ]
     with pytest.raises(SiteAmpError, match="no damage first"):
         own_scale(["全壊", "半壊", "無被害"], False)
 

@@ -2,39 +2,40 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
-from siteamp_qgis.base.text import matching
-from siteamp_qgis.inputs.damage.columns import building_counts, categories, field_named, tallied
-from siteamp_qgis.inputs.damage.survey_counts import CLASS_HEADER, COUNT_HEADER
-from siteamp_qgis.science.damage.fragility import (
-    ALL_CLASSES,
-    MURAO_YAMAZAKI,
-    CurveSet,
-    is_wooden,
-    wooden_class,
-)
+from siteamp_qgis.base.text import matching, tidy
+from siteamp_qgis.inputs.columns import categories, find_field
+from siteamp_qgis.inputs.damage.survey_counts import building_counts, tallied
+from siteamp_qgis.science.damage.fragility import ALL_CLASSES, MURAO_YAMAZAKI, WOODEN, CurveSet
 
-_YEAR_HEADER = (
-    r"year(built)?|built|constructionyear|yearofconstruction|(建築|竣工)(年代?|年次|年度|時期)|築年"
+_ERA_ZERO = {"m明治": 1867, "t大正": 1911, "s昭和": 1925, "h平成": 1988, "r令和": 2018}
+_YEAR = re.compile(r"(明治|大正|昭和|平成|令和|(?<![a-z])[mtshr](?=\d))?(\d+|元)")
+_UP_TO = re.compile(r"^([-~〜<≤]|to|pre|before|until)|以前|まで")
+_FROM = re.compile(r"[-~〜]$|^([>≥]|from|post|after|since)|以降|以後")
+_WOOD = re.compile(r"(防火)?木造.*|木|w|wood(en)?.*|timber.*")
+_NOT_WOOD = re.compile(
+    r"非木|木造以外|鉄骨|鉄筋|(?<![a-z])(s?rc|s造|non[-_ ]?wood|steel|concrete|masonry)", re.I
 )
 
 
 @dataclass(frozen=True)
 class InventoryFields:
-    building_class: str | None = None
-    year: str | None = None
-    counts: Sequence[str] = ()
+    class_field: str | None
+    year_field: str | None
+    count_fields: Sequence[str]
     """One with the number of buildings, or one for each class, named after it."""
-    includes_newer: bool = False
+    include_newer: bool
 
 
 @dataclass(frozen=True)
@@ -53,27 +54,27 @@ def read_inventory(table: Table, fields: InventoryFields, curves: CurveSet, log:
 
     def position(text: str) -> int:
         if is_published:
-            found = [wooden_class(text, fields.includes_newer) or ""]
+            found = [wooden_class(text, fields.include_newer) or ""]
         else:
             found = matching(text or ALL_CLASSES, names)
         return names.index(found[0]) if len(found) == 1 and found[0] else -1
 
-    counted = [table.field(name) for name in fields.counts]
-    counted = counted or [name for name in [field_named(table, COUNT_HEADER, log)] if name]
-    columns = [building_counts(table, name, log) for name in counted] or [np.ones(len(table))]
-    row, count = np.tile(np.arange(len(table)), len(columns)), np.concatenate(columns)
-    class_field = fields.building_class or field_named(table, CLASS_HEADER, log)
-    if len(counted) > 1 or (counted and not fields.year and position(counted[0]) >= 0):
+    counted = [table.field(name) for name in fields.count_fields]
+    counted = counted or [*filter(None, [find_field(table, quantities.BUILDINGS, log)])]
+    count = building_counts(table, counted, log).T.ravel()
+    row = np.arange(len(count)) % len(table)
+    class_field = find_field(table, quantities.BUILDING_CLASS, log, fields.class_field)
+    if len(counted) > 1 or (counted and not fields.year_field and position(counted[0]) >= 0):
         index, texts = np.repeat(np.arange(len(counted)), len(table)), counted
     elif is_published:
-        index, texts = categories(table, _year_field(table, fields.year, log))
+        index, texts = categories(table, _year_field(table, fields.year_field, log))
     elif class_field and names != [ALL_CLASSES]:
         index, texts = categories(table, class_field)
     else:
         log.info(tr("The curves of all buildings together are used."))
         index, texts = np.zeros(len(table), dtype=int), [""]
     chosen = np.array([position(text) for text in texts])[index]
-    lacking = np.bincount(index, np.nan_to_num(count) * (chosen < 0))
+    lacking = np.nan_to_num(count) * (chosen < 0)
     if (chosen < 0).all():
         raise SiteAmpError(
             tr(
@@ -89,11 +90,12 @@ def read_inventory(table: Table, fields: InventoryFields, curves: CurveSet, log:
             tr(
                 "No curves fit these, given with their numbers of buildings: {values}. The curves "
                 "are of {classes}.",
-                values=tallied(texts, lacking),
+                values=tallied(texts, index, lacking),
                 classes=quoted(names),
             )
         )
-    if is_published and fields.includes_newer and not any(map(_is_newer, texts)):
+    has_newer = (wooden_class(text, True) != wooden_class(text, False) for text in texts)
+    if is_published and fields.include_newer and not any(has_newer):
         log.info(tr("No building is newer than the curves, so including such changes nothing."))
     if is_published:
         chosen[~_are_wooden(table, class_field, row, count, log)] = -1
@@ -102,12 +104,8 @@ def read_inventory(table: Table, fields: InventoryFields, curves: CurveSet, log:
     return Inventory(row, count, chosen, not counted)
 
 
-def _is_newer(built: str) -> bool:
-    return wooden_class(built, True) != wooden_class(built, False)
-
-
 def _year_field(table: Table, given: str | None, log: Log) -> str:
-    field = given or field_named(table, _YEAR_HEADER, log)
+    field = find_field(table, quantities.YEAR_BUILT, log, given)
     if not field:
         raise SiteAmpError(
             tr(
@@ -125,12 +123,42 @@ def _are_wooden(table: Table, field: str | None, row: Integers, count: Floats, l
         log.warn(tr("There is no field of structure, so every building is taken to be wooden."))
         return np.ones(len(row), dtype=bool)
     index, texts = categories(table, field)
-    wooden = np.array([is_wooden(text) for text in texts])[index[row]]
+    wooden = np.array([bool(_WOOD.fullmatch(text.lower())) for text in texts])[index[row]]
     if not wooden.all():
         log.warn(
             tr(
                 "The curves are of wooden buildings, so these have none: {values}.",
-                values=tallied(texts, np.bincount(index[row], np.nan_to_num(count) * ~wooden)),
+                values=tallied(texts, index[row], np.nan_to_num(count) * ~wooden),
             )
         )
     return wooden
+
+
+def wooden_class(built: str, includes_newer: bool) -> str | None:
+    """The class of a year or a span of years, Western or Japanese; None unless it lies in one."""
+    text = re.sub(
+        r"\s|\.0+$|(?<=年)\d+月(\d+日)?|(?<=^\d{4})([-/])\d+\2\d+.*", "", tidy(built).lower()
+    )
+    years = _years(text)
+    if not years or min(years) < 1000 or _NOT_WOOD.search(text):
+        return None
+    first = 0 if _UP_TO.search(text) else years[0]
+    last = 9999 if _FROM.search(text) else years[-1] + 9 * bool(re.search(r"年代|0s$", text))
+    limits = [row[0] for row in WOODEN.values()]
+    limits[-1] = 9999 if includes_newer else limits[-1]
+    start, end = np.searchsorted(limits, [first, last]).tolist()
+    return list(WOODEN)[start] if start == end < len(limits) else None
+
+
+def _years(text: str) -> list[int]:
+    years: list[int] = []
+    zero = 0
+    for era, digits in _YEAR.findall(text):
+        number = 1 if digits == "元" else int(digits)
+        if era:
+            zero = next(year for names, year in _ERA_ZERO.items() if era in names)
+        elif years and not zero and number < 100:
+            number += years[0] // 100 * 100
+        years.append(number + zero if number < 100 else number)
+    # 9999 and the like are codes for "not known".
+    return years if years == sorted(years) and all(year < 2200 for year in years) else []

@@ -1,52 +1,49 @@
-"""The measure of shaking that a fragility curve is a function of."""
+"""The measure of shaking and its unit, from what a user has typed or named a band."""
 
 from __future__ import annotations
 
 import re
 
-from siteamp_qgis.base.quantities import JMA_INTENSITY
+from siteamp_qgis.base.headers import words
+from siteamp_qgis.base.quantities import MMI, SHAKING
 from siteamp_qgis.base.text import tidy
+from siteamp_qgis.base.units import UNITS
 from siteamp_qgis.science.shaking.measures import Measure
 
-AMPLITUDES = ("pgv", "pga", "si", "alarm_acceleration")
-_INTENSITY = "((seismic|instrumental|macroseismic) )*intensity"
-_NAMES = {
-    JMA_INTENSITY: rf"jma([ _]?{_INTENSITY})?|ijma|shindo|(jma ?)?(計測)?震度",
-    "mmi": "mmi",
-    "intensity": _INTENSITY,
-    "pgv": "pgv|最大速度",
-    "pga": "pga|最大加速度",
-    "si": "si値?",
-}
-_INTENSITIES = (JMA_INTENSITY, "mmi", "intensity")
-_SAME_UNITS = {"kine": "cm/s", "cm/sec": "cm/s", "cm/s2": "gal", "cm/s/s": "gal", "m/s/s": "m/s2"}
+KNOWN = {each.name: each for each in (*SHAKING, MMI)}
+ANY_INTENSITY = Measure("intensity", "", True)
+"""On a scale that is not stated."""
+_ANY_INTENSITY = "(seismic|instrumental|macroseismic)*intensity"
+_NAME = "|".join([*(each.names[0] for each in KNOWN.values()), _ANY_INTENSITY])
+_DERIVED = r"(?<![a-z])(ln|log|amp\w*|sigma|std)(?![a-z])|増幅|増分"
 
 
-def plain_unit(unit: str) -> str:
-    text = re.sub(r"[\s^]", "", tidy(unit).lower())
-    return _SAME_UNITS.get(text, text)
+def plain_unit(text: str) -> str:
+    """As SiteAmp writes it, if it knows it."""
+    known = (name for name, u in UNITS.items() if re.fullmatch(u.spelling, "".join(words(text))))
+    return next(known, re.sub(r"[\s^]", "", tidy(text).lower()).strip("()[]"))
 
 
 def parse_measure(text: str) -> Measure:
     """A name and then a unit, such as "pgv cm/s", "PGA (g)" or "jma"."""
     text = tidy(text).lower()
+    for end in re.finditer(r"[ _(\[]|$", text):
+        name = "".join(words(text[: end.start()]))
+        if re.fullmatch(_ANY_INTENSITY, name):
+            return ANY_INTENSITY
+        for each in KNOWN.values():
+            if re.fullmatch(each.names[0], name):
+                return Measure(
+                    each.name, each.unit and plain_unit(text[end.end() :]), not each.unit
+                )
     name, _, unit = text.partition(" ")
-    for known, words in _NAMES.items():
-        found = re.fullmatch(rf"(?:{words})(?:[ _(\[]+(?P<unit>.*))?", text)
-        if found:
-            name, unit = known, found["unit"] or ""
-    if name in _INTENSITIES:
-        return Measure(name, "", True)
-    return Measure(name, plain_unit(unit.strip("()[] ")))
+    return Measure(name, plain_unit(unit))
 
 
 def measure_named_in(text: str) -> Measure | None:
-    """From a file's or band's name, which cannot be trusted for a unit."""
+    """From among the other words of a file's or band's name, and with no unit."""
     text = tidy(text).lower()
-    found = [
-        name for name, words in _NAMES.items() if re.search(f"(?<![a-z])({words})(?![a-z])", text)
-    ]
-    if found[1:] == ["intensity"]:
-        del found[1]
-    is_derived = re.search(r"(?<![a-z])(ln|log|amp\w*|sigma|std)(?![a-z])|増幅|増分", text)
-    return parse_measure(found[0]) if len(found) == 1 and not is_derived else None
+    found = {parse_measure(m[0]) for m in re.finditer(f"(?<![a-z])({_NAME})(?![a-z])", text)}
+    if len(found) == 2 and all(each.is_intensity for each in found):
+        found.discard(ANY_INTENSITY)
+    return found.pop() if len(found) == 1 and not re.search(_DERIVED, text) else None

@@ -5,36 +5,41 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.headers import stated_unit
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import JMA_INTENSITY, QUANTITY_TITLES
+from siteamp_qgis.base.quantities import INTENSITY, MMI, QUANTITY_TITLES, Definition
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.base.table import Flags
+from siteamp_qgis.base.units import UNITS, convert, units_like
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
+from siteamp_qgis.inputs.columns import header_unit
 from siteamp_qgis.inputs.damage.measure_text import (
-    AMPLITUDES,
+    KNOWN,
     measure_named_in,
     parse_measure,
     plain_unit,
 )
-from siteamp_qgis.inputs.damage.places import Places, of_rows
-from siteamp_qgis.inputs.old_rasters import open_raster_band
-from siteamp_qgis.science.shaking.measures import Measure
+from siteamp_qgis.inputs.damage.places import BuildingPlaces
+from siteamp_qgis.inputs.rasters import open_unscreened, screened, unit_text
+from siteamp_qgis.science.shaking.measures import MEASURES, Measure
 from siteamp_qgis.science.spatial.crs import cell_size_m
-from siteamp_qgis.science.spatial.sampling import refuse_nodata_codes
 
-_HIGHEST_INTENSITY = {JMA_INTENSITY: 8.5, "mmi": 12.5, "intensity": 12.5}
+_OTHER_AMPLITUDE = Definition("", "Shaking", (), limits=(1e-9, np.inf))
+_OTHER_INTENSITY = replace(_OTHER_AMPLITUDE, limits=(INTENSITY.limits[0], MMI.limits[1]))
 
 
 @dataclass(frozen=True)
-class Shaking:
+class ShakingBand:
+    """It gives the cells' own values, so that each building agrees with the map drawn under it."""
+
     band: RasterBand
     measure: Measure
 
@@ -46,22 +51,18 @@ class Shaking:
     def cell_m(self) -> float:
         return cell_size_m(self.band.gis, self.band.raster.grid)
 
-    def at_samples(self, places: Places) -> Floats:
-        """On the measure's axis. An amplitude of 0 is taken as nodata."""
-        values = cell_values(self.band, places)
-        is_impossible = values > _HIGHEST_INTENSITY.get(self.measure.name, np.inf)
-        is_impossible |= (values < 0) & (not self.measure.is_intensity)
-        if is_impossible.any():
-            raise SiteAmpError(
-                tr(
-                    "{file} has values such as {value:g}, so it cannot be {measure}. Check its "
-                    "measure and nodata value, and that it does not hold logarithms.",
-                    file=self.band.name,
-                    value=values[is_impossible][0],
-                    measure=self.measure.title,
-                )
-            )
-        if np.isnan(self.measure.to_axis(values)).all():
+    def as_measure(self, wanted: Measure) -> ShakingBand | None:
+        """In that measure's unit, however it is written; None if it cannot be."""
+        own, unit = self.measure.unit, plain_unit(wanted.unit)
+        if replace(wanted, unit=own) != self.measure or unit not in (own, *_linear_units(own)):
+            return None
+        band = self.band.converted(partial(convert, source=own, target=unit))
+        return ShakingBand(band, replace(wanted, unit=unit))
+
+    def at_samples(self, places: BuildingPlaces) -> Floats:
+        """On the measure's axis."""
+        axis = self.measure.to_axis(self.band.at(places.sample_xy, places.crs))
+        if np.isnan(axis).all():
             raise SiteAmpError(
                 tr(
                     "No building lies on data of {file}, which covers {extent}. Check that they "
@@ -70,37 +71,25 @@ class Shaking:
                     extent=describe_extent(self.band.raster.grid, self.band.gis),
                 )
             )
-        return self.measure.to_axis(values)
+        return axis
 
-    def sigma_at_samples(self, places: Places) -> Floats | None:
-        """On the measure's axis; None if the raster has none."""
-        sigma, quantity = self.band.sigma, self.band.quantity
+    def sigma_at_samples(self, places: BuildingPlaces) -> Floats:
+        """On the measure's axis."""
+        sigma, quantity, name = self.band.sigma, self.band.quantity, self.band.name
         if sigma is None or quantity is None or quantity.is_log10 == self.measure.is_intensity:
-            return None
-        return cell_values(sigma, places) * (np.log(10) if quantity.is_log10 else 1)
-
-
-def cell_values(band: RasterBand, places: Places) -> Floats:
-    """The cells' own values, so that each building agrees with the map drawn under it."""
-    values = replace(band, is_classes=True).at(places.sample_xy, places.crs)
-    if len(values):
-        refuse_nodata_codes(values, band.name)
-    return values
-
-
-def flag_coverage(samples: Floats, places: Places, place: Integers, flags: Flags) -> None:
-    has_value = ~np.isnan(of_rows(places.mean(samples), place))
-    flags.add("off_raster", (place >= 0) & ~has_value)
-    flags.add("partly_off_raster", has_value & (of_rows(places.covered(samples), place) < 0.9))
+            raise SiteAmpError(
+                tr("{file} has no sigma band, so its uncertainty cannot be used.", file=name)
+            )
+        return sigma.at(places.sample_xy, places.crs) * (np.log(10) if quantity.is_log10 else 1)
 
 
 def open_shaking(
     paths: Sequence[str], stated: Sequence[str], stack: ExitStack, gis: Gis, log: Log
-) -> list[Shaking]:
+) -> list[ShakingBand]:
     """`stated` has a measure for each raster that does not say what it holds, or for all."""
     if not paths:
         raise SiteAmpError(tr("Give at least one raster of shaking."))
-    firsts = [stack.enter_context(open_raster_band(path, (), gis, log, 1)) for path in paths]
+    firsts = [stack.enter_context(open_unscreened(path, (), gis, log, 1)) for path in paths]
     tagged = [_surface_shaking(first) for first in firsts]
     foreign = [number for number, found in enumerate(tagged) if not found]
     if len(stated) not in (0, len(foreign), len(paths)):
@@ -113,31 +102,23 @@ def open_shaking(
             )
         )
     texts = dict(zip(foreign if len(stated) == len(foreign) else range(len(paths)), stated))
-    shakings: list[Shaking] = []
-    for number, (first, found) in enumerate(zip(firsts, tagged)):
+    shakings: list[ShakingBand] = []
+    for number, (path, first, found) in enumerate(zip(paths, firsts, tagged)):
         if found and number in texts:
             log.warn(
                 tr("The measure given for {file} is not used: it has its own.", file=first.name)
             )
-        shakings += found or [_foreign_shaking(first, texts.get(number), log)]
+        shakings += found or [_foreign_shaking(path, first, texts.get(number), stack)]
     return shakings
 
 
-def _surface_shaking(first: RasterBand) -> list[Shaking]:
+def _surface_shaking(first: RasterBand) -> list[ShakingBand]:
     """The first band of each measure in a raster of ours."""
-    found: dict[str, Shaking] = {}
+    found: dict[str, ShakingBand] = {}
     for band in (replace(first, band=n) for n in range(1, first.raster.band_count + 1)):
-        quantity = band.quantity
-        if (
-            quantity
-            and quantity.name in (JMA_INTENSITY, *AMPLITUDES)
-            and quantity.reference == UNKNOWN
-        ):
-            is_amplitude = quantity.name in AMPLITUDES
-            unit = plain_unit(quantity.unit) if is_amplitude else ""
-            found.setdefault(
-                quantity.name, Shaking(band, Measure(quantity.name, unit, not is_amplitude))
-            )
+        own = band.quantity
+        if own and own.name in MEASURES.keys() - found and own.reference == UNKNOWN:
+            found[own.name] = _screened(band, replace(MEASURES[own.name], unit=""))
     if not found and first.quantity and first.quantity.name in QUANTITY_TITLES:
         raise SiteAmpError(
             tr(
@@ -150,28 +131,53 @@ def _surface_shaking(first: RasterBand) -> list[Shaking]:
     return list(found.values())
 
 
-def _foreign_shaking(band: RasterBand, stated: str | None, log: Log) -> Shaking:
-    if band.raster.band_count > 1:
-        log.info(tr("Band 1 of {file} is used.", file=band.name))
-    if stated:
-        return Shaking(band, parse_measure(stated))
-    measure = measure_named_in(band.raster.description(1)) or measure_named_in(band.name)
+def _foreign_shaking(
+    path: str, first: RasterBand, stated: str | None, stack: ExitStack
+) -> ShakingBand:
+    labels = map(first.raster.description, range(1, first.raster.band_count + 1))
+    named = [measure_named_in(label) for label in (*labels, first.name)]
+    measure = parse_measure(stated) if stated else next(filter(None, named), None)
     if measure is None:
         raise SiteAmpError(
             tr(
                 "{file} does not say what it measures. Give its measure and unit, such as "
                 "'pgv cm/s', 'pga g', 'si cm/s', 'jma' or 'mmi'.",
-                file=band.name,
+                file=first.name,
             )
         )
-    if band.quantity and not measure.is_intensity:
-        measure = replace(measure, unit=plain_unit(band.quantity.unit))
-    log.warn(
-        tr(
-            "{file} is taken to be {measure}, going by its name. Give its measure and unit to be "
-            "sure, such as 'pgv cm/s' or 'jma'.",
-            file=band.name,
-            measure=measure.title,
+    numbers = (n for n, each in enumerate(named[:-1], 1) if each == replace(measure, unit=""))
+    wanted = [KNOWN[measure.name]] if measure.name in KNOWN else []
+    opened = open_unscreened(path, wanted, first.gis, first.log, next(numbers, None))
+    shaking = _screened(stack.enter_context(opened), measure)
+    if not stated:
+        first.log.warn(
+            tr(
+                "{file} is taken to be {measure}, going by its name. Give its measure and unit to "
+                "be sure, such as 'pgv cm/s' or 'jma'.",
+                file=first.name,
+                measure=shaking.measure.title,
+            )
         )
-    )
-    return Shaking(band, measure)
+    return shaking
+
+
+def _screened(band: RasterBand, measure: Measure) -> ShakingBand:
+    """In the measure's unit if it has one, else in SiteAmp's if the file states its own."""
+    other = _OTHER_INTENSITY if measure.is_intensity else _OTHER_AMPLITUDE
+    holds, unit = KNOWN.get(measure.name, other), measure.unit
+    label = band.raster.description(band.band)
+    is_stated = stated_unit(unit_text(band), holds.unit) or header_unit(label, holds)
+    if unit in _linear_units(holds.unit):
+        low, high = convert(np.array(holds.limits), holds.unit, unit)
+        holds = replace(holds, unit=unit, limits=(low, high))
+    elif is_stated:
+        unit = holds.unit
+    elif unit in units_like(holds.unit):
+        band, unit = band.converted(partial(convert, source=unit, target=holds.unit)), holds.unit
+    elif unit:
+        holds = other
+    return ShakingBand(screened(replace(band, is_classes=True), holds), replace(measure, unit=unit))
+
+
+def _linear_units(like: str) -> list[str]:
+    return [unit for unit in units_like(like) if not UNITS[unit].is_ln]

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.inputs.damage.places import Places
-from siteamp_qgis.inputs.damage.shaking_rasters import Shaking
-from siteamp_qgis.inputs.damage.survey_counts import Survey
+from siteamp_qgis.inputs.damage.grades import Scale, rank_of
+from siteamp_qgis.inputs.damage.places import BuildingPlaces
+from siteamp_qgis.inputs.damage.shaking_rasters import ShakingBand
+from siteamp_qgis.inputs.damage.survey_counts import DamageCounts
 from siteamp_qgis.science.damage.blocks import Blocks, effective_count
-from siteamp_qgis.science.damage.grades import Grade, Scale, middle_rank
+from siteamp_qgis.science.damage.fragility import middle_rank
 
 _SUSPICIOUSLY_FEW_UNDAMAGED = 0.1
 _FEW_BLOCKS = 10
@@ -33,7 +33,7 @@ class Tally(NamedTuple):
     used: float
 
 
-def lists_the_undamaged(survey: Survey, log: Log) -> bool:
+def lists_the_undamaged(survey: DamageCounts, log: Log) -> bool:
     totals = survey.counts.sum(axis=0)
     if not survey.has_totals and not totals[0]:
         log.warn(
@@ -61,8 +61,8 @@ def lists_the_undamaged(survey: Survey, log: Log) -> bool:
     return bool(totals[0])
 
 
-def map_rank(grades: Sequence[Grade], wanted: str | None) -> int:
-    rank = Scale(tuple(grades)).rank(wanted) if wanted else middle_rank(grades)
+def map_rank(grades: Scale, wanted: str | None) -> int:
+    rank = rank_of(wanted, grades) if wanted else middle_rank(grades)
     if rank < 1:
         raise SiteAmpError(
             tr(
@@ -74,21 +74,18 @@ def map_rank(grades: Sequence[Grade], wanted: str | None) -> int:
     return rank
 
 
-def account_for(listed: Survey, whole: Survey, used: Integers, log: Log) -> Tally:
-    if not len(used):
+def account_for(listed: DamageCounts, whole: DamageCounts, used: float, log: Log) -> Tally:
+    if not used:
         raise SiteAmpError(
             tr("No building has a grade, a position and shaking. The warnings above say why.")
         )
-    graded, total, kept = listed.counts.sum(), whole.counts.sum(), whole.counts[used].sum()
-    ungraded = listed.ungraded.sum()
-    tally = Tally(graded + ungraded, ungraded, total - graded, total - kept, kept)
+    graded, total, ungraded = listed.counts.sum(), whole.counts.sum(), listed.ungraded.sum()
+    tally = Tally(graded + ungraded, ungraded, total - graded, max(total - used, 0), used)
     log.info(
         tr(
             "Buildings used: {used:,.0f}. Left out: {ungraded:,.0f} with no known grade, and "
             "{unplaced:,.0f} with no position or no shaking.",
-            used=tally.used,
-            ungraded=tally.ungraded,
-            unplaced=tally.unplaced,
+            **tally._asdict(),
         )
     )
     return tally
@@ -114,7 +111,7 @@ def describe_blocks(blocks: Blocks, buildings: Floats, log: Log) -> None:
         )
 
 
-def warn_of_uneven_shaking(samples: Floats, places: Places, shaking: Shaking) -> None:
+def warn_of_uneven_shaking(samples: Floats, places: BuildingPlaces, shaking: ShakingBand) -> None:
     if not places.outlines:
         return
     uneven = places.mean(samples**2) - places.mean(samples) ** 2 > _UNEVEN**2

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Floats, Integers
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Table
-from siteamp_qgis.inputs.damage.columns import building_counts, categories, field_named, tallied
-from siteamp_qgis.science.damage.fragility import ALL_CLASSES
-from siteamp_qgis.science.damage.grades import LIGHTER, Grade, Scale, own_scale, plain, recognise
+from siteamp_qgis.inputs.columns import categories, find_field
+from siteamp_qgis.inputs.damage.grades import Scale, known_scale, own_scale, plain, rank_of
+from siteamp_qgis.science.damage.fragility import ALL_CLASSES, LIGHTER
 
 SURVEY_FLAGS = {
     "no_grade": translatable("Left out, having no grade. If a blank means no damage, set that"),
@@ -28,35 +29,28 @@ SURVEY_FLAGS = {
     "no_total": translatable("Left out, having no total of buildings"),
     "not_in_stock": translatable("Near none of the layer of all buildings, so added to them"),
 }
-CLASS_HEADER = r"(building|bldg)?(class|type)|taxonomy|structure(type)?|(建物)?構造(種別|区分)?"
-COUNT_HEADER = (
-    r"(building)?count|(n|no|num|number)?(of)?(buildings|bldgs)|"
-    r"(建物|被害|被災|住家|住宅)?(棟数|件数)|(建物|被害)数"
-)
-_GRADE_HEADER = (
-    r"(damage)?(grade|state|level)|damage(class|rank)?|ds|dg|ems(98)?(grade)?|"
-    r"(被害|被災|罹災|り災|損傷)の?(区分|程度|度|判定|状況|ランク|認定)?|判定(結果|区分)?"
-)
-_TOTAL_HEADER = r"totalbuildings|buildings|(全|総)(建物)?棟数|建物総?(棟数|数)|全建物数"
+_NOISE_IN_A_COUNT = re.compile(r"(?<=\d),(?=\d{3}(\D|$))|[棟件戸]$")
 _LIKE_A_GRADE = r"(?i)[壊破焼]|流[失出]|無被害|(?<![a-z])d[0-5]|damaged|collaps|destr|heavy|severe"
 _UNKNOWN_HEADERS = ("unknown", "不明", "未判定", "未調査")
 _MOST_CLASSES, _MOST_TEXTS = 60, 2000
 
 
 @dataclass(frozen=True)
-class SurveyFields:
-    grade: str | None = None
-    counts: Sequence[str] = ()
+class GradeFields:
+    grade_field: str | None
+    count_fields: Sequence[str]
     """One for each grade; or, with a grade field, the one that says how many a row stands for."""
-    building_class: str | None = None
-    order: Sequence[str] = ()
-    total: str | None = None
-    blank_is_undamaged: bool = False
+    class_field: str | None
+    grades: Sequence[str]
+    """The user's own order, if any."""
+    total_field: str | None
+    blank_is_undamaged: bool
 
 
 @dataclass(frozen=True)
-class Survey:
-    grades: tuple[Grade, ...]
+class DamageCounts:
+    fields: GradeFields
+    grades: Scale
     counts: Floats
     """(rows, grades); all 0 in a row that is left out."""
     ungraded: Floats
@@ -64,91 +58,124 @@ class Survey:
     class_index: Integers
     """-1 for a row with no class."""
     class_names: list[str]
-    is_buildings: bool
-    """Whether each row is one building."""
     has_totals: bool
+    is_buildings: bool = False
+    """Whether each row is one building."""
     rank: Integers | None = None
     """Each row's grade, -1 if not known; None if rows have counts of several."""
 
+    def completed(
+        self, counts: Floats, ungraded: Floats, index: Integers, classes: list[str], log: Log
+    ) -> DamageCounts:
+        if self.class_names and not classes:
+            log.warn(tr("The building counts have no classes, so all classes are taken together."))
+        return DamageCounts(self.fields, self.grades, counts, ungraded, index, classes, True)
 
-def read_survey(
-    table: Table, fields: SurveyFields, is_completed: bool, flags: Flags, log: Log
-) -> Survey:
+
+def read_counts(
+    table: Table, fields: GradeFields, is_completed: bool, flags: Flags, log: Log
+) -> DamageCounts:
     """`is_completed` says that another layer will supply the undamaged buildings."""
     table.require_rows()
-    grade_field = fields.grade or (
-        None if fields.counts else field_named(table, _GRADE_HEADER, log)
-    )
-    total_field = fields.total
-    if grade_field:
-        count_field = fields.counts[0] if fields.counts else field_named(table, COUNT_HEADER, log)
-        if len(fields.counts) > 1 or total_field:
-            raise SiteAmpError(
-                tr(
-                    "With a grade field, give at most one count field and no total field. Totals "
-                    "can come from the areas, or from a layer of all buildings."
-                )
+    grade_field, counted, total_field = fields.grade_field, fields.count_fields, fields.total_field
+    if not counted:
+        grade_field = find_field(table, quantities.GRADE, log, grade_field)
+    if grade_field and (len(counted) > 1 or total_field):
+        raise SiteAmpError(
+            tr(
+                "With a grade field, give at most one count field and no total field. Totals "
+                "can come from the areas, or from a layer of all buildings."
             )
-        index, texts = categories(table, grade_field)
-        scale = _scale(table, texts, fields.order, is_completed, log)
-        amounts = building_counts(table, count_field, log) if count_field else np.ones(len(table))
-        flags.add("no_count", np.isnan(amounts) & (not fields.blank_is_undamaged))
-        ranks = _ranks(scale, texts, fields.blank_is_undamaged)
-        counts = np.zeros((len(table), len(scale.grades) + 1))
-        counts[np.arange(len(table)), ranks[index]] = np.nan_to_num(amounts)
-        is_blank = np.array([not text for text in texts])[index]
-        flags.add("no_grade", is_blank & (ranks[index] < 0))
-        flags.add("unknown_grade", ~is_blank & (ranks[index] < 0))
-        by_text = np.bincount(index, np.nan_to_num(amounts) * ~is_blank)
-        has_blanks = is_blank.any() or np.isnan(amounts).any()
-    else:
-        texts = [table.field(f) for f in fields.counts] or _count_fields(table, fields.order, log)
-        total_field = total_field or (
-            None if is_completed else field_named(table, _TOTAL_HEADER, log)
         )
-        scale = _scale(table, texts, fields.order, is_completed or bool(total_field), log)
-        ranks = _ranks(scale, texts, False)
-        columns = np.column_stack([building_counts(table, field, log) for field in texts])
-        has_blanks = np.isnan(columns).any()
-        is_blank = np.isnan(columns[:, ranks >= 0]).any(axis=1) & (not fields.blank_is_undamaged)
-        flags.add("no_count", is_blank)
-        columns = np.nan_to_num(columns) * ~is_blank[:, None]
-        counts = columns @ np.eye(len(scale.grades) + 1)[ranks]
-        flags.add("unknown_grade", counts[:, -1] > 0)
-        by_text = columns.sum(axis=0)
-    if fields.blank_is_undamaged and not has_blanks:
+    # Either way, `amounts` has a column for each of a row's grades, and `index` their texts.
+    if grade_field:
+        counted = counted or [*filter(None, [find_field(table, quantities.BUILDINGS, log)])]
+        index, texts = categories(table, grade_field)
+        index = index[:, None]
+    else:
+        counted = texts = [*map(table.field, counted)] or _count_fields(table, fields.grades, log)
+        index = np.tile(np.arange(len(texts)), (len(table), 1))
+        if not is_completed:
+            total_field = find_field(table, quantities.ALL_BUILDINGS, log, total_field)
+    is_completed = is_completed or bool(total_field)
+    scale = _scale(table, texts, fields.grades, is_completed, log)
+    blank_rank = 0 if fields.blank_is_undamaged else -1
+    ranks = np.array([rank_of(t, scale) if t else blank_rank for t in texts])
+    amounts = building_counts(table, counted, log)
+    is_blank, rank = np.array([not text for text in texts])[index], ranks[index]
+    lacks_count = (np.isnan(amounts) & ((rank >= 0) | bool(grade_field))).any(axis=1)
+    if not fields.blank_is_undamaged:
+        flags.add("no_count", lacks_count)
+        amounts[lacks_count] = 0
+    elif not (is_blank.any() or np.isnan(amounts).any()):
         log.info(tr("The survey has no blank cell to take as undamaged."))
-    if by_text[ranks < 0].any():
+    amounts, counts = np.nan_to_num(amounts), np.zeros((len(table), len(scale) + 1))
+    for column_rank, column in zip(rank.T, amounts.T):
+        counts[np.arange(len(table)), column_rank] += column
+    is_unknown = (rank < 0) & ~is_blank & ((amounts > 0) | bool(grade_field))
+    flags.add("no_grade", (is_blank & (rank < 0)).any(axis=1))
+    flags.add("unknown_grade", is_unknown.any(axis=1))
+    if amounts[is_unknown].any():
         log.warn(
             tr(
                 "Grades that are not on the scale, with their numbers of buildings: {grades}. To "
                 "use them, list all the grades in order.",
-                grades=tallied(texts, by_text * (ranks < 0)),
+                grades=tallied(texts, index[is_unknown], amounts[is_unknown]),
             )
         )
     if total_field:
-        _fill_to_total(counts, building_counts(table, total_field, log), flags)
-    kept = sorted({0, *ranks[ranks >= 0].tolist(), *range(len(scale.grades) * bool(fields.order))})
-    if len(kept) == 1:
-        kept.append(1)
-    grades = tuple(scale.grades[rank] for rank in kept)
-    if (is_completed or total_field) and kept[1] > 1:
-        grades = (LIGHTER, *grades[1:])
+        _fill_to_total(counts, building_counts(table, [total_field], log)[:, 0], flags)
+    kept = sorted({0, *ranks[ranks >= 0].tolist(), *range(len(scale) * bool(fields.grades))})
+    kept += [1] * (len(kept) == 1)
+    grades = (LIGHTER if is_completed and kept[1] > 1 else scale[0], *(scale[n] for n in kept[1:]))
     log.info(tr("Grades, from no damage up: {grades}.", grades=" < ".join(g.title for g in grades)))
-    class_index, class_names = _classes(table, fields.building_class, flags, log)
-    is_buildings = bool(grade_field) and not count_field
+    classes = _classes(table, fields.class_field, flags, log)
     ungraded = counts[:, -1].copy()
-    rank = np.where(ranks >= 0, np.searchsorted(kept, ranks), -1)[index] if grade_field else None
-    classes = class_index, class_names
-    return Survey(
-        grades, counts[:, kept], ungraded, *classes, is_buildings, bool(total_field), rank
-    )
+    found = DamageCounts(fields, grades, counts[:, kept], ungraded, *classes, bool(total_field))
+    row_rank = np.where(ranks >= 0, np.searchsorted(kept, ranks), -1)[index[:, 0]]
+    return replace(found, is_buildings=not counted, rank=row_rank) if grade_field else found
+
+
+def building_counts(table: Table, names: Sequence[str], log: Log) -> Floats:
+    """(rows, fields), NaN where blank. With no fields, each row is one building."""
+    columns = []
+    for field in map(table.field, names):
+        if table.frame[field].dtype.kind not in "biuf":
+            # In a count, "1,234" can only be thousands.
+            index, texts = categories(table, field)
+            cells = np.array([_NOISE_IN_A_COUNT.sub("", text) for text in texts], object)[index]
+            table = Table(table.frame.assign(**{field: cells}), table.source)
+        columns.append(table.numbers(field, log))
+        if (columns[-1] < 0).any():
+            raise SiteAmpError(
+                tr(
+                    "{file}: field '{field}' has a negative count in {rows}. Leave a count blank "
+                    "if it is not known.",
+                    file=table.source,
+                    field=field,
+                    rows=table.describe_rows(columns[-1] < 0),
+                )
+            )
+    return np.column_stack(columns or [np.ones(len(table))])
+
+
+def building_classes(table: Table, field: str | None) -> tuple[Integers, list[str]]:
+    """Each row's position among the names; -1 for a blank."""
+    index, names = categories(table, field) if field else (np.zeros(len(table), int), [""])
+    return (index, names) if names[0] else (index - 1, names[1:])
+
+
+def tallied(texts: Sequence[str], index: Integers, amounts: Floats) -> str:
+    """Those with any amount, the commonest first, as "'a' (12), 'b' (3)"."""
+    sums = np.bincount(index, amounts)
+    order = [n for n in np.argsort(-sums, kind="stable") if sums[n] > 0]
+    return listed(f"'{texts[n][:40]}' ({sums[n]:,.0f})" for n in order)
 
 
 def _count_fields(table: Table, order: Sequence[str], log: Log) -> list[str]:
     names = [name for name in table.fields if len(plain(name)) > 1 or order]
-    scale = own_scale(order, False) if order else recognise(names)
-    ranks = {name: scale.rank(name) for name in names if scale and scale.rank(name) >= 0}
+    scale = own_scale(order, False) if order else known_scale(names)
+    ranks = {name: rank for name in names if (rank := rank_of(name, scale)) >= 0}
     if not any(ranks.values()) or len(set(ranks.values())) < len(ranks):
         raise SiteAmpError(
             tr(
@@ -176,10 +203,10 @@ def _scale(
     table: Table, texts: Sequence[str], order: Sequence[str], is_completed: bool, log: Log
 ) -> Scale:
     given = [text for text in texts if text][:_MOST_TEXTS]
-    scale = own_scale(order, is_completed) if order else recognise(given)
-    ranks = [scale.rank(text) for text in given] if scale else []
+    scale = own_scale(order, is_completed) if order else known_scale(given)
+    ranks = [rank_of(text, scale) for text in given]
     is_readable = max(ranks, default=-1) > 0 or set(ranks) == {0}
-    if scale is None or not is_readable or len(scale.grades) < 2 or len(given) == _MOST_TEXTS:
+    if not is_readable or len(scale) < 2 or len(given) == _MOST_TEXTS:
         raise SiteAmpError(
             tr(
                 "{file}: {values} cannot be put in order as damage grades. List the grades from no "
@@ -199,10 +226,6 @@ def _scale(
     return scale
 
 
-def _ranks(scale: Scale, texts: Sequence[str], blank_is_undamaged: bool) -> Integers:
-    return np.array([scale.rank(t) if t else 0 if blank_is_undamaged else -1 for t in texts])
-
-
 def _fill_to_total(counts: Floats, totals: Floats, flags: Flags) -> None:
     rest = totals - counts.sum(axis=1)
     flags.add("no_total", np.isnan(totals))
@@ -212,8 +235,8 @@ def _fill_to_total(counts: Floats, totals: Floats, flags: Flags) -> None:
 
 
 def _classes(table: Table, given: str | None, flags: Flags, log: Log) -> tuple[Integers, list[str]]:
-    field = given or field_named(table, CLASS_HEADER, log)
-    index, names = categories(table, field) if field else (np.zeros(0), [])
+    field = find_field(table, quantities.BUILDING_CLASS, log, given)
+    index, names = building_classes(table, field)
     if len(names) > _MOST_CLASSES or ALL_CLASSES in names:
         message = tr(
             "{file}: field '{field}' has {count:,} values. For curves by class, group them into "
@@ -226,10 +249,6 @@ def _classes(table: Table, given: str | None, flags: Flags, log: Log) -> tuple[I
         if given:
             raise SiteAmpError(message)
         log.warn(message)
-        names = []
-    if not names:
-        return np.full(len(table), -1), []
-    if names[0] == "":
-        flags.add("no_class", index == 0)
-        return index - 1, names[1:]
+        return building_classes(table, None)
+    flags.add("no_class", (index < 0) & bool(field))
     return index, names

@@ -4,69 +4,52 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Integers
 from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import AMPLIFICATION_TITLES
-from siteamp_qgis.base.table import Columns, Shapes
-from siteamp_qgis.inputs.areas.districts import name_fields, read_areas
-from siteamp_qgis.inputs.damage.locate import Located
-from siteamp_qgis.inputs.damage.places import Sampling, of_rows
-from siteamp_qgis.inputs.damage.shaking_rasters import cell_values
-from siteamp_qgis.inputs.old_rasters import open_raster_band
-from siteamp_qgis.science.damage.findings import Classing, classing_for
+from siteamp_qgis.base.quantities import FACTORS, QUANTITY_TITLES
+from siteamp_qgis.base.table import Shapes
+from siteamp_qgis.inputs.areas.reading import name_fields, read_areas
+from siteamp_qgis.inputs.damage.places import BuildingPlaces
+from siteamp_qgis.inputs.rasters import open_raster, open_unscreened
+from siteamp_qgis.science.damage.findings import Classing, Grouping, classing_for
 
 _MOST_ZONES = 100
 
 
 @dataclass(frozen=True)
-class ZoneOptions:
-    raster: str | None = None
-    breaks: Sequence[float] = ()
-    polygons: Shapes | None = None
-    field: str | None = None
+class AmplificationZones:
+    raster: str | None
+    breaks: Sequence[float]
+    polygons: Shapes | None
+    field: str | None
 
 
-@dataclass(frozen=True)
-class Zoning:
-    field: str
-    title: str
-    classing: Classing
-    row_group: Integers
-    """Of the rows as listed; -1 outside the zones."""
-    group: Integers
-    """Of the rows once they are completed."""
-    values: Columns
-
-
-def amplification_zones(
-    options: ZoneOptions, listed: Located, whole: Located, sampling: Sampling
-) -> Iterator[Zoning]:
-    def for_both(compute: Callable[[Located], Floats]) -> tuple[Floats, Floats]:
-        first = compute(listed)
-        return first, first if whole is listed else compute(whole)
-
-    gis, log = sampling.gis, sampling.log
-    if options.raster:
-        with open_raster_band(options.raster, [*AMPLIFICATION_TITLES], gis, log) as band:
-            of_listed, of_whole = for_both(
-                lambda rows: of_rows(rows.places.mean(cell_values(band, rows.places)), rows.place)
-            )
-            name = band.quantity.title if band.quantity else tr("Amplification")
-        classing = classing_for(of_whole, options.breaks, None)
-        groups = classing.of(of_listed), classing.of(of_whole)
-        _count_outside(groups[0], listed, band.name, log)
-        title = f"{name}, {band.name}"
-        yield Zoning("amplification", title, classing, *groups, {"amplification": of_listed})
-    if options.polygons is not None:
-        layer = options.polygons
+def amplification_groupings(
+    given: AmplificationZones, places: Sequence[BuildingPlaces], gis: Gis, log: Log
+) -> Iterator[Grouping]:
+    """`places` are those of the rows as listed and then, if they differ, as completed."""
+    if given.raster:
+        with open_unscreened(given.raster, (), gis, log, 1) as first:
+            # A map of a survey's own field, such as Kg, divides the ground as well as a factor.
+            is_field = first.quantity and first.quantity.name not in QUANTITY_TITLES
+        wanted = [] if is_field else list(FACTORS.values())
+        with open_raster(given.raster, wanted, gis, log, is_classes=True) as band:
+            values = [each.row_means(band.at(each.sample_xy, each.crs)) for each in places]
+            title = f"{band.quantity.title if band.quantity else tr('Amplification')}, {band.name}"
+        classing = classing_for(values[-1], given.breaks, None)
+        groups = [classing.of(each) for each in values]
+        _count_outside(groups[0], places[0], band.name, log)
+        yield Grouping("amplification", title, classing, groups[0], groups[-1], values[0])
+    if given.polygons is not None:
+        layer = given.polygons
         default = ["label"] if layer.has("label") else name_fields(layer)
-        zones = read_areas(layer, [options.field] if options.field else default, log)
+        zones = read_areas(layer, [given.field] if given.field else default, log)
         if len(zones.outlines) > _MOST_ZONES:
             raise SiteAmpError(
                 tr(
@@ -75,23 +58,18 @@ def amplification_zones(
                     most=_MOST_ZONES,
                 )
             )
-        groups = for_both(
-            lambda rows: np.append(
-                zones.containing(rows.places.centres, rows.places.crs, gis, log), -1
-            )[rows.place]
-        )
-        _count_outside(groups[0], listed, layer.source, log)
+        groups = [each.area_of_rows(zones, gis, log) for each in places]
+        _count_outside(groups[0], places[0], layer.source, log)
         title = tr("Zones of {file}", file=layer.source)
-        yield Zoning("zone", title, Classing(zones.names, np.zeros(0)), *groups, {})
+        yield Grouping("zone", title, Classing(zones.names, np.zeros(0)), groups[0], groups[-1])
 
 
-def _count_outside(group: Integers, located: Located, source: str, log: Log) -> None:
-    outside = (group < 0) & (located.place >= 0)
-    if outside.any():
+def _count_outside(group: Integers, places: BuildingPlaces, source: str, log: Log) -> None:
+    if count := ((group < 0) & (places.of_row >= 0)).sum():
         log.warn(
             tr(
                 "Rows outside {file}, and so in none of its zones: {count:,}.",
                 file=source,
-                count=outside.sum(),
+                count=count,
             )
         )

@@ -2,36 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
-import pandas as pd
 
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.inputs.damage.locate import Gathered
+from siteamp_qgis.inputs.damage.survey_counts import DamageCounts
 from siteamp_qgis.science.damage.ratios import beyond_chance, sums_by
 
 
 def excess_map(
-    gathered: Gathered,
-    area: Integers,
-    counts: Floats,
-    codes: Sequence[str],
-    rank: int,
-    expected_share: Floats,
-    is_whole: bool,
+    gathered: Gathered, survey: DamageCounts, rank: int, expected_share: Floats, is_whole: bool
 ) -> Shapes:
-    """`area`, `counts` and `expected_share` are by row. Areas with no buildings are left off."""
+    """`expected_share` is by row. Areas with no buildings are left off."""
+    counts, codes = survey.counts, [grade.code for grade in survey.grades]
     buildings, reached = counts.sum(axis=1), counts[:, rank:].sum(axis=1)
     has_curves = ~np.isnan(expected_share)
-    parts = [
-        buildings * has_curves,
-        reached * has_curves,
-        buildings * np.nan_to_num(expected_share),
-    ]
-    rows = np.column_stack([counts, *parts])[area >= 0]
-    sums = sums_by(area[area >= 0], rows, len(gathered.shapes))
+    parts = [buildings, reached, buildings * np.nan_to_num(expected_share)] * has_curves
+    sums = sums_by(gathered.of_row, np.column_stack([counts, *parts]), len(gathered.names))
     kept = np.flatnonzero(sums[:, :-3].any(axis=1))
     by_grade, (compared, observed, expected) = sums[kept, :-3], sums[kept, -3:].T
 
@@ -43,7 +31,6 @@ def excess_map(
     unless_uncompared = np.where(is_compared, 1.0, np.nan)
     totals = by_grade.sum(axis=1)
     columns = {
-        "name": [gathered.names[number] for number in kept],
         "buildings": totals,
         **{f"n_{code}": column for code, column in zip(codes, by_grade.T)},
         "ratio": by_grade[:, rank:].sum(axis=1) / (totals if is_whole else np.nan),
@@ -55,4 +42,4 @@ def excess_map(
     }
     if not is_whole:
         columns[f"n_{codes[0]}"] = np.full(len(kept), np.nan)
-    return Shapes(pd.DataFrame(columns), "", [gathered.shapes[n] for n in kept], gathered.crs)
+    return gathered.shapes(kept, columns)

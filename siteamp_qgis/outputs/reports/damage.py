@@ -18,8 +18,8 @@ from siteamp_qgis.outputs.reports import damage_plots
 from siteamp_qgis.outputs.reports.report import Report
 from siteamp_qgis.science.damage.findings import (
     Breakdown,
+    DamageSample,
     MeasureFit,
-    Sample,
     class_title,
     verdict_on,
 )
@@ -31,8 +31,8 @@ _MOST_ROWS_LISTED, _AREAS_LISTED = 200, 10
 
 
 @dataclass(frozen=True)
-class Findings:
-    sample: Sample
+class DamageFindings:
+    sample: DamageSample
     tally: Tally
     breakdowns: Sequence[Breakdown]
     fits: Sequence[MeasureFit]
@@ -42,7 +42,7 @@ class Findings:
 
 
 def write_damage_report(
-    path: Path, found: Findings, table: Table, flags: Flags, gis: Gis, log: Log
+    path: Path, found: DamageFindings, table: Table, flags: Flags, gis: Gis, log: Log
 ) -> None:
     page = Report(tr("Damage over shaking: {file}", file=table.source), log)
     _summary(page, found)
@@ -66,7 +66,7 @@ def write_damage_report(
     page.save(path)
 
 
-def _summary(page: Report, found: Findings) -> None:
+def _summary(page: Report, found: DamageFindings) -> None:
     tally, sample = found.tally, found.sample
     lines = [
         (tr("Buildings in the survey"), tally.listed),
@@ -87,7 +87,7 @@ def _summary(page: Report, found: Findings) -> None:
     )
 
 
-def _ratios(page: Report, breakdown: Breakdown, found: Findings) -> None:
+def _ratios(page: Report, breakdown: Breakdown, found: DamageFindings) -> None:
     ratios, grades = breakdown.by_class[ALL_CLASSES], found.sample.grades
     groups = np.flatnonzero(ratios.buildings)
 
@@ -96,12 +96,12 @@ def _ratios(page: Report, breakdown: Breakdown, found: Findings) -> None:
             return f"{ratios.reached[group, rank]:,.0f}"
         return _with_limits([100 * part[group, rank] for part in ratios[3:]], ".1f")
 
-    page.heading(breakdown.title, 3)
+    page.heading(breakdown.by.title, 3)
     page.table(
         [tr("Range"), tr("Buildings"), tr("Blocks"), *(f"≥ {grade.title}" for grade in grades[1:])],
         [
             (
-                breakdown.classing.shown(group),
+                breakdown.by.classing.shown(group),
                 f"{ratios.buildings[group]:,.0f}",
                 ratios.blocks[group],
                 *(cell(group, rank) for rank in range(len(grades) - 1)),
@@ -142,7 +142,7 @@ def _comparison(page: Report, fits: Sequence[MeasureFit]) -> None:
     )
 
 
-def _curves(page: Report, fit: MeasureFit, sample: Sample, is_drawn: bool) -> None:
+def _curves(page: Report, fit: MeasureFit, sample: DamageSample, is_drawn: bool) -> None:
     page.heading(tr("Fragility curves: {measure}", measure=fit.title))
     if not fit.measure.is_intensity:
         page.paragraph(tr("P(grade or worse) = Φ(ln(x / median) / β), with 95% intervals."))
@@ -176,7 +176,7 @@ def _parameters(fit: ClassFit, of: MeasureFit) -> list[str]:
     ]
 
 
-def _excess(page: Report, found: Findings, gis: Gis) -> None:
+def _excess(page: Report, found: DamageFindings, gis: Gis) -> None:
     frame, grade = found.excess.frame, found.sample.grades[found.map_rank].title
     page.heading(tr("Where damage is above or below what the shaking explains"))
     page.paragraph(
@@ -208,7 +208,7 @@ def _excess(page: Report, found: Findings, gis: Gis) -> None:
         )
 
 
-def _meaning_of_intervals(page: Report, sample: Sample) -> None:
+def _meaning_of_intervals(page: Report, sample: DamageSample) -> None:
     page.heading(tr("What the intervals cover"))
     page.paragraph(
         tr(

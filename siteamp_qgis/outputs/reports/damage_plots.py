@@ -13,9 +13,8 @@ from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.outputs.reports.fonts import drawable, font_family
 from siteamp_qgis.outputs.reports.plots import plain_log_axis
 from siteamp_qgis.science.damage.findings import Breakdown
-from siteamp_qgis.science.damage.fragility import ALL_CLASSES
+from siteamp_qgis.science.damage.fragility import ALL_CLASSES, Grade
 from siteamp_qgis.science.damage.fragility_fit import ClassFit
-from siteamp_qgis.science.damage.grades import Grade
 from siteamp_qgis.science.shaking.measures import Measure
 
 _PANELS_ACROSS = 3
@@ -30,7 +29,7 @@ def ratios(breakdown: Breakdown, grades: Sequence[Grade], figure: Any) -> None:
         x = np.arange(len(groups)) + 0.6 * ((rank + 0.5) / len(colours) - 0.5)
         axes.vlines(x, low, high, color=colour, lw=1.2)
         axes.plot(x, ratio, "o", color=colour, label=label)
-    labels = [drawable(breakdown.classing.shown(g), f"#{n}") for n, g in enumerate(groups, 1)]
+    labels = [drawable(breakdown.by.classing.shown(g), f"#{n}") for n, g in enumerate(groups, 1)]
     axes.set_xticks(range(len(groups)))
     axes.set_xticklabels(labels, family=font_family(), rotation=90 if len(groups) > 10 else 0)
     axes.set(xlim=(-0.5, len(groups) - 0.5), ylim=(0, None))

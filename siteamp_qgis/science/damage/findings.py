@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,9 @@ from siteamp_qgis.base.errors import listed
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import JMA_INTENSITY
+from siteamp_qgis.base.table import Columns
 from siteamp_qgis.science.damage.blocks import Blocks
-from siteamp_qgis.science.damage.fragility import ALL_CLASSES
+from siteamp_qgis.science.damage.fragility import ALL_CLASSES, Grade
 from siteamp_qgis.science.damage.fragility_fit import (
     WHY_NO_CURVES,
     Binned,
@@ -24,7 +26,6 @@ from siteamp_qgis.science.damage.fragility_fit import (
     compare_measures,
     fit_class,
 )
-from siteamp_qgis.science.damage.grades import Grade
 from siteamp_qgis.science.damage.ratios import Ratios, damage_ratios
 from siteamp_qgis.science.shaking import intensity
 from siteamp_qgis.science.shaking.measures import Measure
@@ -35,9 +36,11 @@ _CLEARLY_BEST, _POOR_FIT = 0.95, 0.1
 
 
 @dataclass(frozen=True)
-class Sample:
+class DamageSample:
     """The rows that have buildings, a position and at least one measure of shaking."""
 
+    rows: Integers
+    """Among all the rows of the completed survey."""
     grades: tuple[Grade, ...]
     counts: Floats
     class_index: Integers
@@ -73,18 +76,29 @@ class Classing:
 
 
 @dataclass(frozen=True)
-class Breakdown:
-    """Ratios by the classes of one raster or layer of zones."""
+class Grouping:
+    """The rows by the classes of one raster or layer of zones; -1 for those in none."""
 
     field: str
     title: str
     classing: Classing
+    of_listed: Integers
+    of_completed: Integers
+    listed_values: Floats | None = None
+
+    def columns(self) -> Columns:
+        labels = np.array([*self.classing.labels, None], dtype=object)[self.of_listed]
+        values = {} if self.listed_values is None else {self.field: self.listed_values}
+        return {**values, f"{self.field}_class": labels}
+
+
+class Breakdown(NamedTuple):
+    by: Grouping
     by_class: dict[str, Ratios]
 
 
 @dataclass(frozen=True)
 class MeasureFit:
-    field: str
     title: str
     measure: Measure
     axis: Floats
@@ -117,17 +131,15 @@ def _amplitude_breaks(values: Floats) -> Floats:
     return round_breaks(values, _SHAKING_CLASSES)
 
 
-def break_down(
-    sample: Sample, field: str, title: str, classing: Classing, group: Integers, log: Log
-) -> Breakdown:
-    by_class = {}
+def break_down(sample: DamageSample, by: Grouping, log: Log) -> Breakdown:
+    group, by_class = by.of_completed[sample.rows], {}
     for name in (ALL_CLASSES, *sample.class_names):
         log.checkpoint()
         rows = np.flatnonzero(sample.members(name) & (group >= 0))
         by_class[name] = damage_ratios(
-            sample.counts[rows], group[rows], len(classing.labels), sample.blocks.index[rows]
+            sample.counts[rows], group[rows], len(by.classing.labels), sample.blocks.index[rows]
         )
-    return Breakdown(field, title, classing, by_class)
+    return Breakdown(by, by_class)
 
 
 def ratio_table(
@@ -136,8 +148,8 @@ def ratio_table(
     """A row for each class of shaking, class of building and grade."""
     rows = [
         (
-            each.field,
-            each.classing.labels[group],
+            each.by.field,
+            each.by.classing.labels[group],
             name,
             grade.label,
             ratios.buildings[group],
@@ -154,7 +166,9 @@ def ratio_table(
     return pd.DataFrame(rows, columns=names.split())
 
 
-def score_measures(sample: Sample, axes: Sequence[Floats], log: Log) -> Sequence[Score | None]:
+def score_measures(
+    sample: DamageSample, axes: Sequence[Floats], log: Log
+) -> Sequence[Score | None]:
     """On the buildings that every raster covers, since likelihoods of others do not compare."""
     is_shared = ~np.isnan(axes).any(axis=0)
     if not is_shared.any():
@@ -171,7 +185,7 @@ def verdict_on(best: str, score: Score) -> str:
     return tr("{measure} fits best, but the survey cannot tell it from the next.", measure=best)
 
 
-def fit_classes(sample: Sample, axis: Floats, title: str, log: Log) -> dict[str, ClassFit]:
+def fit_classes(sample: DamageSample, axis: Floats, title: str, log: Log) -> dict[str, ClassFit]:
     names, fits = [ALL_CLASSES, *sample.class_names], {}
     for number, name in enumerate(names):
         with log.stage(number / len(names), (number + 1) / len(names)):
@@ -192,13 +206,15 @@ def fit_classes(sample: Sample, axis: Floats, title: str, log: Log) -> dict[str,
     return fits
 
 
-def expected_share(sample: Sample, fit: MeasureFit, rank: int) -> Floats:
-    """Each row's chance of the grade or worse, by its class's curves. NaN where it has none."""
-    share = np.full(len(sample.counts), np.nan)
-    for name, class_fit in fit.classes.items():
+def expected_share(
+    sample: DamageSample, fits: Sequence[MeasureFit], rank: int, count: int
+) -> Floats:
+    """Each of `count` rows' chance of the grade or worse, by its class's best curves, if any."""
+    share = np.full(count, np.nan)
+    for name, fit in fits[0].classes.items() if fits else ():
         rows = sample.class_index < 0 if name == ALL_CLASSES else sample.members(name)
-        if class_fit.curves:
-            share[rows] = class_fit.curves.exceedance(fit.axis[rows])[:, rank - 1]
+        if fit.curves:
+            share[sample.rows[rows]] = fit.curves.exceedance(fits[0].axis[rows])[:, rank - 1]
     return share
 
 

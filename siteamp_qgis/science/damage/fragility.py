@@ -1,21 +1,34 @@
-"""Fragility curves, and those of Murao & Yamazaki (2000)."""
+"""Damage grades, fragility curves, and those of Murao & Yamazaki (2000)."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.text import tidy
-from siteamp_qgis.science.damage.grades import HANKAI, LIGHTER, ZENKAI, Grade
+from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.science.shaking.measures import PGV, Measure
 
 ALL_CLASSES = "*"
+
+
+class Grade(NamedTuple):
+    code: str
+    """Part of the names of output fields, so it never changes."""
+    label: str
+    pattern: str = "$^"
+    """How surveys write it, once a reader has said so."""
+
+    @property
+    def title(self) -> str:
+        """A user's own label is not translated."""
+        return self.label if re.fullmatch(r"g\d+", self.code) else tr(self.label)
 
 
 @dataclass(frozen=True)
@@ -42,13 +55,20 @@ class CurveSet:
     classes: Mapping[str, Curves]
 
 
+def middle_rank(grades: Sequence[Grade]) -> int:
+    """The grade that maps show unless another is asked for: hankai, D3, or the middle one."""
+    codes = [grade.code for grade in grades]
+    return next((codes.index(c) for c in ("hankai", "d3") if c in codes), max(len(codes) // 2, 1))
+
+
 def grade_shares(exceedance: Floats) -> Floats:
     """The chance of each grade itself, the lowest included."""
     return -np.diff(exceedance, axis=1, prepend=1.0, append=0.0)
 
 
+LIGHTER = Grade("lighter", translatable("Lighter or no damage"))
 # Wooden buildings by their last year: lambda and zeta of hankai or worse, then of zenkai.
-_WOODEN = {
+WOODEN = {
     "-1951": (1951, 3.66, 0.674, 4.36, 0.411),
     "1952-1961": (1961, 3.97, 0.490, 4.44, 0.353),
     "1962-1971": (1971, 4.02, 0.456, 4.45, 0.342),
@@ -57,48 +77,6 @@ _WOODEN = {
 }
 MURAO_YAMAZAKI = CurveSet(
     PGV,
-    (LIGHTER, HANKAI, ZENKAI),
-    {name: Curves(np.array(row[1::2]), np.array(row[2::2])) for name, row in _WOODEN.items()},
+    (LIGHTER, Grade("hankai", "半壊"), Grade("zenkai", "全壊")),
+    {name: Curves(np.array(row[1::2]), np.array(row[2::2])) for name, row in WOODEN.items()},
 )
-_ERA_ZERO = {"m明治": 1867, "t大正": 1911, "s昭和": 1925, "h平成": 1988, "r令和": 2018}
-_YEAR = re.compile(r"(明治|大正|昭和|平成|令和|(?<![a-z])[mtshr](?=\d))?(\d+|元)")
-_UP_TO = re.compile(r"^([-~〜<≤]|to|pre|before|until)|以前|まで")
-_FROM = re.compile(r"[-~〜]$|^([>≥]|from|post|after|since)|以降|以後")
-_WOOD = re.compile(r"(防火)?木造.*|木|w|wood(en)?.*|timber.*")
-_NOT_WOOD = re.compile(
-    r"非木|木造以外|鉄骨|鉄筋|(?<![a-z])(s?rc|s造|non[-_ ]?wood|steel|concrete|masonry)", re.I
-)
-
-
-def is_wooden(structure: str) -> bool:
-    return bool(_WOOD.fullmatch(tidy(structure).lower()))
-
-
-def wooden_class(built: str, includes_newer: bool) -> str | None:
-    """The class of a year or a span of years, Western or Japanese; None unless it lies in one."""
-    text = re.sub(
-        r"\s|\.0+$|(?<=年)\d+月(\d+日)?|(?<=^\d{4})([-/])\d+\2\d+.*", "", tidy(built).lower()
-    )
-    years = _years(text)
-    if not years or min(years) < 1000 or _NOT_WOOD.search(text):
-        return None
-    first = 0 if _UP_TO.search(text) else years[0]
-    last = 9999 if _FROM.search(text) else years[-1] + 9 * bool(re.search(r"年代|0s$", text))
-    limits = [row[0] for row in _WOODEN.values()]
-    limits[-1] = 9999 if includes_newer else limits[-1]
-    start, end = np.searchsorted(limits, [first, last]).tolist()
-    return list(_WOODEN)[start] if start == end < len(limits) else None
-
-
-def _years(text: str) -> list[int]:
-    years: list[int] = []
-    zero = 0
-    for era, digits in _YEAR.findall(text):
-        number = 1 if digits == "元" else int(digits)
-        if era:
-            zero = next(year for names, year in _ERA_ZERO.items() if era in names)
-        elif years and not zero and number < 100:
-            number += years[0] // 100 * 100
-        years.append(number + zero if number < 100 else number)
-    # 9999 and the like are codes for "not known".
-    return years if years == sorted(years) and all(year < 2200 for year in years) else []

@@ -25,8 +25,8 @@ class Ratios(NamedTuple):
 
 
 def sums_by(index: Integers, values: Floats, count: int) -> Floats:
-    """The rows of `values` added up by index."""
-    return np.column_stack([np.bincount(index, column, count) for column in values.T]).astype(float)
+    """The rows of `values` added up by index, but for those whose index is -1."""
+    return np.array([np.bincount(index + 1, each, count + 1)[1:] for each in values.T], float).T
 
 
 def at_least(counts: Floats) -> Floats:

@@ -4,35 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.text import tidy
+from siteamp_qgis.science.damage.fragility import Grade
 
-
-class Grade(NamedTuple):
-    code: str
-    """Part of the names of output fields, so it never changes."""
-    label: str
-    pattern: str = "$^"
-    """Matches the whole of `plain(text)`."""
-
-    @property
-    def title(self) -> str:
-        """A user's own label is not translated."""
-        return self.label if re.fullmatch(r"g\d+", self.code) else tr(self.label)
-
-
+Scale = tuple[Grade, ...]
+"""From no damage to the worst. A grade's pattern matches the whole of `plain(text)`."""
 _NONE = (
     r"(被害|損傷|損壊)(なし|無し?)|無被害|無損傷|なし|無し?|健全|"
     r"none|nodamage|undamaged|notdamaged|intact|safe"
 )
 NONE = Grade("none", translatable("No damage"), _NONE)
-LIGHTER = Grade("lighter", translatable("Lighter or no damage"))
-HANKAI = Grade("hankai", "半壊", "半壊|hankai|half(collapsed?|destroyed)")
-ZENKAI = Grade("zenkai", "全壊", "全壊|zenkai|total(ly)?(collapsed?|destroyed)")
 _COLLAPSED = Grade("tokai", "倒壊", "倒壊|崩壊|層崩壊|全壊倒壊")
 _EMS_WORDS = (
     "(negligibleto)?slight|negligible|i",
@@ -52,10 +36,10 @@ JAPANESE = (
         "一部損壊(準?半壊に至らない|10%未満)|ichibu(sonkai|hason)",
     ),
     Grade("jun_hankai", "準半壊", "準半壊|一部損壊準半壊|junhankai"),
-    HANKAI,
+    Grade("hankai", "半壊", "半壊|hankai|half(collapsed?|destroyed)"),
     Grade("chukibo", "中規模半壊", "中規模半壊|chuu?kibohankai"),
     Grade("daikibo", "大規模半壊", "大規模半壊|daikibohankai"),
-    ZENKAI,
+    Grade("zenkai", "全壊", "全壊|zenkai|total(ly)?(collapsed?|destroyed)"),
     _COLLAPSED,
 )
 NUMBERED = (
@@ -95,22 +79,11 @@ _COUNTING_WORDS = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Scale:
-    """From no damage to the worst."""
-
-    grades: tuple[Grade, ...]
-
-    def rank(self, text: str) -> int:
-        """-1 for a text that is not one of the grades."""
-        word = plain(text)
-        found = (
-            rank
-            for each in (word, _LIST_NUMBER.sub("", word))
-            for rank, grade in enumerate(self.grades)
-            if re.fullmatch(grade.pattern, each)
-        )
-        return next(found, -1)
+def rank_of(text: str, scale: Scale) -> int:
+    """-1 for a text that is not one of the grades."""
+    words = plain(text), _LIST_NUMBER.sub("", plain(text))
+    found = (n for word in words for n, g in enumerate(scale) if re.fullmatch(g.pattern, word))
+    return next(found, -1)
 
 
 def plain(text: str) -> str:
@@ -119,11 +92,9 @@ def plain(text: str) -> str:
     return re.sub(r"[\s_()\[\]・:]|(?<=[^\W\d])-(?=\w)", "", _COUNTING_WORDS.sub("", word) or word)
 
 
-def recognise(texts: Sequence[str]) -> Scale | None:
-    """The known scale that reads the most of these; None if none finds any grade in them."""
-    scales = [Scale(grades) for grades in _SCALES]
-    known = [sum(scale.rank(text) >= 0 for text in texts) for scale in scales]
-    return scales[known.index(max(known))] if max(known) else None
+def known_scale(texts: Sequence[str]) -> Scale:
+    """The known scale that reads the most of these; empty if none finds any grade in them."""
+    return max(((), *_SCALES), key=lambda scale: sum(rank_of(t, scale) >= 0 for t in texts))
 
 
 def own_scale(order: Sequence[str], is_completed: bool) -> Scale:
@@ -138,34 +109,26 @@ def own_scale(order: Sequence[str], is_completed: bool) -> Scale:
     if len(set(words)) < len(words) or not groups:
         raise SiteAmpError(tr("List each grade once, from the lightest to the worst."))
     patterns = ["|".join(map(_with_synonyms, group)) for group in groups]
-    known = recognise(groups[0][:1])
-    if known is None or plain(groups[0][0]).isdigit():
+    known = known_scale(groups[0][:1])
+    if not known or plain(groups[0][0]).isdigit():
         starts_undamaged = not is_completed or plain(groups[0][0]) == "0"
     else:
-        starts_undamaged = known.rank(groups[0][0]) == 0
+        starts_undamaged = rank_of(groups[0][0], known) == 0
     grades = [
         Grade(f"g{number}", " / ".join(group), pattern)
         for number, (group, pattern) in enumerate(zip(groups, patterns), int(not starts_undamaged))
     ]
-    if any(_is_undamaged(text) for group in groups[1:] for text in group):
+    if any(re.fullmatch(f"d0|{_NONE}", word) for word in words[len(groups[0]) :]):
         raise SiteAmpError(tr("List the grades from the lightest to the worst, no damage first."))
-    return Scale(tuple(grades) if starts_undamaged else (NONE, *grades))
+    return tuple(grades) if starts_undamaged else (NONE, *grades)
 
 
-def split_order(text: str) -> list[str]:
-    return [item.strip() for item in re.split(r"[,;<、，；＜\n]", text) if item.strip()]
-
-
-def middle_rank(grades: Sequence[Grade]) -> int:
-    """The grade that maps show unless another is asked for: hankai, D3, or the middle one."""
-    codes = [grade.code for grade in grades]
-    return next((codes.index(c) for c in ("hankai", "d3") if c in codes), max(len(codes) // 2, 1))
-
-
-def _is_undamaged(text: str) -> bool:
-    return bool(re.fullmatch(f"d0|{_NONE}", plain(text)))
+def typed_list(given: str | Sequence[object]) -> list[str]:
+    """Grades or measures, as a list or typed in one line."""
+    items = re.split(r"[,;<、，；＜\n]", given) if isinstance(given, str) else map(str, given)
+    return [item.strip() for item in items if item.strip()]
 
 
 def _with_synonyms(text: str) -> str:
-    rank = -1 if text.isascii() else Scale(JAPANESE).rank(text)
+    rank = -1 if text.isascii() else rank_of(text, JAPANESE)
     return JAPANESE[rank].pattern if rank >= 0 else re.escape(plain(text))
