@@ -14,7 +14,6 @@ from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.shaking import soft_ground
 from siteamp_qgis.inputs.shaking.bedrock_motion import ModelledMotion
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata
@@ -40,8 +39,7 @@ def scenario_shaking(options: ScenarioOptions, output: Path, gis: Gis, log: Log)
     with GroundInputs(gis, log) as inputs:
         model = ScenarioModel(options, inputs)
         source = model.motion.source if isinstance(model.motion, ModelledMotion) else None
-        rasters = [each for each in model.settings().values() if isinstance(each, RasterBand)]
-        grid = scenario_grid(options.grid, mask, rasters, source, gis, log)
+        grid = scenario_grid(options.grid, mask, model.rasters, source, gis, log)
         if source:
             refuse_distant_source(source.distances_km(_spread_lonlat(grid, gis)))
         _log_assumptions(model, log)

@@ -92,11 +92,16 @@ class ScenarioModel:
         if self._avs30 and not isinstance(self.site, Avs30Ground) and not is_ratio_estimated:
             self._log.warn(tr("AVS30 is not used, as the site model already covers that ground."))
 
+    @property
+    def rasters(self) -> list[RasterBand]:
+        """The site model's first, as they win a tie for the cells of the map."""
+        given = {**(self.site.settings() if self.site else {}), **self.motion.settings()}
+        return [each for each in given.values() if isinstance(each, RasterBand)]
+
     def settings(self) -> dict[str, Any]:
-        """The site model's rasters come first, as they win a tie for the cells of the map."""
         return {
-            **(self.site.settings() if self.site else {}),
             **self.motion.settings(),
+            **(self.site.settings() if self.site else {}),
             "motion_reference": self.motion.reference,
             "site_reference": self.reference,
             "reference_conversion": self.to_site,
