@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import argparse
 import ast
+import gc
 import hashlib
 import json
 import os
@@ -22,6 +23,7 @@ import tempfile
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from importlib.machinery import SourceFileLoader
@@ -35,9 +37,12 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 SOURCE, RECORDS = ROOT / "siteamp_qgis", ROOT / "build" / "mutation"
 NUMERICS = ("science/", "base/units.py", "inputs/", "jobs/")
-PYTEST = ["-q", "-p", "no:cacheprovider", "--tb=no"]
+PYTEST = ["-q", "-p", "no:cacheprovider", "--tb=no", "-rf"]
 # Imported once, before the processes fork.
-SLOW_IMPORTS = ("geopandas", "matplotlib.figure", "rasterio", "scipy.signal", "scipy.stats")
+SLOW_IMPORTS = (
+    *("geopandas", "hvsrpy", "matplotlib.backends.backend_agg", "matplotlib.figure", "netCDF4"),
+    *("obspy", "pykrige", "pystrata", "rasterio", "scipy.signal", "statsmodels.api"),
+)
 MEMORY_BYTES = 6 * 2**30
 SCALE = 1.5
 OPERATORS = {
@@ -210,6 +215,8 @@ class FirstFailure:
 def forked(work: Callable[[], Any], cpu_seconds: float | None = None) -> Any:
     """What the work returns in a process of its own; None if that is killed or crashes."""
     with tempfile.TemporaryFile("w+") as answer:
+        # Else the child's collector would walk, and so copy, all that the parent holds.
+        gc.freeze()
         child = os.fork()
         if not child:
             try:
@@ -336,7 +343,8 @@ def main() -> None:
     # QGIS does not survive a fork, and the core's tests need none of it.
     os.environ.update(OPENBLAS_NUM_THREADS="1", PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
     for name in SLOW_IMPORTS:
-        import_module(name)
+        with suppress(ImportError):
+            import_module(name)
 
     paths = [
         path
