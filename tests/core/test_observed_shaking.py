@@ -227,3 +227,5 @@ def test_the_map_is_no_surer_at_a_station_that_gives_only_a_class(observe):
     sites = observe(points, sites=stations([XY[0], XY[1], XY[0] + 300])).sites
     assert sites["estimate"][0] == pytest.approx(4.7)
     assert sites["sigma"][0] > 0.5 / np.sqrt(12) > sites["sigma"][1]
+    in_steps = stations(XY, intensity=np.where(XY[:, 0] < np.median(XY[:, 0]), "3", "4"))
+    assert observe(in_steps, sites=in_steps).sites["sigma"].min() > 0.1

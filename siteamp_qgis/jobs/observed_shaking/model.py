@@ -189,16 +189,19 @@ class ObservedModel:
     def _fit(self, factor_of: str | None) -> ConditionedShaking:
         magnitude = self.source.magnitude if self.source else None
         trend = Trend.published(self.measure, bool(self.source), magnitude, factor_of)
-        sample = self.selection.sample
+        # A class is anywhere in its width: a half where its middle is no whole number.
+        widths = self.flags.any_of(["class_only"]) * np.where(self.observed % 1, 0.5, 1)
+        class_sd = self.selection.with_values("", widths / np.sqrt(12)).values
+        sample = replace(self.selection.sample, error_sd=class_sd)
         factors = self.selection.with_values("", self.ground.at_stations).values
         if factor_of:
             typical, spread = self.ground.typical()
-            sample = replace(sample, error_sd=np.isnan(factors) * spread * trend.slopes[0])
+            ground_sd = np.isnan(factors) * spread * trend.slopes[0]
+            sample = replace(sample, error_sd=np.hypot(class_sd, ground_sd))
             factors = np.nan_to_num(factors, nan=typical)
         sample = replace(sample, covariates=trend.columns(self.distances_km(sample.xy), factors))
         title = tr("Kriging with site factors") if factor_of else tr("Kriging without site factors")
-        classes = self.selection.with_values("", 1.0 * self.flags.any_of(["class_only"])).values
-        is_exact = (classes == 0) & self._has_exact_positions
+        is_exact = (class_sd == 0) & self._has_exact_positions
         return ConditionedShaking(title, sample, trend, is_exact, self._log)
 
     def _drop_outliers(self) -> None:
