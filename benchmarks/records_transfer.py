@@ -14,11 +14,12 @@ import pandas as pd
 
 import siteamp_qgis
 from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.defaults import LOW_CUT_HZ
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.inputs.records.folder import RecordingFolder
 from siteamp_qgis.science.motion.earthquake_parts import part_of
-from siteamp_qgis.science.motion.measures import LOW_CUT_HZ, measures
-from siteamp_qgis.science.motion.recording import Recording, chord_km
+from siteamp_qgis.science.motion.measures import measures
+from siteamp_qgis.science.motion.recording import Recording, hypocentral_km
 from siteamp_qgis.science.motion.smoothing import PARZEN, Smoothing
 from siteamp_qgis.science.motion.spectra import cosine_taper, fourier_amplitude
 
@@ -57,7 +58,7 @@ def score_pairs(knet_folder: Path) -> pd.DataFrame:
                 {
                     "target": target,
                     "method": method,
-                    "km": chord_km(record.lonlat or (0, 0), records[target].lonlat or (0, 0)),
+                    "km": hypocentral_km(record.lonlat or (0, 0), records[target].lonlat or (0, 0)),
                     **_errors(by_target[target], observed[target]),
                 }
                 for method, by_target in estimates.items()

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
     from ..adapter.inputs import Inputs
     from ..adapter.outputs import Outputs
-
-_CLASSES = 6
 
 
 def declare_spectra(form: Form) -> None:
@@ -35,7 +34,7 @@ def read_spectra_source(inputs: Inputs) -> Path | Points:
 
 
 def declare_screening(form: Form) -> None:
-    form.number("MIN_SNR", "Least signal-to-noise ratio", 3.0)
+    form.number("MIN_SNR", "Least signal-to-noise ratio", defaults.MIN_SNR)
     with form.advanced():
         form.flag(
             "KEEP_FLAGGED",
@@ -79,41 +78,21 @@ def declare_selection(form: Form) -> None:
         tip="Their positions are joined by the field that holds their names.",
     )
     form.number("MAX_DISTANCE_KM", "Greatest hypocentral distance (km)")
-    form.count("MIN_RECORDS", "Least number of records at a station", 2, 1, 1000)
+    form.count("MIN_RECORDS", "Least number of records at a station", defaults.MIN_RECORDS, 1, 1000)
 
 
-def read_positions(inputs: Inputs) -> Points | None:
-    rows = inputs.optional_rows("STATIONS")
+def read_points(inputs: Inputs, name: str) -> Points | None:
+    rows = inputs.optional_rows(name)
     return rows.points if rows else None
 
 
 def write_points(outputs: Outputs, name: str, points: Points, coloured_by: str = "") -> None:
     """As a table if they have no positions."""
     from ..adapter.features import point_features, table_features
+    from ..styles.recordings import style_values
 
-    if not outputs.is_wanted(name):
-        return
-    if not points.crs:
-        outputs.features(name, table_features(points.frame))
-        return
-    values = points.frame[coloured_by].dropna().to_numpy() if coloured_by else []
-    styler = partial(_colour, coloured_by, values) if len(values) else None
-    outputs.features(name, point_features(points), styler)
-
-
-def _colour(field: str, values: Any, layer: Any, _project: Any) -> None:
-    from siteamp_qgis.science.site.classes import class_labels, round_breaks
-
-    from ..styles.maps import CROSS, marker_rules, spread_colours
-
-    breaks = round_breaks(values, _CLASSES)
-    limits, labels = [0, *breaks.tolist(), 1e99], class_labels(breaks)
-    rules = [
-        (
-            f"{field} {label}",
-            f'"{field}" >= {low} AND "{field}" < {high}',
-            {"color": colour, "outline_color": "#333333", "size": "2.4"},
-        )
-        for label, low, high, colour in zip(labels, limits, limits[1:], spread_colours(len(labels)))
-    ]
-    marker_rules(layer, [*rules, (tr("No value"), "ELSE", CROSS)])
+    if outputs.is_wanted(name):
+        values = points.frame[coloured_by].dropna().to_numpy() if coloured_by and points.crs else []
+        features = point_features(points) if points.crs else table_features(points.frame)
+        styler = partial(style_values, coloured_by, values) if len(values) else None
+        outputs.features(name, features, styler)

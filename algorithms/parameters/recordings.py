@@ -11,6 +11,7 @@ from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
 from ..adapter.form import Form
+from .networks import read_points
 
 if TYPE_CHECKING:
     from siteamp_qgis.inputs.records.folder import RecordingFolder
@@ -24,7 +25,15 @@ ORDERS = {
     "ZNE": "Vertical, north, east",
     "ZEN": "Vertical, east, north",
 }
-UNITS = {None: "Not known", "gal": "gal", "m/s2": "m/s²", "g": "g", "cm/s": "cm/s", "m/s": "m/s"}
+UNITS = {
+    None: "Not known",
+    "gal": "gal",
+    "m/s2": "m/s²",
+    "g": "g",
+    "cm/s": "cm/s",
+    "m/s": "m/s",
+    "mm/s": "mm/s",
+}
 
 
 def declare_recordings(form: Form, label: str = "Folder of recordings", unit: bool = True) -> None:
@@ -51,19 +60,14 @@ def declare_recordings(form: Form, label: str = "Folder of recordings", unit: bo
 
 def read_recordings(inputs: Inputs, log: Log, unit: bool = True) -> RecordingFolder:
     from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
-    from siteamp_qgis.inputs.records.recording_places import Positions
+    from siteamp_qgis.inputs.records.recording_places import RecordingPlaces
 
     path = inputs.file("INPUT")
     if not path:
         raise SiteAmpError(tr("Choose the folder of recordings."))
-    options = ReadOptions(
-        inputs.choice("COMPONENT_ORDER", ORDERS),
-        inputs.optional_number("SAMPLING_RATE"),
-        inputs.choice("UNIT", UNITS) if unit else None,
-    )
-    rows = inputs.optional_rows("POSITIONS")
-    if rows is None:
+    options = inputs.options(ReadOptions) if unit else inputs.options(ReadOptions, unit=None)
+    table, field = read_points(inputs, "POSITIONS"), inputs.field("NAME_FIELD")
+    if table is None:
         inputs.unused(["NAME_FIELD"], tr("as no positions are given"))
-        return RecordingFolder(Path(path), log, options)
-    positions = Positions(rows.points, inputs.field("NAME_FIELD"), inputs.gis, log)
-    return RecordingFolder(Path(path), log, options, positions)
+    places = None if table is None else RecordingPlaces(table, field, inputs.gis, log)
+    return RecordingFolder(Path(path), log, options, places)

@@ -50,19 +50,14 @@ class BoreholeRatio(SiteAmpAlgorithm):
 
         from ..adapter.features import table_features
 
-        factors = inputs.optional_rows("SITE_FACTORS")
         stations, curves = borehole_ratio(
             shared.read_spectra_source(inputs),
-            shared.read_profiles(inputs, outputs),
-            factors.points if factors else None,
-            BoreholeOptions(
-                inputs.optional_number("SENSOR_DEPTH"),
-                inputs.number("MIN_SNR"),
-                inputs.flag("KEEP_FLAGGED"),
-            ),
-            outputs.file("REPORT"),
-            inputs.gis,
-            log,
+            inputs.options(BoreholeOptions),
+            profiles=shared.read_profiles(inputs, outputs),
+            site_factors=shared.read_points(inputs, "SITE_FACTORS"),
+            report=outputs.file("REPORT"),
+            gis=inputs.gis,
+            log=log,
         )
         if outputs.is_wanted("CURVES"):
             outputs.features("CURVES", table_features(curves))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -11,12 +12,10 @@ from siteamp_qgis.base.log import Log
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-from ..parameters.networks import declare_profiles, read_profiles, write_points
+from ..parameters.networks import declare_profiles, read_points, read_profiles, write_points
 from ..parameters.recordings import declare_recordings, read_recordings
 
 if TYPE_CHECKING:
-    from siteamp_qgis.jobs.fourier_spectra.record_spectrum import SpectrumOptions
-
     from ..adapter.inputs import Inputs
     from ..adapter.outputs import Outputs
 
@@ -53,13 +52,19 @@ class FourierSpectra(SiteAmpAlgorithm):
             optional=True,
             tip="s_arrival and p_arrival are dates with times, or seconds from the first sample.",
         )
-        form.number("WINDOW", "Window (s)", 10.0)
-        form.number("F_MIN", "Lowest frequency (Hz)", 0.2)
-        form.number("F_MAX", "Highest frequency (Hz)", 20.0)
+        form.number("WINDOW", "Window (s)", defaults.WINDOW_S)
+        form.number("F_MIN", "Lowest frequency (Hz)", defaults.SPECTRA_F_MIN_HZ)
+        form.number("F_MAX", "Highest frequency (Hz)", defaults.SPECTRA_F_MAX_HZ)
         with form.advanced():
-            form.number("LEAD", "Start of the window before S (s)", 0.5)
+            form.number("LEAD", "Start of the window before S (s)", defaults.LEAD_S)
             form.flag("WHOLE_RECORD", "Use the whole record instead of a window")
-            form.count("FREQUENCY_COUNT", "Number of frequencies, on a log scale", 61, 1, 2000)
+            form.count(
+                "FREQUENCY_COUNT",
+                "Number of frequencies, on a log scale",
+                defaults.FREQUENCY_COUNT,
+                1,
+                2000,
+            )
             form.text("FREQUENCIES", "Or a list of frequencies (Hz)", "Such as 0.2, 0.25, 0.3")
             form.choice("SMOOTHING", "Smoothing", SMOOTHINGS)
             form.number(
@@ -76,58 +81,31 @@ class FourierSpectra(SiteAmpAlgorithm):
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.formats.spectra_file import require_csv, write_spectra
-        from siteamp_qgis.jobs.fourier_spectra.job import Removal, fourier_spectra
+        from siteamp_qgis.jobs.fourier_spectra.job import Removal, SpectrumOptions, fourier_spectra
 
-        output = outputs.file("OUTPUT")
+        output, profiles = outputs.file("OUTPUT"), read_profiles(inputs, outputs)
         if output is None:
             raise SiteAmpError(tr("Choose a file for the spectra."))
-        require_csv(output)
+        options = inputs.options(SpectrumOptions, frequencies_hz=inputs.numbers("FREQUENCIES"))
         removal = Removal(
-            inputs.optional_raster("SHALLOW"),
-            read_profiles(inputs, outputs),
-            inputs.choice("LAYERS", BEDROCKS),
+            inputs.optional_raster("SHALLOW"), profiles, inputs.choice("LAYERS", BEDROCKS)
         )
         if not removal.is_wanted:
             inputs.unused(["LAYERS"], tr("as no shallow model or profile is given"))
-        folder, arrivals = read_recordings(inputs, log), inputs.optional_rows("ARRIVALS")
-        with log.stage(0, 0.95):
-            spectra, records = fourier_spectra(
-                folder,
-                arrivals.points if arrivals else None,
-                removal,
-                _options(inputs),
-                outputs.file("REPORT"),
-                inputs.gis,
-                log,
-            )
+        if options.frequencies_hz:
+            inputs.unused(["F_MIN", "F_MAX", "FREQUENCY_COUNT"], tr("as frequencies are listed"))
+        if options.whole_record:
+            inputs.unused(["WINDOW", "LEAD"], tr("as the whole record is used"))
+        folder = read_recordings(inputs, log)
+        _, records = fourier_spectra(
+            folder,
+            options,
+            arrivals=read_points(inputs, "ARRIVALS"),
+            removal=removal,
+            output=output,
+            report=outputs.file("REPORT"),
+            gis=inputs.gis,
+            log=log,
+        )
         outputs.protect(folder.files_read)
-        with log.stage(0.95, 1):
-            write_spectra(output, spectra, inputs.choice("LAYOUT", LAYOUTS), log)
         write_points(outputs, "RECORDS", records)
-
-
-def _options(inputs: Inputs) -> SpectrumOptions:
-    from siteamp_qgis.jobs.fourier_spectra.record_spectrum import (
-        SpectrumOptions,
-        frequencies,
-        smoothing_of,
-    )
-
-    listed_hz = inputs.numbers("FREQUENCIES")
-    if listed_hz:
-        inputs.unused(["F_MIN", "F_MAX", "FREQUENCY_COUNT"], tr("as frequencies are listed"))
-    if inputs.flag("WHOLE_RECORD"):
-        inputs.unused(["WINDOW", "LEAD"], tr("as the whole record is used"))
-    return SpectrumOptions(
-        frequencies(
-            listed_hz,
-            inputs.number("F_MIN"),
-            inputs.number("F_MAX"),
-            inputs.count("FREQUENCY_COUNT"),
-        ),
-        smoothing_of(inputs.choice("SMOOTHING", SMOOTHINGS), inputs.optional_number("BANDWIDTH")),
-        inputs.number("WINDOW"),
-        inputs.number("LEAD"),
-        inputs.flag("WHOLE_RECORD"),
-    )

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
+from ..parameters.networks import read_points
 from ..parameters.recordings import declare_recordings, read_recordings
 
 if TYPE_CHECKING:
@@ -83,7 +85,7 @@ class Hvsr(SiteAmpAlgorithm):
             form.number(
                 "TRANSIENT_RATIO",
                 "Reject windows with a second this many times the usual amplitude",
-                5.0,
+                defaults.TRANSIENT_RATIO,
                 "0 rejects none.",
             )
             form.choice("SIGNAL", "Signal", SIGNALS)
@@ -98,30 +100,16 @@ class Hvsr(SiteAmpAlgorithm):
         from ..adapter.features import point_features
         from ..styles.recordings import style_hv_points
 
-        options = HvsrOptions(
-            inputs.choice("PRESET", PRESETS),
-            window_s=inputs.optional_number("WINDOW"),
-            f_min_hz=inputs.optional_number("F_MIN"),
-            f_max_hz=inputs.optional_number("F_MAX"),
-            smoothing=inputs.choice("SMOOTHING", SMOOTHING),
-            bandwidth=inputs.optional_number("BANDWIDTH"),
-            horizontals=inputs.choice("HORIZONTALS", HORIZONTALS),
-            average=inputs.choice("AVERAGE", AVERAGES),
-            transient_ratio=inputs.number("TRANSIENT_RATIO"),
-            signal=inputs.choice("SIGNAL", SIGNALS),
-            peak=inputs.choice("PEAK", PEAKS),
-        )
-        folder, picks = read_recordings(inputs, log, unit=False), inputs.optional_rows("PICKS")
-        if not picks:
+        options, folder = inputs.options(HvsrOptions), read_recordings(inputs, log, unit=False)
+        if not inputs.is_set("PICKS"):
             inputs.unused(["PICK_FIELD"], tr("as no picks are given"))
         points = hvsr(
             folder,
             options,
-            picks.points if picks else None,
-            inputs.field("PICK_FIELD"),
-            outputs.folder("HV_FOLDER"),
-            outputs.file("REPORT"),
-            log,
+            pick_table=read_points(inputs, "PICKS"),
+            hv_folder=outputs.folder("HV_FOLDER"),
+            report=outputs.file("REPORT"),
+            log=log,
         )
         if outputs.is_shapefile("OUTPUT"):
             log.warn(tr("A shapefile cannot hold the curves. Choose a GeoPackage to keep them."))

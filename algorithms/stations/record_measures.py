@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
@@ -35,9 +36,15 @@ class RecordMeasures(SiteAmpAlgorithm):
     def declare(self, form: Form) -> None:
         declare_recordings(form, "Folder of earthquake records")
         with form.advanced():
-            form.text("PERIODS", "Periods of the points' response (s)", default="0.2, 0.5, 1, 2, 5")
-            form.number("DAMPING", "Damping of the response spectra", 0.05, "0.05 is 5%.")
-            form.number("LOW_CUT", "Low cut for the velocity (Hz)", 0.1)
+            periods = ", ".join(f"{period_s:g}" for period_s in defaults.RESPONSE_PERIODS_S)
+            form.text("PERIODS", "Periods of the points' response (s)", default=periods)
+            form.number(
+                "DAMPING",
+                "Damping of the response spectra",
+                defaults.RESPONSE_DAMPING,
+                "0.05 is 5%.",
+            )
+            form.number("LOW_CUT", "Low cut for the velocity (Hz)", defaults.LOW_CUT_HZ)
         form.sink("OUTPUT", "Record measures", compat.POINT_SOURCE)
         form.sink("SPECTRA", "Response spectra", compat.TABLE_SOURCE, True, by_default=False)
 
@@ -47,9 +54,7 @@ class RecordMeasures(SiteAmpAlgorithm):
         from ..adapter.features import point_features, table_features
         from ..styles.recordings import style_intensities
 
-        options = MeasureOptions(
-            inputs.numbers("PERIODS"), inputs.number("DAMPING"), inputs.number("LOW_CUT")
-        )
+        options = inputs.options(MeasureOptions, periods_s=inputs.numbers("PERIODS"))
         folder = read_recordings(inputs, log)
         points, spectra = record_measures(folder, options, outputs.is_wanted("SPECTRA"), log)
         outputs.protect(folder.files_read)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -12,11 +13,8 @@ from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import networks as shared
-from ..parameters.factors import REFERENCES
 
 if TYPE_CHECKING:
-    from siteamp_qgis.jobs.spectral_inversion.job import InversionOptions
-
     from ..adapter.inputs import Inputs
     from ..adapter.outputs import Outputs
 
@@ -26,11 +24,11 @@ UNITS = {
     "m/s": "m/s, from acceleration in m/s²",
 }
 _COLUMNS = {
-    "event": ("EVENT_FIELD", "Column of the earthquake"),
-    "station": ("STATION_FIELD", "Column of the station"),
-    "distance_km": ("DISTANCE_FIELD", "Column of the hypocentral distance (km)"),
-    "frequency": ("FREQUENCY_FIELD", "Column of the frequency (Hz), in a long table"),
-    "amplitude": ("AMPLITUDE_FIELD", "Column of the amplitude, in a long table"),
+    "EVENT_FIELD": "Column of the earthquake",
+    "STATION_FIELD": "Column of the station",
+    "DISTANCE_FIELD": "Column of the hypocentral distance (km)",
+    "FREQUENCY_FIELD": "Column of the frequency (Hz), in a long table",
+    "AMPLITUDE_FIELD": "Column of the amplitude, in a long table",
 }
 
 
@@ -68,18 +66,30 @@ class SpectralInversion(SiteAmpAlgorithm):
                 "Below this magnitude, use records within 90 km only",
                 tip="The thesis takes Mw 4.9.",
             )
-            form.number("PATH_VS", "S-wave velocity along the path (km/s)", 3.6)
-            form.number("SPREADING", "Spreading exponent n of 1/X^n", 1.0)
+            form.number("PATH_VS", "S-wave velocity along the path (km/s)", defaults.PATH_VS_KM_S)
+            form.number("SPREADING", "Spreading exponent n of 1/X^n", defaults.SPREADING)
             form.number("Q0", "Q at 1 Hz", tip="Found at each frequency if left empty.")
-            form.number("Q_EXPONENT", "Exponent of the given Q", 0.0, "Q = Q0 f^exponent")
-            form.choice("UNIT", "Moments: unit of the amplitudes", UNITS)
-            form.number("SOURCE_VS", "Moments: Vs at the source (km/s)", 3.6)
-            form.number("SOURCE_DENSITY", "Moments: density at the source (t/m³)", 2.7)
-            form.number("REFERENCE_VS", "Moments: Vs of the reference bedrock (km/s)", 2.5)
             form.number(
-                "REFERENCE_DENSITY", "Moments: density of the reference bedrock (t/m³)", 2.5
+                "Q_EXPONENT", "Exponent of the given Q", defaults.Q_EXPONENT, "Q = Q0 f^exponent"
             )
-            for name, label in _COLUMNS.values():
+            form.choice("UNIT", "Moments: unit of the amplitudes", UNITS)
+            form.number("SOURCE_VS", "Moments: Vs at the source (km/s)", defaults.SOURCE_VS_KM_S)
+            form.number(
+                "SOURCE_DENSITY",
+                "Moments: density at the source (t/m³)",
+                defaults.SOURCE_DENSITY_T_M3,
+            )
+            form.number(
+                "REFERENCE_VS",
+                "Moments: Vs of the reference bedrock (km/s)",
+                defaults.REFERENCE_VS_KM_S,
+            )
+            form.number(
+                "REFERENCE_DENSITY",
+                "Moments: density of the reference bedrock (t/m³)",
+                defaults.REFERENCE_DENSITY_T_M3,
+            )
+            for name, label in _COLUMNS.items():
                 form.text(name, label, "Recognised by its name if left empty.")
         form.sink("OUTPUT", "Site factors", compat.TABLE_SOURCE)
         form.sink("EVENTS", "Sources", compat.TABLE_SOURCE, optional=True)
@@ -89,22 +99,22 @@ class SpectralInversion(SiteAmpAlgorithm):
         form.number_output("FITTED_Q_EXPONENT", "Fitted exponent of Q")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.jobs.spectral_inversion.job import spectral_inversion
+        from siteamp_qgis.jobs.spectral_inversion.job import InversionOptions, spectral_inversion
+        from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 
         from ..adapter.features import table_features
 
         curve = inputs.file("REFERENCE_CURVE")
         if not inputs.is_set("Q0"):
             inputs.unused(["Q_EXPONENT"], tr("as Q0 is not given"))
-        options = _options(inputs)
         result = spectral_inversion(
             shared.read_spectra_source(inputs),
-            shared.read_positions(inputs),
-            Path(curve) if curve else None,
-            options,
-            outputs.file("REPORT"),
-            inputs.gis,
-            log,
+            inputs.options(InversionOptions, medium=inputs.options(SourceMedium)),
+            positions=shared.read_points(inputs, "STATIONS"),
+            reference_curve=Path(curve) if curve else None,
+            report=outputs.file("REPORT"),
+            gis=inputs.gis,
+            log=log,
         )
         outputs.value("FITTED_Q0", result.law and float(result.law.q0))
         outputs.value("FITTED_Q_EXPONENT", result.law and float(result.law.exponent))
@@ -113,30 +123,3 @@ class SpectralInversion(SiteAmpAlgorithm):
         shared.write_points(outputs, "EVENTS", result.events)
         has_gs = result.stations.frame["gs"].notna().any()
         shared.write_points(outputs, "OUTPUT", result.stations, "gs" if has_gs else "peak_sf")
-
-
-def _options(inputs: Inputs) -> InversionOptions:
-    from siteamp_qgis.inputs.records.site_network import station_list
-    from siteamp_qgis.jobs.spectral_inversion.job import InversionOptions
-    from siteamp_qgis.science.motion.inversion import PathModel
-    from siteamp_qgis.science.motion.source_spectrum import SourceMedium
-
-    medium = ("SOURCE_VS", "SOURCE_DENSITY", "REFERENCE_VS", "REFERENCE_DENSITY")
-    return InversionOptions(
-        fields={role: inputs.text(name) for role, (name, _) in _COLUMNS.items()},
-        reference_stations=station_list(inputs.text("REFERENCE_STATIONS")),
-        reference=inputs.choice("REFERENCE", REFERENCES),
-        path=PathModel(
-            inputs.number("PATH_VS"),
-            inputs.number("SPREADING"),
-            inputs.optional_number("Q0"),
-            inputs.number("Q_EXPONENT"),
-        ),
-        medium=SourceMedium(*map(inputs.number, medium)),
-        unit=inputs.choice("UNIT", UNITS),
-        min_snr=inputs.number("MIN_SNR"),
-        min_records=inputs.count("MIN_RECORDS"),
-        max_distance_km=inputs.optional_number("MAX_DISTANCE_KM"),
-        small_magnitude=inputs.optional_number("SMALL_MAGNITUDE"),
-        keep_flagged=inputs.flag("KEEP_FLAGGED"),
-    )

@@ -10,8 +10,7 @@ from siteamp_qgis.base.log import Log
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-from ..parameters.factors import REFERENCES
-from ..parameters.networks import declare_reference, declare_selection, read_positions, write_points
+from ..parameters.networks import declare_reference, declare_selection, read_points, write_points
 
 if TYPE_CHECKING:
     from ..adapter.inputs import Inputs
@@ -71,34 +70,17 @@ class StationTerms(SiteAmpAlgorithm):
         form.number_output("SIGMA", "Sigma of log10")
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.inputs.records.site_network import station_list
         from siteamp_qgis.jobs.station_terms import TermOptions, station_terms
 
         if not inputs.flag("CORRECT_THRESHOLD"):
             inputs.unused(["THRESHOLD"], tr("as the correction is turned off"))
-        options = TermOptions(
-            value_field=inputs.field("VALUE_FIELD") or "",
-            event_field=inputs.field("EVENT_FIELD"),
-            station_field=inputs.field("STATION_FIELD"),
-            distance_field=inputs.field("DISTANCE_FIELD"),
-            value_kind=inputs.choice("VALUE_KIND", VALUE_KINDS),
-            reference_stations=station_list(inputs.text("REFERENCE_STATIONS")),
-            reference_field=inputs.field("REFERENCE_FIELD"),
-            reference=inputs.choice("REFERENCE", REFERENCES),
-            threshold=inputs.optional_number("THRESHOLD"),
-            correct_threshold=inputs.flag("CORRECT_THRESHOLD"),
-            spreading=inputs.optional_number("SPREADING"),
-            decay_per_km=inputs.optional_number("DECAY"),
-            max_distance_km=inputs.optional_number("MAX_DISTANCE_KM"),
-            min_records=inputs.count("MIN_RECORDS"),
-        )
         terms = station_terms(
             inputs.rows.points,
-            read_positions(inputs),
-            options,
-            outputs.file("REPORT"),
-            inputs.gis,
-            log,
+            inputs.options(TermOptions, value_field=inputs.field("VALUE_FIELD") or ""),
+            positions=read_points(inputs, "STATIONS"),
+            report=outputs.file("REPORT"),
+            gis=inputs.gis,
+            log=log,
         )
         outputs.value("SIGMA", terms.sigma_log10)
         write_points(outputs, "EVENTS", terms.events)

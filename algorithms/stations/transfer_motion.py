@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
@@ -39,13 +40,15 @@ class TransferMotion(SiteAmpAlgorithm):
         form.source("SITES", "H/V points of the stations and the sites", compat.POINT_SOURCE)
         form.text("REFERENCE_STATION", "Reference station", "If not set, each site's nearest.")
         with form.advanced():
-            form.number("F_MIN", "Lowest frequency of the ratio (Hz)", 1.0)
-            form.number("F_MAX", "Highest frequency of the ratio (Hz)", 5.0)
+            form.number("F_MIN", "Lowest frequency of the ratio (Hz)", defaults.TRANSFER_F_MIN_HZ)
+            form.number("F_MAX", "Highest frequency of the ratio (Hz)", defaults.TRANSFER_F_MAX_HZ)
             form.choice("OUTSIDE", "Outside that band, the ratio", OUTSIDE)
-            form.number("WARN_DISTANCE", "Warn beyond this distance (m)", 5000.0)
-            form.number("WARN_PGA", "Warn above this PGA (gal)", 100.0)
-            form.number("WARN_MISFIT", "Warn above this misfit of H/V (RMS of log10)", 0.2)
-            form.number("SAME_SITE", "An H/V point is a station's within (m)", 200.0)
+            form.number("WARN_DISTANCE", "Warn beyond this distance (m)", defaults.WARN_DISTANCE_M)
+            form.number("WARN_PGA", "Warn above this PGA (gal)", defaults.WARN_PGA_GAL)
+            form.number(
+                "WARN_MISFIT", "Warn above this misfit of H/V (RMS of log10)", defaults.WARN_MISFIT
+            )
+            form.number("SAME_SITE", "An H/V point is a station's within (m)", defaults.SAME_SITE_M)
         form.sink("OUTPUT", "Estimated motion", compat.POINT_SOURCE)
         form.folder_output("WAVEFORMS", "Folder of waveforms", optional=True)
         form.report()
@@ -57,21 +60,16 @@ class TransferMotion(SiteAmpAlgorithm):
         from ..adapter.features import point_features
         from ..styles.recordings import style_intensities
 
-        outside = inputs.choice("OUTSIDE", OUTSIDE)
-        options = TransferOptions(
-            TransferBand(inputs.number("F_MIN"), inputs.number("F_MAX"), outside),
-            inputs.text("REFERENCE_STATION"),
-            *map(inputs.number, ("WARN_DISTANCE", "WARN_PGA", "WARN_MISFIT", "SAME_SITE")),
-        )
+        options = inputs.options(TransferOptions, band=inputs.options(TransferBand))
         folder = read_recordings(inputs, log)
         points = transfer_motion(
             folder,
             inputs.rows_of("SITES").points,
             options,
-            outputs.folder("WAVEFORMS"),
-            outputs.file("REPORT"),
-            inputs.gis,
-            log,
+            waveforms=outputs.folder("WAVEFORMS"),
+            report=outputs.file("REPORT"),
+            gis=inputs.gis,
+            log=log,
         )
         outputs.protect(folder.files_read)
         outputs.features("OUTPUT", point_features(points), style_intensities)

@@ -16,17 +16,11 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.numbers import is_missing, parse_number
 from siteamp_qgis.base.text import tidy
+from siteamp_qgis.base.units import spelled
 from siteamp_qgis.formats.text import detect_encoding
-from siteamp_qgis.science.motion.recording import LARGEST_SAMPLE
+from siteamp_qgis.science.motion.recording import LARGEST_SAMPLE, UNITS
 
 NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
-_UNITS = {
-    "gal": r"gal|cm/s(ec)?(\^?2|/s(ec)?|\*\*2)",
-    "m/s2": r"m/s(ec)?(\^?2|/s(ec)?|\*\*2)",
-    "g": "g",
-    "cm/s": "kine|cm/s(ec)?",
-    "m/s": "m/s(ec)?",
-}
 _RATES_HZ = (0.1, 100_000)
 
 
@@ -152,6 +146,6 @@ def stated_time(text: str, zone: tzinfo | None = None, day_first: bool = False) 
 
 def stated_unit(text: str) -> str:
     """One of the recording's UNITS, or empty."""
-    text = tidy(text).lower().replace(" ", "")
-    words = re.split(r"[()\[\],;\"]", text)
-    return next((u for u, form in _UNITS.items() for w in words if re.fullmatch(form, w)), "")
+    # Without its slash, "ms" is milliseconds.
+    words = {word.strip() for word in re.split(r"[()\[\],;\"]", tidy(text).lower())} - {"ms"}
+    return next((unit for unit in UNITS if unit in map(spelled, words)), "")

@@ -9,34 +9,41 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, listed, quoted, require_between, require_positive
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import SEISMIC_BEDROCK
 from siteamp_qgis.base.table import Columns, Flags, Points, Table
-from siteamp_qgis.inputs.records import site_network as shared
+from siteamp_qgis.inputs.records.record_columns import record_names
 from siteamp_qgis.inputs.records.record_flags import (
     DOUBTFUL,
     above_noise,
     has_flag,
     without_flagged,
 )
-from siteamp_qgis.inputs.records.site_curves import Curves, curve_columns, read_curves
+from siteamp_qgis.inputs.records.site_curves import Curves, read_curves
 from siteamp_qgis.inputs.records.spectra_table import read_spectra
 from siteamp_qgis.inputs.records.station_profiles import StationProfiles
 from siteamp_qgis.inputs.row_states import is_borehole
+from siteamp_qgis.outputs.network_points import (
+    FEW_RECORDS,
+    STATION_FLAGS,
+    curve_columns,
+    first_peaks,
+    station_points,
+)
 from siteamp_qgis.outputs.reports.borehole import write_borehole_report
+from siteamp_qgis.outputs.station_rows import named_flags
 from siteamp_qgis.science.motion.borehole import mean_ratio, theory
 from siteamp_qgis.science.motion.record_spectra import RecordSpectra, resampled
-from siteamp_qgis.science.site.curves import first_peak
 
 BEDROCK_VS_M_S = 2000.0
 """The thesis compares only sensors in rock this fast with site factors."""
 _MOST_MISFIT_LOG10 = math.log10(2)
 FLAGS = {
-    **shared.STATION_FLAGS,
+    **STATION_FLAGS,
     "few_events": translatable("The ratio rests on fewer than five earthquakes"),
     "odd_event": translatable(
         "An earthquake's ratio is off the station's median by more than a factor of 2 overall"
@@ -51,27 +58,32 @@ FLAGS = {
         "conversion is doubtful"
     ),
 }
-_MEASURED = ("events", "ratio", "ratio_err", "sigma")
+_NOT_SMOOTHED = translatable(
+    "{table} does not state its smoothing, so the theory is not smoothed. The outcrop factor may "
+    "have false troughs at the ratio's peaks."
+)
+_MEASURED = {"events": "events", "ratio": "ratio", "ratio_err": "error", "sigma": "sigma"}
 _DERIVED = ("outcrop", "theory_ratio", "theory_outcrop", "inverted")
 
 
 @dataclass(frozen=True)
 class BoreholeOptions:
-    depth_m: float | None = None
-    min_snr: float = 3.0
-    keep_flagged: bool = False
+    sensor_depth_m: float | None
+    min_snr: float
+    keep_flagged: bool
 
     def __post_init__(self) -> None:
-        require_positive(tr("The sensor's depth"), self.depth_m)
-        require_between(tr("The sensor's depth"), self.depth_m, 0, 10_000)
+        require_positive(tr("The sensor's depth"), self.sensor_depth_m)
+        require_between(tr("The sensor's depth"), self.sensor_depth_m, 0, 10_000)
         require_between(tr("The least signal-to-noise ratio"), self.min_snr, 0)
 
 
 def borehole_ratio(
-    source: Path | Table,
+    source: Path | Points,
+    options: BoreholeOptions,
+    *,
     profiles: Path | None,
     site_factors: Path | Table | None,
-    options: BoreholeOptions,
     report: Path | None,
     gis: Gis,
     log: Log,
@@ -82,55 +94,51 @@ def borehole_ratio(
         spectra = read_spectra(source, gis, log)
     pairs, ratios = _pairs(spectra, options, log)
     names, hz = list(pairs["station"].unique()), spectra.frequency_hz
-    depth_m = _depths_m(pairs, names, options.depth_m, log)
-    curves = {key: np.full((len(names), len(hz)), np.nan) for key in (*_MEASURED, *_DERIVED)}
+    depth_m = _depths_m(pairs, names, options.sensor_depth_m, log)
+    means = [mean_ratio(ratios[(pairs["station"] == name).to_numpy()]) for name in names]
+    curves = {key: np.array([getattr(m, of) for m in means]) for key, of in _MEASURED.items()}
+    curves.update({key: np.full((len(names), len(hz)), np.nan) for key in _DERIVED})
     sensor_vs, has_profile = np.full(len(names), np.nan), np.zeros(len(names), dtype=bool)
     with log.stage(0.5, 0.8):
         for row, name in log.steps(enumerate(names)):
-            mean = mean_ratio(ratios[(pairs["station"] == name).to_numpy()])
-            for key, values in zip(_MEASURED, (mean.events, mean.ratio, mean.error, mean.sigma)):
-                curves[key][row] = values
             profile = ground.of(name, len(names) == 1) if ground else None
             has_profile[row] = profile is not None
             if profile is not None and depth_m[row] > 0:
                 expected = theory(profile, depth_m[row], hz, spectra.smoothing)
-                curves["outcrop"][row] = mean.ratio * expected.within
+                curves["outcrop"][row] = curves["ratio"][row] * expected.within
                 curves["theory_ratio"][row] = expected.ratio
                 curves["theory_outcrop"][row] = expected.outcrop
                 sensor_vs[row] = profile.between(0, depth_m[row]).vs_m_s[0, -1]
     if has_profile.any() and not spectra.smoothing:
-        log.warn(
-            tr(
-                "{table} does not state its smoothing, so the theory is not smoothed. The outcrop "
-                "factor may have false troughs at the ratio's peaks.",
-                table=spectra.source,
-            )
-        )
+        log.warn(tr(_NOT_SMOOTHED, table=spectra.source))
     if site_factors is not None:
         curves["inverted"] = _beside(read_curves(site_factors, gis, log), names, hz, log)
-
     columns = _columns(hz, curves, depth_m, sensor_vs)
-    flags, events = Flags(Table(pd.DataFrame({"name": names}), ""), FLAGS), columns["events"]
-    flags.add("no_records", events == 0)
-    flags.add("few_events", (events > 0) & (events < shared.FEW_RECORDS))
-    flags.add("odd_event", np.isin(names, _with_odd_events(pairs, ratios, log)))
-    flags.add("gaps", (events > 0) & np.isnan(curves["ratio"]).any(axis=1))
-    flags.add("no_profile", ~has_profile)
-    flags.add("no_depth", has_profile & np.isnan(depth_m))
-    flags.add("not_bedrock", sensor_vs < BEDROCK_VS_M_S)
-    flags.add("profile_misfit", columns["misfit"] > _MOST_MISFIT_LOG10)
-    stations = shared.station_points(pairs, names, columns, flags, "sf_flag", log)
-    table = pd.DataFrame(
-        {
-            "station": np.repeat(names, len(hz)),
-            "frequency_hz": np.tile(hz, len(names)),
-            **{key: values.ravel() for key, values in curves.items()},
-        }
-    ).astype({"events": int})
+    flags = _flags(
+        names, columns, curves["ratio"], has_profile, _with_odd_events(pairs, ratios, log)
+    )
+    stations = station_points(pairs, columns, flags, "sf_flag", log)
+    keys = {"station": np.repeat(names, len(hz)), "frequency_hz": np.tile(hz, len(names))}
+    table = pd.DataFrame(keys | {key: values.ravel() for key, values in curves.items()})
     if report:
         with log.stage(0.8, 1):
             write_borehole_report(report, spectra.source, stations.frame, table, flags, log)
-    return stations, table
+    return stations, table.astype({"events": int})
+
+
+def _flags(
+    names: list[str], columns: Columns, ratio: Floats, has_profile: Booleans, odd: list[str]
+) -> Flags:
+    flags, events = named_flags(names, FLAGS), columns["events"]
+    flags.add("no_records", events == 0)
+    flags.add("few_events", (events > 0) & (events < FEW_RECORDS))
+    flags.add("odd_event", np.isin(names, odd))
+    flags.add("gaps", (events > 0) & np.isnan(ratio).any(axis=1))
+    flags.add("no_profile", ~has_profile)
+    flags.add("no_depth", has_profile & np.isnan(columns["depth_m"]))
+    flags.add("not_bedrock", columns["sensor_vs"] < BEDROCK_VS_M_S)
+    flags.add("profile_misfit", columns["misfit"] > _MOST_MISFIT_LOG10)
+    return flags
 
 
 def _pairs(
@@ -169,13 +177,8 @@ def _pairs(
                 stations=quoted(sensors["station"][sensors["station"].duplicated()].unique()),
             )
         )
-    if len(records) > 2 * len(pairs):
-        log.info(
-            tr(
-                "Records left out, as the other sensor has none of that earthquake: {count:,}.",
-                count=len(records) - 2 * len(pairs),
-            )
-        )
+    lone = record_names(records.drop(index=[*pairs["row"], *pairs["row_below"]]))
+    log.tally(tr("Records left out, as the other sensor has none of that earthquake"), lone, False)
     pairs["record_flag"] += ";" + pairs["record_flag_below"]
     pairs["sensor_depth_m"] = pairs["height_m"] - pairs["height_m_below"]
     amplitude = above_noise(spectra[[*pairs["row"], *pairs["row_below"]]], options.min_snr, log)
@@ -203,7 +206,7 @@ def _with_odd_events(pairs: pd.DataFrame, ratios: Floats, log: Log) -> list[str]
             tr(
                 "Check the sensors in {records}. These records were used; to leave them out, "
                 "delete their rows from the spectra.",
-                records=listed(odd["event"] + "/" + odd["station"], 8),
+                records=listed(record_names(odd), 8),
             )
         )
     return list(odd["station"])
@@ -254,14 +257,14 @@ def _beside(curves: Curves, names: list[str], hz: Floats, log: Log) -> Floats:
 
 def _columns(hz: Floats, curves: dict[str, Floats], depth_m: Floats, sensor_vs: Floats) -> Columns:
     ratio, outcrop = curves["ratio"], curves["outcrop"]
-    peaks = np.array([first_peak(hz[row > 0], row[row > 0]) for row in ratio])
+    peak_hz, peak = first_peaks(hz, ratio)
     over_outcrop = pd.DataFrame(np.log10(curves["inverted"] / outcrop))
     squares = pd.DataFrame(np.log10(ratio / curves["theory_ratio"]) ** 2)
     return {
         "events": curves["events"].max(axis=1).astype(int),
         "depth_m": depth_m,
-        "ratio_hz": peaks[:, 0],
-        "ratio_peak": peaks[:, 1],
+        "ratio_hz": peak_hz,
+        "ratio_peak": peak,
         "sensor_vs": sensor_vs,
         "misfit": np.sqrt(squares.mean(axis=1).to_numpy()),
         "inv_ratio": 10 ** over_outcrop.mean(axis=1).to_numpy(),

@@ -59,17 +59,18 @@ _MARKS = {True: "y", False: "n", None: "?"}
 class HvsrOptions:
     """Whatever is None follows the preset."""
 
-    preset: str = "standard"
-    window_s: float | None = None
-    f_min_hz: float | None = None
-    f_max_hz: float | None = None
-    smoothing: str | None = None
-    bandwidth: float | None = None
-    horizontals: str | None = None
-    average: str | None = None
-    transient_ratio: float | None = None
-    signal: str | None = None
-    peak: str = "first"
+    preset: str
+    window_s: float | None
+    f_min_hz: float | None
+    f_max_hz: float | None
+    smoothing: str | None
+    bandwidth: float | None
+    horizontals: str | None
+    average: str | None
+    transient_ratio: float | None
+    signal: str | None
+    peak: str
+    pick_field: str | None
 
     def processing(self) -> HvProcessing:
         require_choice(tr("The preset"), self.preset, PRESETS)
@@ -90,14 +91,14 @@ class HvsrOptions:
 def hvsr(
     folder: RecordingFolder,
     options: HvsrOptions,
+    *,
     pick_table: Table | None,
-    pick_field: str | None,
     hv_folder: Path | None,
     report: Path | None,
     log: Log,
 ) -> Points:
     processing, rows = options.processing(), StationRows(FLAGS)
-    picks = None if pick_table is None else Picks(pick_table, pick_field, log)
+    picks = None if pick_table is None else Picks(pick_table, options.pick_field, log)
     exports = FileNames(hv_folder, ".hv") if hv_folder else None
     curves = []
     with log.stage(0, 0.9 if report else 1):
@@ -119,7 +120,7 @@ def hvsr(
         picks.report()
     _summarise(points, options, log)
     if report:
-        notes = [[tr(rows.meanings[code]) for code in codes] for codes in rows.codes]
+        notes = [rows.notes(row) for row in range(len(rows))]
         with log.stage(0.9, 1):
             write_hvsr_report(report, points, curves, notes, processing, folder.skipped, log)
     return points
@@ -188,13 +189,10 @@ def _summarise(points: Points, options: HvsrOptions, log: Log) -> None:
             rejected=int(frame["rejected"].sum()),
         )
     )
-    if kinds["curve"]:
-        log.info(
-            tr(
-                "Finished curves, of whose processing only the band can be changed: {count:,}.",
-                count=kinds["curve"],
-            )
-        )
+    finished = frame["name"][frame["kind"] == "curve"]
+    log.tally(
+        tr("Finished curves, of whose processing only the band can be changed"), finished, False
+    )
     if kinds["earthquake"]:
         log.warn(
             tr(
@@ -205,11 +203,5 @@ def _summarise(points: Points, options: HvsrOptions, log: Log) -> None:
         )
     if options.processing().horizontals == "vector_sum":
         log.warn(tr("The vector sum makes A0 1.41 times what the quadratic mean gives."))
-    repeated = frame["name"].duplicated(keep=False).to_numpy()
-    if repeated.any():
-        log.warn(
-            tr(
-                "Some stations share a name; the field file tells them apart. {rows}.",
-                rows=points.describe_rows(repeated),
-            )
-        )
+    repeated = frame["name"][frame["name"].duplicated(keep=False)]
+    log.tally(tr("Stations that share a name, which the field file tells apart"), repeated)

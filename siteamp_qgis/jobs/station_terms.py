@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,64 +11,45 @@ import pandas as pd
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import (
     SiteAmpError,
-    listed,
     require_between,
     require_choice,
-    require_positive,
 )
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import JMA_INTENSITY
-from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
-from siteamp_qgis.base.table import Points, Table
-from siteamp_qgis.inputs.records import site_network as shared
-from siteamp_qgis.inputs.records.record_columns import read_records, require_fields, with_distances
+from siteamp_qgis.base.table import Columns, Points, Table
+from siteamp_qgis.inputs.records.record_columns import read_records, record_names, require_fields
 from siteamp_qgis.inputs.records.record_flags import FAULTY, has_flag, without_flagged
-from siteamp_qgis.inputs.records.station_fields import (
-    name_field,
-    station_fields,
-    with_fields,
-    with_positions,
+from siteamp_qgis.inputs.records.site_network import NetworkOptions, SiteNetwork, named_records
+from siteamp_qgis.inputs.records.station_fields import name_field, with_fields, with_positions
+from siteamp_qgis.inputs.records.term_values import INTENSITY_PER_LOG10, VALUE_KINDS, TermValues
+from siteamp_qgis.outputs.network_points import (
+    FittedTerms,
+    GivenFactors,
+    event_points,
+    station_points,
 )
-from siteamp_qgis.inputs.records.term_values import (
-    INTENSITY_PER_LOG10,
-    VALUE_KINDS,
-    holds_intensity,
-    read_log10,
-    reporting_threshold,
-)
-from siteamp_qgis.outputs.reports.terms import write_terms_report
-from siteamp_qgis.science.motion.separation import Network, Separation, separate
+from siteamp_qgis.outputs.reports.terms import FittedPath, write_terms_report
+from siteamp_qgis.science.motion.separation import Separation, separate
 
 # With larger errors a path term is held, as it would make the stations' terms worse.
 _MOST_SPREADING_ERROR, _MOST_DECAY_ERROR_LOG10 = 0.5, 0.5
 
 
 @dataclass(frozen=True)
-class TermOptions:
+class TermOptions(NetworkOptions):
     value_field: str
-    event_field: str | None = None
-    station_field: str | None = None
-    distance_field: str | None = None
-    value_kind: str = "auto"
-    reference_stations: Sequence[str] = ()
-    reference_field: str | None = None
-    reference: str = UNKNOWN
-    threshold: float | None = None
-    correct_threshold: bool = True
-    spreading: float | None = None
-    decay_per_km: float | None = None
-    max_distance_km: float | None = None
-    min_records: int = 2
+    value_kind: str
+    reference_field: str | None
+    threshold: float | None
+    correct_threshold: bool
+    decay_per_km: float | None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_choice(tr("The kind of value"), self.value_kind, VALUE_KINDS)
-        require_choice(tr("The reference"), self.reference, REFERENCES)
-        require_between(tr("The spreading exponent"), self.spreading, 0, 4)
         require_between(tr("The decay per km"), self.decay_per_km, 0, 0.1)
-        require_positive(tr("The greatest distance"), self.max_distance_km)
-        require_between(tr("The least number of records"), self.min_records, 1)
 
 
 @dataclass(frozen=True)
@@ -83,93 +62,49 @@ class StationTerms:
 
 
 def station_terms(
-    table: Table,
-    positions: Points | None,
+    table: Points,
     options: TermOptions,
+    *,
+    positions: Points | None,
     report: Path | None,
     gis: Gis,
     log: Log,
 ) -> StationTerms:
     table.require_rows()
-    is_intensity = holds_intensity(table.field(options.value_field), options.value_kind, log)
-    named = {
-        "event": options.event_field,
-        "station": options.station_field,
-        "distance_km": options.distance_field,
-    }
-    fields = require_fields(table, named, ["event", "station"])
-    records = with_distances(
-        with_positions(read_records(table, fields, gis, log), positions, gis, log)
+    value = TermValues(table, options.value_field, options.value_kind, log)
+    fields = require_fields(table, options.named, ["event", "station"], log)
+    records = with_positions(read_records(table, fields, gis, log), positions, gis, log)
+    records = _with_values(records.assign(value=value.read_log10()), table, options, log)
+    site = SiteNetwork(records, table.source, options, log)
+    listed_values = records["value"].dropna().to_numpy()
+    threshold = value.reporting_threshold(
+        listed_values, options.threshold, options.correct_threshold
     )
-    records = _with_values(records, table, options, is_intensity, log)
-    site = shared.SiteNetwork.of(records)
-    threshold = reporting_threshold(
-        records["value"].dropna().to_numpy(),
-        options.threshold,
-        options.correct_threshold,
-        is_intensity,
-        log,
-    )
-    is_near = shared.within_reach(records, options.max_distance_km or math.inf, table.source, log)
-    values = np.where(is_near, records["value"], np.nan)
-    distance_km = np.where(is_near, records["distance_km"], 1.0)
-    known = _known_terms(records, site, options, table.source)
-    reference = shared.checked_reference(options.reference, known is not None, log)
-    found, (spreading, decay) = _fit(
-        site.network, values, distance_km, known, threshold, options, table.source, log
-    )
+    distance_km = site.distances_km()
+    values = np.where(np.isnan(distance_km), np.nan, records["value"])
+    distance_km, known = np.nan_to_num(distance_km, nan=1.0), _known_terms(site, options)
+    reference = site.reference(known is not None)
 
-    has_records = np.bincount(site.network.station, ~np.isnan(values)) > 0
-    is_reference = found.is_reference & (known is not None)
-    is_given, flags = shared.screen_stations(
-        site.stations,
-        found.station[:, None],
-        found.station_error[:, None],
-        found.station_records[:, None],
-        has_records,
-        is_reference[:, None],
-        options.min_records,
+    found, (spreading, decay) = _fit(site, values, distance_km, known, threshold, options, log)
+    fitted = FittedTerms(
+        found.station, found.station_error, found.station_records, found.is_reference
     )
-    shared.require_factors(is_given, flags, table.source)
-    term, error = np.where(is_given[:, 0], [found.station, found.station_error], np.nan)
-    references = np.array(site.stations)[is_reference].tolist()
+    given = GivenFactors(site, fitted, ~np.isnan(values), reference)
     lost = [
-        name
-        for name in options.reference_stations
-        if not is_reference[site.find_stations([name], table.source)[0]]
+        site.stations[r]
+        for r in site.find_stations(options.reference_names)
+        if not found.is_reference[r]
     ]
-    if lost:
-        log.warn(
-            tr(
-                "The reference stations {stations} have no usable record linked to the others, "
-                "and play no part.",
-                stations=listed(lost),
-            )
-        )
-    shared.warn_of_unlinked_events(site, np.isnan(found.event), log)
-    shared.warn_of_outliers(records, found.residual / (found.sigma + 1e-6), log)
-    columns = {
-        "amplification": 10**term,
-        "amp_err": error,
-        "amp_ref": [reference if given else None for given in is_given[:, 0]],
-        "amp_of": JMA_INTENSITY if is_intensity else table.field(options.value_field),
-        "ref_from": listed(references) or shared.NETWORK_MEAN,
-        **({"delta_i": INTENSITY_PER_LOG10 * term} if is_intensity else {}),
-        "records": found.station_records,
-    }
-    stations = shared.station_points(records, site.stations, columns, flags, "amp_flag", log)
-    sources = [(table, fields["station"], [*fields.values(), table.field(options.value_field)])]
+    log.tally(tr("Reference stations that play no part, as no usable record links them"), lost)
+
+    of_events = {"term": found.event, "term_err": found.event_error}
+    events = event_points(site, found.residual / (found.sigma + 1e-6), of_events, log)
+    stations = station_points(records, _columns(given, value), given.flags, "amp_flag", log)
+    stations = with_fields(stations, table, fields["station"], [*fields.values(), value.field], log)
     if positions is not None:
-        field = name_field(positions, set(site.stations))
-        sources.append((positions, field, [field]))
-    for source, field, used in sources:
-        stations = with_fields(stations, station_fields(source, field, used, site.stations), log)
-    events = shared.event_points(
-        records,
-        site,
-        ~np.isnan(found.residual),
-        {"term": found.event, "term_err": found.event_error},
-    )
+        stations = with_fields(
+            stations, positions, name_field(positions, {*site.stations}), [], log
+        )
     path = tr(
         "log10 amplitude = earthquake + station - {n:.3g} log10 X {b:+.3g} X, with X in km",
         n=spreading,
@@ -178,67 +113,62 @@ def station_terms(
     log.info(tr("{model}. Sigma is {sigma:.3g}.", model=path, sigma=found.sigma))
     if report:
         facts = [
-            (tr("Value"), table.field(options.value_field)),
-            (tr("Reference"), shared.describe_reference(references, reference)),
+            (tr("Value"), value.field),
             (tr("Model"), path),
             (tr("Sigma of log10"), found.sigma),
         ]
         corrected = values - found.event[site.network.event] - found.station[site.network.station]
-        write_terms_report(
-            report,
-            table.source,
-            facts,
-            stations.frame,
-            (distance_km, corrected, found.residual),
-            (spreading, decay),
-            flags,
-            log,
-        )
+        along = FittedPath(distance_km, corrected, found.residual, spreading, decay)
+        write_terms_report(report, facts, given, along, log)
     return StationTerms(stations, events, spreading, decay, found.sigma)
 
 
+def _columns(given: GivenFactors, value: TermValues) -> Columns:
+    term = given.log10[:, 0]
+    return {
+        "amplification": 10**term,
+        "amp_err": given.error[:, 0],
+        "amp_ref": given.reference_column,
+        "amp_of": JMA_INTENSITY if value.is_intensity else value.field,
+        "ref_from": given.ref_from,
+        **({"delta_i": INTENSITY_PER_LOG10 * term} if value.is_intensity else {}),
+        "records": given.records,
+    }
+
+
 def _with_values(
-    records: pd.DataFrame, table: Table, options: TermOptions, is_intensity: bool, log: Log
+    records: pd.DataFrame, table: Table, options: TermOptions, log: Log
 ) -> pd.DataFrame:
     """One row for each earthquake and station, with `value` and `known` as log10."""
-    records["value"] = read_log10(table, options.value_field, options.value_kind, is_intensity, log)
     known = table.numbers(options.reference_field, log) if options.reference_field else np.nan
     records["known"] = np.log10(np.where(np.greater(known, 0), known, np.nan))
-    records = records[shared.named_records(records, table.source, log)]
-    if any(has_flag(records, code).any() for code in FAULTY):
+    records = records[named_records(records, table.source, log)]
+    if has_flag(records, *FAULTY).any():
         without_flagged(records, FAULTY, True, table.source, log)
     is_repeat = records.duplicated(["event", "station"])
+    what = tr("Rows that repeat an earthquake and station, and are averaged")
+    log.tally(what, record_names(records[is_repeat]))
     if is_repeat.any():
-        log.warn(
-            tr(
-                "Rows that repeat an earthquake and station, and are averaged: {count:,} "
-                "({records}).",
-                count=int(is_repeat.sum()),
-                records=listed((records["event"] + "/" + records["station"])[is_repeat], 5),
-            )
-        )
         means = records.groupby(["event", "station"])[["value", "distance_km"]].transform("mean")
         records = records.assign(**means)
     return records[~is_repeat].reset_index(drop=True)
 
 
-def _known_terms(
-    records: pd.DataFrame, site: shared.SiteNetwork, options: TermOptions, source: str
-) -> Floats | None:
-    if not (options.reference_stations or options.reference_field):
+def _known_terms(site: SiteNetwork, options: TermOptions) -> Floats | None:
+    if not (options.reference_names or options.reference_field):
         return None
     known = np.zeros(len(site.stations))
     if options.reference_field:
-        known = records.groupby(site.network.station)["known"].median().to_numpy()
-    if options.reference_stations:
-        chosen = site.find_stations(options.reference_stations, source)
+        known = site.records.groupby(site.network.station)["known"].median().to_numpy()
+    if options.reference_names:
+        chosen = site.find_stations(options.reference_names)
         known = np.where(np.isin(np.arange(len(known)), chosen), known, np.nan)
     if np.isnan(known).all():
         raise SiteAmpError(
             tr(
                 "{table}: '{field}' gives no reference station a factor above 0. Choose another "
                 "field.",
-                table=source,
+                table=site.source,
                 field=options.reference_field,
             )
         )
@@ -246,13 +176,12 @@ def _known_terms(
 
 
 def _fit(
-    network: Network,
+    site: SiteNetwork,
     values: Floats,
     distance_km: Floats,
     known: Floats | None,
     threshold: float | None,
     options: TermOptions,
-    source: str,
     log: Log,
 ) -> tuple[Separation, Floats]:
     """With the spreading and decay. Those that the records do not resolve are held."""
@@ -267,7 +196,7 @@ def _fit(
         held = path[:, ~is_free] @ coefficients[~is_free]
         cuts = None if cut is None else cut - held
         return separate(
-            network, values - held, path[:, is_free], known, options.min_records, log, cuts
+            site.network, values - held, path[:, is_free], known, options.min_records, log, cuts
         )
 
     found = attempt(None)
@@ -282,7 +211,7 @@ def _fit(
                 "{table}: no station shares {count} earthquakes with others, or the reference "
                 "shares none. Check the earthquake and station fields, the reference, and the "
                 "least number of records.",
-                table=source,
+                table=site.source,
                 count=options.min_records,
             )
         )
@@ -291,7 +220,7 @@ def _fit(
             tr(
                 "{table}: too many values lie near the reporting threshold to allow for it. Give "
                 "a greatest distance, or turn that correction off.",
-                table=source,
+                table=site.source,
             )
         )
     coefficients[is_free] = found.path

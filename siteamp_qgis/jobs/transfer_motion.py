@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +19,12 @@ from siteamp_qgis.base.table import Points
 from siteamp_qgis.formats.file_names import FileNames
 from siteamp_qgis.formats.waveform_csv import write_waveform
 from siteamp_qgis.inputs.records.folder import RecordingFolder
-from siteamp_qgis.inputs.records.recording_places import lonlat_array
-from siteamp_qgis.inputs.records.transfer_sites import Site, SiteRecord, attach_records, read_sites
-from siteamp_qgis.jobs.record_measures import MEASURE_FLAGS, MeasureOptions, measured
+from siteamp_qgis.inputs.records.transfer_sites import Site, TransferSites
 from siteamp_qgis.outputs.reports.transfer import TransferReport
 from siteamp_qgis.outputs.station_rows import StationRows
 from siteamp_qgis.science.motion.hv_transfer import TransferBand, misfit_log10
+from siteamp_qgis.science.motion.measures import MEASURE_FLAGS, MeasureOptions, with_response
+from siteamp_qgis.science.motion.recording import lonlat_array
 from siteamp_qgis.science.spatial.crs import geocentric_m
 
 FLAGS = {
@@ -53,17 +52,17 @@ _COMPARED = {"intensity": "i", "pga": "pga", "pgv": "pgv"}
 class TransferOptions:
     """The paper's pairs were up to 4.4 km apart. The other limits are SiteAmp's own."""
 
-    band: TransferBand = TransferBand()  # noqa: RUF009
-    reference: str | None = None
-    far_m: float = 5000.0
-    strong_gal: float = 100.0
-    misfit_log10: float = 0.2
-    same_site_m: float = 200.0
+    band: TransferBand
+    reference_station: str | None
+    warn_distance_m: float
+    warn_pga_gal: float
+    warn_misfit: float
+    same_site_m: float
 
     def __post_init__(self) -> None:
-        require_positive(tr("The distance to warn of"), self.far_m)
-        require_positive(tr("The PGA to warn of"), self.strong_gal)
-        require_positive(tr("The misfit to warn of"), self.misfit_log10)
+        require_positive(tr("The distance to warn of"), self.warn_distance_m)
+        require_positive(tr("The PGA to warn of"), self.warn_pga_gal)
+        require_positive(tr("The misfit to warn of"), self.warn_misfit)
         require_between(tr("The distance from a station to its H/V point"), self.same_site_m, 0)
 
 
@@ -74,21 +73,26 @@ class _Pair:
     reference: Site
     distance_m: float
 
+    @property
+    def ratio(self) -> Floats:
+        return self.target.levels / self.reference.levels
+
 
 def transfer_motion(
     folder: RecordingFolder,
     hv_points: Points,
     options: TransferOptions,
+    *,
     waveforms: Path | None,
     report: Path | None,
     gis: Gis,
     log: Log,
 ) -> Points:
     """A point for each site and earthquake, estimated from the nearest other site's record."""
-    by_row = read_sites(hv_points, options.band, gis, log)
+    sites = TransferSites(hv_points, options.band, gis, log)
     with log.stage(0, 0.3):
-        attach_records(folder, hv_points, by_row, options.band, options.same_site_m, log)
-    pairs = list(_pairs([site for site in by_row if site], options.reference, log))
+        sites.attach_records(folder, options.same_site_m)
+    pairs = list(_pairs(sites.usable, options.reference_station, log))
     if not pairs:
         raise SiteAmpError(
             tr(
@@ -98,47 +102,45 @@ def transfer_motion(
             )
         )
     names = FileNames(waveforms, ".csv") if waveforms else None
-    rows, page = StationRows(FLAGS), TransferReport(options.band, log) if report else None
-
-    @cache
-    def observed(record: SiteRecord) -> dict[str, Any]:
-        samples = record.acceleration_gal.astype(float)
-        return measured(samples, record.rate_hz, MeasureOptions(), log)[0]
-
+    rows, page = StationRows(FLAGS), TransferReport(options.band, log)
     with log.stage(0.3, 1):
         for pair in log.steps(pairs):
-            target, reference = pair.target, pair.reference
-            record, own = reference.records[pair.event], target.records.get(pair.event)
-            ratio, earthquake_ratio = target.levels / reference.levels, _earthquake_ratio(pair)
+            record, ratio = pair.reference.records[pair.event], pair.ratio
             samples = record.acceleration_gal.astype(float)
             estimate = options.band.transferred(samples, record.rate_hz, ratio)
-            values, flags = measured(estimate, record.rate_hz, MeasureOptions(), log)
-            row = {
-                "name": target.name,
-                "event": pair.event,
-                "reference": reference.name,
-                "distance_m": pair.distance_m,
-                **values,
-                **{f"ref_{short}": observed(record)[name] for name, short in _COMPARED.items()},
-                **{
-                    f"obs_{short}": observed(own)[name] if own else math.nan
-                    for name, short in _COMPARED.items()
-                },
-                "misfit": misfit_log10(earthquake_ratio, ratio),
-                "ref_misfit": misfit_log10(record.levels, reference.levels),
-            }
+            found = with_response(estimate, record.rate_hz, MeasureOptions(), log)
+            row = _row(pair, found.values, log)
             if names:
-                path = names.path(f"{target.name}_{pair.event}")
+                path = names.path(f"{pair.target.name}_{pair.event}")
                 write_waveform(path, estimate, record.rate_hz)
                 row["waveform"] = path.name
-            rows.add(row, target.lonlat, [*_flags(pair, row, options), *flags, *record.flags])
-            if page:
-                notes = [tr(rows.meanings[code]) for code in rows.codes[-1]]
-                page.add(row, (ratio, earthquake_ratio), (samples, estimate), record.rate_hz, notes)
+            flags = [*_flags(pair, row, options), *found.flags, *record.flags]
+            rows.add(row, pair.target.lonlat, flags)
+            if report:
+                ratios, notes = (ratio, _earthquake_ratio(pair)), rows.notes(-1)
+                page.add(row, ratios, (samples, estimate), record.rate_hz, notes)
     points = rows.points(hv_points.source, "est_flag", log)
-    if page and report:
+    if report:
         page.save(report, points)
     return points
+
+
+def _row(pair: _Pair, estimated: dict[str, Any], log: Log) -> dict[str, Any]:
+    record, own = pair.reference.records[pair.event], pair.target.records.get(pair.event)
+    return {
+        "name": pair.target.name,
+        "event": pair.event,
+        "reference": pair.reference.name,
+        "distance_m": pair.distance_m,
+        **estimated,
+        **{
+            f"{prefix}_{short}": each.observed(log)[name] if each else math.nan
+            for prefix, each in (("ref", record), ("obs", own))
+            for name, short in _COMPARED.items()
+        },
+        "misfit": misfit_log10(_earthquake_ratio(pair), pair.ratio),
+        "ref_misfit": misfit_log10(record.levels, pair.reference.levels),
+    }
 
 
 def _pairs(sites: list[Site], chosen: str | None, log: Log) -> Iterator[_Pair]:
@@ -196,12 +198,12 @@ def _earthquake_ratio(pair: _Pair) -> Floats | None:
 def _flags(pair: _Pair, row: dict[str, Any], options: TransferOptions) -> list[str]:
     target, reference = pair.target.curve, pair.reference.curve
     applies = {
-        "far": pair.distance_m > options.far_m,
+        "far": pair.distance_m > options.warn_distance_m,
         "no_distance": math.isnan(pair.distance_m),
-        "strong": max(row["pga"], row["ref_pga"]) > options.strong_gal,
-        "dissimilar": row["misfit"] > options.misfit_log10,
+        "strong": max(row["pga"], row["ref_pga"]) > options.warn_pga_gal,
+        "dissimilar": row["misfit"] > options.warn_misfit,
         "unchecked": math.isnan(row["misfit"]),
-        "reference_differs": row["ref_misfit"] > options.misfit_log10,
+        "reference_differs": row["ref_misfit"] > options.warn_misfit,
         "mixed_processing": target.horizontals != reference.horizontals
         or target.smoothing != reference.smoothing,
         "recorded": pair.event in pair.target.records,

@@ -2,47 +2,28 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple, Union
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import require_choice
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.base.staging import staged_files
 from siteamp_qgis.base.table import Points
-from siteamp_qgis.formats.spectra_file import LAYOUTS, require_csv, spectra_frame, write_spectra
-from siteamp_qgis.inputs.records.folder import ReadOptions
-from siteamp_qgis.inputs.records.site_network import station_list
 from siteamp_qgis.inputs.records.station_profiles import profile_files
 from siteamp_qgis.jobs import borehole_ratio as borehole_job
 from siteamp_qgis.jobs import station_terms as terms_job
-from siteamp_qgis.jobs.fourier_spectra import job as spectra_job
-from siteamp_qgis.jobs.fourier_spectra.record_spectrum import (
-    SpectrumOptions,
-    frequencies,
-    smoothing_of,
-)
 from siteamp_qgis.jobs.spectral_inversion import job as inversion_job
-from siteamp_qgis.library.frames import FilePath, files_among, points_to_frame
-from siteamp_qgis.library.rasterio_gis import RasterioGis, points_from_frame
-from siteamp_qgis.library.recording_folder import recording_folder
-from siteamp_qgis.science.motion.inversion import PathModel
+from siteamp_qgis.library.arguments import FilePath, TableSource, checked, options_from
+from siteamp_qgis.library.frames import as_frame
+from siteamp_qgis.library.run import Run, running
 from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 
-__all__ = ["borehole_ratio", "fourier_spectra", "spectral_inversion", "station_terms"]
-
-TableOrFile = Union[pd.DataFrame, FilePath]
-
-
-class SpectraResult(NamedTuple):
-    spectra: pd.DataFrame
-    records: pd.DataFrame
+__all__ = ["borehole_ratio", "spectral_inversion", "station_terms"]
 
 
 class BoreholeResult(NamedTuple):
@@ -59,121 +40,78 @@ class InversionResult(NamedTuple):
     q_exponent: float | None
 
 
-def fourier_spectra(
-    folder: FilePath,
-    output: FilePath | None = None,
-    *,
-    arrivals: TableOrFile | None = None,
-    window_s: float = 10.0,
-    lead_s: float = 0.5,
-    whole_record: bool = False,
-    f_min_hz: float = 0.2,
-    f_max_hz: float = 20.0,
-    frequency_count: int = 61,
-    frequencies_hz: Sequence[float] = (),
-    smoothing: str = "konno_ohmachi",
-    bandwidth: float | None = None,
-    shallow: FilePath | None = None,
-    profiles: FilePath | None = None,
-    bedrock_vs_m_s: int = 400,
-    layout: str = "long",
-    positions: TableOrFile | None = None,
-    name_field: str | None = None,
-    component_order: str | None = None,
-    sampling_rate_hz: float | None = None,
-    unit: str | None = None,
-    report: FilePath | None = None,
-) -> SpectraResult:
-    """The S-wave `spectra` of a folder of recordings, and its `records` with their arrivals.
-
-    `spectra` is the table that `output`, a CSV file, gets. `records` may be edited and given as
-    `arrivals`. `smoothing` is "konno_ohmachi" or "parzen", and `layout` is "long" or "wide".
-    With `shallow`, a shallow model, or `profiles`, a file or folder, those layers are removed.
-    """
-    require_choice(tr("The layout"), layout, LAYOUTS)
-    options = SpectrumOptions(
-        frequencies(frequencies_hz, f_min_hz, f_max_hz, frequency_count),
-        smoothing_of(smoothing, bandwidth),
-        window_s,
-        lead_s,
-        whole_record,
-    )
-    removal = spectra_job.Removal(
-        os.fspath(shallow) if shallow else None,
-        Path(profiles) if profiles else None,
-        bedrock_vs_m_s,
-    )
-    log, reading = Log(), ReadOptions(component_order, sampling_rate_hz, unit)
-    with staged_files(files_among(folder, arrivals, shallow, profiles, positions)) as files:
-        staged = files.stage_if(output)
-        if staged:
-            require_csv(staged)
-        recordings = recording_folder(folder, positions, name_field, reading, log)
-        spectra, records = spectra_job.fourier_spectra(
-            recordings,
-            _optional(arrivals, tr("The table of arrivals")),
-            removal,
-            options,
-            files.stage_if(report),
-            RasterioGis(),
-            log,
-        )
-        files.protect([*recordings.files_read, *profile_files(removal.profiles)])
-        if staged:
-            write_spectra(staged, spectra, layout, log)
-    return SpectraResult(spectra_frame(spectra, layout), _frame(records))
-
-
+@checked
 def borehole_ratio(
-    spectra: TableOrFile,
+    spectra: TableSource,
     *,
     profiles: FilePath | None = None,
-    site_factors: TableOrFile | None = None,
+    site_factors: TableSource | None = None,
     sensor_depth_m: float | None = None,
-    min_snr: float = 3.0,
+    min_snr: float = defaults.MIN_SNR,
     keep_flagged: bool = False,
     report: FilePath | None = None,
 ) -> BoreholeResult:
-    """Surface over borehole spectra: `stations`, and `curves` by station and frequency.
+    """Average each station's surface over borehole spectrum, and convert it to an outcrop factor.
 
-    `profiles` is a file, or a folder of files named after their stations. With it the ratios are
-    converted to outcrop factors, which are compared with `site_factors` if those are given.
+    Parameters
+    ----------
+    spectra
+        The table or the file from `fourier_spectra`, or a long or wide table like it.
+    profiles
+        A file of layers, or a folder of them named after their stations. The conversion needs it.
+    site_factors
+        Factors to compare with, such as the `stations` of `spectral_inversion`.
+    sensor_depth_m
+        For one station; the difference between its two sensors' heights by default.
+    min_snr
+        Values with a lower signal-to-noise ratio are left out.
+    keep_flagged
+        Also use records with an unclear arrival, a fault, or PGA above 200 gal.
+    report
+        An HTML report to write.
+
+    Returns
+    -------
+    A named tuple of `stations`, with the outcrop factors in fields such as `sf_0.25`, and
+    `curves`, a row for each station and frequency.
     """
-    with staged_files(files_among(spectra, profiles, site_factors)) as files:
-        files.protect(profile_files(Path(profiles) if profiles else None))
+    options = options_from(borehole_job.BoreholeOptions, locals())
+    with running() as run:
+        run.files.protect(profile_files(run.path(profiles)))
         stations, curves = borehole_job.borehole_ratio(
-            _table_or_path(spectra, tr("The table of spectra")),
-            Path(profiles) if profiles else None,
-            _optional(site_factors, tr("The table of site factors")),
-            borehole_job.BoreholeOptions(sensor_depth_m, min_snr, keep_flagged),
-            files.stage_if(report),
-            RasterioGis(),
-            Log(),
+            table_or_path(run, spectra, tr("The table of spectra")),
+            options,
+            profiles=run.path(profiles),
+            site_factors=table_or_path(run, site_factors, tr("The table of site factors")),
+            report=run.files.stage_if(report),
+            gis=run.gis,
+            log=run.log,
         )
-    return BoreholeResult(_frame(stations), curves)
+    return BoreholeResult(placed_or_plain(stations), curves)
 
 
+@checked
 def spectral_inversion(
-    spectra: TableOrFile,
+    spectra: TableSource,
     *,
     reference_stations: str | Sequence[object] | None = None,
     reference: str = UNKNOWN,
-    reference_curve: TableOrFile | None = None,
-    stations: pd.DataFrame | None = None,
-    min_snr: float = 3.0,
+    reference_curve: TableSource | None = None,
+    stations: TableSource | None = None,
+    min_snr: float = defaults.MIN_SNR,
     keep_flagged: bool = False,
-    min_records: int = 2,
+    min_records: int = defaults.MIN_RECORDS,
     max_distance_km: float | None = None,
     small_magnitude: float | None = None,
-    path_vs_km_s: float = 3.6,
-    spreading: float = 1.0,
+    path_vs_km_s: float = defaults.PATH_VS_KM_S,
+    spreading: float = defaults.SPREADING,
     q0: float | None = None,
-    q_exponent: float = 0.0,
+    q_exponent: float = defaults.Q_EXPONENT,
     unit: str = "auto",
-    source_vs_km_s: float = 3.6,
-    source_density_t_m3: float = 2.7,
-    reference_vs_km_s: float = 2.5,
-    reference_density_t_m3: float = 2.5,
+    source_vs_km_s: float = defaults.SOURCE_VS_KM_S,
+    source_density_t_m3: float = defaults.SOURCE_DENSITY_T_M3,
+    reference_vs_km_s: float = defaults.REFERENCE_VS_KM_S,
+    reference_density_t_m3: float = defaults.REFERENCE_DENSITY_T_M3,
     event_field: str | None = None,
     station_field: str | None = None,
     distance_field: str | None = None,
@@ -181,50 +119,78 @@ def spectral_inversion(
     amplitude_field: str | None = None,
     report: FilePath | None = None,
 ) -> InversionResult:
-    """Site factors, sources and Q from a long or wide table of Fourier spectra.
+    """Separate the Fourier spectra of many records into source, path and site.
 
-    The result has `stations`, `events`, `path`, `q0` and `q_exponent`. The first two are
-    GeoDataFrames where positions are known; `stations` may give the stations' positions.
-    `path.attrs` holds the power law's standard errors and band.
+    Parameters
+    ----------
+    spectra
+        The table or the file from `fourier_spectra`, or a long or wide table like it.
+    reference_stations
+        A list of names, or names with commas between them. With none, the factors are relative to
+        the network's mean, which is no bedrock.
+    reference
+        The bedrock that the reference stands for: "unknown", "local", "vs400", "vs500", "vs600" or
+        "seismic_bedrock".
+    reference_curve
+        The reference's known factors, which are otherwise 1: a table of frequency and
+        amplification, or stations with fields such as `sf_0.25`.
+    stations
+        The stations' points, or a table of their latitudes and longitudes, joined by name.
+    min_records
+        The least number of records for which a station is given a factor.
+    max_distance_km
+        Records from a greater hypocentral distance are left out.
+    min_snr
+        Values with a lower signal-to-noise ratio are left out.
+    keep_flagged
+        Also use records with an unclear arrival, a fault, or PGA above 200 gal.
+    small_magnitude
+        Earthquakes below this magnitude are used only within 90 km.
+    path_vs_km_s
+        The S-wave velocity along the path.
+    spreading
+        The exponent n of the spreading 1/X^n.
+    q0, q_exponent
+        Q is held at q0 f^q_exponent. Without `q0` it is found at each frequency.
+    unit
+        Of the amplitudes, for the moments: "cm/s", "m/s", or "auto" for what the table states.
+    source_vs_km_s, source_density_t_m3
+        The rock at the source, for the moments.
+    reference_vs_km_s, reference_density_t_m3
+        The reference bedrock, for the moments.
+    event_field, station_field, distance_field, frequency_field, amplitude_field
+        The columns of `spectra`; recognised from their headers by default.
+    report
+        An HTML report to write.
+
+    Returns
+    -------
+    A named tuple of `stations`, with factors in fields such as `sf_0.25`; `events`, with their
+    moments and corners; `path`, with Q by frequency; and the fitted `q0` and `q_exponent`, which
+    are Processing's `fitted_q0` and `fitted_q_exponent`. The first two are GeoDataFrames where
+    positions are known. `path.attrs` holds the power law's standard errors and band.
     """
-    options = inversion_job.InversionOptions(
-        fields={
-            "event": event_field,
-            "station": station_field,
-            "distance_km": distance_field,
-            "frequency": frequency_field,
-            "amplitude": amplitude_field,
-        },
-        reference_stations=station_list(reference_stations),
-        reference=reference,
-        path=PathModel(path_vs_km_s, spreading, q0, q_exponent),
-        medium=SourceMedium(
-            source_vs_km_s, source_density_t_m3, reference_vs_km_s, reference_density_t_m3
-        ),
-        unit=unit,
-        min_snr=min_snr,
-        min_records=min_records,
-        max_distance_km=max_distance_km,
-        small_magnitude=small_magnitude,
-        keep_flagged=keep_flagged,
-    )
-    with staged_files(files_among(spectra, reference_curve)) as files:
+    medium = options_from(SourceMedium, locals())
+    options = options_from(inversion_job.InversionOptions, locals())
+    with running() as run:
         result = inversion_job.spectral_inversion(
-            _table_or_path(spectra, tr("The table of spectra")),
-            _positions(stations),
-            _optional(reference_curve, tr("The reference curve")),
+            table_or_path(run, spectra, tr("The table of spectra")),
             options,
-            files.stage_if(report),
-            RasterioGis(),
-            Log(),
+            positions=run.table(stations, tr("The station table")),
+            reference_curve=table_or_path(run, reference_curve, tr("The reference curve")),
+            report=run.files.stage_if(report),
+            gis=run.gis,
+            log=run.log,
         )
     result.path.attrs.update(asdict(result.law) if result.law else {})
     law = (float(result.law.q0), float(result.law.exponent)) if result.law else (None, None)
-    return InversionResult(_frame(result.stations), _frame(result.events), result.path, *law)
+    stations, events = map(placed_or_plain, (result.stations, result.events))
+    return InversionResult(stations, events, result.path, *law)
 
 
+@checked
 def station_terms(
-    records: pd.DataFrame,
+    records: TableSource,
     value_field: str,
     *,
     event_field: str | None = None,
@@ -234,42 +200,77 @@ def station_terms(
     reference_stations: str | Sequence[object] | None = None,
     reference_field: str | None = None,
     reference: str = UNKNOWN,
-    stations: pd.DataFrame | None = None,
+    stations: TableSource | None = None,
     threshold: float | None = None,
     correct_threshold: bool = True,
     spreading: float | None = None,
     decay_per_km: float | None = None,
     max_distance_km: float | None = None,
-    min_records: int = 2,
+    min_records: int = defaults.MIN_RECORDS,
     report: FilePath | None = None,
+    events: FilePath | None = None,
 ) -> pd.DataFrame:
-    """Each station's `amplification`, from a row for each record of PGV, PGA or intensity.
+    """Find each station's amplification from PGV, PGA or intensity in many earthquakes.
 
-    `value_kind` is "amplitude", "intensity", or "auto" to go by the field's name. The result is a
-    GeoDataFrame where positions are known. `attrs` holds `spreading`, `decay_per_km` and `sigma`.
+    Parameters
+    ----------
+    records
+        A row for each record, with its earthquake, its station, and its distance or hypocentre.
+    value_field
+        The field of the recorded values.
+    event_field, station_field, distance_field
+        The other columns of `records`; recognised from their headers by default.
+    value_kind
+        "amplitude", "intensity", or "auto" to go by the field's name.
+    reference_stations
+        A list of names, or names with commas between them. With none, the factors are relative to
+        the network's mean, which is no bedrock.
+    reference
+        The bedrock that the reference stands for: "unknown", "local", "vs400", "vs500", "vs600" or
+        "seismic_bedrock".
+    reference_field
+        A field of factors that are already known, whose geometric mean the result keeps.
+    stations
+        The stations' points, or a table of their latitudes and longitudes, joined by name.
+    min_records
+        The least number of records for which a station is given a factor.
+    max_distance_km
+        Records from a greater hypocentral distance are left out.
+    threshold
+        The lowest value that is reported, in the field's own unit; found for intensities.
+    correct_threshold
+        Allow for the weaker records that were not reported.
+    spreading, decay_per_km
+        The exponent n of 1/X^n, and the decay of log10 amplitude; fitted by default.
+    report
+        An HTML report to write.
+    events
+        A .csv or .gpkg file to write each earthquake's `term` and `term_err` to.
+
+    Returns
+    -------
+    A row for each station, with `amplification`, `amp_err` and `amp_flag`; a GeoDataFrame where
+    positions are known. Its `attrs` hold `spreading`, `decay_per_km` and `sigma`.
     """
-    options = terms_job.TermOptions(
-        value_field,
-        event_field,
-        station_field,
-        distance_field,
-        value_kind,
-        station_list(reference_stations),
-        reference_field,
-        reference,
-        threshold,
-        correct_threshold,
-        spreading,
-        decay_per_km,
-        max_distance_km,
-        min_records,
-    )
-    table = points_from_frame(records, tr("The table of records"))
-    with staged_files([]) as files:
+    options = options_from(terms_job.TermOptions, locals())
+    suffix = Path(events or "-.csv").suffix.lower()
+    require_choice("'events'", suffix, (".csv", ".gpkg"))
+    with running() as run:
+        path = run.files.stage_if(events)
         terms = terms_job.station_terms(
-            table, _positions(stations), options, files.stage_if(report), RasterioGis(), Log()
+            run.table(records, tr("The table of records"), value_field, *options.named.values()),
+            options,
+            positions=run.table(stations, tr("The station table")),
+            report=run.files.stage_if(report),
+            gis=run.gis,
+            log=run.log,
         )
-    frame = _frame(terms.stations)
+        if path and suffix == ".gpkg":
+            as_frame(terms.events).to_file(path, driver="GPKG")
+        elif path:
+            lon, lat = terms.events.xy.T
+            write_csv(path, terms.events.frame.assign(event_lon=lon, event_lat=lat))
+    frame = placed_or_plain(terms.stations)
     frame.attrs.update(
         spreading=float(terms.spreading),
         decay_per_km=float(terms.decay_per_km),
@@ -278,17 +279,16 @@ def station_terms(
     return frame
 
 
-def _table_or_path(given: TableOrFile, source: str) -> Points | Path:
-    return points_from_frame(given, source) if isinstance(given, pd.DataFrame) else Path(given)
+def table_or_path(run: Run, given: TableSource | None, title: str) -> Any:
+    """A file is left to the job's own reader, which knows its header."""
+    return run.table(given, title) if isinstance(given, pd.DataFrame) else run.path(given)
 
 
-def _optional(given: TableOrFile | None, source: str) -> Points | Path | None:
-    return None if given is None else _table_or_path(given, source)
+def placed_or_plain(points: Points) -> pd.DataFrame:
+    return as_frame(points) if points.crs else points.frame
 
 
-def _positions(stations: pd.DataFrame | None) -> Points | None:
-    return None if stations is None else points_from_frame(stations, tr("The station table"))
-
-
-def _frame(points: Points) -> pd.DataFrame:
-    return points_to_frame(points) if points.crs else points.frame
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    # The apostrophe keeps Excel from running a name as a formula.
+    table = table.replace(r"^(?=[=@+-])", "'", regex=True)
+    table.to_csv(path, index=False, encoding="utf-8-sig", float_format="%.6g")

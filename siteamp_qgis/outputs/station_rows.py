@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.gis import WGS84
-from siteamp_qgis.base.language import translatable
+from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.table import Flags, Points
-from siteamp_qgis.inputs.records.recording_places import lonlat_array
-from siteamp_qgis.science.motion.recording import NOTES, LonLat
+from siteamp_qgis.base.table import Flags, Points, Table
+from siteamp_qgis.science.motion.recording import NOTES, LonLat, lonlat_array
+from siteamp_qgis.science.motion.windows import FAULTS
 
 _OF_ANY_RECORDING = {
     **NOTES,
-    "weak_component": translatable("One component is far weaker than the others; check the sensor"),
+    "weak_component": FAULTS["weak_component"],
     "no_position": translatable("It has no position; give a table of positions to map it"),
 }
 
@@ -39,6 +40,9 @@ class StationRows:
         self._places.append(lonlat)
         self.codes.append(list(dict.fromkeys([*flags, *([] if lonlat else ["no_position"])])))
 
+    def notes(self, row: int) -> list[str]:
+        return [tr(self.meanings[code]) for code in self.codes[row]]
+
     def points(self, source: str, flag_field: str, log: Log) -> Points:
         """Also reports the flags."""
         points = Points(pd.DataFrame(self._rows), source, lonlat_array(self._places), WGS84)
@@ -48,3 +52,13 @@ class StationRows:
         flags.report(log)
         points.frame[flag_field] = flags.column()
         return points
+
+
+def named_flags(names: Iterable[str], meanings: Mapping[str, str]) -> Flags:
+    """For rows that have only a name so far."""
+    return Flags(Table(pd.DataFrame({"name": names}), ""), meanings)
+
+
+def placed_if_known(frame: pd.DataFrame, source: str, lonlat: Floats) -> Points:
+    """The CRS is empty if no row has a position."""
+    return Points(frame, source, lonlat, "" if np.isnan(lonlat).all() else WGS84)

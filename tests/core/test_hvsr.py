@@ -149,7 +149,7 @@ def test_the_users_picks(hv, log):
     row = hv(NOISE, picks=pd.DataFrame({"name": ["p1", "P9"], "f0": ["3.0", "1"]}))
     assert (row["f0"], row["hv_flag"].count("manual")) == (3, 1)
     assert row["a0"] == pytest.approx(1.06 * demo.resonance(3, 2, 5), rel=0.08)
-    assert "match no recording (1): 'P9'" in log.text
+    assert "match no recording: 1 ('P9')" in log.text
     assert hv(NOISE, picks=pd.DataFrame({"name": ["P1"], "周期(s)": [0.4]}))["f0"] == 2.5
     assert "no_peak" in hv(NOISE, picks=pd.DataFrame({"name": ["P1"], "f0": [0]}))["hv_flag"]
     with pytest.raises(siteamp.SiteAmpError, match="row 1: 99 Hz is outside"):

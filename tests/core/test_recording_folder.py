@@ -59,7 +59,7 @@ def test_bad_files_are_named_and_the_rest_go_on(tmp_path, log):
     assert all(
         name.startswith("cut.tar.gz") and "cut short" in why for name, why in skipped.items()
     )
-    assert "not recordings (2): photo.jpg, stations.csv" in log.text
+    assert "not recordings: 2 (photo.jpg, stations.csv)" in log.text
 
 
 def test_nested_archives_and_their_unpacked_copies_count_once(tmp_path, log):
@@ -68,7 +68,7 @@ def test_nested_archives_and_their_unpacked_copies_count_once(tmp_path, log):
     (tmp_path / "download.zip").write_bytes(zipped({"all.tar": tarred({"one.tar.gz": inner})}))
     items, skipped = read(tmp_path)
     assert (len(items), skipped) == (1, {})
-    assert "copies of others (1)" in log.text
+    assert "copies of others: 1 (" in log.text
 
 
 @pytest.mark.parametrize("pack", [tarred, zipped])
@@ -168,12 +168,12 @@ def test_positions_are_joined_by_name(tmp_path, log):
     points = siteamp.hvsr(tmp_path, window_s=2, positions=table).set_index("name")
     assert points.geometry.y.dropna().to_dict() == {"2022_MT-01": 35.1, "mt10": 35.2}
     assert points["hv_flag"].str.contains("no_position").sum() == 2
-    assert "match no recording (1): 'MT99'" in log.text
+    assert "match no recording: 1 ('MT99')" in log.text
 
 
 def test_an_option_that_no_file_needs_is_reported(tmp_path, log):
     (tmp_path / "a.csv").write_text(made.columns(), "ascii")
-    [recording], _ = read(tmp_path, component_order="ZNE", rate_hz=50, unit="g")
+    [recording], _ = read(tmp_path, component_order="ZNE", sampling_rate_hz=50, unit="g")
     assert (round(recording.rate_hz), recording.unit) == (100, "gal")
     assert log.text.count("is not used") == 3
 

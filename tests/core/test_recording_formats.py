@@ -88,7 +88,7 @@ def test_unlabelled_columns_are_never_guessed(tmp_path):
     (tmp_path / "a.txt").write_text(made.rows(COUNTS[[2, 1, 0]], " "), "ascii")
     assert "Give the order" in cause(tmp_path)
     assert "Give the sampling rate" in cause(tmp_path, component_order="ZEN")
-    recording = only(tmp_path, component_order="ZEN", rate_hz=50)
+    recording = only(tmp_path, component_order="ZEN", sampling_rate_hz=50)
     np.testing.assert_array_equal(recording.samples, COUNTS)
     assert recording.rate_hz == 50
 
@@ -107,7 +107,7 @@ def test_a_row_of_units_and_a_column_of_remarks(tmp_path):
 
 def test_a_bad_cell_near_the_top_does_not_hide_the_labels(tmp_path):
     (tmp_path / "a.csv").write_text(made.columns().replace("\n0.02,", "\n0.02?,"), "ascii")
-    assert "Line 4 has" in cause(tmp_path, component_order="ZNE", rate_hz=50)
+    assert "Line 4 has" in cause(tmp_path, component_order="ZNE", sampling_rate_hz=50)
 
 
 def test_a_jma_file_keeps_its_position_under_a_title_and_blank_rows(tmp_path):

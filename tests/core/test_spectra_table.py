@@ -91,7 +91,7 @@ def test_version_1_stays_readable_and_is_written_back(layout, tmp_path):
     ("text", "message"),
     [
         (LONG + "1,A,10,1,-2\n1,A,10,2,0.3\n", "logarithms"),
-        (LONG + "1,A,45000,1,2\n", "cannot be kilometres"),
+        (LONG + "1,A,45000,1,2\n", "comes to 45000 km .* Check the value and its unit"),
         ("station,fas_1,unit\nA,1,cm/s\nB,1,m/s\n", "mixes the units"),
         ("station,fas_1,spectra_version\nA,1,2\n", "newer SiteAmp"),
         ("station,pga\nA,1\n", "no header row"),

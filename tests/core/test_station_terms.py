@@ -83,7 +83,7 @@ def test_mistakes_are_explained(peaks):
     for table, arguments, message in [
         (peaks.assign(pgv=np.log10(peaks.pgv)), {}, "not their logarithms"),
         (peaks.drop(columns="distance_km"), {}, "gives no distances"),
-        (peaks.drop(columns="event"), {}, "recognised as the earthquake"),
+        (peaks.drop(columns="event"), {}, "recognised as 'Earthquake'"),
         (peaks[peaks.event == "E000"], {}, "no station shares 2 earthquakes"),
         (peaks, {"threshold": 1}, "below the reporting threshold"),
     ]:

@@ -21,9 +21,10 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import is_missing, parse_number
-from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.table import Points
 from siteamp_qgis.formats.sample_text import stated_time
-from siteamp_qgis.inputs.records.record_columns import NUMBERS, find_fields, labels, read_records
+from siteamp_qgis.inputs.columns import labels
+from siteamp_qgis.inputs.records.record_columns import NUMBERS, find_fields, read_records
 from siteamp_qgis.inputs.row_states import is_borehole
 from siteamp_qgis.inputs.tables import read_table
 from siteamp_qgis.science.motion.recording import BOREHOLE, SURFACE, Recording
@@ -37,9 +38,11 @@ _DAY_S = 86400
 
 
 class ArrivalTable:
-    def __init__(self, source: Path | Table, gis: Gis, log: Log) -> None:
+    def __init__(self, source: Path | Points, gis: Gis, log: Log) -> None:
         wanted = tr("file, station or origin_time, and s_arrival or the earthquake")
-        table = source if isinstance(source, Table) else read_table(source, _fits, wanted, gis, log)
+        table = (
+            source if isinstance(source, Points) else read_table(source, _fits, wanted, gis, log)
+        )
         table.require_rows()
         if not _fits(table.fields):
             raise SiteAmpError(
@@ -56,9 +59,11 @@ class ArrivalTable:
             for role in {"lon", "lat"} & set(fields):
                 fields.setdefault(f"event_{role}", fields.pop(role))
         self._table, self._log = table, log
-        self._rows = rows = read_records(Table(table.frame, table.source), fields, gis, log)
+        # Its own points may be either stations or epicentres.
+        unplaced = Points.unplaced(table.frame, table.source, table.preamble)
+        self._rows = rows = read_records(unplaced, fields, gis, log)
         for role in ("file", *_TIMES):
-            cells = labels(table.frame[fields[role]]) if role in fields else [""] * len(table)
+            cells = labels(table, fields[role]) if role in fields else [""] * len(table)
             rows[role] = ["" if is_missing(cell) else cell for cell in cells]
         rows["sensor"] = np.select(
             [rows["sensor"] == "", is_borehole(rows["sensor"])], ["", BOREHOLE], SURFACE
@@ -106,14 +111,10 @@ class ArrivalTable:
                     table=self._table.source,
                 )
             )
-        if not self._is_used.all():
-            self._log.warn(
-                tr(
-                    "Rows of {table} that match no recording: {rows}.",
-                    table=self._table.source,
-                    rows=self._table.describe_rows(~self._is_used),
-                )
-            )
+        unused = map(self._table.row_label, np.flatnonzero(~self._is_used))
+        self._log.tally(
+            tr("Rows of {table} that match no recording", table=self._table.source), unused
+        )
 
     def _is_in_time(self, recording: Recording) -> Booleans:
         start, stated = recording.start, recording.earthquake

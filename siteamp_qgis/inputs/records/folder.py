@@ -21,7 +21,7 @@ from siteamp_qgis.formats.archive import Member, Unpacker
 from siteamp_qgis.formats.components import COMPONENT_ORDERS
 from siteamp_qgis.formats.obspy_formats import obspy_format, read_with_obspy
 from siteamp_qgis.formats.sample_text import decoded
-from siteamp_qgis.inputs.records.recording_places import Positions
+from siteamp_qgis.inputs.records.recording_places import RecordingPlaces
 from siteamp_qgis.science.motion.channels import Channel, ChannelGatherer, ChannelSet
 from siteamp_qgis.science.motion.hv_curve import CurveFile
 from siteamp_qgis.science.motion.names import RECORDING_SUFFIX, SUFFIXES, recording_name
@@ -31,7 +31,7 @@ _Item = TypeVar("_Item", Recording, CurveFile)
 _MOST_WARNINGS = 50
 _UNUSED = {
     "component_order": translatable("The order of components is not used: every file has labels."),
-    "rate_hz": translatable("The sampling rate is not used: every file has its own."),
+    "sampling_rate_hz": translatable("The sampling rate is not used: every file has its own."),
     "unit": translatable("The unit is not used: every file states its own."),
 }
 
@@ -41,7 +41,7 @@ class ReadOptions:
     """Each is used only for a file that does not state it."""
 
     component_order: str | None = None
-    rate_hz: float | None = None
+    sampling_rate_hz: float | None = None
     unit: str | None = None
 
     def __post_init__(self) -> None:
@@ -49,7 +49,7 @@ class ReadOptions:
             require_choice(tr("The order of components"), self.component_order, COMPONENT_ORDERS)
         if self.unit is not None:
             require_choice(tr("The unit"), self.unit, UNITS)
-        require_positive(tr("The sampling rate"), self.rate_hz)
+        require_positive(tr("The sampling rate"), self.sampling_rate_hz)
 
 
 class RecordingFolder:
@@ -67,7 +67,7 @@ class RecordingFolder:
         path: Path,
         log: Log,
         options: ReadOptions | None = None,
-        positions: Positions | None = None,
+        positions: RecordingPlaces | None = None,
     ) -> None:
         self.path, self._log = path, log
         self._options, self._positions = options or ReadOptions(), positions
@@ -119,10 +119,8 @@ class RecordingFolder:
 
     def skip(self, source: str, cause: str) -> None:
         self.skipped.append((source, cause))
-        if len(self.skipped) <= _MOST_WARNINGS:
-            self._log.warn(tr("{file} is skipped. {cause}", file=source, cause=cause))
-        else:
-            self._log.info(tr("{file} is skipped. {cause}", file=source, cause=cause))
+        say = self._log.warn if len(self.skipped) <= _MOST_WARNINGS else self._log.info
+        say(tr("{file} is skipped. {cause}", file=source, cause=cause))
 
     def require_some(self, count: int) -> None:
         """Fail if the run has nothing to show, with the first file's reason."""
@@ -185,7 +183,7 @@ class RecordingFolder:
     def _read(
         self, member: Member, with_curves: bool
     ) -> Recording | CurveFile | list[Channel] | None:
-        order, rate_hz = partial(self._given, "component_order"), partial(self._given, "rate_hz")
+        order, rate_hz = (partial(self._given, o) for o in ("component_order", "sampling_rate_hz"))
         kind = obspy_format(member.head)
         if kind:
             return read_with_obspy(member.read(), kind, member.source, order)
@@ -247,29 +245,15 @@ class RecordingFolder:
     def _placed(self, item: _Item, sources: list[str]) -> _Item:
         name = recording_name(sources, item.station) or self.path.name
         item = replace(item, name=name, station=item.station or name, source=sources[0])
-        found = self._positions.find(name, item.station, item.source) if self._positions else None
+        found = self._positions.find(item) if self._positions else None
         return replace(item, station=found[0], lonlat=found[1]) if found else item
 
     def _report(self) -> None:
         for option, message in _UNUSED.items():
             if getattr(self._options, option) and option not in self._asked:
                 self._log.warn(tr(message))
-        if self._others:
-            self._log.info(
-                tr(
-                    "Files that are not recordings ({count}): {files}.",
-                    count=len(self._others),
-                    files=listed(self._others, 8),
-                )
-            )
-        if self._copies:
-            self._log.info(
-                tr(
-                    "Records left out as copies of others ({count}): {files}.",
-                    count=len(self._copies),
-                    files=listed(self._copies, 5),
-                )
-            )
+        self._log.tally(tr("Files that are not recordings"), self._others, is_warning=False)
+        self._log.tally(tr("Records left out as copies of others"), self._copies, is_warning=False)
         if self.skipped:
             self._log.warn(tr("Files skipped in all: {count}.", count=len(self.skipped)))
         if self._positions:

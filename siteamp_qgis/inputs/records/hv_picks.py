@@ -6,37 +6,29 @@ import math
 
 import numpy as np
 
-from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
+from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.inputs.records.hv_stations import HvStation
 from siteamp_qgis.inputs.records.recording_places import NameIndex
-from siteamp_qgis.inputs.stations.peaks import find_frequency, frequencies_hz
+from siteamp_qgis.inputs.stations.peaks import PeakFields, read_peaks
 from siteamp_qgis.science.motion.hv_peaks import Peak
 
 
 class Picks:
-    """An empty cell leaves the automatic pick, and 0 says that there is no peak."""
+    """An empty cell leaves the automatic pick, unless the table says that there is no peak."""
 
     def __init__(self, table: Table, field: str | None, log: Log) -> None:
         self._index, self._log = NameIndex(table, None), log
-        field = field or ("f0" if table.has("f0") else find_frequency(table).chosen)
-        if not field:
-            raise SiteAmpError(
-                tr(
-                    "{table} has no field recognised as the picked frequency. Choose one of "
-                    "{fields}.",
-                    table=table.source,
-                    fields=quoted(table.fields),
-                )
-            )
-        self._picks_hz = frequencies_hz(table, table.field(field), "auto", log)
+        peaks = read_peaks(table, PeakFields(field), False, log)
+        says_none = peaks.is_no_peak & ~(peaks.f0_hz > 0) & ~(peaks.f0_hz < 0)
+        self._picks_hz = np.where(says_none, 0, peaks.f0_hz)
         self._unused = set(np.flatnonzero(~np.isnan(self._picks_hz)).tolist())
 
     def find(self, station: HvStation) -> Peak | None:
         """The height is the curve's own at that frequency."""
-        rows = self._index.rows(station.name, station.station, station.source)
+        rows = self._index.rows(station)
         rows = [row for row in rows if not math.isnan(self._picks_hz[row])]
         self._unused -= set(rows)
         if not rows:
@@ -68,11 +60,4 @@ class Picks:
         return Peak(pick_hz, height) if pick_hz else Peak()
 
     def report(self) -> None:
-        if self._unused:
-            self._log.warn(
-                tr(
-                    "Picks that match no recording ({count:,}): {names}.",
-                    count=len(self._unused),
-                    names=quoted((self._index.names[row] for row in sorted(self._unused)), 8),
-                )
-            )
+        self._log.tally(tr("Picks that match no recording"), self._index.quoted(self._unused))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from siteamp_qgis.base.errors import SiteAmpError, listed
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.inputs.records.folder import RecordingFolder
@@ -18,7 +18,7 @@ from siteamp_qgis.science.motion.hv_processing import (
     hv_of_recording,
     pooled,
 )
-from siteamp_qgis.science.motion.recording import BOREHOLE, LonLat, Recording, chord_km
+from siteamp_qgis.science.motion.recording import BOREHOLE, LonLat, Recording, hypocentral_km
 
 # Headers' positions change with the datum and with new surveys by less than this.
 _MOVED_KM = 0.5
@@ -58,36 +58,12 @@ def hv_stations(folder: RecordingFolder, processing: HvProcessing, log: Log) -> 
         with folder.skipping(first.source):
             curve = pooled([record.processed for record in records])
             names.add(first.station)
-            yield HvStation(
-                first.station,
-                first.station,
-                first.source,
-                first.lonlat,
-                first.kind,
-                curve,
-                len(records),
-            )
+            yield replace(first, name=first.station, processed=curve, records=len(records))
     yield from (station for station in exported if station.name not in names)
     copies = [station.source for station in exported if station.name in names]
     folder.release(copies)
-    if copies:
-        log.info(
-            tr(
-                "Curves left out as SiteAmp's own exports of these recordings ({count:,}): "
-                "{files}.",
-                count=len(copies),
-                files=listed(copies, 5),
-            )
-        )
-    if boreholes:
-        log.warn(
-            tr(
-                "Borehole records left out, as they do not show the ground above ({count:,}): "
-                "{names}.",
-                count=len(boreholes),
-                names=listed(boreholes, 5),
-            )
-        )
+    log.tally(tr("Curves left out as SiteAmp's own exports of these recordings"), copies, False)
+    log.tally(tr("Borehole records left out, as they do not show the ground above"), boreholes)
 
 
 def _station(item: Recording | CurveFile, processing: HvProcessing, log: Log) -> HvStation:
@@ -117,7 +93,7 @@ def _file_by_place(record: HvStation, groups: list[list[HvStation]]) -> None:
     """A station that has moved keeps its code, but not its ground."""
     for group in groups:
         here, there = record.lonlat, group[0].lonlat
-        if chord_km(here, there) < _MOVED_KM if here and there else here == there:
+        if hypocentral_km(here, there) < _MOVED_KM if here and there else here == there:
             group.append(record)
             return
     groups.append([record])

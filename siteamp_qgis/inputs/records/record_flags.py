@@ -11,8 +11,13 @@ from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.inputs.records.record_columns import record_names
+from siteamp_qgis.inputs.row_states import flagged
+from siteamp_qgis.science.motion.measures import MEASURE_FLAGS
 from siteamp_qgis.science.motion.record_spectra import RecordSpectra
 from siteamp_qgis.science.motion.recording import NOTES
+from siteamp_qgis.science.motion.windows import FAULTS
 
 STRONG_MOTION_GAL = 200.0
 """Nishikawa et al. take records up to this as weak motion."""
@@ -20,9 +25,7 @@ RECORD_FLAGS = {
     **NOTES,
     "unclear_arrival": translatable("The S arrival is estimated, and is not clear"),
     "strong_motion": translatable("PGA is above 200 gal, so the soil may not have been linear"),
-    "clipped": translatable("The recording is clipped"),
-    "spike": translatable("A peak is one lone sample, so it is probably a fault of the logger"),
-    "weak_component": translatable("One component is far weaker than the others; check the sensor"),
+    **FAULTS,
     "short_window": translatable("The recording does not fill the window"),
     "no_noise": translatable(
         "Too little is recorded before P to measure the noise, so there is no signal-to-noise ratio"
@@ -35,12 +38,14 @@ RECORD_FLAGS = {
     "shallow_removed": translatable("The shallow layers are removed"),
     "no_shallow": translatable("The shallow layers are not known there, and are not removed"),
 }
-FAULTY = ("clipped", "spike", "weak_component")
-DOUBTFUL = ("unclear_arrival", "strong_motion", *FAULTY)
+DOUBTFUL = ("unclear_arrival", "strong_motion", *FAULTS)
+"""Records with these are left out of spectra, unless they are asked for."""
+FAULTY = (*FAULTS, "cut_off", "short_file", "damaged")
+"""What may make the measures of a record wrong."""
 
 
-def has_flag(records: pd.DataFrame, code: str) -> Booleans:
-    return records["record_flag"].str.contains(rf"\b{code}\b").to_numpy(dtype=bool)
+def has_flag(records: pd.DataFrame, *codes: str) -> Booleans:
+    return flagged(Table(records, ""), *codes, by="record")
 
 
 def without_flagged(
@@ -50,19 +55,12 @@ def without_flagged(
     is_flagged, causes = np.zeros(len(records), dtype=bool), []
     for code in codes:
         rows = has_flag(records, code)
-        if not rows.any():
-            continue
         is_flagged |= rows
-        causes.append(code)
-        values = {
-            "cause": f"{tr(RECORD_FLAGS[code])} [{code}]",
-            "count": int(rows.sum()),
-            "records": listed((records["event"] + "/" + records["station"])[rows], 5),
-        }
-        log.warn(
-            tr("{cause}. Records used all the same: {count:,} ({records}).", **values)
-            if keep
-            else tr("{cause}. Records left out: {count:,} ({records}).", **values)
+        causes += [code] * bool(rows.any())
+        fate = tr("Records used all the same") if keep else tr("Records left out")
+        log.tally(
+            f"{tr((MEASURE_FLAGS | RECORD_FLAGS)[code])} [{code}]. {fate}",
+            record_names(records[rows]),
         )
     if keep and not causes:
         log.info(tr("There is no flagged record to keep ({flags}).", flags=listed(codes)))
@@ -80,10 +78,8 @@ def without_flagged(
 
 def above_noise(spectra: RecordSpectra, least_snr: float, log: Log) -> Floats:
     amplitude = spectra.above_noise(least_snr)
-    noisy, total = (
-        int(m.sum()) for m in (np.isnan(amplitude) & (spectra.amplitude > 0), spectra.amplitude > 0)
-    )
-    if noisy:
+    total = int((spectra.amplitude > 0).sum())
+    if noisy := total - int((amplitude > 0).sum()):
         log.info(
             tr(
                 "Values left out, as their signal-to-noise ratio is below {least:g}: {count:,} of "

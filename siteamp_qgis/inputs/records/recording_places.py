@@ -5,17 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.base import headers, quantities
-from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
+from siteamp_qgis.base import quantities
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Points, Table
 from siteamp_qgis.base.text import tidy
-from siteamp_qgis.inputs.coordinates import CoordinateFields, CoordinateReader
+from siteamp_qgis.inputs.columns import labels, recognise, require_field
+from siteamp_qgis.inputs.positions import located
 from siteamp_qgis.science.motion.recording import LonLat, position
 from siteamp_qgis.science.spatial.crs import to_lonlat
 
@@ -28,18 +31,18 @@ class NameIndex:
     def __init__(self, table: Table, name_field: str | None) -> None:
         table.require_rows()
         self.source = table.source
-        self.names = _names(table, name_field)
+        self.names = labels(table, _name_field(table, name_field)).tolist()
         self._rows: dict[Words, list[int]] = {}
         for row, name in enumerate(self.names):
             if _words(name):
                 self._rows.setdefault(_words(name), []).append(row)
 
-    def rows(self, name: str, station: str, source: str) -> list[int]:
-        """By its name, file, folder or station code; else by the longest name inside its own.
+    def rows(self, item: Any) -> list[int]:
+        """By an item's name, file, folder or station code; else by the longest name inside its own.
 
         The code comes last of those, as it is often that of a logger that went to many points.
         """
-        path = PurePosixPath(source)
+        name, station, path = item.name, item.station, PurePosixPath(item.source)
         for candidate in (name, path.name, path.parent.name):
             if _words(candidate) in self._rows:
                 return self._rows[_words(candidate)]
@@ -53,31 +56,34 @@ class NameIndex:
             return [row for part in longest for row in self._rows[part]]
         return self._rows.get(_words(station), [])
 
+    def quoted(self, rows: Iterable[int]) -> list[str]:
+        return [f"'{self.names[row]}'" for row in sorted(rows)]
 
-class Positions:
+
+def read_lonlat(
+    table: Points, gis: Gis, log: Log, pair: tuple[str, str] | None = None, optional: bool = False
+) -> Floats:
+    """As `located` finds them. 0, 0 is what loggers write for no position."""
+    table = located(table, gis, log, pair, optional)
+    xy = np.where(table.xy.any(axis=1, keepdims=True), table.xy, np.nan)
+    return to_lonlat(gis, xy, table.crs) if table.crs else xy * np.nan
+
+
+class RecordingPlaces:
     """From a layer of points, or a table with latitudes and longitudes."""
 
     def __init__(self, table: Points, name_field: str | None, gis: Gis, log: Log) -> None:
         self._index, self._log = NameIndex(table, name_field), log
-        xy, crs = table.xy, table.crs
-        if np.isnan(xy).all() and CoordinateFields().are_in(table.fields):
-            xy, stated = CoordinateReader(table, "", gis, log).read(CoordinateFields(), None)
-            crs = stated.crs
-        if np.isnan(xy).all() or not crs:
+        self._places = [position(*each) for each in read_lonlat(table, gis, log).tolist()]
+        if not any(self._places):
             raise SiteAmpError(
-                tr(
-                    "{table} has neither points with a CRS nor columns of latitude and longitude. "
-                    "Pass it through Import stations first.",
-                    table=table.source,
-                )
+                tr("{table} has no position that can be read. Check its rows.", table=table.source)
             )
-        lonlat = to_lonlat(gis, np.where(xy.any(axis=1, keepdims=True), xy, np.nan), crs)
-        self._places = [position(*each) for each in lonlat.tolist()]
         self._unmatched = set(range(len(table)))
 
-    def find(self, name: str, station: str, source: str) -> tuple[str, LonLat] | None:
+    def find(self, item: Any) -> tuple[str, LonLat] | None:
         """The table's name for the recording's station, and its position."""
-        rows = self._index.rows(name, station, source)
+        rows = self._index.rows(item)
         self._unmatched -= set(rows)
         places = {place: row for row in rows if (place := self._places[row])}
         if len(places) > 1:
@@ -86,7 +92,7 @@ class Positions:
                     "{table} has several positions for {name}, in rows {rows}, so none is used. "
                     "Keep one.",
                     table=self._index.source,
-                    name=name,
+                    name=item.name,
                     rows=listed(sorted(row + 1 for row in rows)),
                 )
             )
@@ -96,39 +102,18 @@ class Positions:
         return self._index.names[row], place
 
     def report(self) -> None:
-        if self._unmatched:
-            self._log.warn(
-                tr(
-                    "Rows of {table} that match no recording ({count}): {names}.",
-                    table=self._index.source,
-                    count=len(self._unmatched),
-                    names=quoted((self._index.names[row] for row in sorted(self._unmatched)), 8),
-                )
-            )
+        what = tr("Rows of {table} that match no recording", table=self._index.source)
+        self._log.tally(what, self._index.quoted(self._unmatched))
 
 
-def lonlat_array(places: Iterable[LonLat | None]) -> np.ndarray:
-    """(n, 2), with NaN for no position."""
-    return np.array([place or (np.nan, np.nan) for place in places], dtype=float).reshape(-1, 2)
-
-
-def _names(table: Table, field: str | None) -> list[str]:
-    field = field or next((each for each in ("name", "station") if table.has(each)), None)
+def _name_field(table: Table, field: str | None) -> str:
+    """`name` may stand for the column that Import stations would give that name."""
+    if field not in (None, "", "name"):
+        return str(field)
+    found = [each for each in ("name", "station") if table.has(each)]
     for meaning in (quantities.NAME, quantities.IDENTIFIER, quantities.FILE):
-        field = field or headers.find(meaning, table.fields).chosen
-    if not field:
-        raise SiteAmpError(
-            tr(
-                "{table} has no field recognised as the station's name. Choose one of {fields}.",
-                table=table.source,
-                fields=quoted(table.fields),
-            )
-        )
-    # A spreadsheet turns station 12 into 12.0.
-    is_float = table.frame[table.field(field)].dtype.kind == "f"
-    return [
-        text.removesuffix(".0") if is_float else text for text in table.texts(table.field(field))
-    ]
+        found += filter(None, [recognise(meaning, table.fields).chosen])
+    return found[0] if found else require_field(table, quantities.NAME, Log())
 
 
 def _words(name: str) -> Words:

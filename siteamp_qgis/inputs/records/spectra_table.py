@@ -15,27 +15,21 @@ import numpy as np
 import pandas as pd
 
 from siteamp_qgis.base.arrays import Floats, Integers
-from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
+from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import AMPLITUDE
 from siteamp_qgis.base.table import Points, Table
 from siteamp_qgis.base.text import tidy
+from siteamp_qgis.base.units import spelled
 from siteamp_qgis.formats import delimited
 from siteamp_qgis.formats.large_csv import open_large_csv
 from siteamp_qgis.formats.spectra_file import VERSION, stated_smoothing
+from siteamp_qgis.inputs.columns import header_unit, labels
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
-from siteamp_qgis.inputs.records.record_columns import (
-    NUMBERS,
-    TEXTS,
-    Named,
-    find_fields,
-    labels,
-    numbers_km,
-    read_records,
-    require_fields,
-    with_distances,
-)
+from siteamp_qgis.inputs.records import record_columns
+from siteamp_qgis.inputs.records.record_columns import TEXTS, Named, find_fields, record_names
 from siteamp_qgis.inputs.tables import read_table
 from siteamp_qgis.science.motion.record_spectra import RecordSpectra
 from siteamp_qgis.science.motion.smoothing import Smoothing
@@ -47,11 +41,12 @@ _KEYS = (*TEXTS, "component")
 _NOTES = ("unit", "smoothing", "record_flag")
 _VERTICAL = re.compile(r"u-?d[12]?|[a-z]{0,2}z|v|up|vert(ical)?|上下", re.I)
 _PREFIX = re.compile(r"(?i)^(?:(?P<snr>snr)|fas|amp|amplitude|a)[ _]*(?=\d)")
+_GAL_S = re.compile(r"(?i)gal\W+s(ec)?")
 _ERROR_PREFIX = re.compile(r"(?i)(se|sd|std|sigma|err|error|noise)[ _]*\d")
 
 
 def read_spectra(
-    source: Path | Table, gis: Gis, log: Log, named: Named | None = None
+    source: Path | Points, gis: Gis, log: Log, named: Named | None = None
 ) -> RecordSpectra:
     """One record for each earthquake, station and sensor. Only the station must be given."""
     named = named or {}
@@ -60,7 +55,7 @@ def read_spectra(
         found = find_fields(cells, named)
         return "station" in found and (_is_long(found) or any(map(_frequency_hz, cells)))
 
-    if isinstance(source, Table):
+    if isinstance(source, Points):
         return _collect([source], named, gis, log)
     is_text = source.suffix.lower() in delimited.SUFFIXES and source.is_file()
     is_large = is_text and source.stat().st_size > _LARGE_FILE_BYTES
@@ -72,7 +67,8 @@ def read_spectra(
         log.warn(large.encoding.doubt(source.name))
     found = find_fields(large.headers, named)
     blocks = large.blocks([found[role] for role in (*_KEYS, *_NOTES) if role in found], log)
-    return _collect((Table(block, source.name) for block in blocks), named, gis, log)
+    tables = (Points.unplaced(block, source.name, large.preamble) for block in blocks)
+    return _collect(tables, named, gis, log)
 
 
 def _is_long(fields: Mapping[str, str]) -> bool:
@@ -83,13 +79,13 @@ def _frequency_hz(field: str) -> float | None:
     return None if _ERROR_PREFIX.match(field) else field_frequency_hz(_PREFIX.sub("", tidy(field)))
 
 
-def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> RecordSpectra:
+def _collect(blocks: Iterable[Points], named: Named, gis: Gis, log: Log) -> RecordSpectra:
     """Only the numbers of each block are kept, and the first row of each record."""
     numbers: dict[tuple[str, ...], int] = {}
     firsts, places, parts, distances = [], [], [], []
     for block in blocks:
-        fields = require_fields(block, named, ["station"])
-        keys = pd.DataFrame({r: labels(block.frame[fields[r]]) for r in _KEYS if r in fields})
+        fields = record_columns.require_fields(block, named, ["station"], log)
+        keys = pd.DataFrame({r: labels(block, fields[r]) for r in _KEYS if r in fields})
         group = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
         rows, known = np.unique(group, return_index=True)[1], len(numbers)
         of_group = np.array(
@@ -97,37 +93,41 @@ def _collect(blocks: Iterable[Table], named: Named, gis: Gis, log: Log) -> Recor
             dtype=np.int32,
         )
         rows = rows[of_group >= known]
-        kept = [fields[r] for r in (*_KEYS, *NUMBERS, *_NOTES, "version") if r in fields]
-        firsts.append(block.frame[list(dict.fromkeys(kept))].iloc[rows])
-        if isinstance(block, Points):
-            places.append(block.xy[rows])
+        firsts.append(block.frame.iloc[rows])
+        places.append(block.xy[rows])
         if "distance_km" in fields:
-            km = pd.Series(numbers_km(block, fields["distance_km"], log.quiet()))
-            distances.append(km.groupby(of_group[group]).agg(["min", "max"]))
+            km = record_columns.read_numbers(
+                block, fields["distance_km"], "distance_km", log.quiet()
+            )
+            distances.append(pd.Series(km).groupby(of_group[group]).agg(["min", "max"]))
         read = _long_values if _is_long(fields) else _wide_values
         parts.append(read(block, fields, of_group[group], log))
     if not numbers:
         raise SiteAmpError(tr("The table of spectra has no rows. Check its filter and selection."))
-    first = Table(pd.concat(firsts, ignore_index=True), block.source)
-    if isinstance(block, Points):
-        first = Points(first.frame, first.source, np.vstack(places), block.crs)
-    _check_version(first, fields, log)
-    records = read_records(first, fields, gis, log)
+    first = replace(block, frame=pd.concat(firsts, ignore_index=True), xy=np.vstack(places))
+    if "version" in fields and (first.numbers(fields["version"], log) > VERSION).any():
+        raise SiteAmpError(
+            tr("{table} was written by a newer SiteAmp. Update the plugin.", table=first.source)
+        )
+    records = record_columns.read_records(first, fields, gis, log)
     if distances:
         spans_km = pd.concat(distances).groupby(level=0).agg({"min": "min", "max": "max"})
         records["distance_km"] = records["distance_km"].fillna(spans_km["min"])
-    records = with_distances(records)
     spectra = RecordSpectra(
-        records,
-        *_as_matrices(parts, first, log),
-        _unit(first, fields),
-        first.source,
-        _smoothing(first, fields, log),
+        record_columns.with_distances(records),
+        *_as_matrices(parts, records, first.source, log),
+        unit=_unit(first, fields),
+        source=first.source,
+        smoothing=_smoothing(first, fields, log),
     )
     if distances:
-        _blank_ambiguous(spectra, spans_km, log)
+        # Rows with one name and two distances are two records, and one of them is misnamed.
+        is_ambiguous = (spans_km["max"] > 1.2 * spans_km["min"]).to_numpy()
+        spectra.amplitude[is_ambiguous] = np.nan
+        what = tr("Records left out, as their rows give different distances")
+        log.tally(what, record_names(records[is_ambiguous]))
     if "component" in fields:
-        spectra = _horizontal(spectra, labels(first.frame[fields["component"]]), log)
+        spectra = _horizontal(spectra, labels(first, fields["component"]), log)
     log.info(
         tr(
             "{table} has {records:,} records at {count:,} frequencies, {low:.4g} to {high:.4g} Hz.",
@@ -146,11 +146,7 @@ _Values = tuple[Integers, Floats, Floats, Floats]
 
 
 def _long_values(block: Table, fields: Mapping[str, str], record: Integers, log: Log) -> _Values:
-    if "frequency" in fields:
-        hz = block.numbers(fields["frequency"], log, "hz")
-    else:
-        period_s = block.numbers(fields["period"], log, "s")
-        hz = 1 / np.where(period_s > 0, period_s, np.nan)
+    hz = record_columns.read_frequencies_hz(block, fields, log)
     snr = block.numbers(fields["snr"], log) if "snr" in fields else np.full(len(block), np.nan)
     return record, hz, block.numbers(fields["amplitude"], log), snr
 
@@ -191,18 +187,20 @@ def _wide_values(block: Table, fields: Mapping[str, str], record: Integers, log:
     )
 
 
-def _as_matrices(parts: list[_Values], first: Table, log: Log) -> tuple[Floats, Floats, Floats]:
+def _as_matrices(
+    parts: list[_Values], records: pd.DataFrame, source: str, log: Log
+) -> tuple[Floats, Floats, Floats]:
     written_hz = np.unique(np.concatenate([pd.unique(hz[hz > 0]) for _, hz, _, _ in parts]))
     # The same frequency may have been written with more or fewer digits.
     is_new = np.diff(np.log(written_hz), prepend=-np.inf) > 1e-5
     frequency_hz, column_of = written_hz[is_new], np.cumsum(is_new) - 1
-    shape = len(first), len(frequency_hz)
+    shape = len(records), len(frequency_hz)
     if shape[1] > _MOST_FREQUENCIES or shape[0] * shape[1] > _MOST_VALUES:
         raise SiteAmpError(
             tr(
                 "{table} has {count:,} different frequencies. Smooth the spectra, and give every "
                 "record at the same few.",
-                table=first.source,
+                table=source,
                 count=shape[1],
             )
         )
@@ -223,7 +221,7 @@ def _as_matrices(parts: list[_Values], first: Table, log: Log) -> tuple[Floats, 
             tr(
                 "{table}: the amplitudes are missing, or many are negative. Give amplitudes "
                 "rather than their logarithms, and leave missing values empty.",
-                table=first.source,
+                table=source,
             )
         )
     if unusable:
@@ -233,34 +231,10 @@ def _as_matrices(parts: list[_Values], first: Table, log: Log) -> tuple[Floats, 
                 count=unusable,
             )
         )
-    is_repeated = (count.reshape(shape) > 1).any(axis=1)
-    if is_repeated.any():
-        names = first.frame.iloc[is_repeated, :2]
-        log.warn(
-            tr(
-                "Records that are given more than once, and merged by their geometric mean: "
-                "{count:,} ({records}).",
-                count=int(is_repeated.sum()),
-                records=listed(map("/".join, zip(*(labels(names[c]) for c in names))), 5),
-            )
-        )
+    what = tr("Records that are given more than once, and merged by their geometric mean")
+    log.tally(what, record_names(records[(count.reshape(shape) > 1).any(axis=1)]))
     amplitude = np.exp(total / np.where(count, count, np.nan))
     return frequency_hz, amplitude.reshape(shape), snr.reshape(shape)
-
-
-def _blank_ambiguous(spectra: RecordSpectra, spans_km: pd.DataFrame, log: Log) -> None:
-    """Rows with one name and two distances are two records, and one of them is misnamed."""
-    is_ambiguous = (spans_km["max"] > 1.2 * spans_km["min"]).to_numpy()
-    if is_ambiguous.any():
-        spectra.amplitude[is_ambiguous] = np.nan
-        names = spectra.records[is_ambiguous]
-        log.warn(
-            tr(
-                "Records left out, as their rows give different distances: {count:,} ({records}).",
-                count=len(names),
-                records=listed(names["event"] + "/" + names["station"], 5),
-            )
-        )
 
 
 def _horizontal(spectra: RecordSpectra, components: Floats, log: Log) -> RecordSpectra:
@@ -285,22 +259,20 @@ def _horizontal(spectra: RecordSpectra, components: Floats, log: Log) -> RecordS
             "and vertical ones left out."
         )
     )
-    if (sizes < sizes.max()).any():
-        log.warn(
-            tr(
-                "Records with one horizontal component of two, left empty: {count:,}.",
-                count=int((sizes < 2).sum()),
-            )
-        )
+    firsts = spectra[np.unique(group, return_index=True)[1]]
+    lone = record_names(firsts.records[sizes < sizes.max()])
+    log.tally(tr("Records with one horizontal component of two, left empty"), lone)
     return replace(
-        spectra[np.unique(group, return_index=True)[1]],
+        firsts,
         amplitude=np.sqrt(power.sum(min_count=int(sizes.max())).to_numpy()),
         snr=pd.DataFrame(spectra.snr).groupby(group).min().to_numpy(),
     )
 
 
 def _unit(first: Table, fields: Mapping[str, str]) -> str:
-    units = set(labels(first.frame[fields["unit"]])) - {""} if "unit" in fields else set()
+    """From its own column, else from the amplitude's header. An unknown one stays as it is."""
+    stated = set(labels(first, fields["unit"])) - {""} if "unit" in fields else set()
+    units = {"cm/s" if _GAL_S.fullmatch(text) else spelled(text) or text for text in stated}
     if len(units) > 1:
         raise SiteAmpError(
             tr(
@@ -309,19 +281,12 @@ def _unit(first: Table, fields: Mapping[str, str]) -> str:
                 units=quoted(sorted(units)),
             )
         )
-    return units.pop() if units else ""
+    return units.pop() if units else header_unit(fields.get("amplitude", ""), AMPLITUDE) or ""
 
 
 def _smoothing(first: Table, fields: Mapping[str, str], log: Log) -> Smoothing | None:
-    stated = set(labels(first.frame[fields["smoothing"]])) if "smoothing" in fields else {""}
+    stated = set(labels(first, fields["smoothing"])) if "smoothing" in fields else {""}
     if len(stated) == 1:
         return stated_smoothing(stated.pop())
     log.warn(tr("The spectra of {table} are not all smoothed alike.", table=first.source))
     return None
-
-
-def _check_version(first: Table, fields: Mapping[str, str], log: Log) -> None:
-    if "version" in fields and (first.numbers(fields["version"], log) > VERSION).any():
-        raise SiteAmpError(
-            tr("{table} was written by a newer SiteAmp. Update the plugin.", table=first.source)
-        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -14,28 +14,28 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Points, Table, kept_names
-from siteamp_qgis.inputs.records.record_columns import is_misplaced, labels
-from siteamp_qgis.science.spatial.crs import to_lonlat
+from siteamp_qgis.inputs.columns import labels
+from siteamp_qgis.inputs.records.record_columns import STATION, is_misplaced, with_distances
+from siteamp_qgis.inputs.records.recording_places import read_lonlat
 
 
-def station_fields(
-    table: Table, station_field: str, but: Collection[str], stations: Sequence[str]
-) -> pd.DataFrame:
-    """By station, the fields that hold one value for each."""
-    fields = [field for field in table.fields if field not in but and field.lower() != "fid"]
-    rows = table.frame[fields].groupby(labels(table.frame[station_field]))
+def with_fields(
+    stations: Points, table: Table, station_field: str, but: Collection[str], log: Log
+) -> Points:
+    """With those fields of the table that hold one value for each station."""
+    fields = [f for f in table.fields if f not in (*but, station_field) and f.lower() != "fid"]
+    rows = table.frame[fields].groupby(labels(table, station_field))
     kept = [field for field in fields if rows[field].nunique().max() == 1]
-    return rows[kept].first().reindex(stations).reset_index(drop=True) if kept else pd.DataFrame()
-
-
-def with_fields(points: Points, added: pd.DataFrame, log: Log) -> Points:
-    added = added.rename(columns=kept_names(added.columns, points.fields, log))
-    return replace(points, frame=pd.concat([points.frame, added], axis=1))
+    if not kept:
+        return stations
+    added = rows[kept].first().reindex(stations.frame["station"]).reset_index(drop=True)
+    added = added.rename(columns=kept_names(kept, stations.fields, log))
+    return replace(stations, frame=pd.concat([stations.frame, added], axis=1))
 
 
 def name_field(stations: Points, wanted: set[str]) -> str:
     """Whichever field holds most of the wanted names."""
-    by_field = {field: labels(stations.frame[field]) for field in stations.fields}
+    by_field = {field: labels(stations, field) for field in stations.fields}
     # A row number can match numbered stations as well as their real code does.
     scores = {
         field: (
@@ -46,11 +46,10 @@ def name_field(stations: Points, wanted: set[str]) -> str:
         for field, names in by_field.items()
     }
     best = [field for field, score in scores.items() if score == max(scores.values())]
-    if not best or not scores[best[0]][0] or not stations.crs:
+    if not best or not scores[best[0]][0]:
         raise SiteAmpError(
             tr(
-                "{layer} must be points with a CRS, and have a field with station names such as "
-                "{names}.",
+                "{layer} must have a field with station names such as {names}.",
                 layer=stations.source,
                 names=quoted(sorted(wanted), 3),
             )
@@ -69,16 +68,12 @@ def name_field(stations: Points, wanted: set[str]) -> str:
 def with_positions(
     records: pd.DataFrame, stations: Points | None, gis: Gis, log: Log
 ) -> pd.DataFrame:
-    """Positions from a layer of stations, joined by name."""
+    """Positions from a layer of stations, joined by name, and the distances that they give."""
     if stations is None:
-        return records
+        return with_distances(records)
     wanted = set(records["station"]) - {""}
     field = name_field(stations, wanted)
-    names, lonlat = (
-        pd.Series(labels(stations.frame[field])),
-        to_lonlat(gis, stations.xy, stations.crs),
-    )
-    lonlat[(lonlat == 0).all(axis=1)] = np.nan
+    names, lonlat = pd.Series(labels(stations, field)), read_lonlat(stations, gis, log)
     is_repeated = is_misplaced(names, lonlat)
     repeated = sorted(wanted & set(is_repeated.index[is_repeated]))
     if repeated:
@@ -94,5 +89,5 @@ def with_positions(
     )
     joined = pd.DataFrame(lonlat).groupby(names).first().reindex(records["station"]).to_numpy()
     placed = records.copy()
-    placed[["lon", "lat"]] = np.where(np.isnan(joined), records[["lon", "lat"]], joined)
-    return placed
+    placed[STATION] = np.where(np.isnan(joined), records[STATION], joined)
+    return with_distances(placed)

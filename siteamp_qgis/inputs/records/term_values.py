@@ -4,144 +4,153 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from siteamp_qgis.base import headers
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_positive
-from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import INTENSITY
 from siteamp_qgis.base.table import Flags, Table
-from siteamp_qgis.inputs.shaking.recorded_values import FLAGS, read_intensities
+from siteamp_qgis.inputs.columns import header_unit, read_values, recognise
+from siteamp_qgis.inputs.shaking import recorded_values
 
 VALUE_KINDS = ("auto", "amplitude", "intensity")
 # I = 2 log10 a + 0.94, so half an intensity is the logarithm of an amplitude.
 INTENSITY_PER_LOG10 = 2.0
-_INTENSITY_NAME = re.compile(
-    r"(jma|instrumental)*(seismic)?intensity(jma)?|ijma|jmai|shindo|(計測)?震度"
-)
-_INTENSITY_RANGE = (-6.0, 8.0)
 _INTENSITY_STEP = 0.1
 _LOGARITHM = re.compile(r"(ln|log(10)?)(pg[av]|si|amp.*)?|対数.*")
 _NO_DATA = (999.9, 999.99, 9999, 9999.9, 9999.99, 99999)
 
 
-def holds_intensity(field: str, kind: str, log: Log) -> bool:
-    is_named_so = bool(_INTENSITY_NAME.fullmatch("".join(headers.words(field))))
-    if kind == "intensity" or (kind == "auto" and is_named_so):
-        log.info(
-            tr(
-                "'{field}' is taken as JMA intensity. A factor of 10 is 2 units of intensity.",
-                field=field,
+class TermValues:
+    def __init__(self, table: Table, name: str, kind: str, log: Log) -> None:
+        self._table, self._kind, self._log = table, kind, log
+        self.field = field = table.field(name)
+        is_named_so = bool(recognise(INTENSITY, [field]).chosen)
+        self.is_intensity = kind == "intensity" or (kind == "auto" and is_named_so)
+        if self.is_intensity:
+            message = translatable(
+                "'{field}' is taken as JMA intensity. A factor of 10 is 2 units of intensity."
             )
-        )
-        return True
-    (log.warn if is_named_so else log.info)(
-        tr("'{field}' is taken as an amplitude, such as PGV or PGA, not as intensity.", field=field)
-    )
-    return False
-
-
-def read_log10(table: Table, name: str, kind: str, is_intensity: bool, log: Log) -> Floats:
-    """NaN where a row has no usable value."""
-    field, flags = table.field(name), Flags(table, FLAGS)
-    if kind == "auto" and any(map(_LOGARITHM.fullmatch, headers.words(field))):
-        raise SiteAmpError(
-            tr(
-                "{table}: by its name '{field}' holds logarithms. Give amplitudes; if these are, "
-                "choose that kind of value.",
-                table=table.source,
-                field=field,
+        else:
+            message = translatable(
+                "'{field}' is taken as an amplitude, such as PGV or PGA, not as intensity."
             )
-        )
-    values = (
-        read_intensities(table, field, flags, log) if is_intensity else table.numbers(field, log)
-    )
-    flags.report(log)
-    low, high = _INTENSITY_RANGE if is_intensity else (0, math.inf)
-    is_valid = (values > low) & (values < high)
-    # A code for no data stands far above every real value.
-    is_code = np.isin(values, _NO_DATA)
-    is_valid &= ~(is_code & (values > 2 * values[is_valid & ~is_code].max(initial=0)))
-    if (
-        ~is_valid & ~np.isnan(values) & (values != 0)
-    ).sum() > is_valid.sum() / 4 or not is_valid.any():
-        raise SiteAmpError(
-            tr(
-                "{table}: many values of '{field}' are missing or impossible. Give amplitudes "
-                "above 0, not their logarithms; or instrumental intensity, and say that it is.",
-                table=table.source,
-                field=field,
-            )
-        )
-    weak = values[is_valid & (values < 4.5)]
-    if is_intensity and len(weak) and not (weak % 1).any():
-        log.warn(
-            tr(
-                "'{field}' holds intensity classes. Their coarse steps and missing weak records "
-                "can halve the terms, which the errors do not show. Use instrumental intensity.",
-                field=field,
-            )
-        )
-    tenths = values[is_valid] / _INTENSITY_STEP
-    is_like_intensity = tenths.max() <= 75 and np.allclose(tenths, tenths.round(), 0, 1e-3)
-    if kind == "auto" and is_like_intensity and not is_intensity:
-        log.warn(
-            tr(
-                "The values of '{field}' look like intensities. If they are, say so, or the "
-                "factors are wrong.",
-                field=field,
-            )
-        )
-    if not is_valid.all():
-        log.warn(
-            tr(
-                "Left out, as the value is missing or impossible: {rows}.",
-                rows=table.describe_rows(~is_valid),
-            )
-        )
-    return _as_log10(np.where(is_valid, values, np.nan), is_intensity)
+        (log.warn if is_named_so > self.is_intensity else log.info)(tr(message, field=field))
 
+    def read_log10(self) -> Floats:
+        """NaN where a row has no usable value."""
+        table, field, log = self._table, self.field, self._log
+        values = self._intensities() if self.is_intensity else self._amplitudes()
+        low, high = INTENSITY.limits if self.is_intensity else (0, math.inf)
+        is_valid = (values > low) & (values < high)
+        # A code for no data stands far above every real value.
+        is_code = np.isin(values, _NO_DATA)
+        is_valid &= ~(is_code & (values > 2 * values[is_valid & ~is_code].max(initial=0)))
+        is_odd = ~is_valid & ~np.isnan(values) & (values != 0)
+        if is_odd.sum() > is_valid.sum() / 4 or not is_valid.any():
+            raise SiteAmpError(
+                tr(
+                    "{table}: many values of '{field}' are missing or impossible. Give amplitudes "
+                    "above 0, not their logarithms; or instrumental intensity, and say that it is.",
+                    table=table.source,
+                    field=field,
+                )
+            )
+        is_like_intensity = values[is_valid].max() <= 7.5 and _is_in_steps(values[is_valid])
+        if self._kind == "auto" and is_like_intensity and not self.is_intensity:
+            log.warn(
+                tr(
+                    "The values of '{field}' look like intensities. If they are, say so, or the "
+                    "factors are wrong.",
+                    field=field,
+                )
+            )
+        if not is_valid.all():
+            rows = table.describe_rows(~is_valid)
+            log.warn(tr("Left out, as the value is missing or impossible: {rows}.", rows=rows))
+        return self._log10(np.where(is_valid, values, np.nan))
 
-def _as_log10(values: Floats, is_intensity: bool) -> Floats:
-    return values / INTENSITY_PER_LOG10 if is_intensity else np.log10(values)
-
-
-def reporting_threshold(
-    values: Floats, given: float | None, is_wanted: bool, is_intensity: bool, log: Log
-) -> float | None:
-    """The log10 value below which the table has no rows, if it has one."""
-    if not len(values):
-        return None
-    intensities = values * INTENSITY_PER_LOG10
-    least = _lowest_listed(intensities) if is_intensity and given is None else given
-    if least is None:
-        log.info(tr("No reporting threshold is given or found, so none is corrected for."))
-    if least is None or not is_wanted:
-        return None
-    if not is_intensity:
-        require_positive(tr("The reporting threshold"), least)
-    if not values.min() >= _as_log10(np.array(least), is_intensity) - 1e-6:
-        raise SiteAmpError(
+    def reporting_threshold(
+        self, values: Floats, given: float | None, is_wanted: bool
+    ) -> float | None:
+        """The log10 value below which the table has no rows, if it has one."""
+        if not len(values):
+            return None
+        intensities = values * INTENSITY_PER_LOG10
+        least = _lowest_listed(intensities) if self.is_intensity and given is None else given
+        if least is None:
+            self._log.info(
+                tr("No reporting threshold is given or found, so none is corrected for.")
+            )
+        if least is None or not is_wanted:
+            return None
+        if not self.is_intensity:
+            require_positive(tr("The reporting threshold"), least)
+        if not values.min() >= self._log10(np.array(least)) - 1e-6:
+            raise SiteAmpError(
+                tr(
+                    "Some values are below the reporting threshold, {value:g}. Lower it, or filter "
+                    "those rows out.",
+                    value=least,
+                )
+            )
+        self._log.info(
             tr(
-                "Some values are below the reporting threshold, {value:g}. Lower it, or filter "
-                "those rows out.",
+                "The table is taken to hold only values of {value:g} or more. The fit allows for "
+                "the weaker records that are missing.",
                 value=least,
             )
         )
-    log.info(
-        tr(
-            "The table is taken to hold only values of {value:g} or more. The fit allows for the "
-            "weaker records that are missing.",
-            value=least,
-        )
-    )
+        if self.is_intensity and _is_in_steps(intensities):
+            # Each value stands for a whole step, so the cut lies half a step below the lowest.
+            least = (math.ceil(least / _INTENSITY_STEP - 1e-3) - 0.5) * _INTENSITY_STEP
+        return float(self._log10(np.array(least)))
+
+    def _intensities(self) -> Floats:
+        table, field, flags = self._table, self.field, Flags(self._table, recorded_values.FLAGS)
+        values = recorded_values.read_intensities(table, field, flags, self._log)
+        flags.report(self._log)
+        weak = values[(values > INTENSITY.limits[0]) & (values < 4.5)]
+        if len(weak) and not (weak % 1).any():
+            self._log.warn(
+                tr(
+                    "'{field}' holds intensity classes. Their coarse steps and missing weak "
+                    "records can halve the terms, which the errors do not show. Use instrumental "
+                    "intensity.",
+                    field=field,
+                )
+            )
+        return values
+
+    def _amplitudes(self) -> Floats:
+        """In the field's own unit, which is also the threshold's; the factors have none."""
+        table, field = self._table, self.field
+        if self._kind == "auto" and any(map(_LOGARITHM.fullmatch, headers.words(field))):
+            raise SiteAmpError(
+                tr(
+                    "{table}: by its name '{field}' holds logarithms. Give amplitudes; if these "
+                    "are, choose that kind of value.",
+                    table=table.source,
+                    field=field,
+                )
+            )
+        for named in recorded_values.named_measures(field):
+            own = replace(named, unit=header_unit(field, named) or named.unit)
+            return read_values(table, field, own, self._log)
+        return table.numbers(field, self._log)
+
+    def _log10(self, values: Floats) -> Floats:
+        return values / INTENSITY_PER_LOG10 if self.is_intensity else np.log10(values)
+
+
+def _is_in_steps(intensities: Floats) -> bool:
     steps = intensities / _INTENSITY_STEP
-    if is_intensity and np.allclose(steps, np.round(steps), rtol=0, atol=1e-3):
-        # Each value stands for a whole step, so the cut lies half a step below the lowest.
-        least = (math.ceil(least / _INTENSITY_STEP - 1e-3) - 0.5) * _INTENSITY_STEP
-    return float(_as_log10(np.array(least), is_intensity))
+    return np.allclose(steps, np.round(steps), rtol=0, atol=1e-3)
 
 
 def _lowest_listed(intensities: Floats) -> float | None:

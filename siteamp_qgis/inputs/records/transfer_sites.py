@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.defaults import LOW_CUT_HZ
 from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
@@ -14,13 +16,20 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Points
 from siteamp_qgis.formats.hv_field import CURVE_FIELD, read_curve_text
 from siteamp_qgis.inputs.records.folder import RecordingFolder
-from siteamp_qgis.inputs.records.recording_places import NameIndex, lonlat_array
-from siteamp_qgis.jobs.record_measures import flags_of_record
+from siteamp_qgis.inputs.records.recording_places import NameIndex, read_lonlat
 from siteamp_qgis.science.motion.hv_curve import HvCurve
 from siteamp_qgis.science.motion.hv_processing import HvProcessing, hv_of_recording
 from siteamp_qgis.science.motion.hv_transfer import TransferBand
-from siteamp_qgis.science.motion.recording import BOREHOLE, LonLat, Recording, position
-from siteamp_qgis.science.spatial.crs import geocentric_m, to_lonlat
+from siteamp_qgis.science.motion.measures import measures
+from siteamp_qgis.science.motion.recording import (
+    BOREHOLE,
+    LonLat,
+    Recording,
+    lonlat_array,
+    position,
+)
+from siteamp_qgis.science.motion.windows import record_faults
+from siteamp_qgis.science.spatial.crs import geocentric_m
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,14 @@ class SiteRecord:
     flags: list[str]
     levels: Floats | None
     """The H/V of its S wave over the band; None if that cannot be had."""
+    _measures: dict[str, Any] = field(default_factory=dict)
+
+    def observed(self, log: Log) -> dict[str, Any]:
+        """Its own measures, which only some records are asked for."""
+        if not self._measures:
+            samples = self.acceleration_gal.astype(float)
+            self._measures.update(measures(samples, self.rate_hz, LOW_CUT_HZ, log).values)
+        return self._measures
 
 
 @dataclass(eq=False)
@@ -44,119 +61,96 @@ class Site:
     """By earthquake."""
 
 
-def read_sites(points: Points, band: TransferBand, gis: Gis, log: Log) -> list[Site | None]:
-    """One for each row; None where the row has no usable curve."""
-    points.require_rows()
-    if CURVE_FIELD not in map(str.lower, points.fields):
-        raise SiteAmpError(
-            tr(
-                "{table} has no field hv_curve. Give the output of H/V, saved as a GeoPackage.",
-                table=points.source,
-            )
-        )
-    lonlat = to_lonlat(gis, points.xy, points.crs) if points.crs else points.xy * np.nan
-    sites: list[Site | None] = []
-    faults = []
-    for row, text in enumerate(points.texts(points.field(CURVE_FIELD))):
-        log.checkpoint()
-        try:
-            curve = read_curve_text(text)
-            name = points.names[row] or str(row + 1)
-            sites.append(Site(name, position(*lonlat[row].tolist()), curve, band.levels(curve)))
-        except SiteAmpError as error:
-            sites.append(None)
-            faults.append(
+class TransferSites:
+    def __init__(self, points: Points, band: TransferBand, gis: Gis, log: Log) -> None:
+        points.require_rows()
+        if not points.has(CURVE_FIELD):
+            raise SiteAmpError(
                 tr(
-                    "{table}, {row}, is left out. {cause}",
+                    "{table} has no field hv_curve. Give the output of H/V, saved as a GeoPackage.",
                     table=points.source,
-                    row=points.row_label(row),
-                    cause=error,
                 )
             )
-    if len(faults) == len(sites):
-        raise SiteAmpError(faults[0])
-    for fault in faults:
-        log.warn(fault)
-    return sites
+        self._band, self._log = band, log
+        self._index = NameIndex(points, None) if any(points.names) else None
+        self._by_row: dict[int, Site] = {}
+        lonlat, faults = read_lonlat(points, gis, log, optional=True).tolist(), []
+        for row, text in enumerate(points.texts(CURVE_FIELD)):
+            log.checkpoint()
+            try:
+                curve, name = read_curve_text(text), points.names[row] or str(row + 1)
+                self._by_row[row] = Site(name, position(*lonlat[row]), curve, band.levels(curve))
+            except SiteAmpError as error:
+                where = {"table": points.source, "row": points.row_label(row)}
+                faults.append(tr("{table}, {row}, is left out. {cause}", **where, cause=error))
+        self.usable = list(self._by_row.values())
+        if not self.usable:
+            raise SiteAmpError(faults[0])
+        for fault in faults:
+            log.warn(fault)
+        self._places_m = geocentric_m(lonlat_array(site.lonlat for site in self.usable))
 
-
-def attach_records(
-    folder: RecordingFolder,
-    points: Points,
-    sites: list[Site | None],
-    band: TransferBand,
-    same_site_m: float,
-    log: Log,
-) -> None:
-    """Each surface record goes to the site of its name, else to the nearest close enough."""
-    index = NameIndex(points, None) if any(points.names) else None
-    places_m = geocentric_m(lonlat_array(site.lonlat if site else None for site in sites))
-    strays, boreholes, count = [], 0, 0
-    for recording in folder.recordings():
-        if recording.sensor == BOREHOLE:
-            boreholes += 1
-            continue
-        apart_m = np.linalg.norm(places_m - geocentric_m(lonlat_array([recording.lonlat])), axis=1)
-        named = index.rows(recording.name, recording.station, recording.source) if index else []
-        rows = [row for row in named if sites[row]] or np.flatnonzero(
-            apart_m <= same_site_m
-        ).tolist()
-        site = sites[min(rows, key=apart_m.__getitem__)] if rows else None
-        if site is None:
-            strays.append(recording.station)
-            continue
-        with folder.skipping(recording.source):
-            _attach(recording, site, band, log)
-            count += 1
-    if boreholes:
-        log.info(tr("Borehole records left out: {count:,}.", count=boreholes))
-    if strays:
-        message = tr(
-            "These stations have no H/V point of their name or within {distance:g} m, so their "
-            "records cannot be used: {stations}. Add their microtremors to the H/V points.",
-            distance=same_site_m,
-            stations=listed(dict.fromkeys(strays), 8),
-        )
-        if not count:
-            raise SiteAmpError(message)
-        log.warn(message)
-    folder.require_some(count)
-
-
-def _attach(recording: Recording, site: Site, band: TransferBand, log: Log) -> None:
-    # Records that name no earthquake cannot be known to be of the same one.
-    event = recording.earthquake.name if recording.earthquake else recording.name
-    if event in site.records:
-        raise SiteAmpError(
-            tr("{site} already has a record of {event}. Keep one.", site=site.name, event=event)
-        )
-    site.records[event] = SiteRecord(
-        recording.acceleration_gal().astype(np.float32),
-        recording.rate_hz,
-        flags_of_record(recording),
-        _s_wave_levels(recording, site.curve, band, log),
-    )
-    site.stations.add(recording.station)
-    site.lonlat = site.lonlat or recording.lonlat
-
-
-def _s_wave_levels(
-    recording: Recording, like: HvCurve, band: TransferBand, log: Log
-) -> Floats | None:
-    processing = HvProcessing(f_min_hz=band.f_min_hz, f_max_hz=band.f_max_hz, signal="s_wave")
-    processing = replace(
-        processing,
-        smoothing=like.smoothing or processing.smoothing,
-        horizontals=like.horizontals or processing.horizontals,
-    )
-    try:
-        return band.levels(hv_of_recording(recording, processing, log).curve)
-    except SiteAmpError as error:
-        log.warn(
-            tr(
-                "{file} cannot serve the check of similarity. {cause}",
-                file=recording.source,
-                cause=error,
+    def attach_records(self, folder: RecordingFolder, same_site_m: float) -> None:
+        strays, boreholes = [], []
+        for recording in folder.recordings():
+            if recording.sensor == BOREHOLE:
+                boreholes.append(recording.name)
+            elif site := self._site_of(recording, same_site_m):
+                with folder.skipping(recording.source):
+                    self._attach(recording, site)
+            else:
+                strays.append(recording.station)
+        self._log.tally(tr("Borehole records left out"), boreholes, is_warning=False)
+        count = sum(len(site.records) for site in self.usable)
+        if strays:
+            message = tr(
+                "These stations have no H/V point of their name or within {distance:g} m, so their "
+                "records cannot be used: {stations}. Add their microtremors to the H/V points.",
+                distance=same_site_m,
+                stations=listed(dict.fromkeys(strays), 8),
             )
+            if not count:
+                raise SiteAmpError(message)
+            self._log.warn(message)
+        folder.require_some(count)
+
+    def _site_of(self, recording: Recording, same_site_m: float) -> Site | None:
+        """That of its name, else the nearest that is close enough."""
+        here_m = geocentric_m(lonlat_array([recording.lonlat]))
+        apart_m = dict(zip(self._by_row, np.linalg.norm(self._places_m - here_m, axis=1)))
+        named = self._index.rows(recording) if self._index else []
+        rows = [r for r in named if r in apart_m] or [
+            r for r in apart_m if apart_m[r] <= same_site_m
+        ]
+        return self._by_row[min(rows, key=apart_m.__getitem__)] if rows else None
+
+    def _attach(self, recording: Recording, site: Site) -> None:
+        # Records that name no earthquake cannot be known to be of the same one.
+        event = recording.earthquake.name if recording.earthquake else recording.name
+        if event in site.records:
+            raise SiteAmpError(
+                tr("{site} already has a record of {event}. Keep one.", site=site.name, event=event)
+            )
+        site.records[event] = SiteRecord(
+            recording.acceleration_gal().astype(np.float32),
+            recording.rate_hz,
+            record_faults(recording),
+            self._s_wave_levels(recording, site.curve),
         )
-        return None
+        site.stations.add(recording.station)
+        site.lonlat = site.lonlat or recording.lonlat
+
+    def _s_wave_levels(self, recording: Recording, like: HvCurve) -> Floats | None:
+        processing = HvProcessing(
+            f_min_hz=self._band.f_min_hz,
+            f_max_hz=self._band.f_max_hz,
+            smoothing=like.smoothing or HvProcessing.smoothing,
+            horizontals=like.horizontals or HvProcessing.horizontals,
+            signal="s_wave",
+        )
+        try:
+            return self._band.levels(hv_of_recording(recording, processing, self._log).curve)
+        except SiteAmpError as error:
+            values = {"file": recording.source, "cause": error}
+            self._log.warn(tr("{file} cannot serve the check of similarity. {cause}", **values))
+            return None

@@ -16,31 +16,34 @@ from siteamp_qgis.base.errors import SiteAmpError, listed, require_choice
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.table import Flags, Points, Table
+from siteamp_qgis.base.table import Flags, Points
+from siteamp_qgis.formats.spectra_file import require_csv, write_spectra
 from siteamp_qgis.inputs.ground.shallow_raster import open_shallow
 from siteamp_qgis.inputs.records.arrival_table import ArrivalTable
 from siteamp_qgis.inputs.records.folder import RecordingFolder
-from siteamp_qgis.inputs.records.record_columns import NUMBERS, TEXTS, hypocentral_km
+from siteamp_qgis.inputs.records.record_columns import NUMBERS, STATION, TEXTS
 from siteamp_qgis.inputs.records.record_flags import RECORD_FLAGS
 from siteamp_qgis.inputs.records.station_profiles import StationProfiles
 from siteamp_qgis.jobs.fourier_spectra.record_spectrum import (
-    RecordSpectrum,
     SpectrumOptions,
     described,
     record_spectrum,
 )
 from siteamp_qgis.outputs.reports.spectra import Panels, write_spectra_report
+from siteamp_qgis.outputs.station_rows import named_flags, placed_if_known
 from siteamp_qgis.science.ground.column import Column
 from siteamp_qgis.science.ground.shallow import BEDROCK_VS_M_S
 from siteamp_qgis.science.motion.record_spectra import (
     ACCELERATION_UNIT,
     RecordSpectra,
+    RecordSpectrum,
     frequency_labels,
 )
-from siteamp_qgis.science.motion.recording import SURFACE
+from siteamp_qgis.science.motion.recording import SURFACE, hypocentral_km
 
 # Two networks' headers for one earthquake differ by less. SiteAmp's own limits.
 _SAME_EVENT_KM, _SAME_EVENT_MAGNITUDE = 30.0, 0.5
+_SHOWN = ["file", *TEXTS, "p_arrival", "s_arrival", "arrival", "distance_km", "pga", "record_flag"]
 _LayersOf = Callable[[dict[str, Any]], Optional[Column]]
 
 
@@ -48,9 +51,9 @@ _LayersOf = Callable[[dict[str, Any]], Optional[Column]]
 class Removal:
     """Where the shallow layers come from: a shallow model, profiles, or profiles before it."""
 
-    model: str | None = None
-    profiles: Path | None = None
-    bedrock_vs_m_s: int = 400
+    model: str | None
+    profiles: Path | None
+    bedrock_vs_m_s: int
 
     def __post_init__(self) -> None:
         require_choice(tr("The bedrock's Vs"), self.bedrock_vs_m_s, BEDROCK_VS_M_S)
@@ -62,18 +65,22 @@ class Removal:
 
 def fourier_spectra(
     folder: RecordingFolder,
-    arrivals: Path | Table | None,
-    removal: Removal,
     options: SpectrumOptions,
+    *,
+    arrivals: Path | Points | None,
+    removal: Removal,
+    output: Path | None,
     report: Path | None,
     gis: Gis,
     log: Log,
 ) -> tuple[RecordSpectra, Points]:
     """The spectra, and a point for each record with its arrivals."""
+    if output:
+        require_csv(output)
     table = None if arrivals is None else ArrivalTable(arrivals, gis, log)
     found: list[RecordSpectrum] = []
     panels = Panels()
-    with _shallow_layers(removal, gis, log) as layers_of, log.stage(0, 0.85 if report else 1):
+    with _shallow_layers(removal, gis, log) as layers_of, log.stage(0, 0.8 if report else 0.95):
         for recording in folder.recordings():
             log.checkpoint()
             with folder.skipping(recording.source):
@@ -88,40 +95,35 @@ def fourier_spectra(
     folder.require_some(len(found))
     if table:
         table.report()
-    records = pd.DataFrame([each.row for each in found])
-    records["event"] = _distinct_events(records, log)
-    flags = _flags(records, found)
-    if removal.is_wanted and "shallow_removed" not in flags.rows:
-        raise SiteAmpError(
-            tr(
-                "The shallow layers are known at none of the stations ({stations}). Check the "
-                "model's area, or that each profile is named after its station and reaches Vs "
-                "{vs} m/s.",
-                stations=listed(records["station"].unique(), 5),
-                vs=removal.bedrock_vs_m_s,
-            )
-        )
-    flags.report(log, but=["shallow_removed"])
-    records["record_flag"] = flags.column()
+    records, flags = _records(found, removal, log)
     spectra = RecordSpectra(
         records[[*TEXTS, *NUMBERS, "record_flag"]],
         options.frequency_hz,
-        np.array([each.amplitude for each in found]),
-        np.array([each.snr for each in found]),
-        ACCELERATION_UNIT,
-        folder.path.name,
-        options.smoothing,
+        amplitude=np.array([each.amplitude for each in found]),
+        snr=np.array([each.snr for each in found]),
+        unit=ACCELERATION_UNIT,
+        source=folder.path.name,
+        smoothing=options.smoother,
     )[~flags.any_of(["repeated"])]
     summary = _summary(spectra, int((records["arrival"] == "given").sum()), removal, options, log)
     if report:
-        with log.stage(0.85, 1):
+        with log.stage(0.8, 0.95):
             write_spectra_report(
-                report, spectra, summary, records, flags, panels, folder.skipped, log
+                report,
+                spectra,
+                summary,
+                records,
+                flags,
+                panels=panels,
+                skipped=folder.skipped,
+                log=log,
             )
-    shown = ["file", *TEXTS, "p_arrival", "s_arrival", "arrival", "distance_km", "pga"]
-    lonlat = records[["lon", "lat"]].to_numpy(dtype=float)
-    crs = "" if np.isnan(lonlat).all() else WGS84
-    return spectra, Points(records[[*shown, "record_flag"]], tr("Records"), lonlat, crs)
+    if output:
+        with log.stage(0.95, 1):
+            write_spectra(output, spectra, options.layout, log)
+    return spectra, placed_if_known(
+        records[_SHOWN], tr("Records"), records[STATION].to_numpy(float)
+    )
 
 
 @contextmanager
@@ -159,29 +161,38 @@ def _distinct_events(records: pd.DataFrame, log: Log) -> list[str]:
             known.append(source)
         names.append(f"{name}_{number + 1}" if name and number else name)
     shared = [name for name, known in seen.items() if name and len(known) > 1]
-    if shared:
-        log.warn(
-            tr(
-                "Earthquakes with one name but different hypocentres or magnitudes are kept "
-                "apart, by _2 and so on: {events}.",
-                events=listed(shared, 5),
-            )
-        )
+    what = tr("Earthquakes of one name that differ in source, and are kept apart by _2 and so on")
+    log.tally(what, shared)
     return names
 
 
 def _is_same(first: Floats, second: Floats) -> bool:
-    apart_km = hypocentral_km(first[None, :2], second[None, :2], first[2] - second[2])[0]
+    apart_km = hypocentral_km(first[:2], second[:2], first[2] - second[2])
     return not (apart_km > _SAME_EVENT_KM or abs(first[3] - second[3]) > _SAME_EVENT_MAGNITUDE)
 
 
-def _flags(records: pd.DataFrame, found: Sequence[RecordSpectrum]) -> Flags:
-    flags = Flags(Table(pd.DataFrame({"name": records["file"]}), ""), RECORD_FLAGS)
+def _records(
+    found: Sequence[RecordSpectrum], removal: Removal, log: Log
+) -> tuple[pd.DataFrame, Flags]:
+    records = pd.DataFrame([each.row for each in found])
+    records["event"] = _distinct_events(records, log)
+    flags = named_flags(records["file"], RECORD_FLAGS)
     for code in RECORD_FLAGS:
         flags.add(code, np.array([code in each.flags for each in found]))
     is_weaker = records.sort_values("pga", ascending=False, kind="stable").duplicated(list(TEXTS))
     flags.add("repeated", (is_weaker.sort_index() & (records["event"] != "")).to_numpy())
-    return flags
+    if removal.is_wanted and "shallow_removed" not in flags.rows:
+        raise SiteAmpError(
+            tr(
+                "The shallow layers are known at none of the stations ({stations}). Check the "
+                "model's area, or that each profile is named after its station and reaches Vs "
+                "{vs} m/s.",
+                stations=listed(records["station"].unique(), 5),
+                vs=removal.bedrock_vs_m_s,
+            )
+        )
+    flags.report(log, but=["shallow_removed"])
+    return records.assign(record_flag=flags.column()), flags
 
 
 def _summary(
@@ -196,7 +207,7 @@ def _summary(
         (tr("Stations"), spectra.records["station"].nunique()),
         (tr("S arrivals given rather than estimated"), given),
         (tr("Window"), tr("The whole record") if options.whole_record else window),
-        (tr("Smoothing"), str(options.smoothing)),
+        (tr("Smoothing"), str(options.smoother)),
     ]
     if removal.is_wanted:
         layers = tr("Those slower than {vs} m/s", vs=removal.bedrock_vs_m_s)

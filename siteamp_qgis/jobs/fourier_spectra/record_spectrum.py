@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, require_between, require_positive
+from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice, require_positive
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.inputs.records.record_columns import hypocentral_km
+from siteamp_qgis.formats.spectra_file import LAYOUTS
 from siteamp_qgis.inputs.records.record_flags import STRONG_MOTION_GAL
 from siteamp_qgis.science.ground.column import Column
 from siteamp_qgis.science.motion.arrivals import Arrivals, p_before, pick_arrivals
-from siteamp_qgis.science.motion.record_spectra import frequency_labels
-from siteamp_qgis.science.motion.recording import UP, Recording
+from siteamp_qgis.science.motion.record_spectra import RecordSpectrum, frequency_labels
+from siteamp_qgis.science.motion.recording import UP, Recording, hypocentral_km
 from siteamp_qgis.science.motion.s_wave import (
     Span,
     is_recoverable,
@@ -34,14 +35,28 @@ _LEAST_RECORD_S, _EARLIEST_P_S = 2.0, 120.0
 
 @dataclass(frozen=True)
 class SpectrumOptions:
-    frequency_hz: Floats
-    smoothing: Smoothing
-    window_s: float = 10.0
-    lead_s: float = 0.5
-    """How long before the S arrival the window starts."""
-    whole_record: bool = False
+    frequencies_hz: Sequence[float]
+    f_min_hz: float
+    f_max_hz: float
+    frequency_count: int
+    smoothing: str
+    bandwidth: float | None
+    window_s: float
+    lead_s: float
+    whole_record: bool
+    layout: str
 
     def __post_init__(self) -> None:
+        require_choice(tr("The layout"), self.layout, LAYOUTS)
+        for hz in (*self.frequencies_hz, self.f_min_hz, self.f_max_hz):
+            require_positive(tr("A frequency"), hz)
+        count = len(self.frequencies_hz) or self.frequency_count
+        require_between(tr("The number of frequencies"), count, 1, _MOST_FREQUENCIES)
+        if not self.frequencies_hz and self.f_min_hz >= self.f_max_hz:
+            raise SiteAmpError(tr("The lowest frequency must be below the highest."))
+        # One window's number given to the other would flatten every spectrum.
+        limits = (0, 5) if self.smoothing == PARZEN else (5, 1000)
+        require_between(tr("The smoothing bandwidth"), self.smoother.bandwidth, *limits)
         require_positive(tr("The window's length"), self.window_s)
         require_between(tr("The window's start before S"), self.lead_s, 0, self.window_s / 2)
         if not self.whole_record and self.frequency_hz[-1] * self.window_s < 1:
@@ -53,37 +68,16 @@ class SpectrumOptions:
                 )
             )
 
+    @cached_property
+    def frequency_hz(self) -> Floats:
+        """Those listed, or else evenly spaced on a log axis and as short as their field names."""
+        spaced_hz = np.geomspace(self.f_min_hz, self.f_max_hz, max(self.frequency_count, 1))
+        return np.unique(np.array(self.frequencies_hz or frequency_labels(spaced_hz), dtype=float))
 
-@dataclass(frozen=True)
-class RecordSpectrum:
-    row: dict[str, Any]
-    flags: list[str]
-    amplitude: Floats
-    snr: Floats
-    signal: Span
-    noise: Span | None
-
-
-def frequencies(listed_hz: Sequence[float], low_hz: float, high_hz: float, count: int) -> Floats:
-    """Those listed, or else evenly spaced on a log axis and as short as their field names."""
-    for hz in (*listed_hz, low_hz, high_hz):
-        require_positive(tr("A frequency"), hz)
-    require_between(tr("The number of frequencies"), len(listed_hz) or count, 1, _MOST_FREQUENCIES)
-    if len(listed_hz):
-        return np.unique(np.asarray(listed_hz, dtype=float))
-    if low_hz >= high_hz:
-        raise SiteAmpError(tr("The lowest frequency must be below the highest."))
-    return np.array(frequency_labels(np.geomspace(low_hz, high_hz, count)), dtype=float)
-
-
-def smoothing_of(window: str, bandwidth: float | None) -> Smoothing:
-    smoothing = Smoothing(
-        window, USUAL_BANDWIDTHS.get(window, 1) if bandwidth is None else bandwidth
-    )
-    # One window's number given to the other would flatten every spectrum.
-    limits = (0, 5) if window == PARZEN else (5, 1000)
-    require_between(tr("The smoothing bandwidth"), smoothing.bandwidth, *limits)
-    return smoothing
+    @property
+    def smoother(self) -> Smoothing:
+        usual = USUAL_BANDWIDTHS.get(self.smoothing, 1)
+        return Smoothing(self.smoothing, usual if self.bandwidth is None else self.bandwidth)
 
 
 def described(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
@@ -106,8 +100,8 @@ def described(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
         row["origin_time"] = (stated.origin_time - recording.start).total_seconds()
     row.update(given)
     if math.isnan(row["distance_km"]):
-        station, epicentre = (np.array([[row[f"{p}lon"], row[f"{p}lat"]]]) for p in ("", "event_"))
-        row["distance_km"] = float(hypocentral_km(station, epicentre, row["depth_km"])[0])
+        station, epicentre = (row["lon"], row["lat"]), (row["event_lon"], row["event_lat"])
+        row["distance_km"] = float(hypocentral_km(station, epicentre, row["depth_km"]))
     return row
 
 
@@ -126,7 +120,7 @@ def record_spectrum(
     signal, is_short = _signal_span(arrivals.s_s - advance_s, recording.duration_s, options)
     noise = noise_span(arrivals.p_s - advance_s, signal)
     hz = options.frequency_hz
-    amplitude, snr = signal_and_ratio(horizontals, rate_hz, signal, noise, options.smoothing, hz)
+    amplitude, snr = signal_and_ratio(horizontals, rate_hz, signal, noise, options.smoother, hz)
     if layers is not None:
         amplitude, snr = np.where(is_recoverable(layers, hz), [amplitude, snr], np.nan)
     if np.isnan(amplitude).all():

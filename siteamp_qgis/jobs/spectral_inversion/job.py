@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,28 +16,33 @@ from siteamp_qgis.base.errors import (
     quoted,
     require_between,
     require_choice,
-    require_positive,
 )
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK
+from siteamp_qgis.base.reference import SEISMIC_BEDROCK
 from siteamp_qgis.base.table import Points, Table
-from siteamp_qgis.inputs.records import site_network as shared
-from siteamp_qgis.inputs.records.record_columns import Named, with_distances
 from siteamp_qgis.inputs.records.record_flags import (
     DOUBTFUL,
     above_noise,
     has_flag,
     without_flagged,
 )
-from siteamp_qgis.inputs.records.site_curves import Curves, curve_columns, read_curves
+from siteamp_qgis.inputs.records.site_curves import Curves, read_curves
+from siteamp_qgis.inputs.records.site_network import NetworkOptions, SiteNetwork, named_records
 from siteamp_qgis.inputs.records.spectra_table import read_spectra
 from siteamp_qgis.inputs.records.station_fields import with_positions
 from siteamp_qgis.jobs.spectral_inversion.source_columns import UNITS, source_columns
+from siteamp_qgis.outputs.network_points import (
+    FittedTerms,
+    GivenFactors,
+    curve_columns,
+    event_points,
+    station_points,
+)
 from siteamp_qgis.outputs.reports.inversion import write_inversion_report
 from siteamp_qgis.science.motion.inversion import Inversion, PathModel, PowerLaw, invert
-from siteamp_qgis.science.motion.record_spectra import RecordSpectra, frequency_labels, resampled
+from siteamp_qgis.science.motion.record_spectra import frequency_labels, resampled
 from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 
 SMALL_EVENT_DISTANCE_KM = 90.0
@@ -46,33 +50,30 @@ SMALL_EVENT_DISTANCE_KM = 90.0
 
 
 @dataclass(frozen=True)
-class InversionOptions:
-    fields: Named
-    reference_stations: Sequence[str]
-    reference: str
-    path: PathModel
+class InversionOptions(NetworkOptions):
+    spreading: float
+    frequency_field: str | None
+    amplitude_field: str | None
+    path_vs_km_s: float
+    q0: float | None
+    q_exponent: float
     medium: SourceMedium
     unit: str
     min_snr: float
-    min_records: int
-    max_distance_km: float | None
     small_magnitude: float | None
-    keep_flagged: bool = False
+    keep_flagged: bool
 
     def __post_init__(self) -> None:
-        require_choice(tr("The reference"), self.reference, REFERENCES)
+        super().__post_init__()
         require_choice(tr("The unit"), self.unit, UNITS)
-        require_between(tr("The path's Vs in km/s"), self.path.velocity_km_s, 0.1, 10)
-        require_between(tr("The spreading exponent"), self.path.spreading, 0, 4)
-        require_between("Q0", self.path.q0, 1)
-        require_between(tr("The exponent of Q"), self.path.q_exponent, -1, 3)
+        require_between(tr("The path's Vs in km/s"), self.path_vs_km_s, 0.1, 10)
+        require_between("Q0", self.q0, 1)
+        require_between(tr("The exponent of Q"), self.q_exponent, -1, 3)
         require_between(tr("The source's Vs in km/s"), self.medium.source_vs_km_s, 0.1, 10)
         require_between(tr("The reference's Vs in km/s"), self.medium.reference_vs_km_s, 0.1, 10)
         for density in (self.medium.source_density_t_m3, self.medium.reference_density_t_m3):
             require_between(tr("A density in t/m³"), density, 1, 5)
         require_between(tr("The least signal-to-noise ratio"), self.min_snr, 0)
-        require_between(tr("The least number of records"), self.min_records, 1)
-        require_positive(tr("The greatest distance"), self.max_distance_km)
 
 
 @dataclass(frozen=True)
@@ -84,117 +85,70 @@ class SiteFactors:
 
 
 def spectral_inversion(
-    source: Path | Table,
+    source: Path | Points,
+    options: InversionOptions,
+    *,
     positions: Points | None,
     reference_curve: Path | Table | None,
-    options: InversionOptions,
     report: Path | None,
     gis: Gis,
     log: Log,
 ) -> SiteFactors:
     curves = None if reference_curve is None else read_curves(reference_curve, gis, log)
+    named = {"frequency": options.frequency_field, "amplitude": options.amplitude_field}
     with log.stage(0, 0.4):
-        spectra = read_spectra(source, gis, log, options.fields)
-    spectra = spectra[shared.named_records(spectra.records, spectra.source, log)]
-    records = with_distances(with_positions(spectra.records, positions, gis, log))
-    site, hz = shared.SiteNetwork.of(records), spectra.frequency_hz
-    amplitude = _usable(spectra, records, options, log)
-    known = _known_factors(site, hz, options.reference_stations, curves, spectra.source, log)
-    amplitude[~_unflagged(records, site, known, options.keep_flagged, spectra.source, log)] = np.nan
-    is_used = ~np.isnan(amplitude).all(axis=1)
-    reference = shared.checked_reference(options.reference, known is not None, log)
-    distance_km = np.where(is_used, records["distance_km"], np.nan)
+        spectra = read_spectra(source, gis, log, options.named | named)
+    spectra = spectra[named_records(spectra.records, spectra.source, log)]
+    records, hz = with_positions(spectra.records, positions, gis, log), spectra.frequency_hz
+    site = SiteNetwork(records, spectra.source, options, log)
+    amplitude = above_noise(spectra, options.min_snr, log)
+    distance_km = site.distances_km(_reach_km(records, options.small_magnitude, log))
+    known = _known_factors(site, hz, curves, log)
+    amplitude[np.isnan(distance_km) | ~_unflagged(site, known, options.keep_flagged, log)] = np.nan
+    is_used, reference = ~np.isnan(amplitude).all(axis=1), site.reference(known is not None)
+    distance_km[~is_used] = np.nan
+
+    model = PathModel(options.path_vs_km_s, options.spreading, options.q0, options.q_exponent)
     with log.stage(0.4, 0.85):
         found = invert(
-            site.network, distance_km, hz, amplitude, known, options.path, options.min_records, log
+            site.network, distance_km, hz, amplitude, known, model, options.min_records, log
         )
-    _require_solution(found, spectra.source, options, log)
-
-    is_reference = found.is_reference & (known is not None)
-    is_given, flags = shared.screen_stations(
-        site.stations,
-        found.site[:, found.is_solved],
-        found.site_error[:, found.is_solved],
-        found.site_records[:, found.is_solved],
-        np.bincount(site.network.station, is_used) > 0,
-        is_reference[:, found.is_solved],
-        options.min_records,
-    )
-    shared.require_factors(is_given, flags, spectra.source)
-    is_removed = has_flag(records, "shallow_removed") & is_used
-    flags.add("shallow_removed", np.bincount(site.network.station, is_removed) > 0)
-    factors, errors = np.full((2, *found.site.shape), np.nan)
-    factors[:, found.is_solved] = 10 ** np.where(is_given, found.site[:, found.is_solved], np.nan)
-    errors[factors > 0] = found.site_error[factors > 0]
-    references = np.array(site.stations)[is_reference.any(axis=1)].tolist()
+    _require_solution(found, site, log)
+    fitted = FittedTerms(found.site, found.site_error, found.site_records, found.is_reference)
+    given = GivenFactors(site, fitted, is_used, reference)
     _warn_of_changing_reference(site, found, known, log)
-    columns = {
-        "sf_ref": [reference if given else None for given in is_given.any(axis=1)],
-        "ref_from": listed(references) or shared.NETWORK_MEAN,
-        "records": found.site_records.max(axis=1),
-        **curve_columns(hz, factors, errors),
-    }
-    stations = shared.station_points(records, site.stations, columns, flags, "sf_flag", log)
 
-    shared.warn_of_unlinked_events(site, np.isnan(found.source).all(axis=1), log)
-    in_sigmas = pd.DataFrame(found.residual / (found.sigma + 1e-6)).mean(axis=1).to_numpy()
-    shared.warn_of_outliers(records, in_sigmas, log)
+    is_removed = has_flag(records, "shallow_removed") & is_used
+    given.flags.add("shallow_removed", site.stations_with(is_removed))
+    columns = {
+        "sf_ref": given.reference_column,
+        "ref_from": given.ref_from,
+        "records": given.records,
+    }
+    columns |= curve_columns(hz, 10**given.log10, given.error)
+    stations = station_points(records, columns, given.flags, "sf_flag", log)
     unit = spectra.unit if options.unit == "auto" else options.unit
     sources = source_columns(found, unit, options.medium, reference == SEISMIC_BEDROCK, log)
-    events = shared.event_points(records, site, ~np.isnan(found.residual).all(axis=1), sources)
-    path, described_q = _path_table(found), _describe_q(found, options.path, log)
+    in_sigmas = pd.DataFrame(found.residual / (found.sigma + 1e-6)).mean(axis=1).to_numpy()
+    events = event_points(site, in_sigmas, sources, log)
+    facts = _describe_path(found, model, log)
     if report:
-        facts = [
-            (tr("Reference"), shared.describe_reference(references, reference)),
-            (
-                tr("Path"),
-                tr(
-                    "Spreading 1/X^{n:g}, Vs {vs:g} km/s",
-                    n=options.path.spreading,
-                    vs=options.path.velocity_km_s,
-                ),
-            ),
-            ("Q", described_q),
-        ]
         with log.stage(0.87, 1):
-            write_inversion_report(
-                report,
-                spectra.source,
-                facts,
-                found,
-                (factors, errors),
-                flags,
-                stations.frame,
-                events.frame,
-                distance_km,
-                log,
-            )
-    return SiteFactors(stations, events, path, found.law)
+            write_inversion_report(report, facts, found, given, events.frame, distance_km, log)
+    return SiteFactors(stations, events, _path_table(found), found.law)
 
 
-def _usable(
-    spectra: RecordSpectra, records: pd.DataFrame, options: InversionOptions, log: Log
-) -> Floats:
-    most_km = np.full(len(records), options.max_distance_km or math.inf)
-    if options.small_magnitude is not None:
-        if records["magnitude"].isna().any():
-            log.warn(tr("Earthquakes that have no magnitude are not limited to 90 km."))
-        is_small = (records["magnitude"] < options.small_magnitude).to_numpy()
-        most_km[is_small] = np.minimum(most_km[is_small], SMALL_EVENT_DISTANCE_KM)
-    amplitude = above_noise(spectra, options.min_snr, log)
-    amplitude[~shared.within_reach(records, most_km, spectra.source, log)] = np.nan
-    return amplitude
+def _reach_km(records: pd.DataFrame, small_magnitude: float | None, log: Log) -> Floats | float:
+    if small_magnitude is None:
+        return math.inf
+    if records["magnitude"].isna().any():
+        log.warn(tr("Earthquakes that have no magnitude are not limited to 90 km."))
+    return np.where(records["magnitude"] < small_magnitude, SMALL_EVENT_DISTANCE_KM, math.inf)
 
 
-def _unflagged(
-    records: pd.DataFrame,
-    site: shared.SiteNetwork,
-    known: Floats | None,
-    keep: bool,
-    source: str,
-    log: Log,
-) -> Booleans:
+def _unflagged(site: SiteNetwork, known: Floats | None, keep: bool, log: Log) -> Booleans:
     """A reference keeps its shallow layers if they are not known: its factor is given anyway."""
+    records, source = site.records, site.source
     is_used = without_flagged(records, DOUBTFUL, keep, source, log)
     is_other = np.ones(len(records), dtype=bool)
     if known is not None:
@@ -204,14 +158,8 @@ def _unflagged(
     return is_used
 
 
-def _known_factors(
-    site: shared.SiteNetwork,
-    hz: Floats,
-    names: Sequence[str],
-    curves: Curves | None,
-    source: str,
-    log: Log,
-) -> Floats | None:
+def _known_factors(site: SiteNetwork, hz: Floats, curves: Curves | None, log: Log) -> Floats | None:
+    names = site.options.reference_names
     if not names and curves is None:
         return None
     names = names or [name for name in curves or () if name in site.stations]
@@ -220,11 +168,11 @@ def _known_factors(
             tr(
                 "The reference curve names no station of {table}. Name the reference station that "
                 "it belongs to.",
-                table=source,
+                table=site.source,
             )
         )
     known = np.full((len(site.stations), len(hz)), np.nan)
-    for row in site.find_stations(names, source):
+    for row in site.find_stations(names):
         if curves is None:
             known[row] = 0.0
             continue
@@ -245,7 +193,7 @@ def _known_factors(
     return known
 
 
-def _require_solution(found: Inversion, source: str, options: InversionOptions, log: Log) -> None:
+def _require_solution(found: Inversion, site: SiteNetwork, log: Log) -> None:
     if not found.is_solved.any():
         raise SiteAmpError(
             tr(
@@ -253,8 +201,8 @@ def _require_solution(found: Inversion, source: str, options: InversionOptions, 
                 "with other stations, above the noise and within its curve's band; a network mean "
                 "needs stations with {count} or more records. With one earthquake, or all in one "
                 "place, Q cannot be told from the sites: give Q0.",
-                table=source,
-                count=options.min_records,
+                table=site.source,
+                count=site.options.min_records,
             )
         )
     if not found.is_solved.all():
@@ -277,7 +225,7 @@ def _require_solution(found: Inversion, source: str, options: InversionOptions, 
 
 
 def _warn_of_changing_reference(
-    site: shared.SiteNetwork, found: Inversion, known: Floats | None, log: Log
+    site: SiteNetwork, found: Inversion, known: Floats | None, log: Log
 ) -> None:
     used = found.is_reference[:, found.is_solved]
     wanted = used.any(axis=1) if known is None else ~np.isnan(known).all(axis=1)
@@ -309,7 +257,7 @@ def _path_table(found: Inversion) -> pd.DataFrame:
     )
 
 
-def _describe_q(found: Inversion, model: PathModel, log: Log) -> str:
+def _describe_path(found: Inversion, model: PathModel, log: Log) -> list[tuple[str, str]]:
     law, is_unresolved = found.law, found.is_solved & ~found.is_q_resolved
     if model.q0:
         text = tr(
@@ -341,4 +289,5 @@ def _describe_q(found: Inversion, model: PathModel, log: Log) -> str:
                 frequencies=listed(np.array(frequency_labels(found.frequency_hz))[is_unresolved]),
             )
         )
-    return text
+    path = tr("Spreading 1/X^{n:g}, Vs {vs:g} km/s", n=model.spreading, vs=model.velocity_km_s)
+    return [(tr("Path"), path), ("Q", text)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -10,8 +9,8 @@ import numpy as np
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Columns
-from siteamp_qgis.inputs.records.site_curves import named_columns
-from siteamp_qgis.inputs.records.site_network import MOST_ERROR_LOG10
+from siteamp_qgis.base.units import convert, units_like
+from siteamp_qgis.outputs.network_points import MOST_ERROR_LOG10, named_columns
 from siteamp_qgis.science.motion.inversion import Inversion
 from siteamp_qgis.science.motion.source_spectrum import (
     SourceMedium,
@@ -20,7 +19,6 @@ from siteamp_qgis.science.motion.source_spectrum import (
 )
 
 UNITS = ("auto", "cm/s", "m/s")
-_METRES_PER_SECOND = {"cm/s": 0.01, "gal s": 0.01, "gal*s": 0.01, "gal·s": 0.01, "m/s": 1.0}
 _FLAGS = {
     "few_frequencies": translatable(
         "Earthquakes with too few frequencies for a source fit: {count:,}."
@@ -45,11 +43,10 @@ def source_columns(
         fits.append(fit_omega_square(found.frequency_hz, spectrum, error))
     for code, count in Counter(fit.flag for fit in fits if fit.flag in _FLAGS).items():
         log.info(f"{tr(_FLAGS[code], count=count)} [{code}]")
-    scale = _METRES_PER_SECOND.get(unit.lower(), math.nan)
-    moment_nm = (
-        10 ** np.array([fit.level_log10 for fit in fits]) * scale / medium.level_per_moment()
-    )
-    caveat = "no_unit" if math.isnan(scale) else "" if is_on_bedrock else "not_on_bedrock"
+    has_unit, levels = unit in units_like("m/s"), 10 ** np.array([fit.level_log10 for fit in fits])
+    levels_m_s = convert(levels, unit, "m/s") if has_unit else levels * np.nan
+    moment_nm = levels_m_s / medium.level_per_moment()
+    caveat = "no_unit" if not has_unit else "" if is_on_bedrock else "not_on_bedrock"
     if caveat == "no_unit":
         log.info(
             tr("No moments are given, as the spectra's unit is not known. Choose it to get them.")

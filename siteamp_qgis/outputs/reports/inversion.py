@@ -14,7 +14,7 @@ import pandas as pd
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.table import Flags
+from siteamp_qgis.outputs.network_points import GivenFactors
 from siteamp_qgis.outputs.reports import plots, site_plots
 from siteamp_qgis.outputs.reports.report import Report
 from siteamp_qgis.science.motion.inversion import Inversion
@@ -25,25 +25,24 @@ _MOST_EVENTS_LISTED = 500
 
 def write_inversion_report(
     path: Path,
-    source: str,
     facts: Sequence[tuple[str, object]],
     found: Inversion,
-    curves: tuple[Floats, Floats],
-    flags: Flags,
-    stations: pd.DataFrame,
+    given: GivenFactors,
     events: pd.DataFrame,
     distance_km: Floats,
     log: Log,
 ) -> None:
-    """`curves` is the (stations, frequencies) factors that are given, and their errors."""
-    page = Report(tr("Spectral inversion: {table}", table=source), log)
-    with_factor = np.flatnonzero((curves[0] > 0).any(axis=1))
+    page, factors = (
+        Report(tr("Spectral inversion: {table}", table=given.source), log),
+        10**given.log10,
+    )
+    with_factor = np.flatnonzero((factors > 0).any(axis=1))
     counts = [
         (tr("Records used"), f"{events['records'].sum():,} / {len(distance_km):,}"),
         (tr("Earthquakes used"), f"{(events['records'] > 0).sum():,} / {len(events):,}"),
-        (tr("Stations with a factor"), f"{len(with_factor):,} / {len(stations):,}"),
+        (tr("Stations with a factor"), f"{len(with_factor):,} / {len(factors):,}"),
     ]
-    page.table([], [*facts, *counts])
+    page.table([], [(tr("Reference"), given.described_reference()), *facts, *counts])
     page.warnings()
     page.heading(tr("Path"))
     page.figure(
@@ -56,7 +55,7 @@ def write_inversion_report(
         3.3,
     )
     page.heading(tr("Site factors"))
-    records = stations["records"].to_numpy()
+    records = given.records
     shown = np.sort(with_factor[np.argsort(-records[with_factor], kind="stable")[:_MOST_PANELS]])
     page.paragraph(
         tr(
@@ -69,11 +68,11 @@ def write_inversion_report(
     for start in log.steps(range(0, len(shown), _PANELS_IN_A_FIGURE)):
         rows = shown[start : start + _PANELS_IN_A_FIGURE]
         page.figure(
-            partial(_draw_sites, found.frequency_hz, *curves, rows, curves[0][shown]),
-            "; ".join(f"{row + 1}: {stations['station'][row]}" for row in rows),
+            partial(_draw_sites, found.frequency_hz, factors, given.error, rows, factors[shown]),
+            "; ".join(f"{row + 1}: {given.stations[row]}" for row in rows),
             0.4 + 1.8 * math.ceil(len(rows) / _PANELS_ACROSS),
         )
-    site_plots.flagged_stations(page, stations["station"], flags)
+    site_plots.flagged_stations(page, given.stations, given.flags)
     page.heading(tr("Earthquakes"))
     page.figure(
         partial(_draw_sources, found, events),
@@ -81,19 +80,16 @@ def write_inversion_report(
             "Left: acceleration spectra at 1 km, in the input's unit. Right: the omega-square fits."
         ),
     )
-    columns = ["event", "records", "magnitude", "mw", "corner_hz", "misfit", "src_flag"]
-    page.table(
-        [
-            tr("Earthquake"),
-            tr("Records"),
-            tr("Stated magnitude"),
-            "Mw",
-            tr("Corner (Hz)"),
-            tr("Misfit (log10)"),
-            tr("Flag"),
-        ],
-        events[columns].head(_MOST_EVENTS_LISTED).itertuples(index=False),
-    )
+    columns = {
+        "event": tr("Earthquake"),
+        "records": tr("Records"),
+        "magnitude": tr("Stated magnitude"),
+        "mw": "Mw",
+        "corner_hz": tr("Corner (Hz)"),
+        "misfit": tr("Misfit (log10)"),
+        "src_flag": tr("Flag"),
+    }
+    page.table([*columns.values()], events[[*columns]][:_MOST_EVENTS_LISTED].itertuples(False))
     if len(events) > _MOST_EVENTS_LISTED:
         page.paragraph(tr("The first {count} are listed.", count=_MOST_EVENTS_LISTED))
     page.save(path)

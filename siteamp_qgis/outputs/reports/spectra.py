@@ -15,10 +15,9 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Table
-from siteamp_qgis.jobs.fourier_spectra.record_spectrum import RecordSpectrum
 from siteamp_qgis.outputs.reports import plots, site_plots
 from siteamp_qgis.outputs.reports.report import Report
-from siteamp_qgis.science.motion.record_spectra import RecordSpectra
+from siteamp_qgis.science.motion.record_spectra import RecordSpectra, RecordSpectrum
 from siteamp_qgis.science.motion.recording import UP, Recording
 
 _MOST_OF_A_KIND, _PANELS_IN_A_FIGURE, _COLUMNS_OF_PIXELS = 40, 5, 700
@@ -62,6 +61,7 @@ def write_spectra_report(
     facts: Sequence[tuple[str, object]],
     records: pd.DataFrame,
     flags: Flags,
+    *,
     panels: Panels,
     skipped: Sequence[tuple[str, str]],
     log: Log,

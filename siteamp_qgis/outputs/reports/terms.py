@@ -4,43 +4,48 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.table import Flags
+from siteamp_qgis.outputs.network_points import GivenFactors
 from siteamp_qgis.outputs.reports import plots, site_plots
 from siteamp_qgis.outputs.reports.report import Report
 
 
+class FittedPath(NamedTuple):
+    """By record, its distance, its value less the two terms, and its residual."""
+
+    distance_km: Floats
+    corrected: Floats
+    residual: Floats
+    spreading: float
+    decay_per_km: float
+
+
 def write_terms_report(
     path: Path,
-    source: str,
     facts: Sequence[tuple[str, object]],
-    stations: pd.DataFrame,
-    records: tuple[Floats, Floats, Floats],
-    coefficients: tuple[float, float],
-    flags: Flags,
+    given: GivenFactors,
+    along: FittedPath,
     log: Log,
 ) -> None:
-    """`records` is their distance in km, value less the two terms, and residual."""
-    page = Report(tr("Station terms: {table}", table=source), log)
+    page = Report(tr("Station terms: {table}", table=given.source), log)
     counts = [
-        (tr("Records used"), f"{int((~np.isnan(records[2])).sum()):,}"),
+        (tr("Records used"), f"{int((~np.isnan(along.residual)).sum()):,}"),
         (
             tr("Stations with a factor"),
-            f"{stations['amplification'].count():,} / {len(stations):,}",
+            f"{(~np.isnan(given.log10)).sum():,} / {len(given.log10):,}",
         ),
     ]
-    page.table([], [*facts, *counts])
+    page.table([], [(tr("Reference"), given.described_reference()), *facts, *counts])
     page.warnings()
     page.heading(tr("Path"))
     page.figure(
-        lambda figure: _draw_path(figure, *records, *coefficients),
+        lambda figure: _draw_path(figure, along),
         tr(
             "Left: the records without their earthquake and station terms, and the fitted path. "
             "With a reporting threshold, distant records lie above it, as the weaker ones are "
@@ -49,23 +54,17 @@ def write_terms_report(
     )
     page.heading(tr("Stations"))
     page.figure(
-        lambda figure: _draw_stations(figure, stations.dropna(subset=["amplification"])),
+        lambda figure: _draw_stations(figure, given),
         tr(
             "Left: the factors in order, with two standard errors either side. Right: their errors."
         ),
     )
-    site_plots.flagged_stations(page, stations["station"], flags)
+    site_plots.flagged_stations(page, given.stations, given.flags)
     page.save(path)
 
 
-def _draw_path(
-    figure: Any,
-    distance_km: Floats,
-    corrected: Floats,
-    residual: Floats,
-    spreading: float,
-    decay_per_km: float,
-) -> None:
+def _draw_path(figure: Any, along: FittedPath) -> None:
+    distance_km, corrected, residual, spreading, decay_per_km = along
     left, right = figure.subplots(1, 2)
     used_km = distance_km[~np.isnan(residual)]
     site_plots.dots(left, distance_km, corrected)
@@ -78,12 +77,13 @@ def _draw_path(
     site_plots.residuals_by_distance(right, distance_km, residual)
 
 
-def _draw_stations(figure: Any, stations: pd.DataFrame) -> None:
+def _draw_stations(figure: Any, given: GivenFactors) -> None:
     left, right = figure.subplots(1, 2)
+    order = np.argsort(given.log10[:, 0])[: (~np.isnan(given.log10)).sum()]
     factor, error, records = (
-        stations.sort_values("amplification")[["amplification", "amp_err", "records"]]
-        .to_numpy(dtype=float)
-        .T
+        10 ** given.log10[order, 0],
+        given.error[order, 0],
+        given.records[order],
     )
     rank, spread = np.arange(1, len(factor) + 1), 10 ** (2 * np.nan_to_num(error))
     left.vlines(rank, factor / spread, factor * spread, color=plots.BLUE, alpha=0.3, lw=0.8)

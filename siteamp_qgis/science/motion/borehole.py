@@ -27,7 +27,7 @@ class MeanRatio:
 
 
 @dataclass(frozen=True)
-class Theory:
+class BoreholeTheory:
     """By frequency, with the layer at the sensor as the half-space."""
 
     outcrop: Floats
@@ -49,7 +49,7 @@ def mean_ratio(ratios: Floats) -> MeanRatio:
 
 def theory(
     profile: Column, depth_m: float, frequency_hz: Floats, smoothing: Smoothing | None
-) -> Theory:
+) -> BoreholeTheory:
     """Smoothed like the spectra: a sharp notch times a smoothed ratio is a false trough."""
     column, line_hz = profile.between(0, depth_m), frequency_hz
     if smoothing:
@@ -61,4 +61,4 @@ def theory(
     within = outcrop / np.abs(transfer_function(column, line_hz, within=True)[0])
     if smoothing:
         outcrop, within = smoothing.apply(line_hz, np.array([outcrop, within]), frequency_hz)
-    return Theory(outcrop, within)
+    return BoreholeTheory(outcrop, within)

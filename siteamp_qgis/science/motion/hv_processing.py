@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.language import tr
@@ -48,7 +49,7 @@ class HvProcessing:
     smoothing: Smoothing = Smoothing()  # noqa: RUF009
     horizontals: str = "quadratic_mean"
     average: str = "ratios"
-    transient_ratio: float = 5.0
+    transient_ratio: float = defaults.TRANSIENT_RATIO
     """0 keeps every window."""
     signal: str = AUTO
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.language import tr
@@ -26,8 +27,8 @@ _PADDING_S = 20.0
 class TransferBand:
     """Outside the band the ratio stays at its "edge" values, or goes back to "one"."""
 
-    f_min_hz: float = 1.0
-    f_max_hz: float = 5.0
+    f_min_hz: float = defaults.TRANSFER_F_MIN_HZ
+    f_max_hz: float = defaults.TRANSFER_F_MAX_HZ
     outside: str = "edge"
 
     def __post_init__(self) -> None:

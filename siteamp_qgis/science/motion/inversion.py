@@ -20,10 +20,10 @@ _LEAST_FREQUENCIES_FOR_A_LAW = 3
 class PathModel:
     """Q = q0 f^q_exponent is held if q0 is given, and else found at each frequency."""
 
-    velocity_km_s: float = 3.6
-    spreading: float = 1.0
-    q0: float | None = None
-    q_exponent: float = 0.0
+    velocity_km_s: float
+    spreading: float
+    q0: float | None
+    q_exponent: float
 
 
 @dataclass(frozen=True)

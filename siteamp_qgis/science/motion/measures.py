@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError
-from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.errors import SiteAmpError, require_between
+from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.science.motion.recording import UP
 from siteamp_qgis.science.motion.response import (
@@ -18,9 +21,20 @@ from siteamp_qgis.science.motion.response import (
     response_spectra,
     spectrum_intensity_cm_s,
 )
-from siteamp_qgis.science.shaking.intensity import intensity_from_acceleration
+from siteamp_qgis.science.motion.windows import FAULTS
+from siteamp_qgis.science.shaking.intensity import CLASSES, class_index, intensity_from_acceleration
 
-LOW_CUT_HZ = 0.1
+MEASURE_FLAGS = {
+    "clipped": translatable("The record is clipped, so its measures are too low"),
+    "spike": FAULTS["spike"],
+    "cut_off": translatable(
+        "The record starts or ends in strong shaking, so it may lack the strongest part"
+    ),
+    "noisy_pgv": translatable(
+        "The velocity before the shaking is over half of the PGV, so PGV and Tb may be noise; a "
+        "higher low cut may help"
+    ),
+}
 _JMA_DURATION_S = 0.3
 _JMA_HIGH_CUT = (1, 0.694, 0.241, 0.0557, 0.009664, 0.00134, 0.000155)
 _LOW_PASS_HZ = 5.0
@@ -34,12 +48,24 @@ _STILL_SHAKING, _NOISY_VELOCITY = 0.3, 0.5
 
 
 @dataclass(frozen=True)
+class MeasureOptions:
+    periods_s: Sequence[float] = defaults.RESPONSE_PERIODS_S
+    damping: float = defaults.RESPONSE_DAMPING
+    low_cut_hz: float = defaults.LOW_CUT_HZ
+
+    def __post_init__(self) -> None:
+        for period_s in self.periods_s:
+            require_between(tr("A period in seconds"), period_s, 0.02, 20)
+        require_between(tr("The damping (0.05 for 5%)"), self.damping, 0, 0.99)
+        require_between(tr("The low cut in Hz"), self.low_cut_hz, 0.005, 5)
+
+
+@dataclass(frozen=True)
 class Measures:
-    values: dict[str, float]
+    values: dict[str, Any]
     """By field name."""
-    is_cut_off: bool
-    """The record starts or ends in strong shaking."""
-    has_noisy_velocity: bool
+    flags: list[str]
+    """Keys of MEASURE_FLAGS."""
 
 
 def jma_filter(frequencies_hz: Floats) -> Floats:
@@ -63,7 +89,9 @@ def measures(acceleration_gal: Floats, rate_hz: float, low_cut_hz: float, log: L
     horizontals = acceleration_gal[:UP]
     velocity, low_passed = _velocity_and_low_passed(acceleration_gal, rate_hz, low_cut_hz)
     level_gal = jma_acceleration_gal(acceleration_gal, rate_hz)
-    values = {"intensity": float(intensity_from_acceleration(level_gal))}
+    intensity = float(intensity_from_acceleration(level_gal))
+    values: dict[str, Any] = {"intensity": intensity}
+    values["jma_class"] = CLASSES[int(class_index(intensity))].code
     for name, motion in (("pga", acceleration_gal), ("pgv", velocity)):
         north, east, up, vector = component_peaks(motion)
         values.update({name: vector, f"{name}_h": component_peaks(motion[:UP])[-1]})
@@ -84,8 +112,20 @@ def measures(acceleration_gal: Floats, rate_hz: float, low_cut_hz: float, log: L
     power = np.convolve((acceleration_gal**2).sum(axis=0), np.ones(second), "valid")
     is_cut_off = max(power[0], power[-1]) > _STILL_SHAKING**2 * power.max()
     at_start = component_peaks(velocity[:, : min(5 * second, velocity.shape[1] // 10)])[-1]
-    is_noisy = not is_cut_off and at_start > _NOISY_VELOCITY * values["pgv"]
-    return Measures(values, bool(is_cut_off), is_noisy)
+    is_noisy = at_start > _NOISY_VELOCITY * values["pgv"]
+    return Measures(values, ["cut_off"] if is_cut_off else ["noisy_pgv"] if is_noisy else [])
+
+
+def with_response(
+    acceleration_gal: Floats, rate_hz: float, options: MeasureOptions, log: Log
+) -> Measures:
+    """The measures, and the horizontal response at the options' periods."""
+    found = measures(acceleration_gal, rate_hz, options.low_cut_hz, log)
+    periods_s = np.unique(options.periods_s)
+    response = response_spectra(acceleration_gal[:UP], rate_hz, periods_s, options.damping, log)
+    for prefix, peaks in zip(("sa", "sv"), response):
+        found.values.update({f"{prefix}_{t:g}s": peak for t, peak in zip(periods_s, peaks[-1])})
+    return found
 
 
 def _require_a_record(duration_s: float, rate_hz: float) -> None:

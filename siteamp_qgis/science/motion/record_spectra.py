@@ -9,10 +9,21 @@ import numpy as np
 import pandas as pd
 
 from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.science.motion.s_wave import Span
 from siteamp_qgis.science.motion.smoothing import Smoothing
 
 ACCELERATION_UNIT = "cm/s"
 """Of the Fourier amplitude of an acceleration in gal."""
+
+
+@dataclass(frozen=True)
+class RecordSpectrum:
+    row: dict[str, Any]
+    flags: list[str]
+    amplitude: Floats
+    snr: Floats
+    signal: Span
+    noise: Span | None
 
 
 @dataclass(frozen=True)

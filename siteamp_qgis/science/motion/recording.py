@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -12,15 +14,14 @@ from scipy import fft
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.units import convert, units_like
 from siteamp_qgis.science.spatial.crs import geocentric_m
 
 JST = timezone(timedelta(hours=9), "JST")
 SURFACE, BOREHOLE = "surface", "borehole"
 NORTH, EAST, UP = range(3)
 """The rows of a recording's samples."""
-GAL_PER_UNIT = {"gal": 1.0, "m/s2": 100.0, "g": 980.665}
-CM_S_PER_UNIT = {"cm/s": 1.0, "m/s": 100.0}
-UNITS = (*GAL_PER_UNIT, *CM_S_PER_UNIT)
+UNITS = ("gal", "m/s2", "g", "cm/s", "m/s", "mm/s")
 LARGEST_SAMPLE = 1e30
 """Anything larger is a fault or a code for no data."""
 NOTES = {
@@ -88,7 +89,7 @@ class Recording:
         """NaN if the earthquake or either position is unknown."""
         if not (self.lonlat and self.earthquake and self.earthquake.lonlat):
             return math.nan
-        return math.hypot(chord_km(self.lonlat, self.earthquake.lonlat), self.earthquake.depth_km)
+        return float(hypocentral_km(self.lonlat, self.earthquake.lonlat, self.earthquake.depth_km))
 
     def acceleration_gal(self) -> Floats:
         """(3, n), with each component's mean removed. A velocity is differentiated."""
@@ -104,17 +105,25 @@ class Recording:
         centred = self.samples - self.samples.mean(axis=1, keepdims=True)
         if not np.ptp(self.samples, axis=1).all():
             raise SiteAmpError(tr("One of its components is constant. Check the sensor."))
-        if self.unit in GAL_PER_UNIT:
-            return centred * GAL_PER_UNIT[self.unit]
+        if self.unit in units_like("gal"):
+            return convert(centred, self.unit, "gal")
         # Mirrored, so that the two ends meet without a step.
-        mirrored = np.hstack([centred, centred[:, ::-1]]) * CM_S_PER_UNIT[self.unit]
+        mirrored = convert(np.hstack([centred, centred[:, ::-1]]), self.unit, "cm/s")
         count = mirrored.shape[1]
         derivative = 2j * np.pi * fft.rfftfreq(count, 1 / self.rate_hz)
         return fft.irfft(fft.rfft(mirrored) * derivative, count)[:, : count // 2]
 
 
-def chord_km(first: LonLat, second: LonLat) -> float:
-    return math.dist(*geocentric_m(np.array([first, second]))) / 1000
+def hypocentral_km(station_lonlat: Any, event_lonlat: Any, depth_km: Any = 0.0) -> Any:
+    """Of one pair of positions, or of (n, 2) arrays."""
+    station, event = (geocentric_m(np.reshape(e, (-1, 2))) for e in (station_lonlat, event_lonlat))
+    chord_m = np.linalg.norm(station - event, axis=1).reshape(np.shape(station_lonlat)[:-1])
+    return np.hypot(chord_m / 1000, depth_km)
+
+
+def lonlat_array(places: Iterable[LonLat | None]) -> Floats:
+    """(n, 2), with NaN for no position."""
+    return np.array([place or (np.nan, np.nan) for place in places], dtype=float).reshape(-1, 2)
 
 
 def position(longitude: float, latitude: float) -> LonLat | None:

@@ -21,12 +21,12 @@ _LEAST_ERROR_LOG10 = 0.02
 
 @dataclass(frozen=True)
 class SourceMedium:
-    """The reference's values are the thesis's; the source's are usual for the upper crust."""
+    """The reference's defaults are the thesis's; the source's are usual for the upper crust."""
 
-    source_vs_km_s: float = 3.6
-    source_density_t_m3: float = 2.7
-    reference_vs_km_s: float = 2.5
-    reference_density_t_m3: float = 2.5
+    source_vs_km_s: float
+    source_density_t_m3: float
+    reference_vs_km_s: float
+    reference_density_t_m3: float
 
     def level_per_moment(self) -> float:
         """The flat displacement spectrum at 1 km, in m s, of 1 N m."""

@@ -8,7 +8,14 @@ import numpy as np
 from scipy import ndimage
 
 from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.language import translatable
+from siteamp_qgis.science.motion.recording import Recording
 
+FAULTS = {
+    "clipped": translatable("The recording is clipped"),
+    "spike": translatable("A peak is one lone sample, so it is probably a fault of the logger"),
+    "weak_component": translatable("One component is far weaker than the others; check the sensor"),
+}
 # All of these are SiteAmp's own choices.
 _LEAST_CLIPPED_SAMPLES = 3
 _BELOW_THE_RAIL = 0.05
@@ -67,6 +74,16 @@ def has_spike(centred: Floats) -> bool:
     sizes = np.abs(centred)
     held = np.minimum(sizes[:, 1:-1], np.maximum(sizes[:, :-2], sizes[:, 2:]))
     return bool((sizes.max(axis=1) > _SPIKE * held.max(axis=1)).any())
+
+
+def record_faults(recording: Recording) -> list[str]:
+    """The reader's notes, then keys of FAULTS."""
+    applies = {
+        "clipped": clipped_samples(recording.samples, recording.full_scale).any(),
+        "spike": has_spike(recording.samples - recording.samples.mean(axis=1, keepdims=True)),
+        "weak_component": has_weak_component(recording.samples),
+    }
+    return [*recording.notes, *(code for code in applies if applies[code])]
 
 
 def powers_by_second(detrended_windows: Floats, rate_hz: float) -> Floats:
