@@ -13,7 +13,7 @@ import pandas as pd
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.demo.coastal_plain import CRS, ORIGIN_M, SEED, SIZE_KM, CoastalPlain
-from siteamp_qgis.demo.earthquake import Earthquake
+from siteamp_qgis.demo.earthquake import SyntheticEarthquake
 
 BUILDING_COUNT = 12_000
 GRADES = ("無被害", "一部損壊", "半壊", "大規模半壊", "全壊")
@@ -38,7 +38,9 @@ def draw_survey(
     xy = xy[generator.choice(len(xy), count, replace=False, p=density / density.sum())]
     kind = generator.choice(len(TRUE_CURVES), count, p=_CLASS_SHARES)
     medians, betas = (np.array(each)[kind] for each in zip(*TRUE_CURVES.values()))
-    felt = Earthquake(gis, seed).pgv_cm_s(xy) * np.exp(betas * generator.normal(size=count))
+    felt = SyntheticEarthquake(gis, seed).pgv_cm_s(xy) * np.exp(
+        betas * generator.normal(size=count)
+    )
     grades = np.array(GRADES)[(felt[:, None] >= medians).sum(axis=1)]
     first_year, last_year = np.array(_YEARS)[kind].T
     columns = {

@@ -35,7 +35,7 @@ SEISMOMETER_COUNT = 45
 PATCHINESS_LOG10, STATION_NOISE_LOG10 = 0.08, 0.04
 
 
-class Earthquake:
+class SyntheticEarthquake:
     """Each method takes (n, 2) positions in the plain's CRS."""
 
     def __init__(self, gis: Gis, seed: int = SEED) -> None:
@@ -69,7 +69,7 @@ class Earthquake:
 def write_earthquake(folder: Path, gis: Gis, seed: int = SEED) -> dict[str, Path]:
     """Write "seismometers", a CSV with `intensity` and `pgv`, and "rupture", as ShakeMap's."""
     folder.mkdir(parents=True, exist_ok=True)
-    earthquake = Earthquake(gis, seed)
+    earthquake = SyntheticEarthquake(gis, seed)
     paths = {
         "seismometers": folder / "synthetic_seismometers.csv",
         "rupture": folder / "synthetic_rupture.json",

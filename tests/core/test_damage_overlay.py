@@ -11,7 +11,7 @@ import siteamp_qgis
 from siteamp_qgis import SiteAmpError
 from siteamp_qgis.demo.coastal_plain import CRS, ORIGIN_M, SIZE_KM
 from siteamp_qgis.demo.damage_survey import TRUE_CURVES, write_damage_survey
-from siteamp_qgis.demo.earthquake import Earthquake
+from siteamp_qgis.demo.earthquake import SyntheticEarthquake
 from siteamp_qgis.inputs.damage.measure_text import parse_measure
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 from siteamp_qgis.science.shaking.measures import Measure
@@ -262,7 +262,11 @@ def test_the_demos_survey_gives_back_its_curves(overlay, tmp_path):
     width, height = (10 * SIZE_KM).astype(int)
     cells = rasterio.Affine(100, 0, ORIGIN_M[0], 0, -100, ORIGIN_M[1] + 100 * height)
     raster = write_raster(tmp_path / "true.tif", np.ones((height, width)), crs=CRS, transform=cells)
-    pgv = Earthquake(gis).pgv_cm_s(cell_centres(raster).reshape(-1, 2)).reshape(height, width)
+    pgv = (
+        SyntheticEarthquake(gis)
+        .pgv_cm_s(cell_centres(raster).reshape(-1, 2))
+        .reshape(height, width)
+    )
     _, classes = overlay(survey, write_raster(raster, pgv, crs=CRS, transform=cells))
     for name, (medians, beta) in TRUE_CURVES.items():
         assert classes[name]["median"][0] == pytest.approx(medians[0], rel=0.05)

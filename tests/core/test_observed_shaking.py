@@ -13,7 +13,7 @@ import siteamp_qgis as siteamp
 from siteamp_qgis import SiteAmpError
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.demo.coastal_plain import CRS, CoastalPlain
-from siteamp_qgis.demo.earthquake import Earthquake, write_earthquake
+from siteamp_qgis.demo.earthquake import SyntheticEarthquake, write_earthquake
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 from siteamp_qgis.science.shaking.conditioning import ConditionedShaking
 from siteamp_qgis.science.shaking.measures import MEASURES
@@ -160,7 +160,7 @@ def test_mistakes_are_refused(observe, tmp_path):
 
 def test_the_demo_earthquake_is_recovered_between_its_seismometers(observe, tmp_path):
     gis, plain = RasterioGis(), CoastalPlain()
-    paths, earthquake = write_earthquake(tmp_path, gis), Earthquake(gis)
+    paths, earthquake = write_earthquake(tmp_path, gis), SyntheticEarthquake(gis)
     records = siteamp.import_stations(paths["seismometers"]).to_crs(CRS)
     xy = np.column_stack([records.geometry.x, records.geometry.y])
     between = np.random.default_rng(0).dirichlet(np.full(len(xy), 0.05), 200) @ xy
