@@ -11,7 +11,7 @@ from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.factors import declare_factor, read_factor
-from ..parameters.maps import declare_map, read_map
+from ..parameters.maps import declare_fill, declare_map, read_map
 
 if TYPE_CHECKING:
     from ..adapter.inputs import Inputs
@@ -60,28 +60,26 @@ class AmplificationMap(SiteAmpAlgorithm):
         declare_map(form)
         with form.advanced():
             form.choice("ROUTE", "Kriging: what is kriged", ROUTES)
-            form.flag("FILL_NO_FACTOR", "Also map ground where the stations have no peak in range")
+        declare_fill(form)
         form.raster_output("OUTPUT", "Amplification")
         form.sink("STATIONS", "Stations of the map", compat.POINT_SOURCE, optional=True)
         form.report()
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.jobs.amplification_map.job import amplification_map
+        from siteamp_qgis.jobs.amplification_map.job import AmplificationOptions, amplification_map
 
         from ..styles.maps import style_map, style_used
 
         if inputs.is_set("TREND"):
             inputs.unused(["FILL_NO_FACTOR"], tr("as the trend fills the whole map"))
-        columns = amplification_map(
-            inputs.rows.points,
+        factors, where, trend = (
             read_factor(inputs),
             read_map(inputs),
-            inputs.choice("ROUTE", ROUTES),
-            inputs.flag("FILL_NO_FACTOR"),
             inputs.optional_raster("TREND"),
-            outputs.raster("OUTPUT", style_map),
-            outputs.file("REPORT"),
-            inputs.gis,
-            log,
         )
+        options = inputs.options(
+            AmplificationOptions, factors=factors, where=where, trend_path=trend
+        )
+        paths = outputs.raster("OUTPUT", style_map), outputs.file("REPORT")
+        columns = amplification_map(inputs.rows.points, options, *paths, inputs.gis, log)
         outputs.features("STATIONS", inputs.rows.with_columns(columns, log), style_used)

@@ -12,7 +12,7 @@ from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.factors import REFERENCES
-from ..parameters.maps import declare_map, read_map
+from ..parameters.maps import declare_fill, declare_map, read_map
 
 if TYPE_CHECKING:
     from ..adapter.inputs import Inputs
@@ -48,6 +48,7 @@ class Interpolate(SiteAmpAlgorithm):
             form.text("UNIT", "Unit of the values, for the legend")
             form.choice("REFERENCE", "Reference bedrock, if the values are factors", REFERENCES)
         declare_map(form)
+        declare_fill(form)
         form.raster_output("OUTPUT", "Interpolated raster")
         form.sink(
             "STATIONS", "Stations of the map", compat.POINT_SOURCE, optional=True, by_default=False
@@ -64,7 +65,7 @@ class Interpolate(SiteAmpAlgorithm):
         band_s = inputs.number("PERIOD_MIN"), inputs.number("PERIOD_MAX")
         fields = FieldOptions(
             fields=inputs.fields("FIELDS"),
-            is_log10=inputs.flag("LOG"),
+            log10=inputs.flag("LOG"),
             period_band_s=band_s if inputs.is_set("PERIOD_MIN") else None,
             unit=inputs.text("UNIT") or "",
             reference=inputs.choice("REFERENCE", REFERENCES),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingParameterRasterLayer
-
+from siteamp_qgis.base import defaults
+from siteamp_qgis.base.language import translatable
 from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
@@ -36,15 +36,17 @@ class SuggestStations(SiteAmpAlgorithm):
 
     def declare(self, form: Form) -> None:
         form.source("INPUT", "Present stations", compat.POINT_SOURCE)
-        form.field("VALUE_FIELD", "Mapped field", "fv")
+        form.field("VALUE_FIELD", "Mapped field", defaults.SUGGESTION_FIELD)
         form.flag("LOG", "It is interpolated as log10", default=True)
-        form.count("COUNT", "Number of new stations", 10, 1, 500)
+        form.count("COUNT", "Number of new stations", defaults.SUGGESTION_COUNT, 1, 500)
         form.source("MASK", "Area to cover", compat.POLYGON_SOURCE, optional=True)
-        form.add(
-            QgsProcessingParameterRasterLayer("WEIGHTS", "Population raster", optional=True),
-            "People, buildings or any other count in each cell. Nodata counts as none.",
+        tip = translatable(
+            "People, buildings or any other count in each cell. Nodata counts as none."
         )
+        form.raster("WEIGHTS", "Population raster", optional=True, tip=tip)
         declare_kriging(form)
+        with form.advanced():
+            form.band("WEIGHTS_BAND", "Band of the population raster", of="WEIGHTS")
         form.sink("OUTPUT", "Suggested stations", compat.POINT_SOURCE)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
@@ -54,12 +56,13 @@ class SuggestStations(SiteAmpAlgorithm):
         from ..styles.maps import style_suggestions
 
         options = SuggestionOptions(
-            value_field=inputs.field("VALUE_FIELD") or "fv",
+            field=inputs.field("VALUE_FIELD") or defaults.SUGGESTION_FIELD,
             count=inputs.count("COUNT"),
-            is_log10=inputs.flag("LOG"),
+            log10=inputs.flag("LOG"),
             kriging=read_kriging(inputs),
             mask=inputs.mask("MASK"),
-            weights_path=inputs.raster("WEIGHTS") if inputs.is_set("WEIGHTS") else None,
+            weights=inputs.optional_raster("WEIGHTS"),
+            weights_band=inputs.band("WEIGHTS_BAND"),
             keep_far_off=inputs.flag("KEEP_FAR_OFF"),
         )
         suggestions = suggest_stations(inputs.rows.points, options, inputs.gis, log)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -46,10 +47,18 @@ class Zones(SiteAmpAlgorithm):
     def declare(self, form: Form) -> None:
         form.raster("INPUT", "Raster")
         form.choice("CLASSIFICATION", "Classes", CLASSIFICATIONS)
-        form.count("CLASS_COUNT", "Number of classes (approximate for round breaks)", 5, 2, 30)
+        form.count(
+            "CLASS_COUNT",
+            "Number of classes (approximate for round breaks)",
+            defaults.ZONE_CLASS_COUNT,
+            2,
+            30,
+        )
         form.text("BREAKS", "Own breaks", "The limits between classes, such as 1.5, 2, 3.")
-        form.number("INTENSITY_STEP", "Step of the intensity increments", 0.2)
-        form.number("MIN_AREA", "Minimum area of a zone (m²)", 0.0, "A hectare is 10000.")
+        form.number("INTENSITY_STEP", "Step of the intensity increments", defaults.INTENSITY_STEP)
+        form.number(
+            "MIN_AREA", "Minimum area of a zone (m²)", defaults.MIN_AREA_M2, "A hectare is 10000."
+        )
         with form.advanced():
             form.band("BAND", "Band", default=1)
             form.band("SIGMA_BAND", "Sigma band of another program's raster")
@@ -63,11 +72,9 @@ class Zones(SiteAmpAlgorithm):
         from ..adapter.features import shape_features
         from ..styles.maps import style_zones
 
-        options = ZoneOptions(
-            classification=inputs.choice("CLASSIFICATION", CLASSIFICATIONS),
-            class_count=inputs.count("CLASS_COUNT"),
+        options = inputs.options(
+            ZoneOptions,
             breaks=inputs.numbers("BREAKS"),
-            intensity_step=inputs.number("INTENSITY_STEP"),
             min_area_m2=inputs.number("MIN_AREA"),
             band=inputs.band("BAND") or 1,
             sigma_band=inputs.band("SIGMA_BAND"),

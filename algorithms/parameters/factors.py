@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingParameterFile
-
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.reference import SEISMIC_BEDROCK, UNKNOWN
@@ -63,20 +62,20 @@ def declare_factor(form: Form) -> None:
     form.choice("RELATION", "Relation", RELATIONS)
     with form.advanced():
         form.flag("EXTRAPOLATE", "Give a factor outside the relation's range too (still flagged)")
-        form.number("MAGNITUDE", "Theory: moment magnitude", 6.0)
+        form.number("MAGNITUDE", "Theory: moment magnitude", defaults.THEORY_MAGNITUDE)
         form.choice("EARTHQUAKE_TYPE", "Theory: earthquake type", EARTHQUAKE_TYPES)
         form.number("HIGH_CUT", "Theory: high-cut frequency fmax (Hz)")
-        form.number("DAMPING", "Theory: damping ratio of a peak given without its curve", 0.1)
+        form.number(
+            "DAMPING",
+            "Theory: damping ratio of a peak given without its curve",
+            defaults.THEORY_DAMPING,
+        )
         form.text(
             "COEFFICIENTS",
             "Own coefficients: c1, c2, c3, c4, d, e",
             "log Fv = c1 + c2 log a + c3 log f + c4 log(f² + d f + e), for 0.4 to 20 Hz.",
         )
-        form.add(
-            QgsProcessingParameterFile(
-                "RELATION_FILE", "Calibrated relation file", extension="json", optional=True
-            )
-        )
+        form.file("RELATION_FILE", "Calibrated relation file", optional=True, extension="json")
         form.field("FACTOR_FIELD", "Field that already holds the factors")
         form.number(
             "RELATION_SIGMA",
@@ -96,9 +95,7 @@ def read_peak_fields(inputs: Inputs) -> PeakFields:
 
     if inputs.fields("CURVE_FIELDS"):
         inputs.unused(["F0_FIELD", "A0_FIELD"], tr("as the peak is taken from the curve"))
-    return PeakFields(
-        inputs.field("F0_FIELD"), inputs.field("A0_FIELD"), inputs.fields("CURVE_FIELDS")
-    )
+    return inputs.options(PeakFields, curve_fields=inputs.fields("CURVE_FIELDS"))
 
 
 def read_factor(inputs: Inputs) -> FactorOptions:
@@ -106,21 +103,14 @@ def read_factor(inputs: Inputs) -> FactorOptions:
 
     relation = inputs.choice("RELATION", RELATIONS)
     for kind, name in _PARAMETER_OF_RELATION.items():
+        words = {"name": name, "relation": tr(RELATIONS[kind])}
         if inputs.is_set(name) and relation != kind:
             raise SiteAmpError(
-                tr(
-                    "{name} is given, so set the relation to '{relation}', or clear it.",
-                    name=name,
-                    relation=tr(RELATIONS[kind]),
-                )
+                tr("{name} is given, so set the relation to '{relation}', or clear it.", **words)
             )
         if relation == kind and not inputs.is_set(name):
             raise SiteAmpError(
-                tr(
-                    "The relation '{relation}' needs {name}, under Advanced Parameters.",
-                    relation=tr(RELATIONS[kind]),
-                    name=name,
-                )
+                tr("The relation '{relation}' needs {name}, under Advanced Parameters.", **words)
             )
     if relation != "theory":
         inputs.unused(
@@ -151,13 +141,8 @@ def _model(relation: int | str, inputs: Inputs) -> FactorModel:
     if relation == "observed":
         return ObservedFactor(inputs.field("FACTOR_FIELD") or "", reference)
     if relation == "theory":
-        return Theory(
-            magnitude=inputs.number("MAGNITUDE"),
-            earthquake_type=inputs.choice("EARTHQUAKE_TYPE", EARTHQUAKE_TYPES),
-            high_cut_hz=inputs.optional_number("HIGH_CUT"),
-            damping=inputs.number("DAMPING"),
-            reference=SEISMIC_BEDROCK if reference == UNKNOWN else reference,
-        )
+        reference = SEISMIC_BEDROCK if reference == UNKNOWN else reference
+        return inputs.options(Theory, sigma_log10=None, reference=reference)
     coefficients = inputs.numbers("COEFFICIENTS")
     if len(coefficients) != 6:
         raise SiteAmpError(

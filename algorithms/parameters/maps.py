@@ -4,12 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import (
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterExtent,
-    QgsProcessingParameterMultipleLayers,
-)
-
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 
 from ..adapter import compat
@@ -51,30 +46,32 @@ def declare_map(form: Form) -> None:
     form.source("MASK", "Map only inside these polygons", compat.POLYGON_SOURCE, optional=True)
     with form.advanced():
         form.choice("MESH", "JIS mesh, in place of a cell size", MESHES)
-        form.add(
-            QgsProcessingParameterCrs("CRS", "Output CRS", optional=True),
+        form.crs(
+            "CRS",
+            "Output CRS",
             "If not set: the stations' own if true to scale, else the JGD2011 plane zone or UTM.",
         )
-        form.add(QgsProcessingParameterExtent("EXTENT", "Extent", optional=True))
+        form.extent("EXTENT", "Extent")
         form.number(
             "MAX_DISTANCE",
             "Leave cells empty beyond this distance from a station (m)",
             tip="If not set, it follows the stations' spacing.",
         )
         form.choice("METHOD", "Interpolation", METHODS)
-        form.number("TENSION", "Minimum curvature: tension (0 to 0.99)", 0.25)
-        form.number("POWER", "Inverse distance: power", 2.0)
+        form.number("TENSION", "Minimum curvature: tension (0 to 0.99)", defaults.TENSION)
+        form.number("POWER", "Inverse distance: power", defaults.POWER)
     declare_kriging(form)
+
+
+def declare_fill(form: Form) -> None:
+    with form.advanced():
+        form.flag("FILL_NO_FACTOR", "Also map ground where the stations have no peak in range")
 
 
 def declare_kriging(form: Form) -> None:
     with form.advanced():
         for name, (_, label) in _COVARIATES.items():
-            form.add(
-                QgsProcessingParameterMultipleLayers(
-                    name, label, compat.RASTER_SOURCE, optional=True
-                )
-            )
+            form.rasters(name, label)
         form.field(
             "ERROR_FIELD",
             "Kriging: each station's own error",
@@ -85,8 +82,16 @@ def declare_kriging(form: Form) -> None:
         form.number("PARTIAL_SILL", "Kriging: partial sill (a variance)", tip=_FITTED)
         form.number("NUGGET", "Kriging: nugget (a variance)", tip=_FITTED)
         form.flag("FIT_ANISOTROPY", "Kriging: fit anisotropy")
-        form.number("ANISOTROPY_RATIO", "Kriging: or give it, as longest over shortest range", 1.0)
-        form.number("AZIMUTH", "Kriging: direction of the longest range (degrees from north)", 0.0)
+        form.number(
+            "ANISOTROPY_RATIO",
+            "Kriging: or give it, as longest over shortest range",
+            defaults.ANISOTROPY_RATIO,
+        )
+        form.number(
+            "AZIMUTH",
+            "Kriging: direction of the longest range (degrees from north)",
+            defaults.AZIMUTH_DEG,
+        )
         form.flag("KEEP_FAR_OFF", "Keep stations that lie far from all the others")
 
 
@@ -95,15 +100,9 @@ def read_map(inputs: Inputs) -> MapOptions:
     from siteamp_qgis.outputs.interpolated_map import MapOptions
 
     bounds, bounds_crs = inputs.extent("EXTENT")
-    grid = MapGrid(
-        cell_size_m=inputs.optional_number("CELL_SIZE"),
-        mesh_m=inputs.choice("MESH", MESHES),
-        crs=inputs.crs("CRS"),
-        bounds=bounds,
-        bounds_crs=bounds_crs,
-        max_distance_m=inputs.optional_number("MAX_DISTANCE"),
-    )
-    return MapOptions(_method(inputs), grid, inputs.mask("MASK"), inputs.flag("KEEP_FAR_OFF"))
+    grid = inputs.options(MapGrid, crs=inputs.crs("CRS"), bounds=bounds, bounds_crs=bounds_crs)
+    method, mask = _method(inputs), inputs.mask("MASK")
+    return inputs.options(MapOptions, method=method, grid=grid, mask=mask, cover=None)
 
 
 def read_kriging(inputs: Inputs) -> Kriging:
@@ -112,36 +111,22 @@ def read_kriging(inputs: Inputs) -> Kriging:
 
     if inputs.number("ANISOTROPY_RATIO") == 1:
         inputs.unused(["AZIMUTH"], tr("as no anisotropy ratio is given"))
-    return Kriging(
-        model=inputs.choice("COVARIANCE", COVARIANCE_MODELS),
-        range_m=inputs.optional_number("RANGE"),
-        partial_sill=inputs.optional_number("PARTIAL_SILL"),
-        nugget=inputs.optional_number("NUGGET"),
-        anisotropy_ratio=inputs.number("ANISOTROPY_RATIO"),
-        azimuth_deg=inputs.number("AZIMUTH"),
-        fit_anisotropy=inputs.flag("FIT_ANISOTROPY"),
-        error_field=inputs.field("ERROR_FIELD"),
-        covariates=[
-            Covariate(path, kind)
-            for name, (kind, _) in _COVARIATES.items()
-            for path in inputs.rasters(name)
-        ],
-    )
+    covariates = [
+        Covariate(path, kind)
+        for name, (kind, _) in _COVARIATES.items()
+        for path in inputs.rasters(name)
+    ]
+    model = inputs.choice("COVARIANCE", COVARIANCE_MODELS)
+    return inputs.options(Kriging, model=model, covariates=covariates)
 
 
 def _method(inputs: Inputs) -> Method:
     from siteamp_qgis.science.spatial.deterministic import InverseDistance, MinimumCurvature
 
     method = inputs.choice("METHOD", METHODS)
-    for owner, names in (
-        ("kriging", _KRIGING_PARAMETERS),
-        ("spline", ["TENSION"]),
-        ("idw", ["POWER"]),
-    ):
-        if method != owner:
-            inputs.unused(
-                names, tr("as the interpolation is {method}", method=tr(METHODS[method]).lower())
-            )
+    reason = tr("as the interpolation is {method}", method=tr(METHODS[method]).lower())
+    own = {"kriging": _KRIGING_PARAMETERS, "spline": ["TENSION"], "idw": ["POWER"]}
+    inputs.unused([name for each in own if each != method for name in own[each]], reason)
     if method == "spline":
         return MinimumCurvature(inputs.number("TENSION"))
     return InverseDistance(inputs.number("POWER")) if method == "idw" else read_kriging(inputs)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingParameterFileDestination
-
 from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
@@ -46,7 +44,7 @@ class CalibrateRelation(SiteAmpAlgorithm):
         form.choice("REFERENCE", "Reference bedrock of the observed factors", REFERENCES)
         declare_peak_fields(form)
         form.choice("FORM", "Form of the relation", FORMS)
-        form.add(QgsProcessingParameterFileDestination("OUTPUT", "Relation", "JSON files (*.json)"))
+        form.file_output("OUTPUT", "Relation", "JSON files (*.json)")
         form.report()
         for name, label in (("SIGMA", "Sigma of log10"), ("R", "Correlation"), ("AIC", "AIC")):
             form.number_output(name, label)
@@ -54,15 +52,10 @@ class CalibrateRelation(SiteAmpAlgorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.calibrate_relation import CalibrationOptions, calibrate
 
-        options = CalibrationOptions(
-            observed_field=inputs.field("OBSERVED_FIELD") or "amplification",
-            fields=read_peak_fields(inputs),
-            form=inputs.choice("FORM", FORMS),
-            reference=inputs.choice("REFERENCE", REFERENCES),
-        )
-        fit = calibrate(
-            inputs.rows.points, options, outputs.file("OUTPUT"), outputs.file("REPORT"), log
-        )
+        field, peak = inputs.field("OBSERVED_FIELD") or "amplification", read_peak_fields(inputs)
+        options = inputs.options(CalibrationOptions, observed_field=field, fields=peak)
+        paths = outputs.file("OUTPUT"), outputs.file("REPORT")
+        fit = calibrate(inputs.rows.points, options, *paths, log)
         outputs.value("SIGMA", fit.relation.sigma_log10)
         outputs.value("R", fit.correlation)
         outputs.value("AIC", fit.aic)

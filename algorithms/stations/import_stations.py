@@ -5,8 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
-
 from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
@@ -38,9 +36,10 @@ class ImportStations(SiteAmpAlgorithm):
         and does not guess: type the one you want."""
 
     def declare(self, form: Form) -> None:
-        form.add(QgsProcessingParameterFile("INPUT", "Survey file"))
-        form.add(
-            QgsProcessingParameterCrs("CRS", "CRS of the file's coordinates", optional=True),
+        form.file("INPUT", "Survey file")
+        form.crs(
+            "CRS",
+            "CRS of the file's coordinates",
             "Latitudes and longitudes are taken as WGS 84 if this is not set.",
         )
         form.text("F0_FIELD", "Column of the peak frequency or period")
@@ -60,16 +59,6 @@ class ImportStations(SiteAmpAlgorithm):
         from ..adapter.features import point_features
         from ..styles.maps import style_imported
 
-        options = ImportOptions(
-            crs=inputs.crs("CRS"),
-            f0_field=inputs.text("F0_FIELD"),
-            a0_field=inputs.text("A0_FIELD"),
-            name_field=inputs.text("NAME_FIELD"),
-            east_field=inputs.text("EAST_FIELD"),
-            north_field=inputs.text("NORTH_FIELD"),
-            peak_unit=inputs.choice("PEAK_UNIT", PEAK_UNITS),
-            layer=inputs.text("LAYER"),
-            encoding=inputs.text("ENCODING"),
-        )
+        options = inputs.options(ImportOptions, crs=inputs.crs("CRS"))
         points = import_stations(Path(inputs.file("INPUT") or ""), options, inputs.gis, log)
         outputs.features("OUTPUT", point_features(points), style_imported)

@@ -41,11 +41,10 @@ class StationAmplification(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Station factors", compat.ANY_GEOMETRY_SOURCE)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.inputs.stations.factors import station_factors
+        from siteamp_qgis.jobs.station_amplification import station_amplification
 
         from ..styles.maps import style_factors
 
-        options = read_factor(inputs)
-        factors = station_factors(inputs.rows.points, options, log)
-        style = partial(style_factors, factors.fv[factors.fv > 0], factors.options.model.reference)
-        outputs.features("OUTPUT", inputs.rows.with_columns(factors.columns(), log), style)
+        columns, reference = station_amplification(inputs.rows.points, read_factor(inputs), log)
+        style = partial(style_factors, columns["fv"][columns["fv"] > 0], reference)
+        outputs.features("OUTPUT", inputs.rows.with_columns(columns, log), style)

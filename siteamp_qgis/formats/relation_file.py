@@ -5,8 +5,9 @@ from __future__ import annotations
 import dataclasses
 import json
 from pathlib import Path
+from typing import Any
 
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.text import read_text
@@ -52,43 +53,20 @@ def read_relation(path: Path) -> Relation:
         )
     require_version(path.name, document.get("format_version"), FORMAT_VERSION)
     values = document.get("relation")
-    values = values if isinstance(values, dict) else {}
-    known = [field.name for field in dataclasses.fields(Relation)]
-    missing = [key for key in _REQUIRED_KEYS if key not in values]
-    if missing:
-        raise SiteAmpError(
-            tr("{file}: the relation lacks {missing}.", file=path.name, missing=quoted(missing))
-        )
-    for key, value in values.items():
-        if key not in known:
-            raise SiteAmpError(
-                tr(
-                    "{file}: '{key}' is not one of {known}.",
-                    file=path.name,
-                    key=key,
-                    known=quoted(known),
-                )
-            )
-        is_valid = type(value) in ((str,) if key in _TEXT_KEYS else (int, float))
-        if not is_valid and (key, value) != ("sigma_log10", None):
-            if key in _TEXT_KEYS:
-                raise SiteAmpError(
-                    tr(
-                        "{file}: '{key}' must be text, not {value!r}.",
-                        file=path.name,
-                        key=key,
-                        value=value,
-                    )
-                )
-            raise SiteAmpError(
-                tr(
-                    "{file}: '{key}' must be a number, not {value!r}.",
-                    file=path.name,
-                    key=key,
-                    value=value,
-                )
-            )
     try:
-        return Relation(**values)
+        return _relation(values if isinstance(values, dict) else {})
     except SiteAmpError as error:
         raise SiteAmpError(f"{path.name}: {error}") from error
+
+
+def _relation(values: dict[str, Any]) -> Relation:
+    if missing := [key for key in _REQUIRED_KEYS if key not in values]:
+        raise SiteAmpError(tr("the relation lacks {missing}.", missing=quoted(missing)))
+    for key, value in values.items():
+        require_choice(tr("A key"), key, [field.name for field in dataclasses.fields(Relation)])
+        if key in _TEXT_KEYS and not isinstance(value, str):
+            raise SiteAmpError(tr("'{key}' must be text, not {value!r}.", key=key, value=value))
+        is_number = type(value) in (int, float) or (key, value) == ("sigma_log10", None)
+        if key not in _TEXT_KEYS and not is_number:
+            raise SiteAmpError(tr("'{key}' must be a number, not {value!r}.", key=key, value=value))
+    return Relation(**values)

@@ -13,7 +13,9 @@ _SAMPLE_BYTES = 2_000_000
 _FIELD_DESCRIPTOR_BYTES = 32
 _FIELD_NAME_BYTES = 10
 # Others, such as "ANSI 932", "OEM" and "System", mean nothing to GDAL.
-_UNDERSTOOD_CPG = re.compile(rb"\s*(utf-?8|(cp|windows-)?\d+|sjis|shift.jis|iso.*|euc.*)\s*", re.I)
+_UNDERSTOOD_CPG = re.compile(
+    rb"\s*(utf-?8|(cp|windows-|gb)?\d+|sjis|shift.jis|iso.*|euc.*|gbk|big5)\s*", re.I
+)
 
 
 def undeclared_encoding(path: Path) -> Encoding | None:

@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = (
 )
 _ASCII_AND_KANA_WORDS = re.compile(rb"[\x00-\x7f]*(?:[\xa6-\xdf]{2,}(?:[\x00-\x7f]+|$))*")
 _HALF_WIDTH_KANA_WORD = re.compile("[\uff66-\uff9f]{2,}")
+_SURELY_JAPANESE = re.compile("[ぁ-ヶ]{5}|緯度|経度|北緯|座標|観測|周波数|卓越|メッシュ")
 _INSIDE_LATIN_WORD = re.compile(r"(?<=[A-Za-z])[^\x00-\x7f](?=[a-z])")
 
 
@@ -48,7 +49,7 @@ class Encoding:
     def doubt(self, file_name: str) -> str:
         return tr(
             "The encoding of {file} is not certain; it was read as {encoding}. If names look "
-            "wrong, give the encoding.",
+            "wrong, give the encoding (such as GBK, Big5 or EUC-KR), or save it as UTF-8.",
             file=file_name,
             encoding=self,
         )
@@ -116,7 +117,10 @@ def detect_encoding(data: bytes) -> Encoding:
         return Encoding("cp932", is_guess=True)
     scores = {codec: _japanese_share(data, codec) for codec in ("euc_jp", "cp932")}
     best = max(scores, key=scores.__getitem__)
-    return Encoding(best if scores[best] >= 0.4 else "cp1252", is_guess=scores[best] < 0.9)
+    # Chinese and Korean text is also valid EUC-JP, and comes out as everyday kanji.
+    is_japanese = best == "cp932" or _SURELY_JAPANESE.search(data.decode(best, "replace"))
+    is_certain = is_japanese and scores[best] >= 0.9
+    return Encoding(best if scores[best] >= 0.4 else "cp1252", is_guess=not is_certain)
 
 
 def encoding_of_start(start: bytes, is_whole: bool = False) -> Encoding:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -37,7 +38,11 @@ def is_angle_part(field: str) -> bool:
     )
 
 
-def column_angles(table: Table, field: str, log: Log) -> Floats:
+def pair_angles(table: Table, fields: Sequence[str], log: Log) -> Floats:
+    return np.column_stack([_column_angles(table, field, log) for field in fields])
+
+
+def _column_angles(table: Table, field: str, log: Log) -> Floats:
     """A column's angles, with the minutes, seconds and hemisphere that follow it."""
     degrees = _angles(table, field, log)
     is_whole = not (np.nan_to_num(degrees) % 1).any()
@@ -60,13 +65,8 @@ def column_angles(table: Table, field: str, log: Log) -> Floats:
             continue
         break
     if is_negative.any():
-        log.info(
-            tr(
-                "'{field}' is south or west, so negative, in {rows}.",
-                field=field,
-                rows=table.describe_rows(is_negative),
-            )
-        )
+        rows = table.describe_rows(is_negative)
+        log.info(tr("'{field}' is south or west, so negative, in {rows}.", field=field, rows=rows))
     return np.where(is_negative, -np.abs(degrees), degrees)
 
 
@@ -74,7 +74,7 @@ def read_degrees(table: Table, pair: tuple[str, str], preamble: str, log: Log) -
     log.info(
         tr("Longitude is '{first}' and latitude is '{second}'.", first=pair[0], second=pair[1])
     )
-    lonlat = np.column_stack([column_angles(table, field, log) for field in pair])
+    lonlat = pair_angles(table, pair, log)
     labels = tidy(" ".join(pair))
     if not _DECIMAL.search(labels):
         labels += f" {tidy(preamble)}"
@@ -92,11 +92,8 @@ def read_degrees(table: Table, pair: tuple[str, str], preamble: str, log: Log) -
         )
     texts = (categories(table, field)[1] for field in pair if _is_text(table, field))
     cells = [cell for each in texts for cell in each if not is_missing(cell)]
-    if not all(
-        re.fullmatch(r"[\d.+-]+", cell) and not np.isnan(parse_number(cell)) for cell in cells
-    ):
-        return lonlat
-    if any((np.nan_to_num(_angles(table, field, log)) % 1).any() for field in pair):
+    is_plain = all(re.fullmatch(r"[\d.+-]+", c) and not np.isnan(parse_number(c)) for c in cells)
+    if is_plain and any((np.nan_to_num(_angles(table, field, log)) % 1).any() for field in pair):
         return _decimal_or_dotted(table, lonlat, labels, log)
     return lonlat
 

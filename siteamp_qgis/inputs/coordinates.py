@@ -17,10 +17,10 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.inputs.angles import (
-    column_angles,
     is_angle_part,
     is_in_japan,
     median_position,
+    pair_angles,
     read_degrees,
 )
 from siteamp_qgis.inputs.columns import categories
@@ -38,13 +38,11 @@ _PAIRS = {
     "metres": (quantities.EASTING, quantities.NORTHING),
     "xy": (quantities.X, quantities.Y),
 }
+_ANGLES = (*_PAIRS["degrees"], quantities.STATION_LONGITUDE, quantities.EVENT_LONGITUDE)
 _WKT_POINT = re.compile(r"(?:multi)?point ?[zm]* ?\(+([^ (),]+) ([^ (),]+)[^,]*\)", re.I)
 _TOKYO_DATUM = re.compile(r"旧測地系|日本測地系(?! ?\(?20)|tokyo[ _]?datum", re.I)
-_ROMAN = [
-    tens + ones
-    for tens in ("", "X")
-    for ones in ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
-][1:]
+_ROMAN = "I II III IV V VI VII VIII IX X XI XII XIII XIV XV XVI XVII XVIII XIX"
+_ZONES = {each: n for n, name in enumerate(_ROMAN.split(), 1) for each in (name, f"{n}", f"{n:02}")}
 _DISAGREEMENT_M = 100
 
 
@@ -77,7 +75,7 @@ class CoordinateReader:
             self._table, fields = _with_wkt_split(self._table, wkt_field)
         if fields.east and fields.north:
             pair = self._table.field(fields.east), self._table.field(fields.north)
-            is_named_degrees = headers.find(quantities.LONGITUDE, pair).candidates
+            is_named_degrees = any(headers.find(each, pair).candidates for each in _ANGLES)
             kind = "degrees" if is_named_degrees and not crs else "named"
         else:
             kind, pair = self._recognise(crs)
@@ -139,14 +137,8 @@ class CoordinateReader:
                 )
             )
             pair, xy, centre = (pair[1], pair[0]), xy[:, ::-1], centre[::-1]
-        self._log.info(
-            tr(
-                "Easting is '{first}' and northing is '{second}', in {crs}.",
-                first=pair[0],
-                second=pair[1],
-                crs=crs,
-            )
-        )
+        words = {"first": pair[0], "second": pair[1], "crs": crs, "zone": zone}
+        self._log.info(tr("Easting is '{first}' and northing is '{second}', in {crs}.", **words))
         if is_in_japan(centre) or is_in_japan(centre[::-1]):
             self._log.warn(
                 tr("The coordinates look like degrees, but {crs} is in metres.", crs=crs)
@@ -157,9 +149,7 @@ class CoordinateReader:
                     "The stations fall outside plane zone {zone}, and inside it with '{first}' "
                     "and '{second}' swapped. Check them on a map, or name the east and the north "
                     "column.",
-                    zone=zone,
-                    first=pair[0],
-                    second=pair[1],
+                    **words,
                 )
             )
         self._compare_with_degrees(xy, crs)
@@ -170,11 +160,7 @@ class CoordinateReader:
         fields = [match.chosen for match in matches if match.chosen]
         if len(fields) < 2:
             return
-        stated = geocentric_m(
-            np.column_stack(
-                [column_angles(self._table, field, self._log.quiet()) for field in fields]
-            )
-        )
+        stated = geocentric_m(pair_angles(self._table, fields, self._log.quiet()))
         gaps_m = np.linalg.norm(stated - geocentric_m(to_lonlat(self._gis, xy, crs.crs)), axis=1)
         if (gaps_m > _DISAGREEMENT_M).any():
             self._log.warn(
@@ -189,11 +175,7 @@ class CoordinateReader:
 
     def _as_degrees_in_japan(self, pair: tuple[str, str]) -> tuple[str, str]:
         """Unlabelled coordinates with no CRS are certain only if they are degrees in Japan."""
-        centre = median_position(
-            np.column_stack(
-                [column_angles(self._table, field, self._log.quiet()) for field in pair]
-            )
-        )
+        centre = median_position(pair_angles(self._table, pair, self._log.quiet()))
         if is_in_japan(centre):
             return pair
         if is_in_japan(centre[::-1]):
@@ -217,21 +199,15 @@ class CoordinateReader:
                 "a UTM zone (in Japan EPSG:6688 to 6692, for zones 51 to 55) or a national grid"
             )
         named = re.search(r"(\d{1,2}|[IVX]{1,5}) ?系", self._notes)
-        if named:
-            zone = (
-                _ROMAN.index(named[1]) + 1
-                if named[1] in _ROMAN
-                else int(named[1].strip("IVX") or 0)
+        if zone := named and _ZONES.get(named[1]):
+            return tr(
+                "plane zone {zone}, which the file mentions: EPSG:{jgd2011} (JGD2011), "
+                "EPSG:{jgd2000} (JGD2000) or EPSG:{tokyo} (Tokyo datum)",
+                zone=zone,
+                jgd2011=JGD2011_ZONE_ZERO + zone,
+                jgd2000=JGD2000_ZONE_ZERO + zone,
+                tokyo=TOKYO_ZONE_ZERO + zone,
             )
-            if 1 <= zone <= len(_ROMAN):
-                return tr(
-                    "plane zone {zone}, which the file mentions: EPSG:{jgd2011} (JGD2011), "
-                    "EPSG:{jgd2000} (JGD2000) or EPSG:{tokyo} (Tokyo datum)",
-                    zone=zone,
-                    jgd2011=JGD2011_ZONE_ZERO + zone,
-                    jgd2000=JGD2000_ZONE_ZERO + zone,
-                    tokyo=TOKYO_ZONE_ZERO + zone,
-                )
         return tr("a Japanese plane zone (EPSG:6669 to 6687, for zones 1 to 19) or a national grid")
 
     def _assumed_datum(self) -> CrsInfo:

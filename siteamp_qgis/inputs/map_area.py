@@ -20,7 +20,7 @@ from siteamp_qgis.base.grid import (
     bounds_of,
     round_step,
 )
-from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.science.spatial.crs import to_lonlat, transform_bounds
 from siteamp_qgis.science.spatial.japan import plane_zone_at
@@ -36,9 +36,20 @@ _LATTICE = 9
 class MapGrid:
     """Where to map. Whatever is None is chosen from the stations.
 
-    `mesh_m` (1000, 500, 250 or 125) gives a JIS mesh in place of `cell_size_m` and `crs`.
-    `bounds` is (west, south, east, north) in `bounds_crs`, by default the stations' CRS.
-    Cells farther than `max_distance_m` from every station are nodata.
+    Parameters
+    ----------
+    cell_size_m
+        The side of a cell on the ground.
+    mesh_m
+        1000, 500, 250 or 125, for a JIS mesh in place of `cell_size_m` and `crs`.
+    crs
+        That of the map.
+    bounds
+        West, south, east and north.
+    bounds_crs
+        That of the bounds; the stations' by default.
+    max_distance_m
+        Cells farther than this from every station are nodata.
     """
 
     cell_size_m: float | None = None
@@ -53,9 +64,8 @@ class MapGrid:
         require_positive(tr("The greatest distance from a station"), self.max_distance_m)
         if self.mesh_m is not None:
             require_choice(tr("The JIS mesh"), self.mesh_m, MESH_CELLS_PER_DEGREE)
-        if self.bounds and not (
-            self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]
-        ):
+        box = np.asarray((0, 0, 1, 1) if self.bounds is None else self.bounds)
+        if box.shape != (4,) or box.dtype.kind not in "iuf" or not (box[:2] < box[2:]).all():
             raise SiteAmpError(tr("The extent is empty: give it as west, south, east, north."))
 
 
@@ -146,27 +156,17 @@ class MapArea:
         return self._gis.transform(self.grid.to_xy(columns, rows), self.grid.crs, self._metric_crs)
 
     def _described(self, crs: str) -> str:
-        width, height, crs_info = self.grid.width, self.grid.height, self._gis.crs_info(crs)
-        if self._cover:
-            return tr(
-                "{width:,} x {height:,} cells of {cell_m:g} m in {crs}",
-                width=width,
-                height=height,
-                cell_m=self.cell_m,
-                crs=crs_info,
-            )
-        return tr(
+        text = translatable(
             "{width:,} x {height:,} cells of {cell_m:g} m in {crs}, to {reach_m:,.0f} m from the "
-            "nearest station",
-            width=width,
-            height=height,
-            cell_m=self.cell_m,
-            crs=crs_info,
-            reach_m=self.reach_m,
+            "nearest station"
         )
+        if self._cover:
+            text = translatable("{width:,} x {height:,} cells of {cell_m:g} m in {crs}")
+        size = {"width": self.grid.width, "height": self.grid.height, "cell_m": self.cell_m}
+        return tr(text, crs=self._gis.crs_info(crs), reach_m=self.reach_m, **size)
 
     def _bounds(self, options: MapGrid, station_xy: Floats, crs: str, layer_crs: str) -> Bounds:
-        if options.bounds:
+        if options.bounds is not None:
             given_in = self._gis.crs_info(options.bounds_crs or layer_crs).crs
             bounds = transform_bounds(self._gis, options.bounds, given_in, crs)
         elif self._cover:
@@ -178,7 +178,7 @@ class MapArea:
             raise SiteAmpError(
                 tr("The map's area lies outside {crs}. Check the CRS.", crs=self._gis.crs_info(crs))
             )
-        if self._mask and not options.bounds:
+        if self._mask and options.bounds is None:
             bounds = self._mask.bounds(self._gis, crs, within=bounds)
             if bounds is None and self._cover:
                 raise SiteAmpError(tr("The mask does not overlap the trend. Check their CRSs."))

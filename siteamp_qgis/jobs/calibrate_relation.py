@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_choice
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import PGV_AMPLIFICATION
-from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Flags, Table
 from siteamp_qgis.formats.relation_file import write_relation
-from siteamp_qgis.inputs.stations.factors import FLAGS, screen_peaks
+from siteamp_qgis.inputs.stations.factors import FLAGS, REFUSED, observed_factors, screen_peaks
 from siteamp_qgis.inputs.stations.peaks import PeakFields, read_peaks
-from siteamp_qgis.inputs.stations.stated_factors import factor_quantity, term_reference
-from siteamp_qgis.outputs.reports.calibration import write_calibration_report
+from siteamp_qgis.inputs.stations.stated_factors import factor_quantity, field_reference
+from siteamp_qgis.outputs.reports.calibration import calibration_report
 from siteamp_qgis.science.site.calibration import FORMS, SPARE_STATIONS, Fit, fit_form
 from siteamp_qgis.science.site.relations import equation_text, shown_name
 
@@ -30,12 +31,11 @@ _MEASURABLE_HZ = (0.05, 50.0)
 class CalibrationOptions:
     observed_field: str
     fields: PeakFields
-    form: str = BEST_FORM
-    reference: str = UNKNOWN
+    form: str
+    reference: str
 
     def __post_init__(self) -> None:
         require_choice(tr("The form"), self.form, (BEST_FORM, *FORMS))
-        require_choice(tr("The reference"), self.reference, REFERENCES)
 
 
 def calibrate(
@@ -50,29 +50,40 @@ def calibrate(
                 table=table.source,
             )
         )
-    reference = term_reference(table, options.observed_field, options.reference)
-    options = replace(options, reference=reference)
-    observed = table.numbers(options.observed_field, log)
+    field, flags = table.field(options.observed_field), Flags(table, FLAGS)
+    reference = field_reference(table, field, options.reference)
     peaks = read_peaks(table, options.fields, options.form not in (BEST_FORM, "24"), log)
     uses_height = options.form != "24" and not np.isnan(peaks.a0).all()
-    flags = Flags(table, FLAGS)
-    screen_peaks(peaks, uses_height, _MEASURABLE_HZ, flags)
-    flags.add("no_value", ~(observed > 0))
+    may_be_hv = options.form != "22" and not peaks.curves
+    screen_peaks(peaks, uses_height, _MEASURABLE_HZ, flags, may_be_hv)
+    observed = observed_factors(table, field, flags, log)
     flags.report(log)
-    used = ~flags.any_of(FLAGS)
-    f0_hz, a0, log10_fv = peaks.f0_hz[used], peaks.a0[used], np.log10(observed[used])
-    if len(log10_fv) > 1 and not np.ptp(log10_fv):
+    used = ~flags.any_of(REFUSED)
+    stations = peaks.f0_hz[used], peaks.a0[used], np.log10(observed[used])
+    if used.sum() > 1 and not np.ptp(observed[used]):
         raise SiteAmpError(
-            tr(
-                "'{observed_field}' is the same at every station. Check it.",
-                observed_field=options.observed_field,
-            )
+            tr("'{observed_field}' is the same at every station. Check it.", observed_field=field)
         )
 
+    fits = _fits(list(FORMS) if uses_height else ["24"], stations, reference, log)
+    chosen = _best(fits, options.form, table.source, int(used.sum()), log)
+    if output:
+        scores = {"stations": chosen.station_count, "r": chosen.correlation, "aic": chosen.aic}
+        write_relation(output, chosen.relation, scores)
+    if report:
+        page = calibration_report(table.source, chosen, fits, stations, log)
+        page.heading(tr("Stations left out"))
+        page.flagged_rows(table, [flags], np.flatnonzero(~used).tolist())
+        page.save(report)
+    return chosen
+
+
+def _fits(
+    forms: list[str], stations: tuple[Floats, Floats, Floats], reference: str, log: Log
+) -> list[Fit]:
     fits = []
-    for form in log.steps(FORMS if uses_height else ["24"]):
-        fit = fit_form(form, f0_hz, a0, log10_fv, options.reference)
-        if fit:
+    for form in log.steps(forms):
+        if fit := fit_form(form, *stations, reference):
             fits.append(fit)
             log.info(
                 tr(
@@ -84,34 +95,27 @@ def calibrate(
                     aic=fit.aic,
                 )
             )
-    wanted = [fit for fit in fits if options.form in (BEST_FORM, fit.form)]
+    return fits
+
+
+def _best(fits: list[Fit], form: str, source: str, count: int, log: Log) -> Fit:
+    wanted = [fit for fit in fits if form in (BEST_FORM, fit.form)]
     if not wanted:
-        simplest = FORMS["24" if options.form == BEST_FORM else options.form]
+        simplest = FORMS["24" if form == BEST_FORM else form]
         raise SiteAmpError(
             tr(
                 "{source}: the {form} needs {least} usable stations, with peaks that differ; "
                 "there are {count:,}.",
-                source=table.source,
-                count=len(log10_fv),
+                source=source,
+                count=count,
                 form=tr(simplest.title),
                 least=simplest.coefficient_count + SPARE_STATIONS,
             )
         )
     chosen = min(wanted, key=lambda fit: fit.corrected_aic)
     log.info(tr("The result is the {relation}.", relation=shown_name(chosen.relation)))
-    if chosen.station_count < _STATIONS_FOR_A_FIRM_FIT:
-        log.warn(
-            tr(
-                "With only {station_count} stations sigma may well be too small.",
-                station_count=chosen.station_count,
-            )
-        )
-    if options.reference == UNKNOWN:
+    if count < _STATIONS_FOR_A_FIRM_FIT:
+        log.warn(tr("With only {count} stations sigma may well be too small.", count=count))
+    if chosen.relation.reference == UNKNOWN:
         log.warn(tr("The observed factors' reference is not stated, so the relation's is unknown."))
-
-    if output:
-        scores = {"stations": chosen.station_count, "r": chosen.correlation, "aic": chosen.aic}
-        write_relation(output, chosen.relation, scores)
-    if report:
-        write_calibration_report(report, chosen, fits, (f0_hz, a0, log10_fv), table, flags, log)
     return chosen

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base import headers, quantities
+from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
 from siteamp_qgis.base.gis import CrsInfo, Gis
@@ -19,14 +19,16 @@ from siteamp_qgis.base.table import Columns, Flags, Points, Table, kept_names
 from siteamp_qgis.base.text import matching
 from siteamp_qgis.formats.spreadsheet import NoHeader
 from siteamp_qgis.inputs import positions
+from siteamp_qgis.inputs.columns import recognise
 from siteamp_qgis.inputs.coordinates import CoordinateFields, CoordinateReader
-from siteamp_qgis.inputs.stations.peaks import PEAK_UNITS, find_frequency, frequencies_hz
+from siteamp_qgis.inputs.stations import peaks
 from siteamp_qgis.inputs.table_files import open_table_file, typed_table
 
 FLAGS = {
     **positions.FLAGS,
     "unreadable": translatable("The peak is not a number, and is left empty"),
     "no_peak": translatable("The peak is missing, or not above 0, and is left empty"),
+    **{code: peaks.FLAGS[code] for code in ("a0_too_high", "a0_unusual")},
 }
 # GeoPackages and GeoDataFrames keep these names for themselves.
 _RESERVED_NAMES = ("fid", "geom", "geometry")
@@ -45,7 +47,7 @@ class ImportOptions:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        require_choice(tr("The peak's unit"), self.peak_unit, PEAK_UNITS)
+        require_choice(tr("The peak's unit"), self.peak_unit, peaks.PEAK_UNITS)
 
 
 def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> Points:
@@ -63,59 +65,53 @@ def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> P
         )
     log.progress(0.9)
 
-    recognised: Columns = {}
-    sources: dict[str, str] = {}
-    name_field = _name_field(table.fields, options.name_field)
-    if name_field:
+    sources = _sources(table, options, log)
+    found = peaks.peaks_in(table, sources.get("f0"), sources.get("a0"), log, options.peak_unit)
+    added: Columns = {}
+    if "name" in sources:
+        added["name"] = [name or None for name in table.texts(sources["name"])]
+    for name, values in (("f0", found.f0_hz), ("a0", found.a0)):
+        if name in sources:
+            added[name] = _peak_column(table, sources[name], values, flags)
+    flags.add("a0_too_high", found.is_too_high)
+    flags.add("a0_unusual", found.is_unusual)
+    added["read_flag"] = flags.column()
+    if "f0" in sources:
+        has_peak = np.select([found.is_no_peak, found.f0_hz > 0], [0, 1], np.nan)
+        added["has_peak"] = pd.array(has_peak, dtype="Int64")
+    flags.report(log)
+    count = int((~np.isnan(xy[:, 0])).sum())
+    log.info(tr("Stations placed: {count:,} of {total:,}.", count=count, total=len(table)))
+    return Points(_joined(table, added, sources, log), path.name, xy, crs.crs)
+
+
+def _sources(table: Table, options: ImportOptions, log: Log) -> dict[str, str]:
+    """The column that each of name, f0 and a0 comes from, if any."""
+    sources = {}
+    if name_field := _name_field(table.fields, options.name_field):
         sources["name"] = table.field(name_field)
-        recognised["name"] = [name or None for name in table.texts(sources["name"])]
         log.info(tr("Station names are in '{name}'.", name=sources["name"]))
-    for name, what, requested, match in (
-        ("f0", tr("peak frequency"), options.f0_field, find_frequency(table)),
-        (
-            "a0",
-            tr("peak amplitude"),
-            options.a0_field,
-            headers.find(quantities.A0, table.fields),
-        ),
+    named = [name and table.field(name) for name in (options.f0_field, options.a0_field)]
+    titles = {"f0": tr("peak frequency"), "a0": tr("peak amplitude")}
+    for name, match in zip(
+        titles, peaks.find_peak_fields(table, peaks.PeakFields(named[0], named[1]))
     ):
-        field = table.field(requested) if requested else match.chosen
-        if field:
-            sources[name] = field
-            recognised[name] = _peak_values(table, field, name, options.peak_unit, flags, log)
+        words = {"what": titles[name], "name": name, "candidates": quoted(match.candidates)}
+        if match.chosen:
+            sources[name] = match.chosen
         elif match.candidates:
             log.warn(
                 tr(
                     "The {what} could be in {candidates}, so no '{name}' field is made. Name its "
                     "column here, or choose it in the next step.",
-                    what=what,
-                    candidates=quoted(match.candidates),
-                    name=name,
+                    **words,
                 )
             )
         else:
             log.info(
-                tr(
-                    "No column is recognised as the {what}, so no '{name}' field is made.",
-                    what=what,
-                    name=name,
-                )
+                tr("No column is recognised as the {what}, so no '{name}' field is made.", **words)
             )
-    if "f0" in sources and sources["f0"] == sources.get("a0"):
-        raise SiteAmpError(
-            tr("'{f0}' is chosen as both the frequency and the amplitude.", f0=sources["f0"])
-        )
-
-    flags.report(log)
-    log.info(
-        tr(
-            "Stations placed: {count:,} of {total:,}.",
-            count=int((~np.isnan(xy[:, 0])).sum()),
-            total=len(table),
-        )
-    )
-    frame = _joined(table, {**recognised, "read_flag": flags.column()}, sources, log)
-    return Points(frame, path.name, xy, crs.crs)
+    return sources
 
 
 def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table, Floats, CrsInfo]:
@@ -124,18 +120,14 @@ def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table
     try:
         opened = open_table_file(path, fields.are_in, options.layer, options.encoding, gis, log)
     except NoHeader as error:
-        wanted = (
-            quoted([fields.east, fields.north])
-            if fields.east
-            else tr("lat and lon, 緯度 and 経度, or X and Y")
-        )
+        usual = tr("lat and lon, 緯度 and 経度, or X and Y")
         raise SiteAmpError(
             tr(
                 "{file} has no points, and no header row with position columns ({wanted}). Its "
                 "columns seem to be {names}. Name the east and the north column, or add a header "
                 "row.",
                 file=path.name,
-                wanted=wanted,
+                wanted=quoted([fields.east, fields.north]) if fields.east else usual,
                 names=quoted(name[:40] for name in error.columns),
             )
         ) from error
@@ -171,16 +163,11 @@ def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table
 
 
 def _name_field(fields: list[str], requested: str | None) -> str | None:
-    name = headers.find(quantities.NAME, fields)
-    return requested or name.chosen or headers.find(quantities.IDENTIFIER, fields).chosen
+    name, code = (recognise(each, fields) for each in (quantities.NAME, quantities.IDENTIFIER))
+    return requested or name.chosen or code.chosen
 
 
-def _peak_values(table: Table, field: str, name: str, unit: str, flags: Flags, log: Log) -> Floats:
-    if name == "f0":
-        values = frequencies_hz(table, field, unit, log)
-    else:
-        log.info(tr("The peak amplitude is '{field}'.", field=field))
-        values = table.numbers(field, log)
+def _peak_column(table: Table, field: str, values: Floats, flags: Flags) -> Floats:
     is_unreadable = np.isnan(values) & ~np.array([is_missing(c) for c in table.texts(field)])
     flags.add("unreadable", is_unreadable)
     flags.add("no_peak", ~(values > 0) & ~is_unreadable)

@@ -8,46 +8,32 @@ from pathlib import Path
 
 import numpy as np
 
-from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice, require_positive
+from siteamp_qgis.base.errors import SiteAmpError, quoted, require_positive
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import RATIO, Quantity
-from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.table import Columns, Points
-from siteamp_qgis.formats.raster_tags import tag_file
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
-from siteamp_qgis.inputs.stations.stated_factors import TERM_FIELD, factor_quantity
+from siteamp_qgis.inputs.stations.mapped_field import MappedField, field_quantity, read_field
 from siteamp_qgis.inputs.stations.survey import open_survey
 from siteamp_qgis.outputs.interpolated_map import MapOptions, Mapper
-from siteamp_qgis.outputs.reports.maps import MapReport
 
 USUAL_PERIOD_BAND_S = (2.0, 5.0)
-_FACTOR_REFERENCES = {"fv": "fv_ref", TERM_FIELD: "amp_ref"}
-_UNITS_OF_OUR_FIELDS = {
-    "f0": "Hz",
-    "a0": RATIO,
-    "fv": RATIO,
-    "kg": "s",
-    "depth": "m",
-    "avs30": "m/s",
-}
 _ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)
 class FieldOptions:
     fields: Sequence[str]
-    is_log10: bool = True
-    period_band_s: tuple[float, float] | None = None
-    unit: str = ""
-    reference: str = UNKNOWN
+    log10: bool
+    period_band_s: tuple[float, float] | None
+    unit: str
+    reference: str
 
     def __post_init__(self) -> None:
         if not self.fields:
             raise SiteAmpError(tr("Choose at least one field to interpolate."))
-        require_choice(tr("The reference"), self.reference, REFERENCES)
         for period_s in self.period_band_s or ():
             require_positive(tr("A period"), period_s)
 
@@ -62,36 +48,30 @@ def interpolate(
     log: Log,
 ) -> Columns:
     points.require_rows()
-    values = {points.field(name): points.numbers(name, log) for name in fields.fields}
-    values.update(_band_mean(values, fields.period_band_s, log))
+    given = Quantity("", fields.unit, fields.log10, fields.reference)
     with open_survey(
         points, options.kriging, options.grid.crs, options.keep_far_off, gis, log
     ) as survey:
-        values = {name: survey.on_scale(name, v, fields.is_log10) for name, v in values.items()}
+        names = map(points.field, fields.fields)
+        read = {name: read_field(points, name, fields.unit, survey.flags, log) for name in names}
+        read.update(_band_mean(read, fields.period_band_s, log))
+        quantities = {name: field_quantity(points, name, given, log) for name in read}
+        values = {name: survey.on_scale(name, read[name].values, fields.log10) for name in read}
         in_any_field = np.fmax.reduce(list(values.values()))
-        mapper = Mapper(
-            survey, next(iter(values)), in_any_field, options, report is not None, gis, log
+        mapper = Mapper(survey, next(iter(values)), in_any_field, options, report)
+        mapper.write(
+            output,
+            quantities,
+            lambda name: mapper.fit(name, values[name], read[name].is_other_ground),
         )
-        bands = []
-        with gis.create_raster(output, mapper.area.grid, 2 * len(values)) as raster:
-            for index, (name, row_values) in enumerate(values.items()):
-                with log.stage(index / len(values), (index + 1) / len(values)):
-                    fitted = mapper.fit(name, row_values)
-                    quantity = _quantity(points, name, fields, log)
-                    bands.append(mapper.write(raster, 2 * index + 1, fitted, quantity))
-            tag_file(raster, bands[0].quantity, bands[0].method, mapper.settings())
     survey.flags.report(log)
-    if report:
-        facts = [(tr("Grid"), mapper.area.description)]
-        MapReport(tr("Interpolation"), facts, points, [survey.flags], bands).write(
-            report, output, gis, log
-        )
-    return mapper.station_columns(bands)
+    mapper.write_report(tr("Interpolation"), {}, output)
+    return mapper.station_columns()
 
 
 def _band_mean(
-    values: dict[str, Floats], period_band_s: tuple[float, float] | None, log: Log
-) -> dict[str, Floats]:
+    values: dict[str, MappedField], period_band_s: tuple[float, float] | None, log: Log
+) -> dict[str, MappedField]:
     """Each station's geometric mean over the band, to be mapped as a field of its own.
 
     Averaging the finished bands would lose the correlation between frequencies that sigma needs.
@@ -132,39 +112,6 @@ def _band_mean(
             fields=quoted(inside),
         )
     )
-    factors = np.array([values[name] for name in inside])
+    factors = np.array([values[name].values for name in inside])
     mean = np.exp(np.log(np.where(factors > 0, factors, np.nan)).mean(axis=0))
-    return {f"gs_{short_s:g}-{long_s:g}s": mean}
-
-
-def _quantity(points: Points, name: str, fields: FieldOptions, log: Log) -> Quantity:
-    reference, quantity_name = fields.reference, name
-    key = name.lower()
-    is_site_factor = key == "gs" or key.startswith("gs_") or field_frequency_hz(name)
-    reference_field = _FACTOR_REFERENCES.get(key, "sf_ref" if is_site_factor else None)
-    if reference_field and points.has(reference_field):
-        stated = {*points.texts(reference_field), reference} - {"", UNKNOWN}
-        if len(stated) > 1:
-            raise SiteAmpError(
-                tr(
-                    "The factors in '{name}' are given different references ({references}), and "
-                    "cannot be mapped together.",
-                    name=name,
-                    references=quoted(sorted(stated)),
-                )
-            )
-        reference = next(iter(stated), UNKNOWN)
-        if key in _FACTOR_REFERENCES:
-            quantity_name = factor_quantity(points, name, log)
-        if key == "fv":
-            log.info(
-                tr(
-                    "The sigma of 'fv' is the interpolation's alone, without the relation's "
-                    "scatter."
-                )
-            )
-    elif key in _UNITS_OF_OUR_FIELDS and key != "fv" and reference != UNKNOWN:
-        log.warn(tr("The reference is not used for '{name}', as that is no factor.", name=name))
-        reference = UNKNOWN
-    unit = _UNITS_OF_OUR_FIELDS.get(key, "" if reference == UNKNOWN else RATIO)
-    return Quantity(quantity_name, fields.unit or unit, fields.is_log10, reference)
+    return {f"gs_{short_s:g}-{long_s:g}s": MappedField(mean, values[inside[0]].is_other_ground)}

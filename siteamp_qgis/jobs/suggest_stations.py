@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
@@ -19,10 +18,11 @@ from siteamp_qgis.base.grid import Bounds, Grid, diagonal
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Points
-from siteamp_qgis.formats.raster_band import open_band
-from siteamp_qgis.inputs.stations.factors import OTHER_GROUND
-from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, Survey, open_survey
+from siteamp_qgis.inputs.counts import open_counts
+from siteamp_qgis.inputs.stations.mapped_field import read_field
+from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, open_survey
 from siteamp_qgis.science.spatial.crs import to_lonlat
+from siteamp_qgis.science.spatial.kriging import KrigedSurface
 from siteamp_qgis.science.spatial.kriging_fit import Kriging, fit_kriging
 from siteamp_qgis.science.spatial.layout import among_others, default_reach_m
 from siteamp_qgis.science.spatial.mask import Mask
@@ -36,13 +36,14 @@ _MAX_SEARCH_CELLS = 1_000_000
 
 @dataclass(frozen=True)
 class SuggestionOptions:
-    value_field: str = "fv"
-    count: int = 10
-    is_log10: bool = True
-    kriging: Kriging = field(default_factory=Kriging)
-    mask: Mask | None = None
-    weights_path: str | None = None
-    keep_far_off: bool = False
+    field: str
+    count: int
+    log10: bool
+    kriging: Kriging
+    mask: Mask | None
+    weights: str | None
+    weights_band: int | None
+    keep_far_off: bool
 
     def __post_init__(self) -> None:
         require_between(tr("The number of new stations"), self.count, 1, MAX_SUGGESTIONS)
@@ -50,9 +51,10 @@ class SuggestionOptions:
 
 def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: Log) -> Points:
     points.require_rows()
-    name = points.field(options.value_field)
+    name = points.field(options.field)
     with open_survey(points, options.kriging, None, options.keep_far_off, gis, log) as survey:
-        values = survey.on_scale(name, points.numbers(name, log), options.is_log10)
+        read = read_field(points, name, "", survey.flags, log)
+        values = survey.on_scale(name, read.values, options.log10)
         sample = survey.select(name, values, COINCIDENT_M).sample
         survey.flags.report(log)
         surface = fit_kriging(options.kriging, sample, log)
@@ -69,47 +71,52 @@ def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: 
         grid, is_inside = _places(sample.xy, survey.crs, options.mask, gis)
         xy = grid.centres(grid.window)
         covariates = survey.covariates_at(xy)
-    is_inside &= ~_on_other_ground(survey, name, values, sample.xy, xy, is_inside, log)
+    other_xy = survey.xy[read.is_other_ground & survey.is_placed]
+    is_inside = _without(among_others(sample.xy, other_xy, xy), is_inside, log)
     is_inside &= ~np.isnan(surface.drift.matrix(covariates)).any(axis=1)
-    xy, covariates, spacing_m = xy[is_inside], covariates[is_inside], grid.geotransform[1]
-    if len(xy) < options.count:
+    _comment_on_places(int(is_inside.sum()), grid.geotransform[1], covariance.range_m, options, log)
+    weights = _weights(options, grid, is_inside, gis, log)
+    places, frame = _best(
+        surface, xy[is_inside], covariates[is_inside], weights, options.count, log
+    )
+    lon, lat = to_lonlat(gis, places, survey.crs).T
+    first = pd.DataFrame({"rank": np.arange(1, len(places) + 1), "lon": lon, "lat": lat})
+    return Points(first.join(frame), tr("Suggested stations"), places, survey.crs)
+
+
+def _comment_on_places(
+    count: int, spacing_m: float, range_m: float, options: SuggestionOptions, log: Log
+) -> None:
+    words = {"count": count, "spacing_m": spacing_m}
+    if count < options.count:
         raise SiteAmpError(
             tr(
                 "The area has only {count} places to choose from. Check the mask and covariates.",
-                count=len(xy),
+                **words,
             )
         )
-    log.info(
-        tr(
-            "Choosing among {count:,} places {spacing_m:,.0f} m apart.",
-            count=len(xy),
-            spacing_m=spacing_m,
-        )
-    )
-    if spacing_m > covariance.range_m / 3:
+    log.info(tr("Choosing among {count:,} places {spacing_m:,.0f} m apart.", **words))
+    if spacing_m > range_m / 3:
         log.warn(
             tr("The area is very large for the correlation range. Use a mask to plan it in parts.")
         )
-    weights = _weights(options.weights_path, grid, gis, log)[is_inside]
-    if not weights.any():
-        raise SiteAmpError(
-            tr(
-                "{file} has nothing above 0 in the area. Check that it covers the survey, and its "
-                "CRS.",
-                file=Path(options.weights_path or "").name,
-            )
-        )
 
+
+def _best(
+    surface: KrigedSurface, xy: Floats, covariates: Floats, weights: Floats, count: int, log: Log
+) -> tuple[Floats, pd.DataFrame]:
+    """The chosen places, and what each gains."""
+    covariance = surface.covariance
     errors = surface.error_covariance(xy, covariates)
     now = np.diag(errors) + covariance.nugget
     start = float(np.average(now, weights=weights))
     chosen = []
     # New stations are taken to be as good as the usual present one.
-    noise = covariance.nugget + float(np.median(sample.error_sd)) ** 2
+    noise = covariance.nugget + float(np.median(surface.sample.error_sd)) ** 2
     for place, variance in best_places(errors, weights, noise, log):
         chosen.append((place, variance + covariance.nugget))
-        log.progress(len(chosen) / options.count)
-        if len(chosen) >= options.count:
+        log.progress(len(chosen) / count)
+        if len(chosen) >= count:
             break
     places, variances = (np.array(column) for column in zip(*chosen))
     area_sigma = surface.sigma_scale * np.sqrt(np.maximum(variances, 0))
@@ -120,36 +127,15 @@ def suggest_stations(points: Points, options: SuggestionOptions, gis: Gis, log: 
             after=area_sigma[-1],
         )
     )
-    lonlat = to_lonlat(gis, xy[places], survey.crs)
-    frame = pd.DataFrame(
-        {
-            "rank": np.arange(1, len(places) + 1),
-            "lon": lonlat[:, 0],
-            "lat": lonlat[:, 1],
-            "sigma_now": surface.sigma_scale * np.sqrt(np.maximum(now[places], 0)),
-            "area_sigma": area_sigma,
-            "gain_pct": 100 * (1 - variances / start),
-        }
-    )
-    return Points(frame, tr("Suggested stations"), xy[places], survey.crs)
+    sigma_now = surface.sigma_scale * np.sqrt(np.maximum(now[places], 0))
+    gain_pct = 100 * (1 - variances / start)
+    frame = pd.DataFrame({"sigma_now": sigma_now, "area_sigma": area_sigma, "gain_pct": gain_pct})
+    return xy[places], frame
 
 
-def _on_other_ground(
-    survey: Survey,
-    name: str,
-    values: Floats,
-    station_xy: Floats,
-    xy: Floats,
-    is_inside: Booleans,
-    log: Log,
-) -> Booleans:
-    """The places that the amplification map leaves empty, where a station would give no factor."""
-    if name.lower() != "fv" or not survey.points.has("fv_flag"):
-        return np.zeros(len(xy), dtype=bool)
-    flags = survey.points.texts("fv_flag")
-    is_other = np.array([not set(OTHER_GROUND).isdisjoint(text.split(";")) for text in flags])
-    is_other &= np.isnan(values) & survey.is_placed
-    is_blank = is_inside & among_others(station_xy, survey.xy[is_other], xy)
+def _without(is_other_ground: Booleans, is_inside: Booleans, log: Log) -> Booleans:
+    """The map leaves those places empty, and a station there would give no value."""
+    is_blank = is_inside & is_other_ground
     if is_blank.any():
         log.info(
             tr(
@@ -158,7 +144,7 @@ def _on_other_ground(
                 share=is_blank.sum() / is_inside.sum(),
             )
         )
-    return is_blank
+    return is_inside & ~is_blank
 
 
 def _places(station_xy: Floats, crs: str, mask: Mask | None, gis: Gis) -> tuple[Grid, Booleans]:
@@ -197,8 +183,19 @@ def _grid_filling(
     return grid, inside
 
 
-def _weights(path: str | None, grid: Grid, gis: Gis, log: Log) -> Floats:
-    if not path:
-        return np.ones(grid.cell_count)
-    with open_band(gis, path, 1) as raster:
-        return totals_in_cells(gis, raster, 1, grid, log)
+def _weights(
+    options: SuggestionOptions, grid: Grid, is_inside: Booleans, gis: Gis, log: Log
+) -> Floats:
+    if not options.weights:
+        return np.ones(is_inside.sum())
+    with open_counts(options.weights, gis, log, band=options.weights_band) as band:
+        weights = totals_in_cells(gis, band.raster, band.band, grid, log)[is_inside]
+        if not weights.any():
+            raise SiteAmpError(
+                tr(
+                    "{file} has nothing above 0 in the area. Check that it covers the survey, and "
+                    "its CRS.",
+                    file=band.name,
+                )
+            )
+    return weights

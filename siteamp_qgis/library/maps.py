@@ -5,42 +5,39 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import geopandas
 import pandas as pd
 
-from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.base.staging import staged_files
 from siteamp_qgis.formats.relation_file import read_relation
 from siteamp_qgis.inputs.map_area import MapGrid
-from siteamp_qgis.inputs.stations.factors import (
-    FactorModel,
-    FactorOptions,
-    ObservedFactor,
-    station_factors,
-)
+from siteamp_qgis.inputs.stations.factors import FactorModel, FactorOptions, ObservedFactor
 from siteamp_qgis.inputs.stations.peaks import PeakFields
+from siteamp_qgis.jobs import calibrate_relation as calibration_job
 from siteamp_qgis.jobs import import_stations as import_job
 from siteamp_qgis.jobs import interpolate as interpolation_job
+from siteamp_qgis.jobs import station_amplification as station_job
 from siteamp_qgis.jobs import suggest_stations as suggestion_job
-from siteamp_qgis.jobs.amplification_map import job as amplification_job
-from siteamp_qgis.jobs.calibrate_relation import BEST_FORM, CalibrationOptions, calibrate
+from siteamp_qgis.jobs.amplification_map import job as map_job
 from siteamp_qgis.jobs.zones.classes import ZoneOptions
 from siteamp_qgis.jobs.zones.job import make_zones
-from siteamp_qgis.library.frames import (
+from siteamp_qgis.library.arguments import (
     FilePath,
-    files_among,
-    mask_from_frame,
-    name_list,
-    points_to_frame,
-    with_columns,
+    RasterSource,
+    ShapesSource,
+    TableSource,
+    as_list,
+    checked,
+    checked_fields,
+    options_from,
 )
-from siteamp_qgis.library.rasterio_gis import RasterioGis, crs_text, points_from_frame
+from siteamp_qgis.library.frames import as_frame
+from siteamp_qgis.library.rasterio_gis import crs_text
+from siteamp_qgis.library.run import Run, running
 from siteamp_qgis.outputs.interpolated_map import MapOptions, Method
 from siteamp_qgis.science.site.relations import Relation
 from siteamp_qgis.science.site.theory import Theory
@@ -69,6 +66,7 @@ __all__ = [
 _SOURCE = translatable("The station table")
 
 
+@checked
 def import_stations(
     path: FilePath,
     *,
@@ -82,72 +80,122 @@ def import_stations(
     layer: str | None = None,
     encoding: str | None = None,
 ) -> geopandas.GeoDataFrame:
-    """Read a CSV, TSV, xlsx or vector file as station points.
+    """Read a survey as it was saved, as station points.
 
-    `crs` is that of the file's coordinates. `peak_unit` is "Hz", "s", or "auto" to go by the
-    header. `layer` names a sheet or layer.
+    Parameters
+    ----------
+    path
+        A CSV, TSV, xlsx or vector file.
+    crs
+        That of the file's coordinates. Latitudes and longitudes are WGS 84 by default.
+    f0_field, a0_field, name_field
+        The columns of the peak's frequency or period, its amplitude, and the station's name, if
+        they are not recognised.
+    east_field, north_field
+        The columns of the position, if they are not recognised.
+    peak_unit
+        "Hz", "s", or "auto" to go by the header.
+    layer
+        The sheet or layer, if several could be meant.
+    encoding
+        Such as "cp932" or "gbk"; detected by default.
+
+    Returns
+    -------
+    Every row and column, with `name`, `f0` in Hz, `a0`, `read_flag` and `has_peak`.
     """
-    options = import_job.ImportOptions(
-        crs_text(crs),
-        f0_field,
-        a0_field,
-        name_field,
-        east_field,
-        north_field,
-        peak_unit,
-        layer,
-        encoding,
-    )
-    return points_to_frame(import_job.import_stations(Path(path), options, RasterioGis(), Log()))
+    options = options_from(import_job.ImportOptions, locals(), crs=crs_text(crs))
+    with running() as run:
+        return as_frame(import_job.import_stations(run.path(path), options, run.gis, run.log))
 
 
+@checked
 def station_amplification(
-    stations: pd.DataFrame,
+    stations: TableSource,
     *,
-    relation: int | FilePath | FactorModel = 23,
+    relation: int | FilePath | FactorModel = defaults.RELATION,
     f0_field: str | None = None,
     a0_field: str | None = None,
-    curve_fields: Sequence[str] = (),
+    curve_fields: str | Sequence[str] = (),
     extrapolate: bool = False,
 ) -> pd.DataFrame:
-    """The stations with their PGV amplification factor `fv`.
+    """Give each station its PGV amplification factor.
 
-    `relation` is 22, 23 or 24, a file from `calibrate_relation`, a Relation, a Theory or an
-    ObservedFactor.
+    Parameters
+    ----------
+    stations
+        A table or vector file, a DataFrame or a GeoDataFrame.
+    relation
+        22, 23 or 24, a file from `calibrate_relation`, a Relation, a Theory or an ObservedFactor.
+    f0_field, a0_field
+        The peak's frequency in Hz (or period, if so named) and amplitude; recognised by default.
+    curve_fields
+        In their place, a curve: one field for each frequency, named like "0.25Hz" or "T4s".
+    extrapolate
+        Give a factor outside the relation's range too. The station is still flagged.
+
+    Returns
+    -------
+    The stations with `fv`, `fv_sigma`, `fv_ref`, `delta_i`, `kg` and `fv_flag`.
     """
-    log = Log()
-    options = FactorOptions(
-        _model(relation), _peak_fields(f0_field, a0_field, curve_fields), extrapolate
-    )
-    factors = station_factors(points_from_frame(stations, tr(_SOURCE)), options, log)
-    return with_columns(stations, factors.columns(), log)
+    with running() as run:
+        options = _factor_options(run, locals())
+        table = run.table(stations, tr(_SOURCE), f0_field, a0_field)
+        columns, _ = station_job.station_amplification(table, options, run.log)
+        return run.rows(stations, table, columns)
 
 
+@checked
 def calibrate_relation(
-    stations: pd.DataFrame,
+    stations: TableSource,
     observed_field: str,
     *,
     f0_field: str | None = None,
     a0_field: str | None = None,
-    curve_fields: Sequence[str] = (),
-    form: str = BEST_FORM,
+    curve_fields: str | Sequence[str] = (),
+    form: str = calibration_job.BEST_FORM,
     reference: str = UNKNOWN,
     output: FilePath | None = None,
     report: FilePath | None = None,
 ) -> Relation:
-    """Fit a relation to observed factors. `form` is "22", "23", "24", "general" or "best" by AICc.
+    """Fit a relation to observed factors.
 
-    `output` is a JSON file, which also holds R and AIC; `report` is an HTML file.
+    Parameters
+    ----------
+    stations
+        A table or vector file, a DataFrame or a GeoDataFrame.
+    observed_field
+        The observed PGV amplification.
+    f0_field, a0_field
+        The peak's frequency in Hz (or period, if so named) and amplitude; recognised by default.
+    curve_fields
+        In their place, a curve: one field for each frequency, named like "0.25Hz" or "T4s".
+    form
+        "22", "23", "24", "general", or "best" by AICc.
+    reference
+        The factors' bedrock: "seismic_bedrock", "vs400", "vs500", "vs600", "local" or "unknown".
+    output
+        A JSON file to write, which `relation` takes in other functions.
+    report
+        An HTML report to write, which compares the forms.
+
+    Returns
+    -------
+    The Relation, with its scatter `sigma_log10`, and the fit's correlation `r` and `aic`.
     """
-    fields = _peak_fields(f0_field, a0_field, curve_fields)
-    options = CalibrationOptions(observed_field, fields, str(form), reference)
-    with staged_files() as files:
-        paths = files.stage_if(output), files.stage_if(report)
-        return calibrate(points_from_frame(stations, tr(_SOURCE)), options, *paths, Log()).relation
+    fields = PeakFields(f0_field, a0_field, as_list(curve_fields))
+    options = options_from(calibration_job.CalibrationOptions, locals())
+    with running() as run:
+        table = run.table(stations, tr(_SOURCE), observed_field, f0_field, a0_field)
+        paths = run.files.stage_if(output), run.files.stage_if(report)
+        fit = calibration_job.calibrate(table, options, *paths, run.log)
+    vars(fit.relation).update(r=fit.correlation, aic=fit.aic)
+    return fit.relation
 
 
+@checked
 def interpolate(
-    stations: geopandas.GeoDataFrame,
+    stations: TableSource,
     fields: str | Sequence[str],
     output: FilePath,
     *,
@@ -157,130 +205,239 @@ def interpolate(
     reference: str = UNKNOWN,
     method: Method | None = None,
     grid: MapGrid | None = None,
-    mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
+    mask: ShapesSource | None = None,
     keep_far_off: bool = False,
     report: FilePath | None = None,
-) -> geopandas.GeoDataFrame:
-    """Write a GeoTIFF with a value and a sigma band for each field; return the flagged stations."""
-    log, options = Log(), _map_options(method, grid, mask, keep_far_off)
-    what = interpolation_job.FieldOptions(name_list(fields), log10, period_band_s, unit, reference)
-    with staged_files(Path(covariate.path) for covariate in options.kriging.covariates) as files:
-        paths = files.stage_raster(output), files.stage_if(report)
-        points = points_from_frame(stations, tr(_SOURCE))
-        columns = interpolation_job.interpolate(points, what, options, *paths, RasterioGis(), log)
-    return with_columns(stations, columns, log)
+    fill_no_factor: bool = False,
+) -> pd.DataFrame:
+    """Write a GeoTIFF with a value band and a sigma band for each field.
+
+    Parameters
+    ----------
+    stations
+        Points, or a table with latitudes and longitudes: a file, DataFrame or GeoDataFrame.
+    fields
+        One or more fields to interpolate.
+    output
+        The GeoTIFF to write. `Raster(output)` reads and plots it.
+    log10
+        Interpolate log10 of the values, as suits factors and frequencies.
+    period_band_s
+        The periods over which fields named as frequencies are averaged; 2 to 5 s by default.
+    unit
+        That of the values, for the legend.
+    reference
+        The bedrock of factors that do not state theirs, such as "vs400" or "seismic_bedrock".
+    method
+        Kriging() by default, or MinimumCurvature() or InverseDistance().
+    grid
+        A MapGrid of the cell size, CRS and extent; chosen from the stations by default.
+    mask
+        Polygons outside which the map is empty.
+    keep_far_off
+        Keep stations that lie far from all the others.
+    report
+        An HTML report to write, with the variogram and the validation.
+    fill_no_factor
+        Also map the ground where the three nearest stations have no peak in range.
+
+    Returns
+    -------
+    The `stations` with `used`, `map_flag`, `loo_value` and `loo_z`.
+    """
+    what = options_from(interpolation_job.FieldOptions, locals(), fields=as_list(fields))
+    with running() as run:
+        points = run.table(stations, tr(_SOURCE), *what.fields)
+        where = _map_options(run, locals())
+        paths = run.files.stage_raster(output), run.files.stage_if(report)
+        columns = interpolation_job.interpolate(points, what, where, *paths, run.gis, run.log)
+        return run.rows(stations, points, columns)
 
 
+@checked
 def amplification_map(
-    stations: geopandas.GeoDataFrame,
+    stations: TableSource,
     output: FilePath,
     *,
-    relation: int | FilePath | FactorModel = 23,
+    relation: int | FilePath | FactorModel = defaults.RELATION,
     f0_field: str | None = None,
     a0_field: str | None = None,
-    curve_fields: Sequence[str] = (),
+    curve_fields: str | Sequence[str] = (),
     extrapolate: bool = False,
     route: str = "auto",
     fill_no_factor: bool = False,
-    trend: FilePath | None = None,
+    trend: RasterSource | None = None,
     method: Method | None = None,
     grid: MapGrid | None = None,
-    mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
+    mask: ShapesSource | None = None,
     keep_far_off: bool = False,
     report: FilePath | None = None,
-) -> geopandas.GeoDataFrame:
-    """Write a GeoTIFF of Fv and the sigma of its log10; return the stations with `fv` and flags.
+) -> pd.DataFrame:
+    """Write a GeoTIFF of the PGV amplification Fv and the sigma of its log10.
 
-    `route` is what is kriged: the "factor", the "peak" (f0 and A0), or "auto": the peak, unless
-    the factor predicts left-out stations clearly better. Clusters of stations with no peak in
-    range leave the map empty around them, unless `fill_no_factor` is set. `trend` is an
-    amplification raster that the map follows away from the stations.
+    Parameters
+    ----------
+    stations
+        Points, or a table with latitudes and longitudes: a file, DataFrame or GeoDataFrame.
+    output
+        The GeoTIFF to write. `Raster(output)` reads and plots it.
+    relation
+        22, 23 or 24, a file from `calibrate_relation`, a Relation, a Theory or an ObservedFactor.
+    f0_field, a0_field
+        The peak's frequency in Hz (or period, if so named) and amplitude; recognised by default.
+    curve_fields
+        In their place, a curve: one field for each frequency, named like "0.25Hz" or "T4s".
+    extrapolate
+        Give a factor outside the relation's range too. The station is still flagged.
+    route
+        What is kriged: the "factor", the "peak" (f0 and A0), or "auto": the peak, unless the
+        factor predicts left-out stations clearly better.
+    fill_no_factor
+        Also map the ground where the three nearest stations have no peak in range.
+    trend
+        An amplification raster that the map follows away from the stations.
+    method
+        Kriging() by default, or MinimumCurvature() or InverseDistance().
+    grid
+        A MapGrid of the cell size, CRS and extent; chosen from the stations by default.
+    mask
+        Polygons outside which the map is empty.
+    keep_far_off
+        Keep stations that lie far from all the others.
+    report
+        An HTML report to write, with the variogram and the validation.
+
+    Returns
+    -------
+    The `stations` with the fields that `station_amplification` and `interpolate` add.
     """
-    log, options = Log(), _map_options(method, grid, mask, keep_far_off)
-    factor = FactorOptions(
-        _model(relation), _peak_fields(f0_field, a0_field, curve_fields), extrapolate
-    )
-    trend_path = os.fspath(trend) if trend else None
-    rasters = files_among(trend, *(covariate.path for covariate in options.kriging.covariates))
-    with staged_files(rasters) as files:
-        paths = files.stage_raster(output), files.stage_if(report)
-        points = points_from_frame(stations, tr(_SOURCE))
-        columns = amplification_job.amplification_map(
-            points, factor, options, route, fill_no_factor, trend_path, *paths, RasterioGis(), log
-        )
-    return with_columns(stations, columns, log)
+    with running() as run:
+        factors, where = _factor_options(run, locals()), _map_options(run, locals())
+        options = map_job.AmplificationOptions(factors, where, route, run.raster(trend))
+        points = run.table(stations, tr(_SOURCE), f0_field, a0_field)
+        paths = run.files.stage_raster(output), run.files.stage_if(report)
+        columns = map_job.amplification_map(points, options, *paths, run.gis, run.log)
+        return run.rows(stations, points, columns)
 
 
+@checked
 def zones(
-    raster: FilePath,
+    raster: RasterSource,
     *,
     classification: str = "round",
-    class_count: int = 5,
+    class_count: int = defaults.ZONE_CLASS_COUNT,
     breaks: Sequence[float] = (),
-    intensity_step: float = 0.2,
-    min_area_m2: float = 0.0,
+    intensity_step: float = defaults.INTENSITY_STEP,
+    min_area_m2: float = defaults.MIN_AREA_M2,
     band: int = 1,
     sigma_band: int | None = None,
     sigma_is_log10: bool = True,
 ) -> geopandas.GeoDataFrame:
-    """Polygons of a raster's classes: "round", "quantile", "intensity", "jma" or the `breaks`.
+    """Divide a raster into classes, and give each connected zone as a polygon.
 
-    "intensity" is increments of a PGV factor. SiteAmp's maps of intensity get "jma" by default.
-    The sigma arguments are for rasters from other programs.
+    Parameters
+    ----------
+    raster
+        Any raster with a CRS.
+    classification
+        "round", "quantile", "breaks", "intensity" (increments of a PGV factor) or "jma".
+        SiteAmp's maps of intensity get "jma" by default.
+    class_count
+        The number of quantiles, or about that of round classes.
+    breaks
+        The limits between classes, in rising order.
+    intensity_step
+        The width of an intensity increment's class.
+    min_area_m2
+        A smaller zone joins its largest neighbour.
+    band
+        The band to class, counted from 1.
+    sigma_band, sigma_is_log10
+        For another program's raster: the band of its sigma, and whether that is of log10.
+
+    Returns
+    -------
+    A row for each `zone`, with its `class`, `label`, `lower`, `upper`, `mean`, `area_m2`,
+    `p_correct` and `zone_flag`.
     """
-    options = ZoneOptions(
-        classification,
-        class_count,
-        breaks,
-        intensity_step,
-        min_area_m2,
-        band,
-        sigma_band,
-        sigma_is_log10,
-    )
-    result = make_zones(os.fspath(raster), options, RasterioGis(), Log())
+    options = options_from(ZoneOptions, locals())
+    with running() as run:
+        result = make_zones(run.raster(raster), options, run.gis, run.log)
     return geopandas.GeoDataFrame(result.frame, geometry=result.geometries, crs=result.crs)
 
 
+@checked
 def suggest_stations(
-    stations: geopandas.GeoDataFrame,
+    stations: TableSource,
     *,
-    count: int = 10,
-    field: str = "fv",
+    count: int = defaults.SUGGESTION_COUNT,
+    field: str = defaults.SUGGESTION_FIELD,
     log10: bool = True,
     kriging: Kriging | None = None,
-    mask: geopandas.GeoDataFrame | geopandas.GeoSeries | None = None,
-    weights: FilePath | None = None,
+    mask: ShapesSource | None = None,
+    weights: RasterSource | None = None,
     keep_far_off: bool = False,
+    weights_band: int | None = None,
 ) -> geopandas.GeoDataFrame:
-    """The next places to measure, best first. `weights` is a raster of counts such as people."""
-    weights_path = os.fspath(weights) if weights else None
-    options = suggestion_job.SuggestionOptions(
-        field, count, log10, kriging or Kriging(), mask_from_frame(mask), weights_path, keep_far_off
-    )
-    points = points_from_frame(stations, tr(_SOURCE))
-    return points_to_frame(suggestion_job.suggest_stations(points, options, RasterioGis(), Log()))
+    """Find the next places to measure: those that most lower the kriging variance.
 
+    Parameters
+    ----------
+    stations
+        Points, or a table with latitudes and longitudes: a file, DataFrame or GeoDataFrame.
+    count
+        The number of new stations.
+    field
+        The field that is mapped.
+    log10
+        Whether it is interpolated as log10.
+    kriging
+        The covariance and covariates; fitted by default.
+    mask
+        Polygons of the area to cover; the survey's outline by default.
+    weights
+        A raster of counts in each cell, such as people.
+    keep_far_off
+        Keep stations that lie far from all the others.
+    weights_band
+        The band of the counts, if it is not found by its name.
 
-def _model(relation: int | FilePath | FactorModel) -> FactorModel:
-    if isinstance(relation, (Relation, Theory, ObservedFactor)):
-        return relation
-    if isinstance(relation, (str, os.PathLike)) and not str(relation).isdigit():
-        return read_relation(Path(relation))
-    return Relation.published(int(str(relation)))
-
-
-def _peak_fields(f0_field: str | None, a0_field: str | None, curves: Sequence[str]) -> PeakFields:
-    return PeakFields(f0_field, a0_field, name_list(curves))
-
-
-def _map_options(
-    method: Method | None, grid: MapGrid | None, mask: Any, keep_far_off: bool
-) -> MapOptions:
-    if not isinstance(method, (Kriging, MinimumCurvature, InverseDistance, type(None))):
-        raise SiteAmpError(
-            tr("The method must be Kriging(), MinimumCurvature() or InverseDistance().")
+    Returns
+    -------
+    Points, best first, with `rank`, `lon`, `lat`, `sigma_now`, `area_sigma` and `gain_pct`.
+    """
+    with running() as run:
+        opened = {"mask": run.mask(mask), "weights": run.raster(weights)}
+        options = options_from(
+            suggestion_job.SuggestionOptions, locals(), kriging=_method(run, kriging), **opened
         )
-    grid = grid or MapGrid()
+        points = run.table(stations, tr(_SOURCE), field)
+        return as_frame(suggestion_job.suggest_stations(points, options, run.gis, run.log))
+
+
+def _factor_options(run: Run, arguments: dict[str, Any]) -> FactorOptions:
+    model = arguments["relation"]
+    if isinstance(model, (Relation, Theory, ObservedFactor)):
+        checked_fields(model)
+    elif isinstance(model, (str, os.PathLike)) and not str(model).isdigit():
+        model = read_relation(run.path(model))
+    else:
+        model = Relation.published(int(str(model)))
+    fields = options_from(PeakFields, arguments, curve_fields=as_list(arguments["curve_fields"]))
+    return FactorOptions(model, fields, arguments["extrapolate"])
+
+
+def _method(run: Run, method: Method | None) -> Any:
+    checked_fields(method := method or Kriging())
+    if not isinstance(method, Kriging):
+        return method
+    covariates = [replace(each, path=run.raster(each.path)) for each in method.covariates]
+    return replace(method, covariates=covariates)
+
+
+def _map_options(run: Run, arguments: dict[str, Any]) -> MapOptions:
+    grid = arguments["grid"] or MapGrid()
     grid = replace(grid, crs=crs_text(grid.crs), bounds_crs=crs_text(grid.bounds_crs))
-    return MapOptions(method or Kriging(), grid, mask_from_frame(mask), keep_far_off)
+    checked_fields(grid)
+    method, mask = _method(run, arguments["method"]), run.mask(arguments["mask"])
+    return options_from(MapOptions, arguments, method=method, grid=grid, mask=mask, cover=None)

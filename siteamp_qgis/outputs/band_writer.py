@@ -27,6 +27,8 @@ class Band:
     quantity: Quantity
     has_sigma: bool = False
     codes: dict[int, str] = field(default_factory=dict)
+    fit: dict[str, Any] = field(default_factory=dict)
+    """How it was interpolated, as that stands when the raster is closed."""
 
 
 class CellFlags:
@@ -65,16 +67,20 @@ class CellFlags:
 
 
 class BandWriter:
-    def __init__(self, raster: RasterWriter, keys: Sequence[str]) -> None:
-        self.raster, self._keys = raster, keys
+    def __init__(self, raster: RasterWriter, keys: Sequence[str], method: str) -> None:
+        self.raster, self._keys, self.method = raster, keys, method
         self.filled_cells = 0
         """How many cells of the first band have a value."""
 
     def write(self, window: Window, cells: Mapping[str, Floats]) -> None:
         """Every band's cells by its label, flat or as (rows, columns)."""
-        for number, key in enumerate(self._keys, 1):
-            self.raster.write(number, window, cells[key].reshape(window.height, window.width))
+        self.write_from(1, window, [cells[key] for key in self._keys])
         self.filled_cells += int((~np.isnan(cells[self._keys[0]])).sum())
+
+    def write_from(self, first: int, window: Window, cells: Sequence[Floats]) -> None:
+        """Some bands only, for a raster that is filled a few bands at a time."""
+        for number, each in enumerate(cells, first):
+            self.raster.write(number, window, each.reshape(window.height, window.width))
 
 
 @contextmanager
@@ -84,16 +90,17 @@ def create_bands(
     """`method` and `settings` are stored in English, as they stand when the block ends."""
     keys = [band.label + end for band in bands for end in ("", "_sigma")[: 1 + band.has_sigma]]
     with gis.create_raster(path, grid, len(keys)) as raster:
-        yield BandWriter(raster, keys)
-        tag_file(raster, bands[0].quantity, method, settings)
+        writer, number = BandWriter(raster, keys, method), 1
+        yield writer
+        tag_file(raster, bands[0].quantity, writer.method, settings)
         for band in bands:
-            number = keys.index(band.label) + 1
             if band.has_sigma:
-                tag_band_pair(raster, number, band.label, band.quantity, {})
+                tag_band_pair(raster, number, band.label, band.quantity, band.fit)
             else:
                 tag_band(raster, number, band.label, band.quantity)
             if band.codes:
                 tag_codes(raster, number, band.codes)
+            number += 1 + band.has_sigma
 
 
 def spread_over(selected: Booleans, values: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from typing import Any, Callable, Union
 
 import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError
-from siteamp_qgis.base.gis import Gis, RasterWriter
 from siteamp_qgis.base.grid import Grid
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Quantity
-from siteamp_qgis.base.table import Columns
-from siteamp_qgis.formats.raster_tags import tag_band_pair
+from siteamp_qgis.base.table import Columns, Flags
 from siteamp_qgis.inputs.map_area import MapArea, MapGrid
 from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, Selection, Survey
+from siteamp_qgis.outputs.band_writer import Band, BandWriter, create_bands, spread_over
 from siteamp_qgis.outputs.previews import Previews
-from siteamp_qgis.outputs.reports.maps import MappedBand
+from siteamp_qgis.outputs.reports.maps import MappedBand, MapReport
 from siteamp_qgis.science.spatial import titles
 from siteamp_qgis.science.spatial.deterministic import (
     MAX_STATIONS,
@@ -32,6 +32,7 @@ from siteamp_qgis.science.spatial.deterministic import (
 from siteamp_qgis.science.spatial.gridder import Estimate, Surface
 from siteamp_qgis.science.spatial.kriging import MOST_STATIONS_AT_ONCE, KrigedSurface
 from siteamp_qgis.science.spatial.kriging_fit import Kriging, fit_kriging
+from siteamp_qgis.science.spatial.layout import among_others
 from siteamp_qgis.science.spatial.mask import Mask
 from siteamp_qgis.science.spatial.validation import Validation, empirical_variogram, validate
 
@@ -49,6 +50,7 @@ class MapOptions:
     keep_far_off: bool = False
     cover: Grid | None = None
     """The extent to map however far it is from the stations, unless a distance is given."""
+    fill_no_factor: bool = False
 
     @property
     def kriging(self) -> Kriging:
@@ -66,13 +68,12 @@ class FittedBand:
     rivals: Sequence[Surface]
     warnings: Sequence[str]
     """Of the fit; shown only if this is the fit that gets mapped."""
+    is_blank: Callable[[Floats], Booleans] | None = None
+    """Picks places to leave as nodata."""
 
 
 class Mapper:
-    """The area is laid out around the stations at which `layout_values` is not NaN.
-
-    Variograms and the fit without covariates are made only `for_report`.
-    """
+    """The area is laid out around the stations at which `layout_values` is not NaN."""
 
     def __init__(
         self,
@@ -80,12 +81,11 @@ class Mapper:
         name: str,
         layout_values: Floats,
         options: MapOptions,
-        for_report: bool,
-        gis: Gis,
-        log: Log,
+        report: Path | None,
     ) -> None:
-        self.survey, self._options, self._log = survey, options, log
-        self._for_report, self._gis = for_report, gis
+        self.survey, self._options, self._report = survey, options, report
+        self._bands: list[MappedBand] = []
+        gis, log = self._gis, self._log = survey.gis, survey.log
         xy = survey.select(name, layout_values, COINCIDENT_M).sample.xy
         if len(xy) > MAX_STATIONS and not isinstance(options.method, Kriging):
             raise SiteAmpError(
@@ -101,7 +101,8 @@ class Mapper:
             options.grid, options.mask, xy, survey.crs, survey.points.crs, gis, log, options.cover
         )
 
-    def fit(self, name: str, row_values: Floats) -> FittedBand:
+    def fit(self, name: str, row_values: Floats, is_other: Booleans | None) -> FittedBand:
+        """`is_other` are the rows on ground that has no value, such as rock with no peak."""
         method, log = self._options.method, self._log.quiet()
         # An exact spline through stations closer than the grid resolves would swing wildly.
         radius_m = self.area.cell_m / 2 if isinstance(method, MinimumCurvature) else 0
@@ -113,33 +114,71 @@ class Mapper:
             surface, rivals = SplineSurface(method, kriged, self.area.cell_m, log), [kriged]
         elif isinstance(method, InverseDistance):
             surface, rivals = InverseDistanceSurface(method, kriged, log), [kriged]
-        elif method.covariates and self._for_report:
+        elif method.covariates and self._report:
             bare = replace(selection.sample, covariates=np.empty((len(selection.sample), 0)))
             rivals.append(fit_kriging(replace(method, covariates=()), bare, log.quiet()))
-        return FittedBand(selection, surface, [kriged], rivals, log.warnings)
+        is_blank = None if is_other is None else self._blank_ground(selection, is_other)
+        return FittedBand(selection, surface, [kriged], rivals, log.warnings, is_blank)
 
     def write(
         self,
-        raster: RasterWriter,
-        band: int,
-        fitted: FittedBand,
-        quantity: Quantity,
+        path: Path,
+        quantities: Mapping[str, Quantity],
+        fit: Callable[[str], FittedBand],
         extra_sigma: float = 0.0,
-        is_blank: Callable[[Floats], Booleans] | None = None,
-    ) -> MappedBand:
-        """Validate a fit, and write it as `band` and its sigma as the next.
+        **settings: Any,
+    ) -> None:
+        """A value band and a sigma band for each name. One fit at a time is in memory."""
+        bands = [Band(name, quantity, has_sigma=True) for name, quantity in quantities.items()]
+        settings.update(self._settings())
+        with create_bands(path, self.area.grid, bands, "", settings, self._gis) as writer:
+            for index, band in enumerate(bands):
+                with self._log.stage(index / len(bands), (index + 1) / len(bands)):
+                    self._bands.append(self._write(writer, band, fit(band.label), extra_sigma))
+            writer.method = self._bands[0].method
 
-        `is_blank` picks places to leave as nodata.
-        """
-        surface = fitted.surface
+    def write_report(
+        self, title: str, facts: Mapping[str, str], raster: Path, *flags: Flags
+    ) -> None:
+        """If one is wanted. `flags` are those of the steps before the interpolation."""
+        if self._report:
+            rows = [*facts.items(), (tr("Grid"), self.area.description)]
+            survey = self.survey
+            report = MapReport(title, rows, survey.points, [*flags, survey.flags], self._bands)
+            report.write(self._report, raster, self._gis, self._log)
+
+    def _blank_ground(
+        self, selection: Selection, is_other: Booleans
+    ) -> Callable[[Floats], Booleans] | None:
+        """Rock or a deep basin must not be painted over from the soil around it."""
+        survey, fill, log = self.survey, self._options.fill_no_factor, self._log
+        is_other = is_other & survey.is_placed
+        if is_other.sum() < 3:
+            if fill:
+                log.info(tr("No ground is left empty for want of a factor, so none is filled in."))
+            return None
+        is_blank = partial(among_others, selection.sample.xy, survey.xy[is_other])
+        is_clustered = np.zeros(len(is_other), dtype=bool)
+        is_clustered[is_other] = is_blank(survey.xy[is_other])
+        left_empty = tr(
+            "Where the three nearest stations have no peak in range, the map is left empty."
+        )
+        if is_clustered.any():
+            filled = tr("The map there is filled in from other ground, and may be far off.")
+            rows = survey.points.describe_rows(is_clustered)
+            clusters = tr("Clusters of stations have no factor ({rows}).", rows=rows)
+            log.warn(" ".join([clusters, filled if fill else left_empty]))
+        elif not fill:
+            log.info(left_empty)
+        return None if fill else is_blank
+
+    def _write(
+        self, writer: BandWriter, band: Band, fitted: FittedBand, extra_sigma: float
+    ) -> MappedBand:
+        surface, quantity, number = fitted.surface, band.quantity, 2 * len(self._bands) + 1
         for kriged in fitted.kriged:
-            self._log.info(
-                tr(
-                    "Covariance of '{name}': {covariance}.",
-                    name=kriged.sample.name,
-                    covariance=kriged.covariance,
-                )
-            )
+            words = {"name": kriged.sample.name, "covariance": kriged.covariance}
+            self._log.info(tr("Covariance of '{name}': {covariance}.", **words))
         if fitted.kriged[0].is_local:
             self._log.info(
                 tr(
@@ -157,28 +196,22 @@ class Mapper:
         previews = Previews(self.area.grid, self._gis)
         for window, is_wanted, xy in self.area.cells(surface.sample.xy):
             if not len(xy):
-                for offset in (0, 1):
-                    raster.write(
-                        band + offset, window, np.full((window.height, window.width), np.nan)
-                    )
+                writer.write_from(number, window, [np.full(len(is_wanted), np.nan)] * 2)
                 continue
             covariates = self.survey.covariates_at(xy)
             value, sigma = _to_band_values(surface.predict(xy, covariates, self._log), quantity)
             mapped += int((~np.isnan(value)).sum())
-            if is_blank:
-                blank = is_blank(xy)
+            if fitted.is_blank:
+                blank = fitted.is_blank(xy)
                 value[blank] = sigma[blank] = np.nan
-            for offset, values in enumerate((value, np.hypot(sigma, extra_sigma))):
-                cells = np.full(len(is_wanted), np.nan)
-                cells[is_wanted] = values
-                raster.write(band + offset, window, cells.reshape(window.height, window.width))
-                if self._for_report:
-                    previews.add(window, {str(offset): cells})
+            cells = spread_over(is_wanted, {"value": value, "sigma": np.hypot(sigma, extra_sigma)})
+            writer.write_from(number, window, list(cells.values()))
+            if self._report:
+                previews.add(window, cells)
             wanted += len(xy)
             held += int(fitted.kriged[0].drift.is_held(covariates).sum())
         self._comment_on_cells(surface.sample.name, wanted, mapped, held)
-        fit = {"method": surface.title, "stations": len(surface.sample), **surface.settings()}
-        tag_band_pair(raster, band, surface.sample.name, quantity, fit)
+        band.fit.update(method=surface.title, stations=len(surface.sample), **surface.settings())
         return MappedBand(
             name=surface.sample.name,
             quantity=quantity,
@@ -189,22 +222,22 @@ class Mapper:
             variograms=[
                 (k.sample.name, k.covariance, empirical_variogram(k))
                 for k in fitted.kriged
-                if self._for_report
+                if self._report
             ],
         )
 
-    def station_columns(self, bands: Sequence[MappedBand]) -> Columns:
+    def station_columns(self) -> Columns:
         """What became of each row. The validation is that of the first band."""
-        first = bands[0]
+        first = self._bands[0]
         held_out = first.validation.leave_one_out
         return {
-            "used": np.any([band.members >= 0 for band in bands], axis=0).astype(int),
+            "used": np.any([band.members >= 0 for band in self._bands], axis=0).astype(int),
             "map_flag": self.survey.flags.column(),
             "loo_value": first.by_row(_to_band_values(held_out.estimate, first.quantity).mean),
             "loo_z": first.by_row(held_out.z_scores),
         }
 
-    def settings(self) -> dict[str, Any]:
+    def _settings(self) -> dict[str, Any]:
         """For the raster's metadata. Files are named without their folders."""
         method = asdict(self._options.method)
         for entry, covariate in zip(method.get("covariates", ()), self._options.kriging.covariates):

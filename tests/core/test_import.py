@@ -464,3 +464,36 @@ class TestVectorFiles:
         ):
             with pytest.raises(SiteAmpError, match=message):
                 import_stations(tmp_path / name, ImportOptions(), gis, Log())
+
+
+@pytest.mark.parametrize("header", ["Tsite", "T_soil", "Tdom", "Tn", "T0_site"])
+@pytest.mark.parametrize("is_named", [True, False])
+def test_a_site_period_is_no_frequency(read, header, is_named):
+    text = f"Station,lat,lon,{header}\nA,-41.28,174.77,0.15\nB,-41.29,174.78,2.0\n"
+    if is_named or header != "Tn":
+        frame = read(text, f0_field=header if is_named else None)
+        assert frame.f0.tolist() == pytest.approx([1 / 0.15, 0.5])
+
+
+@pytest.mark.parametrize("names", ["Latitude,Longtitude", "Lattitude,Longitute", "Latitiude,Lon"])
+def test_misspelt_coordinates_outside_japan(read, names):
+    text = f"Station,{names},f0\nA,33.6,-116.4,7.5\nB,34.1,-117.2,1.4\n"
+    north, east = names.split(",")
+    for options in ({}, {"east_field": east, "north_field": north}):
+        assert lonlat(read(text, **options)).tolist() == [[-116.4, 33.6], [-117.2, 34.1]]
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [
+        *[("北京大兴测点", "gbk"), ("臺北市中山國小", "big5"), ("中文", "big5")],
+        *[("서울역앞", "euc_kr"), ("Москва", "cp1251"), ("กรุงเทพ", "cp874")],
+    ],
+)
+def test_names_in_another_countrys_encoding_are_not_garbled_in_silence(
+    read, tmp_path, log, name, codec
+):
+    text = CLEAN.replace("A,", f"{name},")
+    assert_is_the_survey(read(text, codec))
+    assert "is not certain" in log.text
+    assert siteamp.import_stations(tmp_path / "survey.csv", encoding=codec)["name"][0] == name

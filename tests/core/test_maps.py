@@ -207,7 +207,7 @@ def test_repeats_are_weighted_by_their_errors(out):
 
 def test_the_report_has_its_parts_finds_an_outlier_and_keeps_text_as_text(out, tmp_path):
     survey = hv_survey()
-    survey.loc[7, ["name", "a0"]] = "<b>地点&7</b>", 80
+    survey.loc[7, ["name", "a0"]] = "<b>地点&7</b>", 29
     result = siteamp.amplification_map(survey, out, grid=COARSE, report=tmp_path / "r.html")
     html = (tmp_path / "r.html").read_text("utf-8")
     for part in (
@@ -327,7 +327,9 @@ def test_null_is_not_zero_and_zero_has_no_logarithm(out, tmp_path):
     result = siteamp.interpolate(spoiled, "f0", out, grid=COARSE)
     siteamp.interpolate(survey[2:], "f0", tmp_path / "clean.tif", grid=COARSE)
     np.testing.assert_array_equal(read_raster(out), read_raster(tmp_path / "clean.tif"))
-    assert result.map_flag[:3].tolist() == ["no_value", "not_positive", "ok"]
+    assert result.map_flag[:3].tolist() == ["no_value", "no_peak", "ok"]
+    other = siteamp.interpolate(spoiled.rename(columns={"f0": "z"}), "z", out, grid=COARSE)
+    assert other.map_flag[:3].tolist() == ["no_value", "not_positive", "ok"]
     with pytest.raises(SiteAmpError, match="without log10"):
         siteamp.interpolate(survey.assign(f0=survey.f0 - 3), "f0", out)
 
@@ -393,7 +395,6 @@ class TestCovariates:
                 "whole class codes",
             ),
             (np.eye(100), "EPSG:6673", "numeric", "Check that it covers them"),
-            (np.where(np.eye(100), -9999, 200), PLANE, "log10", "code for no data"),
             (np.eye(100), None, "numeric", "has no CRS"),
         ],
     )

@@ -116,17 +116,25 @@ def test_areas_on_a_geographic_raster_are_on_the_ground(gis, tmp_path):
     ("cells", "options", "message"),
     [
         (RAMP * np.nan, {}, "has no data"),
-        (np.where(RAMP > 2, RAMP, -9999), {}, "code for no data"),
-        (np.where(RAMP > 2, RAMP, 65535), {}, "code for no data"),
         (RAMP, {"breaks": [3, 2]}, "rising order"),
         (RAMP, {"classification": "breaks"}, "Give the class breaks"),
         (RAMP, {"band": 2}, "no band 2. Bands in it: 1"),
-        (RAMP - 2, {"classification": "intensity"}, "factors above 0"),
+        (RAMP - 5, {"classification": "intensity"}, "does not hold PGV amplification"),
     ],
 )
 def test_bad_input_is_explained(tmp_path, cells, options, message):
     with pytest.raises(siteamp.SiteAmpError, match=message):
         siteamp.zones(write_raster(tmp_path / "r.tif", cells), **options)
+
+
+@pytest.mark.parametrize("code", [-9999, 65535])
+def test_an_undeclared_code_for_no_data_is_in_no_zone(tmp_path, log, code):
+    coded, empty = (
+        siteamp.zones(write_raster(tmp_path / f"{mark}.tif", np.where(RAMP > 2, RAMP, mark)))
+        for mark in (code, np.nan)
+    )
+    assert coded.drop(columns="geometry").equals(empty.drop(columns="geometry"))
+    assert "code for no data" in log.text
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -11,11 +11,13 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import INTENSITY_AMPLIFICATION, PGV_AMPLIFICATION
+from siteamp_qgis.base.quantities import FACTOR, INTENSITY_AMPLIFICATION, PGV_AMPLIFICATION
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.base.table import Columns, Flags, Table
+from siteamp_qgis.inputs.row_states import flagged
+from siteamp_qgis.inputs.stations import peaks as peak_fields
 from siteamp_qgis.inputs.stations import stated_factors
-from siteamp_qgis.inputs.stations.peaks import MAX_PEAK_HEIGHT, PeakFields, Peaks, read_peaks
+from siteamp_qgis.inputs.stations.peaks import PeakFields, Peaks, read_peaks
 from siteamp_qgis.science.site.relations import (
     INTENSITY_PER_LOG10_PGV,
     Relation,
@@ -27,8 +29,8 @@ from siteamp_qgis.science.site.theory import Theory, corner_frequency_hz, curve_
 
 FLAGS = {
     "no_value": translatable("A value that the factor needs is missing"),
-    "no_peak": translatable("There is no peak (an amplitude of 1 or less is none)"),
-    "a0_too_high": translatable("The peak amplitude is too high for any real peak"),
+    "impossible": translatable("The factor is not between 0.02 and 50, so it cannot be real"),
+    **peak_fields.FLAGS,
     "f0_below_range": translatable("The peak frequency is below the relation's range"),
     "f0_above_range": translatable("The peak frequency is above the relation's range"),
     "a0_out_of_range": translatable(
@@ -42,9 +44,11 @@ FLAGS = {
         "The curve's band holds under half of this earthquake's PGV energy"
     ),
 }
-_OUT_OF_RANGE = ("f0_below_range", "f0_above_range", "a0_out_of_range", "curve_gap", "narrow_band")
-# Soundly measured, but on ground that the relation does not cover.
-OTHER_GROUND = ("no_peak", "f0_below_range", "f0_above_range", "peak_at_edge")
+_OUT_OF_RANGE = (
+    *("f0_below_range", "f0_above_range", "a0_out_of_range", "a0_unusual"),
+    *("curve_gap", "narrow_band"),
+)
+REFUSED = tuple(code for code in FLAGS if code != "doubtful")
 _HV_RELATIONS = (Relation.published(23).name, Relation.published(24).name)
 _INTENSITY_PER_LOG10 = {PGV_AMPLIFICATION: INTENSITY_PER_LOG10_PGV, INTENSITY_AMPLIFICATION: 2.0}
 _HIGHEST_PGV_HZ = 10.0
@@ -57,7 +61,18 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class ObservedFactor:
-    """Factors already known at the stations, in a field, with their error if known."""
+    """Factors already known at the stations, in a field, with their error if known.
+
+    Parameters
+    ----------
+    field
+        The field that holds them.
+    reference
+        Their bedrock: "seismic_bedrock", "vs400", "vs500", "vs600", "local" or "unknown".
+        SiteAmp's own factors and terms state theirs.
+    sigma_log10
+        Their scatter, as the standard deviation of log10.
+    """
 
     field: str
     reference: str = UNKNOWN
@@ -89,7 +104,7 @@ class StationFactors:
 
     def columns(self) -> Columns:
         model, peaks, has_fv = self.options.model, self.peaks, ~np.isnan(self.fv)
-        has_peak = ~(peaks.is_no_peak | peaks.is_too_high | peaks.is_at_edge)
+        has_peak = ~(peaks.is_at_edge | (self.flags.any_of(["a0_unusual"]) & ~has_fv))
         sigma = np.nan if model.sigma_log10 is None else model.sigma_log10
         return {
             **({"f0": peaks.f0_hz, "a0": peaks.a0} if peaks.curves else {}),
@@ -97,7 +112,7 @@ class StationFactors:
             "fv_sigma": np.where(has_fv, sigma, np.nan),
             "fv_ref": [model.reference if known else None for known in has_fv],
             "delta_i": _INTENSITY_PER_LOG10.get(self.quantity, np.nan) * np.log10(self.fv),
-            "kg": vulnerability_index_s(np.where(has_peak, peaks.f0_hz, np.nan), peaks.a0),
+            "kg": vulnerability_index_s(np.where(has_peak, peaks.usable_hz, np.nan), peaks.a0),
             "fv_flag": self.flags.column(),
         }
 
@@ -141,10 +156,9 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
         )
     )
     if isinstance(model, ObservedFactor):
-        fv = table.numbers(model.field, log)
+        fv = observed_factors(table, model.field, flags, log)
         quantity = stated_factors.factor_quantity(table, model.field, log)
         peaks = Peaks(np.full(len(table), np.nan), np.full(len(table), np.nan))
-        flags.add("no_value", ~(fv > 0))
     elif isinstance(model, Theory):
         peaks = read_peaks(table, options.fields, True, log)
         fv = _by_theory(model, peaks, flags, log)
@@ -154,12 +168,15 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
             log.warn(
                 tr("The curves are taken as H/V. For inverted site factors choose relation (22).")
             )
-        f0_hz, a0 = screen_peaks(peaks, bool(model.c2), (model.f_min_hz, model.f_max_hz), flags)
+        # A relation fitted on site factors, or on such high peaks, has its own range.
+        may_be_hv = model.name != Relation.published(22).name and model.a0_max == Relation.a0_max
+        range_hz = model.f_min_hz, model.f_max_hz
+        f0_hz, a0 = screen_peaks(peaks, bool(model.c2), range_hz, flags, may_be_hv)
         is_outside = (peaks.a0 < model.a0_min) | (peaks.a0 > model.a0_max)
         flags.add("a0_out_of_range", is_outside & ~peaks.is_no_peak & ~peaks.is_too_high)
         fv = 10 ** np.clip(model.log10_fv(f0_hz, a0), -30, 30)
 
-    refused = [code for code in FLAGS if not (options.extrapolate and code in _OUT_OF_RANGE)]
+    refused = [code for code in REFUSED if not (options.extrapolate and code in _OUT_OF_RANGE)]
     fv = np.where(flags.any_of(refused), np.nan, fv)
     flags.report(log)
     if flags.any_of(_OUT_OF_RANGE).any() and options.extrapolate:
@@ -170,13 +187,8 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
         log.warn(
             tr("The reference bedrock is not stated, so these factors cannot be combined safely.")
         )
-    log.info(
-        tr(
-            "Stations with a factor: {count:,} of {total:,}.",
-            count=int((fv > 0).sum()),
-            total=len(table),
-        )
-    )
+    count = int((fv > 0).sum())
+    log.info(tr("Stations with a factor: {count:,} of {total:,}.", count=count, total=len(table)))
     return StationFactors(options, fv, peaks, flags, quantity)
 
 
@@ -190,7 +202,7 @@ def _as_stated(table: Table, options: FactorOptions, log: Log) -> FactorOptions:
         sigma = model.sigma_log10 if is_own_sigma else None
         model = ObservedFactor(stated_factors.TERM_FIELD, sigma_log10=sigma)
     if isinstance(model, ObservedFactor):
-        reference = stated_factors.term_reference(table, model.field, model.reference)
+        reference = stated_factors.field_reference(table, table.field(model.field), model.reference)
         return replace(options, model=replace(model, reference=reference))
     fields = stated_factors.with_site_curves(table, options.fields)
     stated = stated_factors.site_curve_reference(table, fields, model.reference, log)
@@ -207,20 +219,31 @@ def _as_stated(table: Table, options: FactorOptions, log: Log) -> FactorOptions:
     )
 
 
+def observed_factors(table: Table, name: str, flags: Flags, log: Log) -> Floats:
+    """Where SiteAmp's own `fv` is empty, the reason for that is passed on."""
+    field = table.field(name)
+    fv, step = stated_factors.measured(table, field, log), stated_factors.step_of(field) or "$^"
+    for code in peak_fields.OTHER_GROUND:
+        flags.add(code, np.isnan(fv) & flagged(table, code, by=step))
+    flags.add("no_value", ~(fv > 0) & ~flags.any_of(peak_fields.OTHER_GROUND))
+    flags.add("impossible", (fv > 0) & FACTOR.is_impossible(fv))
+    flags.add("doubtful", (fv > 0) & flagged(table, *peak_fields.DOUBTS, by=step))
+    return fv
+
+
 def screen_peaks(
-    peaks: Peaks, needs_height: bool, range_hz: tuple[float, float], flags: Flags
+    peaks: Peaks, needs_height: bool, range_hz: tuple[float, float], flags: Flags, may_be_hv: bool
 ) -> tuple[Floats, Floats]:
     """Flag the peaks, and return them with NaN in place of those that are none."""
     is_missing = np.isnan(peaks.f0_hz) | (np.isnan(peaks.a0) & needs_height)
     flags.add("no_value", is_missing & ~peaks.is_no_peak & ~peaks.is_at_edge)
-    flags.add("no_peak", peaks.is_no_peak)
-    flags.add("a0_too_high", peaks.is_too_high)
+    peaks.add_flags(flags, may_be_hv)
     flags.add("peak_at_edge", peaks.is_at_edge)
     flags.add("curve_gap", peaks.has_gap(np.nan_to_num(peaks.f0_hz, nan=_HIGHEST_PGV_HZ)))
     f0_hz = np.where(peaks.is_no_peak, np.nan, peaks.f0_hz)
     flags.add("f0_below_range", f0_hz < range_hz[0] * (1 - _ROUNDING))
     flags.add("f0_above_range", f0_hz > range_hz[1] * (1 + _ROUNDING))
-    return np.clip(f0_hz, 1e-6, 1e6), np.clip(peaks.a0, 1, MAX_PEAK_HEIGHT)
+    return np.clip(f0_hz, 1e-6, 1e6), np.clip(peaks.a0, 1, peak_fields.MAX_PEAK_HEIGHT)
 
 
 def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
@@ -232,7 +255,7 @@ def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
                 "usually much lower, and gives too low a factor."
             )
         )
-        f0_hz, a0 = screen_peaks(peaks, True, _THEORY_RANGE_HZ, flags)
+        f0_hz, a0 = screen_peaks(peaks, True, _THEORY_RANGE_HZ, flags, may_be_hv=False)
         return peak_fv(f0_hz, a0, theory.damping, corner_hz, theory.high_cut_hz)
     if theory.damping != Theory.damping:
         log.warn(tr("The damping is not used, as the curves have their own shape."))
@@ -244,6 +267,7 @@ def _by_theory(theory: Theory, peaks: Peaks, flags: Flags, log: Log) -> Floats:
     flags.add("no_value", np.isnan(fv))
     flags.add("a0_too_high", peaks.is_too_high)
     flags.add("curve_gap", peaks.has_gap(np.full(len(fv), _HIGHEST_PGV_HZ)))
+    flags.add("doubtful", peaks.is_doubtful & ~np.isnan(fv))
     flags.add("narrow_band", coverage < _LEAST_BAND_COVERAGE)
     return fv
 
@@ -256,11 +280,8 @@ def require_some_factors(factors: StationFactors, source: str, least: int) -> No
             "{source}: {count:,} of {total:,} stations have a factor, and {least} are needed.",
             **values,
         )
-        causes = [
-            f"{int(rows.sum())}: {tr(FLAGS[code])}" for code, rows in factors.flags.rows.items()
-        ]
+        left_out = {code: rows for code, rows in factors.flags.rows.items() if code in REFUSED}
+        causes = "; ".join(f"{rows.sum()}: {tr(FLAGS[code])}" for code, rows in left_out.items())
         if causes:
-            message += " " + tr(
-                "Left out were {causes}. Check the fields.", causes="; ".join(causes)
-            )
+            message += " " + tr("Left out were {causes}. Check the fields.", causes=causes)
         raise SiteAmpError(message)

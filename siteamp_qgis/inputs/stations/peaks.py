@@ -12,16 +12,32 @@ import numpy as np
 from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
-from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import parse_number
-from siteamp_qgis.base.table import Table
-from siteamp_qgis.inputs.columns import peak_unit
+from siteamp_qgis.base.table import Flags, Table
+from siteamp_qgis.inputs.columns import categories, labels, peak_unit, read_values
 from siteamp_qgis.inputs.curve_fields import curve_frequencies
+from siteamp_qgis.inputs.row_states import flagged, says_no_peak
 from siteamp_qgis.science.site.curves import first_peak, has_wide_gap, peaks_at_low_edge
 
-MAX_PEAK_HEIGHT = 100
-"""Anything higher is a fault or a code for no data. SiteAmp's own limit."""
+FLAGS = {
+    "no_peak": translatable("There is no peak (an amplitude of 1 or less is none)"),
+    "a0_too_high": translatable("The peak amplitude is too high for any real peak"),
+    "a0_unusual": translatable(
+        "The peak amplitude is over 30, which for H/V suggests a faulty sensor"
+    ),
+    "doubtful": translatable("Used, although an earlier step has flagged it"),
+}
+# Soundly measured, but on ground that a relation does not cover.
+OTHER_GROUND = ("no_peak", "f0_below_range", "f0_above_range", "peak_at_edge")
+# The flags with which a step gives a value, but does not vouch for it.
+DOUBTS = (
+    *("doubtful", "unreliable", "unclear", "weak_component", "weak_signal", "damaged"),
+    *("a0_unusual", "f0_below_range", "f0_above_range", "a0_out_of_range", "outside_fit"),
+    *("curve_gap", "narrow_band", "few_records", "few_events", "odd_event", "profile_misfit"),
+)
+MAX_PEAK_HEIGHT = quantities.A0.limits[1]
 PEAK_UNITS = ("auto", "Hz", "s")
 _LEAST_CURVE_SAMPLES = 3
 
@@ -43,14 +59,27 @@ class Peaks:
     """Each row's (frequencies in Hz, factors), if the peaks were picked from curves."""
     curve_hz: Floats | None = None
     """The frequencies of all the curves' fields."""
-    is_known_flat: Booleans | bool = False
-    """Where an empty f0 is the result of `hvsr`, and not a missing value."""
+    is_doubtful: Booleans | bool = False
+
+    @property
+    def usable_hz(self) -> Floats:
+        return np.where(self.is_no_peak | self.is_too_high, np.nan, self.f0_hz)
+
+    def add_flags(self, flags: Flags, may_be_hv: bool = True) -> None:
+        """`flags` must know FLAGS."""
+        flags.add("no_peak", self.is_no_peak)
+        flags.add("a0_too_high", self.is_too_high)
+        flags.add("a0_unusual", self.is_unusual & may_be_hv)
+        flags.add("doubtful", self.is_doubtful & ~np.isnan(self.usable_hz))
+
+    @property
+    def is_unusual(self) -> Booleans:
+        return (self.a0 > quantities.HIGHEST_USUAL_A0) & ~self.is_too_high
 
     @cached_property
     def is_too_high(self) -> Booleans:
-        return self._by_curve(lambda _, curve: curve[1].max() > MAX_PEAK_HEIGHT) | (
-            self.a0 > MAX_PEAK_HEIGHT
-        )
+        has_spike = self._by_curve(lambda _, curve: curve[1].max() > MAX_PEAK_HEIGHT)
+        return has_spike | (self.a0 > MAX_PEAK_HEIGHT)
 
     @cached_property
     def is_at_edge(self) -> Booleans:
@@ -67,7 +96,7 @@ class Peaks:
     @cached_property
     def is_no_peak(self) -> Booleans:
         is_flat = self._by_curve(lambda row, _: np.isnan(self.f0_hz[row])) & ~self.is_at_edge
-        return (self.f0_hz <= 0) | (self.a0 <= 1) | is_flat | self.is_known_flat
+        return (self.f0_hz <= 0) | (self.a0 <= 1) | is_flat
 
 
 def find_frequency(table: Table) -> headers.Match:
@@ -78,19 +107,21 @@ def find_frequency(table: Table) -> headers.Match:
         return frequency
     if not frequency.candidates:
         return period
-    if (
-        frequency.chosen
-        and period.chosen
-        and _are_reciprocal(table, frequency.chosen, period.chosen)
-    ):
-        return frequency
+    if period.chosen and frequency.chosen:
+        pairs = zip(table.texts(frequency.chosen), table.texts(period.chosen))
+        products = np.array([parse_number(hz) * parse_number(s) for hz, s in pairs])
+        if (products > 0).any() and abs(np.median(products[products > 0]) - 1) < 0.1:
+            return frequency
     return headers.Match(None, list(dict.fromkeys(frequency.candidates + period.candidates)))
 
 
 def frequencies_hz(table: Table, field: str, unit: str, log: Log) -> Floats:
+    """0 where a cell says that there is no peak."""
+    is_flat = written_no_peak(table, field, True)
     stated = peak_unit(field) if unit == "auto" else unit
+    wanted = quantities.T0 if stated == "s" else quantities.F0
+    values = np.where(is_flat, 0, read_values(emptied(table, field, is_flat), field, wanted, log))
     if stated == "s":
-        values = table.numbers(field, log, "s|sec|秒")
         log.info(
             tr(
                 "The peak is in '{field}', taken as a period in seconds: f0 = 1 / period.",
@@ -108,81 +139,89 @@ def frequencies_hz(table: Table, field: str, unit: str, log: Log) -> Floats:
                 field=field,
             )
         )
-    return table.numbers(field, log, "hz")
+    return values
 
 
-def _are_reciprocal(table: Table, first: str, second: str) -> bool:
-    products = [
-        parse_number(a) * parse_number(b) for a, b in zip(table.texts(first), table.texts(second))
-    ]
-    known = [product for product in products if product > 0]
-    return bool(known) and abs(float(np.median(known)) - 1) < 0.1
+def written_no_peak(table: Table, field: str, is_frequency: bool) -> Booleans:
+    if table.frame[field].dtype.kind in "biuf":
+        return np.zeros(len(table), dtype=bool)
+    index, texts = categories(table, field)
+    return np.array([says_no_peak(text, is_frequency) for text in texts], dtype=bool)[index]
+
+
+def emptied(table: Table, field: str, rows: Booleans) -> Table:
+    if not rows.any():
+        return table
+    cells = table.frame[field].astype(object).mask(rows)
+    return Table(table.frame.assign(**{field: cells}), table.source)
+
+
+def said_no_peak(table: Table) -> Booleans:
+    """By an earlier step. The import flags an empty cell too, and tells them apart in has_peak."""
+    if not table.has("has_peak"):
+        return flagged(table, "no_peak", by="hv|fv|depth|read")
+    is_none = np.isin(labels(table, "has_peak"), ["0", "False"])
+    return is_none | flagged(table, "no_peak", by="hv|fv|depth")
+
+
+def find_peak_fields(table: Table, fields: PeakFields) -> list[headers.Match]:
+    """Of the frequency and the amplitude. The forms offer "f0" and "a0", even if absent."""
+    matches = [find_frequency(table), headers.find(quantities.A0, table.fields)]
+    for index, (usual, named) in enumerate((("f0", fields.f0_field), ("a0", fields.a0_field))):
+        if (named or usual) != usual or (table.has(usual) and not table.has(f"{usual}_")):
+            matches[index] = headers.Match(table.field(named or usual), [])
+    if matches[0].chosen and matches[0].chosen == matches[1].chosen:
+        raise SiteAmpError(
+            tr("'{f0}' is chosen as both the frequency and the amplitude.", f0=matches[0].chosen)
+        )
+    return matches
 
 
 def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -> Peaks:
     if fields.curve_fields:
         return _from_curves(table, fields.curve_fields, log)
-    frequency, height = find_frequency(table), headers.find(quantities.A0, table.fields)
-    f0_field = _chosen(table, fields.f0_field, "f0", frequency)
-    a0_field = _chosen(table, fields.a0_field, "a0", height)
-    if f0_field is None:
-        raise _not_found(
-            table, tr("peak frequency"), frequency, tr("Or choose the fields of a curve.")
-        )
-    if a0_field is None and needs_height:
-        raise _not_found(
-            table, tr("peak amplitude"), height, tr("Or use relation (24), which needs none.")
-        )
-    if f0_field == a0_field:
-        raise SiteAmpError(
-            tr("'{f0_field}' is chosen as both the frequency and the amplitude.", f0_field=f0_field)
-        )
-    f0_hz = frequencies_hz(table, f0_field, "auto", log)
-    hv_flags = table.texts("hv_flag") if table.has("hv_flag") else [""] * len(table)
-    is_flat = np.isnan(f0_hz) & np.array(["no_peak" in text for text in hv_flags], dtype=bool)
-    if a0_field is None:
-        return Peaks(f0_hz, np.full(len(table), np.nan), is_known_flat=is_flat)
-    log.info(tr("The peak amplitude is '{a0_field}'.", a0_field=a0_field))
-    return Peaks(f0_hz, table.numbers(a0_field, log), is_known_flat=is_flat)
+    frequency, height = find_peak_fields(table, fields)
+    if not frequency.chosen:
+        otherwise = tr("Or choose the fields of a curve.")
+        raise _not_found(table, tr("peak frequency"), frequency, otherwise)
+    if needs_height and not height.chosen:
+        otherwise = tr("Or use relation (24), which needs none.")
+        raise _not_found(table, tr("peak amplitude"), height, otherwise)
+    return peaks_in(table, frequency.chosen, height.chosen, log)
 
 
-def _chosen(table: Table, requested: str | None, usual: str, match: headers.Match) -> str | None:
-    if requested and requested != usual:
-        return table.field(requested)
-    is_repeated = table.has(f"{usual}_")
-    return table.field(usual) if table.has(usual) and not is_repeated else match.chosen
+def peaks_in(
+    table: Table, f0_field: str | None, a0_field: str | None, log: Log, unit: str = "auto"
+) -> Peaks:
+    f0_hz = a0 = np.full(len(table), np.nan)
+    if f0_field:
+        f0_hz = frequencies_hz(table, f0_field, unit, log)
+    if a0_field:
+        log.info(tr("The peak amplitude is '{a0_field}'.", a0_field=a0_field))
+        is_flat = written_no_peak(table, a0_field, False)
+        a0 = np.where(is_flat, 0, emptied(table, a0_field, is_flat).numbers(a0_field, log))
+    # A peak that has been typed in since then stands.
+    is_empty = np.isnan(f0_hz) | (np.isnan(a0) & bool(a0_field) & table.has("has_peak"))
+    f0_hz = np.where(is_empty & said_no_peak(table), 0, f0_hz)
+    return Peaks(f0_hz, a0, is_doubtful=flagged(table, *DOUBTS, by="hv"))
 
 
 def _not_found(table: Table, what: str, match: headers.Match, otherwise: str) -> SiteAmpError:
-    if match.candidates:
-        return SiteAmpError(
-            tr(
-                "{source}: the {what} could be in {candidates}. Choose the field.",
-                source=table.source,
-                what=what,
-                candidates=quoted(match.candidates),
-            )
-        )
-    return SiteAmpError(
-        tr(
-            "{source} has no field recognised as the {what}. Choose one of {fields}. {otherwise}",
-            source=table.source,
-            what=what,
-            fields=quoted(table.fields),
-            otherwise=otherwise,
+    message = (
+        translatable("{source}: the {what} could be in {candidates}. Choose the field.")
+        if match.candidates
+        else translatable(
+            "{source} has no field recognised as the {what}. Choose one of {fields}. {otherwise}"
         )
     )
+    names = {"candidates": quoted(match.candidates), "fields": quoted(table.fields)}
+    return SiteAmpError(tr(message, source=table.source, what=what, otherwise=otherwise, **names))
 
 
 def _from_curves(table: Table, fields: Sequence[str], log: Log) -> Peaks:
     by_field = curve_frequencies([table.field(name) for name in fields])
     if len(by_field) < _LEAST_CURVE_SAMPLES:
-        raise SiteAmpError(
-            tr(
-                "A curve needs at least {least_curve_samples} frequency fields.",
-                least_curve_samples=_LEAST_CURVE_SAMPLES,
-            )
-        )
+        raise SiteAmpError(tr("A curve needs at least 3 frequency fields."))
     all_hz = np.array(list(by_field.values()))
     factors = np.column_stack([table.numbers(field, log) for field in by_field])
     log.info(
@@ -210,4 +249,4 @@ def _from_curves(table: Table, fields: Sequence[str], log: Log) -> Peaks:
         for row in factors
     ]
     f0_hz, a0 = np.array([first_peak(*curve) if curve else (np.nan, np.nan) for curve in curves]).T
-    return Peaks(f0_hz, a0, curves, all_hz)
+    return Peaks(f0_hz, a0, curves, all_hz, flagged(table, *DOUBTS, by="hv|sf"))

@@ -7,32 +7,53 @@ from dataclasses import replace
 
 import numpy as np
 
+from siteamp_qgis.base import headers, quantities
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import (
-    INTENSITY_AMPLIFICATION,
-    JMA_INTENSITY,
-    OTHER_AMPLIFICATION,
-    PGV_AMPLIFICATION,
-)
+from siteamp_qgis.base.quantities import OTHER_AMPLIFICATION, PGV_AMPLIFICATION
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
+from siteamp_qgis.inputs.references import settled_reference
+from siteamp_qgis.inputs.row_states import flagged
 from siteamp_qgis.inputs.stations.peaks import PeakFields, find_frequency
 
 TERM_FIELD = "amplification"
 _NAMES = {
-    INTENSITY_AMPLIFICATION: f"^{JMA_INTENSITY}$",
     "si_amplification": r"(?<![a-z])si(?![a-z])",
     "pga_amplification": r"pga|(?<![a-z])(acc|gal)|加速度(?!応答)",
     PGV_AMPLIFICATION: r"pgv|(?<![a-z])(vel|kine)|速度(?!応答)",
 }
+_CLASSES = re.compile(
+    r"(site|soil|ground|nehrp|ec8|jma|intensity)?(class|type)|.*(地盤種別|地盤分類|区分|階級)"
+)
+
+
+def holds_classes(name: str) -> bool:
+    """By the name of a field or band."""
+    is_landform = headers.find(quantities.LANDFORM, [name]).chosen
+    return bool(is_landform or _CLASSES.fullmatch("".join(headers.words(name))))
+
+
+def measured(table: Table, field: str, log: Log) -> Floats:
+    """A field's numbers, unless they are the codes of classes."""
+    if holds_classes(field):
+        raise SiteAmpError(
+            tr(
+                "{source}: '{field}' holds classes, and a value between two of their codes means "
+                "nothing. Choose a measured field, or rename this one if it is.",
+                source=table.source,
+                field=field,
+            )
+        )
+    return table.numbers(field, log)
 
 
 def holds_only_terms(table: Table, fields: PeakFields) -> bool:
     """Whether the table is station terms, with no peak that a relation could use."""
-    return {TERM_FIELD, "amp_ref"} <= set(table.fields) and _has_no_peak(table, fields)
+    return table.has(TERM_FIELD) and table.has("amp_ref") and _has_no_peak(table, fields)
 
 
 def factor_quantity(table: Table, field: str, log: Log) -> str:
@@ -44,10 +65,7 @@ def factor_quantity(table: Table, field: str, log: Log) -> str:
     measures = set(table.texts("amp_of")) - {""}
     if not measures or (np.abs(factors - terms) > 1e-3 * terms).any():
         return PGV_AMPLIFICATION
-    found = {
-        next((q for q, name in _NAMES.items() if re.search(name, m.lower())), OTHER_AMPLIFICATION)
-        for m in measures
-    }
+    found = set(map(_amplification_of, measures))
     quantity = found.pop() if len(found) == 1 else OTHER_AMPLIFICATION
     if quantity != PGV_AMPLIFICATION:
         log.warn(
@@ -60,22 +78,17 @@ def factor_quantity(table: Table, field: str, log: Log) -> str:
     return quantity
 
 
-def term_reference(table: Table, field: str, chosen: str) -> str:
-    """The terms' own reference. That of a local site may be declared to be a bedrock."""
-    if table.field(field).lower() != TERM_FIELD or not table.has("amp_ref"):
-        return chosen
-    stated = _stated(table, "amp_ref")
-    if chosen not in (UNKNOWN, stated) and stated != "local":
-        raise SiteAmpError(
-            tr(
-                "{table} states that its factors refer to {stated}, not to {chosen}. Leave the "
-                "reference unstated here, or set it in Station terms.",
-                table=table.source,
-                stated=tr(REFERENCES[stated]),
-                chosen=tr(REFERENCES[chosen]),
-            )
-        )
-    return stated if chosen == UNKNOWN else chosen
+def step_of(field: str) -> str:
+    """What starts the names of a factor's reference and flag fields; empty for any other field."""
+    key = field.lower()
+    is_site_factor = key == "gs" or key.startswith("gs_") or field_frequency_hz(field)
+    return {"fv": "fv", TERM_FIELD: "amp"}.get(key, "sf" if is_site_factor else "")
+
+
+def field_reference(table: Table, field: str, chosen: str) -> str:
+    own = f"{step_of(field)}_ref"
+    stated = _stated(table, own) if step_of(field) and table.has(own) else UNKNOWN
+    return settled_reference(table.source, stated, chosen)
 
 
 def with_site_curves(table: Table, fields: PeakFields) -> PeakFields:
@@ -109,8 +122,16 @@ def site_curve_reference(table: Table, fields: PeakFields, assumed: str, log: Lo
 
 
 def lacks_shallow_layers(table: Table) -> bool:
-    flags = table.texts("sf_flag") if table.has("sf_flag") else []
-    return any("shallow_removed" in flag for flag in flags)
+    return bool(flagged(table, "shallow_removed", by="sf").any())
+
+
+def _amplification_of(measure: str) -> str:
+    """`measure` is the header that the terms were fitted to. A bare "intensity" may be any."""
+    if measure.lower() == quantities.JMA_INTENSITY:
+        return quantities.INTENSITY_AMPLIFICATION
+    return next(
+        (q for q, name in _NAMES.items() if re.search(name, measure.lower())), OTHER_AMPLIFICATION
+    )
 
 
 def _has_no_peak(table: Table, fields: PeakFields) -> bool:

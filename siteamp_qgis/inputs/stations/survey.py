@@ -10,19 +10,26 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError
-from siteamp_qgis.base.gis import WGS84, Gis, RasterReader
+from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Points
-from siteamp_qgis.formats.raster_band import ABOVE_ZERO, open_band
+from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.formats.raster_tags import read_codes
+from siteamp_qgis.inputs.positions import located
+from siteamp_qgis.inputs.rasters import open_unscreened, screened
+from siteamp_qgis.inputs.shaking import recorded_values
+from siteamp_qgis.inputs.stations import peaks
+from siteamp_qgis.inputs.stations.stated_factors import holds_classes
 from siteamp_qgis.science.spatial.crs import metric_crs, scale_error, to_lonlat
 from siteamp_qgis.science.spatial.drift import Covariate
 from siteamp_qgis.science.spatial.gridder import Sample
 from siteamp_qgis.science.spatial.kriging_fit import Kriging
 from siteamp_qgis.science.spatial.layout import far_off, group_coincident, is_line
-from siteamp_qgis.science.spatial.sampling import values_at
 
 FLAGS = {
+    **recorded_values.FLAGS,
+    **peaks.FLAGS,
     "no_position": translatable("Left out for having no position"),
     "far_off": translatable(
         "Left out for lying far from all the others (an option keeps such stations)"
@@ -69,29 +76,24 @@ class Survey:
         self,
         points: Points,
         kriging: Kriging,
-        rasters: Sequence[RasterReader],
+        covariates: Sequence[RasterBand],
         preferred_crs: str | None,
         keep_far_off: bool,
         gis: Gis,
         log: Log,
     ) -> None:
-        self.points, self.flags = points, Flags(points, FLAGS)
-        self._covariates: list[tuple[Covariate, RasterReader]] = list(
-            zip(kriging.covariates, rasters)
-        )
-        self._gis, self._log = gis, log
+        self.points, self.flags, self._covariates = points, Flags(points, FLAGS), covariates
+        self._is_log10 = np.array([each.kind == "log10" for each in kriging.covariates], dtype=bool)
+        self.gis, self.log = gis, log
         lonlat = self._screened_lonlat(keep_far_off)
         self.is_placed = ~np.isnan(lonlat[:, 0])
-        self.crs = metric_crs(gis, points.crs, lonlat[self.is_placed])
-        if (
-            preferred_crs
-            and metric_crs(gis, preferred_crs, lonlat[self.is_placed]) == preferred_crs
-        ):
-            self.crs = preferred_crs
+        lonlat = lonlat[self.is_placed]
+        is_true_to_scale = preferred_crs and metric_crs(gis, preferred_crs, lonlat) == preferred_crs
+        self.crs: str = (is_true_to_scale and preferred_crs) or metric_crs(gis, points.crs, lonlat)
         self.xy = np.full_like(points.xy, np.nan)
         self.xy[self.is_placed] = gis.transform(points.xy[self.is_placed], points.crs, self.crs)
         log.info(tr("Distances are measured in {crs}.", crs=gis.crs_info(self.crs)))
-        distortion = scale_error(gis, self.crs, lonlat[self.is_placed])
+        distortion = scale_error(gis, self.crs, lonlat)
         if np.isnan(self.xy[self.is_placed]).any() or distortion > 0.5:
             raise SiteAmpError(
                 tr(
@@ -112,15 +114,9 @@ class Survey:
 
     def covariates_at(self, xy: Floats) -> Floats:
         values = np.empty((len(xy), len(self._covariates)))
-        for index, (covariate, raster) in enumerate(self._covariates):
-            on_raster = self._gis.transform(xy, self.crs, raster.grid.crs)
-            is_smooth = covariate.kind != "categorical"
-            possible = ABOVE_ZERO if covariate.kind == "log10" else (-np.inf, np.inf)
-            column = values_at(raster, covariate.band, on_raster, is_smooth, self._log, possible)
-            if covariate.kind == "log10":
-                column = np.log10(np.where(column > 0, column, np.nan))
-            values[:, index] = column
-        return values
+        for index, band in enumerate(self._covariates):
+            values[:, index] = band.at(xy, self.crs)
+        return np.log10(values, out=values, where=self._is_log10)
 
     def on_scale(self, field: str, row_values: Floats, is_log10: bool) -> Floats:
         """The values to interpolate."""
@@ -147,11 +143,10 @@ class Survey:
         return np.log10(np.where(row_values > 0, row_values, np.nan))
 
     def select(self, name: str, row_values: Floats, merge_radius_m: float) -> Selection:
-        self.flags.add(
-            "no_value", np.isnan(row_values) & ~self.flags.any_of(["not_positive", "no_trend"])
-        )
+        is_explained = self.flags.any_of(["not_positive", "no_trend", "no_peak"])
+        self.flags.add("no_value", np.isnan(row_values) & ~is_explained)
         is_usable = self.is_placed & ~np.isnan(row_values)
-        for index, (covariate, _) in enumerate(self._covariates):
+        for index, covariate in enumerate(self._covariates):
             is_lacking = is_usable & np.isnan(self._at_stations[:, index])
             if is_lacking.any() and (is_usable & ~is_lacking).sum() < LEAST_STATIONS:
                 raise SiteAmpError(
@@ -165,30 +160,27 @@ class Survey:
                 )
             self.flags.add("no_covariate", is_lacking)
             is_usable &= ~is_lacking
-        if is_usable.sum() < LEAST_STATIONS:
+        xy = self.xy[is_usable]
+        words = {"source": self.points.source, "name": name, "least": LEAST_STATIONS}
+        if len(xy) < LEAST_STATIONS:
             raise SiteAmpError(
                 tr(
                     "{source}: a map needs {least} stations with a position and a value of "
                     "'{name}', and there are {count}. Check the field and the layer's CRS.",
-                    source=self.points.source,
-                    least=LEAST_STATIONS,
-                    name=name,
-                    count=is_usable.sum(),
+                    count=len(xy),
+                    **words,
                 )
             )
-        if is_usable.sum() > MAX_STATIONS:
+        if len(xy) > MAX_STATIONS:
             raise SiteAmpError(
                 tr(
                     "{source} has {count:,} stations with a value of '{name}'; the limit is "
                     "{limit:,}. Map one region at a time.",
-                    source=self.points.source,
-                    count=is_usable.sum(),
-                    name=name,
+                    count=len(xy),
                     limit=MAX_STATIONS,
+                    **words,
                 )
             )
-
-        xy = self.xy[is_usable]
         groups = group_coincident(xy, merge_radius_m)
         sizes = np.bincount(groups)
         if len(sizes) < LEAST_STATIONS:
@@ -197,11 +189,9 @@ class Survey:
                     "{source}: a map needs {least} stations of '{name}' that lie more than "
                     "{radius_m:g} m apart, and there are {count}. Check the field and the layer's "
                     "CRS.",
-                    source=self.points.source,
-                    least=LEAST_STATIONS,
-                    name=name,
                     radius_m=merge_radius_m,
                     count=len(sizes),
+                    **words,
                 )
             )
         members = np.full(len(row_values), -1)
@@ -220,18 +210,12 @@ class Survey:
             self._at_stations[is_usable][np.unique(groups, return_index=True)[1]],
         )
         if is_line(sample.xy):
-            self._log.warn(
-                tr("The stations lie along a line, and say nothing of change across it.")
-            )
+            self.log.warn(tr("The stations lie along a line, and say nothing of change across it."))
         return Selection(sample, members)
 
     def _screened_lonlat(self, keep_far_off: bool) -> Floats:
         points = self.points
-        if not points.crs:
-            raise SiteAmpError(
-                tr("{source} has no CRS. Assign one to the layer.", source=points.source)
-            )
-        lonlat = to_lonlat(self._gis, points.xy, points.crs)
+        lonlat = to_lonlat(self.gis, points.xy, points.crs)
         lonlat[~points.xy.any(axis=1) & (points.crs == WGS84)] = np.nan
         if np.isnan(lonlat).all():
             raise SiteAmpError(
@@ -239,7 +223,7 @@ class Survey:
                     "{source} has no point that lies on the Earth in its CRS, {crs}. Check that "
                     "it holds points, and its CRS.",
                     source=points.source,
-                    crs=self._gis.crs_info(points.crs),
+                    crs=self.gis.crs_info(points.crs),
                 )
             )
         self.flags.add("no_position", np.isnan(lonlat[:, 0]))
@@ -247,7 +231,7 @@ class Survey:
             self.flags.add("far_off", far_off(lonlat))
             lonlat[self.flags.any_of(["far_off"])] = np.nan
         elif not far_off(lonlat).any():
-            self._log.info(
+            self.log.info(
                 tr("No station lies far from the others, so keeping such changes nothing.")
             )
         return lonlat
@@ -255,7 +239,7 @@ class Survey:
     def _station_errors(self, field: str | None) -> Floats:
         if not field:
             return np.zeros(len(self.points))
-        error_sd = self.points.numbers(field, self._log)
+        error_sd = self.points.numbers(field, self.log)
         if (error_sd < 0).any():
             rows = self.points.describe_rows(error_sd < 0)
             raise SiteAmpError(
@@ -273,13 +257,33 @@ def open_survey(
     points: Points, kriging: Kriging, crs: str | None, keep_far_off: bool, gis: Gis, log: Log
 ) -> Iterator[Survey]:
     """A survey, with its covariate rasters open."""
+    points = located(points, gis, log)
     with ExitStack() as stack:
-        rasters = [
-            stack.enter_context(open_band(gis, str(covariate.path), covariate.band))
-            for covariate in kriging.covariates
-        ]
+        bands = [stack.enter_context(_open(each, gis, log)) for each in kriging.covariates]
         preferred_crs = gis.crs_info(crs).crs if crs else None
-        yield Survey(points, kriging, rasters, preferred_crs, keep_far_off, gis, log)
+        yield Survey(points, kriging, bands, preferred_crs, keep_far_off, gis, log)
+
+
+@contextmanager
+def _open(covariate: Covariate, gis: Gis, log: Log) -> Iterator[RasterBand]:
+    """In place of a first band of class codes, a numeric covariate is the next that has values."""
+    is_classes = covariate.kind == "categorical"
+    with open_unscreened(covariate.path, (), gis, log, covariate.band) as found:
+        raster = found.raster
+        for number in range(1, raster.band_count + 1) if found.band == 1 else [found.band]:
+            if is_classes or not (
+                holds_classes(raster.description(number)) or read_codes(raster, number)
+            ):
+                break
+        else:
+            raise SiteAmpError(
+                tr("{file} holds classes. Give it as a covariate of classes.", file=found.name)
+            )
+        if raster.band_count > 1:
+            log.info(tr("Band {band} of {file} is used.", band=number, file=found.name))
+        band = screened(replace(found, band=number, is_classes=is_classes), None)
+        is_log10 = covariate.kind == "log10"
+        yield band.converted(lambda cells: np.where(cells > 0, cells, np.nan)) if is_log10 else band
 
 
 def _means(groups: Integers, values: Floats) -> Floats:

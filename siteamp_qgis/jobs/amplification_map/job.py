@@ -3,39 +3,34 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from dataclasses import asdict, replace
-from functools import partial
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Callable
 
 import numpy as np
 
-from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_choice
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import PGV_AMPLIFICATION, RATIO, Quantity
+from siteamp_qgis.base.quantities import FACTORS, PGV_AMPLIFICATION, RATIO, Quantity
 from siteamp_qgis.base.reference import REFERENCES
 from siteamp_qgis.base.table import Columns, Points
-from siteamp_qgis.formats.raster_tags import tag_file
-from siteamp_qgis.inputs.old_rasters import open_raster_band
+from siteamp_qgis.inputs.rasters import open_raster
 from siteamp_qgis.inputs.stations.factors import (
-    OTHER_GROUND,
     FactorOptions,
     StationFactors,
     describe_model,
     require_some_factors,
     station_factors,
 )
-from siteamp_qgis.inputs.stations.survey import LEAST_STATIONS, Survey, open_survey
+from siteamp_qgis.inputs.stations.peaks import OTHER_GROUND
+from siteamp_qgis.inputs.stations.survey import LEAST_STATIONS, open_survey
 from siteamp_qgis.jobs.amplification_map.trend import AmplificationTrend
 from siteamp_qgis.outputs.interpolated_map import FittedBand, MapOptions, Mapper, Method
-from siteamp_qgis.outputs.reports.maps import MapReport
 from siteamp_qgis.science.site.peak_surface import PeakSurface
 from siteamp_qgis.science.site.relations import Relation
 from siteamp_qgis.science.spatial.kriging_fit import LEAST_STATIONS_TO_FIT, Kriging, fit_kriging
-from siteamp_qgis.science.spatial.layout import among_others
 from siteamp_qgis.science.spatial.validation import leave_one_out_rmse
 
 # What is kriged.
@@ -44,24 +39,30 @@ ROUTES = ("auto", "factor", "peak")
 _CLEARLY_WORSE = 1.05
 
 
+@dataclass(frozen=True)
+class AmplificationOptions:
+    factors: FactorOptions
+    where: MapOptions
+    route: str
+    trend_path: str | None
+
+    def __post_init__(self) -> None:
+        require_choice(tr("What is kriged"), self.route, ROUTES)
+        if self.trend_path and self.route == "peak":
+            raise SiteAmpError(
+                tr("A trend is of the factor Fv, so f0 and A0 cannot be what is kriged.")
+            )
+
+
 def amplification_map(
     points: Points,
-    factor_options: FactorOptions,
-    options: MapOptions,
-    route: str,
-    fill_no_factor: bool,
-    trend_path: str | None,
+    given: AmplificationOptions,
     output: Path,
     report: Path | None,
     gis: Gis,
     log: Log,
 ) -> Columns:
-    require_choice(tr("What is kriged"), route, ROUTES)
-    if trend_path and route == "peak":
-        raise SiteAmpError(
-            tr("A trend is of the factor Fv, so f0 and A0 cannot be what is kriged.")
-        )
-    factors = station_factors(points, factor_options, log)
+    factors, options = station_factors(points, given.factors, log), given.where
     model = factors.options.model
     require_some_factors(factors, points.source, LEAST_STATIONS)
     if model.sigma_log10 is None:
@@ -69,8 +70,8 @@ def amplification_map(
             tr("The factors' own scatter is not given, so sigma is the interpolation's alone.")
         )
     quantity = Quantity(factors.quantity, RATIO, True, model.reference)
-    log10_fv = np.log10(factors.fv)
-    peak_errors = _errors_from_hvsr(points, factor_options, options.method, log)
+    log10_fv, scatter = np.log10(factors.fv), model.sigma_log10 or 0.0
+    peak_errors = _errors_from_hvsr(points, given.factors, options.method, log)
     if peak_errors:
         options = replace(options, method=replace(options.kriging, error_field="fv_error"))
 
@@ -78,84 +79,44 @@ def amplification_map(
         survey = stack.enter_context(
             open_survey(points, options.kriging, options.grid.crs, options.keep_far_off, gis, log)
         )
-        trend, is_blank = None, None
-        if trend_path:
-            grid = stack.enter_context(open_raster_band(trend_path, [quantity.name], gis, log))
-            trend = AmplificationTrend(grid, model.reference, model.sigma_log10 or 0.0, log)
-            options, log10_fv = trend.covering(options), trend.where_known(survey, log10_fv)
-        mapper = Mapper(survey, "fv", log10_fv, options, report is not None, gis, log)
-        fitted = mapper.fit("fv", log10_fv)
-        log.progress(0.1)
-        if trend:
-            fitted = trend.fit(fitted, survey, log10_fv, options.kriging)
+        if given.trend_path:
+            grid = open_raster(given.trend_path, [FACTORS[quantity.name]], gis, log)
+            trend = AmplificationTrend(stack.enter_context(grid), survey, model.reference, scatter)
+            log10_fv = trend.where_known(log10_fv)
+            mapper = Mapper(survey, "fv", log10_fv, trend.covering(options), report)
+            fitted = trend.fit(mapper.fit("fv", log10_fv, None), log10_fv, options.kriging)
         else:
-            fitted = _by_route(fitted, factors, peak_errors, options, route, log)
-            is_blank = _ground_without_factor(factors, survey, fitted, fill_no_factor, log)
-        with log.stage(0.25, 0.9), gis.create_raster(output, mapper.area.grid, 2) as raster:
-            band = mapper.write(raster, 1, fitted, quantity, model.sigma_log10 or 0.0, is_blank)
-            settings = {
-                "factor": asdict(model),
-                "extrapolate": factor_options.extrapolate,
-                "fill_no_factor": fill_no_factor,
-                "trend": trend_path and Path(trend_path).name,
-            }
-            tag_file(raster, quantity, band.method, {**settings, **mapper.settings()})
+            mapper = Mapper(survey, "fv", log10_fv, options, report)
+            is_other = factors.flags.any_of(OTHER_GROUND) & np.isnan(log10_fv)
+            fitted = mapper.fit("fv", log10_fv, is_other)
+            log.progress(0.1)
+            fitted = _by_route(fitted, factors, peak_errors, options, given.route, log)
+        settings = {
+            "factor": asdict(model),
+            "extrapolate": given.factors.extrapolate,
+            "fill_no_factor": options.fill_no_factor,
+            "trend": given.trend_path and Path(given.trend_path).name,
+        }
+        with log.stage(0.25, 0.9):
+            mapper.write(output, {"fv": quantity}, lambda _: fitted, scatter, **settings)
     # The factors' own flags have said why these stations have none.
     survey.flags.report(log, but=["no_value"])
-
-    if report:
-        scatter = tr("not given") if model.sigma_log10 is None else f"{model.sigma_log10:.3g}"
-        facts = [
-            (tr("Factor"), describe_model(model)),
-            (
-                tr("Reference"),
-                tr(
-                    "Fv is surface PGV over PGV on {reference}, in weak motion",
-                    reference=tr(REFERENCES[model.reference]),
-                )
-                if quantity.name == PGV_AMPLIFICATION
-                else quantity.title,
-            ),
-            (
-                tr("Sigma"),
-                tr(
-                    "Of log10 Fv: the interpolation's error and the factor's own ({scatter}) "
-                    "combined",
-                    scatter=scatter,
-                ),
-            ),
-            (tr("Grid"), mapper.area.description),
-        ]
-        flags = [factors.flags, survey.flags]
-        MapReport(tr("Amplification map"), facts, points, flags, [band]).write(
-            report, output, gis, log
-        )
-    return {**factors.columns(), **mapper.station_columns([band])}
+    mapper.write_report(tr("Amplification map"), _facts(factors, quantity), output, factors.flags)
+    return {**factors.columns(), **mapper.station_columns()}
 
 
-def _ground_without_factor(
-    factors: StationFactors, survey: Survey, fitted: FittedBand, fill: bool, log: Log
-) -> Callable[[Floats], Booleans] | None:
-    """Rock or a deep basin has no factor, and must not be painted over from the soil around it."""
-    is_other = factors.flags.any_of(OTHER_GROUND) & np.isnan(factors.fv) & survey.is_placed
-    if is_other.sum() < 3:
-        if fill:
-            log.info(tr("No ground is left empty for want of a factor, so none is filled in."))
-        return None
-    is_blank = partial(among_others, fitted.selection.sample.xy, survey.xy[is_other])
-    is_clustered = np.zeros(len(is_other), dtype=bool)
-    is_clustered[is_other] = is_blank(survey.xy[is_other])
-    left_empty = tr(
-        "Where the three nearest stations have no peak in range, the map is left empty."
-    )
-    if is_clustered.any():
-        filled = tr("The map there is filled in from other ground, and may be far off.")
-        rows = survey.points.describe_rows(is_clustered)
-        clusters = tr("Clusters of stations have no factor ({rows}).", rows=rows)
-        log.warn(" ".join([clusters, filled if fill else left_empty]))
-    elif not fill:
-        log.info(left_empty)
-    return None if fill else is_blank
+def _facts(factors: StationFactors, quantity: Quantity) -> dict[str, str]:
+    model = factors.options.model
+    reference = tr(REFERENCES[model.reference])
+    meaning = tr("Fv is surface PGV over PGV on {reference}, in weak motion", reference=reference)
+    return {
+        tr("Factor"): describe_model(model),
+        tr("Reference"): meaning if quantity.name == PGV_AMPLIFICATION else quantity.title,
+        tr("Sigma"): tr(
+            "Of log10 Fv: the interpolation's error and the factor's own ({scatter}) combined",
+            scatter=tr("not given") if model.sigma_log10 is None else f"{model.sigma_log10:.3g}",
+        ),
+    }
 
 
 def _errors_from_hvsr(
@@ -191,7 +152,11 @@ def _by_route(
     relation, selection = factors.options.model, direct.selection
     if route == "factor":
         return direct
-    suits_peaks = _suits_peaks(options.method, bool(peak_errors))
+    kriging = options.kriging
+    is_fitted = (
+        kriging is options.method and kriging.partial_sill is None and kriging.nugget is None
+    )
+    suits_peaks = is_fitted and (peak_errors or not kriging.error_field)
     if not (isinstance(relation, Relation) and relation.c2 and suits_peaks):
         if route == "peak":
             raise SiteAmpError(
@@ -205,19 +170,12 @@ def _by_route(
         return direct
 
     fit_log = log.quiet()
-    frequency, height = (
-        fit_kriging(
-            options.kriging,
-            selection.with_values(
-                name, np.log10(np.where(v > 0, v, np.nan)), peak_errors.get(name)
-            ),
-            fit_log,
-        )
-        for name, v in (("f0", factors.peaks.f0_hz), ("a0", factors.peaks.a0))
-    )
-    by_peak = PeakSurface(
-        selection.sample, frequency, height, relation, factors.options.extrapolate
-    )
+    kriged = []
+    for name, values in (("f0", factors.peaks.f0_hz), ("a0", factors.peaks.a0)):
+        logs = np.log10(np.where(values > 0, values, np.nan))
+        sample = selection.with_values(name, logs, peak_errors.get(name))
+        kriged.append(fit_kriging(kriging, sample, fit_log))
+    by_peak = PeakSurface(selection.sample, kriged, relation, factors.options.extrapolate)
     tolerated_rmse = _CLEARLY_WORSE * leave_one_out_rmse(direct.surface) - 1e-9
     if route == "auto" and not leave_one_out_rmse(by_peak) < tolerated_rmse:
         log.info(
@@ -226,11 +184,4 @@ def _by_route(
         return replace(direct, rivals=[by_peak, *direct.rivals])
     log.info(tr("f0 and A0 are kriged first, and the relation is applied to each cell."))
     rivals = [direct.surface, *direct.rivals]
-    return FittedBand(selection, by_peak, [frequency, height], rivals, fit_log.warnings)
-
-
-def _suits_peaks(method: Method, has_peak_errors: bool) -> bool:
-    if not isinstance(method, Kriging):
-        return False
-    is_fitted = method.partial_sill is None and method.nugget is None
-    return is_fitted and (has_peak_errors or not method.error_field)
+    return FittedBand(selection, by_peak, kriged, rivals, fit_log.warnings, direct.is_blank)

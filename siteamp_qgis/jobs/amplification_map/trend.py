@@ -10,38 +10,25 @@ import numpy as np
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import LOCAL, REFERENCES, UNKNOWN
-from siteamp_qgis.formats.raster_band import ABOVE_ZERO, RasterBand, usual_value
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
-from siteamp_qgis.inputs.shaking.ground_rasters import refuse_survey_quantity
 from siteamp_qgis.inputs.stations.survey import LEAST_STATIONS, Survey
 from siteamp_qgis.outputs.interpolated_map import FittedBand, MapOptions
 from siteamp_qgis.science.spatial.kriging_fit import Kriging, fit_kriging
 from siteamp_qgis.science.spatial.trend import TrendedSurface
 
-_LARGEST_USUAL_FACTOR = 20
-
 
 class AmplificationTrend:
     """`reference` and `sigma_log10` are those of the stations' factors."""
 
-    def __init__(self, grid: RasterBand, reference: str, sigma_log10: float, log: Log) -> None:
-        refuse_survey_quantity(grid, tr("Amplification"), ["fv"])
-        self._grid = replace(grid, possible=ABOVE_ZERO)
-        self._reference, self._station_sigma, self._log = reference, sigma_log10, log
+    def __init__(
+        self, grid: RasterBand, survey: Survey, reference: str, sigma_log10: float
+    ) -> None:
+        self._grid, self._survey, self._log = grid, survey, survey.log
+        self._reference, self._station_sigma = reference, sigma_log10
         own = grid.quantity.reference if grid.quantity else UNKNOWN
         self._is_same_reference = own == reference and own not in (UNKNOWN, LOCAL)
-        middle = usual_value(grid)
-        if not 0 < middle < _LARGEST_USUAL_FACTOR:
-            raise SiteAmpError(
-                tr(
-                    "The trend {file} has values around {value:.3g}, which are not amplification "
-                    "factors. If they are AVS30, run Amplification from AVS30 on them first.",
-                    file=grid.name,
-                    value=middle,
-                )
-            )
 
     def covering(self, options: MapOptions) -> MapOptions:
         """The options, with the map reaching as far as the trend does."""
@@ -51,9 +38,9 @@ class AmplificationTrend:
             )
         return replace(options, cover=self._grid.raster.grid)
 
-    def where_known(self, survey: Survey, log10_fv: Floats) -> Floats:
+    def where_known(self, log10_fv: Floats) -> Floats:
         """The factors, without those of stations that are off the trend."""
-        is_off = np.isnan(self._log10_at(survey.xy, survey.crs)) & ~np.isnan(log10_fv)
+        is_off = np.isnan(self._log10_at(self._survey.xy)) & ~np.isnan(log10_fv)
         if (~is_off & ~np.isnan(log10_fv)).sum() < LEAST_STATIONS:
             raise SiteAmpError(
                 tr(
@@ -64,14 +51,12 @@ class AmplificationTrend:
                     count=LEAST_STATIONS,
                 )
             )
-        survey.flags.add("no_trend", is_off & survey.is_placed)
+        self._survey.flags.add("no_trend", is_off & self._survey.is_placed)
         return np.where(is_off, np.nan, log10_fv)
 
-    def fit(
-        self, direct: FittedBand, survey: Survey, log10_fv: Floats, kriging: Kriging
-    ) -> FittedBand:
-        selection, fit_log = direct.selection, self._log.quiet()
-        departures = selection.with_values("fv", log10_fv - self._log10_at(survey.xy, survey.crs))
+    def fit(self, direct: FittedBand, log10_fv: Floats, kriging: Kriging) -> FittedBand:
+        survey, selection, fit_log = self._survey, direct.selection, self._log.quiet()
+        departures = selection.with_values("fv", log10_fv - self._log10_at(survey.xy))
         # On one reference the grid needs no shift, and must not get one from a biased survey.
         has_mean = not self._is_same_reference or bool(kriging.covariates)
         kriged = fit_kriging(kriging, departures, fit_log, has_mean)
@@ -91,11 +76,8 @@ class AmplificationTrend:
             own = sigma.at(xy, survey.crs) if sigma else np.full(len(xy), math.nan)
             return np.sqrt(np.maximum(own**2 - self._station_sigma**2, 0))
 
-        surface = TrendedSurface(
-            selection.sample, kriged, lambda xy: self._log10_at(xy, survey.crs), sigma_at
-        )
+        surface = TrendedSurface(selection.sample, kriged, self._log10_at, sigma_at)
         return FittedBand(selection, surface, [kriged], [direct.surface], fit_log.warnings)
 
-    def _log10_at(self, xy: Floats, crs: str) -> Floats:
-        factors = self._grid.at(xy, crs)
-        return np.log10(np.where(factors > 0, factors, np.nan))
+    def _log10_at(self, xy: Floats) -> Floats:
+        return np.log10(self._grid.at(xy, self._survey.crs))

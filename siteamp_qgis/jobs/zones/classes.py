@@ -9,17 +9,24 @@ from pathlib import Path
 
 import numpy as np
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.gis import RasterReader
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import JMA_INTENSITY, PGV_AMPLIFICATION, QUANTITY_TITLES, Quantity
-from siteamp_qgis.formats.raster_tags import read_quantity, sigma_band_of
+from siteamp_qgis.base.quantities import (
+    FACTOR,
+    INTENSITY,
+    JMA_INTENSITY,
+    PGV_AMPLIFICATION,
+    QUANTITY_TITLES,
+    Quantity,
+)
+from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.inputs.rasters import screened
 from siteamp_qgis.science.shaking import intensity as jma
-from siteamp_qgis.science.shaking.measures import INTENSITY
 from siteamp_qgis.science.site import classes as classing
-from siteamp_qgis.science.spatial.sampling import refuse_nodata_codes
 
 CLASSIFICATIONS = ("round", "quantile", "breaks", "intensity", "jma")
 _CELLS_TO_SET_BREAKS_BY = 4_000_000
@@ -28,10 +35,10 @@ _CELLS_TO_SET_BREAKS_BY = 4_000_000
 @dataclass(frozen=True)
 class ZoneOptions:
     classification: str = "round"
-    class_count: int = 5
+    class_count: int = defaults.ZONE_CLASS_COUNT
     breaks: Sequence[float] = ()
-    intensity_step: float = 0.2
-    min_area_m2: float = 0.0
+    intensity_step: float = defaults.INTENSITY_STEP
+    min_area_m2: float = defaults.MIN_AREA_M2
     band: int = 1
     sigma_band: int | None = None
     sigma_is_log10: bool = True
@@ -56,9 +63,9 @@ class ZoneOptions:
             )
 
 
-def with_jma_classes(raster: RasterReader, options: ZoneOptions, log: Log) -> ZoneOptions:
+def with_jma_classes(raster: RasterBand, options: ZoneOptions, log: Log) -> ZoneOptions:
     """Intensity gets JMA's classes, unless quantiles or breaks are asked for."""
-    ours = read_quantity(raster, options.band)
+    ours = raster.quantity
     if ours and ours.name == JMA_INTENSITY:
         if options.classification in ("round", "intensity") and not len(options.breaks):
             log.info(
@@ -81,11 +88,17 @@ def with_jma_classes(raster: RasterReader, options: ZoneOptions, log: Log) -> Zo
     return replace(options, sigma_is_log10=False) if options.classification == "jma" else options
 
 
+def screened_for(band: RasterBand, options: ZoneOptions) -> RasterBand:
+    holds = {"jma": INTENSITY, "intensity": FACTOR}.get(options.classification)
+    is_ours = holds and band.quantity and band.quantity.name == holds.name
+    return screened(band, None if is_ours else holds)
+
+
 def quantity_and_sigma(
-    raster: RasterReader, options: ZoneOptions, log: Log
+    band: RasterBand, options: ZoneOptions, log: Log
 ) -> tuple[Quantity, int | None]:
-    name, ours = raster.name, read_quantity(raster, options.band)
-    sigma_band = options.sigma_band or (sigma_band_of(raster, options.band) if ours else None)
+    name, ours, raster = band.name, band.quantity, band.raster
+    sigma_band = options.sigma_band or (band.sigma.band if band.sigma else None)
     if sigma_band is None:
         log.warn(
             tr(
@@ -137,38 +150,18 @@ def sampled_values(raster: RasterReader, band: int, log: Log) -> Floats:
             extremes += [cells.min(), cells.max()]
     if not samples:
         raise SiteAmpError(tr("Band {band} of {file} has no data.", band=band, file=raster.name))
-    values = np.concatenate(samples + [np.array([min(extremes), max(extremes)])] * (stride > 1))
-    refuse_nodata_codes(values, raster.name)
-    return values
+    return np.concatenate(samples + [np.array([min(extremes), max(extremes)])] * (stride > 1))
 
 
 def class_breaks(values: Floats, options: ZoneOptions, log: Log) -> Floats:
     if len(options.breaks):
         breaks = np.array(options.breaks, dtype=float)
-        if len(set(classing.classify(np.array([values.min(), values.max()]), breaks))) == 1:
-            log.warn(
-                tr(
-                    "No break lies among the values, {min:.4g} to {max:.4g}.",
-                    min=values.min(),
-                    max=values.max(),
-                )
-            )
+        span = {"min": values.min(), "max": values.max()}
+        if len(set(classing.classify(np.array([*span.values()]), breaks))) == 1:
+            log.warn(tr("No break lies among the values, {min:.4g} to {max:.4g}.", **span))
     elif options.classification == "intensity":
-        if values.min() <= 0:
-            raise SiteAmpError(
-                tr("Intensity increments need factors above 0. Check the raster's nodata.")
-            )
         breaks = classing.increment_breaks(values, options.intensity_step)
     elif options.classification == "jma":
-        if np.isnan(INTENSITY.only_possible(values)).any():
-            raise SiteAmpError(
-                tr(
-                    "Values of {low:.4g} to {high:.4g} are not JMA intensity. Check the raster and "
-                    "its nodata.",
-                    low=values.min(),
-                    high=values.max(),
-                )
-            )
         breaks = jma.rounded_intensity(jma.CLASS_BREAKS)
     elif options.classification == "quantile":
         breaks = classing.quantile_breaks(values, options.class_count)
@@ -176,9 +169,15 @@ def class_breaks(values: Floats, options: ZoneOptions, log: Log) -> Floats:
         breaks = classing.round_breaks(values, options.class_count)
     if len(breaks) >= classing.MAX_CLASSES:
         raise SiteAmpError(
-            tr(
-                "That makes over {MAX_CLASSES} classes. Use wider ones.",
-                MAX_CLASSES=classing.MAX_CLASSES,
-            )
+            tr("That makes over {most} classes. Use wider ones.", most=classing.MAX_CLASSES)
         )
     return breaks
+
+
+def class_labels(breaks: Floats, options: ZoneOptions, log: Log) -> list[str]:
+    by_increment = options.classification == "intensity"
+    labels = (classing.increment_labels if by_increment else classing.class_labels)(breaks)
+    if options.classification == "jma":
+        labels = [tr(each.label) for each in jma.CLASSES]
+    log.info(tr("Classes: {labels}.", labels="; ".join(labels)))
+    return labels

@@ -15,20 +15,15 @@ from shapely.geometry import MultiPolygon
 
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError
-from siteamp_qgis.base.gis import Gis, RasterReader
-from siteamp_qgis.base.grid import Window
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
-from siteamp_qgis.formats.raster_band import open_band
+from siteamp_qgis.base.quantities import JMA_INTENSITY
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.map_area import MAX_CELLS
-from siteamp_qgis.jobs.zones.classes import (
-    ZoneOptions,
-    class_breaks,
-    quantity_and_sigma,
-    sampled_values,
-    with_jma_classes,
-)
+from siteamp_qgis.inputs.rasters import open_unscreened
+from siteamp_qgis.jobs.zones import classes as zoning
 from siteamp_qgis.science.shaking import intensity as jma
 from siteamp_qgis.science.site import classes as classing
 from siteamp_qgis.science.spatial.crs import cell_areas_m2
@@ -49,75 +44,70 @@ class Zones:
     """Empty unless the classes have colours of their own."""
 
 
-def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
-    with open_band(gis, path, options.band) as raster:
-        name, grid = raster.name, raster.grid
+def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zones:
+    with open_unscreened(path, (), gis, log, options.band) as band:
+        grid = band.raster.grid
         if grid.cell_count > MAX_CELLS:
             raise SiteAmpError(
                 tr(
                     "{name} has over {max_cells:,} cells. Clip or resample it first.",
-                    name=name,
+                    name=band.name,
                     max_cells=MAX_CELLS,
                 )
             )
-        options = with_jma_classes(raster, options, log)
-        quantity, sigma_band = quantity_and_sigma(raster, options, log)
+        options = zoning.with_jma_classes(band, options, log)
+        quantity, sigma_band = zoning.quantity_and_sigma(band, options, log)
+        band = zoning.screened_for(band, options)
         with log.stage(0, 0.15):
-            limits = breaks = class_breaks(sampled_values(raster, options.band, log), options, log)
-        by_increment = options.classification == "intensity"
-        labels = (classing.increment_labels if by_increment else classing.class_labels)(breaks)
-        by_jma = options.classification == "jma"
-        if by_jma:
-            labels = [tr(each.label) for each in jma.CLASSES]
+            values = zoning.sampled_values(band.raster, band.band, log)
+        limits = breaks = zoning.class_breaks(values, options, log)
+        labels, by_jma = zoning.class_labels(limits, options, log), options.classification == "jma"
         if by_jma or (quantity.name == JMA_INTENSITY and len(options.breaks)):
             breaks = jma.least_unrounded(limits)
-        log.info(tr("Classes: {labels}.", labels="; ".join(labels)))
 
         classes = np.zeros((grid.height, grid.width), dtype=np.uint8)
         for window in grid.tiles():
             log.checkpoint()
-            classes[window.slices] = classing.classify(raster.read(options.band, window), breaks)
-        classes = _without_small_zones(classes, options.min_area_m2, raster, gis, log)
-        zone_numbers, zone_classes = _numbered_zones(classes, name, log)
+            classes[window.slices] = classing.classify(band.raster.read(band.band, window), breaks)
+        classes = _without_small_zones(classes, options.min_area_m2, grid, gis, log)
+        numbers, zone_classes = _numbered_zones(classes, band.name, log)
         with log.stage(0.4, 0.7):
-            bands = (options.band, sigma_band)
-            frame = _statistics(
-                raster, bands, quantity, zone_numbers, zone_classes, breaks, gis, log
+            statistics = _statistics(
+                band, sigma_band, quantity.is_log10, numbers, zone_classes, breaks
             )
 
     parts: list[list[Any]] = [[] for _ in zone_classes]
-    for number, polygon in gis.polygonize(zone_numbers, grid):
+    for number, polygon in gis.polygonize(numbers, grid):
         log.checkpoint()
         parts[number - 1] += valid_polygons(polygon)
     edges = np.concatenate([[np.nan], limits, [np.nan]])
-    is_small = frame["area_m2"].to_numpy() < options.min_area_m2 * (1 - 1e-3)
-    if is_small.any():
+    is_small = statistics["area_m2"] < options.min_area_m2 * (1 - 1e-3)
+    columns = {
+        "zone": np.arange(1, len(zone_classes) + 1),
+        "class": zone_classes,
+        "label": [labels[number - 1] for number in zone_classes],
+        "lower": edges[zone_classes - 1],
+        "upper": edges[zone_classes],
+    }
+    frame = pd.DataFrame({**columns, **statistics, "zone_flag": np.where(is_small, "small", "ok")})
+    if by_jma:
+        frame["jma_class"] = [jma.CLASSES[number - 1].code for number in zone_classes]
+    _comment_on(frame, int(is_small.sum()), by_jma, log)
+    colours = [each.colour for each in jma.CLASSES] if by_jma else []
+    return Zones(frame, [MultiPolygon(p) for p in parts], grid.crs, quantity.title, labels, colours)
+
+
+def _comment_on(frame: pd.DataFrame, small_count: int, by_jma: bool, log: Log) -> None:
+    if small_count:
         log.warn(
             tr(
                 "Zones below the minimum area that had no larger neighbour to join, and are "
                 "flagged: {count:,}.",
-                count=int(is_small.sum()),
+                count=small_count,
             )
         )
-    described = pd.DataFrame(
-        {
-            "zone": np.arange(1, len(zone_classes) + 1),
-            "class": zone_classes,
-            "label": [labels[number - 1] for number in zone_classes],
-            "lower": edges[zone_classes - 1],
-            "upper": edges[zone_classes],
-        }
-    )
-    frame = described.join(frame).assign(zone_flag=np.where(is_small, "small", "ok"))
-    if by_jma:
-        frame["jma_class"] = [jma.CLASSES[number - 1].code for number in zone_classes]
-    log.info(
-        tr(
-            "Zones: {count:,}, which cover {area:,.2f} km².",
-            count=len(frame),
-            area=frame["area_m2"].sum() / 1e6,
-        )
-    )
+    km2 = frame["area_m2"].sum() / 1e6
+    log.info(tr("Zones: {count:,}, which cover {area:,.2f} km².", count=len(frame), area=km2))
     chance = np.average(frame["p_correct"], weights=frame["area_m2"])
     if chance < 0.5 and not by_jma:
         log.warn(
@@ -128,18 +118,13 @@ def make_zones(path: str, options: ZoneOptions, gis: Gis, log: Log) -> Zones:
                 chance=chance,
             )
         )
-    colours = [each.colour for each in jma.CLASSES] if by_jma else []
-    return Zones(frame, [MultiPolygon(p) for p in parts], grid.crs, quantity.title, labels, colours)
 
 
 def _without_small_zones(
-    classes: Integers, min_area_m2: float, raster: RasterReader, gis: Gis, log: Log
+    classes: Integers, min_area_m2: float, grid: Grid, gis: Gis, log: Log
 ) -> Integers:
-    grid = raster.grid
-    smallest_m2 = cell_areas_m2(gis, grid, Window(0, 0, 1, 1))[0, 0]
-    smallest_m2 = min(
-        smallest_m2, cell_areas_m2(gis, grid, Window(grid.height - 1, grid.width - 1, 1, 1))[0, 0]
-    )
+    corners = Window(0, 0, 1, 1), Window(grid.height - 1, grid.width - 1, 1, 1)
+    smallest_m2 = min(cell_areas_m2(gis, grid, corner)[0, 0] for corner in corners)
     if not smallest_m2 > 0:
         raise SiteAmpError(
             tr("The raster does not lie on the Earth in its CRS. Assign the right CRS.")
@@ -148,10 +133,7 @@ def _without_small_zones(
     if min_cells <= 1:
         if min_area_m2:
             log.warn(
-                tr(
-                    "The minimum area changes nothing: one cell has {smallest_m2:,.0f} m².",
-                    smallest_m2=smallest_m2,
-                )
+                tr("The minimum area changes nothing: one cell has {m2:,.0f} m².", m2=smallest_m2)
             )
         return classes
     # A zone with only small neighbours is passed over until they have grown.
@@ -195,45 +177,33 @@ def _numbered_zones(classes: Integers, name: str, log: Log) -> tuple[Integers, I
 
 
 def _statistics(
-    raster: RasterReader,
-    bands: tuple[int, int | None],
-    quantity: Quantity,
+    band: RasterBand,
+    sigma_band: int | None,
+    is_log10: bool,
     zone_numbers: Integers,
     zone_classes: Integers,
     breaks: Floats,
-    gis: Gis,
-    log: Log,
-) -> pd.DataFrame:
+) -> dict[str, Floats]:
     """Each zone's area, and the means over it of the value and of the chance of its class."""
-    value_band, sigma_band = bands
+    raster, gis, log = band.raster, band.gis, band.log
     sums = np.zeros((3, len(zone_classes)))
     for window in log.steps(raster.grid.tiles()):
         has_data = zone_numbers[window.slices] > 0
         if not has_data.any():
             continue
         zones = zone_numbers[window.slices][has_data] - 1
-        values = raster.read(value_band, window)[has_data]
+        values = raster.read(band.band, window)[has_data]
         sigma = raster.read(sigma_band, window)[has_data] if sigma_band else values * np.nan
-        if (sigma < 0).any() or (quantity.is_log10 and (values <= 0).any()):
+        if (sigma < 0).any() or (is_log10 and (values <= 0).any()):
             raise SiteAmpError(
                 tr(
                     "A sigma is negative, or a value has no logarithm. Check the sigma band, and "
                     "whether it is of log10."
                 )
             )
-        chance = classing.class_probability(
-            values, sigma, zone_classes[zones], breaks, quantity.is_log10
-        )
+        chance = classing.class_probability(values, sigma, zone_classes[zones], breaks, is_log10)
         areas_m2 = cell_areas_m2(gis, raster.grid, window)[has_data]
-        for total, each in zip(
-            sums, (1, np.log10(values) if quantity.is_log10 else values, chance)
-        ):
+        for total, each in zip(sums, (1, np.log10(values) if is_log10 else values, chance)):
             total += np.bincount(zones, areas_m2 * each, minlength=len(zone_classes))
-    mean = sums[1] / sums[0]
-    return pd.DataFrame(
-        {
-            "mean": 10**mean if quantity.is_log10 else mean,
-            "area_m2": sums[0],
-            "p_correct": sums[2] / sums[0],
-        }
-    )
+    areas_m2, mean, chance = sums[0], sums[1] / sums[0], sums[2] / sums[0]
+    return {"mean": 10**mean if is_log10 else mean, "area_m2": areas_m2, "p_correct": chance}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,37 +12,26 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import REFERENCES
-from siteamp_qgis.base.table import Flags, Table
 from siteamp_qgis.outputs.reports import plots
 from siteamp_qgis.outputs.reports.report import Report
 from siteamp_qgis.science.site.calibration import FORMS, Fit
 from siteamp_qgis.science.site.relations import Relation, equation_text, shown_name
 
 
-def write_calibration_report(
-    path: Path,
-    chosen: Fit,
-    fits: Sequence[Fit],
-    stations: tuple[Floats, Floats, Floats],
-    table: Table,
-    flags: Flags,
-    log: Log,
-) -> None:
+def calibration_report(
+    source: str, chosen: Fit, fits: Sequence[Fit], stations: tuple[Floats, Floats, Floats], log: Log
+) -> Report:
     """`stations` is f0 in Hz, A0 and log10 Fv of those that were fitted."""
     relation = chosen.relation
-    page = Report(tr("Calibrated relation: {source}", source=table.source), log)
-    page.table(
-        [],
-        [
-            (tr("Result"), shown_name(relation)),
-            (tr("Equation"), equation_text(relation)),
-            (
-                tr("Holds for"),
-                tr("{low:.3g} to {high:.3g} Hz", low=relation.f_min_hz, high=relation.f_max_hz),
-            ),
-            (tr("Reference bedrock"), tr(REFERENCES[relation.reference])),
-        ],
-    )
+    page = Report(tr("Calibrated relation: {source}", source=source), log)
+    band = tr("{low:.3g} to {high:.3g} Hz", low=relation.f_min_hz, high=relation.f_max_hz)
+    facts = {
+        tr("Result"): shown_name(relation),
+        tr("Equation"): equation_text(relation),
+        tr("Holds for"): band,
+        tr("Reference bedrock"): tr(REFERENCES[relation.reference]),
+    }
+    page.table([], facts.items())
     page.warnings()
     page.heading(tr("Forms compared"))
     page.paragraph(
@@ -79,9 +67,7 @@ def write_calibration_report(
         [tr("Relation"), tr("Stations in range"), tr("Bias (observed minus predicted)"), "RMSE"],
         _published(*stations),
     )
-    page.heading(tr("Stations left out"))
-    page.flagged_rows(table, [flags], np.flatnonzero(flags.any_of(flags.meanings)).tolist())
-    page.save(path)
+    return page
 
 
 def _draw(figure: Any, relation: Relation, f0_hz: Floats, a0: Floats, log10_fv: Floats) -> None:
@@ -103,17 +89,10 @@ def _draw(figure: Any, relation: Relation, f0_hz: Floats, a0: Floats, log10_fv: 
 def _published(f0_hz: Floats, a0: Floats, log10_fv: Floats) -> list[tuple[str, int, float, float]]:
     rows = []
     for relation in map(Relation.published, (23, 24, 22)):
+        is_in_range = (f0_hz >= relation.f_min_hz) & (f0_hz <= relation.f_max_hz)
         errors = log10_fv - relation.log10_fv(f0_hz, a0)
-        errors = errors[
-            (f0_hz >= relation.f_min_hz) & (f0_hz <= relation.f_max_hz) & ~np.isnan(errors)
-        ]
+        errors = errors[is_in_range & ~np.isnan(errors)]
         if len(errors):
-            rows.append(
-                (
-                    shown_name(relation),
-                    len(errors),
-                    float(errors.mean()),
-                    math.sqrt(np.mean(errors**2)),
-                )
-            )
+            rmse = math.sqrt(np.mean(errors**2))
+            rows.append((shown_name(relation), len(errors), float(errors.mean()), rmse))
     return rows

@@ -98,17 +98,11 @@ def fit_form(
     solution, _, rank, _ = np.linalg.lstsq(matrix, log10_fv, rcond=1e-9)
     if rank < matrix.shape[1]:
         return None
-    c1, c2, c3, c4 = (
-        solution.tolist() if shape else (float(solution[0]), 0.0, float(solution[1]), 0.0)
-    )
+    terms = dict(zip(("c1", "c2", "c3", "c4") if shape else ("c1", "c3"), solution.tolist()))
     error = float(np.sum((log10_fv - matrix @ solution) ** 2))
     relation = Relation(
-        c1,
-        c2,
-        c3,
-        c4,
-        d=shape.get("d", 0.0),
-        e=shape.get("e", 0.0),
+        **terms,
+        **shape,
         sigma_log10=math.sqrt(error / (count - form.coefficient_count)),
         reference=reference,
         f_min_hz=float(f0_hz.min()),

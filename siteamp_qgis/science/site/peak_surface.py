@@ -28,19 +28,14 @@ class PeakSurface:
     """`sample` holds log10 Fv; the two surfaces are of log10 f0 and log10 A0 at its stations."""
 
     def __init__(
-        self,
-        sample: Sample,
-        frequency: KrigedSurface,
-        height: KrigedSurface,
-        relation: Relation,
-        extrapolate: bool,
+        self, sample: Sample, kriged: list[KrigedSurface], relation: Relation, extrapolate: bool
     ) -> None:
         self.title = (
             titles.PEAK_KRIGING_WITH_COVARIATES if sample.covariates.size else titles.PEAK_KRIGING
         )
-        self.sample, self.frequency, self.height = sample, frequency, height
+        self.sample, self.frequency, self.height = sample, *kriged
         self._relation, self._extrapolate = relation, extrapolate
-        self._correlation = _error_correlation(frequency, height)
+        self._correlation = _error_correlation(*kriged)
 
     def predict(self, xy: Floats, covariates: Floats, log: Log) -> Estimate:
         frequency = self.frequency.predict(xy, covariates, log)

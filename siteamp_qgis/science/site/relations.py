@@ -25,8 +25,21 @@ INTENSITY_PER_LOG10_PGV = 1.72
 class Relation:
     """log10 Fv = c1 + c2 log10 a + c3 log10 f + c4 log10(f^2 + d f + e), with f in Hz.
 
-    It holds from `f_min_hz` to `f_max_hz` and from `a0_min` to `a0_max`. `sigma_log10` is its
-    scatter, None if unknown.
+    `Relation.published(23)` is one of the paper's. One from `calibrate_relation` also has the
+    fit's correlation `r` and its `aic`.
+
+    Parameters
+    ----------
+    c1, c2, c3, c4, d, e
+        The coefficients.
+    sigma_log10
+        Its scatter, or None if that is unknown.
+    reference
+        Its bedrock: "seismic_bedrock", "vs400", "vs500", "vs600", "local" or "unknown".
+    f_min_hz, f_max_hz, a0_min, a0_max
+        The peaks for which it holds.
+    name
+        What reports call it.
     """
 
     c1: float
@@ -42,6 +55,7 @@ class Relation:
     a0_min: float = 1.0
     a0_max: float = 100.0
     name: str = translatable("own coefficients")
+    r = aic = math.nan
 
     def __post_init__(self) -> None:
         if not all(math.isfinite(c) for c in (self.c1, self.c2, self.c3, self.c4)):
@@ -68,28 +82,18 @@ class Relation:
         return log10_fv + self.c2 * np.log10(a0) if self.c2 else log10_fv
 
 
-def _from_paper(name: str, *coefficients: float, sigma_log10: float) -> Relation:
-    c1, c2, c3, c4, d, e = coefficients
-    return Relation(c1, c2, c3, c4, d, e, sigma_log10, SEISMIC_BEDROCK, name=name)
-
-
 _PUBLISHED = {
-    22: _from_paper(
-        translatable("(22), site-factor peak"),
-        0.257,
-        0.494,
-        4.704,
-        -2.723,
-        0.328,
-        0,
-        sigma_log10=0.095,
-    ),
-    23: _from_paper(
-        translatable("(23), H/V peak"), 0.496, 0.291, 1.089, -0.817, 0, 0.468, sigma_log10=0.115
-    ),
-    24: _from_paper(
-        translatable("(24), H/V frequency"), 0.467, 0, -0.261, 0, 0, 0, sigma_log10=0.157
-    ),
+    number: Relation(*coefficients, sigma_log10, SEISMIC_BEDROCK, name=name)
+    for number, name, coefficients, sigma_log10 in (
+        (
+            22,
+            translatable("(22), site-factor peak"),
+            (0.257, 0.494, 4.704, -2.723, 0.328, 0),
+            0.095,
+        ),
+        (23, translatable("(23), H/V peak"), (0.496, 0.291, 1.089, -0.817, 0, 0.468), 0.115),
+        (24, translatable("(24), H/V frequency"), (0.467, 0, -0.261, 0, 0, 0), 0.157),
+    )
 }
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import require_between, require_choice, require_positive
 from siteamp_qgis.base.language import tr
@@ -22,14 +23,26 @@ _QUADRATURE_HZ = np.geomspace(1e-5, 1e5, 20_001)
 class Theory:
     """The factor for one earthquake, from a whole site-factor curve or from its first peak.
 
-    `magnitude` is Mw. `damping` sets the width of a peak given without its curve. The paper
-    states no scatter for the theory, so `sigma_log10` is the user's to give.
+    Parameters
+    ----------
+    magnitude
+        Mw.
+    earthquake_type
+        "crustal" or "intraplate".
+    high_cut_hz
+        The source's fmax; none by default.
+    damping
+        The damping ratio, which sets the width of a peak given without its curve.
+    sigma_log10
+        The factors' scatter. The paper states none for the theory.
+    reference
+        The curves' bedrock: "seismic_bedrock", "vs400", "vs500", "vs600", "local" or "unknown".
     """
 
-    magnitude: float = 6.0
+    magnitude: float = defaults.THEORY_MAGNITUDE
     earthquake_type: str = "crustal"
     high_cut_hz: float | None = None
-    damping: float = 0.1
+    damping: float = defaults.THEORY_DAMPING
     sigma_log10: float | None = None
     reference: str = SEISMIC_BEDROCK
 

@@ -83,23 +83,16 @@ class Covariance:
     def __str__(self) -> str:
         if not self.partial_sill:
             return tr("pure nugget of {nugget:.3g}", nugget=self.nugget)
+        values = {**vars(self), "model": tr(_TITLES[self.model])}
         if self.anisotropy_ratio > 1:
             return tr(
                 "{model}, range {range_m:,.0f} m, partial sill {partial_sill:.3g}, nugget "
                 "{nugget:.3g}, anisotropy {anisotropy_ratio:.2f} along {azimuth_deg:.0f}°",
-                model=tr(_TITLES[self.model]),
-                range_m=self.range_m,
-                partial_sill=self.partial_sill,
-                nugget=self.nugget,
-                anisotropy_ratio=self.anisotropy_ratio,
-                azimuth_deg=self.azimuth_deg,
+                **values,
             )
         return tr(
             "{model}, range {range_m:,.0f} m, partial sill {partial_sill:.3g}, nugget {nugget:.3g}",
-            model=tr(_TITLES[self.model]),
-            range_m=self.range_m,
-            partial_sill=self.partial_sill,
-            nugget=self.nugget,
+            **values,
         )
 
     def in_ranges(self, xy: Floats) -> Floats:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import k0, xlogy
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, require_between
 from siteamp_qgis.base.grid import diagonal
@@ -30,9 +31,15 @@ MAX_STATIONS = 5000
 
 @dataclass(frozen=True)
 class MinimumCurvature:
-    """A spline in tension. As in GMT `surface`, the tension acts at the scale of one cell."""
+    """A spline in tension. As in GMT `surface`, the tension acts at the scale of one cell.
 
-    tension: float = 0.25
+    Parameters
+    ----------
+    tension
+        From 0, for the smoothest surface, to 0.99.
+    """
+
+    tension: float = defaults.TENSION
 
     def __post_init__(self) -> None:
         require_between(tr("The tension"), self.tension, 0, 0.99)
@@ -40,9 +47,15 @@ class MinimumCurvature:
 
 @dataclass(frozen=True)
 class InverseDistance:
-    """All stations, weighted by distance to the minus `power`."""
+    """All stations, weighted by distance to the minus `power`.
 
-    power: float = 2.0
+    Parameters
+    ----------
+    power
+        From 0.5 to 10.
+    """
+
+    power: float = defaults.POWER
 
     def __post_init__(self) -> None:
         require_between(tr("The power"), self.power, 0.5, 10)

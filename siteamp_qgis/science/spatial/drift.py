@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,18 +21,30 @@ _RANGE_MARGIN = 0.1
 
 @dataclass(frozen=True)
 class Covariate:
-    """A raster that the mapped value follows: as it is, as its log10, or class by class."""
+    """A raster that the mapped value follows.
 
-    path: str | os.PathLike[str]
+    Parameters
+    ----------
+    path
+        A path or an open rasterio dataset.
+    kind
+        "numeric" for its values as they are, "log10", or "categorical" for class by class.
+    band
+        Counted from 1.
+    """
+
+    path: Any
     kind: str = "numeric"
     band: int = 1
 
     def __post_init__(self) -> None:
         require_choice(tr("A covariate's kind"), self.kind, KINDS)
+        if not isinstance(self.path, (str, os.PathLike)) and not hasattr(self.path, "transform"):
+            raise SiteAmpError(tr("A covariate must be a path or a rasterio dataset."))
 
     @property
     def name(self) -> str:
-        return Path(self.path).name
+        return Path(getattr(self.path, "name", self.path)).name
 
 
 class Drift:

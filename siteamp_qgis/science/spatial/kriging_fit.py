@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice, require_positive
 from siteamp_qgis.base.grid import diagonal
 from siteamp_qgis.base.language import tr
@@ -30,17 +31,32 @@ _VARIANCES = ("partial_sill", "nugget")
 class Kriging:
     """Whichever of range, partial sill and nugget is None is fitted by REML.
 
-    The range is the practical range along `azimuth_deg`, and `anisotropy_ratio` times the range
-    across it. Sill and nugget are variances, and `error_field` holds each station's standard
-    deviation, all on the interpolated scale: log10 for amplification.
+    Parameters
+    ----------
+    model
+        "exponential", "spherical", "matern32" or "gaussian".
+    range_m
+        The practical range along the azimuth.
+    partial_sill, nugget
+        Variances on the interpolated scale: log10 for amplification.
+    anisotropy_ratio
+        The longest range over the shortest.
+    azimuth_deg
+        The direction of the longest range, clockwise from grid north.
+    fit_anisotropy
+        Fit those two instead.
+    error_field
+        Each station's own standard deviation, on the interpolated scale.
+    covariates
+        A Covariate for each raster that the value follows.
     """
 
     model: str = "exponential"
     range_m: float | None = None
     partial_sill: float | None = None
     nugget: float | None = None
-    anisotropy_ratio: float = 1.0
-    azimuth_deg: float = 0.0
+    anisotropy_ratio: float = defaults.ANISOTROPY_RATIO
+    azimuth_deg: float = defaults.AZIMUTH_DEG
     fit_anisotropy: bool = False
     error_field: str | None = None
     covariates: Sequence[Covariate] = ()

@@ -91,16 +91,6 @@ def totals_in_cells(gis: Gis, raster: RasterReader, band: int, target: Grid, log
     for tile in overlap.tiles(max(_READ_CELLS // 2 // parts, 1)):
         log.checkpoint()
         counts = raster.read(band, tile)
-        refuse_nodata_codes(counts, raster.name)
-        if (counts < 0).any():
-            raise SiteAmpError(
-                tr(
-                    "{file} has negative values such as {value:g}. If they mean no data, set that "
-                    "as the raster's nodata value.",
-                    file=raster.name,
-                    value=np.nanmin(counts),
-                )
-            )
         rows, columns = np.nonzero(counts > 0)
         xy = raster.grid.to_xy(
             np.add.outer(columns + tile.column, column_offsets).ravel(),
