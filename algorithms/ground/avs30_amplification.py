@@ -45,11 +45,6 @@ class Avs30Amplification(SiteAmpAlgorithm):
 
         from ..styles.maps import style_map
 
-        avs30_amplification(
-            inputs.raster("INPUT"),
-            inputs.choice("RELATION", RELATIONS),
-            inputs.choice("SITE_CLASSES", CLASSES),
-            outputs.raster("OUTPUT", style_map),
-            inputs.gis,
-            log,
-        )
+        choices = inputs.choice("RELATION", RELATIONS), inputs.choice("SITE_CLASSES", CLASSES)
+        source, output = inputs.raster("INPUT"), outputs.raster("OUTPUT", style_map)
+        avs30_amplification(source, *choices, output, inputs.gis, log)

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
@@ -34,7 +35,8 @@ class CompareSimulation(SiteAmpAlgorithm):
         form.file("OBSERVED", "Observed spectra")
         form.file("SIMULATED", "Simulated spectra")
         form.file("CORRECTED", "Spectra simulated with the corrected model", optional=True)
-        form.text("PERIODS", "Edges of the period bands (s)", default="2, 5, 16")
+        periods = ", ".join(f"{each:g}" for each in defaults.COMPARED_PERIODS_S)
+        form.text("PERIODS", "Edges of the period bands (s)", default=periods)
         form.sink("OUTPUT", "Simulated over observed", compat.POINT_SOURCE)
         form.report()
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -20,17 +21,17 @@ if TYPE_CHECKING:
 
 METHODS = {"fitted": "Fitted to each cell's Gs", "published": "As published by Hayakawa"}
 _COEFFICIENTS = {
-    "B_INTERCEPT": ("Published: intercept of b on Gs (km/s)", 2.123),
-    "B_SLOPE": ("Published: slope of b on Gs", -0.1522),
-    "A_INTERCEPT": ("Published: intercept of a on b (1/s)", 3.982),
-    "A_SLOPE": ("Published: slope of a on b", -1.989),
-    "GS_MIN": ("Published: lowest Gs", 2.0),
-    "GS_MAX": ("Published: highest Gs", 5.0),
-    "VP_MIN": ("Published: lowest Vp (km/s)", 1.6),
-    "DEEP_VP": ("Published: coefficient of the deep Vp (km/s)", 0.931),
-    "DEEP_EXPONENT": ("Published: exponent of the deep Vp", 0.128),
-    "VS_INTERCEPT": ("Intercept of Vs on Vp (km/s)", -1.08),
-    "VS_SLOPE": ("Slope of Vs on Vp", 0.9),
+    "B_INTERCEPT": "Published: intercept of b on Gs (km/s)",
+    "B_SLOPE": "Published: slope of b on Gs",
+    "A_INTERCEPT": "Published: intercept of a on b (1/s)",
+    "A_SLOPE": "Published: slope of a on b",
+    "GS_MIN": "Published: lowest Gs",
+    "GS_MAX": "Published: highest Gs",
+    "VP_MIN": "Published: lowest Vp (km/s)",
+    "DEEP_VP": "Published: coefficient of the deep Vp (km/s)",
+    "DEEP_EXPONENT": "Published: exponent of the deep Vp",
+    "VS_INTERCEPT": "Intercept of Vs on Vp (km/s)",
+    "VS_SLOPE": "Slope of Vs on Vp",
 }
 _PUBLISHED_ONLY = (*list(_COEFFICIENTS)[:-2], "PROFILES", "Q_FREQUENCY")
 
@@ -57,25 +58,33 @@ class CorrectVelocityModel(SiteAmpAlgorithm):
         declare_observed(form, optional=False)
         form.choice("METHOD", "Method", METHODS)
         with form.advanced():
-            form.number("SEDIMENT_VS", "Correct layers up to this Vs (m/s)", 900.0)
-            form.number("GRADIENT_DEPTH", "Thickness of the gradient (m)", 400.0)
+            form.number(
+                "SEDIMENT_VS", "Correct layers up to this Vs (m/s)", defaults.SEDIMENT_VS_M_S
+            )
+            form.number(
+                "GRADIENT_DEPTH", "Thickness of the gradient (m)", defaults.GRADIENT_DEPTH_M
+            )
             form.number(
                 "TAPER",
                 "Width of the taper (m)",
                 tip="If not set, a third of the way to the middle of the data, and at most 5 km.",
             )
-            form.count("SUBDIVIDE", "Divide each side of the model's cells by", 1, 1, 16)
-            form.number("VS_MIN", "Fitted: lowest Vs (m/s)", 300.0)
-            form.number("VS_MAX", "Fitted: highest Vs (m/s)", 1000.0)
+            form.count(
+                "SUBDIVIDE", "Divide each side of the model's cells by", defaults.SUBDIVIDE, 1, 16
+            )
+            form.number("VS_MIN", "Fitted: lowest Vs (m/s)", defaults.VS_BOUNDS_M_S[0])
+            form.number("VS_MAX", "Fitted: highest Vs (m/s)", defaults.VS_BOUNDS_M_S[1])
             form.file(
                 "PROFILES",
                 "Published: refit to these profiles",
                 optional=True,
                 tip="A row for each layer of each profile, down to seismic bedrock.",
             )
-            form.number("Q_FREQUENCY", "Published: reference frequency of Q (Hz)", 0.5)
-            for name, (label, default) in _COEFFICIENTS.items():
-                form.number(name, label, default, signed=True)
+            form.number(
+                "Q_FREQUENCY", "Published: reference frequency of Q (Hz)", defaults.Q_REFERENCE_HZ
+            )
+            for name, label in _COEFFICIENTS.items():
+                form.number(name, label, getattr(defaults, name), signed=True)
         declare_basin(form)
         form.raster_output("OUTPUT", "Corrected model")
         form.raster_output("MISFIT", "Misfit", optional=True)
@@ -88,16 +97,14 @@ class CorrectVelocityModel(SiteAmpAlgorithm):
 
         from ..styles.ground import style_model, style_response
 
-        before, after = correct_model(
-            inputs.raster("INPUT"),
-            inputs.raster("OBSERVED"),
-            inputs.band("OBSERVED_BAND"),
-            _options(inputs, log),
+        rasters = inputs.raster("INPUT"), inputs.raster("OBSERVED")
+        band, options = inputs.band("OBSERVED_BAND"), _options(inputs, log)
+        paths = (
             outputs.raster("OUTPUT", style_model),
             outputs.optional_raster("MISFIT", style_response),
-            outputs.file("REPORT"),
-            inputs.gis,
-            log,
+        )
+        before, after = correct_model(
+            *rasters, band, options, paths, outputs.file("REPORT"), inputs.gis, log
         )
         outputs.value("RMS_BEFORE", before.rms_log10)
         outputs.value("RMS_AFTER", after.rms_log10)
@@ -108,16 +115,13 @@ def _options(inputs: Inputs, log: Log) -> CorrectionOptions:
     from siteamp_qgis.jobs.correct_velocity_model.refit_coefficients import refitted
     from siteamp_qgis.science.ground.published_correction import CorrectionCoefficients
 
-    options = CorrectionOptions(
-        inputs.choice("METHOD", METHODS),
-        read_basin(inputs),
-        inputs.number("SEDIMENT_VS"),
-        inputs.number("GRADIENT_DEPTH"),
-        inputs.optional_number("TAPER"),
-        inputs.count("SUBDIVIDE"),
-        (inputs.number("VS_MIN"), inputs.number("VS_MAX")),
-        CorrectionCoefficients(**{name.lower(): inputs.number(name) for name in _COEFFICIENTS}),
-        inputs.number("Q_FREQUENCY"),
+    options = inputs.options(
+        CorrectionOptions,
+        limits=read_basin(inputs),
+        depth_m=inputs.number("GRADIENT_DEPTH"),
+        vs_bounds_m_s=(inputs.number("VS_MIN"), inputs.number("VS_MAX")),
+        coefficients=inputs.options(CorrectionCoefficients),
+        q_reference_hz=inputs.number("Q_FREQUENCY"),
     )
     if options.method == "fitted":
         inputs.unused(_PUBLISHED_ONLY, tr("as the method is the fitted one"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -40,9 +41,12 @@ class DepthFromF0(SiteAmpAlgorithm):
             form.number("COEFFICIENT", "Or a power law: depth at 1 Hz (m)")
             form.number("EXPONENT", "Power law: exponent", -1.0, signed=True)
             form.number(
-                "MAX_DISTANCE", "Greatest distance from a borehole to its station (m)", 200.0
+                "MAX_DISTANCE",
+                "Greatest distance from a borehole to its station (m)",
+                defaults.BOREHOLE_DISTANCE_M,
             )
-            form.number("BEDROCK_VS", "The bedrock's Vs, for AVS30 (m/s)", 400.0)
+            bedrock_m_s = float(defaults.ENGINEERING_BEDROCK_VS_M_S)
+            form.number("BEDROCK_VS", "The bedrock's Vs, for AVS30 (m/s)", bedrock_m_s)
         form.sink("OUTPUT", "Depths to bedrock", compat.ANY_GEOMETRY_SOURCE)
         form.report(by_default=False)
         form.number_output("FITTED_COEFFICIENT", "Depth at 1 Hz (m)")
@@ -57,23 +61,9 @@ class DepthFromF0(SiteAmpAlgorithm):
         boreholes = inputs.optional_rows("BOREHOLES")
         if boreholes is None:
             inputs.unused(["MAX_DISTANCE"], tr("as no boreholes are given"))
-        options = DepthOptions(
-            inputs.field("F0_FIELD"),
-            inputs.optional_number("VS"),
-            inputs.field("VS_FIELD"),
-            given if inputs.is_set("COEFFICIENT") else None,
-            inputs.text("DEPTH_FIELD"),
-            inputs.number("MAX_DISTANCE"),
-            inputs.number("BEDROCK_VS"),
-        )
-        columns, law = depth_from_f0(
-            inputs.rows.points,
-            boreholes.points if boreholes else None,
-            options,
-            outputs.file("REPORT"),
-            inputs.gis,
-            log,
-        )
+        options = inputs.options(DepthOptions, law=given if inputs.is_set("COEFFICIENT") else None)
+        tables = inputs.rows.points, boreholes.points if boreholes else None
+        columns, law = depth_from_f0(*tables, options, outputs.file("REPORT"), inputs.gis, log)
         outputs.value("FITTED_COEFFICIENT", law and law.at_1_hz_m)
         outputs.value("FITTED_EXPONENT", law and law.exponent)
         outputs.features("OUTPUT", inputs.rows.with_columns(columns, log))

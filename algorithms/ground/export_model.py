@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -41,7 +42,7 @@ class ExportModel(SiteAmpAlgorithm):
         form.raster("SHALLOW", "Shallow model", optional=True)
         form.choices("FORMATS", "Formats", FORMATS, ["netcdf"])
         form.number("CELL_SIZE", "Cell size (m)", tip="If not set, the model's own cells.")
-        form.number("DEPTH_STEP", "Depth step (m)", 50.0)
+        form.number("DEPTH_STEP", "Depth step (m)", defaults.DEPTH_STEP_M)
         form.number("MAX_DEPTH", "Greatest depth (m)", tip="If not set, down into seismic bedrock.")
         with form.advanced():
             form.flag("FROM_SEA_LEVEL", "Depths are from sea level, not from the ground")
@@ -57,15 +58,9 @@ class ExportModel(SiteAmpAlgorithm):
             inputs.unused(["DEPTH_STEP", "MAX_DEPTH"], tr("as these formats have no depth cells"))
         if set(formats) <= {"openswpc", "openquake", "sw4"}:
             inputs.unused(["FROM_SEA_LEVEL"], tr("as these formats fix what depths are from"))
-        options = ExportOptions(
-            formats,
-            inputs.optional_number("CELL_SIZE"),
-            inputs.crs("CRS"),
-            *inputs.extent("EXTENT"),
-            inputs.number("DEPTH_STEP"),
-            inputs.optional_number("MAX_DEPTH"),
-            inputs.flag("FROM_SEA_LEVEL"),
-        )
+        bounds, bounds_crs = inputs.extent("EXTENT")
+        area = {"crs": inputs.crs("CRS"), "bounds": bounds, "bounds_crs": bounds_crs}
+        options = inputs.options(ExportOptions, formats=formats, **area)
         model, shallow = inputs.raster("INPUT"), inputs.optional_raster("SHALLOW")
         folder = outputs.folder("OUTPUT")
         if folder is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -38,16 +39,14 @@ class ImportVelocityModel(SiteAmpAlgorithm):
             form.flag("TOPS_ARE_ELEVATIONS", "The rasters are elevations, not depths")
             form.raster("GROUND", "Ground elevation", optional=True)
             form.choice("DATUM", "Datum of the files", DATUMS)
-            form.text(
-                "VELOCITIES",
-                "Map the depth to these Vs (m/s)",
-                default="400, 500, 1000, 1400, 2500",
-            )
+            velocities = ", ".join(map(str, defaults.DEPTH_VELOCITIES_M_S))
+            form.text("VELOCITIES", "Map the depth to these Vs (m/s)", default=velocities)
         form.raster_output("OUTPUT", "Layered model")
         form.raster_output("DEPTHS", "Depths", optional=True)
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.jobs.import_velocity_model import ModelSources, import_model
+        from siteamp_qgis.inputs.ground.model_sources import ModelSources
+        from siteamp_qgis.jobs.import_velocity_model import import_model
 
         from ..styles.ground import style_model
         from ..styles.maps import style_map
@@ -56,14 +55,13 @@ class ImportVelocityModel(SiteAmpAlgorithm):
             inputs.unused(["DATUM"], tr("as rasters have their own CRS"))
         else:
             inputs.unused(["TOPS_ARE_ELEVATIONS"], tr("as no rasters are given"))
-        sources = ModelSources(
-            inputs.paths("INPUT"),
-            inputs.rasters("TOPS"),
-            read_layers(inputs, "PROPERTIES", log),
-            inputs.flag("TOPS_ARE_ELEVATIONS"),
-            inputs.optional_raster("GROUND"),
-            inputs.choice("DATUM", DATUMS),
+        sources = inputs.options(
+            ModelSources,
+            files=inputs.paths("INPUT"),
+            tops=inputs.rasters("TOPS"),
+            properties=read_layers(inputs, "PROPERTIES", log),
+            ground=inputs.optional_raster("GROUND"),
+            clip=read_clip(inputs),
         )
         paths = outputs.raster("OUTPUT", style_model), outputs.optional_raster("DEPTHS", style_map)
-        velocities_m_s = inputs.numbers("VELOCITIES")
-        import_model(sources, read_clip(inputs), velocities_m_s, *paths, inputs.gis, log)
+        import_model(sources, inputs.numbers("VELOCITIES"), paths, inputs.gis, log)

@@ -38,13 +38,7 @@ class ModelResponse(SiteAmpAlgorithm):
 
         from ..styles.ground import style_response
 
-        model_response(
-            inputs.raster("INPUT"),
-            inputs.optional_raster("OBSERVED"),
-            inputs.band("OBSERVED_BAND"),
-            read_basin(inputs),
-            outputs.raster("OUTPUT", style_response),
-            outputs.file("REPORT"),
-            inputs.gis,
-            log,
-        )
+        rasters = inputs.raster("INPUT"), inputs.optional_raster("OBSERVED")
+        band, limits = inputs.band("OBSERVED_BAND"), read_basin(inputs)
+        paths = outputs.raster("OUTPUT", style_response), outputs.file("REPORT")
+        model_response(*rasters, band, limits, *paths, inputs.gis, log)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -51,8 +52,8 @@ class ProfileResponse(SiteAmpAlgorithm):
             form.number(
                 "Q_FREQUENCY", "Q rises as Q0 f/f0: f0 (Hz)", tip="If not set, Q is constant."
             )
-            form.number("F_MIN", "Lowest frequency (Hz)", 0.05)
-            form.number("F_MAX", "Highest frequency (Hz)", 20.0)
+            form.number("F_MIN", "Lowest frequency (Hz)", defaults.PROFILE_F_MIN_HZ)
+            form.number("F_MAX", "Highest frequency (Hz)", defaults.PROFILE_F_MAX_HZ)
         declare_basin(form)
         form.sink("OUTPUT", "Transfer function", compat.TABLE_SOURCE)
         form.sink("SENSITIVITY", "Sensitivity", compat.TABLE_SOURCE, True, by_default=False)
@@ -65,27 +66,20 @@ class ProfileResponse(SiteAmpAlgorithm):
 
         from ..adapter.features import table_features
 
-        options = job.ResponseOptions(
-            inputs.choice("MOTION", MOTIONS),
-            inputs.optional_number("DEPTH"),
-            inputs.optional_number("Q_FREQUENCY"),
-            inputs.number("F_MIN"),
-            inputs.number("F_MAX"),
-        )
+        within, q_hz = inputs.choice("MOTION", MOTIONS), inputs.optional_number("Q_FREQUENCY")
+        options = inputs.options(job.ResponseOptions, within=within, q_reference_hz=q_hz)
         if not inputs.is_set("MODEL"):
             inputs.unused(["TOP_VS", "BEDROCK_VS"], tr("as no layered model is given"))
         elif inputs.is_set("SHALLOW"):
             inputs.unused(["TOP_VS"], tr("as the shallow layers are included"))
-        profile, name = job.chosen_profile(
-            read_layers(inputs, "INPUT", log),
-            inputs.optional_raster("MODEL"),
-            inputs.optional_raster("SHALLOW"),
-            inputs.point("POINT"),
-            read_basin(inputs),
-            inputs.gis,
-            log,
+        source = job.ProfileSource(
+            table=read_layers(inputs, "INPUT", log),
+            model=inputs.optional_raster("MODEL"),
+            shallow=inputs.optional_raster("SHALLOW"),
+            point=inputs.point("POINT"),
+            limits=read_basin(inputs),
         )
-        result = job.profile_response(profile, name, options, outputs.file("REPORT"), log)
+        result = job.profile_response(source, options, outputs.file("REPORT"), inputs.gis, log)
         for output, (field, _) in _NUMBERS.items():
             value = getattr(result, field)
             outputs.value(output, None if math.isnan(value) else value)

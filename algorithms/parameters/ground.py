@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.log import Log
 
 from ..adapter import compat
@@ -37,14 +38,16 @@ def read_clip(inputs: Inputs) -> Clip:
 
 def declare_basin(form: Form) -> None:
     with form.advanced():
-        form.number("TOP_VS", "Gs: leave out layers slower than (m/s)", 400.0)
-        form.number("BEDROCK_VS", "Gs: Vs of seismic bedrock (m/s)", 3000.0)
+        form.number("TOP_VS", "Gs: leave out layers slower than (m/s)", defaults.TOP_VS_M_S)
+        form.number(
+            "BEDROCK_VS", "Gs: Vs of seismic bedrock (m/s)", defaults.SEISMIC_BEDROCK_VS_M_S
+        )
 
 
 def read_basin(inputs: Inputs) -> BasinLimits:
     from siteamp_qgis.inputs.ground.basin import BasinLimits
 
-    return BasinLimits(inputs.number("TOP_VS"), inputs.number("BEDROCK_VS"))
+    return inputs.options(BasinLimits)
 
 
 def declare_observed(form: Form, optional: bool) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from qgis.core import QgsColorRampShader, QgsRasterLayer
 from qgis.PyQt.QtGui import QColor
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.model_file import read_model
@@ -22,7 +23,6 @@ _BLUES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
 _RED_TO_BLUE = ("#b2182b", "#ef8a62", "#fddbc7", "#f7f7f7", "#d1e5f0", "#67a9cf", "#2166ac")
 _RATIO_BREAKS = (0.67, 0.8, 0.95, 1.05, 1.25, 1.5)
 _RATIO_LABELS = class_labels(np.array(_RATIO_BREAKS))
-_SEISMIC_BEDROCK_M_S = 3000
 
 
 def style_model(layer: QgsRasterLayer, project: Any) -> None:
@@ -30,7 +30,7 @@ def style_model(layer: QgsRasterLayer, project: Any) -> None:
     with QgisGis(project.transformContext(), Log()).open_raster(layer.source()) as raster:
         model = read_model(raster)
     if model:
-        index = max(model.first_layer_from(_SEISMIC_BEDROCK_M_S), 1)
+        index = max(model.first_layer_from(defaults.SEISMIC_BEDROCK_VS_M_S), 1)
         colour_band(layer, index + 1, _BLUES, " m")
         title = tr("Depth to Vs {vs} m/s", vs=f"{model.layers[index].vs_m_s:g}")
         layer.setName(f"{layer.name()}: {title}")

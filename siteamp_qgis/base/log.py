@@ -36,6 +36,11 @@ class Log:
             values = {"what": what, "count": len(names), "names": listed(names, 8)}
             (self.warn if is_warning else self.info)(tr("{what}: {count:,} ({names}).", **values))
 
+    def count(self, what: str, count: int) -> None:
+        """Warns of how many there are, unless there are none."""
+        if count:
+            self.warn(tr("{what}: {count:,}.", what=what, count=count))
+
     def quiet(self) -> Log:
         """A log that shows nothing but can still be cancelled, for work that may be discarded."""
         return _QuietLog(self)

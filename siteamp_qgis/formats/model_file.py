@@ -6,21 +6,19 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, astuple, dataclass
-from pathlib import Path
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
-from siteamp_qgis.base.gis import Gis, RasterReader, RasterWriter
+from siteamp_qgis.base.gis import Gis, RasterReader
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.formats.json_text import is_number, parse_json
 from siteamp_qgis.formats.raster_band import RasterBand, open_band
-from siteamp_qgis.formats.raster_tags import tag_band, tag_file
 from siteamp_qgis.formats.versions import require_version
 from siteamp_qgis.science.ground.layered_model import Correction, Layer, LayeredModel, ModelCells
 
@@ -62,7 +60,7 @@ class ModelFile:
         count = len(self.model.layers)
         elevation_m, *rest = (
             read(RasterBand(self.raster, number, self.gis, self.log, not smooth))
-            for number in range(1, len(_bands(self.model)) + 1)
+            for number in range(1, len(model_bands(self.model)) + 1)
         )
         top_m = np.column_stack([0 * elevation_m, *rest[: count - 1]])
         # Resampling in another program can lift a top above the one before.
@@ -101,7 +99,7 @@ def read_model(raster: RasterReader) -> LayeredModel | None:
     except (json.JSONDecodeError, KeyError, TypeError) as error:
         raise _damaged(raster) from error
     labels = [raster.description(number) for number in range(1, raster.band_count + 1)]
-    if not _is_sound(model) or labels != list(_bands(model)):
+    if not _is_sound(model) or labels != list(model_bands(model)):
         raise _damaged(raster)
     return model
 
@@ -122,40 +120,16 @@ def _is_sound(model: LayeredModel) -> bool:
     )
 
 
-class ModelWriter:
-    def __init__(self, raster: RasterWriter, model: LayeredModel) -> None:
-        self._raster, self._is_corrected = raster, model.correction is not None
-
-    def write(self, window: Window, cells: ModelCells) -> None:
-        bands = [cells.elevation_m, *cells.top_m.T[1:]]
-        bands += [cells.weight, cells.top_vs_m_s, cells.base_vs_m_s] * self._is_corrected
-        is_known = cells.is_known
-        for number, values in enumerate(bands, 1):
-            known = np.where(is_known, values, np.nan)
-            self._raster.write(number, window, known.reshape(window.height, window.width))
+def model_tags(model: LayeredModel) -> dict[str, str]:
+    return {_TAG: json.dumps({"format_version": FORMAT_VERSION, **asdict(model)})}
 
 
-@contextmanager
-def create_model(
-    path: Path, grid: Grid, model: LayeredModel, method: str, settings: dict[str, Any], gis: Gis
-) -> Iterator[ModelWriter]:
-    bands = _bands(model)
-    with gis.create_raster(path, grid, len(bands)) as raster:
-        yield ModelWriter(raster, model)
-        tag_file(raster, next(iter(bands.values())), method, settings)
-        raster.set_tags({_TAG: json.dumps({"format_version": FORMAT_VERSION, **asdict(model)})})
-        for number, (label, quantity) in enumerate(bands.items(), 1):
-            tag_band(raster, number, label, quantity)
-
-
-def _bands(model: LayeredModel) -> dict[str, Quantity]:
+def model_bands(model: LayeredModel) -> dict[str, Quantity]:
     bands = {"ground_elevation": Quantity("ground_elevation", "m", False)}
     for number, layer in enumerate(model.layers[1:], 2):
         bands[f"top_{number}_vs{layer.vs_m_s:.0f}"] = Quantity("layer_top", "m", False)
-    if model.correction:
-        bands.update(
-            {name: Quantity(name, unit, False) for name, unit in _CORRECTION_BANDS.items()}
-        )
+    for name, unit in _CORRECTION_BANDS.items() if model.correction else ():
+        bands[name] = Quantity(name, unit, False)
     return bands
 
 

@@ -8,10 +8,8 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO, Union
 
 import numpy as np
@@ -73,20 +71,8 @@ class NetcdfWriter:
             + struct.pack(">q", self._offsets[v.name])
             for v in self._variables.values()
         ]
-        parts = (
-            _list(_DIMENSIONS, dimensions),
-            _attributes(attributes),
-            _list(_VARIABLES, variables),
-        )
-        return b"CDF\x02" + _integers(0) + b"".join(parts)
-
-
-@contextmanager
-def create_netcdf(
-    path: Path, dimensions: Mapping[str, int], variables: Sequence[Variable], attributes: Attributes
-) -> Iterator[NetcdfWriter]:
-    with path.open("wb") as file:
-        yield NetcdfWriter(file, dimensions, variables, attributes)
+        parts = _list(_DIMENSIONS, dimensions) + _attributes(attributes)
+        return b"CDF\x02" + _integers(0) + parts + _list(_VARIABLES, variables)
 
 
 def _integers(*values: int) -> bytes:
@@ -109,7 +95,6 @@ def _attributes(attributes: Attributes) -> bytes:
             items.append(_text(name) + _integers(_CHAR) + _text(value))
         else:
             dtype = ">f4" if isinstance(value, np.float32) else ">f8"
-            items.append(
-                _text(name) + _integers(_TYPES[dtype], 1) + np.array(value, dtype).tobytes()
-            )
+            data = np.array(value, dtype).tobytes()
+            items.append(_text(name) + _integers(_TYPES[dtype], 1) + data)
     return _list(_ATTRIBUTES, items)

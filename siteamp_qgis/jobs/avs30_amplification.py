@@ -10,10 +10,11 @@ from siteamp_qgis.base.errors import require_choice
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import RATIO, Quantity
+from siteamp_qgis.base.quantities import AVS30, RATIO, Quantity
 from siteamp_qgis.base.reference import REFERENCES
 from siteamp_qgis.inputs.alignment import shared_grid
-from siteamp_qgis.inputs.ground.grids import open_avs30, valid_avs30
+from siteamp_qgis.inputs.ground.grids import cells_and_cover
+from siteamp_qgis.inputs.rasters import open_raster
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
 from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS, RANGE_M_S, SITE_CLASSES
 
@@ -29,17 +30,12 @@ def avs30_amplification(
 ) -> None:
     require_choice(tr("The relation"), relation_name, AVS30_RELATIONS)
     require_choice(tr("The site classes"), classes_name, SITE_CLASSES)
-    relation, classes, flags = (
-        AVS30_RELATIONS[relation_name],
-        SITE_CLASSES[classes_name],
-        CellFlags(FLAGS),
-    )
+    relation, classes = AVS30_RELATIONS[relation_name], SITE_CLASSES[classes_name]
+    flags, names = CellFlags(FLAGS), dict(enumerate(classes.names, 1))
     factor = Quantity(f"{relation.measure}_amplification", RATIO, True, relation.reference)
     bands = [
         Band("factor", factor, has_sigma=relation.sigma_log10 is not None),
-        Band(
-            "site_class", Quantity("site_class", "", False), codes=dict(enumerate(classes.names, 1))
-        ),
+        Band("site_class", Quantity("site_class", "", False), codes=names),
         flags.band,
     ]
     log.info(
@@ -49,13 +45,12 @@ def avs30_amplification(
             reference=tr(REFERENCES[relation.reference]),
         )
     )
-    with open_avs30(avs30_path, gis, log) as avs30:
+    with open_raster(avs30_path, [AVS30], gis, log) as avs30:
         grid = shared_grid([avs30], gis, log)
         settings = {"relation": relation_name, "classes": classes_name, "avs30": avs30.name}
         with create_bands(output, grid, bands, relation.title, settings, gis) as writer:
             for window in log.steps(grid.tiles()):
-                given = avs30.on(grid, window)
-                avs30_m_s = valid_avs30(given)
+                avs30_m_s, has_data = cells_and_cover(avs30, grid, window)
                 flagged = {
                     "below_range": avs30_m_s < RANGE_M_S[0],
                     "above_range": avs30_m_s > RANGE_M_S[1],
@@ -65,7 +60,7 @@ def avs30_amplification(
                     "factor": relation.factor(avs30_m_s),
                     "factor_sigma": 0 * avs30_m_s + (relation.sigma_log10 or 0),
                     "site_class": classes.numbers(avs30_m_s),
-                    "flag": flags.cells(~np.isnan(given), flagged),
+                    "flag": flags.cells(has_data, flagged),
                 }
                 writer.write(window, cells)
     flags.report(log)

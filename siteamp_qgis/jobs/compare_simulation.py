@@ -10,22 +10,25 @@ import pandas as pd
 from scipy.signal import find_peaks
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, listed, quoted, require_positive
+from siteamp_qgis.base.defaults import COMPARED_PERIODS_S
+from siteamp_qgis.base.errors import SiteAmpError, quoted, require_positive
 from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.table import Flags, Points
+from siteamp_qgis.base.table import Flags, Points, Table
+from siteamp_qgis.inputs.records.record_flags import DOUBTFUL
+from siteamp_qgis.inputs.row_states import flagged
 from siteamp_qgis.outputs.reports.simulation import write_simulation_report
 from siteamp_qgis.science.ground.misfit import Misfit
 from siteamp_qgis.science.motion.record_spectra import RecordSpectra, resampled
 
-USUAL_PERIODS_S = (2.0, 5.0, 16.0)
 FLAGS = {
     "not_simulated": translatable("A simulation has no record of this station and earthquake"),
     "short_band": translatable(
         "A spectrum covers too little of a band, or is too near the noise there"
     ),
     "no_peak": translatable("A spectrum has no peak inside the first band"),
+    "doubtful": translatable("Fourier spectra flagged the observed record as doubtful"),
 }
 _LEAST_SNR = 2
 _POINTS_IN_A_BAND, _LEAST_COVERAGE = 61, 0.8
@@ -44,7 +47,7 @@ def compare_simulation(
 
     `periods_s` are the bands' edges.
     """
-    edges_s = sorted(set(periods_s or USUAL_PERIODS_S))
+    edges_s = sorted(set(periods_s or COMPARED_PERIODS_S))
     require_positive(tr("A period"), edges_s[0])
     if len(edges_s) < 2:
         raise SiteAmpError(tr("Give at least two periods, such as 2, 5, 16, as the bands' edges."))
@@ -53,7 +56,8 @@ def compare_simulation(
     names = observed.records[["station", "event", "sensor"]]
     frame = names.loc[:, (names != "").any()].copy()
     points = Points(frame, observed.source, observed.records[["lon", "lat"]].to_numpy(float), WGS84)
-    flags, at_stations = Flags(points, FLAGS), observed.above_noise(_LEAST_SNR)
+    flags, recorded = Flags(points, FLAGS), observed.above_noise(_LEAST_SNR)
+    recorded_peak_hz = _peak_hz(observed.frequency_hz, recorded, edges_s)
     for suffix, run in runs.items():
         rows = _matching_rows(observed, run, log)
         flags.add("not_simulated", rows < 0)
@@ -61,24 +65,19 @@ def compare_simulation(
         for field, (short_s, long_s) in bands.items():
             log.checkpoint()
             hz = np.linspace(1 / long_s, 1 / short_s, _POINTS_IN_A_BAND)
-            ratios = _at(run.frequency_hz, computed, hz) / _at(
-                observed.frequency_hz, at_stations, hz
-            )
-            logs = pd.DataFrame(np.log(ratios))
+            logs = pd.DataFrame(np.log(_at(run, computed, hz) / _at(observed, recorded, hz)))
             is_covered = logs.notna().mean(axis=1) >= _LEAST_COVERAGE
             frame[field + suffix] = np.exp(logs.mean(axis=1)).where(is_covered)
             flags.add("short_band", ~is_covered.to_numpy() & (rows >= 0))
-        peak_ratio = _peak_hz(run.frequency_hz, computed, edges_s) / _peak_hz(
-            observed.frequency_hz, at_stations, edges_s
-        )
+        peak_ratio = _peak_hz(run.frequency_hz, computed, edges_s) / recorded_peak_hz
         frame[f"peak_ratio{suffix}"] = peak_ratio
         flags.add("no_peak", np.isnan(peak_ratio) & (rows >= 0))
+    flags.add("doubtful", flagged(Table(observed.records, observed.source), *DOUBTFUL))
     titles = {
         f: tr("Amplitude, {low:g} to {high:g} s", low=a, high=b) for f, (a, b) in bands.items()
     }
-    titles["peak_ratio"] = tr(
-        "Peak frequency, {low:g} to {high:g} s", low=edges_s[0], high=edges_s[1]
-    )
+    low, high, *_ = edges_s
+    titles["peak_ratio"] = tr("Peak frequency, {low:g} to {high:g} s", low=low, high=high)
     misfits = _misfits(frame, titles, list(runs), log)
     if not any(misfits[field].count for field in bands):
         raise SiteAmpError(
@@ -129,21 +128,15 @@ def _matching_rows(observed: RecordSpectra, run: RecordSpectra, log: Log) -> Flo
                 observed=quoted((f"{key[0]} {key[1]}".strip() for key in wanted), 4),
             )
         )
-    unused = [key[0] for key in row_of.keys() - set(wanted)]
-    if unused:
-        log.warn(
-            tr(
-                "Records of {table} with no observed one are left out: {count:,} ({stations}).",
-                table=run.source,
-                count=len(unused),
-                stations=listed(sorted(unused), 5),
-            )
-        )
+    unused = sorted(key[0] for key in row_of.keys() - set(wanted))
+    log.tally(
+        tr("Records of {table} left out for lack of an observed one", table=run.source), unused
+    )
     return rows
 
 
-def _at(known_hz: Floats, curves: Floats, hz: Floats) -> Floats:
-    return np.array([resampled(known_hz, curve, hz) for curve in curves])
+def _at(spectra: RecordSpectra, curves: Floats, hz: Floats) -> Floats:
+    return np.array([resampled(spectra.frequency_hz, curve, hz) for curve in curves])
 
 
 def _peak_hz(hz: Floats, curves: Floats, edges_s: Sequence[float]) -> Floats:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
@@ -15,16 +16,13 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.formats.model_file import open_model
 from siteamp_qgis.inputs.alignment import no_overlap
-from siteamp_qgis.inputs.ground.basin import (
-    GS,
-    GS_RATIO,
-    OBSERVED_GS,
-    BasinLimits,
-)
-from siteamp_qgis.inputs.ground.grids import open_observed_gs
-from siteamp_qgis.outputs.band_writer import Band, create_bands, spread_over
+from siteamp_qgis.inputs.ground.basin import GS, GS_RATIO, OBSERVED_GS, BasinLimits
+from siteamp_qgis.inputs.ground.site_factors import open_observed_gs
+from siteamp_qgis.outputs.band_writer import Band, create_bands
 from siteamp_qgis.outputs.previews import Previews
 from siteamp_qgis.outputs.reports.model import write_response_report
+from siteamp_qgis.science.ground.column import batches
+from siteamp_qgis.science.ground.layered_model import LayeredModel, ModelCells
 from siteamp_qgis.science.ground.misfit import Misfit
 from siteamp_qgis.science.ground.peaks import first_peak
 from siteamp_qgis.science.ground.transfer import mean_factor
@@ -41,32 +39,23 @@ def model_response(
     report: Path | None,
     gis: Gis,
     log: Log,
-) -> Misfit:
+) -> None:
     bands = [Band("gs", GS), Band("peak_period", Quantity("peak_period", "s", False))]
     misfit = Misfit()
-    with ExitStack() as stack:
-        source, observed = stack.enter_context(open_model(model_path, gis, log)), None
-        if observed_path:
-            observed = stack.enter_context(open_observed_gs(observed_path, observed_band, gis, log))
-            bands[1:1] = [Band("ratio", GS_RATIO), Band("observed", OBSERVED_GS)]
+    opening = (
+        open_observed_gs(observed_path, observed_band, gis, log) if observed_path else nullcontext()
+    )
+    with open_model(model_path, gis, log) as source, opening as observed:
+        bands[1:1] = [Band("ratio", GS_RATIO), Band("observed", OBSERVED_GS)] if observed else []
         grid, description = source.grid, limits.describe(source, log)
         previews = Previews(grid, gis)
         settings = {"model": source.name, "observed": observed and observed.name, **asdict(limits)}
         method = translatable("1D response of a layered model")
         with create_bands(output, grid, bands, method, settings, gis) as writer:
             for window in log.steps(grid.tiles()):
-                cells = source.on(grid, window)
-                known, parts = cells[cells.is_known], [np.empty((2, 0))]
-                for start in range(0, len(known.top_m), _COLUMNS_AT_ONCE):
-                    log.checkpoint()
-                    basin = limits.basin(source.model, known[start : start + _COLUMNS_AT_ONCE])
-                    parts.append(np.array([mean_factor(basin), 1 / first_peak(basin)[0]]))
-                values = spread_over(
-                    cells.is_known, dict(zip(("gs", "peak_period"), np.hstack(parts)))
-                )
+                values = _response(source.model, source.on(grid, window), limits, log)
                 if observed:
-                    factors = observed.on(grid, window).ravel()
-                    values["observed"] = np.where(factors > 0, factors, np.nan)
+                    values["observed"] = observed.on(grid, window).ravel()
                     values["ratio"] = values["gs"] / values["observed"]
                     misfit.add(values["ratio"])
                 writer.write(window, values)
@@ -79,4 +68,14 @@ def model_response(
             log.info(tr("Model over observed Gs: {misfit}.", misfit=misfit))
         if report:
             write_response_report(report, source.name, description, previews, misfit, log)
-    return misfit
+
+
+def _response(
+    model: LayeredModel, cells: ModelCells, limits: BasinLimits, log: Log
+) -> dict[str, Floats]:
+    gs, period_s = np.full((2, len(cells.top_m)), np.nan)
+    for part in batches(cells.is_known, _COLUMNS_AT_ONCE):
+        log.checkpoint()
+        basin = limits.basin(model, cells[part])
+        gs[part], period_s[part] = mean_factor(basin), 1 / first_peak(basin)[0]
+    return {"gs": gs, "peak_period": period_s}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,19 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
-from siteamp_qgis.base.gis import Gis, RasterReader
+from siteamp_qgis.base.errors import require_choice
+from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import RATIO, Quantity
 from siteamp_qgis.base.table import Columns, Flags, Points
-from siteamp_qgis.formats.raster_band import RasterBand, open_band
-from siteamp_qgis.inputs.alignment import describe_extent, no_overlap, overlap
-from siteamp_qgis.inputs.curve_fields import curve_frequencies, field_frequency_hz
-from siteamp_qgis.inputs.ground.grids import MEAN_FACTOR_BANDS
+from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.inputs.alignment import no_overlap, overlap
+from siteamp_qgis.inputs.ground.grids import no_data_at
 from siteamp_qgis.inputs.ground.shallow_raster import open_shallow
-from siteamp_qgis.inputs.old_rasters import find_band
-from siteamp_qgis.inputs.stations.stated_factors import lacks_shallow_layers
+from siteamp_qgis.inputs.ground.site_factors import (
+    REMOVAL_METHOD,
+    open_site_factors,
+    read_site_factors,
+)
+from siteamp_qgis.inputs.positions import located
 from siteamp_qgis.outputs.band_writer import Band, create_bands
 from siteamp_qgis.science.ground.shallow import BEDROCK_VS_M_S, ShallowLayers
 from siteamp_qgis.science.ground.transfer import GS_FREQUENCIES_HZ, amplification, geometric_mean
@@ -32,7 +34,6 @@ FLAGS = {
     "no_shallow": translatable("The shallow model has no value there"),
     "no_value": translatable("The site factor does not cover 2 to 5 s, so there is no Gs"),
 }
-_METHOD = translatable("Site factors with the shallow layers removed")
 
 
 def remove_at_points(
@@ -45,46 +46,17 @@ def remove_at_points(
 ) -> Columns:
     require_choice(tr("The bedrock's Vs"), bedrock_vs_m_s, BEDROCK_VS_M_S)
     points.require_rows()
-    if not points.crs:
-        raise SiteAmpError(tr("{file} has no CRS. Assign one to the layer.", file=points.source))
-    fields = [points.field(name) for name in fields] or _site_factor_fields(points)
-    are_results = points.has("shallow_gs") and re.match("gs$|deep_", fields[0])
-    if are_results or lacks_shallow_layers(points):
-        raise SiteAmpError(
-            tr("The shallow layers have already been removed from {file}.", file=points.source)
-        )
-    is_mean = len(fields) == 1 and not field_frequency_hz(fields[0])
-    by_field = {} if is_mean else curve_frequencies(fields)
-    factors = np.column_stack([points.numbers(field, log) for field in by_field or fields])
-    if (factors < 0).sum() > (factors > 0).sum() / 20:
-        raise SiteAmpError(
-            tr(
-                "{file}: many site factors are negative. Give factors rather than their "
-                "logarithms, and leave missing values empty.",
-                file=points.source,
-            )
-        )
-    factors = np.where(factors > 0, factors, np.nan)
+    points = located(points, gis, log)
+    hz, factors = read_site_factors(points, fields, log)
     with open_shallow(shallow_path, gis, log) as shallow:
         layers = shallow.at(points.xy, points.crs)
         if not layers.is_known.any():
-            raise SiteAmpError(
-                tr(
-                    "No station lies on the shallow model {file} ({extent}). Check that they are "
-                    "of one area, and their CRSs.",
-                    file=shallow.name,
-                    extent=describe_extent(shallow.grid, gis),
-                )
-            )
+            raise no_data_at(shallow.raster, tr("any station"), gis)
     shallow_gs = geometric_mean(_response(layers, bedrock_vs_m_s, GS_FREQUENCIES_HZ))
-    if is_mean:
-        log.warn(tr("'{field}' is taken as a site factor's mean over 2 to 5 s.", field=fields[0]))
-        columns = {"gs": factors[:, 0] / shallow_gs}
-    else:
-        log.info(tr("The site factors are {fields}.", fields=quoted(by_field, 8)))
-        hz = np.array(list(by_field.values()))
+    columns = {"gs": factors[:, 0] / shallow_gs}
+    if len(hz):
         deep = factors / _response(layers, bedrock_vs_m_s, hz)
-        columns = {f"deep_{f:g}Hz": values for f, values in zip(hz, deep.T)}
+        columns = {_label(each): values for each, values in zip(hz, deep.T)}
         columns["gs"] = band_mean(hz, deep, GS_FREQUENCIES_HZ)
     flags = Flags(points, FLAGS)
     flags.add("no_shallow", ~layers.is_known)
@@ -98,28 +70,25 @@ def remove_from_raster(
 ) -> None:
     """Every band of a frequency or of the 2 to 5 s mean. Sigmas pass through."""
     require_choice(tr("The bedrock's Vs"), bedrock_vs_m_s, BEDROCK_VS_M_S)
-    with open_band(gis, path, 1) as raster, open_shallow(shallow_path, gis, log) as shallow:
-        if raster.tags().get("METHOD") == _METHOD:
-            raise SiteAmpError(
-                tr("The shallow layers have already been removed from {file}.", file=raster.name)
-            )
+    with (
+        open_site_factors(path, gis, log) as sources,
+        open_shallow(shallow_path, gis, log) as shallow,
+    ):
+        raster = next(iter(sources.values())).raster
         inside = overlap(raster.grid, shallow.grid, gis)
         if inside is None:
             raise no_overlap([raster, shallow.raster], gis)
-        grid, sources = raster.grid.cropped(inside), _factor_bands(raster, gis, log)
-        bands = [
-            Band(label, _renamed(source.quantity, label), has_sigma=source.sigma is not None)
-            for label, (source, _) in sources.items()
-        ]
+        grid, bands = raster.grid.cropped(inside), [_band(*each) for each in sources.items()]
         settings = {"shallow_model": shallow.name, "bedrock_vs_m_s": bedrock_vs_m_s}
         lost = 0
-        with create_bands(output, grid, bands, _METHOD, settings, gis) as writer:
+        with create_bands(output, grid, bands, REMOVAL_METHOD, settings, gis) as writer:
             for window in log.steps(grid.tiles()):
                 layers, cells = shallow.at(grid.centres(window), grid.crs), {}
-                for label, (source, hz) in sources.items():
+                for hz, source in sources.items():
                     log.checkpoint()
-                    factors = source.on(grid, window).ravel()
-                    response = geometric_mean(_response(layers, bedrock_vs_m_s, hz))
+                    label, factors = _label(hz), source.on(grid, window).ravel()
+                    band_hz = np.array([hz]) if hz else GS_FREQUENCIES_HZ
+                    response = geometric_mean(_response(layers, bedrock_vs_m_s, band_hz))
                     cells[label] = np.where(factors > 0, factors, np.nan) / response
                     if source.sigma:
                         sigma = source.sigma.on(grid, window).ravel()
@@ -140,44 +109,10 @@ def _response(layers: ShallowLayers, bedrock_vs_m_s: int, hz: Floats) -> Floats:
     return response
 
 
-def _site_factor_fields(points: Points) -> list[str]:
-    """The fields of the one curve in the table, or those named sf_."""
-    curves: dict[str, list[str]] = {}
-    for field in filter(field_frequency_hz, points.fields):
-        curves.setdefault(re.split(r"\d", field)[0].lower(), []).append(field)
-    found = [fields for prefix, fields in curves.items() if len(fields) > 1 and prefix != "hv_"]
-    if "sf_" in curves or len(found) == 1:
-        return curves.get("sf_") or found[0]
-    raise SiteAmpError(
-        tr(
-            "{file} has no one set of site factors named like 'sf_0.25' or '0.25Hz'. Choose them "
-            "among {fields}.",
-            file=points.source,
-            fields=quoted(points.fields),
-        )
-    )
+def _label(hz: float | None) -> str:
+    return f"deep_{hz:g}Hz" if hz else "gs"
 
 
-def _factor_bands(raster: RasterReader, gis: Gis, log: Log) -> dict[str, tuple[RasterBand, Floats]]:
-    """By the label that each will have: the band, and the frequencies that it is the mean of."""
-    found: dict[str, tuple[RasterBand, Floats]] = {}
-    for number in range(1, raster.band_count + 1):
-        description, band = raster.description(number), RasterBand(raster, number, gis, log)
-        hz = field_frequency_hz(description)
-        if description.startswith("deep_"):
-            raise SiteAmpError(
-                tr("The shallow layers have already been removed from {file}.", file=raster.name)
-            )
-        if description in MEAN_FACTOR_BANDS:
-            found = {"gs": (band, GS_FREQUENCIES_HZ), **found}
-        elif hz:
-            found[f"deep_{hz:g}Hz"] = band, np.array([hz])
-    if not found:
-        band = RasterBand(raster, find_band(raster, MEAN_FACTOR_BANDS, log), gis, log)
-        log.warn(tr("{file} is taken as a site factor's mean over 2 to 5 s.", file=raster.name))
-        found["gs"] = band, GS_FREQUENCIES_HZ
-    return found
-
-
-def _renamed(quantity: Quantity | None, name: str) -> Quantity:
-    return replace(quantity or Quantity(name, RATIO, True), name=name, unit=RATIO)
+def _band(hz: float | None, source: RasterBand) -> Band:
+    quantity = replace(source.quantity or Quantity("", RATIO, True), name=_label(hz), unit=RATIO)
+    return Band(quantity.name, quantity, has_sigma=source.sigma is not None)

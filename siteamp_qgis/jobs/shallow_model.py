@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -14,22 +13,16 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.parallel import in_threads
-from siteamp_qgis.base.quantities import RATIO, Quantity
+from siteamp_qgis.base.quantities import AVS30, RATIO, Quantity
+from siteamp_qgis.base.units import FOOT_M
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.alignment import shared_grid
-from siteamp_qgis.inputs.ground.grids import open_avs30, open_depths, valid_avs30
-from siteamp_qgis.inputs.ground.layer_table import FOOT_M
-from siteamp_qgis.inputs.ground.shallow_raster import (
-    GROUND_BANDS,
-)
-from siteamp_qgis.inputs.old_rasters import RasterOrNumber
+from siteamp_qgis.inputs.ground.grids import cells_and_cover, open_depths
+from siteamp_qgis.inputs.ground.shallow_raster import GROUND_BANDS
+from siteamp_qgis.inputs.rasters import RasterOrNumber, open_raster_or_number
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands, spread_over
 from siteamp_qgis.science.ground.peaks import first_peak
-from siteamp_qgis.science.ground.shallow import (
-    DISAGREEMENTS,
-    ground_type,
-    shallow_layers,
-)
+from siteamp_qgis.science.ground.shallow import DISAGREEMENTS, ground_type, shallow_layers
 from siteamp_qgis.science.ground.transfer import mean_factor
 
 FLAGS = {
@@ -46,7 +39,6 @@ _BANDS = [
     *(Band(name, Quantity(name, unit, False)) for name, unit in GROUND_BANDS.items()),
 ]
 _MOSTLY = 0.5
-_CELLS_TO_JUDGE_BY = 100
 _DEEPEST_USUAL_VS400_M = 200
 
 
@@ -59,15 +51,12 @@ def shallow_model(
     log: Log,
 ) -> None:
     flags = CellFlags(FLAGS)
-    with ExitStack() as stack:
-        inputs = [
-            stack.enter_context(opening)
-            for opening in (
-                open_depths(vs400, tr("The depth to Vs 400"), ["depth_vs400"], gis, log),
-                open_depths(vs500, tr("The depth to Vs 500"), ["depth_vs500"], gis, log),
-                open_avs30(avs30, gis, log),
-            )
-        ]
+    with (
+        open_depths(vs400, 400, gis, log) as depth_vs400,
+        open_depths(vs500, 500, gis, log) as depth_vs500,
+        open_raster_or_number(avs30, [AVS30], gis, log) as avs30_grid,
+    ):
+        inputs = [depth_vs400, depth_vs500, avs30_grid]
         # Of grids equally fine, AVS30's is taken: it is the one that jumps from cell to cell.
         grid = shared_grid(inputs[::-1], gis, log)
         settings = {
@@ -76,7 +65,7 @@ def shallow_model(
         }
         method = translatable("Shallow layers from two depths and AVS30")
         with create_bands(output, grid, [*_BANDS, flags.band], method, settings, gis) as writer:
-            tiles = ([each.on(grid, w).ravel() for each in inputs] for w in grid.tiles())
+            tiles = ([cells_and_cover(each, grid, w) for each in inputs] for w in grid.tiles())
             for window, found in zip(log.steps(grid.tiles()), in_threads(_cells, tiles)):
                 cells, has_data, flagged = found
                 writer.write(window, {**cells, "flag": flags.cells(has_data, flagged)})
@@ -84,14 +73,15 @@ def shallow_model(
                 raise SiteAmpError(
                     tr("No cell has data in all three inputs. Check that they are of one area.")
                 )
-        _comment(flags, writer.filled_cells, inputs[0], log)
+        _comment(flags, writer.filled_cells, depth_vs400, log)
     flags.report(log)
 
 
-def _cells(given: Sequence[Floats]) -> tuple[dict[str, Floats], Booleans, dict[str, Booleans]]:
+def _cells(
+    given: Sequence[tuple[Floats, Booleans]],
+) -> tuple[dict[str, Floats], Booleans, dict[str, Booleans]]:
     """The bands, where all three inputs have data, and where each flag applies."""
-    has_data = ~np.isnan(sum(given))
-    depth_vs400_m, depth_vs500_m, avs30_m_s = given[0], given[1], valid_avs30(given[2])
+    (depth_vs400_m, depth_vs500_m, avs30_m_s), covers = zip(*given)
     is_valid = (depth_vs400_m >= 0) & (depth_vs500_m >= 0) & ~np.isnan(avs30_m_s)
     layers, disagreements = shallow_layers(
         depth_vs400_m[is_valid], depth_vs500_m[is_valid], avs30_m_s[is_valid]
@@ -111,7 +101,11 @@ def _cells(given: Sequence[Floats]) -> tuple[dict[str, Floats], Booleans, dict[s
         "avs30": avs30_m_s[is_valid],
     }
     flagged = {code: cells == 1 for code, cells in spread_over(is_valid, disagreements).items()}
-    return spread_over(is_valid, values), has_data, {**flagged, "bad_input": ~is_valid}
+    return (
+        spread_over(is_valid, values),
+        np.all(covers, axis=0),
+        {**flagged, "bad_input": ~is_valid},
+    )
 
 
 def _comment(flags: CellFlags, cell_count: int, depth_vs400: GridInput, log: Log) -> None:

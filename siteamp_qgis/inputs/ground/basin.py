@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import require_between
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -23,8 +24,8 @@ LEAST_SEISMIC_BEDROCK_M_S = 2000
 class BasinLimits:
     """Gs is from the first layer of at least `bedrock_vs_m_s` to the first of `top_vs_m_s`."""
 
-    top_vs_m_s: float = 400.0
-    bedrock_vs_m_s: float = 3000.0
+    top_vs_m_s: float = defaults.TOP_VS_M_S
+    bedrock_vs_m_s: float = defaults.SEISMIC_BEDROCK_VS_M_S
 
     def __post_init__(self) -> None:
         require_between(tr("The Vs of the model's top"), self.top_vs_m_s, 0)

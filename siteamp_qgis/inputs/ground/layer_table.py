@@ -1,93 +1,92 @@
-"""The columns of a table of layers, recognised by their headers and put into our units."""
+"""A table of layers: their depths as logs write them, and their properties."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
-from siteamp_qgis.base import headers
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import DAMPING, DENSITY, QP, QS, VP, VS, Definition
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.text import tidy
+from siteamp_qgis.base.units import convert
+from siteamp_qgis.inputs.columns import find_field, header_unit, read_values, require_possible
 from siteamp_qgis.science.ground import materials
 from siteamp_qgis.science.ground.layered_model import Layer
 
-FOOT_M = 0.3048
 MOST_LAYERS = 100
-_UNITS = r"(k?m|ft|feet|k?ms(ec)?|k?mps|fts|fps|s|sec|[tg]c?m3|kgm3|gcc|tm|gl)*"
-_MEANINGS = {
-    "vs": r"s?vs|swave(velocity)?|shear(wave)?velocity|s波速度(vs)?|せん断波速度|beta",
-    "vp": r"s?vp|pwave(velocity)?|p波速度(vp)?|alpha",
-    "density": r"density|dens|rho|ro|sro|ρ|(湿潤)?密度ρ?",
-    "qs": r"s?qs|q0?|q値(q0)?",
-    "qp": r"s?qp",
-    "damping": r"damping(ratio)?|減衰(定数|比)h?",
-    "thickness": r"(layer)?thickness|thick|thk|h|層厚h?|厚さ",
-    "top": r"(depth(to|of)?)?top(depth)?|ztop|上[面端](の)?(深[さ度])?",
-    "bottom": r"(depth(to|of)?)?(bottom|base)(depth)?|zbottom|下[面端](の)?(深[さ度])?",
-    "depth": r"depth|z|深[さ度]",
-}
-VS_RANGE_M_S, _VP_RANGE_M_S, _DENSITY_RANGE_T_M3 = (20, 5500), (50, 9500), (0.9, 4)
+_MARKS = str.maketrans("−‐‑‒–—―ー〜∼", "--------~~")
+# GL-2.5 is 2.5 m below the ground, and a half-space's base is often written as infinite.
+_AT_THE_GROUND = re.compile(r"(g\.?l\.?|地表面?) ?(?= ?(~|to|$))")
+_NO_NUMBER = re.compile(r"g\.?l\.? ?[-±]? ?|∞|inf\w*|half.?space|半無限")
+_END = r"-?[\d.,]+ ?(?!to)[a-z]*"
+_RANGE = re.compile(rf"({_END})? ?(?:~|to|から|(?<=.)-|以深|以下|以上|\+$) ?({_END})?")
 
 
-def find_field(meaning: str, fields: Sequence[str]) -> list[str]:
-    pattern = rf"({_MEANINGS[meaning]}){_UNITS}"
-    return [field for field in fields if re.fullmatch(pattern, "".join(headers.words(field)))]
+def depth_ends_m(table: Table, field: str, wanted: Definition, log: Log) -> list[Floats]:
+    """The start and the end of each range, such as 0～2.5 m. A plain depth is both."""
+    if pd.api.types.is_numeric_dtype(table.frame[field]):
+        return [read_values(table, field, wanted, log)] * 2
+    cells = pd.DataFrame(map(_ends, table.texts(field)), dtype=object)
+    ends = (Table(table.frame.assign(**{field: cells[end]}), table.source) for end in cells)
+    return [read_values(each, field, wanted, log) for each in ends]
 
 
-def has_velocities(fields: Sequence[str]) -> bool:
-    return bool(find_field("vs", fields) or find_field("vp", fields))
+def _ends(cell: str) -> tuple[str, str]:
+    text = _NO_NUMBER.sub("", _AT_THE_GROUND.sub("0", tidy(cell).lower().translate(_MARKS)))
+    text = re.sub(r"^(?:[>≥≧]=?(.*)|[<≤≦]=?(.*)|(.*)以浅)$", r"\1~\2\3", text.strip())
+    found = None if re.search(r"\de[-+]", text) else _RANGE.fullmatch(text.strip())
+    if not found:
+        return text, text
+    start, end = found.groups("")
+    unit = re.sub("[^a-z]", "", end) if start[-1:].isdigit() else ""
+    return start + unit, end
 
 
 class LayerTable:
     def __init__(self, table: Table, log: Log) -> None:
         table.require_rows()
-        self.table, self._log = table, log
+        self.table, self.log = table, log
 
-    def field(self, meaning: str) -> str | None:
-        found = find_field(meaning, self.table.fields)
-        if len(found) > 1:
+    def field(self, wanted: Definition) -> str:
+        """Empty if the table has no such column."""
+        return find_field(self.table, wanted, self.log.quiet()) or ""
+
+    def values(self, wanted: Definition) -> Floats:
+        """All NaN if there is no such column. Zero is no value, as KiK-net writes it."""
+        if not (field := self.field(wanted)):
+            return np.full(len(self.table), np.nan)
+        values = read_values(self.table, field, wanted, self.log)
+        values = np.where((values == 0) & bool(wanted.unit), np.nan, values)
+        if wanted is DENSITY:
+            values = values / np.where(values > 500, 1000, 1)
+        elif wanted.unit and not header_unit(field, wanted) and np.fmax.reduce(values) < 10:
+            self.log.info(tr("'{field}' is read in {unit}.", field=field, unit="km/s"))
+            values = convert(values, "km/s", wanted.unit)
+        return require_possible(self.table, field, values, wanted)
+
+    def filled(self, wanted: Definition, values: Floats) -> Floats:
+        """The values, of which every row must have one."""
+        if np.isnan(values).any():
             raise SiteAmpError(
                 tr(
-                    "{file}: the columns {columns} seem to hold the same thing. Keep one.",
+                    "{file} has no number for '{field}' in {rows}. Give every layer one, in a "
+                    "column of that name.",
                     file=self.table.source,
-                    columns=quoted(found),
+                    field=self.field(wanted) or wanted.shown,
+                    rows=self.table.describe_rows(np.isnan(values)),
                 )
             )
-        return found[0] if found else None
-
-    def numbers(self, meaning: str) -> Floats:
-        """All NaN if the table has no such column."""
-        field = self.field(meaning)
-        return self.table.numbers(field, self._log) if field else np.full(len(self.table), np.nan)
-
-    def lengths_m(self, meaning: str) -> Floats:
-        field = self.field(meaning)
-        if not field:
-            return self.numbers(meaning)
-        # A half-space's thickness is often written as infinite.
-        cells = self.table.frame[field].replace(r"(?i)^\s*(∞|inf\w*)\s*$", "", regex=True)
-        values = Table(cells.to_frame(), self.table.source).numbers(field, self._log)
-        return values * (stated_unit_m(field) or 1)
-
-    def velocities_m_s(self, meaning: str) -> Floats:
-        """Zero is no value, as KiK-net writes it."""
-        values, field = self.numbers(meaning), self.field(meaning) or ""
-        values = np.where(values == 0, np.nan, values)
-        unit_m = stated_unit_m(field)
-        if unit_m is None and np.fmax.reduce(values) < 10:
-            unit_m = 1000
-            self._log.info(tr("'{field}' is read as km/s.", field=field))
-        values = values * (unit_m or 1)
-        return self._within(field, values, *(VS_RANGE_M_S if meaning == "vs" else _VP_RANGE_M_S))
+        return values
 
     def properties(self, vs_m_s: Floats) -> list[Floats]:
         """Vp, Vs, density, Qp and Qs, with the usual values for that Vs where none is given."""
-        vp_m_s, density, qs = self.velocities_m_s("vp"), self.numbers("density"), self._qs()
+        vp_m_s, density, qp, qs = self.values(VP), self.values(DENSITY), self.values(QP), self._qs()
         if (vp_m_s <= vs_m_s).any():
             raise SiteAmpError(
                 tr(
@@ -97,14 +96,11 @@ class LayerTable:
                     rows=self.table.describe_rows(vp_m_s <= vs_m_s),
                 )
             )
-        density = np.where(density == 0, np.nan, density / np.where(density > 500, 1000, 1))
-        density = self._within(self.field("density") or "", density, *_DENSITY_RANGE_T_M3)
         if np.isnan(density).any():
-            self._log.warn(tr("Where no density is given, it is JIVSM's for the layer's Vs."))
+            self.log.warn(tr("Where no density is given, it is JIVSM's for the layer's Vs."))
         if np.isnan(qs).any():
-            self._log.warn(tr("Where no Q is given, it is 0.24 Vs, which suits long periods."))
+            self.log.warn(tr("Where no Q is given, it is 0.24 Vs, which suits long periods."))
         qs = np.where(np.isnan(qs), materials.Q_PER_VS_M_S * vs_m_s, qs)
-        qp = self._within(self.field("qp") or "", self.numbers("qp"), 1, np.inf)
         return [
             np.where(np.isnan(vp_m_s), materials.usual_vp_m_s(vs_m_s), vp_m_s),
             vs_m_s,
@@ -114,35 +110,17 @@ class LayerTable:
         ]
 
     def _qs(self) -> Floats:
-        field = self.field("damping")
-        if self.field("qs") or not field:
-            return self._within(self.field("qs") or "", self.numbers("qs"), 1, np.inf)
-        damping = self.table.numbers(field, self._log, "%")
-        is_percent = "%" in "".join([field, *self.table.texts(field)]).replace("％", "%")
-        return 0.5 / np.maximum(self._within(field, damping / 100**is_percent, 0, 0.3), 1e-9)
-
-    def _within(self, field: str, values: Floats, low: float, high: float) -> Floats:
-        is_outside = (values < low) | (values > high)
-        if is_outside.any():
-            raise SiteAmpError(
-                tr(
-                    "{file}: '{field}' comes to {value:g} in {rows}, which no ground has. Check "
-                    "the value and its unit; a header may state km, m or ft.",
-                    file=self.table.source,
-                    field=field,
-                    value=values[is_outside][0],
-                    rows=self.table.describe_rows(is_outside),
-                )
-            )
-        return values
+        if self.field(QS) or not (field := self.field(DAMPING)):
+            return self.values(QS)
+        is_percent = "%" in tidy("".join([field, *self.table.texts(field)]))
+        damping = self.table.numbers(field, self.log, "%") / 100**is_percent
+        return 0.5 / np.maximum(require_possible(self.table, field, damping, DAMPING), 1e-9)
 
 
 def model_layers(table: Table, count: int | None, log: Log) -> list[Layer]:
     """A model's layers, a row for each from the top. `count` is how many there must be."""
     layers = LayerTable(table, log)
-    vs_m_s = layers.velocities_m_s("vs")
-    if np.isnan(vs_m_s).any():
-        raise no_vs(table, vs_m_s)
+    vs_m_s = layers.filled(VS, layers.values(VS))
     if len(table) != (count or np.clip(len(table), 2, MOST_LAYERS)):
         raise SiteAmpError(
             tr(
@@ -154,26 +132,3 @@ def model_layers(table: Table, count: int | None, log: Log) -> list[Layer]:
         )
     rows = np.transpose(layers.properties(vs_m_s)).tolist()
     return [Layer(str(number), *row) for number, row in enumerate(rows, 1)]
-
-
-def no_vs(table: Table, vs_m_s: Floats) -> SiteAmpError:
-    return SiteAmpError(
-        tr(
-            "{file} has no Vs in {rows}. Give every layer one, in a column named Vs.",
-            file=table.source,
-            rows=table.describe_rows(np.isnan(vs_m_s)),
-        )
-    )
-
-
-def stated_unit_m(text: str) -> float | None:
-    """The unit of length that a header or a raster's unit names, alone or per second."""
-    for word in headers.words(text):
-        for pattern, unit_m in (
-            (r"km(p?s)?|kilomet(er|re)s?", 1000),
-            (r"fts?|fps|f(ee|oo)t|ftus", FOOT_M),
-            (r"m(p?s)?|met(er|re)s?", 1),
-        ):
-            if re.fullmatch(pattern, word):
-                return unit_m
-    return None

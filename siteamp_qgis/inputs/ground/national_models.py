@@ -39,6 +39,10 @@ _HIGH_GROUND_M = 100
 class _Found:
     """What the files hold. J-SHIS cells are kept by kind: "D" for depths, "E" for elevations."""
 
+    datum: str
+    clip: Clip
+    gis: Gis
+    log: Log
     jshis: dict[str, list[ScatteredCells | None]] = field(default_factory=dict)
     interfaces: list[int] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
@@ -50,9 +54,9 @@ def read_national_model(
     paths: Sequence[Path], properties: Table | None, datum: str, clip: Clip, gis: Gis, log: Log
 ) -> tuple[LayeredModel, ScatteredCells]:
     """The cells hold the ground's elevation, then each later layer's depth below it."""
-    found = _Found()
+    found = _Found(datum, clip, gis, log)
     for stream, is_packed in each_text(paths, lambda row: bool(code_columns(row, None)), gis, log):
-        if _take(stream, found, datum, clip, gis, log):
+        if _take(stream, found):
             continue
         if not is_packed:
             raise _not_a_model(stream.name)
@@ -62,7 +66,7 @@ def read_national_model(
             raise _not_a_model(listed(path.name for path in paths))
         raise SiteAmpError(tr("Both J-SHIS and JIVSM files are given. Import one model at a time."))
     if found.jshis:
-        return _jshis(found, found.properties if properties is None else properties, log)
+        return _jshis(found, found.properties if properties is None else properties)
     layers = [
         Layer(str(number), vp, vs, density, round(QP_OVER_QS * qs), qs)
         for number, (vp, vs, density, qs) in enumerate(JIVSM_LAYERS.tolist(), 1)
@@ -77,7 +81,7 @@ def read_national_model(
     return LayeredModel(layers, has_elevation=True), cells
 
 
-def _take(stream: TextStream, found: _Found, datum: str, clip: Clip, gis: Gis, log: Log) -> bool:
+def _take(stream: TextStream, found: _Found) -> bool:
     """Whether the text is a part of a model."""
     for index, line in enumerate(stream.head):
         if re.match(r"(?i)[#\s\"]*STN\b.*SVS", line):
@@ -85,10 +89,9 @@ def _take(stream: TextStream, found: _Found, datum: str, clip: Clip, gis: Gis, l
             return True
     layout = jivsm.find_rows(stream)
     if layout:
-        for rows in jivsm.read_rows(stream, *layout, log):
-            found.jivsm.append(
-                rows[clip.is_near(rows[:, :2], 0.02) & ~np.isnan(rows[:, :2].sum(1))]
-            )
+        for rows in jivsm.read_rows(stream, *layout, found.log):
+            is_kept = found.clip.is_near(rows[:, :2], 0.02) & ~np.isnan(rows[:, :2].sum(1))
+            found.jivsm.append(rows[is_kept])
         return True
     table = open_mesh_table(stream, None)
     matches = [m for name in (table.headers if table else ()) if (m := _INTERFACE.fullmatch(name))]
@@ -96,10 +99,8 @@ def _take(stream: TextStream, found: _Found, datum: str, clip: Clip, gis: Gis, l
         return False
     matches.sort(key=lambda match: int(match[2]))
     interfaces = [int(match[2]) for match in matches]
-    is_in_order = (
-        interfaces == list(range(interfaces[0], interfaces[-1] + 1)) and interfaces[0] <= 1
-    )
-    if not is_in_order or (found.interfaces or interfaces) != interfaces:
+    in_order = list(range(min(interfaces[0], 1), interfaces[-1] + 1))
+    if interfaces != in_order or (found.interfaces or interfaces) != interfaces:
         raise SiteAmpError(
             tr(
                 "{file} lacks some layers' columns, or has other layers than the files before it. "
@@ -110,25 +111,20 @@ def _take(stream: TextStream, found: _Found, datum: str, clip: Clip, gis: Gis, l
     found.interfaces = interfaces
     found.names.append(stream.name)
     is_elevation = matches[0][1].upper() == "E" or "LYRE" in stream.name.upper()
-    cells = _read_tops(table, [match[0] for match in matches], is_elevation, datum, clip, gis, log)
+    cells = _read_tops(table, [match[0] for match in matches], is_elevation, found)
     found.jshis.setdefault("E" if is_elevation else "D", []).append(cells)
     return True
 
 
 def _read_tops(
-    table: MeshTable,
-    interfaces: list[str],
-    is_elevation: bool,
-    datum: str,
-    clip: Clip,
-    gis: Gis,
-    log: Log,
+    table: MeshTable, interfaces: list[str], is_elevation: bool, found: _Found
 ) -> ScatteredCells | None:
-    name = table.stream.name
+    name, log = table.stream.name, found.log
     surface = [header for header in table.headers if header.upper() == "S0"]
     if is_elevation and not surface and not interfaces[0].endswith("0"):
         raise SiteAmpError(tr("{file} has no column S0 for the ground's elevation.", file=name))
-    cells = read_cells(table, (surface or interfaces[:1]) + interfaces, datum, clip, gis, log)
+    columns = (surface or interfaces[:1]) + interfaces
+    cells = read_cells(table, columns, found.datum, found.clip, found.gis, log)
     if cells is None:
         return None
     ground, tops = cells.values[:, :1], cells.values[:, 1:]
@@ -161,10 +157,8 @@ def _are_from_sea_level(ground_m: Floats, first_m: Floats) -> bool:
     return not is_topless and bool((first_m < ground_m - 1).mean() <= 0.01)
 
 
-def _jshis(
-    found: _Found, properties: Table | None, log: Log
-) -> tuple[LayeredModel, ScatteredCells]:
-    kind = "E" if "E" in found.jshis else "D"
+def _jshis(found: _Found, properties: Table | None) -> tuple[LayeredModel, ScatteredCells]:
+    kind, log = "E" if "E" in found.jshis else "D", found.log
     if len(found.jshis) > 1:
         log.info(tr("Both depths and elevations are given. The elevations are used."))
     parts = [part for part in found.jshis[kind] if part is not None]
@@ -173,14 +167,11 @@ def _jshis(
     sizes_m = {lattice_size_m(part.lattice) for part in parts}
     if len(sizes_m) > 1:
         raise mixed_sizes(listed(found.names), sizes_m)
-    cells, last = (
-        parts[0] if len(parts) == 1 else ScatteredCells.joined(parts),
-        found.interfaces[-1],
-    )
+    cells = parts[0] if len(parts) == 1 else ScatteredCells.joined(parts)
+    last = found.interfaces[-1]
     if properties is None:
-        if last + 1 != len(JSHIS_V4_LAYERS) or any(
-            re.match(r"(?i)D-V[12]-", n) for n in found.names
-        ):
+        is_older = any(re.match(r"(?i)D-V[12]-", name) for name in found.names)
+        if is_older or last + 1 != len(JSHIS_V4_LAYERS):
             raise SiteAmpError(
                 tr("The layers' properties are needed. Add the model's PYS file to the files.")
             )
@@ -193,9 +184,8 @@ def _jshis(
     if found.interfaces[0] == 0:
         layers.insert(0, replace(layers[0], name="0"))
         log.info(tr("J-SHIS gives its top layer 0 no properties, so it takes those of layer 1."))
-    return LayeredModel(
-        layers, has_elevation=kind == "E" or (cells.values[:, 0] > 0).any().item()
-    ), cells
+    has_elevation = kind == "E" or bool((cells.values[:, 0] > 0).any())
+    return LayeredModel(layers, has_elevation), cells
 
 
 def _property_table(stream: TextStream, header_index: int) -> Table:

@@ -7,14 +7,28 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import parse_number
+from siteamp_qgis.base.quantities import (
+    BOTTOM,
+    DEPTH,
+    IDENTIFIER,
+    NAME,
+    PROFILE,
+    THICKNESS,
+    TOP,
+    VP,
+    VS,
+    Definition,
+)
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.soil_file import read_soil_file
 from siteamp_qgis.formats.text import read_text
-from siteamp_qgis.inputs.ground.layer_table import LayerTable, has_velocities, no_vs
+from siteamp_qgis.inputs.columns import recognise
+from siteamp_qgis.inputs.ground.layer_table import LayerTable, depth_ends_m
 from siteamp_qgis.inputs.table_files import typed_table
 from siteamp_qgis.inputs.tables import read_table
 from siteamp_qgis.science.ground.column import Column
@@ -31,13 +45,33 @@ def read_layer_file(path: Path, gis: Gis, log: Log) -> Table:
         sheet = read_soil_file(read_text(path)[0], path.name)
         if sheet:
             return typed_table(sheet, path.name, (), log)
-    return read_table(path, has_velocities, tr("a column named Vs"), gis, log)
+    return read_table(path, _has_velocities, tr("a column named Vs"), gis, log)
+
+
+def split_profiles(table: Table) -> dict[str, Table]:
+    """By name, from a table with a row for each layer of each profile."""
+    found = (recognise(each, table.fields).chosen for each in (PROFILE, NAME, IDENTIFIER))
+    if not (field := next(filter(None, found), None)):
+        raise SiteAmpError(
+            tr(
+                "{file} needs a column named profile, site or name, to tell its profiles apart. It "
+                "has {fields}.",
+                file=table.source,
+                fields=quoted(table.fields),
+            )
+        )
+    # A merged cell names only a profile's first row.
+    names = table.frame[field].ffill().astype(str)
+    return {
+        str(name): Table(rows.reset_index(drop=True), f"{table.source} ({name})")
+        for name, rows in table.frame.groupby(names, sort=False)
+    }
 
 
 def profile_from_table(table: Table, log: Log) -> Column:
     """One row a layer from the top. The last row is the half-space."""
     layers = LayerTable(table, log)
-    vs_m_s = layers.velocities_m_s("vs")
+    vs_m_s = layers.values(VS)
     if np.isnan(vs_m_s[0]) and len(table) > 1 and not np.isnan(vs_m_s[1]):
         vs_m_s[0] = vs_m_s[1]
         log.warn(
@@ -47,34 +81,23 @@ def profile_from_table(table: Table, log: Log) -> Column:
                 file=table.source,
             )
         )
-    if np.isnan(vs_m_s).any():
-        raise no_vs(table, vs_m_s)
-    return Column.of(layer_tops_m(layers, vs_m_s, log), *layers.properties(vs_m_s))
+    layers.filled(VS, vs_m_s)
+    return Column.of(layer_tops_m(layers, vs_m_s), *layers.properties(vs_m_s))
 
 
-def layer_tops_m(layers: LayerTable, vs_m_s: Floats, log: Log) -> Floats:
-    source = layers.table.source
-    thickness_m, top_m, bottom_m, depth_m = (
-        layers.lengths_m(meaning) for meaning in ("thickness", "top", "bottom", "depth")
-    )
-    # Japanese logs write depths as GL-10 m.
-    top_m, bottom_m, depth_m = (
-        -each if not (each > 0).any() else each for each in (top_m, bottom_m, depth_m)
-    )
-    if layers.field("depth") and not (layers.field("top") or layers.field("bottom")):
-        top_m, bottom_m = (depth_m, bottom_m) if depth_m[0] == 0 else (top_m, depth_m)
-    readings = [np.cumsum([0, *thickness_m[:-1]]), top_m - top_m[0], np.append(0, bottom_m[:-1])]
-    complete = [each for each in readings if not np.isnan(each).any()]
-    partial = [each for each in readings if not np.isnan(each[1:]).all()]
-    if partial and not complete:
-        raise SiteAmpError(
-            tr(
-                "{file} has no thickness or depth at or just above {row}. Give every layer one.",
-                file=source,
-                row=layers.table.row_label(int(np.argmax(np.isnan(partial[0])))),
-            )
-        )
-    if len(vs_m_s) < 2 or not complete:
+def layer_tops_m(layers: LayerTable, vs_m_s: Floats) -> Floats:
+    """From whichever of the thicknesses, tops and bottoms are complete. They must agree."""
+    table, source, log = layers.table, layers.table.source, layers.log
+    given = _lengths_m(layers)
+    start_m = np.nan_to_num(given["top"][1][0]) if "top" in given else 0
+    to_tops = {
+        "thickness": lambda values: start_m + np.cumsum([0, *values[:-1]]),
+        "top": lambda values: np.append(start_m, values[1:]),
+        "bottom": lambda values: np.append(start_m, values[:-1]),
+    }
+    readings = {kind: to_tops[kind](values) for kind, (_, values) in given.items()}
+    complete = [each for each in readings.values() if not np.isnan(each).any()]
+    if len(table) < 2 or not given:
         raise SiteAmpError(
             tr(
                 "{file} needs a row for each layer and a last one for the half-space, and for "
@@ -82,17 +105,36 @@ def layer_tops_m(layers: LayerTable, vs_m_s: Floats, log: Log) -> Floats:
                 file=source,
             )
         )
+    if not complete:
+        kind = min(given, key=lambda kind: np.isnan(given[kind][1]).sum())
+        wanted, values = given[kind]
+        is_needed = np.arange(len(table)) != (0 if kind == "top" else len(table) - 1)
+        layers.filled(wanted, np.where(is_needed, values, 0))
     tops_m = complete[0]
     is_wrong = np.append(np.diff(tops_m) < 0, False)
     for other_m in complete[1:]:
         is_wrong |= ~np.isclose(other_m, tops_m, rtol=0.01, atol=0.1)
-    if is_wrong.any() or not tops_m[-1]:
+    if is_wrong.any() or tops_m[-1] == start_m:
         raise SiteAmpError(
             tr(
                 "{file}: the depths do not increase, or disagree with the thicknesses, from "
-                "{row}. List one profile from the top down, with depths rather than elevations.",
+                "{row} of {fields}. List one profile from the top down, with depths rather than "
+                "elevations.",
                 file=source,
-                row=layers.table.row_label(int(np.argmax(is_wrong))),
+                row=table.row_label(int(np.argmax(is_wrong))),
+                fields=quoted(dict.fromkeys(layers.field(each) for each, _ in given.values())),
+            )
+        )
+    # A log seldom measures its first metre, and its depths are still from the ground.
+    tops_m = np.append(0, tops_m[1:] - (0 if "bottom" in given and start_m > 0 else start_m))
+    if start_m:
+        log.warn(
+            tr(
+                "{file} starts at a depth of {start:g} m. Its first layer is taken to run from the "
+                "surface to {depth:g} m.",
+                file=source,
+                start=start_m,
+                depth=tops_m[1],
             )
         )
     if tops_m[-1] < _LEAST_DEPTH_TO_BEDROCK_M and vs_m_s[-1] >= _BEDROCK_VS_M_S and len(tops_m) > 3:
@@ -105,6 +147,41 @@ def layer_tops_m(layers: LayerTable, vs_m_s: Floats, log: Log) -> Floats:
                 depth=tops_m[-1],
             )
         )
-    if thickness_m[-1] > 0 or bottom_m[-1] > tops_m[-1]:
+    if any(values[-1] > 0 for kind, (_, values) in given.items() if kind != "top"):
         log.info(tr("The last layer of {file} is taken as the half-space.", file=source))
     return tops_m
+
+
+def _lengths_m(layers: LayerTable) -> dict[str, tuple[Definition, Floats]]:
+    """Those of "thickness", "top" and "bottom" that are given, each with the column it is from."""
+    found = {}
+    for kind, wanted in (("thickness", THICKNESS), ("top", TOP), ("bottom", BOTTOM), ("", DEPTH)):
+        if not (field := layers.field(wanted)) or (not kind and {"top", "bottom"} <= {*found}):
+            continue
+        ends = depth_ends_m(layers.table, field, wanted, layers.log)
+        # Some logs write depths as negative numbers.
+        start_m, end_m = (
+            -each if kind != "thickness" and not (each > 0).any() else each for each in ends
+        )
+        if kind:
+            found[kind] = wanted, end_m if kind == "bottom" else start_m
+        elif not np.array_equal(start_m, end_m, equal_nan=True):
+            found = {"top": (wanted, start_m), "bottom": (wanted, end_m), **found}
+        elif not {"top", "bottom"} & {*found}:
+            found.update(_top_or_bottom(layers.table, field, start_m))
+    return found
+
+
+def _top_or_bottom(
+    table: Table, field: str, depth_m: Floats
+) -> dict[str, tuple[Definition, Floats]]:
+    """A header that is merged over two or three columns stays with the first, which is the tops."""
+    for other in table.fields[table.fields.index(field) + 1 :][:2]:
+        values = np.abs([parse_number(cell) for cell in table.texts(other)])
+        if other.startswith(("field_", "Unnamed")) and np.array_equal(values[:-1], depth_m[1:]):
+            return {"top": (DEPTH, depth_m), "bottom": (DEPTH, values)}
+    return {"top" if depth_m[0] == 0 else "bottom": (DEPTH, depth_m)}
+
+
+def _has_velocities(cells: list[str]) -> bool:
+    return any(recognise(each, cells).candidates for each in (VS, VP))

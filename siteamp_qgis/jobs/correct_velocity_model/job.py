@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +17,17 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.parallel import in_threads
 from siteamp_qgis.base.quantities import RATIO, Quantity
-from siteamp_qgis.formats.model_file import ModelFile, create_model, open_model
+from siteamp_qgis.formats.model_file import ModelFile, open_model
 from siteamp_qgis.inputs.alignment import no_overlap
 from siteamp_qgis.inputs.ground.basin import GS, GS_RATIO, OBSERVED_GS, BasinLimits
-from siteamp_qgis.inputs.ground.grids import open_observed_gs
+from siteamp_qgis.inputs.ground.site_factors import open_observed_gs
 from siteamp_qgis.inputs.map_area import MAX_CELLS
 from siteamp_qgis.jobs.correct_velocity_model.taper import Taper
-from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
+from siteamp_qgis.outputs.band_writer import Band, CellFlags
+from siteamp_qgis.outputs.model_writer import create_model
 from siteamp_qgis.outputs.previews import Previews
-from siteamp_qgis.outputs.reports.model import Section, write_correction_report
+from siteamp_qgis.outputs.reports.model import VsSection, write_correction_report
+from siteamp_qgis.science.ground.column import batches
 from siteamp_qgis.science.ground.fitted_correction import (
     GS_TOLERANCE,
     PEAK_TOLERANCE,
@@ -68,15 +70,15 @@ _SECTION_DEPTHS = 200
 
 @dataclass(frozen=True)
 class CorrectionOptions:
-    method: str = "fitted"
-    limits: BasinLimits = field(default_factory=BasinLimits)
-    sediment_vs_m_s: float = 900.0
-    depth_m: float = 400.0
-    taper_m: float | None = None
-    subdivide: int = 1
-    vs_bounds_m_s: tuple[float, float] = (300.0, 1000.0)
-    coefficients: CorrectionCoefficients = field(default_factory=CorrectionCoefficients)
-    q_reference_hz: float = 0.5
+    method: str
+    limits: BasinLimits
+    sediment_vs_m_s: float
+    depth_m: float
+    taper_m: float | None
+    subdivide: int
+    vs_bounds_m_s: tuple[float, float]
+    coefficients: CorrectionCoefficients
+    q_reference_hz: float
 
     def __post_init__(self) -> None:
         require_choice(tr("The method"), self.method, METHODS)
@@ -94,13 +96,12 @@ def correct_model(
     observed_path: str,
     observed_band: int | None,
     options: CorrectionOptions,
-    output: Path,
-    misfit_path: Path | None,
+    paths: tuple[Path, Path | None],
     report: Path | None,
     gis: Gis,
     log: Log,
 ) -> tuple[Misfit, Misfit]:
-    """The misfit before and after."""
+    """`paths` are the model's and the misfit raster's. Returns the misfit before and after."""
     flags, (before, after, unflagged) = CellFlags(FLAGS), (Misfit(), Misfit(), Misfit())
     with ExitStack() as stack:
         source = stack.enter_context(open_model(model_path, gis, log))
@@ -112,29 +113,22 @@ def correct_model(
                 tr("The model would have over {limit:,} cells. Subdivide less.", limit=MAX_CELLS)
             )
         facts = _facts(source, options, taper, log)
-        settings: dict[str, Any] = {**asdict(options), "taper_m": taper.width_m}
-        settings.update(model=source.name, observed=observed.name)
-        method, previews = METHODS[options.method], Previews(grid, gis)
-        with ExitStack() as writing:
-            writer = writing.enter_context(create_model(output, grid, model, method, settings, gis))
-            maps = misfit_path and writing.enter_context(
-                create_bands(misfit_path, grid, [*_BANDS, flags.band], method, settings, gis)
-            )
-            for window in log.steps(grid.tiles()):
-                given = source.on(grid, window)
-                cells = ModelCells.uncorrected(given.elevation_m, given.top_m)
-                target = observed.on(grid, window).ravel()
-                weight = taper.weight_at(grid.centres(window), grid.crs)
-                values = _correct_tile(model, cells, target, weight, options, flags, log)
-                writer.write(window, cells)
-                if maps:
-                    maps.write(window, values)
-                previews.add(window, values)
-                before.add(values["ratio_before"])
-                after.add(values["ratio_after"])
-                unflagged.add(values["ratio_after"][values["flag"] == 0])
-            if not before.count:
-                raise no_overlap([source.raster, observed.raster], gis)
+        names = {"model": source.name, "observed": observed.name}
+        origin = METHODS[options.method], {**asdict(options), "taper_m": taper.width_m, **names}
+        previews, bands = Previews(grid, gis), [*_BANDS, flags.band]
+        write = stack.enter_context(create_model(paths, grid, model, bands, origin, gis))
+        for window in log.steps(grid.tiles()):
+            given, target = source.on(grid, window), observed.on(grid, window).ravel()
+            cells = ModelCells.uncorrected(given.elevation_m, given.top_m)
+            cells.weight[:] = taper.weight_at(grid.centres(window), grid.crs)
+            values = _correct_tile(model, cells, target, options, flags, log)
+            write(window, cells, values)
+            previews.add(window, values)
+            before.add(values["ratio_before"])
+            after.add(values["ratio_after"])
+            unflagged.add(values["ratio_after"][values["flag"] == 0])
+        if not before.count:
+            raise no_overlap([source.raster, observed.raster], gis)
     flags.report(log)
     log.info(tr("Model over observed Gs, before: {misfit}.", misfit=before))
     log.info(tr("Model over observed Gs, after: {misfit}.", misfit=after))
@@ -142,7 +136,7 @@ def correct_model(
         log.warn(tr("The correction does not lower the misfit. Keep the model as it was."))
     if report:
         misfits = {tr("Before"): before, tr("After"): after, tr("After, unflagged"): unflagged}
-        with open_model(str(output), gis, log) as corrected:
+        with open_model(str(paths[0]), gis, log) as corrected:
             section = _section(corrected, previews, options.depth_m)
         write_correction_report(report, source.name, facts, previews, misfits, section, log)
     return before, after
@@ -181,22 +175,18 @@ def _correct_tile(
     model: LayeredModel,
     cells: ModelCells,
     target: Floats,
-    weight: Floats,
     options: CorrectionOptions,
     flags: CellFlags,
     log: Log,
 ) -> dict[str, Floats]:
-    """Fills in the correction of `cells`, and returns the bands of the misfit raster."""
+    """Corrects `cells`, whose weights are the taper's; returns the bands of the misfit raster."""
     has_both = cells.is_known & (target > 0)
-    values = {
-        label: np.full(len(target), np.nan) for label in ("gs_before", "gs_after", "peak_ratio")
-    }
+    values = dict(zip(("gs_before", "gs_after", "peak_ratio"), np.full((3, len(target)), np.nan)))
     flagged = {code: np.zeros(len(target), dtype=bool) for code in FLAGS}
-    cells.top_vs_m_s[:] = cells.base_vs_m_s[:] = np.nan
-    places = np.flatnonzero(has_both)
-    parts = [places[i : i + _COLUMNS_AT_ONCE] for i in range(0, len(places), _COLUMNS_AT_ONCE)]
+    cells.weight[~has_both], cells.top_vs_m_s[:], cells.base_vs_m_s[:] = 0, np.nan, np.nan
+    parts = batches(has_both, _COLUMNS_AT_ONCE)
     results = in_threads(
-        lambda p: _correct(model, cells[p], target[p], weight[p], options, log), parts
+        lambda part: _correct(model, cells[part], target[part], options, log), parts
     )
     for part, (corrected, found) in zip(parts, results):
         for name in ("weight", "top_vs_m_s", "base_vs_m_s"):
@@ -214,15 +204,11 @@ def _correct_tile(
 
 
 def _correct(
-    model: LayeredModel,
-    cells: ModelCells,
-    target: Floats,
-    weight: Floats,
-    options: CorrectionOptions,
-    log: Log,
+    model: LayeredModel, cells: ModelCells, target: Floats, options: CorrectionOptions, log: Log
 ) -> tuple[ModelCells, dict[str, Floats]]:
     log.checkpoint()
     rule: Any = model.correction
+    weight, cells = cells.weight, replace(cells, weight=0 * cells.weight)
     before, (top_m, base_m) = options.limits.basin(model, cells), rule.gradient_span_m(cells.top_m)
     peaks_hz, has_sediment = distinct_peaks_hz(before), base_m - top_m >= _THINNEST_SEDIMENT_M
     ends_m_s, changed = np.full((len(target), 2), np.nan), has_sediment & (weight > 0)
@@ -286,7 +272,7 @@ def _facts(
     return [*facts, ("Gs", options.limits.describe(source, log))]
 
 
-def _section(corrected: ModelFile, previews: Previews, gradient_m: float) -> Section:
+def _section(corrected: ModelFile, previews: Previews, gradient_m: float) -> VsSection:
     change = np.abs(np.log(previews.bands["ratio_after"] / previews.bands["ratio_before"]))
     row, grid = int(np.argmax(np.nansum(change, axis=1))), corrected.grid
     cells = corrected.on(grid, Window(row * previews.stride, 0, 1, grid.width))[:: previews.stride]
@@ -296,4 +282,4 @@ def _section(corrected: ModelFile, previews: Previews, gradient_m: float) -> Sec
     for panel, each in zip(vs_m_s, (replace(known, weight=0 * known.weight), known)):
         panel[cells.is_known] = corrected.model.column(each).vs_at(depths_m)
     length_km = cell_sides_m(corrected.gis, grid)[0] * grid.width / 1000
-    return Section(row, length_km, deepest_m, vs_m_s[0].T, vs_m_s[1].T)
+    return VsSection(row, length_km, deepest_m, vs_m_s[0].T, vs_m_s[1].T)

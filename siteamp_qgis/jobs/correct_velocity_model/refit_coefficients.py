@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from siteamp_qgis.base import headers, quantities
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import VP, VS
 from siteamp_qgis.base.table import Table
-from siteamp_qgis.base.text import matching
 from siteamp_qgis.inputs.ground.layer_table import LayerTable
-from siteamp_qgis.inputs.ground.profiles import layer_tops_m
+from siteamp_qgis.inputs.ground.profiles import layer_tops_m, split_profiles
 from siteamp_qgis.jobs.correct_velocity_model.job import CorrectionOptions
 from siteamp_qgis.science.ground.column import Column
 from siteamp_qgis.science.ground.published_correction import refit
@@ -26,14 +25,14 @@ def refitted(options: CorrectionOptions, table: Table | None, log: Log) -> Corre
     if table is None:
         return options
     given, limits, basins, has_both = options.coefficients, options.limits, {}, True
-    for name, rows in _profiles(table).items():
+    for name, rows in split_profiles(table).items():
         layers = LayerTable(rows, log)
-        vp_m_s, vs_m_s = layers.velocities_m_s("vp"), layers.velocities_m_s("vs")
+        vp_m_s, vs_m_s = layers.values(VP), layers.values(VS)
         has_both &= not np.isnan(vp_m_s + vs_m_s).any()
         intercept_m_s = 1000 * given.vs_intercept
         vs_m_s = np.where(np.isnan(vs_m_s), intercept_m_s + given.vs_slope * vp_m_s, vs_m_s)
         vp_m_s = np.where(np.isnan(vp_m_s), (vs_m_s - intercept_m_s) / given.vs_slope, vp_m_s)
-        if not (vs_m_s > 0).all() or vs_m_s[-1] < _LEAST_HALF_SPACE_M_S:
+        if not (layers.filled(VS, vs_m_s) > 0).all() or vs_m_s[-1] < _LEAST_HALF_SPACE_M_S:
             raise SiteAmpError(
                 tr(
                     "{profile} must give every layer a Vs, or a Vp that implies one, and end in "
@@ -41,7 +40,7 @@ def refitted(options: CorrectionOptions, table: Table | None, log: Log) -> Corre
                     profile=rows.source,
                 )
             )
-        tops_m = layer_tops_m(layers, vs_m_s, log)
+        tops_m = layer_tops_m(layers, vs_m_s)
         column = Column.of(tops_m, vp_m_s, *layers.properties(vs_m_s)[1:])
         bedrock_m = np.fmin(column.depth_to_vs_m(limits.bedrock_vs_m_s), tops_m[-1])
         # The regression's own Vs goes a little below engineering bedrock's, and so may a profile's.
@@ -49,26 +48,3 @@ def refitted(options: CorrectionOptions, table: Table | None, log: Log) -> Corre
         basins[name] = column.between(top_m, bedrock_m)
     coefficients = refit(given, basins, has_both, options.depth_m, options.sediment_vs_m_s, log)
     return replace(options, coefficients=coefficients)
-
-
-def _profiles(table: Table) -> dict[str, Table]:
-    named = [*matching("profile", table.fields)]
-    named += [
-        headers.find(m, table.fields).chosen or "" for m in (quantities.NAME, quantities.IDENTIFIER)
-    ]
-    field = next(filter(None, named), None)
-    if field is None:
-        raise SiteAmpError(
-            tr(
-                "{file} needs a column named profile, site or name, to tell its profiles apart. It "
-                "has {fields}.",
-                file=table.source,
-                fields=quoted(table.fields),
-            )
-        )
-    # A merged cell names only a profile's first row.
-    names = table.frame[field].ffill().astype(str)
-    return {
-        str(name): Table(rows.reset_index(drop=True), f"{table.source} ({name})")
-        for name, rows in table.frame.groupby(names, sort=False)
-    }

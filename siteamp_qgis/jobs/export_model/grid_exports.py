@@ -16,7 +16,7 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import translatable
 from siteamp_qgis.base.quantities import Quantity
-from siteamp_qgis.formats.netcdf import Attributes, Variable, create_netcdf
+from siteamp_qgis.formats.netcdf import Attributes, NetcdfWriter, Variable
 from siteamp_qgis.jobs.export_model.model_sampler import ModelSampler
 from siteamp_qgis.outputs.band_writer import Band, create_bands
 from siteamp_qgis.science.ground.cell_averages import PROPERTIES
@@ -25,14 +25,13 @@ NETCDF_VERSION = 1
 LONGITUDE: Attributes = {"standard_name": "longitude", "units": "degrees_east"}
 LATITUDE: Attributes = {"standard_name": "latitude", "units": "degrees_north"}
 
-_LONG_NAMES = {
-    "vp": "P-wave velocity",
-    "vs": "S-wave velocity",
-    "density": "density",
-    "qp": "P-wave quality factor",
-    "qs": "S-wave quality factor",
+_NETCDF_PROPERTIES = {
+    "vp": {"long_name": "P-wave velocity", "units": "m s-1"},
+    "vs": {"long_name": "S-wave velocity", "units": "m s-1"},
+    "density": {"long_name": "density", "units": "kg m-3"},
+    "qp": {"long_name": "P-wave quality factor", "units": "1"},
+    "qs": {"long_name": "S-wave quality factor", "units": "1"},
 }
-_CF_UNITS = {"m/s": "m s-1", "kg/m3": "kg m-3", "1": "1"}
 _MERCATOR_PARAMETERS = {
     "latitude_of_projection_origin": "Latitude of natural origin",
     "longitude_of_central_meridian": "Longitude of natural origin",
@@ -76,24 +75,13 @@ def write_netcdf(sampler: ModelSampler, depths: Depths, folder: Path) -> None:
         Variable("depth", ["depth"], {**depth, "axis": "Z", "bounds": "depth_bounds"}),
         Variable("depth_bounds", ["depth", "edge"], {}),
         Variable("crs", [], _grid_mapping(source.gis.wkt(grid.crs), is_geographic)),
-        *[Variable("lon", [y, x], LONGITUDE), Variable("lat", [y, x], LATITUDE)]
-        * (not is_geographic),
-        Variable(
-            "elevation",
-            [y, x],
-            {"standard_name": "surface_altitude", "units": "m", **on_grid},
-            ">f4",
-        ),
-        *(
-            Variable(
-                name,
-                ["depth", y, x],
-                {"long_name": _LONG_NAMES[name], "units": _CF_UNITS[unit], **on_grid},
-                ">f4",
-            )
-            for name, unit in PROPERTIES.items()
-        ),
     ]
+    if not is_geographic:
+        variables += [Variable("lon", [y, x], LONGITUDE), Variable("lat", [y, x], LATITUDE)]
+    elevation = {"standard_name": "surface_altitude", "units": "m", **on_grid}
+    variables.append(Variable("elevation", [y, x], elevation, ">f4"))
+    for name, names in _NETCDF_PROPERTIES.items():
+        variables.append(Variable(name, ["depth", y, x], {**names, **on_grid}, ">f4"))
     attributes: dict[str, str | float] = {
         "Conventions": "CF-1.8",
         "title": source.name,
@@ -104,22 +92,18 @@ def write_netcdf(sampler: ModelSampler, depths: Depths, folder: Path) -> None:
     if source.model.correction and source.model.correction.q_reference_hz:
         attributes["q_reference_frequency_hz"] = source.model.correction.q_reference_hz
     sizes = {x: grid.width, y: grid.height, "depth": len(depths), "edge": 2}
-    with create_netcdf(folder / "model.nc", sizes, variables, attributes) as file:
-        bounds_m = np.column_stack([depths.edges_m[:-1], depths.edges_m[1:]])
-        for name, values in (
-            (x, sampler.x),
-            (y, sampler.y),
-            ("depth", depths.centres_m),
-            ("depth_bounds", bounds_m),
-        ):
-            file.write(name, values)
+    with (folder / "model.nc").open("wb") as opened:
+        file = NetcdfWriter(opened, sizes, variables, attributes)
+        file.write(x, sampler.x)
+        file.write(y, sampler.y)
+        file.write("depth", depths.centres_m)
+        file.write("depth_bounds", np.column_stack([depths.edges_m[:-1], depths.edges_m[1:]]))
         for window in sampler.strips(len(depths)):
             row, shape = grid.height - window.row - window.height, (window.height, window.width)
             planes = {"elevation": source.on(grid, window).elevation_m}
             if not is_geographic:
-                planes["lon"], planes["lat"] = source.gis.transform(
-                    grid.centres(window), grid.crs, WGS84
-                ).T
+                lonlat = source.gis.transform(grid.centres(window), grid.crs, WGS84)
+                planes["lon"], planes["lat"] = lonlat.T
             for name, values in planes.items():
                 file.write(name, values.reshape(shape)[::-1], row)
             cells = sampler.averages(window, depths.edges_m, depths.from_sea_level)
@@ -137,17 +121,14 @@ def write_geotiffs(sampler: ModelSampler, depths: Depths, folder: Path) -> None:
     bands.insert(0, bands.pop(1))
     for first in range(0, len(depths), _SLICES_AT_ONCE):
         edges_m = depths.edges_m[first : first + _SLICES_AT_ONCE + 1]
-        with ExitStack() as stack:
-            stack.enter_context(
-                log.stage(first / len(depths), (first + len(edges_m) - 1) / len(depths))
-            )
+        shares = np.array([first, first + len(edges_m) - 1]) / len(depths)
+        with log.stage(*shares), ExitStack() as stack:
             writers = []
             for number, (top_m, base_m) in enumerate(zip(edges_m, edges_m[1:]), first + 1):
                 path = folder / f"slice{number:04}_{top_m:g}_to_{base_m:g}m.tif"
                 settings = {"top_m": float(top_m), "base_m": float(base_m), "below": depths.datum}
-                writers.append(
-                    stack.enter_context(create_bands(path, grid, bands, _METHOD, settings, gis))
-                )
+                creating = create_bands(path, grid, bands, _METHOD, settings, gis)
+                writers.append(stack.enter_context(creating))
             for window in log.steps(grid.tiles()):
                 cells = sampler.averages(window, edges_m, depths.from_sea_level)
                 for level, writer in enumerate(writers):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import shutil
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Callable
 
 import numpy as np
 
+from siteamp_qgis.base.defaults import SEISMIC_BEDROCK_VS_M_S
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.grid import MESH_CRS, Bounds, Grid, round_step
@@ -45,7 +46,6 @@ _GRID_FORMATS = {
 _SIMULATORS = ("openswpc", "sw4")
 _WORLD_DATUMS = (WGS84, MESH_CRS, "EPSG:4612")
 _MOST_DEPTH_CELLS = 5000
-_SEISMIC_BEDROCK_M_S = 3000
 _BYTES_PER_SITE = 64
 
 
@@ -53,14 +53,14 @@ _BYTES_PER_SITE = 64
 class ExportOptions:
     """Whatever is None is the model's own; `max_depth_m` then reaches into seismic bedrock."""
 
-    formats: Sequence[str] = ("netcdf",)
-    cell_size_m: float | None = None
-    crs: str | None = None
-    bounds: Bounds | None = None
-    bounds_crs: str | None = None
-    depth_step_m: float = 50.0
-    max_depth_m: float | None = None
-    from_sea_level: bool = False
+    formats: Sequence[str]
+    cell_size_m: float | None
+    crs: str | None
+    bounds: Bounds | None
+    bounds_crs: str | None
+    depth_step_m: float
+    max_depth_m: float | None
+    from_sea_level: bool
 
     def __post_init__(self) -> None:
         for name in self.formats or [""]:
@@ -78,11 +78,8 @@ def export_model(
     gis: Gis,
     log: Log,
 ) -> None:
-    with ExitStack() as stack:
-        source = stack.enter_context(open_model(model_path, gis, log))
-        shallow = (
-            stack.enter_context(open_shallow(shallow_path, gis, log)) if shallow_path else None
-        )
+    opening = open_shallow(shallow_path, gis, log) if shallow_path else nullcontext()
+    with open_model(model_path, gis, log) as source, opening as shallow:
 
         @cache
         def sampler_for(is_simulator: bool) -> ModelSampler:
@@ -119,7 +116,7 @@ def _job(
     if name == "openswpc":
         with log.stage(0, 0):
             layers = OpenSwpcLayers(sampler)
-        levels, write = len(layers.layers), partial(layers.write)
+        levels, write = len(layers.layers), layers.write
         size = 4 * levels * grid.cell_count
     elif name in _GRID_FORMATS:
         depths = _depths(sampler, options, options.from_sea_level and name != "sw4")
@@ -150,9 +147,7 @@ def _job(
 
 def _grid(source: ModelFile, options: ExportOptions, in_lonlat: bool) -> Grid:
     gis, own = source.gis, source.grid
-    centre = to_lonlat(
-        gis, own.to_xy(np.array([own.width / 2]), np.array([own.height / 2])), own.crs
-    )
+    centre = to_lonlat(gis, own.to_xy(*np.array([[own.width], [own.height]]) / 2), own.crs)
     crs = gis.crs_info(options.crs or own.crs).crs
     if in_lonlat:
         crs = own.crs if own.crs in _WORLD_DATUMS else WGS84
@@ -162,9 +157,8 @@ def _grid(source: ModelFile, options: ExportOptions, in_lonlat: bool) -> Grid:
                 tr("{crs} is not in true metres there. Choose another CRS.", crs=gis.crs_info(crs))
             )
         crs = metric_crs(gis, crs, centre)
-    bounds = transform_bounds(
-        gis, options.bounds or own.bounds, (options.bounds and options.bounds_crs) or own.crs, crs
-    )
+    bounds_crs = (options.bounds and options.bounds_crs) or own.crs
+    bounds = transform_bounds(gis, options.bounds or own.bounds, bounds_crs, crs)
     if bounds is None or not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
         raise SiteAmpError(
             tr(
@@ -202,7 +196,7 @@ def _grid(source: ModelFile, options: ExportOptions, in_lonlat: bool) -> Grid:
 
 def _depths(sampler: ModelSampler, options: ExportOptions, from_sea_level: bool) -> Depths:
     step_m, model = options.depth_step_m, sampler.source.model
-    bedrock_m = sampler.deepest_top_m[model.first_layer_from(_SEISMIC_BEDROCK_M_S)]
+    bedrock_m = sampler.deepest_top_m[model.first_layer_from(SEISMIC_BEDROCK_VS_M_S)]
     if from_sea_level:
         bedrock_m -= min(sampler.lowest_m, 0)
     last = math.ceil((options.max_depth_m or bedrock_m + step_m) / step_m - 1e-6)
@@ -238,23 +232,15 @@ def _write_site_model(sampler: ModelSampler, folder: Path) -> None:
             xy = grid.centres(window)
             lonlat = gis.transform(xy, grid.crs, WGS84)
             for ground in sampler.ground(window):
-                depths_m = np.maximum(
-                    [ground.column.depth_to_vs_m(v) for v in (1000, 2500, 1400)], 1
-                )
+                column, places = ground.column, ground.places
+                depths_m = np.maximum([column.depth_to_vs_m(vs) for vs in (1000, 2500, 1400)], 1)
                 depths = np.nan_to_num(depths_m.T / (1, 1000, 1), nan=-999)
-                vs30 = (
-                    shallow.avs30.at(xy[ground.places], grid.crs)
-                    if shallow
-                    else ground.column.avs30_m_s()
-                )
-                rows = np.column_stack([lonlat[ground.places], vs30, depths])[~np.isnan(vs30)]
+                vs30 = shallow.avs30.at(xy[places], grid.crs) if shallow else column.avs30_m_s()
+                rows = np.column_stack([lonlat[places], vs30, depths])[~np.isnan(vs30)]
                 left_out += len(vs30) - len(rows)
                 line = "%.5f,%.5f,%.1f,%.1f,%.4f,%.1f,0,0\n"
                 file.write(line * len(rows) % tuple(rows.ravel().tolist()))
-    if left_out:
-        sampler.log.warn(
-            tr("Cells with no AVS30 are left out of the site model: {count:,}.", count=left_out)
-        )
+    sampler.log.count(tr("Cells with no AVS30 are left out of the site model"), left_out)
 
 
 def _comment(source: ModelFile, options: ExportOptions, log: Log) -> None:

@@ -16,7 +16,7 @@ from siteamp_qgis.formats.model_file import ModelFile
 from siteamp_qgis.inputs.alignment import describe_extent, no_overlap
 from siteamp_qgis.inputs.ground.shallow_raster import ShallowRaster
 from siteamp_qgis.science.ground.cell_averages import PROPERTIES, averages, cell_sums
-from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.column import Column, batches
 from siteamp_qgis.science.ground.layered_model import ModelCells
 from siteamp_qgis.science.spatial.crs import cell_sides_m
 
@@ -25,7 +25,7 @@ _COLUMNS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
-class Ground:
+class SampledGround:
     """The ground at some of a window's cells, which `places` number row by row."""
 
     places: Integers
@@ -55,9 +55,8 @@ class ModelSampler:
             self.highest_m = known.elevation_m.max(initial=self.highest_m)
             self.deepest_top_m = np.vstack([self.deepest_top_m, known.top_m]).max(axis=0)
             if shallow:
-                covered += int(
-                    shallow.at(grid.centres(window)[cells.is_known], grid.crs).is_known.sum()
-                )
+                xy = grid.centres(window)[cells.is_known]
+                covered += int(shallow.at(xy, grid.crs).is_known.sum())
         self._report(has_data, covered, fills_gaps)
         sides_m = cell_sides_m(source.gis, grid)
         if fills_gaps and not has_data.all():
@@ -83,27 +82,26 @@ class ModelSampler:
         tops = range(0, height, rows)[::-1]
         return self.log.steps(Window(top, 0, min(rows, height - top), width) for top in tops)
 
-    def ground(self, window: Window, shift: tuple[float, float] = (0, 0)) -> Iterator[Ground]:
+    def ground(
+        self, window: Window, shift: tuple[float, float] = (0, 0)
+    ) -> Iterator[SampledGround]:
         """A few columns at a time. `shift` is from the cells' centres, in cells."""
         grid = self.grid
+        down, across = window.slices
         rows, columns = (
-            np.mgrid[window.slices]
-            if self._nearest is None
-            else self._nearest[:, window.slices[0], window.slices[1]]
+            np.mgrid[down, across] if self._nearest is None else self._nearest[:, down, across]
         )
         xy = grid.to_xy(columns.ravel() + 0.5 + shift[0], rows.ravel() + 0.5 + shift[1])
         is_own = self._nearest is None and not any(shift)
         cells = self.source.on(grid, window) if is_own else self.source.at(xy, grid.crs)
         layers = self.shallow.at(xy, grid.crs) if self.shallow else None
-        known = np.flatnonzero(cells.is_known)
-        for start in range(0, len(known), _COLUMNS_AT_ONCE):
+        for places in batches(cells.is_known, _COLUMNS_AT_ONCE):
             self.log.checkpoint()
-            places = known[start : start + _COLUMNS_AT_ONCE]
             part = cells[places]
             column, depth_m = self.source.model.column(part), np.zeros(len(places))
             if layers:
                 column, depth_m = layers[places].replacing_top_of(column, self.source.model, part)
-            yield Ground(places, part, column, depth_m)
+            yield SampledGround(places, part, column, depth_m)
 
     def averages(self, window: Window, edges_m: Floats, from_sea_level: bool) -> Floats:
         """(PROPERTIES, depth cells, rows, columns)"""
@@ -129,24 +127,16 @@ class ModelSampler:
             raise off_the_model(source)
         if self.shallow and not covered:
             raise no_overlap([source.raster, self.shallow.raster], source.gis)
-        if self.shallow and covered < count:
-            self.log.warn(
-                tr(
-                    "Cells that the shallow model does not cover keep the deep model's top: "
-                    "{count:,} of {total:,}.",
-                    count=count - covered,
-                    total=count,
-                )
+        if self.shallow:
+            what = tr("Of {total:,} cells, those with no shallow layers to lay on top", total=count)
+            self.log.count(what, count - covered)
+        if fills_gaps:
+            what = tr(
+                "The simulators allow no gaps. Of {total:,} cells, those off the model repeat "
+                "the nearest column",
+                total=has_data.size,
             )
-        if fills_gaps and count < has_data.size:
-            self.log.warn(
-                tr(
-                    "The simulators allow no gaps, so cells outside the model repeat the nearest "
-                    "column: {count:,} of {total:,}.",
-                    count=has_data.size - count,
-                    total=has_data.size,
-                )
-            )
+            self.log.count(what, has_data.size - count)
 
 
 def off_the_model(source: ModelFile) -> SiteAmpError:

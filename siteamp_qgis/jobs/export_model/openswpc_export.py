@@ -14,9 +14,9 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.formats.netcdf import Variable, create_netcdf
+from siteamp_qgis.formats.netcdf import NetcdfWriter, Variable
 from siteamp_qgis.jobs.export_model.grid_exports import LATITUDE, LONGITUDE
-from siteamp_qgis.jobs.export_model.model_sampler import Ground, ModelSampler
+from siteamp_qgis.jobs.export_model.model_sampler import ModelSampler, SampledGround
 from siteamp_qgis.science.ground.cell_averages import thickness_by_velocity
 from siteamp_qgis.science.ground.layered_model import Layer, LayeredModel
 from siteamp_qgis.science.ground.shallow import ShallowLayers
@@ -49,10 +49,8 @@ class OpenSwpcLayers:
         ]
         sizes, attributes = {"lon": grid.width, "lat": grid.height}, {"Conventions": "CF-1.7"}
         with ExitStack() as stack:
-            files = [
-                stack.enter_context(create_netcdf(folder / name, sizes, variables, attributes))
-                for name in names
-            ]
+            opened = (stack.enter_context((folder / name).open("wb")) for name in names)
+            files = [NetcdfWriter(each, sizes, variables, attributes) for each in opened]
             for file in files:
                 file.write("lon", sampler.x)
                 file.write("lat", sampler.y)
@@ -80,11 +78,10 @@ class OpenSwpcLayers:
             )
         )
 
-    def _tops_m(self, ground: Ground) -> Floats:
+    def _tops_m(self, ground: SampledGround) -> Floats:
         """(places, layers), below the ground."""
-        uniform_m = np.maximum(
-            ground.cells.top_m[:, self._first_uniform :], ground.shallow_m[:, None]
-        )
+        uniform_m = ground.cells.top_m[:, self._first_uniform :]
+        uniform_m = np.maximum(uniform_m, ground.shallow_m[:, None])
         limits_m = [0 * ground.shallow_m, ground.shallow_m, uniform_m[:, 0]]
         tops_m = []
         for ladder, top_m, base_m in zip(self._ladders, limits_m, limits_m[1:]):
@@ -116,17 +113,10 @@ def _sediment_ladder(model: LayeredModel) -> list[Layer]:
     if rule is None:
         return []
     own = {layer.vs_m_s: layer for layer in model.layers[: rule.end_layer]}
-    corrected = sorted(
-        model.layers[rule.first_layer : rule.end_layer], key=lambda each: each.vs_m_s
-    )
+    corrected = model.layers[rule.first_layer : rule.end_layer]
+    corrected = sorted(corrected, key=lambda each: each.vs_m_s)
     _, vs_m_s, *others = np.array([astuple(layer)[1:] for layer in corrected]).T
-    return [
-        own.get(step)
-        or Layer(
-            "",
-            (step - rule.vs_intercept_m_s) / rule.vs_per_vp,
-            step,
-            *(float(np.interp(step, vs_m_s, values)) for values in others),
-        )
-        for step in _steps_m_s(list(own)).tolist()
-    ]
+    steps_m_s = _steps_m_s(list(own))
+    vp_m_s = (steps_m_s - rule.vs_intercept_m_s) / rule.vs_per_vp
+    rows = np.transpose([vp_m_s, steps_m_s, *(np.interp(steps_m_s, vs_m_s, v) for v in others)])
+    return [own.get(row[1]) or Layer("", *row) for row in rows.tolist()]

@@ -19,7 +19,7 @@ from siteamp_qgis.science.ground.misfit import Misfit
 
 
 @dataclass(frozen=True)
-class Section:
+class VsSection:
     """Vs as (depths, places) along one row of the previews."""
 
     row: int
@@ -36,10 +36,10 @@ def write_response_report(
     page.paragraph(description)
     page.warnings()
     titles = {"gs": tr("Model"), "observed": tr("Observed")}
-    _factor_maps(page, previews, {k: v for k, v in titles.items() if k in previews.bands})
+    _maps(page, previews, {k: v for k, v in titles.items() if k in previews.bands})
     if misfit.count:
         misfit_table(page, tr("Cells"), {tr("Model over observed"): misfit})
-        _ratio_maps(page, previews, {"ratio": tr("Model over observed")}, None)
+        _maps(page, previews, {"ratio": tr("Model over observed")})
     page.save(path)
 
 
@@ -49,7 +49,7 @@ def write_correction_report(
     facts: Sequence[tuple[str, str]],
     previews: Previews,
     misfits: Mapping[str, Misfit],
-    section: Section,
+    section: VsSection,
     log: Log,
 ) -> None:
     page = Report(tr("Correction of {model}", model=name), log)
@@ -64,15 +64,12 @@ def write_correction_report(
     )
     misfit_table(page, tr("Cells"), misfits)
     titles = {"ratio_before": tr("Before"), "ratio_after": tr("After")}
-    _ratio_maps(page, previews, titles, section.row)
+    _maps(page, previews, titles, section.row)
     titles = {"gs_before": tr("Before"), "gs_after": tr("After"), "observed": tr("Observed")}
-    _factor_maps(page, previews, titles)
+    _maps(page, previews, titles)
     page.heading(tr("Section"))
-    page.figure(
-        lambda figure: _draw_section(figure, section),
-        tr("Vs along the line on the maps, which is where the misfit changes most."),
-        6.4,
-    )
+    caption = tr("Vs along the line on the maps, which is where the misfit changes most.")
+    page.figure(lambda figure: _draw_section(figure, section), caption, 6.4)
     page.save(path)
 
 
@@ -83,45 +80,40 @@ def misfit_table(page: Report, counted: str, misfits: Mapping[str, Misfit]) -> N
     )
 
 
-def _height_in(previews: Previews, panels: int) -> float:
-    return float(np.clip(8 / max(panels, 1.5) * previews.height_over_width + 0.9, 2.2, 6))
-
-
-def _factor_maps(page: Report, previews: Previews, titles: Mapping[str, str]) -> None:
-    def draw(figure: Any) -> None:
-        [panels] = figure.subplots(1, len(titles), squeeze=False, sharey=True)
-        values = np.ma.masked_invalid([previews.bands[label] for label in titles]).compressed()
-        low, high = (values.min(), values.max()) if len(values) else (1, 2)
-        for axes, (label, title) in zip(panels, titles.items()):
-            image = previews.draw(axes, previews.bands[label], cmap="YlOrRd", vmin=low, vmax=high)
-            axes.set_title(title)
-        figure.colorbar(image, ax=panels, label="Gs", shrink=0.8)
-
-    caption = tr("The site factor's mean over 2 to 5 s. Grey: no data.")
-    page.figure(draw, caption, _height_in(previews, len(titles)))
-
-
-def _ratio_maps(
-    page: Report, previews: Previews, titles: Mapping[str, str], section_row: int | None
+def _maps(
+    page: Report, previews: Previews, titles: Mapping[str, str], section_row: int | None = None
 ) -> None:
+    """Of factors, or of ratios on a log scale that is centred on 1."""
+    are_ratios = next(iter(titles)).startswith("ratio")
+    bands = np.array([previews.bands[label] for label in titles])
+    if are_ratios:
+        bands = np.log10(bands)
+        high = max(np.nan_to_num(np.abs(bands)).max(), 0.05)
+        colours = {"cmap": "RdBu", "vmin": -high, "vmax": high}
+        caption = tr("Model over observed Gs. Red: the model amplifies too little. Grey: no data.")
+    else:
+        values = bands[np.isfinite(bands)] if np.isfinite(bands).any() else np.array([1, 2])
+        colours = {"cmap": "YlOrRd", "vmin": values.min(), "vmax": values.max()}
+        caption = tr("The site factor's mean over 2 to 5 s. Grey: no data.")
+
     def draw(figure: Any) -> None:
         [panels] = figure.subplots(1, len(titles), squeeze=False, sharey=True)
-        logs = {label: np.log10(previews.bands[label]) for label in titles}
-        limit = max(np.nan_to_num(np.abs(list(logs.values()))).max(), 0.05)
-        for axes, (label, title) in zip(panels, titles.items()):
-            image = previews.draw(axes, logs[label], cmap="RdBu", vmin=-limit, vmax=limit)
+        for axes, cells, title in zip(panels, bands, titles.values()):
+            image = previews.draw(axes, cells, **colours)
             axes.set_title(title)
             if section_row is not None:
                 axes.axhline(previews.north_km(section_row), c="black", lw=0.8, ls="--")
-        ticks = np.linspace(-limit, limit, 5)
-        bar = figure.colorbar(image, ax=panels, ticks=ticks, shrink=0.8)
-        bar.ax.set_yticklabels([f"{10**tick:.2f}" for tick in ticks])
+        bar = figure.colorbar(image, ax=panels, label="" if are_ratios else "Gs", shrink=0.8)
+        if are_ratios:
+            ticks = np.linspace(-high, high, 5)
+            bar.set_ticks(ticks)
+            bar.set_ticklabels([f"{10**tick:.2f}" for tick in ticks])
 
-    caption = tr("Model over observed Gs. Red: the model amplifies too little. Grey: no data.")
-    page.figure(draw, caption, _height_in(previews, len(titles)))
+    height_in = 8 / max(len(titles), 1.5) * previews.height_over_width + 0.9
+    page.figure(draw, caption, float(np.clip(height_in, 2.2, 6)))
 
 
-def _draw_section(figure: Any, section: Section) -> None:
+def _draw_section(figure: Any, section: VsSection) -> None:
     before, after, change = figure.subplots(3, 1, sharex=True)
     percent = 100 * (section.after_m_s / section.before_m_s - 1)
     is_changed = np.abs(percent) > 0.1

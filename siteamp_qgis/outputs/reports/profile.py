@@ -30,21 +30,13 @@ def write_profile_report(
         axes.axvspan(GS_FREQUENCIES_HZ[0], GS_FREQUENCIES_HZ[-1], color="#eeeeee")
         axes.plot(hz, transfer["amplitude"].to_numpy(), c=plots.BLUE)
         plots.plain_log_axis(axes, "x", hz[[0, -1]])
-        axes.set(
-            xlabel=tr("Frequency (Hz)"),
-            ylabel=tr("Amplification"),
-            xlim=hz[[0, -1]],
-            ylim=(0, None),
-        )
+        axes.set(xlabel=tr("Frequency (Hz)"), ylabel=tr("Amplification"))
+        axes.set(xlim=hz[[0, -1]], ylim=(0, None))
 
     def draw_depths(figure: Any) -> None:
         left, right = figure.subplots(1, 2, sharey=True)
         plots.vs_profile(left, profile, c=plots.BLUE)
-        right.plot(
-            sensitivity["sensitivity"].to_numpy(),
-            sensitivity["depth_m"].to_numpy(),
-            c=plots.VERMILION,
-        )
+        right.plot(*sensitivity[["sensitivity", "depth_m"]].to_numpy().T, c=plots.VERMILION)
         right.set(xlabel=tr("Sensitivity of Gs"), xlim=(0, None))
 
     page = Report(tr("Response of {model}", model=name), log)

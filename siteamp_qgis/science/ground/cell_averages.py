@@ -33,16 +33,8 @@ def cell_sums(column: Column, edges_m: Floats) -> Floats:
 def averages(sums: Floats) -> Floats:
     """(5, columns, cells) in the order and units of PROPERTIES; NaN where a cell has no ground."""
     thickness_m, p_s, s_s, mass, p_decay, s_decay = np.where(sums[0] > 1e-3, sums, np.nan)
-    return np.array(
-        [
-            thickness_m / p_s,
-            thickness_m / s_s,
-            1000 * mass / thickness_m,
-            p_s / p_decay,
-            s_s / s_decay,
-        ],
-        dtype=np.float32,
-    )
+    velocities, qs = (thickness_m / p_s, thickness_m / s_s), (p_s / p_decay, s_s / s_decay)
+    return np.array([*velocities, 1000 * mass / thickness_m, *qs], dtype=np.float32)
 
 
 def thickness_by_velocity(column: Column, ladder_m_s: Floats) -> Floats:

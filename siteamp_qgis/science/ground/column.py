@@ -2,17 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Booleans, Floats, Integers
+
+_Places = TypeVar("_Places", bound="ByPlace")
+
+
+class ByPlace:
+    """A dataclass whose every field has a row for each place."""
+
+    def __getitem__(self: _Places, places: Any) -> _Places:
+        """A slice, mask or index array of the places."""
+        return type(self)(*(array[places] for array in vars(self).values()))
+
+
+def batches(is_chosen: Booleans, size: int) -> list[Integers]:
+    """The chosen places, a few at a time, which bounds memory."""
+    places = np.flatnonzero(is_chosen)
+    return [places[start : start + size] for start in range(0, len(places), size)]
 
 
 @dataclass(frozen=True)
-class Column:
+class Column(ByPlace):
     """Every array is (columns, layers), and the last layer is the half-space.
 
     Tops never rise from one layer to the next. A layer whose top equals the next one's is absent.
@@ -32,10 +48,6 @@ class Column:
 
     def __len__(self) -> int:
         return len(self.top_m)
-
-    def __getitem__(self, columns: Any) -> Column:
-        """A slice, mask or index array of the columns."""
-        return Column(*(array[columns] for array in self._arrays))
 
     @property
     def thickness_m(self) -> Floats:
@@ -67,7 +79,7 @@ class Column:
 
     def on_top_of(self, below: Column) -> Column:
         """The half-space becomes a layer that ends at the top of `below`."""
-        return Column(*map(np.hstack, zip(self._arrays, below._arrays)))
+        return Column(*map(np.hstack, zip(vars(self).values(), vars(below).values())))
 
     def depth_to_vs_m(self, vs_m_s: float) -> Floats:
         """The top of the first layer that is at least so fast; NaN if there is none."""
@@ -88,11 +100,5 @@ class Column:
         is_kept = np.append((np.diff(top_m, axis=1) > 0).any(axis=0), True)
         top_m = top_m[:, is_kept]
         layers = self.layer_at(top_m)
-        return replace(
-            Column(*(np.take_along_axis(array, layers, axis=1) for array in self._arrays)),
-            top_m=top_m,
-        )
-
-    @property
-    def _arrays(self) -> list[Floats]:
-        return [getattr(self, field.name) for field in fields(self)]
+        arrays = (np.take_along_axis(array, layers, axis=1) for array in vars(self).values())
+        return replace(Column(*arrays), top_m=top_m)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.language import tr
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,8 @@ class DepthLaw:
     at_1_hz_m: float
     exponent: float
     sigma_log10: float = math.nan
-    fitted_hz: Floats | None = None
-    """The boreholes' frequencies, if it was fitted to them."""
+    boreholes: tuple[Floats, Floats] | None = None
+    """The frequencies and the depths that it was fitted to."""
 
     @staticmethod
     def fitted(f0_hz: Floats, depth_m: Floats) -> DepthLaw:
@@ -27,15 +28,26 @@ class DepthLaw:
         x, y = np.log10(f0_hz), np.log10(depth_m)
         slope, intercept = np.polyfit(x, y, 1)
         sigma = math.sqrt(((y - intercept - slope * x) ** 2).sum() / (len(x) - 2))
-        return DepthLaw(float(10**intercept), float(slope), sigma, f0_hz)
+        return DepthLaw(float(10**intercept), float(slope), sigma, (f0_hz, depth_m))
+
+    def __str__(self) -> str:
+        equation = tr("Depth = {a:.4g} f0^{b:.4g} m", a=self.at_1_hz_m, b=self.exponent)
+        if self.boreholes is None:
+            return equation
+        return tr(
+            "{equation}, fitted to {count} boreholes with a scatter of {sigma:.3f} in log10",
+            equation=equation,
+            count=len(self.boreholes[0]),
+            sigma=self.sigma_log10,
+        )
 
     def depth_m(self, f0_hz: Floats) -> Floats:
         return self.at_1_hz_m * f0_hz**self.exponent
 
     def prediction_sigma(self, f0_hz: Floats) -> Floats:
         """Of log10 depth at a new place, widened so that 1.645 of it is the 90% interval."""
-        if self.fitted_hz is None:
+        if self.boreholes is None:
             return np.full(len(f0_hz), np.nan)
-        x, count = np.log10(self.fitted_hz), len(self.fitted_hz)
+        x, count = np.log10(self.boreholes[0]), len(self.boreholes[0])
         leverage = 1 / count + (np.log10(f0_hz) - x.mean()) ** 2 / (count * x.var())
         return self.sigma_log10 * np.sqrt(1 + leverage) * stdtrit(count - 2, 0.95) / ndtri(0.95)

@@ -14,7 +14,7 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.column import ByPlace, Column
 from siteamp_qgis.science.ground.layered_model import GRADIENT_STEPS, position_between, split_evenly
 from siteamp_qgis.science.ground.peaks import basin_peaks_hz, has_peak_near
 from siteamp_qgis.science.ground.transfer import mean_factor
@@ -33,15 +33,12 @@ Path = Callable[[Floats, Any], Floats]
 
 
 @dataclass(frozen=True)
-class _Problem:
+class _Problem(ByPlace):
     column: Column
     share: Floats
     """Each layer's position in the gradient; NaN below it."""
     peaks_hz: Floats
     log_target: Floats
-
-    def __getitem__(self, places: Any) -> _Problem:
-        return _Problem(*(part[places] for part in vars(self).values()))
 
     def misfit(self, log_vs: Floats) -> Floats:
         """ln(Gs / target)"""
@@ -138,10 +135,8 @@ def _along_the_path(
         tried = path(position[places] + distance, places)
         misfit, is_kept = problem[places].judge(tried)
         is_better = is_kept & (np.abs(misfit) < np.abs(best_misfit[places]))
-        best[places[is_better]], best_misfit[places[is_better]] = (
-            tried[is_better],
-            misfit[is_better],
-        )
+        best[places[is_better]] = tried[is_better]
+        best_misfit[places[is_better]] = misfit[is_better]
         goes_on = is_kept & (misfit * start_misfit[places] > 0)
         position[places] += distance * goes_on
         return goes_on
@@ -189,7 +184,6 @@ def _anywhere(
         best[bracketed[is_short]] = middle[is_short]
         best_misfit[bracketed[is_short]] = at_middle[is_short]
         beyond[~is_short] = middle[~is_short]
-    is_taken = (np.abs(best_misfit) < np.fmin(np.log1p(GS_TOLERANCE), np.abs(misfit))) | np.isnan(
-        misfit
-    )
+    is_better = np.abs(best_misfit) < np.fmin(np.log1p(GS_TOLERANCE), np.abs(misfit))
+    is_taken = is_better | np.isnan(misfit)
     return np.where(is_taken[:, None], best, log_vs), np.where(is_taken, best_misfit, misfit)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
-from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.column import ByPlace, Column
 
 GRADIENT_STEPS = 16
 _DEEP_STEPS = 24
@@ -51,7 +51,7 @@ class Correction:
 
 
 @dataclass(frozen=True)
-class ModelCells:
+class ModelCells(ByPlace):
     """`top_m` is (places, layers) below the ground. A `weight` of 0 leaves a place uncorrected."""
 
     elevation_m: Floats
@@ -63,9 +63,6 @@ class ModelCells:
     @staticmethod
     def uncorrected(elevation_m: Floats, top_m: Floats) -> ModelCells:
         return ModelCells(elevation_m, top_m, *np.zeros((3, len(top_m))))
-
-    def __getitem__(self, places: Any) -> ModelCells:
-        return ModelCells(*(array[places] for array in vars(self).values()))
 
     @property
     def is_known(self) -> Booleans:
@@ -121,9 +118,8 @@ def _corrected(column: Column, cells: ModelCells, rule: Correction) -> Column:
     deep_vs_m_s: Any = np.nan
     if rule.deep_vp_m_s and rule.deep_exponent is not None:
         column = split_evenly(column, base_m, end_m, _DEEP_STEPS)
-        depth_m = base_m[:, None] + (end_m - base_m)[:, None] * position_between(
-            column, base_m, end_m
-        )
+        share = position_between(column, base_m, end_m)
+        depth_m = base_m[:, None] + (end_m - base_m)[:, None] * share
         deep_vp_m_s = rule.deep_vp_m_s * depth_m**rule.deep_exponent
         deep_vs_m_s = rule.vs_per_vp * deep_vp_m_s + rule.vs_intercept_m_s + 0 * depth_m
     share = position_between(column, top_m, base_m)

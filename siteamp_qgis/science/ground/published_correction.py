@@ -8,8 +8,9 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
+from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, listed, require_between, require_positive
+from siteamp_qgis.base.errors import SiteAmpError, require_between, require_positive
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.science.ground.column import Column
@@ -22,24 +23,39 @@ _SLOWEST_VS_KM_S, _FASTEST_VS_KM_S = 0.05, 3.0
 
 @dataclass(frozen=True)
 class CorrectionCoefficients:
-    """The defaults are Kanto's. Velocities are in km/s, as published.
+    """The published correction's coefficients. The defaults are Kanto's; velocities are in km/s.
 
     With Gs held between `gs_min` and `gs_max`, b = b_intercept + b_slope Gs and
     a = a_intercept + a_slope b. At the top, Vp = max(vp_min, b + a Z) with Z in km; below that,
     Vp = deep_vp Z^deep_exponent with Z in metres. Vs = vs_intercept + vs_slope Vp.
+
+    Parameters
+    ----------
+    b_intercept, b_slope
+        The line that gives b, the Vp at the top of the sediments, from Gs.
+    a_intercept, a_slope
+        The line that gives a, the gradient of Vp in 1/s, from b.
+    gs_min, gs_max
+        The range of Gs that the lines were fitted to.
+    vp_min
+        The lowest Vp.
+    deep_vp, deep_exponent
+        The power law of Vp below the gradient.
+    vs_intercept, vs_slope
+        The line that gives Vs from Vp. The fitted method uses it too, to find Vp.
     """
 
-    b_intercept: float = 2.123
-    b_slope: float = -0.1522
-    a_intercept: float = 3.982
-    a_slope: float = -1.989
-    gs_min: float = 2.0
-    gs_max: float = 5.0
-    vp_min: float = 1.6
-    deep_vp: float = 0.931
-    deep_exponent: float = 0.128
-    vs_intercept: float = -1.08
-    vs_slope: float = 0.9
+    b_intercept: float = defaults.B_INTERCEPT
+    b_slope: float = defaults.B_SLOPE
+    a_intercept: float = defaults.A_INTERCEPT
+    a_slope: float = defaults.A_SLOPE
+    gs_min: float = defaults.GS_MIN
+    gs_max: float = defaults.GS_MAX
+    vp_min: float = defaults.VP_MIN
+    deep_vp: float = defaults.DEEP_VP
+    deep_exponent: float = defaults.DEEP_EXPONENT
+    vs_intercept: float = defaults.VS_INTERCEPT
+    vs_slope: float = defaults.VS_SLOPE
 
     def __post_init__(self) -> None:
         if not all(map(math.isfinite, astuple(self))):
@@ -89,18 +105,10 @@ def refit(
 ) -> CorrectionCoefficients:
     """From profiles that run from engineering bedrock to seismic bedrock, as the thesis does."""
     sediments = {name: _sediment_samples(basin, sediment_vs_m_s) for name, basin in basins.items()}
-    thin = [
-        name for name, (z_m, _, _) in sediments.items() if len(z_m) * _SAMPLE_STEP_M < depth_m / 2
-    ]
-    if thin:
-        log.warn(
-            tr(
-                "These profiles have under {depth:g} m of sediment, and are left out: {names}.",
-                depth=depth_m / 2,
-                names=listed(thin),
-            )
-        )
-    names = [name for name in basins if name not in thin]
+    least_m = depth_m / 2
+    names = [name for name, each in sediments.items() if len(each[0]) * _SAMPLE_STEP_M >= least_m]
+    what = tr("Profiles left out for having under {depth:g} m of sediment", depth=least_m)
+    log.tally(what, (name for name in basins if name not in names))
     lines = []
     for name in names:
         z_m, vp_km_s, _ = sediments[name]

@@ -8,7 +8,7 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.language import translatable
-from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.column import ByPlace, Column
 from siteamp_qgis.science.ground.layered_model import LayeredModel, ModelCells
 from siteamp_qgis.science.ground.materials import QP_OVER_QS, usual_vp_m_s
 
@@ -33,17 +33,12 @@ _DENSITY_T_M3, _Q = np.array([1.8, 1.8, 1.9, 1.95]), np.array([10.0, 10, 10, 100
 
 
 @dataclass(frozen=True)
-class ShallowLayers:
+class ShallowLayers(ByPlace):
     """Flat arrays, one value for each place."""
 
     top_vs_m_s: Floats
     depth_vs400_m: Floats
     depth_vs500_m: Floats
-
-    def __getitem__(self, places: Booleans) -> ShallowLayers:
-        return ShallowLayers(
-            self.top_vs_m_s[places], self.depth_vs400_m[places], self.depth_vs500_m[places]
-        )
 
     @property
     def is_known(self) -> Booleans:
@@ -55,15 +50,9 @@ class ShallowLayers:
         tops_m = [0 * depth_m, np.minimum(depth_m, 30), depth_m, self.depth_vs500_m]
         vs_m_s = np.tile([0, _DEEP_SOIL_VS_M_S, 400, 500][:count], (len(depth_m), 1))
         vs_m_s[:, 0] = self.top_vs_m_s
-        q = _Q[:count]
-        return Column.of(
-            np.column_stack(tops_m[:count]),
-            usual_vp_m_s(vs_m_s),
-            vs_m_s,
-            _DENSITY_T_M3[:count],
-            QP_OVER_QS * q,
-            q,
-        )
+        top_m, q = np.column_stack(tops_m[:count]), _Q[:count]
+        density = _DENSITY_T_M3[:count]
+        return Column.of(top_m, usual_vp_m_s(vs_m_s), vs_m_s, density, QP_OVER_QS * q, q)
 
     def replacing_top_of(
         self, deep: Column, model: LayeredModel, cells: ModelCells

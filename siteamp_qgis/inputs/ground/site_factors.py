@@ -1,0 +1,141 @@
+"""Observed site factors of a basin, as fields of stations or bands of a raster."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.gis import Gis
+from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import GS
+from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.formats.raster_band import RasterBand, open_band, usual_value
+from siteamp_qgis.inputs.columns import recognise
+from siteamp_qgis.inputs.curve_fields import curve_frequencies, field_frequency_hz
+from siteamp_qgis.inputs.rasters import open_raster, screened
+from siteamp_qgis.inputs.row_states import flagged
+
+REMOVAL_METHOD = translatable("Site factors with the shallow layers removed")
+_USUAL_GS = (0.75, 30)
+
+
+def read_site_factors(table: Table, named: Sequence[str], log: Log) -> tuple[Floats, Floats]:
+    """The frequencies in Hz, and (rows, frequencies). A lone mean over 2 to 5 s has none."""
+    fields = [table.field(name) for name in named] or _curve_fields(table)
+    are_results = table.has("shallow_gs") and re.match("gs$|deep_", fields[0])
+    if are_results or flagged(table, "shallow_removed").any():
+        raise _already_removed(table.source)
+    if len(fields) == 1 and not field_frequency_hz(fields[0]):
+        by_field = {}
+        log.warn(tr("'{field}' is taken as a site factor's mean over 2 to 5 s.", field=fields[0]))
+    else:
+        by_field = curve_frequencies(fields)
+        log.info(tr("The site factors are {fields}.", fields=quoted(by_field, 8)))
+    factors = np.column_stack([table.numbers(field, log) for field in by_field or fields])
+    if (factors < 0).sum() > (factors > 0).sum() / 20:
+        raise SiteAmpError(
+            tr(
+                "{file}: many site factors are negative. Give factors rather than their "
+                "logarithms, and leave missing values empty.",
+                file=table.source,
+            )
+        )
+    return np.array([*by_field.values()]), np.where(factors > 0, factors, np.nan)
+
+
+@contextmanager
+def open_site_factors(path: str, gis: Gis, log: Log) -> Iterator[dict[float | None, RasterBand]]:
+    """Every band of a frequency, by that in Hz, after the mean over 2 to 5 s, whose key is None."""
+    with open_band(gis, path, 1) as raster:
+        labels = [raster.description(n) for n in range(1, raster.band_count + 1)]
+        is_deep = any(label.startswith("deep_") and field_frequency_hz(label) for label in labels)
+        if is_deep or raster.tags().get("METHOD") == REMOVAL_METHOD:
+            raise _already_removed(raster.name)
+        curve: dict[float | None, RasterBand] = {
+            hz: screened(RasterBand(raster, number, gis, log), None)
+            for number, hz in enumerate(map(field_frequency_hz, labels), 1)
+            if hz
+        }
+        has_mean = bool(recognise(GS, labels).candidates)
+        if curve and not has_mean:
+            yield curve
+            return
+        with open_raster(path, [GS], gis, log) as mean:
+            if not has_mean:
+                log.warn(
+                    tr("{file} is taken as a site factor's mean over 2 to 5 s.", file=mean.name)
+                )
+            yield {None: mean, **curve}
+
+
+@contextmanager
+def open_observed_gs(path: str, band: int | None, gis: Gis, log: Log) -> Iterator[RasterBand]:
+    """The observed factor's mean over 2 to 5 s, relative to seismic bedrock."""
+    with open_band(gis, path, 1) as raster:
+        name, labels = raster.name, [raster.description(n + 1) for n in range(raster.band_count)]
+    if band is None and field_frequency_hz(labels[0]) and not recognise(GS, labels).candidates:
+        raise SiteAmpError(
+            tr(
+                "{file} has factors at single frequencies, but no band of their mean over 2 to "
+                "5 s. Interpolate the field 'gs', or all the fields from 0.2 to 0.5 Hz.",
+                file=name,
+            )
+        )
+    with open_raster(path, [GS], gis, log, band) as observed:
+        reference = observed.quantity.reference if observed.quantity else UNKNOWN
+        stated = {"file": name, "reference": tr(REFERENCES.get(reference, reference))}
+        if reference.startswith("vs"):
+            raise SiteAmpError(
+                tr(
+                    "{file} is relative to {reference}, but a model's Gs is relative to seismic "
+                    "bedrock. Give observed site factors on that reference.",
+                    **stated,
+                )
+            )
+        if reference != SEISMIC_BEDROCK:
+            log.warn(
+                tr(
+                    "{file} is relative to {reference}, and is taken as relative to seismic "
+                    "bedrock. Any amplification of that reference biases the comparison.",
+                    **stated,
+                )
+            )
+        if not _USUAL_GS[0] < (middle := usual_value(observed)) < _USUAL_GS[1]:
+            raise SiteAmpError(
+                tr(
+                    "{file} has values around {value:.3g}, which are no site factors of a basin. "
+                    "Give the factors themselves rather than their logarithms, and check the band.",
+                    file=name,
+                    value=middle,
+                )
+            )
+        yield observed
+
+
+def _curve_fields(table: Table) -> list[str]:
+    """The fields of the one curve in the table, or those named sf_."""
+    curves: dict[str, list[str]] = {}
+    for field in filter(field_frequency_hz, table.fields):
+        curves.setdefault(re.split(r"\d", field)[0].lower(), []).append(field)
+    found = [fields for prefix, fields in curves.items() if len(fields) > 1 and prefix != "hv_"]
+    if "sf_" in curves or len(found) == 1:
+        return curves.get("sf_") or found[0]
+    raise SiteAmpError(
+        tr(
+            "{file} has no one set of site factors named like 'sf_0.25' or '0.25Hz'. Choose them "
+            "among {fields}.",
+            file=table.source,
+            fields=quoted(table.fields),
+        )
+    )
+
+
+def _already_removed(name: str) -> SiteAmpError:
+    return SiteAmpError(tr("The shallow layers have already been removed from {file}.", file=name))
