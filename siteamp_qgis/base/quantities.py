@@ -105,7 +105,8 @@ _PLACE = f"station|sta|stn|st|site|point|gps|観測点|地点|測点|位置|の|
 _PLANE = f"coord|coordinate|座標値?|平面直角座標|平面直角|系|utm|north|east|北|東|{_PLACE}"
 _NOT_A_PLACE = rf"event|evt?|epi\w*|hypo\w*|eq|(earth)?quake|source|震央|震源|{_STATISTICS}"
 # With their usual misspellings.
-_LATITUDE, _LONGITUDE = "lat|lat[ait]{0,4}u[dt]e?|緯度", "lon|long|lng|lo[ng][aingt]{0,4}u[dt]e?|経度"
+_LATITUDE = "lat|lat[ait]{0,4}u[dt]e?|緯度"
+_LONGITUDE = "lon|long|lng|lo[ng][aingt]{0,4}u[dt]e?|経度"
 LATITUDE = _loosely("lat", translatable("Latitude"), f"{_LATITUDE}|stla|北緯|南緯",
     qualifiers=f"n|north|south|y|北緯|南緯|{_PLACE}", unless=_NOT_A_PLACE)
 LONGITUDE = _loosely("lon", translatable("Longitude"), f"{_LONGITUDE}|stlo|東経|西経",

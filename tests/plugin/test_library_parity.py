@@ -20,6 +20,7 @@ RENAMED = {
     "CLASS_COVARIATES": "covariates",
     "COEFFICIENT": "law",
     "COEFFICIENTS": "relation",
+    "COVARIANCE": "model",
     "EXPONENT": "law",
     "EXTENT": "bounds",
     "FACTOR_FIELD": "relation",
