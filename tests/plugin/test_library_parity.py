@@ -69,7 +69,7 @@ def pairs(name):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"siteamp:{name}")
     for parameter in algorithm.parameterDefinitions():
         key = parameter.name()
-        names = key.lower(), key.lower().removesuffix("_value"), RENAMED.get(key)
+        names = UNIT.sub("", key.lower()), key.lower().removesuffix("_value"), RENAMED.get(key)
         found = next((arguments[each] for each in names if each in arguments), None)
         yield parameter, found or (first if key in FIRST_ARGUMENT else None)
 

@@ -21,7 +21,7 @@ from siteamp_qgis.formats.text import read_text
 
 DEGREES = "EPSG:6668"
 AREA_LAYERS = ("towns.shp", "districts.gpkg", "zones.gpkg", "trace.gpkg")
-NEED_NO_POSITION = "(calibrate|station_amp|period_char).* INPUT|borehole_ratio SITE_FACTORS"
+NEED_NO_POSITION = "(calibrate|station_amp|period_char).* INPUT|borehole_ratio .*"
 LATITUDES, LONGITUDES = ("lat", "緯度"), ("lon", "経度")
 # By the parameter, else by its sample file: a name for the band, a unit, and ours in that unit.
 IN_FEET = "ft", 1 / 0.3048
