@@ -26,9 +26,9 @@ class ExpectedDamage(SiteAmpAlgorithm):
     HELP = """Gives the expected number of buildings in each damage grade, for each district, mesh
         cell or square. The inventory is single buildings, or counts.
 
-        The curves are a file from 'Damage overlay', and the raster must be of their measure and
-        unit. With no file they are Murao & Yamazaki's (2000), which need PGV in cm/s and the year
-        of building, and cover wooden buildings up to 1994.
+        The curves are a file from 'Damage overlay', and the raster must be of their measure.
+        With no file they are Murao & Yamazaki's (2000), which need PGV and the year of building,
+        and cover wooden buildings up to 1994.
 
         Buildings that no curves fit, or that are off the raster, are counted in <b>buildings</b>
         but not in <b>assessed</b>, and add nothing to the expected numbers."""

@@ -23,51 +23,39 @@ _PERCENT_BREAKS = np.array([0.1, 0.3, 1, 3, 10, 20, 30, 50, 70])
 _RATIO_CLASSES = 5
 _LARGE_EXCESS = 0.1
 _OUTLINE = {"outline_color": "#555555", "outline_width": "0.1"}
-_NO_VALUE = {"color": "#999999", "style": "b_diagonal", **_OUTLINE}
+_NO_VALUE = {"color": "#999999", "style": "b_diagonal"}
 _NO_GRADE = {"name": "cross2", "outline_color": "#009e73", "outline_width": "0.3", "size": "1.4"}
 # ColorBrewer's GnBu, and then almost black.
 _LIGHT_TO_DARK = np.array(
     [(255, 255, 255), (168, 221, 181), (43, 140, 190), (8, 48, 107), (0, 0, 0)]
 )
 
-Rule = tuple[str, str, Any]
+Rule = tuple[str, str, dict[str, str]]
+"""A label, an expression and a look."""
 
 
 def style_grades(grades: Sequence[Grade], layer: Any, _project: Any) -> None:
-    """The worse the grade, the darker and larger, and the later it is drawn."""
-    is_points = layer.geometryType() == compat.POINT_GEOMETRY
-    rules: list[Rule] = []
+    """The worse the grade, the darker and larger."""
+    rules, stops = [], np.linspace(0, 1, len(_LIGHT_TO_DARK))
     for rank, grade in enumerate(grades):
         share = rank / (len(grades) - 1)
-        stops = np.linspace(0, 1, len(_LIGHT_TO_DARK))
         colour = ",".join(f"{np.interp(share, stops, channel):.0f}" for channel in _LIGHT_TO_DARK.T)
         look = {"color": colour, "outline_color": "#ffffff" if share > 0.4 else "#555555"}
         look.update(outline_width="0.08", size=f"{0.7 + 1.0 * share:.2f}")
-        symbol = (QgsMarkerSymbol if is_points else QgsFillSymbol).createSimple(look)
-        symbol.symbolLayer(0).setRenderingPass(rank + 1)
-        rules.append((grade.title, f"{_field(layer, 'damage_rank')} = {rank}", symbol))
-    other = QgsMarkerSymbol.createSimple(_NO_GRADE) if is_points else _fill(_NO_VALUE)
-    _apply(layer, [*rules[::-1], (tr("Grade not known"), "ELSE", other)])
+        rules.append((grade.title, f"{_field(layer, 'damage_rank')} = {rank}", look))
+    _apply(layer, rules[::-1], tr("Grade not known"))
 
 
 def style_ratios(field: str, grade: Grade, ratios: Floats, layer: Any, _project: Any) -> None:
     """The share of buildings with a grade or worse, in classes that suit its range."""
     top = int(np.searchsorted(_PERCENT_BREAKS, 100 * np.fmax.reduce(ratios, initial=0.0)))
-    breaks = _PERCENT_BREAKS[: max(top, 1)][-_RATIO_CLASSES:]
+    breaks, name = _PERCENT_BREAKS[: max(top, 1)][-_RATIO_CLASSES:], _field(layer, field)
     limits, labels = [-1, *(breaks / 100).tolist(), 2], class_labels(breaks)
-    is_points, name = layer.geometryType() == compat.POINT_GEOMETRY, _field(layer, field)
-    symbol = QgsMarkerSymbol.createSimple if is_points else _fill
-    rules: list[Rule] = [
-        (
-            f"{label} %",
-            f"{name} >= {low} AND {name} < {high}",
-            symbol({"color": colour, **_OUTLINE}),
-        )
+    rules = [
+        (f"{label} %", f"{name} >= {low} AND {name} < {high}", {"color": colour})
         for label, low, high, colour in zip(labels, limits, limits[1:], spread_colours(len(labels)))
     ]
-    other = QgsMarkerSymbol.createSimple(_NO_GRADE) if is_points else _fill(_NO_VALUE)
-    _apply(layer, [*rules[::-1], (tr("No value"), "ELSE", other)])
-    layer.setName(tr("{layer}: {grade} or worse", layer=layer.name(), grade=grade.title))
+    _apply(layer, rules[::-1], tr("No value"), grade)
 
 
 def style_excess(grade: Grade, layer: Any, _project: Any) -> None:
@@ -79,9 +67,8 @@ def style_excess(grade: Grade, layer: Any, _project: Any) -> None:
         (tr("Below"), f'{below} "excess" > -{_LARGE_EXCESS}', "#a6dba0"),
         (tr("Below, by 10 points or more"), f'{below} "excess" <= -{_LARGE_EXCESS}', "#1b7837"),
     ]
-    rules = [(label, rule, _fill({"color": colour, **_OUTLINE})) for label, rule, colour in looks]
-    _apply(layer, [*rules, (tr("No curves"), "ELSE", _fill(_NO_VALUE))])
-    layer.setName(tr("{layer}: {grade} or worse", layer=layer.name(), grade=grade.title))
+    rules = [(label, rule, {"color": colour}) for label, rule, colour in looks]
+    _apply(layer, rules, tr("No curves"), grade)
 
 
 def _field(layer: Any, name: str) -> str:
@@ -89,14 +76,16 @@ def _field(layer: Any, name: str) -> str:
     return f'"{name if name in layer.fields().names() else name[:10]}"'
 
 
-def _fill(look: dict[str, str]) -> Any:
-    return QgsFillSymbol.createSimple(look)
-
-
-def _apply(layer: Any, rules: Sequence[Rule]) -> None:
+def _apply(layer: Any, rules: Sequence[Rule], otherwise: str, grade: Grade | None = None) -> None:
+    """Earlier rules are drawn over later ones. The layer is named after `grade`."""
+    if grade:
+        layer.setName(tr("{layer}: {grade} or worse", layer=layer.name(), grade=grade.title))
     if not layer.isSpatial():
         return
-    root = QgsRuleBasedRenderer.Rule(None)
-    for label, expression, symbol in rules:
+    is_points = layer.geometryType() == compat.POINT_GEOMETRY
+    root, rest = QgsRuleBasedRenderer.Rule(None), _NO_GRADE if is_points else _NO_VALUE
+    for number, (label, expression, look) in enumerate([*rules, (otherwise, "ELSE", rest)]):
+        symbol = (QgsMarkerSymbol if is_points else QgsFillSymbol).createSimple(_OUTLINE | look)
+        symbol.symbolLayer(0).setRenderingPass(len(rules) - number)
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=expression, label=label))
     layer.setRenderer(QgsRuleBasedRenderer(root))

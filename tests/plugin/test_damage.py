@@ -12,6 +12,7 @@ import pytest
 import rasterio
 from damage_cases import GRADES, district_of, districts, town, write_even, write_pgv
 from qgis.core import QgsProcessingException, QgsProject, QgsRenderContext
+from synthetic import write_raster
 
 import siteamp_qgis
 from siteamp_qgis.demo.damage_survey import write_damage_survey
@@ -164,3 +165,21 @@ def test_the_shaking_algorithms_feed_the_damage_ones(run, tmp_path):
             points = rows.to_crs(raster.crs).geometry
             cells = raster.sample(zip(points.x, points.y), bands.index(band) + 1)
             assert list(rows.shaking) == pytest.approx([cell[0] for cell in cells])
+
+
+@pytest.mark.parametrize("parameter", ["INPUT", "FILE"])
+def test_counts_at_packed_coordinates(run, tmp_path, parameter):
+    # 35°06'36" N, 139°37'54" E is 35.11 N, 139.6317 E. Read as decimals it is 24 km to the west.
+    cells = rasterio.Affine(0.25, 0, 139.25, 0, -0.25, 35.25)
+    raster = write_raster(tmp_path / "v.tif", [[20.0, 100.0]], crs="EPSG:6668", transform=cells)
+    rows = '緯度(DD.MMSS),経度(DD.MMSS),棟数,建築年\n35.0636,139.3754,"10,000",1975\n'
+    path = tmp_path / "stock.csv"
+    path.write_text(f"合成データ,,,\n{rows}", "cp932")
+    values = {parameter: str(path), "SHAKING": raster, "MEASURE": PGV}
+    run("expected_damage", OUTPUT="memory:", INVENTORY_OUTPUT=tmp_path / "o.gpkg", **values)
+    row = geopandas.read_file(tmp_path / "o.gpkg").iloc[0]
+    assert (row.geometry.x, row.geometry.y) == pytest.approx((139.631667, 35.11), abs=1e-6)
+    assert row.n_zenkai == pytest.approx(3706, abs=1)
+    path.with_name("old.csv").write_text(f"日本測地系,,,\n{rows}", "cp932")
+    with pytest.raises(QgsProcessingException, match="Tokyo datum"):
+        run("expected_damage", OUTPUT="memory:", **{**values, parameter: str(tmp_path / "old.csv")})

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from siteamp_qgis.base.arrays import Floats, Integers
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import BUILDING_CLASS
@@ -43,25 +43,15 @@ def with_area_totals(
     flags.add("over_total", np.append(rest < -1e-6, False)[area])
     is_used = (rest >= -1e-6) & (sums[:, -1] == 0)
     is_unlisted = is_used & ~np.isin(np.arange(len(totals)), area) & (totals > 0)
-    if is_unlisted.any():
-        about = {"count": is_unlisted.sum(), "names": quoted(np.array(areas.names)[is_unlisted], 8)}
-        if survey.is_buildings or survey.fields.blank_is_undamaged:
-            log.warn(
-                tr(
-                    "Areas with no row in the survey count as undamaged: {count:,} ({names}). "
-                    "Remove any that were not surveyed.",
-                    **about,
-                )
-            )
-        else:
-            is_used &= ~is_unlisted
-            log.warn(
-                tr(
-                    "Areas with no row in the survey are left out: {count:,} ({names}). If they "
-                    "had no damage, set blanks to mean that.",
-                    **about,
-                )
-            )
+    if survey.is_buildings or survey.fields.blank_is_undamaged:
+        what = tr("Areas with no row in the survey count as undamaged. Remove any not surveyed")
+    else:
+        is_used &= ~is_unlisted
+        what = tr(
+            "Areas with no row in the survey are left out. If they had no damage, set blanks to "
+            "mean that"
+        )
+    log.tally(what, np.array(areas.names)[is_unlisted])
     used = np.flatnonzero(is_used)
     counts = sums[used, :-2]
     counts[:, 0] += np.maximum(rest[used], 0)
@@ -73,13 +63,8 @@ def _area_totals(areas: Areas, by_feature: Floats, log: Log) -> Floats:
     """A table joined to boundaries repeats a district's total on each of its islands."""
     parts = pd.Series(by_feature).groupby(areas.of_feature)
     is_repeated = ((parts.size() > 1) & (parts.min() == parts.max()) & (parts.max() > 0)).to_numpy()
-    if is_repeated.any():
-        log.warn(
-            tr(
-                "Areas whose features all give one total, which is counted once: {names}.",
-                names=quoted(np.array(areas.names)[is_repeated], 8),
-            )
-        )
+    what = tr("Areas whose features all give one total, which is counted once")
+    log.tally(what, np.array(areas.names)[is_repeated])
     return np.where(is_repeated, parts.max(), np.bincount(areas.of_feature, by_feature))
 
 
@@ -117,13 +102,13 @@ def with_all_buildings(
     counts, ungraded = np.vstack([survey.counts, added]), np.pad(survey.ungraded, (0, len(others)))
     # From the stock alone, so that damaged and undamaged buildings are classed alike.
     given = survey.fields.class_field
-    is_lacking = given and not stock.has(given)
-    field = None if is_lacking else find_field(stock, BUILDING_CLASS, log, given)
-    index, names = building_classes(stock, field)
-    whole = survey.completed(
-        counts, ungraded, np.append(index, -1)[np.append(partner, others)], names, log
+    field = (
+        None if given and not stock.has(given) else find_field(stock, BUILDING_CLASS, log, given)
     )
+    index, names = building_classes(stock, field)
+    index = np.append(index, -1)[np.append(partner, others)]
     xy = np.vstack([places.centres, gis.transform(stock.xy[others], stock.crs, places.crs)])
+    whole = survey.completed(counts, ungraded, index, names, log)
     return whole, point_places(xy, places.crs, places.areas)
 
 

@@ -21,6 +21,7 @@ from siteamp_qgis.science.damage.fragility import ALL_CLASSES, MURAO_YAMAZAKI, W
 
 _ERA_ZERO = {"m明治": 1867, "t大正": 1911, "s昭和": 1925, "h平成": 1988, "r令和": 2018}
 _YEAR = re.compile(r"(明治|大正|昭和|平成|令和|(?<![a-z])[mtshr](?=\d))?(\d+|元)")
+_BESIDE_THE_YEAR = re.compile(r"\s|\.0+$|(?<=年)\d+月(\d+日)?|(?<=^\d{4})([-/])\d+\2\d+.*")
 _UP_TO = re.compile(r"^([-~〜<≤]|to|pre|before|until)|以前|まで")
 _FROM = re.compile(r"[-~〜]$|^([>≥]|from|post|after|since)|以降|以後")
 _WOOD = re.compile(r"(防火)?木造.*|木|w|wood(en)?.*|timber.*")
@@ -136,9 +137,7 @@ def _are_wooden(table: Table, field: str | None, row: Integers, count: Floats, l
 
 def wooden_class(built: str, includes_newer: bool) -> str | None:
     """The class of a year or a span of years, Western or Japanese; None unless it lies in one."""
-    text = re.sub(
-        r"\s|\.0+$|(?<=年)\d+月(\d+日)?|(?<=^\d{4})([-/])\d+\2\d+.*", "", tidy(built).lower()
-    )
+    text = _BESIDE_THE_YEAR.sub("", tidy(built).lower())
     years = _years(text)
     if not years or min(years) < 1000 or _NOT_WOOD.search(text):
         return None

@@ -18,16 +18,10 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Columns, Flags, Shapes
 from siteamp_qgis.inputs.areas import reading
-from siteamp_qgis.inputs.areas.reading import AMBIGUOUS, UNMATCHED, Areas
+from siteamp_qgis.inputs.areas.reading import AMBIGUOUS, UNMATCHED
 from siteamp_qgis.inputs.columns import categories, find_field, recognise
 from siteamp_qgis.inputs.coordinates import mentions_tokyo_datum
-from siteamp_qgis.inputs.damage.places import (
-    BuildingPlaces,
-    BuildingRows,
-    Geography,
-    Sampling,
-    point_places,
-)
+from siteamp_qgis.inputs.damage.places import BuildingPlaces, BuildingRows, Sampling, point_places
 from siteamp_qgis.inputs.damage.survey_counts import tallied
 from siteamp_qgis.inputs.positions import located, require_crs
 from siteamp_qgis.science.damage.blocks import squares
@@ -77,7 +71,10 @@ def locate(
         rows = located(rows, sampling.gis, log, optional=True)
         places = _by_position(rows, is_buildings, sampling)
         flags.add("no_position", places.of_row < 0)
-        return replace(places, areas=_named_areas(geography, log)), rows
+        if geography.areas is not None:
+            names = geography.area_fields or reading.name_fields(geography.areas)
+            places = replace(places, areas=reading.read_areas(geography.areas, names, log))
+        return places, rows
     if is_buildings:
         log.warn(tr("Each row counts as one building. If a field gives their number, choose it."))
     else:
@@ -143,7 +140,7 @@ def _warn_of_repeats(layer: BuildingRows, log: Log) -> None:
 
 
 def _by_position(rows: BuildingRows, is_buildings: bool, sampling: Sampling) -> BuildingPlaces:
-    if not rows.crs and np.isnan(rows.xy).all():
+    if np.isnan(rows.xy).all():
         raise SiteAmpError(
             tr(
                 "{file} has no geometry, and no latitude and longitude among {fields}. Choose a "
@@ -166,39 +163,29 @@ def _by_position(rows: BuildingRows, is_buildings: bool, sampling: Sampling) -> 
     return sampling.of_polygons([outlines[row] for row in firsts], names, rows.crs, of_row)
 
 
-def _named_areas(geography: Geography, log: Log) -> Areas | None:
-    if geography.areas is None:
-        return None
-    fields = geography.area_fields or reading.name_fields(geography.areas)
-    return reading.read_areas(geography.areas, fields, log)
-
-
 def _joined(
     polygons: Shapes, field: str, index: Integers, texts: list[str], sampling: Sampling
 ) -> tuple[BuildingPlaces, Integers]:
     polygons.require_rows()
-    fields = sampling.geography.area_fields or reading.fields_matching(polygons, texts, field)
-    areas = reading.read_areas(polygons, fields, sampling.log)
+    log, fields = sampling.log, sampling.geography.area_fields
+    fields = fields or reading.fields_matching(polygons, texts, field)
+    areas = reading.read_areas(polygons, fields, log)
     found = areas.match(texts)
     if (found == UNMATCHED).all():
         raise reading.nothing_joins(polygons, texts, field)
-    sampling.log.info(
+    log.info(
         tr("'{field}' is joined to {fields} of the areas.", field=field, fields=quoted(fields))
     )
     used = np.unique(found[found >= 0])
-    places = sampling.of_areas(
-        areas, used, np.where(found < 0, -1, used.searchsorted(found))[index]
+    of_row = np.where(found < 0, -1, used.searchsorted(found))[index]
+    places, features = sampling.of_areas(areas, used, of_row), np.bincount(areas.of_feature)[used]
+    what = tr(
+        "Features that share a name are taken as one area. If they are different places, join by "
+        "code, or by more fields"
     )
-    features = np.bincount(areas.of_feature)[used]
-    merged = [name for name, n in zip(places.names, features) if n > 1 and not name.isdigit()]
-    if merged:
-        sampling.log.warn(
-            tr(
-                "Features that share a name are taken as one area: {names}. If they are different "
-                "places, join by code, or by more fields.",
-                names=quoted(merged, 12),
-            )
-        )
+    log.tally(
+        what, (name for name, n in zip(places.names, features) if n > 1 and not name.isdigit())
+    )
     return places, found[index]
 
 
@@ -225,8 +212,6 @@ def _on_mesh(
     if crs == MESH_CRS:
         sampling.log.info(tr("Field '{field}' is read as mesh codes on JGD2011.", field=field))
     else:
-        sampling.log.warn(
-            tr("The mesh codes are read on the Tokyo datum, as the table mentions it.")
-        )
+        sampling.log.warn(tr("The mesh codes are read on the Tokyo datum, as the table says."))
     found = np.where(is_cell, np.searchsorted(used, codes), UNMATCHED)[index]
     return sampling.of_polygons(outlines, [str(code) for code in used], crs, found), found

@@ -134,7 +134,7 @@ def _surface_shaking(first: RasterBand) -> list[ShakingBand]:
 def _foreign_shaking(
     path: str, first: RasterBand, stated: str | None, stack: ExitStack
 ) -> ShakingBand:
-    labels = map(first.raster.description, range(1, first.raster.band_count + 1))
+    labels = [first.raster.description(n + 1) for n in range(first.raster.band_count)]
     named = [measure_named_in(label) for label in (*labels, first.name)]
     measure = parse_measure(stated) if stated else next(filter(None, named), None)
     if measure is None:
@@ -145,9 +145,10 @@ def _foreign_shaking(
                 file=first.name,
             )
         )
-    numbers = (n for n, each in enumerate(named[:-1], 1) if each == replace(measure, unit=""))
+    names = [(each or parse_measure(label)).name for each, label in zip(named, labels)]
+    number = names.index(measure.name) + 1 if measure.name in names else None
     wanted = [KNOWN[measure.name]] if measure.name in KNOWN else []
-    opened = open_unscreened(path, wanted, first.gis, first.log, next(numbers, None))
+    opened = open_unscreened(path, wanted, first.gis, first.log, number)
     shaking = _screened(stack.enter_context(opened), measure)
     if not stated:
         first.log.warn(

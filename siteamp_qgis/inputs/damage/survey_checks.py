@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
@@ -21,16 +19,6 @@ _SUSPICIOUSLY_FEW_UNDAMAGED = 0.1
 _FEW_BLOCKS = 10
 # Adds 12% to a spread of 0.4. An intensity changes about as much as the log of an amplitude.
 _UNEVEN = 0.2
-
-
-class Tally(NamedTuple):
-    """Numbers of buildings."""
-
-    listed: float
-    ungraded: float
-    added: float
-    unplaced: float
-    used: float
 
 
 def lists_the_undamaged(survey: DamageCounts, log: Log) -> bool:
@@ -74,21 +62,32 @@ def map_rank(grades: Scale, wanted: str | None) -> int:
     return rank
 
 
-def account_for(listed: DamageCounts, whole: DamageCounts, used: float, log: Log) -> Tally:
+def account_for(
+    listed: DamageCounts, whole: DamageCounts, used: float, log: Log
+) -> dict[str, float]:
+    """Numbers of buildings, by what became of them."""
     if not used:
         raise SiteAmpError(
             tr("No building has a grade, a position and shaking. The warnings above say why.")
         )
     graded, total, ungraded = listed.counts.sum(), whole.counts.sum(), listed.ungraded.sum()
-    tally = Tally(graded + ungraded, ungraded, total - graded, max(total - used, 0), used)
+    unplaced = max(total - used, 0)
     log.info(
         tr(
             "Buildings used: {used:,.0f}. Left out: {ungraded:,.0f} with no known grade, and "
             "{unplaced:,.0f} with no position or no shaking.",
-            **tally._asdict(),
+            used=used,
+            ungraded=ungraded,
+            unplaced=unplaced,
         )
     )
-    return tally
+    return {
+        tr("Buildings in the survey"): graded + ungraded,
+        tr("Left out, with no known grade"): ungraded,
+        **({tr("Net change from the building totals"): total - graded} if total != graded else {}),
+        tr("Left out, with no position or no shaking"): unplaced,
+        tr("Used"): used,
+    }
 
 
 def describe_blocks(blocks: Blocks, buildings: Floats, log: Log) -> None:

@@ -13,7 +13,6 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Shapes, Table
-from siteamp_qgis.inputs.damage.survey_checks import Tally
 from siteamp_qgis.outputs.reports import damage_plots
 from siteamp_qgis.outputs.reports.report import Report
 from siteamp_qgis.science.damage.findings import (
@@ -33,7 +32,7 @@ _MOST_ROWS_LISTED, _AREAS_LISTED = 200, 10
 @dataclass(frozen=True)
 class DamageFindings:
     sample: DamageSample
-    tally: Tally
+    tally: dict[str, float]
     breakdowns: Sequence[Breakdown]
     fits: Sequence[MeasureFit]
     excess: Shapes
@@ -67,15 +66,8 @@ def write_damage_report(
 
 
 def _summary(page: Report, found: DamageFindings) -> None:
-    tally, sample = found.tally, found.sample
-    lines = [
-        (tr("Buildings in the survey"), tally.listed),
-        (tr("Left out, with no known grade"), tally.ungraded),
-        *([(tr("Net change from the building totals"), tally.added)] if tally.added else []),
-        (tr("Left out, with no position or no shaking"), tally.unplaced),
-        (tr("Used"), tally.used),
-    ]
-    page.table([], [(label, f"{count:,.0f}") for label, count in lines])
+    sample = found.sample
+    page.table([], [(label, f"{count:,.0f}") for label, count in found.tally.items()])
     by_class = sums_by(sample.class_index + 1, sample.counts, len(sample.class_names) + 1)
     by_class[0] = by_class.sum(axis=0)
     page.table(
