@@ -19,13 +19,14 @@ from siteamp_qgis.inputs.columns import read_values, require_field, require_poss
 from siteamp_qgis.inputs.ground.grids import refuse_elevations
 from siteamp_qgis.inputs.ground.layer_table import depth_ends_m
 from siteamp_qgis.inputs.positions import located
+from siteamp_qgis.inputs.stations.peaks import FLAGS as PEAK_FLAGS
 from siteamp_qgis.inputs.stations.peaks import PeakFields, find_frequency, read_peaks
 from siteamp_qgis.outputs.reports.depths import write_depth_report
 from siteamp_qgis.science.ground.depth_law import DepthLaw
 from siteamp_qgis.science.spatial.crs import geocentric_m, to_lonlat
 
 FLAGS = {
-    "no_peak": translatable("There is no peak (an amplitude of 1 or less is none)"),
+    **PEAK_FLAGS,
     "no_value": translatable("The peak frequency or Vs is missing"),
     "outside_fit": translatable(
         "The frequency is outside the boreholes' range, so the law is extrapolated"
@@ -74,8 +75,8 @@ def depth_from_f0(
         )
     flags = Flags(stations, FLAGS)
     peaks = read_peaks(stations, PeakFields(options.f0_field), False, log)
-    flags.add("no_peak", peaks.is_no_peak)
-    f0_hz, law = np.where(peaks.is_no_peak, np.nan, peaks.f0_hz), None
+    peaks.add_flags(flags)
+    f0_hz, law = peaks.usable_hz, None
     if is_fitted:
         known_hz, known_m = _pairs(stations, f0_hz, boreholes, options, gis, log)
         law = _fit(known_hz, known_m, log)
@@ -91,7 +92,7 @@ def depth_from_f0(
     if law:
         log.info(str(law))
     depth_m = law.depth_m(f0_hz) if law else _own_vs_m_s(stations, options, log) / (4 * f0_hz)
-    flags.add("no_value", np.isnan(depth_m) & ~peaks.is_no_peak)
+    flags.add("no_value", np.isnan(depth_m) & ~peaks.is_no_peak & ~peaks.is_too_high)
     flags.report(log)
     if report:
         write_depth_report(report, stations.source, f0_hz, depth_m, law, log)
@@ -129,7 +130,7 @@ def _pairs(
     if not np.isnan(depth_m).all():
         refuse_elevations(depth_m[~np.isnan(depth_m)], f"'{field}'")
     if boreholes is not None and find_frequency(boreholes).chosen:
-        f0_hz = read_peaks(boreholes, PeakFields(), False, log).f0_hz
+        f0_hz = read_peaks(boreholes, PeakFields(), False, log).usable_hz
     elif boreholes is not None:
         placed = (located(each, gis, log) for each in (stations, boreholes))
         at_stations, at_holes = (geocentric_m(to_lonlat(gis, p.xy, p.crs)) for p in placed)

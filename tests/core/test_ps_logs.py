@@ -131,6 +131,18 @@ def test_stations_and_boreholes_may_be_files_of_latitudes_and_longitudes(tmp_pat
     holes = pd.DataFrame({**places, "depth": [60, 30, 15, 12, 1]})
     result = sa.depth_from_f0(tmp_path / "hv.csv", boreholes=holes)
     np.testing.assert_allclose(result.depth, [60, 30, 15, 12, np.nan])
+    assert result.depth_flag.iloc[-1] == "no_peak"
+
+
+def test_what_is_said_of_a_peak_reaches_its_depth(log):
+    said = {
+        "f0": [2.0, 2, 2, np.nan],
+        "a0": [4, 85, 999, np.nan],
+        "hv_flag": ["ok"] * 3 + ["no_peak"],
+    }
+    result = sa.depth_from_f0(stations(positions(4), **said), vs_m_s=200)
+    np.testing.assert_allclose(result.depth, [25, 25, np.nan, np.nan])
+    assert list(result.depth_flag) == ["ok", "a0_unusual", "a0_too_high", "no_peak"]
 
 
 def awkward(path, value, name, unit="", code=-9999):
