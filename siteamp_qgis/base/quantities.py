@@ -163,6 +163,8 @@ SITE_FACTOR = _define("site_factor", translatable("Site factor"),
     unit=RATIO)
 
 # The ground
+_DEEP, _FROM_GL = "(の?(depth|深[さ度]))?", "(m?gl)?"
+# Interpolation can take a depth a little below 0 where a layer pinches out.
 _DEPTH_M = {"unit": "m", "limits": (-1, 100_000), "advice": translatable(
     "If they are elevations, subtract them from the ground's: depths are positive down.")}
 AVS30 = _define("avs30", translatable("AVS30"), "avs30|vs30|avs|(表層30m)?平均s波速度", unit="m/s",
@@ -180,9 +182,7 @@ QP = _define("qp", "Qp", "s?qp", limits=(1, math.inf))
 DAMPING = _define("damping", translatable("Damping"), "damping(ratio)?|減衰(定数|比)h?",
     limits=(0, 0.3), suffixes="pct")
 THICKNESS = _define("thickness", translatable("Thickness"),
-    "(layer)?thickness|thick|thk|h|層厚h?|厚さ", **_DEPTH_M)
-# Interpolation can take a depth a little below 0 where a layer pinches out.
-_DEEP, _FROM_GL = "(の?(depth|深[さ度]))?", "(m?gl)?"
+    f"((layer)?thickness|thick|thk|h|層厚h?|厚さ){_FROM_GL}", **_DEPTH_M)
 TOP = _define("layer_top", translatable("Depth of a layer's top"),
     f"(depth(to|of)?|z|深度)?(layer|層)?(top|from|upper|上[面端限]|開始){_DEEP}{_FROM_GL}",
     **_DEPTH_M)
