@@ -178,7 +178,7 @@ def _tagged(_, data):
     if model:
         tops_m, vs = 100.0 * np.arange(len(model.layers))[None], np.array([600.0])
         model.basin(ModelCells(np.zeros(1), tops_m, np.ones(1), vs, 2 * vs), 500, 3000)
-    band = RasterBand(raster, raster_tags.find_band(raster, (), LOG), GIS, LOG)
+    band = RasterBand(raster, 1, GIS, LOG)
     return (
         band.sigma,
         band.quantity and band.quantity.title,

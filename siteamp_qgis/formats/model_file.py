@@ -16,7 +16,7 @@ from siteamp_qgis.base.gis import Gis, RasterReader
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import Quantity
+from siteamp_qgis.base.quantities import TOP, Quantity
 from siteamp_qgis.formats.json_text import is_number, parse_json
 from siteamp_qgis.formats.raster_band import RasterBand, open_band
 from siteamp_qgis.formats.versions import require_version
@@ -58,10 +58,13 @@ class ModelFile:
 
     def _cells(self, read: Callable[[RasterBand], Floats], smooth: bool) -> ModelCells:
         count = len(self.model.layers)
-        elevation_m, *rest = (
-            read(RasterBand(self.raster, number, self.gis, self.log, not smooth))
+        elevation, *others = (
+            RasterBand(self.raster, number, self.gis, self.log, not smooth)
             for number in range(1, len(model_bands(self.model)) + 1)
         )
+        # Another program may have saved it with a code for no data that it does not declare.
+        elevation_m = read(elevation)
+        rest = [read(band.converted(TOP.only_possible)) for band in others]
         top_m = np.column_stack([0 * elevation_m, *rest[: count - 1]])
         # Resampling in another program can lift a top above the one before.
         top_m = np.maximum.accumulate(top_m, axis=1)

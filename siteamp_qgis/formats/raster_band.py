@@ -19,9 +19,8 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Definition, Quantity
 from siteamp_qgis.formats.raster_tags import read_quantity, sigma_band_of
-from siteamp_qgis.science.spatial.sampling import refuse_nodata_codes, values_at
+from siteamp_qgis.science.spatial.sampling import values_at
 
-ABOVE_ZERO = (1e-9, math.inf)
 _CELLS_TO_JUDGE_BY = 250_000
 
 
@@ -48,18 +47,13 @@ class Constant:
 
 @dataclass(frozen=True)
 class RasterBand:
-    """Values are NaN off the raster and on nodata, and bilinear unless they are classes.
-
-    Cells outside `possible`, once scaled, are not blended with their neighbours.
-    """
+    """Values are NaN off the raster and on nodata, and bilinear unless they are classes."""
 
     raster: RasterReader
     band: int
     gis: Gis
     log: Log
     is_classes: bool = False
-    scale: float = 1.0
-    possible: tuple[float, float] = (-math.inf, math.inf)
     holds: Definition | None = None
     """What it was screened as."""
     with_impossible: RasterBand | None = None
@@ -91,19 +85,14 @@ class RasterBand:
 
     def at(self, xy: Floats, crs: str) -> Floats:
         on_raster = self.gis.transform(xy, crs, self.raster.grid.crs)
-        possible = self.possible[0] / self.scale, self.possible[1] / self.scale
-        return self.scale * values_at(
-            self.raster, self.band, on_raster, not self.is_classes, self.log, possible
-        )
+        return values_at(self.raster, self.band, on_raster, not self.is_classes, self.log)
 
     def on(self, grid: Grid, window: Window) -> Floats:
         """At the centres of a window's cells, as (rows, columns)."""
         own = self.raster.grid.matching_window(grid, window)
         if own is None:
             return self.at(grid.centres(window), grid.crs).reshape(window.height, window.width)
-        cells = self.raster.read(self.band, own)
-        refuse_nodata_codes(cells, self.name)
-        return self.scale * cells
+        return self.raster.read(self.band, own)
 
     def sample(self) -> Floats:
         """An even share of the cells that have data, to judge units and signs by."""
@@ -117,8 +106,7 @@ class RasterBand:
             raise SiteAmpError(
                 tr("Band {band} of {file} has no data.", band=self.band, file=self.name)
             )
-        refuse_nodata_codes(values, self.name)
-        return self.scale * values
+        return values
 
 
 class _Converted:

@@ -85,8 +85,6 @@ def open_unscreened(
 
 def screened(band: RasterBand, holds: Definition | None) -> RasterBand:
     """In the quantity's own unit, with nodata for every cell that cannot be a value."""
-    if holds is None and band.quantity:
-        return band
     unit = _stated_unit(band, holds) if holds else ""
     codes, extremes = _undeclared_codes(band)
 
@@ -176,7 +174,7 @@ def _undeclared_codes(band: RasterBand) -> tuple[list[float], Floats]:
     found: set[float] = set()
     extremes: list[float] = []
     for cells in _tiles(band):
-        if not band.quantity and np.abs(cells).max(initial=0) >= min(map(abs, _NODATA_CODES)):
+        if np.abs(cells).max(initial=0) >= min(map(abs, _NODATA_CODES)):
             is_code = _is_code(cells, _NODATA_CODES)
             found.update(np.unique(cells[is_code])[: len(_NODATA_CODES)].tolist())
             cells = cells[~is_code]

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+import numpy as np
+
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis, RasterReader
 from siteamp_qgis.base.grid import Grid
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import VS
 from siteamp_qgis.formats.raster_band import RasterBand, open_band
 from siteamp_qgis.science.ground.shallow import ShallowLayers
 
@@ -49,4 +52,10 @@ def open_shallow(path: str, gis: Gis, log: Log) -> Iterator[ShallowRaster]:
                     file=raster.name,
                 )
             )
-        yield ShallowRaster([RasterBand(raster, numbers[n], gis, log, True) for n in GROUND_BANDS])
+        bands = (RasterBand(raster, numbers[name], gis, log, True) for name in GROUND_BANDS)
+        # None of the four can be as far from 0 as a code for no data that has lost its declaration.
+        yield ShallowRaster([band.converted(_without_codes) for band in bands])
+
+
+def _without_codes(cells: Floats) -> Floats:
+    return np.where((cells < 0) | (cells > VS.limits[1]), np.nan, cells)

@@ -7,47 +7,16 @@ import math
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis, RasterReader
 from siteamp_qgis.base.grid import Grid, Window, bounds_of
-from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.science.spatial.crs import cell_areas_m2, transform_bounds
 
 _READ_CELLS = 512
-_NODATA_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 32767, 65535, 99999)
 
 
-def refuse_nodata_codes(cells: Floats, name: str) -> None:
-    """A usual code for "no data", standing far from all the other values, is not a number."""
-    for extreme in (np.fmin.reduce(cells, axis=None), np.fmax.reduce(cells, axis=None)):
-        is_code = extreme in _NODATA_CODES or abs(extreme) > 1e30
-        if (
-            is_code
-            and not ((np.abs(cells - extreme) < abs(extreme) / 2) & (cells != extreme)).any()
-        ):
-            raise SiteAmpError(
-                tr(
-                    "{name} has cells of {extreme:g}, which looks like a code for no data. Set it "
-                    "as the raster's nodata value.",
-                    name=name,
-                    extreme=extreme,
-                )
-            )
-
-
-def values_at(
-    raster: RasterReader,
-    band: int,
-    xy: Floats,
-    smooth: bool,
-    log: Log,
-    possible: tuple[float, float] = (-math.inf, math.inf),
-) -> Floats:
-    """NaN off the raster or on nodata. `smooth` is bilinear over the cells that have data.
-
-    A cell outside `possible`, such as a 0 for the sea, is given as it is and never blended.
-    """
+def values_at(raster: RasterReader, band: int, xy: Floats, smooth: bool, log: Log) -> Floats:
+    """NaN off the raster or on nodata. `smooth` is bilinear over the cells that have data."""
     grid = raster.grid
     columns, rows = grid.to_cells(xy)
     values = np.full(len(xy), np.nan)
@@ -64,9 +33,7 @@ def values_at(
         nearest = cells[row.astype(int), column.astype(int)]
         values[points] = nearest
         if smooth:
-            refuse_nodata_codes(cells, raster.name)
-            cells[(cells < possible[0]) | (cells > possible[1])] = np.nan
-            is_blended = (nearest >= possible[0]) & (nearest <= possible[1])
+            is_blended = ~np.isnan(nearest)
             values[points[is_blended]] = _bilinear(cells, row - 0.5, column - 0.5)[is_blended]
     return values
 
