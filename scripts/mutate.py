@@ -37,7 +37,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 SOURCE, RECORDS = ROOT / "siteamp_qgis", ROOT / "build" / "mutation"
 NUMERICS = ("science/", "base/units.py", "inputs/", "jobs/")
-PYTEST = ["-q", "-p", "no:cacheprovider", "--tb=no", "-rf"]
+PYTEST = ["-q", "-p", "no:cacheprovider", "--assert=plain", "--tb=no", "-rf"]
 # Imported once, before the processes fork.
 SLOW_IMPORTS = (
     *("geopandas", "hvsrpy", "matplotlib.backends.backend_agg", "matplotlib.figure", "netCDF4"),
@@ -254,16 +254,13 @@ class Reach:
 
     def _contexts(self, path: Path, line: int, seen: set[str]) -> set[str]:
         """A line that runs only on import is reached by whatever uses the name that it defines."""
-        tree, lines = tree_of(path), self.lines.get(str(path), {})
-        statement = max(
-            (n for n in ast.walk(tree) if isinstance(n, ast.stmt) and holds(n, line)),
-            key=lambda node: node.lineno,
-        )
-        found = set(lines.get(str(line)) or lines.get(str(statement.lineno), ()))
+        lines = self.lines.get(str(path), {})
+        found = set(lines.get(str(line)) or lines.get(str(statement_starts(path)[line]), ()))
         if "" in found:
-            top = next(node for node in tree.body if holds(node, line))
+            top = next(node for node in tree_of(path).body if (node.end_lineno or 0) >= line)
             for name in names_defined(top) - seen:
                 seen.add(name)
+                found |= {test for test in self.parts if name in names_in_test(test)}
                 for user, at in uses()[name]:
                     found |= self._contexts(user, at, seen)
         return found
@@ -291,8 +288,16 @@ class Reach:
         return [batch for batch in (first, rest) if batch], len(first + rest) < len(tests)
 
 
-def holds(node: ast.stmt, line: int) -> bool:
-    return node.lineno <= line <= (node.end_lineno or 0)
+@cache
+def statement_starts(path: Path) -> dict[int, int]:
+    """For each line, the first line of the innermost statement that holds it."""
+    starts: dict[int, int] = defaultdict(int)
+    for node in ast.walk(tree_of(path)):
+        if isinstance(node, ast.stmt):
+            starts.update(
+                dict.fromkeys(range(node.lineno, (node.end_lineno or 0) + 1), node.lineno)
+            )
+    return starts
 
 
 def names_defined(node: ast.stmt) -> set[str]:
@@ -300,6 +305,14 @@ def names_defined(node: ast.stmt) -> set[str]:
         return {node.name}
     names = [each for each in ast.walk(node) if isinstance(each, ast.Name)]
     return {name.id for name in names if isinstance(name.ctx, ast.Store)}
+
+
+@cache
+def names_in_test(test: str) -> set[str]:
+    path, *_, name = test.split("[")[0].split("::")
+    functions = [node for node in tree_of(ROOT / path).body if getattr(node, "name", "") == name]
+    nodes = [node for function in functions for node in ast.walk(function)]
+    return {getattr(node, "id", getattr(node, "attr", "")) for node in nodes}
 
 
 @cache
@@ -345,6 +358,7 @@ def main() -> None:
     for name in SLOW_IMPORTS:
         with suppress(ImportError):
             import_module(name)
+    sys.dont_write_bytecode, sys.pycache_prefix = False, str(RECORDS / "bytecode")
 
     paths = [
         path

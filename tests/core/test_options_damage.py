@@ -9,6 +9,7 @@ from scipy import stats
 from synthetic import positions, stations
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.science.damage.ratios import beyond_chance, damage_ratios
 
 PGV = "pgv cm/s"
 # Murao & Yamazaki 2000, by last year built: lambda and zeta of zenkai, then of hankai or worse.
@@ -86,3 +87,21 @@ def test_resampled_intervals_of_independent_buildings_are_those_of_the_likelihoo
     error = 0.5 * np.sqrt(np.linalg.inv(design.T * weights @ design)[0, 0])
     half_width = np.log(curves["median_high"][0] / curves["median_low"][0]) / 2
     assert half_width == pytest.approx(1.96 * error, rel=0.12)
+
+
+def test_the_interval_of_a_clustered_ratio_is_wilsons_on_the_effective_sample():
+    """With equal blocks, the effective size follows from the scatter of the blocks' own ratios."""
+    hit = np.array([2, 9, 4, 15, 7, 1, 12, 6])
+    counts = np.column_stack([30 - hit, hit]).astype(float)
+    found = damage_ratios(counts, np.zeros(8, dtype=int), 1, np.arange(8))
+    p, t = hit.mean() / 30, stats.t.ppf(0.975, 7)
+    worth = p * (1 - p) / stats.sem(hit / 30) ** 2
+    limits = np.sort(np.roots([worth + t**2, -2 * worth * p - t**2, worth * p**2]))
+    assert [found.low.item(), found.high.item()] == pytest.approx(limits)
+
+
+def test_one_area_is_beyond_chance_outside_the_binomials_95_percent():
+    for observed in range(5, 36):
+        tail = min(stats.binom.cdf(observed, 60, 1 / 3), stats.binom.sf(observed - 1, 60, 1 / 3))
+        found = beyond_chance(np.array([observed]), np.array([20.0]), np.array([60.0]))
+        assert found.item() == (tail <= 0.025)

@@ -305,3 +305,23 @@ def test_a_simulation_is_compared_over_the_given_periods():
     found = siteamp.compare_simulation(observed, simulated, periods_s=[1, 2.5, 8])
     ratios = found[["ratio_1_2p5s", "ratio_2p5_8s"]].to_numpy()[0]
     assert ratios == pytest.approx([2**0.7, 2**0.2625], rel=1e-3)
+
+
+@pytest.mark.parametrize(("header", "damping"), [("damping", 0.04), ("damping (%)", 4)])
+def test_a_damping_ratio_is_half_the_inverse_of_q(header, damping):
+    table = pd.DataFrame(
+        {"thickness": [300, 0], "vs": [400, 1500], "density": 2.0, header: damping}
+    )
+    expected = gs([(300, 400, 2, 12.5), (0, 1500, 2, 12.5)])
+    assert siteamp.profile_response(table).gs == pytest.approx(expected)
+
+
+def test_a_raster_of_factors_loses_its_shallow_layers(tmp_path):
+    shallow = tmp_path / "shallow.tif"
+    siteamp.shallow_model(15, 40, write_raster(tmp_path / "a.tif", np.full((2, 2), 200.0)), shallow)
+    factors = write_raster(tmp_path / "gs.tif", np.full((2, 2), 3.0))
+    siteamp.remove_shallow(factors, shallow, tmp_path / "deep.tif", bedrock_vs_m_s=500)
+    assert read_bands(tmp_path / "deep.tif")["gs"] == pytest.approx(3 / gs(SHALLOW_ROWS), rel=2e-4)
+    point = stations([ORIGIN + 50], mean=[3.0])
+    found = siteamp.remove_shallow(point, shallow, fields="mean", bedrock_vs_m_s=500)
+    assert found["gs"].item() == pytest.approx(3 / gs(SHALLOW_ROWS), rel=2e-4)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 from scipy.integrate import quad
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 from shapely.geometry import box
 from squares import towns
 from synthetic import (
@@ -21,6 +21,10 @@ from synthetic import (
 )
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.spatial import validation
+from siteamp_qgis.science.spatial.gridder import Sample
+from siteamp_qgis.science.spatial.kriging_fit import fit_kriging
 
 XY = positions(24)
 VALUES = gaussian_field(XY, 0.04, 3000, 0.002)
@@ -249,3 +253,27 @@ def test_statistics_in_another_number_of_classes_of_another_band(tmp_path, count
     found = siteamp.area_statistics(path, towns(), band=2, class_count=count)
     areas_km2 = found.groupby("class")["area_km2"].sum()
     assert areas_km2[areas_km2 > 0.01].tolist() == pytest.approx([2 * step] * count, rel=3e-4)
+
+
+def test_validation_scores_the_map_and_its_baselines_on_stations_left_out():
+    surface = fit_kriging(KRIGING, Sample("z", XY, VALUES, np.zeros(24), np.empty((24, 0))), Log())
+    found, errors, sigmas = validation.validate(surface, [], Log()).leave_one_out, [], []
+    for out in np.eye(24, dtype=bool):
+        apart_m, rest = cdist(XY[out], XY[~out])[0], VALUES[~out]
+        [mean], [sigma] = kriged(KRIGING, XY[~out], rest, XY[out])
+        rivals = np.average(rest, weights=apart_m**-2), rest[apart_m.argmin()], rest.mean()
+        errors.append(VALUES[out] - [mean, *rivals])
+        sigmas.append(sigma)
+    rmse = np.sqrt(np.mean(np.square(errors), axis=0))
+    assert list(found.rmse.values()) == pytest.approx(rmse, rel=1e-5)
+    z_scores = np.abs(errors)[:, 0] / sigmas
+    assert found.coverage(0.5) == np.mean(z_scores <= 0.6745)
+
+    apart_m, semivariance, pairs = validation.empirical_variogram(surface)
+    distances_m = pdist(XY)
+    is_near = distances_m <= distances_m.max() / 2
+    assert pairs @ apart_m == pytest.approx(distances_m[is_near].sum())
+    halves = pdist(VALUES[:, None], "sqeuclidean")[is_near] / 2
+    assert pairs @ semivariance == pytest.approx(halves.sum())
+    model = surface.covariance.semivariance(apart_m)
+    np.testing.assert_allclose(model, 0.004 + 0.03 * (1 - np.exp(-3 * apart_m / 2600)))

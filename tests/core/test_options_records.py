@@ -11,6 +11,9 @@ from scipy import signal
 
 import siteamp_qgis as siteamp
 from siteamp_qgis.demo.recordings import earthquake_gal, write_knet
+from siteamp_qgis.science.motion import hv_peaks
+from siteamp_qgis.science.motion.hv_curve import HvCurve
+from siteamp_qgis.science.motion.measures import jma_filter
 
 TIMES_S = np.arange(6000) / 100
 BELL = np.sin(np.pi * TIMES_S / 60) ** 2
@@ -169,3 +172,70 @@ def test_a_station_is_at_an_hv_point_within_the_given_distance(tmp_path):
     assert siteamp.transfer_motion(tmp_path, points, same_site_m=510)["reference"].item() == "P1"
     with pytest.raises(siteamp.SiteAmpError):
         siteamp.transfer_motion(tmp_path, points, same_site_m=490)
+
+
+def test_jmas_filter_where_its_highest_powers_count():
+    hz = np.array([0.2, 15, 30, 45])
+    terms = [1, 0.694, 0.241, 0.0557, 0.009664, 0.00134, 0.000155]
+    high_cut = sum(term * (hz / 10) ** (2 * power) for power, term in enumerate(terms))
+    np.testing.assert_allclose(jma_filter(hz) ** 2, (1 - np.exp(-8 * hz**3)) / hz / high_cut)
+
+
+def hv_curve(f0_hz, height=4.0, sigma_a=1.2, windows=20, window_s=60.0, shoulders=(1, 1)):
+    """A bell on log axes, over levels of its own on each side."""
+    hz = f0_hz * 2 ** np.linspace(-3, 3, 601)
+    level = np.where(hz < f0_hz, *shoulders)
+    mean = level + (height - level) * np.exp(-(np.log2(hz / f0_hz) ** 2) / 0.1)
+    return HvCurve(hz, mean, np.log10(sigma_a + 0 * hz), windows, window_s)
+
+
+def sesame(f0_hz, sigma_f_hz=0.0, **shape):
+    peak = hv_peaks.Peak(f0_hz, shape.get("height", 4.0))
+    reliable, clear = hv_peaks.sesame_criteria(hv_curve(f0_hz, **shape), peak, sigma_f_hz)
+    return [*reliable, *clear]
+
+
+@pytest.mark.parametrize("by", [0.98, 1.02])
+@pytest.mark.parametrize(
+    ("edges_hz", "epsilon", "theta", "reliable_sigma"),
+    [
+        ((0.1, 0.19), 0.25, 3.0, 3),
+        ((0.21, 0.49), 0.20, 2.5, 3),
+        ((0.51, 0.99), 0.15, 2.0, 2),
+        ((1.01, 1.99), 0.10, 1.78, 2),
+        ((2.01, 9), 0.05, 1.58, 2),
+    ],
+)
+def test_each_limit_of_sesame_from_both_sides(edges_hz, epsilon, theta, reliable_sigma, by):
+    """SESAME 2004: three criteria of reliability, then six of clarity."""
+    for f0 in edges_hz:
+        met = [
+            sesame(f0, window_s=10 / f0 / by)[0],
+            sesame(f0, windows=4, window_s=50 / f0 / by)[1],
+            sesame(f0, sigma_a=by * reliable_sigma)[2],
+            sesame(f0, shoulders=(2 * by, 1))[3],
+            sesame(f0, shoulders=(1, 2 * by))[4],
+            sesame(f0, height=2 / by)[5],
+            sesame(f0, by * epsilon * f0)[7],
+            sesame(f0, sigma_a=by * theta)[8],
+        ]
+        assert met == [by < 1] * 8
+
+
+def test_a_peak_is_placed_between_the_curves_frequencies():
+    """On log axes a Gaussian is a parabola, which three points fix."""
+    hz = np.geomspace(0.5, 10, 30)
+    curve = HvCurve(hz, 5 * np.exp(-(np.log(hz / 2.17) ** 2)), np.full(30, 0.05), 20, 60.0)
+    assert hv_peaks.find_curve_peaks(curve).first == pytest.approx((2.17, 5))
+
+
+def test_the_errors_of_a_peak_are_carried_through_relation_23(tmp_path):
+    samples = NOISE.copy()
+    samples[:2] = signal.lfilter([1], [1, -1.6, 0.85], NOISE[:2])
+    path = write_columns(tmp_path / "a.csv", samples)
+    row = siteamp.hvsr(path, window_s=15, sampling_rate_hz=50).iloc[0]
+    slope = 1.089 - 0.817 * 2 * row["f0"] ** 2 / (row["f0"] ** 2 + 0.468)
+    assert row["a0_error"] == pytest.approx(row["a0_sd"] / np.sqrt(12), rel=0.02)
+    assert row["f0_error"] >= 0.99 * row["f0_sd"] / row["f0"] / np.log(10) / np.sqrt(12)
+    expected = np.hypot(slope * row["f0_error"], 0.291 * row["a0_error"])
+    assert row["fv_error"] == pytest.approx(expected, rel=0.01)

@@ -13,8 +13,12 @@ from shapely.geometry import LineString
 from synthetic import ORIGIN, PLANE, gaussian_field, positions, stations, write_raster
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.science.shaking import intensity
 from siteamp_qgis.science.shaking.ground_motion import MORIKAWA_FUJIWARA, SI_MIDORIKAWA
 from siteamp_qgis.science.shaking.measures import MEASURES
+from siteamp_qgis.science.shaking.pgv_intensity import log10_pgv_of
+from siteamp_qgis.science.shaking.source import LocalPlane
+from siteamp_qgis.science.shaking.sugiura import SUGIURA
 from siteamp_qgis.science.shaking.trend import Trend
 
 KINDS = ("crustal", "interplate", "intraslab")
@@ -29,6 +33,7 @@ MORIKAWA = {
 }
 # Midorikawa et al. 1994: PGA goes with AVS30^-0.47, and PGV with AVS30^-0.66.
 PGA_PER_PGV = 0.47 / 0.66
+INTENSITIES = {"midorikawa_1999": [3.882, 5.221, 6.120], "fujimoto_2005": [3.746, 5.382, 6.356]}
 
 
 def si_midorikawa(measure, mw, depth_km, x_km, kind="crustal"):
@@ -118,10 +123,10 @@ def test_a_dipping_fault(scenario, strike_deg, right_km, toward, x_km):
 
 
 @pytest.mark.parametrize(
-    ("pgv", "intensity", "slope", "scatter"),
+    ("pgv", "jma", "slope", "scatter"),
     [(5, 3.746, 2.262, 0.345), (100, 6.356, 2.603 - 2 * 0.213 * 2, 0.286)],
 )
-def test_a_given_bedrock_with_its_sigma(scenario, tmp_path, pgv, intensity, slope, scatter):
+def test_a_given_bedrock_with_its_sigma(scenario, tmp_path, pgv, jma, slope, scatter):
     """Fujimoto & Midorikawa 2005 on each of its branches, with the sigmas in quadrature."""
     found = scenario(
         bedrock=write_raster(tmp_path / "b.tif", np.full(SHAPE, pgv / 2 / 1.41)),
@@ -130,7 +135,7 @@ def test_a_given_bedrock_with_its_sigma(scenario, tmp_path, pgv, intensity, slop
         amplification=factor_raster(tmp_path, 2, "vs400", sigma=0.05),
     )
     assert (found["pgv"], found["pgv_sigma_log10"]) == pytest.approx((pgv, 0.13), rel=1e-5)
-    assert found["jma_intensity"] == pytest.approx(intensity, abs=6e-4)
+    assert found["jma_intensity"] == pytest.approx(jma, abs=6e-4)
     assert found["jma_intensity_sigma"] == pytest.approx(np.hypot(slope * 0.13, scatter), rel=1e-5)
 
 
@@ -254,3 +259,59 @@ def test_the_chance_of_reaching_a_threshold_is_lognormal(observe):
     expected = norm.sf(np.log10(31), np.log10(found["estimate"]), found["sigma"])
     assert found["p_reach"].tolist() == pytest.approx(expected)
     assert 0.01 < expected.mean() < 0.99
+
+
+@pytest.mark.parametrize(
+    ("measure", "method", "levels", "factors"),
+    [
+        ("alarm_acceleration", 1, (600, 2000), [1.0024479, 0.32444691, 1.0184472, 0.11311208]),
+        ("alarm_acceleration", 2, (300, 1000), [0.90902027, 0.25754534, 0.60448524, 0.095371411]),
+        ("jma_intensity", 1, (400, 1071.5), [1.0020339, 0.33304505, 1.0118274, 0.16755155]),
+        ("jma_intensity", 2, (300, 1000), [1.0030075, 0.33073454, 0.81637344, 0.11808033]),
+        ("si", 1, (100, 250), [1.0022328, 0.41346689, 1.0030521, 0.21415616]),
+        ("si", 2, (300, 1000), [0.9857832, 0.45191875, 0.81413899, 0.17293349]),
+    ],
+)
+def test_sugiuras_tables_where_their_highest_powers_count(measure, method, levels, factors):
+    """Worked out from the text of the paper's tables 1 to 6, at Tg / Tb = 0.02 and 2."""
+    table = SUGIURA[measure, method]
+    found = table.factor([0.02, 2] * 2, np.repeat(levels, 2))
+    assert found == pytest.approx(factors, rel=1e-7)
+    low = {"alarm_acceleration": 10, "jma_intensity": 6, "si": 1}[measure] if method == 1 else 3
+    edges = np.outer([low, levels[1]], [0.99, 1, 1.01]).ravel()
+    assert table.is_held(edges).tolist() == [True, False, False, False, False, True]
+
+
+def test_jmas_classes_begin_where_its_rounding_says():
+    """An intensity is rounded to two decimals, and the second is then dropped."""
+    feet = np.array([0.5, 1.5, 2.5, 3.5, 4.5, 5, 5.5, 6, 6.5])
+    assert intensity.class_index(feet - 0.0049).tolist() == list(range(1, 10))
+    assert intensity.class_index(feet - 0.0051).tolist() == list(range(9))
+    assert intensity.least_unrounded([4.5, 5.23]).tolist() == [4.495, 5.295]
+    assert intensity.CLASS_BREAKS.tolist() == pytest.approx(feet - 0.005)
+
+
+@pytest.mark.parametrize(("relation", "at_5_30_100"), INTENSITIES.items())
+def test_pgv_is_found_again_from_its_intensity(relation, at_5_30_100):
+    found = 10 ** log10_pgv_of(np.array(at_5_30_100), relation)
+    assert found == pytest.approx([5, 30, 100], rel=1e-3)
+
+
+@pytest.mark.parametrize("centre", [(141.3, 43.1), (-70.6, -33.4)])
+def test_the_plane_around_a_source_keeps_distances_and_directions(centre):
+    azimuth, km = np.array([10.0, 100, 200, 300]), np.array([5.0, 60, 200, 500])
+    lon, lat, _ = pyproj.Geod(ellps="GRS80").fwd(*np.tile(centre, (4, 1)).T, azimuth, 1000 * km)
+    plane, lonlat = LocalPlane(np.array(centre)), np.column_stack([lon, lat])
+    expected = km * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+    np.testing.assert_allclose(plane.km(lonlat), expected.T, atol=0.005)
+    np.testing.assert_allclose(plane.lonlat(expected.T), lonlat, atol=1e-4)
+
+
+def test_beyond_the_stations_factors_the_doubt_of_the_slope_adds_to_sigma(observe):
+    """The published slope is taken to be good to 0.3."""
+    points = stations(XY, pgv=30 * 10**REMAINDER, arv=[1.0] * 25)
+    sites = stations([ORIGIN + 6000] * 2, arv=[1.0, 4])
+    sigma = observe(
+        points, "pgv", measure="pgv", amplification_field="arv", sites=sites
+    ).sites.sigma
+    assert sigma[1] == pytest.approx(np.hypot(sigma[0], 0.3 * np.log10(4)))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import curve_fit
 from synthetic_network import RATE_HZ, OneLayer, layout, numbers, write_recording
 
 import siteamp_qgis as siteamp
@@ -236,3 +237,29 @@ def test_a_borehole_ratio_with_its_depth_and_least_signal_given(tmp_path):
     np.testing.assert_allclose(found["outcrop"], surface, rtol=1e-3)
     np.testing.assert_allclose(found["sigma"], np.log10(2))
     np.testing.assert_allclose(found["ratio_err"], np.log10(2) / np.sqrt(3))
+
+
+def test_spectra_and_a_reference_curve_may_go_by_period(tmp_path):
+    table = spectra().melt(["event", "station", "distance_km"], fields("fas"), "f", "amplitude")
+    table["period"] = 1 / table.pop("f").str[4:].astype(float)
+    pd.DataFrame({"period": 1 / HZ, "factor": SITE[2]}).to_csv(tmp_path / "c.csv", index=False)
+    result = siteamp.spectral_inversion(
+        table, reference_stations="S0002", reference_curve=tmp_path / "c.csv"
+    )
+    np.testing.assert_allclose(factors(result), SITE)
+
+
+def test_the_law_of_q_is_the_weighted_fit_to_its_inverse():
+    table = spectra()
+    table[fields("fas")] *= 10 ** np.random.default_rng(2).normal(0, 0.02, (48, 6))
+    result = invert(table)
+    path = result.path
+    law, _ = curve_fit(
+        lambda hz, q0, n: hz**-n / q0, HZ, path["inv_q"], (80, 0.6), sigma=path["inv_q_err"]
+    )
+    assert (result.q0, result.q_exponent) == pytest.approx(law, rel=1e-5)
+    design = np.column_stack([np.eye(6)[STATION, 1:], np.eye(8)[EVENT], -np.pi * 2 * KM / 3.6])
+    solution, [squares], *_ = np.linalg.lstsq(design, np.log(table["fas_2"] * KM), rcond=None)
+    errors = np.sqrt(squares / (48 - 14) * np.diag(np.linalg.inv(design.T @ design)))
+    assert (path["inv_q"][3], path["inv_q_err"][3]) == pytest.approx((solution[-1], errors[-1]))
+    np.testing.assert_allclose(result.stations["sf_2_err"][1:], errors[:5] / np.log(10))

@@ -120,7 +120,7 @@ def test_the_spectra_that_give_moments(unit):
 
 @pytest.mark.parametrize(
     ("length", "velocity", "density"),
-    [("m", "m/s", "t/m3"), ("km", "km/s", "kg/m3"), ("ft", "ft/s", "t/m3")],
+    [("m", "m/s", "t/m3"), ("km", "km/s", "kg/m3"), ("ft", "ft/s", "t/m3"), ("cm", "cm/s", "t/m3")],
 )
 def test_a_profile(length, velocity, density):
     """Without damping, one layer resonates at Vs / 4 H by the ratio of the impedances."""
@@ -143,7 +143,7 @@ def raster_in(path, value, unit, own):
     return path
 
 
-@pytest.mark.parametrize("length", ["m", "km", "ft"])
+@pytest.mark.parametrize("length", ["m", "km", "ft", "cm"])
 @pytest.mark.parametrize("velocity", ["m/s", "km/s", "ft/s"])
 def test_rasters_of_the_ground(tmp_path, length, velocity):
     """15 m of soil over Vs 400, with an AVS30 of 200, has Vs 133.33 and a period of 0.45 s."""
@@ -155,7 +155,7 @@ def test_rasters_of_the_ground(tmp_path, length, velocity):
     assert figures == pytest.approx([400 / 3, 0.45, 40], rel=1e-5)
 
 
-@pytest.mark.parametrize("unit", ["km"])
+@pytest.mark.parametrize("unit", ["km", "m"])
 def test_the_distances_of_station_terms(unit):
     table = synthetic_spectra(6, 5, 30, 8).records
     km = table.pop("distance_km")
