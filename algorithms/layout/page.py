@@ -23,7 +23,7 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.jobs.microzonation_map.job import OVERVIEW, Page, Sheet
 from siteamp_qgis.jobs.microzonation_map.marks import Marks
-from siteamp_qgis.jobs.microzonation_map.texts import Wording, date_text
+from siteamp_qgis.jobs.microzonation_map.texts import date_text
 from siteamp_qgis.science.spatial.framing import View, graticule_seconds, scale_bar_steps
 
 from ..adapter.crs import qgis_crs
@@ -50,8 +50,8 @@ class PageFiller:
         self._page, self._sheet, self._layers, self._zoom = page, sheet, layers, zoom
         self._layout = items[0].layout()
 
-    def fill(self, wording: Wording) -> None:
-        sheet, page = self._sheet, self._page
+    def fill(self) -> None:
+        sheet, page, wording = self._sheet, self._page, self._sheet.wording
         scale = self._fill_map()
         number = f"{sheet.pages.index(page) + 1} / {len(sheet.pages)}" * (len(sheet.pages) > 1)
         for item_id, text in {

@@ -26,7 +26,6 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.jobs.microzonation_map.job import Sheet
-from siteamp_qgis.jobs.microzonation_map.texts import Wording
 
 from . import enums
 from .layers import SheetLayers
@@ -65,7 +64,7 @@ class SheetLayout:
         self._layout = QgsPrintLayout(self._project)
         self._project.layoutManager().addLayout(self._layout)
 
-    def compose(self, sheet: Sheet, wording: Wording, base_map: Any, gis: Gis) -> None:
+    def compose(self, sheet: Sheet, base_map: Any, gis: Gis) -> None:
         if installed_family() is None:
             self._log.warn(tr("No Japanese font is found. Install one, such as Noto Sans CJK JP."))
         layout, zoom = self._layout, self._zoom
@@ -81,7 +80,7 @@ class SheetLayout:
         for page in self._log.steps(sheet.pages):
             template = min(self._templates, key=lambda each: page.view.least_scale(*each.map_mm))
             items = template.add_page(layout)
-            PageFiller(items, page, sheet, self._layers, zoom).fill(wording)
+            PageFiller(items, page, sheet, self._layers, zoom).fill()
 
     def export(self, path: Path) -> None:
         """PNG pages after the first are numbered: map.png, map_2.png and so on."""

@@ -102,10 +102,8 @@ class MicrozonationMap(SiteAmpAlgorithm):
             Path(template) if template else None,
             round(inputs.number("DPI")) if inputs.is_set("DPI") else None,
         )
-        base_map, boundaries = (
-            self._base_map(inputs),
-            shared.optional_shapes(inputs, "BOUNDARIES", log),
-        )
+        base_map = self._base_map(inputs)
+        boundaries = shared.optional_shapes(inputs, "BOUNDARIES", log)
         options = _sheet_options(inputs, base_map, log)
         layout = SheetLayout(paper, self._context, log)
         try:
@@ -113,7 +111,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
                 with log.stage(0, 0.3):
                     sheet = plan_sheet(inputs.raster("INPUT"), boundaries, options, inputs.gis, log)
                 with log.stage(0.3, 0.5):
-                    layout.compose(sheet, options.wording, base_map, inputs.gis)
+                    layout.compose(sheet, base_map, inputs.gis)
             with log.stage(0.5, 1):
                 layout.export(path)
             if inputs.flag("ADD_LAYOUT") and self._context.project() is not None:
@@ -157,13 +155,11 @@ def _sheet_options(inputs: Inputs, base_map: Any, log: Log) -> SheetOptions:
     texts = {name.lower(): inputs.text(name) or "" for name in names}
     if base_map is not None:
         texts["base_map"] = " ".join(base_map.metadata().rights()) or base_map.name()
-    return SheetOptions(
+    layers = ("stations", "damage", "surroundings")
+    return inputs.options(
+        SheetOptions,
         statistics=shared.read_statistics(inputs, log),
         wording=Wording(**texts),
-        atlas=inputs.flag("ATLAS"),
-        stations=shared.optional_shapes(inputs, "STATIONS", log),
-        damage=shared.optional_shapes(inputs, "DAMAGE", log),
-        damage_field=inputs.field("DAMAGE_FIELD"),
         damage_title=inputs.text("DAMAGE_TITLE") or "",
-        surroundings=shared.optional_shapes(inputs, "SURROUNDINGS", log),
+        **{name: shared.optional_shapes(inputs, name.upper(), log) for name in layers},
     )

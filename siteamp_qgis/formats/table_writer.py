@@ -36,14 +36,10 @@ _STYLES = (
 )
 
 
-def require_table_name(path: Path) -> None:
-    if path.suffix.lower() not in (".xlsx", ".csv"):
-        raise SiteAmpError(tr("Name the table {file} with .xlsx or .csv.", file=path.name))
-
-
 def write_table(path: Path, columns: Mapping[str, Sequence[Any]], sheet_name: str) -> None:
     """Cells are strings, ints or finite floats. The path's suffix chooses the format."""
-    require_table_name(path)
+    if path.suffix.lower() not in (".xlsx", ".csv"):
+        raise SiteAmpError(tr("Name the table {file} with .xlsx or .csv.", file=path.name))
     rows = [list(columns), *zip(*columns.values())]
     if path.suffix.lower() == ".xlsx":
         _write_workbook(path, rows, sheet_name)

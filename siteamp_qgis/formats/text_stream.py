@@ -14,7 +14,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.archive import all_members, naming
 from siteamp_qgis.formats.text import encoding_of_start
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xyz")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xyz")
 _HEAD_BYTES, _BLOCK_BYTES = 1 << 17, 1 << 22
 
 
@@ -64,17 +64,11 @@ class TextStream:
             return self._read_block(count)
 
 
-def is_text_or_archive(path: Path) -> bool:
-    return path.suffix.lower() in (*TEXT_SUFFIXES, ".zip", ".gz", ".tgz", ".tar", "")
-
-
 def text_streams(path: Path, log: Log) -> Iterator[TextStream]:
-    """The file itself, or each text file inside it. Nothing is extracted to disk."""
-    for member, share_read in all_members(path, log):
-        name = PurePosixPath(member.source).name
-        if member.source == path.name or _is_text(name):
-            yield TextStream(name, member.read_block, share_read, log)
-
-
-def _is_text(name: str) -> bool:
-    return name.lower().removesuffix(".gz").endswith(TEXT_SUFFIXES) and not name.startswith("._")
+    """The file itself, or each text file inside it; none if it is neither text nor an archive."""
+    if path.suffix.lower() in (*_TEXT_SUFFIXES, ".zip", ".gz", ".tgz", ".tar", ""):
+        for member, share_read in all_members(path, log):
+            name = PurePosixPath(member.source).name
+            is_text = name.lower().removesuffix(".gz").endswith(_TEXT_SUFFIXES)
+            if member.source == path.name or (is_text and not name.startswith("._")):
+                yield TextStream(name, member.read_block, share_read, log)

@@ -11,10 +11,7 @@ from siteamp_qgis.base.gis import WGS84, Gis, RasterReader
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.formats.raster_band import (
-    GridInput,
-    RasterBand,
-)
+from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.science.spatial.crs import cell_size_m, transform_bounds
 
 

@@ -11,17 +11,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.grid import MESH_CRS
 from siteamp_qgis.base.headers import find
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import ALL_BUILDINGS, BUILDINGS, POPULATION, SECRECY, Definition
-from siteamp_qgis.base.table import Shapes
+from siteamp_qgis.base.quantities import ALL_BUILDINGS, BUILDINGS, POPULATION, SECRECY
+from siteamp_qgis.base.table import Shapes, Table
 from siteamp_qgis.formats.raster_band import RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import damaged_tag, read_quantity, read_settings
-from siteamp_qgis.inputs.columns import find_field
+from siteamp_qgis.inputs.columns import categories, find_field
 from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.inputs.rasters import open_unscreened, screened
 
@@ -30,9 +30,11 @@ _BUILDINGS = replace(BUILDINGS, names=(*ALL_BUILDINGS.names, *BUILDINGS.names))
 COUNTED = {"population": POPULATION, "buildings": _BUILDINGS}
 _WEIGHTS = replace(POPULATION, title=translatable("Counts"))
 _A_COUNT = re.compile(
-    r"(?i)人口|世帯|[棟戸件者所人総]数|^[男女]|\b(pop|house|count|building)|T\d{9}"
+    r"(?i)人口|世帯|[棟戸件者所人総]数|^[男女]|\b(pop|house|counts?\b|building)|T\d{9}"
 )
 _A_RATE = re.compile(r"(?i)平均|中位|率|割合|密度|比|たり|densit|rat(e|io)|mean|average|per\b")
+# In a count, "1,234" can only be thousands.
+_NOISE = re.compile(r"(?<=\d),(?=\d{3}(\D|$))|[棟件戸人]$")
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,13 @@ def open_counts(
         name, numbers = raster.name, range(1, raster.band_count + 1) if band is None else [band]
         labels = {n: raster.description(n) for n in numbers}
         held = {n: own.name for n in numbers if (own := read_quantity(raster, n))}
+    shown = {n: f"{n} ({label})" if label else n for n, label in labels.items()}
     usable = [n for n in numbers if not is_secrecy(labels[n])]
     if not usable:
         raise _not_counts(name, labels[numbers[0]])
-    found = [[n for n in usable if _names(each, labels[n], held.get(n, ""))] for each in wanted]
+    found = [
+        [n for n in usable if find(each, [labels[n], held.get(n, "")]).is_plain] for each in wanted
+    ]
     named = next(filter(None, found), [])
     if len(named) > 1 and of:
         raise SiteAmpError(
@@ -79,14 +84,15 @@ def open_counts(
                 "{file}: '{what}' could be in the bands {bands}. Choose the band.",
                 file=name,
                 what=wanted[0].shown,
-                bands=quoted(f"{n}: {labels[n]}" for n in named),
+                bands=listed(shown[n] for n in named),
             )
         )
     number, label = next((n, labels[n]) for n in named or usable)
     # Left to choose, the shared reader refuses a map of another quantity.
     chosen = None if of and not (band or named) and number == 1 else number
-    if chosen and len(numbers) > 1:
-        log.info(tr("Band {band} of {file} is used.", band=f"{number} ({label})", file=name))
+    if len(numbers) > 1:
+        tell = log.warn if of and not named else log.info
+        tell(tr("Counts are read from band {band} of {file}.", band=shown[number], file=name))
     if of and _A_RATE.search(label):
         log.warn(tr("'{name}' seems to be no count, but is added up.", name=label))
     with open_unscreened(path, wanted, gis, log, chosen) as opened:
@@ -103,24 +109,43 @@ def inhabited_beyond(band: RasterBand) -> Floats:
     return xy[np.isfinite(xy).all(axis=1)]
 
 
+def count_values(table: Table, field: str, log: Log) -> Floats:
+    """NaN where blank."""
+    if table.frame[field].dtype.kind not in "biuf":
+        index, texts = categories(table, field)
+        cells = np.array([_NOISE.sub("", text) for text in texts], object)[index]
+        table = Table(table.frame.assign(**{field: cells}), table.source)
+    counts = table.numbers(field, log)
+    if (counts < 0).any():
+        raise SiteAmpError(
+            tr(
+                "{file}: field '{field}' has a negative count in {rows}. Leave a count blank if "
+                "it is not known.",
+                file=table.source,
+                field=field,
+                rows=table.describe_rows(counts < 0),
+            )
+        )
+    return counts
+
+
 def row_counts(layer: Shapes, counted: Counted, log: Log) -> tuple[Floats, bool]:
     """NaN for a row that is not counted. Also whether a field gives them; if not, each is one."""
+    if len(layer) and not any(layer.geometries):
+        raise SiteAmpError(
+            tr(
+                "{source} has no geometry, and no latitude and longitude. If it is a table of mesh "
+                "codes, give the raster that Import mesh table makes of it.",
+                source=layer.source,
+            )
+        )
     require_crs(layer)
     field = find_field(layer, COUNTED[counted.of], log, counted.field)
     if field is None:
         log.info(tr("Each row of {source} counts as one.", source=layer.source))
     elif is_secrecy(field):
         raise _not_counts(layer.source, field)
-    counts = layer.numbers(field, log, "[人棟件戸]") if field else np.ones(len(layer))
-    if (counts < 0).any():
-        raise SiteAmpError(
-            tr(
-                "{source} has negative counts such as {value:g}. If they mean no data, make them "
-                "NULL or the raster's nodata value.",
-                source=layer.source,
-                value=np.nanmin(counts),
-            )
-        )
+    counts = count_values(layer, field, log) if field else np.ones(len(layer))
     is_skipped = np.isnan(counts) | np.array([not g for g in layer.geometries], dtype=bool)
     if is_skipped.any():
         log.warn(
@@ -131,10 +156,6 @@ def row_counts(layer: Shapes, counted: Counted, log: Log) -> tuple[Floats, bool]
             )
         )
     return np.where(is_skipped, np.nan, counts), bool(field)
-
-
-def _names(wanted: Definition, *labels: str) -> bool:
-    return any(find(wanted, [label]).is_plain for label in labels)
 
 
 def _not_counts(source: str, name: str) -> SiteAmpError:

@@ -23,7 +23,6 @@ from siteamp_qgis.outputs.sheets.statistics import (
     Statistics,
     StatisticsOptions,
     measure,
-    report_gaps,
 )
 from siteamp_qgis.science.spatial.mask import valid_polygons
 
@@ -34,7 +33,7 @@ def area_statistics(
     areas = map_areas(boundaries, options.name_field, gis, log)
     with open_themed(raster, options.classes, gis, log) as (band, theme):
         statistics = measure(band, theme, areas, options)
-    report_gaps(statistics, log)
+    statistics.report_gaps(log)
     return statistics
 
 

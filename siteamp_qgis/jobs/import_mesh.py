@@ -55,7 +55,8 @@ def import_mesh(sources: MeshSources, output: Path, gis: Gis, log: Log) -> None:
         named, cells, beyond = read_mesh_values(sources, gis, log)
     mosaic, labels = Mosaic(cells), [band.label for band in named]
     bands = [_KNOWN_BANDS.get(name) or Band(name, Quantity(of, "", False)) for name, of in named]
-    settings: dict[str, object] = {"files": sources.names, "datum": sources.datum}
+    files = [path.name for path in sources.paths]
+    settings: dict[str, object] = {"files": files, "datum": sources.datum}
     # Area statistics tells a land border from a shore by the people beyond it.
     settings |= {"inhabited_beyond": beyond.round(4).tolist()} if len(beyond) else {}
     method = translatable("Imported from a mesh table")

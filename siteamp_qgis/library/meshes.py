@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from siteamp_qgis.base.grid import Bounds
 from siteamp_qgis.inputs.ground.mesh_bands import MeshSources
-from siteamp_qgis.inputs.ground.mesh_files import clip_to
+from siteamp_qgis.inputs.ground.mesh_files import as_text, clip_to
 from siteamp_qgis.jobs import import_mesh as job
 from siteamp_qgis.library.arguments import FilePath, ShapesSource, TableSource, as_list, checked
 from siteamp_qgis.library.raster import Raster
@@ -57,13 +59,13 @@ def import_mesh(
     -------
     A Raster with a band for each column, in JGD2011 degrees.
     """
-    with running() as run:
-        given = [paths] if isinstance(paths, pd.DataFrame) else as_list(paths)
-        tables = [
-            run.table(each, "table") if isinstance(each, pd.DataFrame) else run.path(each)
-            for each in given
-        ]
+    with running() as run, tempfile.TemporaryDirectory() as folder:
+        tables = [paths] if isinstance(paths, pd.DataFrame) else as_list(paths)
+        for number, table in enumerate(tables):
+            if isinstance(table, pd.DataFrame):
+                tables[number] = Path(folder, f"table_{number + 1}.csv")
+                tables[number].write_bytes(as_text(run.table(table, "table")).encode())
         clip = clip_to(bounds, crs_text(bounds_crs), run.mask(mask), run.gis)
-        sources = MeshSources(tables, as_list(fields), code_field, datum, clip)
+        sources = MeshSources([*map(run.path, tables)], as_list(fields), code_field, datum, clip)
         job.import_mesh(sources, run.raster_output(output), run.gis, run.log)
     return run.written_raster()

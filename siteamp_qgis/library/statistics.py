@@ -135,5 +135,5 @@ def _counts(run: Run, given: Any, title: str, field: str | None) -> Any:
         return run.shapes(given, title)
     if not (is_table or isinstance(given, pd.DataFrame)):
         return run.raster(given)
-    points = located(run.table(given, title, field), run.gis, run.log)
+    points = located(run.table(given, title, field), run.gis, run.log, optional=True)
     return run.shapes(as_frame(points), points.source)

@@ -6,7 +6,7 @@ import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,8 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import AREA_CODE, MUNICIPALITY
 from siteamp_qgis.base.table import Shapes
-from siteamp_qgis.inputs.areas.reading import (
-    N03_NAMES,
-    join_key,
-    name_fields,
-    read_areas,
-    written_names,
-)
+from siteamp_qgis.inputs.areas import reading
+from siteamp_qgis.inputs.areas.reading import N03_NAMES, join_key
 from siteamp_qgis.inputs.columns import labels
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import valid_polygons
@@ -85,12 +80,12 @@ class Area:
 def map_areas(layer: Shapes, name_field: str | None, gis: Gis, log: Log) -> list[Area]:
     """In the layer's order."""
     fields = _naming_fields(layer, name_field)
-    read = read_areas(layer, list(filter(None, fields)), log)
+    read = reading.read_areas(layer, list(filter(None, fields)), log)
     is_empty = np.array([g is None or not g.area for g in layer.geometries], dtype=bool)
     if is_empty.any():
         rows = layer.describe_rows(is_empty)
         log.warn(tr("Boundaries with no polygon are skipped: {rows}.", rows=rows))
-    names = list(zip(*(written_names(layer, field) for field in fields)))
+    names = list(zip(*(reading.written_names(layer, field) for field in fields)))
     groups: dict[int, list[int]] = {}
     for row in np.flatnonzero(~is_empty).tolist():
         groups.setdefault(read.of_feature[row] if any(names[row]) else -1, []).append(row)
@@ -113,8 +108,9 @@ def map_areas(layer: Shapes, name_field: str | None, gis: Gis, log: Log) -> list
 def _naming_fields(layer: Shapes, named: str | None) -> list[str | None]:
     """Of the prefecture, the county or city, the area itself, and the ward."""
     place, county, town, ward = (layer.field(n) if layer.has(n) else None for n in N03_NAMES)
-    filled = (field for field in layer.fields if any(layer.texts(field)))
-    found = [named] if named else find(MUNICIPALITY, list(filled)).candidates or name_fields(layer)
+    filled = [field for field in layer.fields if any(layer.texts(field))]
+    found = [named] if named else find(MUNICIPALITY, filled).candidates
+    found = found or reading.name_fields(layer)
     if not found and len(layer) > 1:
         raise SiteAmpError(
             tr(
@@ -171,10 +167,7 @@ def map_labels(areas: Sequence[Area]) -> list[str]:
 
 
 def join_names(names: Sequence[str]) -> str:
-    text = names[0]
-    for name in names[1:]:
-        text = tr("{names}, {next_name}", names=text, next_name=name)
-    return text
+    return reduce(lambda a, b: tr("{names}, {next_name}", names=a, next_name=b), names)
 
 
 def _named(areas: Sequence[Area], name: str) -> list[Area]:

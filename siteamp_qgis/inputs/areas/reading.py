@@ -65,44 +65,38 @@ class Areas:
 
     def containing(self, xy: Floats, crs: str, gis: Gis, log: Log) -> Integers:
         """The first area that holds each point, or UNMATCHED."""
-        return outline_at(self.outlines, self.crs, xy, crs, gis, log)
+        return Finder(self.outlines, self.crs, gis, log).at(xy, crs)
 
 
 class Finder:
-    """Which of some polygons holds a point."""
+    """Which of some polygons or multipolygons holds a point."""
 
-    def __init__(self, polygons: Sequence[Any], crs: str, gis: Gis, log: Log) -> None:
-        self.polygons, self.boxes = polygons, boxes_of(polygons)
+    def __init__(self, shapes: Sequence[Any], crs: str, gis: Gis, log: Log) -> None:
+        self._parts = [
+            (n, p) for n, shape in enumerate(shapes) for p in getattr(shape, "geoms", [shape])
+        ]
+        self.shapes, self._boxes = shapes, boxes_of([part for _, part in self._parts])
         self._crs, self._gis, self._log = crs, gis, log
 
     def at(self, xy: Floats, crs: str) -> Integers:
         """The position of the first that does, or UNMATCHED."""
-        found = np.full(len(xy), UNMATCHED)
-        if np.isnan(xy).all():
-            return found
-        xy = self._gis.transform(xy, crs, self._crs)
+        found, xy = np.full(len(xy), UNMATCHED), self._gis.transform(xy, crs, self._crs)
         # A point on a shared edge would be in neither. The nudge is under a millimetre.
         xy = xy + np.spacing(np.abs(xy)) * (2e4, 3e4)
         order = np.argsort(xy[:, 0])
         x, y = np.ascontiguousarray(xy[order].T)
-        for index in () if np.isnan(x[0]) else meeting(self.boxes, bounds_of(xy)):
+        for index in () if np.isnan(x).all() else meeting(self._boxes, bounds_of(xy)):
             self._log.checkpoint()
-            west, south, east, north = self.boxes[index]
+            west, south, east, north = self._boxes[index]
             strip = slice(*np.searchsorted(x, [west, east]))
             near = order[strip][(y[strip] >= south) & (y[strip] <= north)]
             near = near[found[near] == UNMATCHED]
             if len(near):
-                mask = Mask([self.polygons[index]], self._crs)
-                found[near[mask.contains(self._gis, xy[near], self._crs)]] = index
+                number, part = self._parts[index]
+                found[near[Mask([part], self._crs).contains(self._gis, xy[near], self._crs)]] = (
+                    number
+                )
         return found
-
-
-def outline_at(
-    outlines: Sequence[MultiPolygon], own_crs: str, xy: Floats, crs: str, gis: Gis, log: Log
-) -> Integers:
-    polygons = [polygon for outline in outlines for polygon in outline.geoms]
-    owners = [number for number, outline in enumerate(outlines) for _ in outline.geoms]
-    return np.array([*owners, UNMATCHED])[Finder(polygons, own_crs, gis, log).at(xy, crs)]
 
 
 def inner_points(layer: Shapes, rows: Iterable[int], log: Log) -> Floats:
@@ -145,9 +139,9 @@ def written_names(layer: Shapes, field: str | None) -> list[str]:
 def name_fields(layer: Shapes) -> list[str]:
     """The fields that name the areas of a layer, if that is plain."""
     name = headers.find(quantities.NAME, layer.fields).chosen
-    return [layer.field(field) for field in N03_NAMES if layer.has(field)] or (
-        [name] if name else []
-    )
+    return [layer.field(field) for field in N03_NAMES if layer.has(field)] or [
+        *filter(None, [name])
+    ]
 
 
 def fields_matching(layer: Shapes, texts: Sequence[str], join_field: str) -> list[str]:

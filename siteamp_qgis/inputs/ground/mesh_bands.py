@@ -18,7 +18,6 @@ from siteamp_qgis.base.headers import find, words
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import POPULATION
-from siteamp_qgis.base.table import Table
 from siteamp_qgis.base.text import matching
 from siteamp_qgis.inputs.counts import is_count, is_secrecy
 from siteamp_qgis.inputs.ground import mesh_files
@@ -36,15 +35,11 @@ _MOST_BANDS = 250
 
 @dataclass(frozen=True)
 class MeshSources:
-    paths: Sequence[Path | Table]
+    paths: Sequence[Path]
     fields: Sequence[str]
     code_field: str | None
     datum: str
     clip: Clip
-
-    @property
-    def names(self) -> list[str]:
-        return [*map(mesh_files.name_of, self.paths)]
 
 
 class MeshBand(NamedTuple):
@@ -80,14 +75,14 @@ def read_mesh_values(sources: MeshSources, gis: Gis, log: Log) -> MeshValues:
         else:
             raise _no_codes(stream.name)
     if not bands:
-        raise _no_codes(sources.names[0])
+        raise _no_codes(sources.paths[0].name)
     if missing:
         raise SiteAmpError(tr("No file has the column {fields}.", fields=quoted(sorted(missing))))
     if not read:
         raise mesh_files.nothing_inside()
     sizes_m = {lattice_size_m(cells.lattice) for _, cells, _ in read}
     if len(sizes_m) > 1:
-        raise mesh_files.mixed_sizes(sources.names[0], sizes_m)
+        raise mesh_files.mixed_sizes(sources.paths[0].name, sizes_m)
     are_counts = np.array([is_count(band.holds) for band in bands.values()])
     parts = [_widened(cells, keys, [*bands]) for keys, cells, is_tokyo in read if not is_tokyo]
     if old := [_widened(cells, keys, [*bands]) for keys, cells, is_tokyo in read if is_tokyo]:

@@ -15,7 +15,7 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.spreadsheet import HeaderTest
-from siteamp_qgis.formats.text_stream import TextStream, is_text_or_archive, text_streams
+from siteamp_qgis.formats.text_stream import TextStream, text_streams
 from siteamp_qgis.inputs.ground.mesh_table import MeshTable
 from siteamp_qgis.inputs.tables import read_table
 from siteamp_qgis.science.spatial.crs import transform_bounds
@@ -51,7 +51,7 @@ def clip_to(bounds: Bounds | None, bounds_crs: str | None, mask: Mask | None, gi
 
 
 def each_text(
-    paths: Sequence[Path | Table], is_header: HeaderTest, gis: Gis, log: Log
+    paths: Sequence[Path], is_header: HeaderTest, gis: Gis, log: Log
 ) -> Iterator[tuple[TextStream, bool]]:
     """Every table as text, and whether it came out of an archive, where it may be a mere note."""
     if not paths:
@@ -59,23 +59,16 @@ def each_text(
     for number, path in enumerate(paths):
         with log.stage(number / len(paths), (number + 1) / len(paths)):
             is_empty = True
-            if isinstance(path, Path) and is_text_or_archive(path):
-                for stream in text_streams(path, log):
-                    is_empty = False
-                    yield stream, stream.name != path.name
+            for stream in text_streams(path, log):
+                is_empty = False
+                yield stream, stream.name != path.name
             if is_empty:
-                wanted = tr("a column of mesh codes")
-                table = (
-                    path
-                    if isinstance(path, Table)
-                    else read_table(path, is_header, wanted, gis, log)
-                )
-                text = table.frame.replace(r"\s+", " ", regex=True).to_csv(index=False)
-                yield TextStream.of(name_of(path), text, log), False
+                table = read_table(path, is_header, tr("a column of mesh codes"), gis, log)
+                yield TextStream.of(path.name, as_text(table), log), False
 
 
-def name_of(given: Path | Table) -> str:
-    return given.source if isinstance(given, Table) else given.name
+def as_text(table: Table) -> str:
+    return str(table.frame.replace(r"\s+", " ", regex=True).to_csv(index=False))
 
 
 def read_cells(
@@ -96,19 +89,19 @@ def stored_cells(
     sizes_m: set[int] = set()
     has_n: set[bool] = set()
     count = kept = bad_count = 0
-    for block in table.rows(fields, log):
-        is_valid = block.cells.size_m > 0
+    for codes, ends_in_n, values, lines in table.rows(fields, log):
+        is_valid = codes.size_m > 0
         bad_count += int((~is_valid).sum())
-        bad_lines += block.lines[~is_valid][: 6 - len(bad_lines)].tolist()
+        bad_lines += lines[~is_valid][: 6 - len(bad_lines)].tolist()
         count += int(is_valid.sum())
         if not is_valid.any():
             continue
-        sizes_m.update(int(f(block.cells.size_m[is_valid])) for f in (np.min, np.max))
-        has_n.update(bool(f(block.has_n[is_valid])) for f in (np.min, np.max))
+        sizes_m.update(int(f(codes.size_m[is_valid])) for f in (np.min, np.max))
+        has_n.update(bool(f(ends_in_n[is_valid])) for f in (np.min, np.max))
         if len(sizes_m) > 1:
             raise mixed_sizes(name, sizes_m)
         lattice = mesh_grid(min(sizes_m), MESH_CRS)
-        cells = ScatteredCells(lattice, block.cells.rows, block.cells.columns, block.values)
+        cells = ScatteredCells(lattice, codes.rows, codes.columns, values)
         if clip.bounds:
             is_valid &= clip.is_near(cells.centres(), lattice.geotransform[1])
         parts.append(cells if is_valid.all() else cells[is_valid])

@@ -29,15 +29,6 @@ _ROWS_TO_JUDGE_BY = 200
 
 
 @dataclass(frozen=True)
-class MeshRows:
-    cells: MeshCells
-    has_n: Booleans
-    """Whether the code is followed by N."""
-    values: Floats
-    lines: Integers
-
-
-@dataclass(frozen=True)
 class MeshTable:
     stream: TextStream
     delimiter: str
@@ -63,7 +54,10 @@ class MeshTable:
                 fields.append(header)
         return fields
 
-    def rows(self, fields: Sequence[str], log: Log) -> Iterator[MeshRows]:
+    def rows(
+        self, fields: Sequence[str], log: Log
+    ) -> Iterator[tuple[MeshCells, Booleans, Floats, Integers]]:
+        """In blocks: the cells, whether each code ends in N, the values and the lines."""
         wanted = [self.headers.index(field) for field in fields]
         columns = sorted({self.code_column, *wanted})
         for frame in number_blocks.frames(
@@ -75,7 +69,7 @@ class MeshTable:
                 values[:, position] = number_blocks.numbers(
                     frame[index], field, self.stream.name, log
                 )
-            yield MeshRows(decode(codes), has_n, values, frame.index.to_numpy())
+            yield decode(codes), has_n, values, frame.index.to_numpy()
 
 
 def code_columns(cells: Sequence[str], code_field: str | None) -> list[int]:
@@ -101,15 +95,12 @@ def open_mesh_table(stream: TextStream, code_field: str | None) -> MeshTable | N
         rows = _sample(stream.head[first_row:], delimiter)
         if named and not rows:
             raise SiteAmpError(tr("{file} has a header but no rows below it.", file=stream.name))
-        digits = {
-            i: _usual_digits([row[i] for row in rows if i < len(row)]) for i in range(len(names))
-        }
-        candidates = [i for i in named if digits[i]] or [
-            i for i in digits if digits[i] >= 6 and not named
-        ]
-        if len(candidates) == 1 or (
-            named and len({digits[i] for i in candidates}) == len(candidates) > 0
-        ):
+        columns = ([row[i] for row in rows if i < len(row)] for i in range(len(names)))
+        digits = [*map(_usual_digits, columns)]
+        candidates = [i for i in named or range(len(names)) if digits[i] >= (4 if named else 6)]
+        # Of several levels of the mesh, the finest is meant.
+        are_levels = named and len({digits[i] for i in candidates}) == len(candidates) > 0
+        if len(candidates) == 1 or are_levels:
             code_column = max(candidates, key=digits.__getitem__)
             return MeshTable(stream, delimiter, names, code_column, first_row, titles)
         if candidates:
@@ -147,16 +138,11 @@ def _find_header(
         if code_columns(names, code_field):
             named = index, names
         elif not is_comment and any(_usual_digits([cell]) >= (4 if named else 6) for cell in cells):
-            unnamed = (
-                above if above and len(above[1]) == len(cells) else (index - 1, [""] * len(cells))
-            )
-            named = (
-                named
-                if named and len(named[1]) >= len(cells) - 1
-                else None
-                if code_field
-                else unnamed
-            )
+            if not (named and len(named[1]) >= len(cells) - 1):
+                is_above = above and len(above[1]) == len(cells)
+                named = (
+                    None if code_field else above if is_above else (index - 1, [""] * len(cells))
+                )
             break
         else:
             above = index, names
@@ -179,11 +165,8 @@ def _sample(lines: Sequence[str], delimiter: str) -> list[list[str]]:
 def _usual_digits(cells: Sequence[str]) -> int:
     """The length of the codes, if at least half the cells hold valid ones; else 0."""
     codes = [found[1] for cell in cells if (found := _CODE.fullmatch(tidy(cell)))]
-    valid = [
-        code
-        for code, size_m in zip(codes, decode(np.array(codes, dtype=np.int64)).size_m)
-        if size_m
-    ]
+    sizes_m = decode(np.array(codes, dtype=np.int64)).size_m
+    valid = [code for code, size_m in zip(codes, sizes_m) if size_m]
     return len(valid[0]) if valid and 2 * len(valid) >= len(cells) else 0
 
 

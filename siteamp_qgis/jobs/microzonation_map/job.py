@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,7 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
-from siteamp_qgis.inputs.areas.choosing import (
-    Area,
-    areas_meeting,
-    map_areas,
-    name_of,
-)
+from siteamp_qgis.inputs.areas.choosing import Area, areas_meeting, map_areas, name_of
 from siteamp_qgis.inputs.areas.themes import open_themed
 from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.jobs.microzonation_map import texts as sheet_texts
@@ -31,13 +26,7 @@ from siteamp_qgis.jobs.microzonation_map.texts import Wording
 from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets.class_cover import Piece
 from siteamp_qgis.outputs.sheets.legend import Legend, sigma_legend
-from siteamp_qgis.outputs.sheets.statistics import (
-    AREA,
-    Statistics,
-    StatisticsOptions,
-    measure,
-    report_gaps,
-)
+from siteamp_qgis.outputs.sheets.statistics import AREA, Statistics, StatisticsOptions, measure
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.framing import View, island_groups, view_of
 from siteamp_qgis.science.spatial.mask import valid_polygons
@@ -82,6 +71,7 @@ class Sheet:
     """Geometries are in longitude and latitude. With no boundaries, the one area is a wide box."""
 
     title: str
+    wording: Wording
     statistics: Statistics
     has_boundaries: bool
     pages: Sequence[Page]
@@ -107,7 +97,7 @@ def plan_sheet(
             statistics = measure(band, theme, areas, wanted)
         if boundaries is not None:
             statistics = statistics if wanted.area else _surveyed_part(statistics, log)
-            report_gaps(statistics, log)
+            statistics.report_gaps(log)
         with log.stage(0.6, 0.9):
             sigma, typical_sigma = _uncertainty(band, statistics, log)
         chosen = list(statistics.areas)
@@ -125,11 +115,12 @@ def plan_sheet(
         pages += [planner.page(n) for n, area in enumerate(chosen) if not area.is_unassigned]
     damage = None
     if options.damage is not None:
-        damage = damage_marks(options.damage, options.damage_field, chosen, gis, log)
-        damage = replace(damage, title=options.damage_title or damage.title)
+        named = options.damage_field, options.damage_title
+        damage = damage_marks(options.damage, *named, chosen, gis, log)
     others = [area for area in areas if area not in chosen]
     return Sheet(
         title=title,
+        wording=options.wording,
         statistics=statistics,
         has_boundaries=boundaries is not None,
         pages=pages,

@@ -15,7 +15,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.areas.choosing import Area
-from siteamp_qgis.inputs.areas.reading import inner_points, outline_at
+from siteamp_qgis.inputs.areas.reading import Finder, inner_points
 from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.outputs.sheets.statistics import Statistics
 from siteamp_qgis.science.site.classes import classify, round_log_breaks, worded_labels
@@ -42,9 +42,7 @@ class Marks:
 def station_marks(stations: Shapes, statistics: Statistics, band: RasterBand) -> Marks | None:
     """Stations that the map left out are not shown, as they would suggest support."""
     gis, log = band.gis, band.log
-    is_used = np.ones(len(stations), dtype=bool)
-    if stations.has("used"):
-        is_used = stations.numbers("used", log) != 0
+    is_used = stations.numbers("used", log) != 0 if stations.has("used") else True
     lonlat, owners = _placed(stations, statistics.areas, gis, log)
     is_shown = is_used & (owners >= 0)
     _report(stations, is_shown, log)
@@ -63,9 +61,9 @@ def station_marks(stations: Shapes, statistics: Statistics, band: RasterBand) ->
 
 
 def damage_marks(
-    damage: Shapes, field: str | None, areas: Sequence[Area], gis: Gis, log: Log
+    damage: Shapes, field: str | None, title: str, areas: Sequence[Area], gis: Gis, log: Log
 ) -> Marks:
-    field = field or next((f for f in (*_RATIO_FIELDS, _RANK_FIELD) if f in damage.fields), None)
+    field = field or next(filter(damage.has, (*_RATIO_FIELDS, _RANK_FIELD)), None)
     if not field:
         raise SiteAmpError(
             tr(
@@ -75,7 +73,7 @@ def damage_marks(
             )
         )
     field = damage.field(field)
-    values, title = damage.numbers(field, log), field
+    values, meaning = damage.numbers(field, log), field
     lonlat, owners = _placed(damage, areas, gis, log)
     is_shown = (values >= 0) & (owners >= 0)
     if not is_shown.any():
@@ -88,25 +86,24 @@ def damage_marks(
         )
     _report(damage, is_shown, log)
     values = values[is_shown]
-    if field == _RANK_FIELD and values.max() < 10:
-        ranks = values.astype(int)
-        labels = [str(rank) for rank in range(ranks.max() + 1)]
-        title = tr("Damage rank (higher is worse)")
-        return Marks(title, labels, lonlat[is_shown], owners[is_shown], ranks)
-    if field in _RATIO_FIELDS and values.max() <= 1:
-        values, title = 100 * values, tr("Damage ratio (%)")
-    some = values[values > 0]
-    breaks = round_log_breaks(some, _DAMAGE_CLASSES) if len(some) else some
-    labels = worded_labels(breaks) if len(breaks) else [f"{values.max():.3g}"]
-    numbers = np.where(values > 0, classify(values, breaks), 0)
-    return Marks(title, ["0", *labels], lonlat[is_shown], owners[is_shown], numbers)
+    if field.lower() in _RATIO_FIELDS and values.max() <= 1:
+        values, meaning = 100 * values, tr("Damage ratio (%)")
+    if field.lower() == _RANK_FIELD and values.max() < 10:
+        numbers, meaning = values.astype(int), tr("Damage rank (higher is worse)")
+        labels = [str(rank) for rank in range(numbers.max() + 1)]
+    else:
+        some = values[values > 0]
+        breaks = round_log_breaks(some, _DAMAGE_CLASSES) if len(some) else some
+        labels = ["0", *(worded_labels(breaks) if len(breaks) else [f"{values.max():.3g}"])]
+        numbers = np.where(values > 0, classify(values, breaks), 0)
+    return Marks(title or meaning, labels, lonlat[is_shown], owners[is_shown], numbers)
 
 
 def _placed(layer: Shapes, areas: Sequence[Area], gis: Gis, log: Log) -> tuple[Floats, Integers]:
     """A point of each row, and the position of its area or -1."""
     require_crs(layer)
     lonlat = gis.transform(inner_points(layer, range(len(layer)), log), layer.crs, WGS84)
-    return lonlat, outline_at([area.shape for area in areas], WGS84, lonlat, WGS84, gis, log)
+    return lonlat, Finder([area.shape for area in areas], WGS84, gis, log).at(lonlat, WGS84)
 
 
 def _report(layer: Shapes, is_shown: Booleans, log: Log) -> None:

@@ -62,7 +62,7 @@ def count_in_pieces(
         name, batches = source, _of_raster(source, counted, land, reach, gis, log)
     else:
         name, batches = source.source, _of_layer(source, counted, land, gis, log)
-    counts, total, rim = np.zeros(len(land.polygons)), 0.0, []
+    counts, total, rim = np.zeros(len(land.shapes)), 0.0, []
     for batch in batches:
         counts, total = counts + batch.shares.T @ batch.counts, total + batch.counts.sum()
         is_rim = (_on_land(batch) < 0.999) & ~np.isnan(batch.cells[:, 0])
@@ -129,7 +129,7 @@ def _at_points(xy: Floats, each: int, crs: str, land: Finder) -> Any:
     found = land.at(xy, crs)
     inside = np.flatnonzero(found >= 0)
     entries = np.full(len(inside), 1 / each), (inside // each, found[inside])
-    return sparse.csr_matrix(entries, (len(xy) // each, len(land.polygons)))
+    return sparse.csr_matrix(entries, (len(xy) // each, len(land.shapes)))
 
 
 def _of_layer(
@@ -151,8 +151,8 @@ def _of_layer(
     cells = np.hstack([(low + high) / 2, high - low])
     cells[[p.area for p in polygons] < _CELL_FILL * (high - low).prod(axis=1)] = np.nan
     polygons = transformed(polygons, layer.crs, WGS84, gis)
-    boxes, shares = boxes_of(polygons), sparse.dok_matrix((len(polygons), len(land.polygons)))
-    for position, outline in enumerate(land.polygons if polygons else ()):
+    boxes, shares = boxes_of(polygons), sparse.dok_matrix((len(polygons), len(land.shapes)))
+    for position, outline in enumerate(land.shapes if polygons else ()):
         for index, part in parts_inside(outline, polygons, boxes):
             log.checkpoint()
             whole = polygons[index]
@@ -171,7 +171,7 @@ def _of_raster(
             return _Parcels(counts, shares, np.c_[centres, centres * 0 + size], grid.crs)
 
         beyond = inhabited_beyond(band)
-        nowhere = sparse.csr_matrix((len(beyond), len(land.polygons)))
+        nowhere = sparse.csr_matrix((len(beyond), len(land.shapes)))
         yield parcels(np.zeros(len(beyond)), nowhere, beyond)
         window = overlap(grid, Grid.covering(reach, 0.01, 0.01, WGS84), gis)
         side = math.ceil(min(cell_size_m(gis, grid) / _SPACING_M, _MOST_POINTS))

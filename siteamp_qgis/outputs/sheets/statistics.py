@@ -65,6 +65,20 @@ class Statistics:
             totals={name: each[list(kept)] for name, each in self.totals.items()},
         )
 
+    def report_gaps(self, log: Log) -> None:
+        km2 = self.totals[AREA]
+        if (share := km2[:, 0].sum() / km2.sum()) > 0.0005:
+            log.warn(
+                tr(
+                    "{share:.1%} of the area has no data, and is in no class. If that is only a "
+                    "fringe along the boundary, make the raster again with an extent in place of "
+                    "a mask.",
+                    share=share,
+                )
+            )
+        if empty := [area.name for area, row in zip(self.areas, km2) if not row[1:].any()]:
+            log.warn(tr("These areas have no data at all: {names}.", names=listed(empty)))
+
 
 def measure(
     band: RasterBand, theme: Theme, every_area: Sequence[Area], options: StatisticsOptions
@@ -94,19 +108,3 @@ def measure(
     for name, amounts in by_piece.items():
         np.add.at(totals[name], places, amounts)
     return Statistics(theme, legend, areas, pieces, totals)
-
-
-def report_gaps(statistics: Statistics, log: Log) -> None:
-    km2 = statistics.totals[AREA]
-    if km2[:, 0].sum() > 0.0005 * km2.sum():
-        share = km2[:, 0].sum() / km2.sum()
-        log.warn(
-            tr(
-                "{share:.1%} of the area has no data, and is in no class. If that is only a fringe "
-                "along the boundary, make the raster again with an extent in place of a mask.",
-                share=share,
-            )
-        )
-    empty = [area.name for area, row in zip(statistics.areas, km2) if not row[1:].any()]
-    if empty:
-        log.warn(tr("These areas have no data at all: {names}.", names=listed(empty)))
