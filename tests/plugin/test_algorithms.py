@@ -421,3 +421,14 @@ def test_each_choice_in_the_dialogs_is_one_that_the_core_knows(plugin):
         (zones.CLASSIFICATIONS, zone_classes.CLASSIFICATIONS),
     ]:
         assert set(offered) == set(known)
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".csv"])
+def test_no_peak_and_not_measured_stay_apart_in_a_saved_import(run, tmp_path, suffix):
+    source = tmp_path / "synthetic.csv"
+    peaks = "1,4", "ピークなし,ピークなし", "0,0", "欠測,欠測", "1,85"
+    rows = [f"35.5{number},134.25,{peak}" for number, peak in enumerate(peaks, 1)]
+    source.write_text("\n".join(["lat,lon,f0,a0", *rows]), "cp932")
+    output = run("import_stations", INPUT=source, OUTPUT=tmp_path / f"stations{suffix}")["OUTPUT"]
+    layer = run("station_amplification", INPUT=output, OUTPUT=TEMPORARY)["OUTPUT"]
+    assert column(layer, "fv_flag") == ["ok", "no_peak", "no_peak", "no_value", "a0_unusual"]
