@@ -95,6 +95,7 @@ def test_a_log_that_starts_below_the_ground_keeps_its_depths(tmp_path, log, head
         ("thickness,vs", "|12.5|30|", VS, "'thickness' in 1 row: row 1"),
         ("thickness,vs", "4.5|abc|30|", VS, "'thickness' in 1 row: row 2"),
         ("thickness,vs", "4.5|-12.5|30|", VS, "row 2 of 'thickness'"),
+        ("層厚,Vs", "4.5|10～15|30|", VS, "'層厚' in 1 row: row 2"),
         ("上端,Vs", "0|4.5||47", VS, "'上端' in 1 row: row 3"),
         ("下端,Vs", "4.5||47|", VS, "'下端' in 1 row: row 2"),
         ("深度,Vs", "0～4.5|4月5日|17～47|47～", VS, "'深度' in 1 row: row 2"),

@@ -158,11 +158,12 @@ def _lengths_m(layers: LayerTable) -> dict[str, tuple[Definition, Floats]]:
     for kind, wanted in (("thickness", THICKNESS), ("top", TOP), ("bottom", BOTTOM), ("", DEPTH)):
         if not (field := layers.field(wanted)) or (not kind and {"top", "bottom"} <= {*found}):
             continue
-        ends = depth_ends_m(layers.table, field, wanted, layers.log)
+        start_m, end_m = depth_ends_m(layers.table, field, wanted, layers.log)
+        if kind == "thickness":
+            found[kind] = wanted, np.where(start_m == end_m, end_m, np.nan)
+            continue
         # Some logs write depths as negative numbers.
-        start_m, end_m = (
-            -each if kind != "thickness" and not (each > 0).any() else each for each in ends
-        )
+        start_m, end_m = (each if (each > 0).any() else -each for each in (start_m, end_m))
         if kind:
             found[kind] = wanted, end_m if kind == "bottom" else start_m
         elif not np.array_equal(start_m, end_m, equal_nan=True):
