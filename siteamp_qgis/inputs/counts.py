@@ -119,8 +119,8 @@ def count_values(table: Table, field: str, log: Log) -> Floats:
     if (counts < 0).any():
         raise SiteAmpError(
             tr(
-                "{file}: field '{field}' has a negative count in {rows}. Leave a count blank if "
-                "it is not known.",
+                "{file}: field '{field}' has a negative count in {rows}. Leave it blank if it is "
+                "not known.",
                 file=table.source,
                 field=field,
                 rows=table.describe_rows(counts < 0),

@@ -139,3 +139,24 @@ def test_the_classes_of_real_municipalities_add_up_to_their_geodesic_areas(data,
     km2 = [abs(ellipsoid.geometry_area_perimeter(shape)[0]) / 1e6 for shape in tottori.geometry]
     expected = pd.Series(km2).groupby(tottori.N03_004).sum()
     assert found.to_dict() == pytest.approx(expected.to_dict(), rel=2e-4)
+
+
+@pytest.mark.parametrize(("sea", "theme"), [(-9999, "auto"), (0, "amplification")])
+def test_a_mark_for_the_sea_is_no_class(tmp_path, sea, theme):
+    result = by_class(statistics(stripes(tmp_path / "r.tif", (sea, 2, 3, 4)), theme=theme))
+    assert result["西町", 0] == pytest.approx(2, **CLOSE)
+    assert ("西町", 1) not in result
+
+
+def test_another_programs_frequencies_are_not_taken_for_periods(tmp_path):
+    path = stripes(tmp_path / "r.tif", (0.5, 0.5, 0.5, 0.5))
+    with rasterio.open(path, "r+") as raster:
+        raster.units = ["Hz"]
+    assert set(statistics(path, theme="period").label) == {"1.5 – 2.5"}
+
+
+def test_a_table_of_people_with_thousands_marks_or_no_positions(raster):
+    people = stations(ORIGIN + np.array([[500, 500], [600, 500]]), 人口=["1,234", "56人"])
+    assert statistics(raster, population=people).population.sum() == 1290
+    with pytest.raises(SiteAmpError, match="Import mesh table"):
+        statistics(raster, population=pd.DataFrame({"KEY_CODE": [53390001], "人口": [5]}))

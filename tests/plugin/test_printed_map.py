@@ -21,6 +21,7 @@ from synthetic import ORIGIN, PLANE, stations, write_raster
 from siteamp_qgis.base.language import in_language
 from siteamp_qgis.demo.towns import write_towns
 from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.science.spatial.mesh import encode
 
 ROOT = Path(__file__).parents[2]
 INTENSITY, JAPANESE = 3, 2
@@ -254,3 +255,18 @@ def test_the_model_goes_from_a_survey_file_to_the_pdf(run, demo, folder, tmp_pat
         assert page.has(text), text
     assert not page.has("MLIT")
     assert not page.overlaps() + page.in_margin()
+
+
+def test_a_census_table_reaches_the_statistics(run, folder, tmp_path):
+    """A synthetic cell inside the eastern town, with 700 people in 300 households."""
+    lonlat = np.array([towns().centroid.to_crs(6668)[1].coords[0]])
+    rows = ["KEY_CODE,HTKSYORI,T001100001,T001100034", ",,　人口（総数）,　世帯総数"]
+    rows.append(f"{encode(lonlat, 250)[0]},1,700,300")
+    (folder / "census.txt").write_bytes("\n".join(rows).encode("cp932"))
+    people = run("import_mesh", INPUT=[str(folder / "census.txt")], OUTPUT=folder / "people.tif")
+    counts = dict.fromkeys(("POPULATION_RASTER", "BUILDINGS_RASTER"), people["OUTPUT"])
+    counts["BUILDINGS_BAND"] = 2
+    layers = {"INPUT": stripes(folder / "r.tif"), "BOUNDARIES": saved(towns(), folder / "t.gpkg")}
+    run("area_statistics", **layers, **counts, OUTPUT=tmp_path / "statistics.gpkg")
+    found = geopandas.read_file(tmp_path / "statistics.gpkg")[["population", "buildings"]].sum()
+    assert found.tolist() == pytest.approx([700, 300])
