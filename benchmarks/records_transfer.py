@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import fft
 
 import siteamp_qgis
 from siteamp_qgis.base.arrays import Floats
@@ -21,7 +22,7 @@ from siteamp_qgis.science.motion.earthquake_parts import part_of
 from siteamp_qgis.science.motion.measures import measures
 from siteamp_qgis.science.motion.recording import Recording, hypocentral_km
 from siteamp_qgis.science.motion.smoothing import PARZEN, Smoothing
-from siteamp_qgis.science.motion.spectra import cosine_taper, fourier_amplitude
+from siteamp_qgis.science.motion.spectra import cosine_taper
 
 METHODS = {"edge": "Transfer", "one": "Transfer, ratio 1 outside the band"}
 CODA_WINDOW_S, S_WAVE_S = 10, 20
@@ -73,7 +74,9 @@ def _s_wave(recording: Recording, timed_by: Recording) -> dict[str, Floats]:
     span = part_of(timed_by, "s_wave", round(S_WAVE_S * rate_hz)).span
     samples = recording.acceleration_gal()[:, span]
     values = measures(samples * cosine_taper(samples.shape[1]), rate_hz, LOW_CUT_HZ, Log()).values
-    frequencies_hz, amplitudes = fourier_amplitude(samples[:2], rate_hz)
+    count = fft.next_fast_len(samples.shape[1], real=True)
+    amplitudes = np.abs(fft.rfft(samples[:2] * cosine_taper(samples.shape[1]) / rate_hz, count))
+    frequencies_hz = fft.rfftfreq(count, 1 / rate_hz)
     spectrum = Smoothing(PARZEN, 0.4).apply(frequencies_hz, np.hypot(*amplitudes), _BAND_HZ)
     logs: dict[str, Any] = {"fourier": spectrum, "pga": values["pga_h"], "pgv": values["pgv_h"]}
     return {"intensity": np.array(values["intensity"]), **{k: np.log10(v) for k, v in logs.items()}}

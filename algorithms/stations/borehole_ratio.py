@@ -48,8 +48,6 @@ class BoreholeRatio(SiteAmpAlgorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.borehole_ratio import BoreholeOptions, borehole_ratio
 
-        from ..adapter.features import table_features
-
         stations, curves = borehole_ratio(
             shared.read_spectra_source(inputs),
             inputs.options(BoreholeOptions),
@@ -59,6 +57,5 @@ class BoreholeRatio(SiteAmpAlgorithm):
             gis=inputs.gis,
             log=log,
         )
-        if outputs.is_wanted("CURVES"):
-            outputs.features("CURVES", table_features(curves))
+        shared.write_points(outputs, "CURVES", curves)
         shared.write_points(outputs, "OUTPUT", stations, "ratio_peak")

@@ -102,8 +102,6 @@ class SpectralInversion(SiteAmpAlgorithm):
         from siteamp_qgis.jobs.spectral_inversion.job import InversionOptions, spectral_inversion
         from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 
-        from ..adapter.features import table_features
-
         curve = inputs.file("REFERENCE_CURVE")
         if not inputs.is_set("Q0"):
             inputs.unused(["Q_EXPONENT"], tr("as Q0 is not given"))
@@ -118,8 +116,7 @@ class SpectralInversion(SiteAmpAlgorithm):
         )
         outputs.value("FITTED_Q0", result.law and float(result.law.q0))
         outputs.value("FITTED_Q_EXPONENT", result.law and float(result.law.exponent))
-        if outputs.is_wanted("PATH"):
-            outputs.features("PATH", table_features(result.path))
+        shared.write_points(outputs, "PATH", result.path)
         shared.write_points(outputs, "EVENTS", result.events)
         has_gs = result.stations.frame["gs"].notna().any()
         shared.write_points(outputs, "OUTPUT", result.stations, "gs" if has_gs else "peak_sf")

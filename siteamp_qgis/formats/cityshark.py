@@ -7,13 +7,8 @@ import re
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.formats.sample_text import (
-    first_number,
-    header_values,
-    number_rows,
-    stated_rate_hz,
-    stated_time,
-)
+from siteamp_qgis.formats.angles import parse_angle
+from siteamp_qgis.formats.sample_text import RecordingHeader, first_number, number_rows, stated_time
 from siteamp_qgis.science.motion.recording import Recording, position
 
 
@@ -25,23 +20,21 @@ def read_cityshark(text: str) -> Recording:
     first_row = re.search(r"^[ \t]*-?\d[^:\n]*$", text, re.M)
     start = first_row.start() if first_row else len(text)
     lines = text[:start].splitlines()
-    header = header_values(lines, ":")
-    channels = first_number(header.get("channel number", "3"))
+    header = RecordingHeader.of(lines, ":")
+    channels = header.number("channel number") if "channel number" in header else 3
     if channels != 3:
         raise SiteAmpError(
             tr("It has {count:g} channels. Export one sensor's three to a file.", count=channels)
         )
     samples = number_rows(text[start:], len(lines) + 1, [1, 2, 0])
-    started = f"{header.get('starting date')} {header.get('starting time')}"
-    full_scale = first_number(header.get("maximum amplitude", "").partition("/")[2])
-    is_short = samples.shape[1] < first_number(header.get("sample number", ""))
+    started = f"{header['starting date']} {header['starting time']}"
+    full_scale = first_number(header["maximum amplitude"].partition("/")[2])
+    is_short = samples.shape[1] < header.number("sample number")
     return Recording(
         samples,
-        stated_rate_hz(header, "sample rate"),
+        header.rate_hz("sample rate"),
         start=stated_time(started, day_first=True),
-        lonlat=position(
-            _degrees(header.get("longitude", "")), _degrees(header.get("latitude", ""))
-        ),
+        lonlat=position(_degrees(header["longitude"]), _degrees(header["latitude"])),
         full_scale=full_scale if full_scale > 0 else math.inf,
         notes=("short_file",) if is_short else (),
     )
@@ -49,7 +42,4 @@ def read_cityshark(text: str) -> Recording:
 
 def _degrees(text: str) -> float:
     """From degrees, minutes and a hemisphere. Without the last, the sign is unknown."""
-    found = re.fullmatch(r"(\d{1,3}) +(\d+(?:\.\d*)?) *([NSEW])", text)
-    if not found:
-        return math.nan
-    return (int(found[1]) + float(found[2]) / 60) * (-1 if found[3] in "SW" else 1)
+    return parse_angle(text) if re.fullmatch(r"\d+ +[\d.]+ *[NSEW]", text) else math.nan

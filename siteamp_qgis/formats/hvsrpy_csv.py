@@ -12,7 +12,12 @@ import numpy as np
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.json_text import parse_json
-from siteamp_qgis.formats.sample_text import first_number, header_values, number_rows, require_whole
+from siteamp_qgis.formats.sample_text import (
+    RecordingHeader,
+    first_number,
+    number_rows,
+    require_whole,
+)
 from siteamp_qgis.science.motion.hv_curve import (
     CurveFile,
     HvCurve,
@@ -39,7 +44,7 @@ def read_hvsrpy_csv(text: str) -> CurveFile:
 
 
 def _version_1(text: str, comments: list[str]) -> HvCurve:
-    header = header_values(comments, ",")
+    header = RecordingHeader.of(comments, ",")
 
     def stated(pattern: str) -> float:
         return first_number(next((v for key, v in header.items() if re.match(pattern, key)), ""))

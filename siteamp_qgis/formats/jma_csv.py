@@ -9,13 +9,12 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.components import component_columns
 from siteamp_qgis.formats.sample_text import (
+    RecordingHeader,
     cells_of,
     ends_mid_row,
     first_number,
-    header_values,
     number_rows,
     separator_of,
-    stated_rate_hz,
     stated_time,
     stated_unit,
 )
@@ -40,22 +39,22 @@ def read_jma_csv(text: str) -> Recording:
             break
     else:
         raise SiteAmpError(tr("No line of its header names the components NS, EW and UD."))
-    header = header_values(lines, "=")
-    site, *about_earthquake = cells_of(header.get("site code", ""), separator or ",")
+    header = RecordingHeader.of(lines, "=")
+    site, *about_earthquake = cells_of(header["site code"], separator or ",")
     # The code runs straight into the Japanese name.
     code = re.match(r"[0-9A-Za-z]*", site)
-    start = stated_time(header.get("initial time", ""), JST)
+    start = stated_time(header["initial time"], JST)
     samples = number_rows(body, len(lines) + 1, found[0], separator)
-    rate_hz = stated_rate_hz(header, "sampling rate", "sampling freq")
+    rate_hz = header.rate_hz("sampling rate", "sampling freq")
     # The header states no length, but JMA's records last whole seconds.
     is_short = samples.shape[1] % rate_hz or ends_mid_row(body, separator)
     return Recording(
         samples,
         rate_hz,
-        stated_unit(header.get("unit", "")),
+        stated_unit(header["unit"]),
         code[0] if code and code[0] else site,
         start=start,
-        lonlat=position(first_number(header.get("lon.", "")), first_number(header.get("lat.", ""))),
+        lonlat=position(header.number("lon."), header.number("lat.")),
         earthquake=_earthquake([first_number(cell) for cell in about_earthquake], start),
         notes=("short_file",) if is_short else (),
     )

@@ -10,13 +10,7 @@ import numpy as np
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.formats.sample_text import (
-    NUMBER,
-    first_number,
-    not_a_number,
-    stated_rate_hz,
-    stated_time,
-)
+from siteamp_qgis.formats.sample_text import NUMBER, RecordingHeader, not_a_number, stated_time
 from siteamp_qgis.science.motion.channels import Channel
 from siteamp_qgis.science.motion.recording import (
     BOREHOLE,
@@ -24,6 +18,7 @@ from siteamp_qgis.science.motion.recording import (
     LARGEST_SAMPLE,
     SURFACE,
     Earthquake,
+    Recording,
     position,
 )
 
@@ -48,7 +43,7 @@ def is_knet(head: str) -> bool:
 
 def read_knet(text: str, source: str) -> Channel:
     *lines, body = text.lstrip().split("\n", len(_LABELS))
-    header = {}
+    header = RecordingHeader()
     for index, label in enumerate(_LABELS):
         found = re.match(
             r"\s*" + r"\s*".join(map(re.escape, label.split())), "".join(lines[index:])
@@ -65,11 +60,10 @@ def read_knet(text: str, source: str) -> Channel:
     if header["Dir."] not in _DIRECTIONS:
         raise _bad_line("Dir.")
     component, sensor = _DIRECTIONS[header["Dir."]]
-    rate_hz = stated_rate_hz(header, "Sampling Freq(Hz)")
-    number = {label: first_number(value) for label, value in header.items()}
+    rate_hz = header.rate_hz("Sampling Freq(Hz)")
 
     gal = _counts(body) * float(scale[1]) / float(scale[2])
-    expected = number["Duration Time(s)"] * rate_hz
+    expected = header.number("Duration Time(s)") * rate_hz
     # A cut inside the last number leaves the count whole, but not the columns in line.
     rows = body[-400:].split("\n")
     if rows[-1].strip() and len(rows) > 2 and len(rows[-1]) % _WIDTH not in (0, _WIDTH - 1):
@@ -82,27 +76,27 @@ def read_knet(text: str, source: str) -> Channel:
                 expected=expected,
             )
         )
-    stated_gal = number["Max. Acc. (gal)"]
+    stated_gal = header.number("Max. Acc. (gal)")
     misfit_gal = abs(np.abs(gal - gal.mean()).max() - stated_gal)
     origin = stated_time(header["Origin Time"], JST)
-    epicentre = position(number["Long."], number["Lat."])
-    return Channel(
-        f"{header['Station Code']} {sensor} {triggered} {origin}",
-        component,
+    epicentre = position(header.number("Long."), header.number("Lat."))
+    trace = Recording(
         gal,
         rate_hz,
-        triggered - _DELAY,
-        header["Station Code"],
-        source,
-        "gal",
-        sensor,
-        position(number["Station Long."], number["Station Lat."]),
-        number["Station Height(m)"],
-        Earthquake(origin, epicentre, number["Depth. (km)"], number["Mag."]) if origin else None,
+        unit="gal",
+        station=header["Station Code"],
+        sensor=sensor,
+        source=source,
+        lonlat=position(header.number("Station Long."), header.number("Station Lat.")),
+        height_m=header.number("Station Height(m)"),
+        earthquake=origin
+        and Earthquake(origin, epicentre, header.number("Depth. (km)"), header.number("Mag.")),
         # A borehole sensor's azimuth is published apart from its records.
         is_oriented=sensor == SURFACE,
         notes=("header_peak",) if misfit_gal > _PEAK_TOLERANCE_GAL + stated_gal / 1000 else (),
     )
+    instrument = f"{trace.station} {sensor} {triggered} {origin}"
+    return Channel(instrument, component, triggered - _DELAY, trace)
 
 
 def _counts(body: str) -> Floats:

@@ -21,6 +21,7 @@ from siteamp_qgis.science.motion.recording import (
     SURFACE,
     UP,
     Earthquake,
+    Recording,
     position,
 )
 
@@ -154,14 +155,11 @@ def _channel(
             sac["evdp"] if sac.get("evdp", math.inf) < 800 else math.nan,
             sac.get("mag", math.nan),
         )
-    return Channel(
-        f"{stats.network}.{stats.station}.{stats.location}.{band} {sensor}",
-        direction[0],
+    one = Recording(
         trace.data,
         float(stats.sampling_rate),
-        start,
-        stats.station,
-        source,
+        station=stats.station,
+        source=source,
         sensor=sensor,
         lonlat=position(sac.get("stlo", math.nan), sac.get("stla", math.nan)),
         height_m=sac.get("stel", math.nan) - depth_m,
@@ -169,3 +167,5 @@ def _channel(
         is_oriented=direction[1],
         notes=notes,
     )
+    instrument = f"{stats.network}.{stats.station}.{stats.location}.{band} {sensor}"
+    return Channel(instrument, direction[0], start, one)

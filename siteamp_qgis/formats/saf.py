@@ -7,14 +7,7 @@ import re
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.components import GivenOrder, component_columns, ordered_columns
-from siteamp_qgis.formats.sample_text import (
-    first_number,
-    header_values,
-    number_rows,
-    stated_rate_hz,
-    stated_time,
-    stated_unit,
-)
+from siteamp_qgis.formats.sample_text import RecordingHeader, number_rows, stated_time, stated_unit
 from siteamp_qgis.science.motion.recording import LonLat, Recording, position
 
 _USUAL_ORDER = "ZNE"
@@ -29,8 +22,8 @@ def read_saf(text: str, given_order: GivenOrder) -> Recording:
     if not end:
         raise SiteAmpError(tr("It has no line of #### followed by samples. It may be cut short."))
     lines = text[: end.end()].splitlines()
-    header = header_values(lines, "=")
-    labels = [header.get(f"ch{channel}_id", "") for channel in range(3)]
+    header = RecordingHeader.of(lines, "=")
+    labels = [header[f"ch{channel}_id"] for channel in range(3)]
     found = component_columns(labels)
     if not found:
         order = given_order() or (None if any(labels) else _USUAL_ORDER)
@@ -39,13 +32,13 @@ def read_saf(text: str, given_order: GivenOrder) -> Recording:
     samples = number_rows(text[end.end() :], len(lines) + 1, columns)
     return Recording(
         samples,
-        stated_rate_hz(header, "samp_freq"),
-        stated_unit(header.get("units", "")),
-        header.get("sta_code", ""),
-        start=stated_time(header.get("start_time", "")),
-        lonlat=_degrees(header.get("sta_x", ""), header.get("sta_y", "")),
-        is_oriented=is_oriented and not abs(first_number(header.get("north_rot", ""))) > 0,
-        notes=("short_file",) if samples.shape[1] < first_number(header.get("ndat", "")) else (),
+        header.rate_hz("samp_freq"),
+        stated_unit(header["units"]),
+        header["sta_code"],
+        start=stated_time(header["start_time"]),
+        lonlat=_degrees(header["sta_x"], header["sta_y"]),
+        is_oriented=is_oriented and not abs(header.number("north_rot")) > 0,
+        notes=("short_file",) if samples.shape[1] < header.number("ndat") else (),
     )
 
 

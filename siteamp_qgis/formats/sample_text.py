@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
@@ -107,20 +107,31 @@ def not_a_number(line: int, text: str) -> SiteAmpError:
     )
 
 
-def header_values(lines: Iterable[str], mark: str) -> dict[str, str]:
-    """From lines such as "KEY = value", with the keys in lower case."""
-    pairs = (line.partition(mark) for line in lines if mark in line)
-    return {" ".join(key.lower().strip('" ').split()): value.strip() for key, _, value in pairs}
+class RecordingHeader(dict[str, str]):
+    """Texts by their keys. One that is missing is empty."""
+
+    @staticmethod
+    def of(lines: Iterable[str], mark: str) -> RecordingHeader:
+        """From lines such as "KEY = value", with the keys in lower case."""
+        pairs = (line.split(mark, 1) for line in lines if mark in line)
+        return RecordingHeader(
+            (" ".join(k.lower().strip('" ').split()), v.strip()) for k, v in pairs
+        )
+
+    def __missing__(self, key: str) -> str:
+        return ""
+
+    def number(self, key: str) -> float:
+        return first_number(self[key])
+
+    def rate_hz(self, *keys: str) -> float:
+        return checked_rate_hz(first_number(" ".join(self[key] for key in keys)))
 
 
 def first_number(text: str) -> float:
     """NaN if there is none."""
     found = re.search(NUMBER, tidy(text))
     return float(found[0]) if found else math.nan
-
-
-def stated_rate_hz(header: Mapping[str, str], *keys: str) -> float:
-    return checked_rate_hz(first_number(next((header[key] for key in keys if key in header), "")))
 
 
 def checked_rate_hz(rate_hz: float) -> float:

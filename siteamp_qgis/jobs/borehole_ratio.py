@@ -28,15 +28,14 @@ from siteamp_qgis.inputs.records.spectra_table import read_spectra
 from siteamp_qgis.inputs.records.station_profiles import StationProfiles
 from siteamp_qgis.inputs.row_states import is_borehole
 from siteamp_qgis.outputs.network_points import (
-    FEW_RECORDS,
-    STATION_FLAGS,
     curve_columns,
     first_peaks,
     station_points,
 )
 from siteamp_qgis.outputs.reports.borehole import write_borehole_report
 from siteamp_qgis.outputs.station_rows import named_flags
-from siteamp_qgis.science.motion.borehole import mean_ratio, theory
+from siteamp_qgis.science.motion.borehole import mean_ratios, theory
+from siteamp_qgis.science.motion.given_factors import FEW_RECORDS, STATION_FLAGS
 from siteamp_qgis.science.motion.record_spectra import RecordSpectra, resampled
 
 BEDROCK_VS_M_S = 2000.0
@@ -62,7 +61,6 @@ _NOT_SMOOTHED = translatable(
     "{table} does not state its smoothing, so the theory is not smoothed. The outcrop factor may "
     "have false troughs at the ratio's peaks."
 )
-_MEASURED = {"events": "events", "ratio": "ratio", "ratio_err": "error", "sigma": "sigma"}
 _DERIVED = ("outcrop", "theory_ratio", "theory_outcrop", "inverted")
 
 
@@ -87,7 +85,7 @@ def borehole_ratio(
     report: Path | None,
     gis: Gis,
     log: Log,
-) -> tuple[Points, pd.DataFrame]:
+) -> tuple[Points, Points]:
     """A point for each station, and a row for each station and frequency."""
     ground = StationProfiles(profiles, gis, log) if profiles else None
     with log.stage(0, 0.5):
@@ -95,8 +93,7 @@ def borehole_ratio(
     pairs, ratios = _pairs(spectra, options, log)
     names, hz = list(pairs["station"].unique()), spectra.frequency_hz
     depth_m = _depths_m(pairs, names, options.sensor_depth_m, log)
-    means = [mean_ratio(ratios[(pairs["station"] == name).to_numpy()]) for name in names]
-    curves = {key: np.array([getattr(m, of) for m in means]) for key, of in _MEASURED.items()}
+    curves = mean_ratios(ratios, pairs["station"])
     curves.update({key: np.full((len(names), len(hz)), np.nan) for key in _DERIVED})
     sensor_vs, has_profile = np.full(len(names), np.nan), np.zeros(len(names), dtype=bool)
     with log.stage(0.5, 0.8):
@@ -123,7 +120,7 @@ def borehole_ratio(
     if report:
         with log.stage(0.8, 1):
             write_borehole_report(report, spectra.source, stations.frame, table, flags, log)
-    return stations, table.astype({"events": int})
+    return stations, Points.unplaced(table, spectra.source)
 
 
 def _flags(
@@ -201,14 +198,8 @@ def _with_odd_events(pairs: pd.DataFrame, ratios: Floats, log: Log) -> list[str]
     by_station = logs.groupby(pairs["station"])
     off = (logs - by_station.transform("median")).where(by_station.transform("count") > 2)
     odd = pairs[off.mean(axis=1).abs() > _MOST_MISFIT_LOG10]
-    if len(odd):
-        log.warn(
-            tr(
-                "Check the sensors in {records}. These records were used; to leave them out, "
-                "delete their rows from the spectra.",
-                records=listed(record_names(odd), 8),
-            )
-        )
+    what = tr("Check the sensors in these records, which are used unless you delete their rows")
+    log.tally(what, record_names(odd))
     return list(odd["station"])
 
 
@@ -225,14 +216,8 @@ def _depths_m(pairs: pd.DataFrame, names: list[str], given_m: float | None, log:
         return np.array([given_m], dtype=float)
     depths = pairs["sensor_depth_m"].where(pairs["sensor_depth_m"] > 0).groupby(pairs["station"])
     is_changed = depths.max() > 1.05 * depths.min()
-    if is_changed.any():
-        log.warn(
-            tr(
-                "The sensor's depth differs among the records of {stations}. The median is used; "
-                "run each period on its own if the sensor was moved.",
-                stations=listed(is_changed.index[is_changed], 5),
-            )
-        )
+    what = tr("The median depth is used where a sensor seems moved; run each period on its own")
+    log.tally(what, is_changed.index[is_changed])
     return depths.median().reindex(names).to_numpy(dtype=float)
 
 
@@ -243,15 +228,8 @@ def _beside(curves: Curves, names: list[str], hz: Floats, log: Log) -> Floats:
     for row, name in enumerate(names):
         if name in curves:
             found[row] = resampled(*curves[name], hz)
-    is_missing = np.isnan(found).all(axis=1)
-    if is_missing.any():
-        log.warn(
-            tr(
-                "No site factor is given for {stations} at these frequencies. They are matched by "
-                "the field station.",
-                stations=listed(np.array(names)[is_missing], 5),
-            )
-        )
+    what = tr("Stations with no site factor at these frequencies, going by the field station")
+    log.tally(what, np.array(names)[np.isnan(found).all(axis=1)])
     return found
 
 
@@ -261,7 +239,7 @@ def _columns(hz: Floats, curves: dict[str, Floats], depth_m: Floats, sensor_vs: 
     over_outcrop = pd.DataFrame(np.log10(curves["inverted"] / outcrop))
     squares = pd.DataFrame(np.log10(ratio / curves["theory_ratio"]) ** 2)
     return {
-        "events": curves["events"].max(axis=1).astype(int),
+        "events": curves["events"].max(axis=1),
         "depth_m": depth_m,
         "ratio_hz": peak_hz,
         "ratio_peak": peak,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -178,7 +177,7 @@ def _flags(row: dict[str, Any], peaks: CurvePeaks, is_manual: bool) -> list[str]
 
 
 def _summarise(points: Points, options: HvsrOptions, log: Log) -> None:
-    frame, kinds = points.frame, Counter(points.frame["kind"])
+    frame = points.frame
     log.info(
         tr(
             "Stations: {count:,}, of which {peaks:,} have a peak. Windows used: {windows:,}; "
@@ -193,14 +192,9 @@ def _summarise(points: Points, options: HvsrOptions, log: Log) -> None:
     log.tally(
         tr("Finished curves, of whose processing only the band can be changed"), finished, False
     )
-    if kinds["earthquake"]:
-        log.warn(
-            tr(
-                "Stations whose H/V is of earthquakes: {count:,}. Transients are not rejected "
-                "there, and relations (23) and (24) were fitted to microtremors.",
-                count=kinds["earthquake"],
-            )
-        )
+    cause = tr("Transients are kept, and relations (23) and (24) were fitted to microtremors.")
+    what = f"{cause} {tr('Stations whose H/V is of earthquakes')}"
+    log.tally(what, frame["name"][frame["kind"] == "earthquake"])
     if options.processing().horizontals == "vector_sum":
         log.warn(tr("The vector sum makes A0 1.41 times what the quadratic mean gives."))
     repeated = frame["name"][frame["name"].duplicated(keep=False)]

@@ -25,12 +25,11 @@ from siteamp_qgis.inputs.records.site_network import NetworkOptions, SiteNetwork
 from siteamp_qgis.inputs.records.station_fields import name_field, with_fields, with_positions
 from siteamp_qgis.inputs.records.term_values import INTENSITY_PER_LOG10, VALUE_KINDS, TermValues
 from siteamp_qgis.outputs.network_points import (
-    FittedTerms,
-    GivenFactors,
     event_points,
     station_points,
 )
 from siteamp_qgis.outputs.reports.terms import FittedPath, write_terms_report
+from siteamp_qgis.science.motion.given_factors import FittedTerms, GivenFactors
 from siteamp_qgis.science.motion.separation import Separation, separate
 
 # With larger errors a path term is held, as it would make the stations' terms worse.
@@ -56,8 +55,7 @@ class TermOptions(NetworkOptions):
 class StationTerms:
     stations: Points
     events: Points
-    spreading: float
-    decay_per_km: float
+    path: dict[str, float]
     sigma_log10: float
 
 
@@ -89,7 +87,7 @@ def station_terms(
     fitted = FittedTerms(
         found.station, found.station_error, found.station_records, found.is_reference
     )
-    given = GivenFactors(site, fitted, ~np.isnan(values), reference)
+    given = site.given(fitted, ~np.isnan(values), reference)
     lost = [
         site.stations[r]
         for r in site.find_stations(options.reference_names)
@@ -120,7 +118,9 @@ def station_terms(
         corrected = values - found.event[site.network.event] - found.station[site.network.station]
         along = FittedPath(distance_km, corrected, found.residual, spreading, decay)
         write_terms_report(report, facts, given, along, log)
-    return StationTerms(stations, events, spreading, decay, found.sigma)
+    return StationTerms(
+        stations, events, {"spreading": spreading, "decay_per_km": decay}, found.sigma
+    )
 
 
 def _columns(given: GivenFactors, value: TermValues) -> Columns:
@@ -183,7 +183,7 @@ def _fit(
     threshold: float | None,
     options: TermOptions,
     log: Log,
-) -> tuple[Separation, Floats]:
+) -> tuple[Separation, list[float]]:
     """With the spreading and decay. Those that the records do not resolve are held."""
     path = -np.column_stack([np.log10(distance_km), distance_km])
     given = np.array([options.spreading, options.decay_per_km], dtype=float)
@@ -234,4 +234,4 @@ def _fit(
                 b=coefficients[1],
             )
         )
-    return found, coefficients
+    return found, coefficients.tolist()

@@ -44,6 +44,7 @@ FLAGS = {
     "mixed_processing": translatable("The two H/V curves were not processed in the same way"),
     "recorded": translatable("The site has its own record, so the estimate is only a test"),
     **MEASURE_FLAGS,
+    "faulty_curve": translatable("An H/V curve is from a weak signal, or a faulty sensor or file"),
 }
 _COMPARED = {"intensity": "i", "pga": "pga", "pgv": "pgv"}
 
@@ -173,14 +174,8 @@ def _pairs(sites: list[Site], chosen: str | None, log: Log) -> Iterator[_Pair]:
             elif others:
                 nearest = int(np.argmin(np.nan_to_num(apart_m, nan=np.inf)))
                 yield _Pair(event, target, others[nearest], float(apart_m[nearest]))
-    if unplaced:
-        log.warn(
-            tr(
-                "Sites left out, as their nearest station cannot be found without positions: "
-                "{names}. Give positions, or name the reference.",
-                names=quoted(dict.fromkeys(unplaced), 8),
-            )
-        )
+    what = tr("Sites left out, as they need positions or a named reference to find their station")
+    log.tally(what, dict.fromkeys(unplaced))
 
 
 def _earthquake_ratio(pair: _Pair) -> Floats | None:
@@ -207,5 +202,6 @@ def _flags(pair: _Pair, row: dict[str, Any], options: TransferOptions) -> list[s
         "mixed_processing": target.horizontals != reference.horizontals
         or target.smoothing != reference.smoothing,
         "recorded": pair.event in pair.target.records,
+        "faulty_curve": pair.target.is_faulty or pair.reference.is_faulty,
     }
     return [code for code in applies if applies[code]]

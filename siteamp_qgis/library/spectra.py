@@ -87,7 +87,7 @@ def borehole_ratio(
             gis=run.gis,
             log=run.log,
         )
-    return BoreholeResult(placed_or_plain(stations), curves)
+    return BoreholeResult(placed_or_plain(stations), curves.frame)
 
 
 @checked
@@ -182,10 +182,10 @@ def spectral_inversion(
             gis=run.gis,
             log=run.log,
         )
-    result.path.attrs.update(asdict(result.law) if result.law else {})
+    result.path.frame.attrs.update(asdict(result.law) if result.law else {})
     law = (float(result.law.q0), float(result.law.exponent)) if result.law else (None, None)
     stations, events = map(placed_or_plain, (result.stations, result.events))
-    return InversionResult(stations, events, result.path, *law)
+    return InversionResult(stations, events, result.path.frame, *law)
 
 
 @checked
@@ -271,11 +271,7 @@ def station_terms(
             lon, lat = terms.events.xy.T
             write_csv(path, terms.events.frame.assign(event_lon=lon, event_lat=lat))
     frame = placed_or_plain(terms.stations)
-    frame.attrs.update(
-        spreading=float(terms.spreading),
-        decay_per_km=float(terms.decay_per_km),
-        sigma=terms.sigma_log10,
-    )
+    frame.attrs.update(terms.path, sigma=terms.sigma_log10)
     return frame
 
 

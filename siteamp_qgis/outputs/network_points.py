@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base.arrays import Booleans, Floats, Integers
-from siteamp_qgis.base.errors import SiteAmpError, listed
-from siteamp_qgis.base.language import tr, translatable
+from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.base.table import Columns, Flags, Points
 from siteamp_qgis.inputs.records.record_columns import (
     EPICENTRE,
@@ -20,87 +16,10 @@ from siteamp_qgis.inputs.records.record_columns import (
     record_names,
 )
 from siteamp_qgis.inputs.records.site_network import SiteNetwork
-from siteamp_qgis.outputs.station_rows import named_flags, placed_if_known
+from siteamp_qgis.outputs.station_rows import placed_if_known
 from siteamp_qgis.science.ground.transfer import GS_FREQUENCIES_HZ
 from siteamp_qgis.science.motion.record_spectra import frequency_labels, resampled
 from siteamp_qgis.science.site.curves import first_peak
-
-MOST_ERROR_LOG10 = 0.5
-"""A factor known no better than to three times is not given. SiteAmp's own limit."""
-FEW_RECORDS = 5
-STATION_FLAGS = {
-    "no_records": translatable("Every record of the station was left out"),
-    "not_connected": translatable(
-        "No chain of shared earthquakes links the station to the reference"
-    ),
-    "too_few_records": translatable("The station has too few records to be given a factor"),
-    "too_uncertain": translatable(
-        "The standard error is above a factor of 3, so no factor is given"
-    ),
-    "few_records": translatable("The factor rests on fewer than five records"),
-    "gaps": translatable("The station has no factor at some of the frequencies"),
-    "shallow_removed": translatable(
-        "The shallow layers were removed from the records, so the factor ends at their base"
-    ),
-    "no_position": translatable("The station has no position"),
-    "moved": translatable(
-        "The station's rows give it different positions, and the commonest is used"
-    ),
-}
-
-
-class FittedTerms(NamedTuple):
-    """By station, and by frequency if there are several."""
-
-    log10: Floats
-    error: Floats
-    records: Integers
-    is_reference: Booleans
-
-
-class GivenFactors:
-    """The (stations, frequencies) terms that are sound enough to give, and why others are not."""
-
-    def __init__(
-        self, site: SiteNetwork, fitted: FittedTerms, is_used: Booleans, reference: str
-    ) -> None:
-        """`is_used` is by record. An unknown `reference` is the network's mean."""
-        terms, errors, counts, is_reference = (e.reshape(len(site.stations), -1) for e in fitted)
-        is_reference = is_reference & (reference != UNKNOWN)
-        is_connected, has_records = ~np.isnan(terms), site.stations_with(is_used)
-        has_enough = is_connected & ((counts >= site.options.min_records) | is_reference)
-        is_given = has_enough & ~(errors > MOST_ERROR_LOG10)
-        any_connected, any_enough, any_given = np.any([is_connected, has_enough, is_given], axis=2)
-        self.source, self.stations, self._reference = site.source, site.stations, reference
-        self.records = counts.max(axis=1)
-        self.log10, self.error = np.where(is_given, [terms, errors], np.nan)
-        self.reference_column = [reference if given else None for given in any_given]
-        self.references = np.array(site.stations)[is_reference.any(axis=1)].tolist()
-        self.ref_from = listed(self.references) or "network mean"
-        self.flags = flags = named_flags(site.stations, STATION_FLAGS)
-        flags.add("no_records", ~has_records)
-        flags.add("not_connected", has_records & ~any_connected)
-        flags.add("too_few_records", any_connected & ~any_enough)
-        flags.add("too_uncertain", any_enough & ~any_given)
-        flags.add("few_records", any_given & (self.records < FEW_RECORDS))
-        flags.add("gaps", any_given & ~is_given[:, is_connected.any(axis=0)].all(axis=1))
-        # One station alone is only the reference.
-        if any_given.sum() < 2:
-            causes = [f"{tr(STATION_FLAGS[code])} ({r.sum()})." for code, r in flags.rows.items()]
-            raise SiteAmpError(
-                tr(
-                    "{table} gives no factors. {causes} Add earthquakes that several stations "
-                    "recorded, from different directions, or lower the least number of records.",
-                    table=site.source,
-                    causes=" ".join(causes),
-                )
-            )
-
-    def described_reference(self) -> str:
-        if not self.references:
-            return tr("The geometric mean of the network, which is no bedrock")
-        bedrock = tr(REFERENCES[self._reference])
-        return tr("{reference}, through {stations}", reference=bedrock, stations=self.ref_from)
 
 
 def station_points(

@@ -46,17 +46,18 @@ class StationRows:
     def points(self, source: str, flag_field: str, log: Log) -> Points:
         """Also reports the flags."""
         points = Points(pd.DataFrame(self._rows), source, lonlat_array(self._places), WGS84)
-        flags = Flags(points, self.meanings)
-        for code in self.meanings:
-            flags.add(code, np.array([code in codes for codes in self.codes]))
+        flags = named_flags(points.names, self.meanings, self.codes)
         flags.report(log)
         points.frame[flag_field] = flags.column()
         return points
 
 
-def named_flags(names: Iterable[str], meanings: Mapping[str, str]) -> Flags:
-    """For rows that have only a name so far."""
-    return Flags(Table(pd.DataFrame({"name": names}), ""), meanings)
+def named_flags(names: Iterable[str], meanings: Mapping[str, str], codes: Any = ()) -> Flags:
+    """For rows that have only a name so far, and perhaps a list of `codes` each."""
+    flags = Flags(Table(pd.DataFrame({"name": names}), ""), meanings)
+    for code in meanings:
+        flags.add(code, np.array([code in each for each in codes]))
+    return flags
 
 
 def placed_if_known(frame: pd.DataFrame, source: str, lonlat: Floats) -> Points:

@@ -89,7 +89,8 @@ def test_noisy_values_and_flagged_records_are_left_out(spectra):
 def test_a_failed_sensor_is_named(spectra, log):
     spectra.loc[(spectra.event == 1) & (spectra.sensor == "地中"), "amplitude"] /= 10
     assert "odd_event" in borehole_ratio(spectra).stations.sf_flag[0]
-    assert "Check the sensors in 1/B1" in log.text
+    assert "Check the sensors in these records" in log.text
+    assert "their rows: 1 (1/B1)" in log.text
 
 
 def test_mistakes_are_explained(spectra):

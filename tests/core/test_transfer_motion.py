@@ -5,6 +5,7 @@ from pathlib import Path
 
 import geopandas
 import numpy as np
+import pandas as pd
 import pytest
 from synthetic_recordings import read
 
@@ -55,6 +56,16 @@ def test_true_curves_over_the_whole_band_give_the_true_record(tmp_path):
     assert estimates["distance_m"].tolist() == pytest.approx([1109.5, 11095], rel=1e-3)
     assert estimates["est_flag"].str.contains("far").tolist() == [False, True]
     assert estimates["est_flag"].str.contains("unchecked").all()
+
+
+def test_sites_may_be_a_plain_file_and_keep_what_hvsr_said_of_them(tmp_path):
+    table = pd.DataFrame(
+        sites(hv_flag=["ok", "unclear", "weak_component"]).drop(columns="geometry")
+    )
+    table.assign(経度=1341200, 緯度=[353000, 353036, 353600]).to_csv(tmp_path / "sites.csv")
+    estimates = siteamp.transfer_motion(record(tmp_path / "in", "REF"), tmp_path / "sites.csv")
+    assert estimates["distance_m"].tolist() == pytest.approx([1109.5, 11095], rel=1e-3)
+    assert estimates["est_flag"].str.contains("faulty_curve").tolist() == [False, True]
 
 
 @pytest.mark.parametrize(("outside", "gains"), [("edge", [1, 2, 5]), ("one", [1, 2, 1])])

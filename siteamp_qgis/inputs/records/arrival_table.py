@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from siteamp_qgis.base.arrays import Booleans
-from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
+from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -24,7 +24,12 @@ from siteamp_qgis.base.numbers import is_missing, parse_number
 from siteamp_qgis.base.table import Points
 from siteamp_qgis.formats.sample_text import stated_time
 from siteamp_qgis.inputs.columns import labels
-from siteamp_qgis.inputs.records.record_columns import NUMBERS, find_fields, read_records
+from siteamp_qgis.inputs.records.record_columns import (
+    NUMBERS,
+    find_fields,
+    lacking_fields,
+    read_records,
+)
 from siteamp_qgis.inputs.row_states import is_borehole
 from siteamp_qgis.inputs.tables import read_table
 from siteamp_qgis.science.motion.recording import BOREHOLE, SURFACE, Recording
@@ -45,14 +50,7 @@ class ArrivalTable:
         )
         table.require_rows()
         if not _fits(table.fields):
-            raise SiteAmpError(
-                tr(
-                    "{table} needs the fields {wanted}. It has {fields}.",
-                    table=table.source,
-                    wanted=wanted,
-                    fields=quoted(table.fields),
-                )
-            )
+            raise lacking_fields(table, wanted)
         fields = find_fields(table.fields, {})
         if "station" not in fields and "file" not in fields:
             # In a catalogue of earthquakes, plain lon and lat are the epicentre's.

@@ -16,21 +16,17 @@ from siteamp_qgis.inputs.stations.peaks import PeakFields, read_peaks
 from siteamp_qgis.science.motion.hv_peaks import Peak
 
 
-class Picks:
+class Picks(NameIndex):
     """An empty cell leaves the automatic pick, unless the table says that there is no peak."""
 
     def __init__(self, table: Table, field: str | None, log: Log) -> None:
-        self._index, self._log = NameIndex(table, None), log
-        peaks = read_peaks(table, PeakFields(field), False, log)
-        says_none = peaks.is_no_peak & ~(peaks.f0_hz > 0) & ~(peaks.f0_hz < 0)
-        self._picks_hz = np.where(says_none, 0, peaks.f0_hz)
-        self._unused = set(np.flatnonzero(~np.isnan(self._picks_hz)).tolist())
+        super().__init__(table, None, log)
+        self._picks_hz = read_peaks(table, PeakFields(field), False, log).f0_hz
+        self._unmatched = set(np.flatnonzero(~np.isnan(self._picks_hz)).tolist())
 
     def find(self, station: HvStation) -> Peak | None:
         """The height is the curve's own at that frequency."""
-        rows = self._index.rows(station)
-        rows = [row for row in rows if not math.isnan(self._picks_hz[row])]
-        self._unused -= set(rows)
+        rows = [row for row in self.take(station) if not math.isnan(self._picks_hz[row])]
         if not rows:
             return None
         curve, pick_hz = station.processed.curve, float(self._picks_hz[rows[0]])
@@ -39,7 +35,7 @@ class Picks:
             raise SiteAmpError(
                 tr(
                     "{table} has several picks for {name}, in rows {rows}. Keep one.",
-                    table=self._index.source,
+                    table=self.source,
                     name=station.name,
                     rows=listed(row + 1 for row in rows),
                 )
@@ -49,7 +45,7 @@ class Picks:
                 tr(
                     "{table}, row {row}: {pick:g} Hz is outside the curve of {name}, which spans "
                     "{low:.3g} to {high:.3g} Hz. Mend the pick or widen the band.",
-                    table=self._index.source,
+                    table=self.source,
                     row=rows[0] + 1,
                     pick=pick_hz,
                     name=station.name,
@@ -58,6 +54,3 @@ class Picks:
                 )
             )
         return Peak(pick_hz, height) if pick_hz else Peak()
-
-    def report(self) -> None:
-        self._log.tally(tr("Picks that match no recording"), self._index.quoted(self._unused))

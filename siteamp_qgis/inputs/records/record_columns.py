@@ -12,7 +12,7 @@ import pandas as pd
 
 from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -64,6 +64,11 @@ def require_fields(table: Table, named: Named, needed: Sequence[str], log: Log) 
     found = find_fields(table.fields, {role: n and table.field(n) for role, n in named.items()})
     lacking = [role for role in needed if role not in found]
     return found | {role: columns.require_field(table, _ROLES[role], log) for role in lacking}
+
+
+def lacking_fields(table: Table, wanted: str) -> SiteAmpError:
+    names = {"table": table.source, "wanted": wanted, "fields": quoted(table.fields)}
+    return SiteAmpError(tr("{table} needs the fields {wanted}. It has {fields}.", **names))
 
 
 def read_records(table: Points, fields: Mapping[str, str], gis: Gis, log: Log) -> pd.DataFrame:

@@ -77,7 +77,8 @@ def without_flagged(
 
 
 def above_noise(spectra: RecordSpectra, least_snr: float, log: Log) -> Floats:
-    amplitude = spectra.above_noise(least_snr)
+    """The amplitudes, NaN where they are known to be too near the noise."""
+    amplitude = np.where(spectra.snr < least_snr, np.nan, spectra.amplitude)
     total = int((spectra.amplitude > 0).sum())
     if noisy := total - int((amplitude > 0).sum()):
         log.info(
@@ -89,9 +90,6 @@ def above_noise(spectra: RecordSpectra, least_snr: float, log: Log) -> Floats:
                 total=total,
             )
         )
-    unknown = int((np.isnan(spectra.snr).all(axis=1)).sum())
-    if unknown and least_snr:
-        log.info(
-            tr("Records with no signal-to-noise ratio, used as they are: {count:,}.", count=unknown)
-        )
+    unknown = record_names(spectra.records[np.isnan(spectra.snr).all(axis=1) & (least_snr > 0)])
+    log.tally(tr("Records with no signal-to-noise ratio, used as they are"), unknown, False)
     return amplitude

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -28,9 +27,9 @@ Words = tuple[str, ...]
 class NameIndex:
     """Finds the row of a table that a recording belongs to."""
 
-    def __init__(self, table: Table, name_field: str | None) -> None:
+    def __init__(self, table: Table, name_field: str | None, log: Log) -> None:
         table.require_rows()
-        self.source = table.source
+        self.source, self._log, self._unmatched = table.source, log, set(range(len(table)))
         self.names = labels(table, _name_field(table, name_field)).tolist()
         self._rows: dict[Words, list[int]] = {}
         for row, name in enumerate(self.names):
@@ -56,8 +55,15 @@ class NameIndex:
             return [row for part in longest for row in self._rows[part]]
         return self._rows.get(_words(station), [])
 
-    def quoted(self, rows: Iterable[int]) -> list[str]:
-        return [f"'{self.names[row]}'" for row in sorted(rows)]
+    def take(self, item: Any) -> list[int]:
+        """`rows`, which are then no longer reported."""
+        rows = self.rows(item)
+        self._unmatched -= set(rows)
+        return rows
+
+    def report(self) -> None:
+        what = tr("Rows of {table} that match no recording", table=self.source)
+        self._log.tally(what, (f"'{self.names[row]}'" for row in sorted(self._unmatched)))
 
 
 def read_lonlat(
@@ -69,29 +75,27 @@ def read_lonlat(
     return to_lonlat(gis, xy, table.crs) if table.crs else xy * np.nan
 
 
-class RecordingPlaces:
+class RecordingPlaces(NameIndex):
     """From a layer of points, or a table with latitudes and longitudes."""
 
     def __init__(self, table: Points, name_field: str | None, gis: Gis, log: Log) -> None:
-        self._index, self._log = NameIndex(table, name_field), log
+        super().__init__(table, name_field, log)
         self._places = [position(*each) for each in read_lonlat(table, gis, log).tolist()]
         if not any(self._places):
             raise SiteAmpError(
                 tr("{table} has no position that can be read. Check its rows.", table=table.source)
             )
-        self._unmatched = set(range(len(table)))
 
     def find(self, item: Any) -> tuple[str, LonLat] | None:
         """The table's name for the recording's station, and its position."""
-        rows = self._index.rows(item)
-        self._unmatched -= set(rows)
+        rows = self.take(item)
         places = {place: row for row in rows if (place := self._places[row])}
         if len(places) > 1:
             self._log.warn(
                 tr(
                     "{table} has several positions for {name}, in rows {rows}, so none is used. "
                     "Keep one.",
-                    table=self._index.source,
+                    table=self.source,
                     name=item.name,
                     rows=listed(sorted(row + 1 for row in rows)),
                 )
@@ -99,11 +103,7 @@ class RecordingPlaces:
         if len(places) != 1:
             return None
         [(place, row)] = places.items()
-        return self._index.names[row], place
-
-    def report(self) -> None:
-        what = tr("Rows of {table} that match no recording", table=self._index.source)
-        self._log.tally(what, self._index.quoted(self._unmatched))
+        return self.names[row], place
 
 
 def _name_field(table: Table, field: str | None) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -16,7 +16,13 @@ from siteamp_qgis.base.quantities import SITE_FACTOR
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.inputs.columns import labels, recognise
 from siteamp_qgis.inputs.curve_fields import curve_frequencies, field_frequency_hz
-from siteamp_qgis.inputs.records.record_columns import find_fields, read_frequencies_hz
+from siteamp_qgis.inputs.records.record_columns import (
+    find_fields,
+    lacking_fields,
+    read_frequencies_hz,
+)
+from siteamp_qgis.inputs.row_states import flagged
+from siteamp_qgis.inputs.stations.peaks import DOUBTS
 from siteamp_qgis.inputs.tables import read_table
 
 Curves = dict[str, tuple[Floats, Floats]]
@@ -25,12 +31,14 @@ Curves = dict[str, tuple[Floats, Floats]]
 
 def read_curves(source: Path | Table, gis: Gis, log: Log) -> Curves:
     """A row for each frequency, or a row for each station with fields like `sf_0.25`."""
+    wanted = tr("frequency and amplification, or fields like sf_0.25")
     if isinstance(source, Path):
-        wanted = tr("frequency and amplification, or fields like sf_0.25")
         source = read_table(source, _is_header, wanted, gis, log)
     source.require_rows()
     fields, factor = find_fields(source.fields, {}), _factor_field(source.fields)
     names = labels(source, fields["station"]) if "station" in fields else np.full(len(source), "")
+    doubtful = dict.fromkeys(names[flagged(source, *DOUBTS, by="sf")])
+    log.tally(tr("Curves that are used, although an earlier step has flagged them"), doubtful)
     wide = curve_frequencies(_curve_fields(source.fields))
     if wide:
         factors = np.column_stack([source.numbers(field, log) for field in wide]).ravel()
@@ -38,14 +46,7 @@ def read_curves(source: Path | Table, gis: Gis, log: Log) -> Curves:
     elif factor and {"frequency", "period"} & set(fields):
         hz, factors = read_frequencies_hz(source, fields, log), source.numbers(factor, log)
     else:
-        raise SiteAmpError(
-            tr(
-                "{table} needs the fields frequency and amplification, or fields like sf_0.25. It "
-                "has {fields}.",
-                table=source.source,
-                fields=quoted(source.fields),
-            )
-        )
+        raise lacking_fields(source, wanted)
     curves = {}
     for name in dict.fromkeys(names[hz > 0]):
         rows = np.flatnonzero((names == name) & (hz > 0))

@@ -21,10 +21,12 @@ from siteamp_qgis.base.errors import (
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import LOCAL, REFERENCES, UNKNOWN
+from siteamp_qgis.base.table import Table
 from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.inputs.records.record_columns import record_names
 from siteamp_qgis.inputs.references import settled_reference
 from siteamp_qgis.inputs.row_states import is_borehole
+from siteamp_qgis.science.motion.given_factors import FittedTerms, GivenFactors
 from siteamp_qgis.science.motion.separation import Network
 
 
@@ -73,6 +75,11 @@ class SiteNetwork:
 
     def stations_with(self, is_chosen: Booleans) -> Booleans:
         return np.bincount(self.network.station, is_chosen) > 0
+
+    def given(self, fitted: FittedTerms, is_used: Booleans, reference: str) -> GivenFactors:
+        """`is_used` is by record."""
+        frame = pd.DataFrame({"name": self.stations, "has_records": self.stations_with(is_used)})
+        return GivenFactors(Table(frame, self.source), fitted, self.options.min_records, reference)
 
     def find_stations(self, names: Sequence[str]) -> Integers:
         matches = [matching(name, self.stations) for name in names]

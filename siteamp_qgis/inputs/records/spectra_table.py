@@ -26,7 +26,7 @@ from siteamp_qgis.base.units import spelled
 from siteamp_qgis.formats import delimited
 from siteamp_qgis.formats.large_csv import open_large_csv
 from siteamp_qgis.formats.spectra_file import VERSION, stated_smoothing
-from siteamp_qgis.inputs.columns import header_unit, labels
+from siteamp_qgis.inputs.columns import header_unit, labels, recognise
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
 from siteamp_qgis.inputs.records import record_columns
 from siteamp_qgis.inputs.records.record_columns import TEXTS, Named, find_fields, record_names
@@ -224,13 +224,7 @@ def _as_matrices(
                 table=source,
             )
         )
-    if unusable:
-        log.warn(
-            tr(
-                "Values left out, as their amplitude or frequency is not above 0: {count:,}.",
-                count=unusable,
-            )
-        )
+    log.count(tr("Values left out, as their amplitude or frequency is not above 0"), unusable)
     what = tr("Records that are given more than once, and merged by their geometric mean")
     log.tally(what, record_names(records[(count.reshape(shape) > 1).any(axis=1)]))
     amplitude = np.exp(total / np.where(count, count, np.nan))
@@ -281,7 +275,8 @@ def _unit(first: Table, fields: Mapping[str, str]) -> str:
                 units=quoted(sorted(units)),
             )
         )
-    return units.pop() if units else header_unit(fields.get("amplitude", ""), AMPLITUDE) or ""
+    header = recognise(AMPLITUDE, [fields.get("amplitude", "")]).chosen or ""
+    return units.pop() if units else header_unit(header, AMPLITUDE) or ""
 
 
 def _smoothing(first: Table, fields: Mapping[str, str], log: Log) -> Smoothing | None:

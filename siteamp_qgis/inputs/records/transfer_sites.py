@@ -17,6 +17,7 @@ from siteamp_qgis.base.table import Points
 from siteamp_qgis.formats.hv_field import CURVE_FIELD, read_curve_text
 from siteamp_qgis.inputs.records.folder import RecordingFolder
 from siteamp_qgis.inputs.records.recording_places import NameIndex, read_lonlat
+from siteamp_qgis.inputs.row_states import flagged
 from siteamp_qgis.science.motion.hv_curve import HvCurve
 from siteamp_qgis.science.motion.hv_processing import HvProcessing, hv_of_recording
 from siteamp_qgis.science.motion.hv_transfer import TransferBand
@@ -55,6 +56,7 @@ class Site:
     lonlat: LonLat | None
     curve: HvCurve
     levels: Floats
+    is_faulty: bool
     stations: set[str] = field(default_factory=set)
     """The codes in its records."""
     records: dict[str, SiteRecord] = field(default_factory=dict)
@@ -72,14 +74,16 @@ class TransferSites:
                 )
             )
         self._band, self._log = band, log
-        self._index = NameIndex(points, None) if any(points.names) else None
+        self._index = NameIndex(points, None, log) if any(points.names) else None
         self._by_row: dict[int, Site] = {}
         lonlat, faults = read_lonlat(points, gis, log, optional=True).tolist(), []
+        is_faulty = flagged(points, "weak_component", "weak_signal", "damaged", by="hv").tolist()
         for row, text in enumerate(points.texts(CURVE_FIELD)):
             log.checkpoint()
             try:
                 curve, name = read_curve_text(text), points.names[row] or str(row + 1)
-                self._by_row[row] = Site(name, position(*lonlat[row]), curve, band.levels(curve))
+                place, levels = position(*lonlat[row]), band.levels(curve)
+                self._by_row[row] = Site(name, place, curve, levels, is_faulty[row])
             except SiteAmpError as error:
                 where = {"table": points.source, "row": points.row_label(row)}
                 faults.append(tr("{table}, {row}, is left out. {cause}", **where, cause=error))

@@ -37,7 +37,7 @@ from siteamp_qgis.science.motion.record_spectra import (
     ACCELERATION_UNIT,
     RecordSpectra,
     RecordSpectrum,
-    frequency_labels,
+    listed_hz,
 )
 from siteamp_qgis.science.motion.recording import SURFACE, hypocentral_km
 
@@ -176,9 +176,7 @@ def _records(
 ) -> tuple[pd.DataFrame, Flags]:
     records = pd.DataFrame([each.row for each in found])
     records["event"] = _distinct_events(records, log)
-    flags = named_flags(records["file"], RECORD_FLAGS)
-    for code in RECORD_FLAGS:
-        flags.add(code, np.array([code in each.flags for each in found]))
+    flags = named_flags(records["file"], RECORD_FLAGS, [each.flags for each in found])
     is_weaker = records.sort_values("pga", ascending=False, kind="stable").duplicated(list(TEXTS))
     flags.add("repeated", (is_weaker.sort_index() & (records["event"] != "")).to_numpy())
     if removal.is_wanted and "shallow_removed" not in flags.rows:
@@ -220,9 +218,7 @@ def _summary(
                 "Records with no value at some of {frequencies} Hz: {count:,}. A frequency needs "
                 "a whole cycle in the window, must be at most 0.4 of the sampling rate, and must "
                 "pass through any layers that are removed.",
-                frequencies=listed(
-                    np.array(frequency_labels(spectra.frequency_hz))[is_missing.any(axis=0)], 6
-                ),
+                frequencies=listed_hz(spectra.frequency_hz, is_missing.any(axis=0)),
                 count=int(is_missing.any(axis=1).sum()),
             )
         )

@@ -12,7 +12,6 @@ import pandas as pd
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import (
     SiteAmpError,
-    listed,
     quoted,
     require_between,
     require_choice,
@@ -20,7 +19,6 @@ from siteamp_qgis.base.errors import (
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.reference import SEISMIC_BEDROCK
 from siteamp_qgis.base.table import Points, Table
 from siteamp_qgis.inputs.records.record_flags import (
     DOUBTFUL,
@@ -34,15 +32,14 @@ from siteamp_qgis.inputs.records.spectra_table import read_spectra
 from siteamp_qgis.inputs.records.station_fields import with_positions
 from siteamp_qgis.jobs.spectral_inversion.source_columns import UNITS, source_columns
 from siteamp_qgis.outputs.network_points import (
-    FittedTerms,
-    GivenFactors,
     curve_columns,
     event_points,
     station_points,
 )
 from siteamp_qgis.outputs.reports.inversion import write_inversion_report
+from siteamp_qgis.science.motion.given_factors import FittedTerms
 from siteamp_qgis.science.motion.inversion import Inversion, PathModel, PowerLaw, invert
-from siteamp_qgis.science.motion.record_spectra import frequency_labels, resampled
+from siteamp_qgis.science.motion.record_spectra import listed_hz, resampled
 from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 
 SMALL_EVENT_DISTANCE_KM = 90.0
@@ -80,7 +77,7 @@ class InversionOptions(NetworkOptions):
 class SiteFactors:
     stations: Points
     events: Points
-    path: pd.DataFrame
+    path: Points
     law: PowerLaw | None
 
 
@@ -115,7 +112,7 @@ def spectral_inversion(
         )
     _require_solution(found, site, log)
     fitted = FittedTerms(found.site, found.site_error, found.site_records, found.is_reference)
-    given = GivenFactors(site, fitted, is_used, reference)
+    given = site.given(fitted, is_used, reference)
     _warn_of_changing_reference(site, found, known, log)
 
     is_removed = has_flag(records, "shallow_removed") & is_used
@@ -128,14 +125,16 @@ def spectral_inversion(
     columns |= curve_columns(hz, 10**given.log10, given.error)
     stations = station_points(records, columns, given.flags, "sf_flag", log)
     unit = spectra.unit if options.unit == "auto" else options.unit
-    sources = source_columns(found, unit, options.medium, reference == SEISMIC_BEDROCK, log)
+    sources = source_columns(found, site.events, unit, options.medium, reference, log)
     in_sigmas = pd.DataFrame(found.residual / (found.sigma + 1e-6)).mean(axis=1).to_numpy()
     events = event_points(site, in_sigmas, sources, log)
     facts = _describe_path(found, model, log)
     if report:
         with log.stage(0.87, 1):
             write_inversion_report(report, facts, found, given, events.frame, distance_km, log)
-    return SiteFactors(stations, events, _path_table(found), found.law)
+    return SiteFactors(
+        stations, events, Points.unplaced(_path_table(found), site.source), found.law
+    )
 
 
 def _reach_km(records: pd.DataFrame, small_magnitude: float | None, log: Log) -> Floats | float:
@@ -210,9 +209,7 @@ def _require_solution(found: Inversion, site: SiteNetwork, log: Log) -> None:
             tr(
                 "There is no solution at {frequencies} Hz: the reference has no value there, or "
                 "too few records have.",
-                frequencies=listed(
-                    np.array(frequency_labels(found.frequency_hz))[~found.is_solved]
-                ),
+                frequencies=listed_hz(found.frequency_hz, ~found.is_solved),
             )
         )
     if np.isnan(found.sigma[found.is_solved]).any():
@@ -229,15 +226,8 @@ def _warn_of_changing_reference(
 ) -> None:
     used = found.is_reference[:, found.is_solved]
     wanted = used.any(axis=1) if known is None else ~np.isnan(known).all(axis=1)
-    is_partial = wanted & ~used.all(axis=1)
-    if is_partial.any():
-        log.warn(
-            tr(
-                "These stations are missing from the reference at some or all frequencies: "
-                "{stations}. Every curve may have a step where the set changes.",
-                stations=listed(np.array(site.stations)[is_partial], 5),
-            )
-        )
+    what = tr("Every curve may have a step where these stations are missing from the reference")
+    log.tally(what, np.array(site.stations)[wanted & ~used.all(axis=1)])
 
 
 def _path_table(found: Inversion) -> pd.DataFrame:
@@ -286,7 +276,7 @@ def _describe_path(found: Inversion, model: PathModel, log: Log) -> list[tuple[s
                 "Q is not resolved at {frequencies} Hz: 1/Q is not clearly above 0. The distances "
                 "span too little, or the spreading is not as assumed. The factors' errors allow "
                 "for the uncertain Q; giving Q0 from another study would narrow them.",
-                frequencies=listed(np.array(frequency_labels(found.frequency_hz))[is_unresolved]),
+                frequencies=listed_hz(found.frequency_hz, is_unresolved),
             )
         )
     path = tr("Spreading 1/X^{n:g}, Vs {vs:g} km/s", n=model.spreading, vs=model.velocity_km_s)

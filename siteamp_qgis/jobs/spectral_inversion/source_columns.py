@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 import numpy as np
 
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.reference import SEISMIC_BEDROCK
 from siteamp_qgis.base.table import Columns
 from siteamp_qgis.base.units import convert, units_like
-from siteamp_qgis.outputs.network_points import MOST_ERROR_LOG10, named_columns
+from siteamp_qgis.outputs.network_points import named_columns
+from siteamp_qgis.science.motion.given_factors import MOST_ERROR_LOG10
 from siteamp_qgis.science.motion.inversion import Inversion
 from siteamp_qgis.science.motion.source_spectrum import (
     SourceMedium,
@@ -20,33 +20,29 @@ from siteamp_qgis.science.motion.source_spectrum import (
 
 UNITS = ("auto", "cm/s", "m/s")
 _FLAGS = {
-    "few_frequencies": translatable(
-        "Earthquakes with too few frequencies for a source fit: {count:,}."
-    ),
+    "few_frequencies": translatable("Earthquakes with too few frequencies for a source fit"),
     "corner_below_band": translatable(
-        "Earthquakes whose corner is below the band, so that they have no moment: {count:,}."
+        "Earthquakes with no moment, as the corner is below the band"
     ),
-    "corner_above_band": translatable(
-        "Earthquakes whose corner is above the band, so that they have no corner frequency: "
-        "{count:,}."
-    ),
+    "corner_above_band": translatable("Earthquakes with no corner, as it is above the band"),
 }
 
 
 def source_columns(
-    found: Inversion, unit: str, medium: SourceMedium, is_on_bedrock: bool, log: Log
+    found: Inversion, events: list[str], unit: str, medium: SourceMedium, reference: str, log: Log
 ) -> Columns:
     spectra = np.where(found.source_error > MOST_ERROR_LOG10, np.nan, found.source)
     fits = []
     for spectrum, error in zip(spectra, found.source_error):
         log.checkpoint()
         fits.append(fit_omega_square(found.frequency_hz, spectrum, error))
-    for code, count in Counter(fit.flag for fit in fits if fit.flag in _FLAGS).items():
-        log.info(f"{tr(_FLAGS[code], count=count)} [{code}]")
+    for code, what in _FLAGS.items():
+        names = [name for name, fit in zip(events, fits) if fit.flag == code]
+        log.tally(f"{tr(what)} [{code}]", names, is_warning=False)
     has_unit, levels = unit in units_like("m/s"), 10 ** np.array([fit.level_log10 for fit in fits])
     levels_m_s = convert(levels, unit, "m/s") if has_unit else levels * np.nan
     moment_nm = levels_m_s / medium.level_per_moment()
-    caveat = "no_unit" if not has_unit else "" if is_on_bedrock else "not_on_bedrock"
+    caveat = "no_unit" if not has_unit else "" if reference == SEISMIC_BEDROCK else "not_on_bedrock"
     if caveat == "no_unit":
         log.info(
             tr("No moments are given, as the spectra's unit is not known. Choose it to get them.")

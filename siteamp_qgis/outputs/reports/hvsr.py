@@ -59,25 +59,19 @@ def write_hvsr_report(
         page.heading(tr("Files skipped"))
         page.table([tr("File"), tr("Cause")], skipped)
     page.heading(tr("Peaks"))
-    page.table(
-        [
-            *(tr("Station"), "f0 (Hz)", tr("Its scatter (Hz)"), "A0", "SESAME", tr("Windows")),
-            *(tr("Rejected"), tr("Flags")),
-        ],
-        [
-            (
-                r.name,
-                r.f0,
-                r.f0_sd,
-                r.a0,
-                _sesame(r),
-                r.windows,
-                r.rejected,
-                r.hv_flag.replace(";", ", "),
-            )
-            for r in rows
-        ],
-    )
+    columns = {
+        "name": tr("Station"),
+        "f0": "f0 (Hz)",
+        "f0_sd": tr("Its scatter (Hz)"),
+        "a0": "A0",
+        "sesame": "SESAME",
+        "windows": tr("Windows"),
+        "rejected": tr("Rejected"),
+        "hv_flag": tr("Flags"),
+    }
+    shown = stations.frame[[*columns]].fillna({"sesame": "–"})
+    shown["hv_flag"] = shown["hv_flag"].str.replace(";", ", ")
+    page.table([*columns.values()], shown.itertuples(index=False))
     page.paragraph(
         tr(
             "SESAME lists three criteria of a reliable curve, which must all be met, then six of a "
@@ -89,10 +83,6 @@ def write_hvsr_report(
     for row, curve, sentences in log.steps(zip(rows, curves, notes)):
         page.chart(row.name, _chart(row, curve), [_summary(row), *sentences])
     page.save(path)
-
-
-def _sesame(row: Any) -> str:
-    return row.sesame if isinstance(row.sesame, str) else "–"
 
 
 def _summary(row: Any) -> str:

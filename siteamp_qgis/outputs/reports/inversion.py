@@ -14,9 +14,9 @@ import pandas as pd
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.outputs.network_points import GivenFactors
 from siteamp_qgis.outputs.reports import plots, site_plots
 from siteamp_qgis.outputs.reports.report import Report
+from siteamp_qgis.science.motion.given_factors import GivenFactors
 from siteamp_qgis.science.motion.inversion import Inversion
 
 _MOST_PANELS, _PANELS_IN_A_FIGURE, _PANELS_ACROSS = 48, 8, 4

@@ -11,9 +11,9 @@ import numpy as np
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.outputs.network_points import GivenFactors
 from siteamp_qgis.outputs.reports import plots, site_plots
 from siteamp_qgis.outputs.reports.report import Report
+from siteamp_qgis.science.motion.given_factors import GivenFactors
 
 
 class FittedPath(NamedTuple):

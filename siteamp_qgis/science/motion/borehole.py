@@ -8,22 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.science.ground.column import Column
 from siteamp_qgis.science.ground.transfer import transfer_function
 from siteamp_qgis.science.motion.smoothing import Smoothing
 
 _LINES_IN_A_WINDOW, _MOST_LINES = 40, 200_000
-
-
-@dataclass(frozen=True)
-class MeanRatio:
-    """By frequency. Sigma and the standard error are of log10, and NaN with one earthquake."""
-
-    ratio: Floats
-    sigma: Floats
-    error: Floats
-    events: Integers
 
 
 @dataclass(frozen=True)
@@ -40,11 +30,14 @@ class BoreholeTheory:
         return self.outcrop / self.within
 
 
-def mean_ratio(ratios: Floats) -> MeanRatio:
-    """The geometric mean of (earthquakes, frequencies), leaving out NaN."""
-    logs = pd.DataFrame(np.log10(ratios))
-    mean, sigma, error = (each.to_numpy() for each in (logs.mean(), logs.std(), logs.sem()))
-    return MeanRatio(10**mean, sigma, error, logs.count().to_numpy())
+def mean_ratios(ratios: Floats, stations: pd.Series) -> dict[str, Floats]:
+    """Each station's geometric mean of (records, frequencies), leaving out NaN.
+
+    Sigma and the standard error are of log10, and NaN with one earthquake.
+    """
+    logs = pd.DataFrame(np.log10(ratios)).groupby(stations.to_numpy(), sort=False)
+    count, mean, sigma = (each.to_numpy() for each in (logs.count(), logs.mean(), logs.std()))
+    return {"events": count, "ratio": 10**mean, "ratio_err": sigma / count**0.5, "sigma": sigma}
 
 
 def theory(

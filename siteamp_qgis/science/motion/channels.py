@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from difflib import SequenceMatcher
 from pathlib import PurePosixPath
 
 import numpy as np
 
-from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.science.motion.names import point_numbers
-from siteamp_qgis.science.motion.recording import SURFACE, Earthquake, LonLat, Recording
+from siteamp_qgis.science.motion.recording import Recording
 
 _COMPONENT_NAMES = (translatable("north"), translatable("east"), translatable("vertical"))
 # Within a file, a longer pause starts a new recording. Between files, almost any pause does.
@@ -28,28 +26,19 @@ _RATE_TOLERANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """An unbroken stretch of one component. The other fields are those of a Recording."""
+    """An unbroken stretch of one component."""
 
     instrument: str
     """Equal among the channels that belong together."""
     component: int
-    samples: Floats
-    rate_hz: float
     start: datetime
-    station: str
-    source: str
-    unit: str = ""
-    sensor: str = SURFACE
-    lonlat: LonLat | None = None
-    height_m: float = math.nan
-    earthquake: Earthquake | None = None
-    is_oriented: bool = True
-    notes: tuple[str, ...] = ()
+    trace: Recording
+    """Its samples are one row."""
 
     @property
     def span_s(self) -> tuple[float, float]:
         start_s = self.start.timestamp()
-        return start_s, start_s + len(self.samples) / self.rate_hz
+        return start_s, start_s + len(self.trace.samples) / self.trace.rate_hz
 
 
 @dataclass(eq=False)
@@ -58,7 +47,7 @@ class ChannelSet:
 
     @property
     def sources(self) -> list[str]:
-        return list(dict.fromkeys(channel.source for channel in self.channels))
+        return list(dict.fromkeys(channel.trace.source for channel in self.channels))
 
     @property
     def is_complete(self) -> bool:
@@ -67,32 +56,35 @@ class ChannelSet:
     def takes(self, new: Channel) -> bool:
         if new.instrument != self.channels[0].instrument:
             return False
-        of_its_file = (old for old in reversed(self.channels) if old.source == new.source)
+        of_its_file = (
+            old for old in reversed(self.channels) if old.trace.source == new.trace.source
+        )
         if any(_pause_s(old, new) < _LONGEST_GAP_S for old in of_its_file):
             return True
         pauses_s = {old: _pause_s(old, new) for old in self.channels}
         alike = [old for old in self.channels if old.component == new.component]
         if not alike:
             # Loggers that ran side by side may share a code, or have none.
-            numbers = point_numbers(new.source)
+            numbers = point_numbers(new.trace.source)
             return any(
-                pause_s < 0 and (bool(new.earthquake) or point_numbers(old.source) == numbers)
+                pause_s < 0
+                and (bool(new.trace.earthquake) or point_numbers(old.trace.source) == numbers)
                 for old, pause_s in pauses_s.items()
             )
         # The same component at the same time is another logger's, or a copy.
-        half_s = len(new.samples) / new.rate_hz / 2
+        half_s = len(new.trace.samples) / new.trace.rate_hz / 2
         nearest = min(alike, key=pauses_s.__getitem__)
         return (
             -min(half_s, _LONGEST_PAUSE_BETWEEN_FILES_S)
             < pauses_s[nearest]
             < _LONGEST_PAUSE_BETWEEN_FILES_S
-            and PurePosixPath(nearest.source).parent == PurePosixPath(new.source).parent
-            and sum(len(old.samples) for old in alike) < _MOST_SAMPLES_JOINED
+            and PurePosixPath(nearest.trace.source).parent == PurePosixPath(new.trace.source).parent
+            and sum(len(old.trace.samples) for old in alike) < _MOST_SAMPLES_JOINED
         )
 
     def recording(self) -> Recording:
         """The time that all three components cover, each moved to the nearest sample."""
-        first = self.channels[0]
+        first, rate_hz = self.channels[0], self.channels[0].trace.rate_hz
         by_component = [[c for c in self.channels if c.component == each] for each in range(3)]
         if not all(by_component):
             lacking = (tr(name) for name, found in zip(_COMPONENT_NAMES, by_component) if not found)
@@ -102,7 +94,7 @@ class ChannelSet:
                     components=listed(lacking),
                 )
             )
-        rates_hz = sorted({channel.rate_hz for channel in self.channels})
+        rates_hz = sorted({channel.trace.rate_hz for channel in self.channels})
         if rates_hz[-1] / rates_hz[0] > 1 + _RATE_TOLERANCE:
             raise SiteAmpError(
                 tr(
@@ -111,10 +103,10 @@ class ChannelSet:
                 )
             )
         offsets = {
-            c: round((c.start - first.start).total_seconds() * first.rate_hz) for c in self.channels
+            c: round((c.start - first.start).total_seconds() * rate_hz) for c in self.channels
         }
         starts = [min(offsets[c] for c in found) for found in by_component]
-        ends = [max(offsets[c] + len(c.samples) for c in found) for found in by_component]
+        ends = [max(offsets[c] + len(c.trace.samples) for c in found) for found in by_component]
         start, end = max(starts), min(ends)
         if end - start < 2:
             raise SiteAmpError(tr("Its components do not overlap in time. Check their clocks."))
@@ -127,26 +119,20 @@ class ChannelSet:
             )
         samples = np.full((3, end - start), np.nan)
         for channel, offset in offsets.items():
-            low, high = max(offset, start), min(offset + len(channel.samples), end)
+            low, high = max(offset, start), min(offset + len(channel.trace.samples), end)
             if high > low:
-                part = channel.samples[low - offset : high - offset]
+                part = channel.trace.samples[low - offset : high - offset]
                 # Damaged bytes can spell a signalling NaN.
                 with np.errstate(invalid="ignore"):
                     samples[channel.component, low - start : high - start] = part
-        notes = {note for channel in self.channels for note in channel.notes}
-        if max(ends) - min(starts) - (end - start) > first.rate_hz:
+        notes = {note for channel in self.channels for note in channel.trace.notes}
+        if max(ends) - min(starts) - (end - start) > rate_hz:
             notes.add("trimmed")
-        return Recording(
-            samples,
-            first.rate_hz,
-            first.unit,
-            first.station,
-            first.sensor,
-            first.start + timedelta(seconds=start / first.rate_hz),
-            first.lonlat,
-            first.height_m,
-            first.earthquake,
-            all(channel.is_oriented for channel in self.channels),
+        return replace(
+            first.trace,
+            samples=samples,
+            start=first.start + timedelta(seconds=start / rate_hz),
+            is_oriented=all(channel.trace.is_oriented for channel in self.channels),
             notes=tuple(sorted(notes)),
         )
 
@@ -163,7 +149,9 @@ class ChannelGatherer:
         for channel in sorted(file_channels, key=lambda each: each.start):
             home = next((each for each in touched if each.takes(channel)), None) or max(
                 (each for each in self._open if each.takes(channel)),
-                key=lambda each: SequenceMatcher(None, each.sources[-1], channel.source).ratio(),
+                key=lambda each: SequenceMatcher(
+                    None, each.sources[-1], channel.trace.source
+                ).ratio(),
                 default=None,
             )
             if home is None:

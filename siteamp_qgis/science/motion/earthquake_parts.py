@@ -8,8 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
-from siteamp_qgis.base.errors import SiteAmpError
-from siteamp_qgis.base.language import tr
 from siteamp_qgis.science.motion.arrivals import pick_arrivals
 from siteamp_qgis.science.motion.recording import Recording
 
@@ -32,10 +30,7 @@ class Part:
 
 def part_of(recording: Recording, part: str, window_size: int) -> Part:
     """The S wave is one window long. The coda starts at twice the travel time of S."""
-    if np.isnan(recording.samples).any():
-        raise SiteAmpError(tr("It has gaps, which may hide the strongest motion."))
-    rate_hz, distance_km = recording.rate_hz, recording.hypocentral_km
-    centred = recording.samples - recording.samples.mean(axis=1, keepdims=True)
+    centred, rate_hz, distance_km = recording.centred(), recording.rate_hz, recording.hypocentral_km
     arrivals = pick_arrivals(centred, rate_hz, distance_km, _earliest_s(recording))
     start_s = arrivals.s_s - _LEAD_S
     if part == "coda":

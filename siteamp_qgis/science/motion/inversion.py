@@ -100,19 +100,19 @@ def invert(
     is_resolved = inverse_q > stdtrit(np.fmax(freedom, 1), 0.975) * inverse_q_error + 1e-9
     law = _power_law(frequency_hz, inverse_q, inverse_q_error, is_resolved, influence)
     return Inversion(
-        frequency_hz,
-        site,
-        site_error,
-        site_records,
-        is_reference,
-        source,
-        source_error,
-        inverse_q,
-        inverse_q_error,
-        is_resolved,
-        sigma,
-        residual,
-        law,
+        frequency_hz=frequency_hz,
+        site=site,
+        site_error=site_error,
+        site_records=site_records,
+        is_reference=is_reference,
+        source=source,
+        source_error=source_error,
+        inverse_q=inverse_q,
+        inverse_q_error=inverse_q_error,
+        is_q_resolved=is_resolved,
+        sigma=sigma,
+        residual=residual,
+        law=law,
     )
 
 

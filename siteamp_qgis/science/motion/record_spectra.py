@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import listed
 from siteamp_qgis.science.motion.s_wave import Span
 from siteamp_qgis.science.motion.smoothing import Smoothing
 
@@ -52,10 +53,6 @@ class RecordSpectra:
         records = self.records.iloc[rows].reset_index(drop=True)
         return replace(self, records=records, amplitude=self.amplitude[rows], snr=self.snr[rows])
 
-    def above_noise(self, least_snr: float) -> Floats:
-        """The amplitudes, NaN where they are known to be too near the noise."""
-        return np.where(self.snr < least_snr, np.nan, self.amplitude)
-
 
 def frequency_labels(frequency_hz: Floats) -> list[str]:
     """For field names: four significant digits, or as many more as keep them apart."""
@@ -67,6 +64,10 @@ def frequency_labels(frequency_hz: Floats) -> list[str]:
         if len(set(labels)) == len(labels):
             break
     return labels
+
+
+def listed_hz(frequency_hz: Floats, is_chosen: Booleans) -> str:
+    return listed(np.array(frequency_labels(frequency_hz))[is_chosen])
 
 
 def resampled(known_hz: Floats, curve: Floats, wanted_hz: Floats) -> Floats:

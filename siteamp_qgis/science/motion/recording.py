@@ -91,6 +91,12 @@ class Recording:
             return math.nan
         return float(hypocentral_km(self.lonlat, self.earthquake.lonlat, self.earthquake.depth_km))
 
+    def centred(self) -> Floats:
+        """The samples of an earthquake, less each component's mean."""
+        if np.isnan(self.samples).any():
+            raise SiteAmpError(tr("It has gaps, which may hide the strongest motion."))
+        return self.samples - self.samples.mean(axis=1, keepdims=True)
+
     def acceleration_gal(self) -> Floats:
         """(3, n), with each component's mean removed. A velocity is differentiated."""
         if self.unit not in UNITS:
@@ -100,9 +106,7 @@ class Recording:
                     "choose that unit; otherwise apply the sensor's sensitivity first."
                 )
             )
-        if np.isnan(self.samples).any():
-            raise SiteAmpError(tr("It has gaps, which may hide the strongest motion."))
-        centred = self.samples - self.samples.mean(axis=1, keepdims=True)
+        centred = self.centred()
         if not np.ptp(self.samples, axis=1).all():
             raise SiteAmpError(tr("One of its components is constant. Check the sensor."))
         if self.unit in units_like("gal"):

@@ -12,7 +12,6 @@ from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.science.ground.column import Column
 from siteamp_qgis.science.ground.transfer import transfer_function
 from siteamp_qgis.science.motion.smoothing import Smoothing
-from siteamp_qgis.science.motion.spectra import fourier_amplitude
 
 # All of these are SiteAmp's own choices.
 _TAPER_SHARE, _LONGEST_TAPER_S = 0.1, 2.0
@@ -101,5 +100,6 @@ def _smoothed(
     window = (1 + np.cos(np.pi * np.clip(outside, 0, 1))) / 2
     centred = part - (part @ window / window.sum())[:, None]
     padded = 2 ** math.ceil(math.log2(_LINES_IN_A_WINDOW * part.shape[1]))
-    line_hz, amplitudes = fourier_amplitude(centred * window, rate_hz, 0, padded)
+    line_hz = fft.rfftfreq(padded, 1 / rate_hz)
+    amplitudes = np.abs(fft.rfft(centred * window / rate_hz, padded))
     return smoothing.apply(line_hz, np.hypot(*amplitudes), frequency_hz), float(window @ window)

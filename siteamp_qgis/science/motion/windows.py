@@ -80,7 +80,7 @@ def record_faults(recording: Recording) -> list[str]:
     """The reader's notes, then keys of FAULTS."""
     applies = {
         "clipped": clipped_samples(recording.samples, recording.full_scale).any(),
-        "spike": has_spike(recording.samples - recording.samples.mean(axis=1, keepdims=True)),
+        "spike": has_spike(recording.centred()),
         "weak_component": has_weak_component(recording.samples),
     }
     return [*recording.notes, *(code for code in applies if applies[code])]
