@@ -45,7 +45,6 @@ def remove_at_points(
     log: Log,
 ) -> Columns:
     require_choice(tr("The bedrock's Vs"), bedrock_vs_m_s, BEDROCK_VS_M_S)
-    points.require_rows()
     points = located(points, gis, log)
     hz, factors = read_site_factors(points, fields, log)
     with open_shallow(shallow_path, gis, log) as shallow:

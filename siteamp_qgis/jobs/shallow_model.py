@@ -52,8 +52,8 @@ def shallow_model(
 ) -> None:
     flags = CellFlags(FLAGS)
     with (
-        open_depths(vs400, 400, gis, log) as depth_vs400,
-        open_depths(vs500, 500, gis, log) as depth_vs500,
+        open_depths(vs400, 400, tr("The depth to Vs 400"), gis, log) as depth_vs400,
+        open_depths(vs500, 500, tr("The depth to Vs 500"), gis, log) as depth_vs500,
         open_raster_or_number(avs30, [AVS30], gis, log) as avs30_grid,
     ):
         inputs = [depth_vs400, depth_vs500, avs30_grid]

@@ -48,9 +48,11 @@ def refuse_kilometres(depths_m: Floats, name: str, least_deepest_m: float) -> No
 
 @contextmanager
 def open_depths(
-    source: RasterOrNumber | None, vs_m_s: int, gis: Gis, log: Log
+    source: RasterOrNumber | None, vs_m_s: int, what: str, gis: Gis, log: Log
 ) -> Iterator[GridInput]:
-    with open_raster_or_number(source, [DEPTH_TO_VS[vs_m_s], BEDROCK_DEPTH], gis, log) as depths:
+    """`what` names a number in messages."""
+    wanted = DEPTH_TO_VS[vs_m_s], BEDROCK_DEPTH
+    with open_raster_or_number(source, wanted, gis, log, what) as depths:
         sample = (depths.with_impossible or depths).sample()
         refuse_elevations(sample, depths.name)
         refuse_kilometres(sample, depths.name, 1)

@@ -6,24 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import parse_number
-from siteamp_qgis.base.quantities import (
-    BOTTOM,
-    DEPTH,
-    IDENTIFIER,
-    NAME,
-    PROFILE,
-    THICKNESS,
-    TOP,
-    VP,
-    VS,
-    Definition,
-)
+from siteamp_qgis.base.quantities import BOTTOM, DEPTH, THICKNESS, TOP, VP, VS, Definition
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.soil_file import read_soil_file
 from siteamp_qgis.formats.text import read_text
@@ -34,6 +24,7 @@ from siteamp_qgis.inputs.tables import read_table
 from siteamp_qgis.science.ground.column import Column
 
 _LEAST_DEPTH_TO_BEDROCK_M, _BEDROCK_VS_M_S = 10, 2500
+_Lengths = dict[str, tuple[Definition, Floats]]
 
 
 def read_profile(path: Path, gis: Gis, log: Log) -> Column:
@@ -50,7 +41,8 @@ def read_layer_file(path: Path, gis: Gis, log: Log) -> Table:
 
 def split_profiles(table: Table) -> dict[str, Table]:
     """By name, from a table with a row for each layer of each profile."""
-    found = (recognise(each, table.fields).chosen for each in (PROFILE, NAME, IDENTIFIER))
+    wanted = quantities.PROFILE, quantities.NAME, quantities.IDENTIFIER
+    found = (recognise(each, table.fields).chosen for each in wanted)
     if not (field := next(filter(None, found), None)):
         raise SiteAmpError(
             tr(
@@ -152,9 +144,9 @@ def layer_tops_m(layers: LayerTable, vs_m_s: Floats) -> Floats:
     return tops_m
 
 
-def _lengths_m(layers: LayerTable) -> dict[str, tuple[Definition, Floats]]:
+def _lengths_m(layers: LayerTable) -> _Lengths:
     """Those of "thickness", "top" and "bottom" that are given, each with the column it is from."""
-    found = {}
+    found: _Lengths = {}
     for kind, wanted in (("thickness", THICKNESS), ("top", TOP), ("bottom", BOTTOM), ("", DEPTH)):
         if not (field := layers.field(wanted)) or (not kind and {"top", "bottom"} <= {*found}):
             continue
@@ -173,9 +165,7 @@ def _lengths_m(layers: LayerTable) -> dict[str, tuple[Definition, Floats]]:
     return found
 
 
-def _top_or_bottom(
-    table: Table, field: str, depth_m: Floats
-) -> dict[str, tuple[Definition, Floats]]:
+def _top_or_bottom(table: Table, field: str, depth_m: Floats) -> _Lengths:
     """A header that is merged over two or three columns stays with the first, which is the tops."""
     for other in table.fields[table.fields.index(field) + 1 :][:2]:
         values = np.abs([parse_number(cell) for cell in table.texts(other)])

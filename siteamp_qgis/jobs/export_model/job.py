@@ -109,8 +109,8 @@ def _job(
     name: str, sampler: ModelSampler, options: ExportOptions, log: Log
 ) -> tuple[int, Callable[[Path], None]]:
     """Its size in bytes, which is logged, and what writes it."""
-    grid, write = sampler.grid, partial(_write_site_model, sampler)
-    levels, size = 1, _BYTES_PER_SITE * grid.cell_count
+    write: Callable[[Path], None] = partial(_write_site_model, sampler)
+    grid, levels, size = sampler.grid, 1, _BYTES_PER_SITE * sampler.grid.cell_count
     if name in _SIMULATORS and min(grid.width, grid.height) < 2:
         raise SiteAmpError(tr("A simulator needs at least 2 x 2 cells. Use smaller cells."))
     if name == "openswpc":
