@@ -100,14 +100,18 @@ def change_of(node: Any, in_table: bool) -> tuple[str, Any] | None:
 
 
 def mutants_of(path: Path) -> Iterator[Mutant]:
+    """The arithmetic of the progress bar is not among the numerics."""
     tree = tree_of(path)
     parents = {child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
+    calls = [node for node in parents if isinstance(node, ast.Call)]
+    progress = [call for call in calls if getattr(call.func, "attr", "") in ("stage", "progress")]
+    left_alone = {node for call in progress for node in ast.walk(call)}
     for index, node in enumerate(ast.walk(tree)):
         parent = parents.get(node)
         is_factor = isinstance(getattr(parent, "op", None), (ast.Mult, ast.Div))
         is_factor = is_factor and parent is not None and not is_not_a_number(parent)
         change = change_of(node, is_factor or path.name == "units.py")
-        if change:
+        if change and node not in left_alone:
             shown = parent if parent and isinstance(node, (ast.Constant, ast.Attribute)) else node
             name, value = change
             before, kept = ast.unparse(node), getattr(node, name)

@@ -5,10 +5,12 @@ import json
 import numpy as np
 import pytest
 from damage_cases import pgv_cm_s, town, write_even, write_pgv
-from scipy import stats
+from scipy import optimize, stats
 from synthetic import positions, stations
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.science.damage.fragility_fit import Binned, compare_measures
+from siteamp_qgis.science.damage.ordered_probit import fit_probit
 from siteamp_qgis.science.damage.ratios import beyond_chance, damage_ratios
 
 PGV = "pgv cm/s"
@@ -84,7 +86,9 @@ def test_resampled_intervals_of_independent_buildings_are_those_of_the_likelihoo
     z = x / 0.5
     weights = stats.norm.pdf(z) ** 2 / stats.norm.cdf(z) / stats.norm.sf(z)
     design = np.column_stack([np.ones(4000), z])
-    error = 0.5 * np.sqrt(np.linalg.inv(design.T * weights @ design)[0, 0])
+    error, beta_error = 0.5 * np.sqrt(np.diag(np.linalg.inv(design.T * weights @ design)))
+    assert np.ptp(curves["beta_limits"]) / 2 == pytest.approx(1.96 * beta_error, rel=0.15)
+    assert np.mean(curves["beta_limits"]) == pytest.approx(curves["beta"][0], rel=0.02)
     half_width = np.log(curves["median_high"][0] / curves["median_low"][0]) / 2
     assert half_width == pytest.approx(1.96 * error, rel=0.12)
 
@@ -105,3 +109,18 @@ def test_one_area_is_beyond_chance_outside_the_binomials_95_percent():
         tail = min(stats.binom.cdf(observed, 60, 1 / 3), stats.binom.sf(observed - 1, 60, 1 / 3))
         found = beyond_chance(np.array([observed]), np.array([20.0]), np.array([60.0]))
         assert found.item() == (tail <= 0.025)
+
+
+def test_measures_are_scored_by_the_likelihood_of_their_probit():
+    x, counts = np.arange(4.0), np.array([[40.0, 8, 2], [28, 15, 7], [14, 20, 16], [6, 13, 31]])
+
+    def deviance(parameters):
+        below = stats.norm.cdf(parameters[1:] - parameters[0] * x[:, None])
+        return -(counts * np.log(np.diff(below, prepend=0, append=1))).sum()
+
+    best = optimize.minimize(deviance, [0.5, 0.5, 1.5])
+    probit = fit_probit(x, counts)
+    assert [probit.slope, *probit.cuts] == pytest.approx(best.x, abs=1e-5)
+    [score] = compare_measures([[Binned(x, counts, np.arange(4), 4)]], np.ones((1, 4)))
+    flat = -counts.sum(axis=0) @ np.log(counts.sum(axis=0) / 200)
+    assert score[:2] == pytest.approx((-best.fun, 1 - best.fun / flat))

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from scipy import stats
+from scipy import signal, stats
 from synthetic import ORIGIN, positions, read_bands, stations, write_raster
 from synthetic_network import earthquake_gal, write_recording
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.science.ground import materials
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.ground import materials, peaks
+from siteamp_qgis.science.ground.column import Column
+from siteamp_qgis.science.ground.published_correction import refit
 
 GS_HZ, GS_FINE_HZ = np.linspace(0.2, 0.5, 7), np.linspace(0.2, 0.5, 61)
 TOPS_M = [60, 500, 1100, 2400]
@@ -325,3 +328,48 @@ def test_a_raster_of_factors_loses_its_shallow_layers(tmp_path):
     point = stations([ORIGIN + 50], mean=[3.0])
     found = siteamp.remove_shallow(point, shallow, fields="mean", bedrock_vs_m_s=500)
     assert found["gs"].item() == pytest.approx(3 / gs(SHALLOW_ROWS), rel=2e-4)
+
+
+def test_the_first_peaks_of_a_uniform_layer_are_at_odd_quarter_wavelengths():
+    column = Column.of([0, 2500], [1800, 5000], [600, 3000], 2.0, 1e4, 1e4)
+    np.testing.assert_allclose(peaks.basin_peaks_hz(column)[0], [0.06, 0.18, 0.3, 0.42], rtol=0.01)
+    np.testing.assert_allclose(np.ravel(peaks.first_peak(column)), [0.06, 5], rtol=1e-3)
+    is_near = peaks.has_peak_near(column, 0.06 / np.array([[0.89, 0.92, 1.08, 1.11]]), 0.1)
+    assert is_near.tolist() == [[False, True, True, False]]
+
+
+def test_the_published_coefficients_are_refitted_by_regression():
+    """Each profile is a line in Vp down to 400 m, and a power law of depth beneath."""
+    b, tops_m, basins = np.array([1.62, 1.7, 1.78, 1.9]), np.arange(0, 1001, 5.0), {}
+    a, z_m, factors = 3.5 - 1.7 * b, tops_m[:-1] + 2.5, []
+    for number in range(4):
+        vp = 1000 * np.where(z_m < 400, b[number] + a[number] * z_m / 1000, 0.9 * z_m**0.13)
+        vp, vs = np.append(vp, 5500), np.append(0.8 * vp - 900, 3200)
+        basins[str(number)] = Column.of(tops_m, vp, vs, 2.0, 200, 100)
+        factors.append(gs([(5, each, 2.0, 100) for each in vs]))
+    found = refit(siteamp.CorrectionCoefficients(), basins, True, 400, 1000, Log())
+    assert [found.b_slope, found.b_intercept] == pytest.approx(np.polyfit(factors, b, 1), rel=1e-3)
+    assert (found.gs_min, found.gs_max) == pytest.approx((min(factors), max(factors)), rel=1e-4)
+    assert found.vp_min == pytest.approx(b[0] + a[0] * 0.0025)
+    deep = np.log([basin.vp_m_s[0, 40:-1] / 1000 for basin in basins.values()]).mean(axis=0)
+    exponent, level = np.polyfit(np.log(z_m[40:]), deep, 1)
+    assert (found.deep_vp, found.deep_exponent) == pytest.approx((np.exp(level), exponent))
+
+
+def test_a_corrections_misfit_map_has_the_moved_peak(tmp_path):
+    observed = write_raster(tmp_path / "gs.tif", np.full((1, 1), 5.0))
+    options = {"method": "published", "taper_m": 0, "misfit": tmp_path / "misfit.tif"}
+    siteamp.correct_velocity_model(model_of(tmp_path), observed, tmp_path / "new.tif", **options)
+    found = {name: cells.item() for name, cells in read_bands(tmp_path / "misfit.tif").items()}
+    z_m = np.arange(2.5, 1100, 5)
+    vp = np.where(z_m < 400, np.maximum(1.6, 1.362 + 1.273 * z_m / 1000), 0.931 * z_m**0.128)
+    rows = ROWS[np.searchsorted(TOPS_M, z_m)]
+    rows[:, 0], rows[:, 1] = 5, 900 * vp - 1080
+    after = [*rows, *ROWS[3:]]
+    assert (found["ratio_before"], found["ratio_after"]) == pytest.approx(
+        (gs(ROWS) / 5, gs(after) / 5), rel=2e-3
+    )
+    hz = np.geomspace(0.1, 0.6, 600)
+    was_hz, is_hz = (hz[signal.find_peaks(abs(response(each, hz)))[0]] for each in (ROWS, after))
+    ratios = (is_hz[: len(was_hz)] / was_hz)[was_hz < 0.5]
+    assert found["peak_ratio"] == pytest.approx(ratios[np.abs(ratios - 1).argmax()], rel=0.01)

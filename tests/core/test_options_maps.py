@@ -3,11 +3,12 @@
 import geopandas
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
-from scipy import special, stats
+from scipy import optimize, special, stats
 from scipy.integrate import quad
 from scipy.spatial.distance import cdist, pdist
-from shapely.geometry import box
+from shapely.geometry import Polygon, box
 from squares import towns
 from synthetic import (
     ORIGIN,
@@ -21,8 +22,11 @@ from synthetic import (
 )
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.science.spatial import validation
+from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.science.site.calibration import fit_form
+from siteamp_qgis.science.spatial import crs, framing, polygons, validation
 from siteamp_qgis.science.spatial.gridder import Sample
 from siteamp_qgis.science.spatial.kriging_fit import fit_kriging
 
@@ -277,3 +281,79 @@ def test_validation_scores_the_map_and_its_baselines_on_stations_left_out():
     assert pairs @ semivariance == pytest.approx(halves.sum())
     model = surface.covariance.semivariance(apart_m)
     np.testing.assert_allclose(model, 0.004 + 0.03 * (1 - np.exp(-3 * apart_m / 2600)))
+
+
+GEOD = pyproj.Geod(ellps="GRS80")
+
+
+def test_cells_and_polygons_have_their_geodesic_areas_and_sides():
+    """The grid is turned, so that the area changes along its rows too."""
+    gis, grid = RasterioGis(), Grid("EPSG:4326", (139, 0.004, 0.01, 60, 0.01, -0.004), 9, 7)
+
+    def corners(row, column):
+        return grid.to_xy(column + np.array([0, 1, 1, 0]), row + np.array([0, 0, 1, 1]))
+
+    expected = [
+        [abs(GEOD.polygon_area_perimeter(*corners(row, column).T)[0]) for column in range(3, 8)]
+        for row in (2, 3)
+    ]
+    np.testing.assert_allclose(crs.cell_areas_m2(gis, grid, Window(2, 3, 2, 5)), expected, 2e-6)
+    assert crs.cell_size_m(gis, grid) == pytest.approx(np.sqrt(expected[1][1]))
+    sides_m = GEOD.line_lengths(*corners(3, 4)[[1, 0, 3]].T)
+    np.testing.assert_allclose(crs.cell_sides_m(gis, grid), sides_m)
+    shape = Polygon(corners(3, 4), [corners(3, 4) / 2 + corners(3, 4).mean(axis=0) / 2])
+    assert polygons.area_km2(shape) == pytest.approx(0.75 * expected[1][1] / 1e6, rel=1e-4)
+
+
+def test_a_frame_shows_the_ground_at_its_scale():
+    view = framing.View(PLANE, (1000, 5000, 9000, 8000))
+    assert view.extent(200, 100, 50_000) == (0, 4000, 10_000, 9000)
+    # With a margin of 4%, by the width and then by the height.
+    assert [view.least_scale(200, 100), view.least_scale(400, 60)] == pytest.approx(
+        [41_600, 52_000]
+    )
+    assert view.round_scale(200, 100) == 45_000
+    # A minute of latitude is 1,853 m.
+    assert [framing.graticule_seconds(m, 5) for m in (9200, 9300)] == [60, 120]
+
+
+def test_repeats_are_merged_by_the_inverses_of_their_variances(tmp_path):
+    options = siteamp.Kriging("exponential", 2600, 0.03, 0.004, error_field="error")
+    xy, values = np.vstack([XY, XY[:1]]), np.append(VALUES, VALUES[0] + 0.1)
+    centres, *found, _ = mapped(tmp_path, options, xy=xy, values=values, error=[0.03] * 24 + [0.06])
+    merged, errors = VALUES.copy(), np.full(24, 0.03)
+    merged[0], errors[0] = VALUES[0] + 0.02, (0.03**-2 + 0.06**-2) ** -0.5
+    np.testing.assert_allclose(found, kriged(options, XY, merged, centres, errors), atol=1e-6)
+
+
+def test_under_ten_stations_only_the_size_of_the_variance_is_fitted(tmp_path):
+    """The range is the survey's diagonal and a fifth is nugget; sigma gives Student's interval."""
+    xy, values = XY[:7], VALUES[:7]
+    range_m = np.hypot(*np.ptp(xy, axis=0))
+    inverse = np.linalg.inv(0.8 * np.exp(-3 * cdist(xy, xy) / range_m) + 0.2 * np.eye(7))
+    left = values - inverse.sum(axis=0) @ values / inverse.sum()
+    variance = left @ inverse @ left / 6
+    centres, *found, _ = mapped(tmp_path, siteamp.Kriging(), xy=xy, values=values)
+    known = siteamp.Kriging("exponential", range_m, 0.8 * variance, 0.2 * variance)
+    mean, sigma = kriged(known, xy, values, centres)
+    widened = sigma * stats.t.ppf(0.95, 6) / stats.norm.ppf(0.95)
+    np.testing.assert_allclose(found, [mean, widened], atol=1e-6)
+
+
+def test_a_calibration_equals_ordinary_least_squares_at_its_best_shape():
+    random = np.random.default_rng(0)
+    f, a = np.geomspace(0.5, 12, 40), random.uniform(2, 8, 40)
+    logs = 0.5 + np.log10(a**0.3 * f**1.1 / (f**2 + 0.7) ** 0.8) + random.normal(0, 0.01, 40)
+
+    def form(_, c1, c2, c3, c4, e):
+        return c1 + c2 * np.log10(a) + c3 * np.log10(f) + c4 * np.log10(f**2 + e)
+
+    best, _ = optimize.curve_fit(form, f, logs, (0.5, 0.3, 1.1, -0.8, 0.7))
+    fit, squares = fit_form("23", f, a, logs, "vs400"), ((logs - form(f, *best)) ** 2).sum()
+    found = fit.relation
+    assert [found.c1, found.c2, found.c3, found.c4, found.e] == pytest.approx(best, rel=1e-4)
+    assert found.sigma_log10 == pytest.approx(np.sqrt(squares / 35))
+    assert fit.correlation == pytest.approx(np.corrcoef(logs, form(f, *best))[0, 1])
+    deviance = -2 * stats.norm.logpdf(logs, form(f, *best), np.sqrt(squares / 40)).sum()
+    assert (fit.aic, fit.corrected_aic) == pytest.approx((deviance + 12, deviance + 12 + 84 / 33))
+    assert (found.a0_min, found.a0_max) == pytest.approx((a.min() / 1.25, a.max() * 1.25))

@@ -1,19 +1,26 @@
 """The numeric options of H/V, measures and transfer, on signals whose answers are known."""
 
 import json
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import geopandas
 import numpy as np
 import pandas as pd
 import pyproj
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 import siteamp_qgis as siteamp
 from siteamp_qgis.demo.recordings import earthquake_gal, write_knet
 from siteamp_qgis.science.motion import hv_peaks
+from siteamp_qgis.science.motion import windows as screening
+from siteamp_qgis.science.motion.arrivals import pick_arrivals
+from siteamp_qgis.science.motion.channels import Channel, ChannelSet
+from siteamp_qgis.science.motion.earthquake_parts import part_of
 from siteamp_qgis.science.motion.hv_curve import HvCurve
 from siteamp_qgis.science.motion.measures import jma_filter
+from siteamp_qgis.science.motion.recording import Recording
 
 TIMES_S = np.arange(6000) / 100
 BELL = np.sin(np.pi * TIMES_S / 60) ** 2
@@ -239,3 +246,61 @@ def test_the_errors_of_a_peak_are_carried_through_relation_23(tmp_path):
     assert row["f0_error"] >= 0.99 * row["f0_sd"] / row["f0"] / np.log(10) / np.sqrt(12)
     expected = np.hypot(slope * row["f0_error"], 0.291 * row["a0_error"])
     assert row["fv_error"] == pytest.approx(expected, rel=0.01)
+
+
+def test_components_that_start_apart_are_cut_to_the_time_that_they_share():
+    start = datetime(2020, 1, 1)
+    channels = [
+        Channel(
+            "", number, 50 * late_s + np.arange(400.0), 50, start + timedelta(0, late_s), "", ""
+        )
+        for number, late_s in enumerate([0.2, 1.5, 0])
+    ]
+    recording = ChannelSet(channels).recording()
+    assert (recording.start, recording.notes) == (start + timedelta(0, 1.5), ("trimmed",))
+    np.testing.assert_allclose(recording.samples, [np.arange(75, 400)] * 3)
+
+
+def onsets(p_s, s_s, rate_hz=50):
+    times_s = np.arange(80 * rate_hz) / rate_hz
+    p, s = ((times_s >= at) * np.exp(-np.abs(times_s - at) / 6) for at in (p_s, s_s))
+    waves = np.outer([0.2, 0.2, 1], p) + np.outer([5, 5, 1], s)
+    noise = np.random.default_rng(0).normal(0, 0.002, waves.shape)
+    return waves * np.sin(2 * np.pi * 4 * times_s + [[0], [1.6], [0.8]]) + noise
+
+
+@pytest.mark.parametrize(
+    ("share", "is_clear"), [(0.6, False), (0.7, True), (1.45, True), (1.6, False)]
+)
+def test_an_arrival_is_clear_if_its_lag_fits_the_distance(share, is_clear):
+    """S follows P by 10 s, which is this share of what Vs 3.5 and Vp 6 km/s give."""
+    found = pick_arrivals(onsets(12, 22), 50, 10 / share / (1 / 3.5 - 1 / 6), 0.0)
+    assert (found.p_s, found.s_s) == pytest.approx((12, 22), abs=0.1)
+    assert found.is_clear == is_clear
+
+
+def test_the_coda_starts_at_twice_the_travel_time_of_s():
+    """A lag of 10 s is a travel time of 24 s."""
+    recording = Recording(onsets(12, 22), 50.0)
+    s_wave, coda = (part_of(recording, part, 500) for part in ("s_wave", "coda"))
+    assert (s_wave.span.start / 50, s_wave.span.stop / 50) == pytest.approx((21, 31), abs=0.1)
+    assert coda.span.start / 50 == pytest.approx(46, abs=0.25)
+    np.testing.assert_allclose(coda.noise, 0.002, rtol=0.1)
+
+
+@pytest.mark.parametrize("by", [0.97, 1.03])
+def test_the_documented_limits_of_weak_components_and_spikes(by):
+    sine = np.sin(np.arange(2000) / 3)
+    assert screening.has_weak_component(np.outer([1, by / 8, 1], sine)) == (by < 1)
+    assert screening.has_weak_component(np.outer([by / 8, by / 8, 2], sine)) == (by < 1)
+    assert screening.has_weak_component(np.outer([1, 0.5, by / 25], sine)) == (by < 1)
+    assert screening.has_spike(np.where(np.arange(2000) == 900, 3 * by, sine)[None]) == (by > 1)
+
+
+def test_the_windows_peaks_give_the_scatter_of_f0():
+    curve, peaks_hz = hv_curve(2), 2 * 2 ** np.array([-0.2, -0.05, 0, 0.1, 0.3])
+    windows = 1 + 3 * np.exp(-(np.log2(curve.frequencies_hz / peaks_hz[:, None]) ** 2) / 0.1)
+    found = hv_peaks.window_peaks(replace(curve, windows=windows), 2)
+    assert found == pytest.approx((peaks_hz.mean(), peaks_hz.std(ddof=1), 5))
+    error = hv_peaks.frequency_error_log10(curve, 2, found)
+    assert error == pytest.approx(stats.sem(peaks_hz) / 2 / np.log(10))

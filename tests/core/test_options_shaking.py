@@ -7,19 +7,23 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+from scipy.spatial.distance import cdist
 from scipy.stats import norm
 from shaking_inputs import CENTRE, CENTRE_LONLAT, SHAPE, bands, factor_raster, tagged
 from shapely.geometry import LineString
 from synthetic import ORIGIN, PLANE, gaussian_field, positions, stations, write_raster
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.science.shaking import intensity
+from siteamp_qgis.science.shaking.conditioning import ConditionedShaking
 from siteamp_qgis.science.shaking.ground_motion import MORIKAWA_FUJIWARA, SI_MIDORIKAWA
 from siteamp_qgis.science.shaking.measures import MEASURES
 from siteamp_qgis.science.shaking.pgv_intensity import log10_pgv_of
 from siteamp_qgis.science.shaking.source import LocalPlane
 from siteamp_qgis.science.shaking.sugiura import SUGIURA
 from siteamp_qgis.science.shaking.trend import Trend
+from siteamp_qgis.science.spatial.gridder import Sample
 
 KINDS = ("crustal", "interplate", "intraslab")
 # a, b by kind, c by kind, d, pd, Dmin, ps, Vmax and sigma, as OpenQuake lists them.
@@ -315,3 +319,54 @@ def test_beyond_the_stations_factors_the_doubt_of_the_slope_adds_to_sigma(observ
         points, "pgv", measure="pgv", amplification_field="arv", sites=sites
     ).sites.sigma
     assert sigma[1] == pytest.approx(np.hypot(sigma[0], 0.3 * np.log10(4)))
+
+
+def test_a_factor_adds_its_increment_and_sigma_to_morikawas_intensity(scenario, tmp_path):
+    found = scenario(
+        epicentre=CENTRE_LONLAT,
+        depth_km=15,
+        magnitude=6.2,
+        model="morikawa_fujiwara",
+        amplification=factor_raster(tmp_path, 2.5, "vs400", sigma=0.2),
+    )
+    below = 2 * morikawa("jma_intensity", 6.2, 15, "crustal", 400, 300)
+    assert found["jma_intensity"] == pytest.approx(below + 1.72 * np.log10(2.5), rel=1e-5)
+    assert found["jma_intensity_sigma"] == pytest.approx(np.hypot(0.6986, 1.72 * 0.2), rel=1e-5)
+
+
+@pytest.mark.parametrize(("measure", "scale"), [("pgv", 1), ("jma_intensity", 2)])
+def test_few_stations_are_kriged_with_the_usual_covariance_and_drawn_to_their_records(
+    measure, scale
+):
+    """Half of a variance of 0.2^2 has a range of 75 km. Records pull the map for 1 km."""
+    xy = np.array([[0.0, 0], [30_000, 0], [0, 40_000]])
+    values, trend = (
+        scale * np.array([1.5, 1.6, 1.45]),
+        Trend.published(MEASURES[measure], True, 6, None),
+    )
+    surface = ConditionedShaking(
+        "", Sample("", xy, values, np.zeros(3), np.zeros((3, 2))), trend, True, Log()
+    )
+    at = np.array([[0.0, 0], [400, 0], [9000, 9000]])
+    half = (0.2 * scale) ** 2 / 2
+    among, to = (half * np.exp(-3 * cdist(xy, each) / 75_000) for each in (xy, at))
+    system = np.block([[among + half * np.eye(3), np.ones((3, 1))], [np.ones(3), 0]])
+    weights = np.linalg.solve(system, np.vstack([to, np.ones(3)]))
+    mean, variance = values @ weights[:3], 2 * half - (weights[:3] * to).sum(axis=0) - weights[3]
+    pull = np.array([1, 1 - 1.5 * 0.4 + 0.5 * 0.4**3, 0])
+    found = surface.predict(at, np.zeros((3, 2)), Log())
+    np.testing.assert_allclose(found.mean, mean + pull * (values[0] - mean[0]))
+    expected = (1 - pull**2) * variance + (pull * 0.025 * scale) ** 2
+    np.testing.assert_allclose(found.sigma**2, expected)
+    np.testing.assert_allclose(trend.doubts, scale * np.array([0.3, 0.002]))
+
+
+def test_slopes_that_the_stations_can_fix_are_refitted():
+    random, trend = np.random.default_rng(0), Trend.published(MEASURES["pgv"], False, None, "pgv")
+    xy, factors = positions(30, 90_000), random.uniform(-0.3, 0.7, (30, 1))
+    values = 1 + 0.6 * factors[:, 0] + random.normal(0, 0.003, 30)
+    surface = ConditionedShaking(
+        "", Sample("", xy, values, np.zeros(30), factors), trend, True, Log()
+    )
+    assert surface.slopes == pytest.approx([0.6], abs=0.01)
+    assert surface.hold_out(np.arange(30)).mean == pytest.approx(values, abs=0.015)

@@ -3,10 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.optimize import curve_fit
 from synthetic_network import RATE_HZ, OneLayer, layout, numbers, write_recording
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.science.motion import separation
+from siteamp_qgis.science.motion.source_spectrum import fit_omega_square
 
 HZ = np.array([0.25, 0.5, 1, 2, 4, 8])
 RECORDS = layout(6, 8, 48, np.random.default_rng(0))
@@ -263,3 +267,58 @@ def test_the_law_of_q_is_the_weighted_fit_to_its_inverse():
     errors = np.sqrt(squares / (48 - 14) * np.diag(np.linalg.inv(design.T @ design)))
     assert (path["inv_q"][3], path["inv_q_err"][3]) == pytest.approx((solution[-1], errors[-1]))
     np.testing.assert_allclose(result.stations["sf_2_err"][1:], errors[:5] / np.log(10))
+
+
+def test_a_source_is_fitted_with_weights_by_error_and_by_width_on_a_log_axis():
+    hz, error = np.array([0.3, 0.5, 1, 2, 3, 4, 6, 9, 14]), np.linspace(0.005, 0.1, 9)
+
+    def model(hz, level, corner_hz):
+        return level + np.log10((2 * np.pi * hz) ** 2 / (1 + (hz / corner_hz) ** 2))
+
+    spectrum = model(hz, -1, 1.5) + np.random.default_rng(0).normal(0, 0.1, 9)
+    # Up to 10 Hz, and no error counts as under 0.02.
+    hz_used, weights = hz[:8], np.gradient(np.log(hz[:8])) / np.maximum(error[:8], 0.02) ** 2
+    best, _ = curve_fit(model, hz_used, spectrum[:8], (-1, 1.5), sigma=weights**-0.5)
+    misfit = np.sqrt(np.average((spectrum[:8] - model(hz_used, *best)) ** 2, weights=weights))
+    found = fit_omega_square(hz, spectrum, error)
+    assert (found.level_log10, found.corner_hz) == pytest.approx(best, rel=0.005)
+    assert found.misfit_log10 == pytest.approx(misfit, rel=0.002)
+
+
+def test_terms_above_a_threshold_solve_firths_equations():
+    """At the answer, the truncated normal's score plus half the leverage times its skew is 0."""
+    values = np.random.default_rng(3).normal(0.3 * np.log(1 + STATION), 0.3)
+    kept, network = values > -0.05, separation.Network(EVENT, STATION, 8, 6)
+    path, cut = KM.to_numpy()[:, None] / 100, np.full(48, -0.05)
+    found = separation.separate(network, np.where(kept, values, np.nan), path, None, 1, Log(), cut)
+    fitted = (found.event[EVENT] + found.station[STATION] + path @ found.path)[kept]
+    mean, variance, skew = stats.truncnorm.stats(
+        (-0.05 - fitted) / found.sigma, np.inf, moments="mvs"
+    )
+    design = np.hstack([np.eye(8)[EVENT], np.eye(6)[STATION, 1:], path])[kept]
+    covariance = np.linalg.inv(design.T * variance @ design)
+    leverage = variance * np.diag(design @ covariance @ design.T)
+    z = (values[kept] - fitted) / found.sigma - mean
+    np.testing.assert_allclose(design.T @ (z + leverage * skew * variance**0.5 / 2), 0, atol=3e-3)
+    assert (z**2 / variance).sum() == pytest.approx(kept.sum() - 14, rel=1e-3)
+    assert found.path_error == pytest.approx(found.sigma * covariance[-1, -1] ** 0.5, rel=1e-3)
+
+
+def test_the_noise_ends_before_p_and_is_scaled_to_the_signals_length(tmp_path):
+    """With P at 4.1 s the noise is the 3 s from 0.3 s, and the signal's window is 12 s long."""
+    arrivals = AT_20_S.assign(p_arrival=4.1)
+    write_recording(tmp_path / "P1.csv", np.outer([3, 4, 1], pulse(1.8) + 50 * pulse(22)))
+    options = {"arrivals": arrivals, "frequencies_hz": [4], "window_s": 12, "unit": "gal"}
+    found = siteamp.fourier_spectra(tmp_path, **options).spectra
+    assert found["snr"].item() == pytest.approx(50 / np.sqrt(12 / 3), rel=1e-3)
+
+
+def test_components_are_combined_and_repeats_merged():
+    one = spectra().melt(["event", "station", "distance_km"], fields("fas"), "f", "amplitude")
+    one["f"] = one["f"].str[4:].astype(float)
+    share = np.where(one["station"] == "S0001", 0.6, 0.28)
+    parts = [("NS", 2 * share), ("NS", share / 2), ("EW", np.sqrt(1 - share**2)), ("UD", 9)]
+    table = pd.concat(one.assign(component=c, amplitude=by * one["amplitude"]) for c, by in parts)
+    result = invert(table, unit="cm/s")
+    np.testing.assert_allclose(factors(result), SITE)
+    np.testing.assert_allclose(result.events["mw"], MW, atol=0.005)
