@@ -3,10 +3,11 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
-from damage_cases import pgv_cm_s, town, write_even, write_pgv
+from damage_cases import districts, pgv_cm_s, town, write_even, write_pgv
 from scipy import optimize, stats
-from synthetic import positions, stations
+from synthetic import positions, stations, write_raster
 
 import siteamp_qgis as siteamp
 from siteamp_qgis.science.damage.fragility_fit import Binned, compare_measures
@@ -102,6 +103,10 @@ def test_the_interval_of_a_clustered_ratio_is_wilsons_on_the_effective_sample():
     worth = p * (1 - p) / stats.sem(hit / 30) ** 2
     limits = np.sort(np.roots([worth + t**2, -2 * worth * p - t**2, worth * p**2]))
     assert [found.low.item(), found.high.item()] == pytest.approx(limits)
+    # Beside a group whose blocks are all alike, it keeps its own clustering.
+    both = np.vstack([counts, np.tile([20.0, 10], (8, 1))])
+    found = damage_ratios(both, np.repeat([0, 1], 8), 2, np.tile(np.arange(8), 2))
+    assert [found.low[0, 0], found.high[0, 0]] == pytest.approx(limits)
 
 
 def test_one_area_is_beyond_chance_outside_the_binomials_95_percent():
@@ -124,3 +129,21 @@ def test_measures_are_scored_by_the_likelihood_of_their_probit():
     [score] = compare_measures([[Binned(x, counts, np.arange(4), 4)]], np.ones((1, 4)))
     flat = -counts.sum(axis=0) @ np.log(counts.sum(axis=0) / 200)
     assert score[:2] == pytest.approx((-best.fun, 1 - best.fun / flat))
+
+
+def test_an_areas_buildings_are_spread_by_the_chosen_band_of_density(tmp_path):
+    """A quarter of them stand at 50 cm/s, and the rest at 120."""
+    pgv = write_raster(tmp_path / "v.tif", np.tile(np.repeat([50.0, 120], 5), (10, 1)), 500)
+    cells = np.array([np.tile(np.repeat(each, 5), (10, 1)) for each in ([9.0, 1], [1.0, 3])])
+    found = siteamp.expected_damage(
+        pd.DataFrame({"code": ["01001"], "1972-1981": [1000]}),
+        pgv,
+        measure=PGV,
+        areas=districts(1),
+        join_field="code",
+        count_fields="1972-1981",
+        density=write_raster(tmp_path / "n.tif", cells, 500),
+        density_band=2,
+    )
+    expected = stats.norm.cdf(np.log([50, 120]), 4.73, 0.378) @ [250, 750]
+    assert found.areas["n_zenkai"].item() == pytest.approx(expected, rel=1e-3)

@@ -373,3 +373,34 @@ def test_a_corrections_misfit_map_has_the_moved_peak(tmp_path):
     was_hz, is_hz = (hz[signal.find_peaks(abs(response(each, hz)))[0]] for each in (ROWS, after))
     ratios = (is_hz[: len(was_hz)] / was_hz)[was_hz < 0.5]
     assert found["peak_ratio"] == pytest.approx(ratios[np.abs(ratios - 1).argmax()], rel=0.01)
+
+
+def test_simulated_and_observed_peaks_are_sought_in_the_first_band_only():
+    hz = np.linspace(0.1, 1.2, 111)
+
+    def spectrum(peak_hz):
+        bumps = [(0.37, 9), (peak_hz, 3), (1.04, 9)]
+        amplitude = 1 + sum(height * np.exp(-(((hz - at) / 0.02) ** 2)) for at, height in bumps)
+        return pd.DataFrame({"event": "E", "station": "A", "frequency": hz, "amplitude": amplitude})
+
+    found = siteamp.compare_simulation(spectrum(0.5), spectrum(0.95), periods_s=[1, 2.5])
+    assert found["peak_ratio"].item() == pytest.approx(1.9)
+
+
+@pytest.mark.parametrize("given", ["vp", "vs"])
+def test_profiles_with_one_velocity_are_refitted_through_the_published_relation(
+    tmp_path, log, given
+):
+    rows, z_km = [], np.arange(0.0025, 0.4, 0.005)
+    for name, b in enumerate([1.62, 1.7, 1.78, 1.9]):
+        vp = 1000 * (b + (3.5 - 1.7 * b) * z_km)
+        rows += [*((name, 5, each, 0.9 * each - 1080) for each in vp), (name, 0, 5500, 3200)]
+    profiles = pd.DataFrame(rows, columns=["profile", "thickness", "vp", "vs"])
+    siteamp.correct_velocity_model(
+        model_of(tmp_path),
+        write_raster(tmp_path / "gs.tif", np.full((1, 1), 3.0)),
+        tmp_path / "new.tif",
+        method="published",
+        profiles=profiles[["profile", "thickness", given]],
+    )
+    assert "a_intercept 3.5, a_slope -1.7," in log.text

@@ -8,8 +8,9 @@ import pytest
 from scipy import optimize, special, stats
 from scipy.integrate import quad
 from scipy.spatial.distance import cdist, pdist
+from shaking_inputs import tagged
 from shapely.geometry import Polygon, box
-from squares import towns
+from squares import BREAKS, stripes, towns
 from synthetic import (
     ORIGIN,
     PLANE,
@@ -25,8 +26,9 @@ import siteamp_qgis as siteamp
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.science.site import classes, curves
 from siteamp_qgis.science.site.calibration import fit_form
-from siteamp_qgis.science.spatial import crs, framing, polygons, validation
+from siteamp_qgis.science.spatial import crs, framing, layout, polygons, validation
 from siteamp_qgis.science.spatial.gridder import Sample
 from siteamp_qgis.science.spatial.kriging_fit import fit_kriging
 
@@ -357,3 +359,76 @@ def test_a_calibration_equals_ordinary_least_squares_at_its_best_shape():
     deviance = -2 * stats.norm.logpdf(logs, form(f, *best), np.sqrt(squares / 40)).sum()
     assert (fit.aic, fit.corrected_aic) == pytest.approx((deviance + 12, deviance + 12 + 84 / 33))
     assert (found.a0_min, found.a0_max) == pytest.approx((a.min() / 1.25, a.max() * 1.25))
+
+
+def test_people_and_buildings_are_counted_from_the_chosen_bands(tmp_path):
+    cells = write_raster(tmp_path / "n.tif", np.multiply.outer([1.0, 7, 3], np.ones((20, 40))), 100)
+    counted = {"population": cells, "population_band": 2, "buildings": cells, "buildings_band": 3}
+    found = siteamp.area_statistics(stripes(tmp_path / "a.tif"), towns(), breaks=BREAKS, **counted)
+    assert found[["population", "buildings"]].sum().tolist() == pytest.approx([5600, 2400], 1e-3)
+
+
+def test_suggestions_go_where_the_chosen_band_has_its_people(tmp_path):
+    cells = np.zeros((2, 10, 10))
+    cells[0, 8, 1] = cells[1, 1, 8] = 100
+    options = {"weights": write_raster(tmp_path / "n.tif", cells, 500), "weights_band": 2}
+    mask = geopandas.GeoSeries([box(*ORIGIN, *(ORIGIN + 5000))], crs=PLANE)
+    points = stations(XY, fv=10**VALUES)
+    found = siteamp.suggest_stations(points, count=1, kriging=KRIGING, mask=mask, **options)
+    assert [found.geometry.x[0], found.geometry.y[0]] == pytest.approx(ORIGIN + 4250, abs=250)
+
+
+def test_around_a_trend_sigma_is_at_least_the_unexplained_share_of_the_trends_own(tmp_path):
+    """On the trend's own reference the departures have a mean of 0: simple kriging."""
+    trend = tagged(
+        tmp_path / "t.tif", "pgv_amplification", "ratio", np.full((10, 10), 2), "vs400", 0.25, 500
+    )
+    siteamp.amplification_map(
+        stations(XY, own=2 * 10**VALUES),
+        tmp_path / "fv.tif",
+        relation=siteamp.ObservedFactor("own", "vs400", sigma_log10=0.07),
+        trend=trend,
+        method=KRIGING,
+        grid=GRID,
+    )
+    centres = cell_centres(tmp_path / "fv.tif").reshape(-1, 2)
+    among, to = (0.03 * np.exp(-3 * cdist(XY, each) / 2600) for each in (XY, centres))
+    weights = np.linalg.solve(among + 0.004 * np.eye(24), to)
+    left = 0.03 - (weights * to).sum(axis=0)
+    variance = np.maximum(left + 0.004, left / 0.03 * (0.25**2 - 0.07**2)) + 0.07**2
+    found = read_raster(tmp_path / "fv.tif").reshape(2, -1)
+    np.testing.assert_allclose(found, [2 * 10 ** (VALUES @ weights), np.sqrt(variance)], rtol=1e-5)
+
+
+def test_a_bands_mean_needs_a_curve_that_covers_it_without_wide_gaps():
+    """It may fall 5% short of an end, and a gap may span a ratio of 1.5, with the same 5%."""
+    for hz, is_covered in [
+        ([0.209, 0.3, 0.4, 0.478], True),
+        ([0.211, 0.3, 0.4, 0.5], False),
+        ([0.2, 0.3, 0.4, 0.475], False),
+        ([0.2, 0.31, 0.4, 0.5], True),
+        ([0.2, 0.32, 0.4, 0.5], False),
+    ]:
+        found = curves.band_mean(np.array(hz), np.full((1, 4), 3.0), np.linspace(0.2, 0.5, 7))
+        np.testing.assert_allclose(found, 3 if is_covered else np.nan)
+
+
+def test_the_default_reach_and_the_blocks_of_a_square_survey():
+    """On a lattice of 100 m, most third neighbours are 100 m away. The reach is 2.5 times."""
+    xy = 100.0 * np.mgrid[:15, :15].reshape(2, -1).T
+    assert layout.default_reach_m(xy) == 250
+    numbers, side_m = layout.spatial_blocks(xy)
+    assert side_m == pytest.approx(1400 * 2**0.5 / 7)
+    assert np.bincount(numbers).tolist() == [9] * 25
+    assert layout.is_line(xy * [1, 0.019]) and not layout.is_line(xy * [1, 0.021])
+
+
+def test_breaks_are_round_numbers_in_even_steps_or_ratios():
+    wide = np.geomspace(0.8, 120, 500)
+    assert classes.round_log_breaks(wide, 4).tolist() == [1, 10, 100]
+    assert classes.round_log_breaks(wide, 6).tolist() == [1, 3, 10, 30, 100]
+    assert classes.round_log_breaks(wide, 8).tolist() == [1, 2, 5, 10, 20, 50, 100]
+    assert classes.round_log_breaks(np.geomspace(0.9, 8, 500), 7).tolist() == [1, 1.5, 2, 3, 5, 7]
+    assert classes.round_breaks(np.linspace(3, 47, 500), 5).tolist() == [10, 20, 30, 40]
+    assert classes.quantile_breaks(np.arange(101.0), 4).tolist() == [25, 50, 75]
+    assert classes.rounded_outward(1.234, 2.871) == pytest.approx((1.2, 2.9))

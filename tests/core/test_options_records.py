@@ -77,6 +77,7 @@ def test_an_hv_curve_equals_its_steps_done_with_scipy(tmp_path, smoothing, bandw
     curve = json.loads(row["hv_curve"])
     centres_hz, hz = np.array(curve["frequency_hz"]), np.fft.rfftfreq(1500, 1 / 50)[1:, None]
     assert (centres_hz[0], centres_hz[-1], row["windows"]) == (1.5, 12, 6)
+    np.testing.assert_allclose(np.diff(np.log10(centres_hz)), 0.01, rtol=0.02)
 
     windows = signal.detrend(samples.reshape(3, 6, 1500)) * signal.windows.tukey(1500, 0.1)
     north, east, up = np.abs(np.fft.rfft(windows))[..., 1:]

@@ -170,7 +170,7 @@ XY = positions(25)
 REMAINDER = gaussian_field(XY, 0.002, 8000, 0.0001)
 
 
-@pytest.mark.parametrize(
+SITE_SLOPES = pytest.mark.parametrize(
     ("measure", "factor_of", "slope"),
     [
         ("pgv", "pgv", 1),
@@ -185,6 +185,16 @@ REMAINDER = gaussian_field(XY, 0.002, 8000, 0.0001)
         ("pgv", "jma_intensity", 2 / 1.72),
     ],
 )
+
+
+@SITE_SLOPES
+def test_the_published_slope_of_each_measure_on_each_factor(measure, factor_of, slope):
+    assert Trend.published(MEASURES[measure], False, None, factor_of).slopes == pytest.approx(
+        [slope]
+    )
+
+
+@SITE_SLOPES
 def test_ground_softer_than_at_any_station_follows_the_published_slope(
     observe, tmp_path, measure, factor_of, slope
 ):
@@ -370,3 +380,10 @@ def test_slopes_that_the_stations_can_fix_are_refitted():
     )
     assert surface.slopes == pytest.approx([0.6], abs=0.01)
     assert surface.hold_out(np.arange(30)).mean == pytest.approx(values, abs=0.015)
+
+
+def test_intensity_classes_stand_for_their_middles(observe):
+    """Intensities are cut to one decimal, so 5 lower holds 4.5 to 4.9."""
+    names = ["3", "4", "5弱", "5強", "6弱", "6強", "5-", "5+", "6-", "6+", "7"]
+    found = observe(stations(XY[:11], 震度=names), "震度").stations["observed"]
+    assert found.tolist() == pytest.approx([3, 4, *[4.7, 5.2, 5.7, 6.2] * 2, 6.7])

@@ -322,3 +322,25 @@ def test_components_are_combined_and_repeats_merged():
     result = invert(table, unit="cm/s")
     np.testing.assert_allclose(factors(result), SITE)
     np.testing.assert_allclose(result.events["mw"], MW, atol=0.005)
+
+
+def test_a_borehole_is_compared_with_its_profile_and_with_inverted_factors(tmp_path):
+    """The ratio is 1.5 times the profile's, and the inverted factor 2 or 8 times the outcrop's."""
+    ground = OneLayer()
+    surface, sensor = np.abs(ground.response(HZ))
+    rows = [("E", "B1", "surface", 12, *(1.5 * surface)), ("E", "B1", "borehole", -28, *sensor)]
+    table = pd.DataFrame(rows, columns=["event", "station", "sensor", "height_m", *fields("fas")])
+    inverted = pd.DataFrame([1.5 * surface * np.tile([2, 8], 3)], columns=fields("sf"))
+    ground.table().to_csv(tmp_path / "B1.csv", index=False)
+    found, _ = siteamp.borehole_ratio(
+        table, profiles=tmp_path / "B1.csv", site_factors=inverted.assign(station="B1")
+    )
+    figures = found[["depth_m", "misfit", "inv_ratio"]].to_numpy()[0]
+    assert figures == pytest.approx([40, np.log10(1.5), 4], rel=1e-3)
+
+
+def test_source_spectra_are_those_at_one_kilometre():
+    table = spectra()
+    result = invert(table)
+    at_1_km = table["fas_2"] * KM * np.exp(np.pi * 2**0.4 * KM / (80 * 3.6))
+    np.testing.assert_allclose(result.events["src_2"], at_1_km[STATION == 0])
