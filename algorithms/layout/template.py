@@ -24,6 +24,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.formats.text import read_bytes
 from siteamp_qgis.formats.versions import require_version
 
 from . import enums
@@ -46,12 +47,7 @@ class Template:
 
     def __init__(self, path: Path, paper: str, project: Any) -> None:
         self._document, self._context = QDomDocument(), QgsReadWriteContext()
-        try:
-            self._document.setContent(path.read_bytes())
-        except OSError as error:
-            raise SiteAmpError(
-                tr("Cannot read {file}: {cause}.", file=path, cause=error.strerror)
-            ) from error
+        self._document.setContent(read_bytes(path))
         layout = QgsPrintLayout(project)
         is_layout = self._document.documentElement().tagName() == "Layout"
         if is_layout:

@@ -14,13 +14,8 @@ from . import enums
 FAMILIES = (
     *("Noto Sans CJK JP", "Noto Sans JP", "BIZ UDPGothic", "BIZ UDPゴシック", "Meiryo", "メイリオ"),
     *("Yu Gothic", "游ゴシック", "MS PGothic", "ＭＳ Ｐゴシック", "Hiragino Sans"),
-    *(
-        "ヒラギノ角ゴシック",
-        "Hiragino Kaku Gothic ProN",
-        "IPAexGothic",
-        "IPAPGothic",
-        "TakaoPGothic",
-    ),
+    *("ヒラギノ角ゴシック", "Hiragino Kaku Gothic ProN"),
+    *("IPAexGothic", "IPAPGothic", "TakaoPGothic"),
 )
 MM_PER_POINT = 25.4 / 72
 LEAST_POINTS = 4.5

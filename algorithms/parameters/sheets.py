@@ -94,7 +94,8 @@ def read_statistics(inputs: Inputs, log: Log) -> StatisticsOptions:
         spare = [field] * (layer is None) + [band] * (not raster)
         inputs.unused(spare, tr("as its layer is not given"))
         if (source := raster or layer) is not None:
-            counted.append(Counted(name.lower(), source, inputs.field(field), inputs.band(band)))
+            named = None if raster else inputs.field(field)
+            counted.append(Counted(name.lower(), source, named, inputs.band(band)))
     breaks, unit = inputs.numbers("BREAKS"), inputs.text("UNIT") or ""
     classes = inputs.options(ClassOptions, breaks=breaks, band=inputs.band("BAND"), unit=unit)
     if inputs.is_set("ZONES"):

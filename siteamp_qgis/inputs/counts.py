@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +18,7 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import ALL_BUILDINGS, BUILDINGS, POPULATION, SECRECY
 from siteamp_qgis.base.table import Shapes, Table
+from siteamp_qgis.base.text import matching
 from siteamp_qgis.formats.raster_band import RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import damaged_tag, read_quantity, read_settings
 from siteamp_qgis.inputs.columns import categories, find_field
@@ -59,17 +59,30 @@ def is_count(header: str) -> bool:
 
 @contextmanager
 def open_counts(
-    path: str | os.PathLike[str], gis: Gis, log: Log, of: str | None = None, band: int | None = None
+    path: str, gis: Gis, log: Log, of: str | None = None, band: int | str | None = None
 ) -> Iterator[RasterBand]:
     """Counts per cell, screened, and never interpolated. `of` is a key of COUNTED.
 
-    With None they are weights: buildings, else people, else whatever the raster holds.
+    `band` is a number or a name. With no `of` they are weights: buildings, else people, else
+    whatever the raster holds.
     """
     wanted = [COUNTED[of]] if of else [_BUILDINGS, POPULATION]
-    with open_band(gis, os.fspath(path), 1 if band is None else band) as raster:
+    title, band = (band, None) if isinstance(band, str) else ("", band)
+    with open_band(gis, path, 1 if band is None else band) as raster:
         name, numbers = raster.name, range(1, raster.band_count + 1) if band is None else [band]
         labels = {n: raster.description(n) for n in numbers}
         held = {n: own.name for n in numbers if (own := read_quantity(raster, n))}
+    if titled := [n for n in numbers if title and matching(title, [labels[n]])]:
+        numbers, band = titled[:1], titled[0]
+    elif title:
+        log.warn(
+            tr(
+                "{file} has no band '{name}'. It has {bands}.",
+                file=name,
+                name=title,
+                bands=listed(labels.values()),
+            )
+        )
     shown = {n: f"{n} ({label})" if label else n for n, label in labels.items()}
     usable = [n for n in numbers if not is_secrecy(labels[n])]
     if not usable:

@@ -85,11 +85,12 @@ def area_statistics(
         A raster of people per cell, such as a census from `import_mesh`; or points, polygons or
         a table with coordinates. A cell on the shore gives all its people to its land.
     population_field
-        The field of people. By default it is found by its name; with none, each row is one.
+        The field, or the name of the band, of people. By default it is found by its name; in a
+        layer with none, each row is one.
     buildings
         The same as `population`, for buildings.
     buildings_field
-        The field of buildings. By default it is found by its name; with none, each row is one.
+        The same for buildings.
     table
         An .xlsx or .csv file to write, with a row for each area.
     language

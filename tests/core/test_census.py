@@ -82,6 +82,8 @@ def test_a_column_is_chosen_by_its_name_or_code(tmp_path, count, name, band):
     everywhere = towns(a=(0, 0, 10, 1))
     assert count(everywhere, population=raster) == pytest.approx({"a": 89})
     assert count(everywhere, population=raster, population_band=1) == pytest.approx({"a": 12})
+    by_name = count(everywhere, population=raster, population_field=CHILDREN)
+    assert by_name == pytest.approx({"a": 12})
     found = count(everywhere, "buildings", buildings=raster, buildings_band=1)
     assert found == pytest.approx({"a": 12})
 

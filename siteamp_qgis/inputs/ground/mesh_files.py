@@ -88,11 +88,10 @@ def stored_cells(
     bad_lines: list[int] = []
     sizes_m: set[int] = set()
     has_n: set[bool] = set()
-    count = kept = bad_count = 0
+    count = kept = 0
     for codes, ends_in_n, values, lines in table.rows(fields, log):
         is_valid = codes.size_m > 0
-        bad_count += int((~is_valid).sum())
-        bad_lines += lines[~is_valid][: 6 - len(bad_lines)].tolist()
+        bad_lines += lines[~is_valid].tolist()
         count += int(is_valid.sum())
         if not is_valid.any():
             continue
@@ -113,16 +112,7 @@ def stored_cells(
     log.info(
         tr("{file} has {count:,} cells of {size} m.", file=name, count=count, size=listed(sizes_m))
     )
-    if bad_count:
-        log.warn(
-            tr(
-                "{file}: rows with no valid mesh code are left out. Rows: {count:,}, at lines "
-                "{lines}.",
-                file=name,
-                count=bad_count,
-                lines=listed(bad_lines[:5]) + " …" * (bad_count > 5),
-            )
-        )
+    log.tally(tr("Lines of {file} left out for having no valid mesh code", file=name), bad_lines)
     return (ScatteredCells.joined(parts), _is_tokyo(table, has_n, datum, log)) if kept else None
 
 

@@ -128,7 +128,8 @@ def _find_header(
     lines: Sequence[str], delimiter: str, code_field: str | None
 ) -> tuple[int, list[str]] | None:
     """The last row above the data that names a code column, else the row just above the data."""
-    named = above = None
+    named: tuple[int, list[str]] | None = None
+    above = named
     for index, line in enumerate(lines):
         is_comment = line.lstrip().startswith("#")
         cells = number_blocks.split_line(line.lstrip("# \ufeff"), delimiter)
@@ -139,7 +140,7 @@ def _find_header(
             named = index, names
         elif not is_comment and any(_usual_digits([cell]) >= (4 if named else 6) for cell in cells):
             if not (named and len(named[1]) >= len(cells) - 1):
-                is_above = above and len(above[1]) == len(cells)
+                is_above = above is not None and len(above[1]) == len(cells)
                 named = (
                     None if code_field else above if is_above else (index - 1, [""] * len(cells))
                 )

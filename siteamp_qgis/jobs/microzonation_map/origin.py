@@ -15,8 +15,7 @@ from siteamp_qgis.formats.raster_tags import damaged_tag, read_settings
 from siteamp_qgis.science.spatial import titles
 from siteamp_qgis.science.spatial.crs import cell_size_m
 
-# Rasters store their method in English, with its numbers filled in.
-# As a raster stores it, in English.
+# As a raster stores it, in English, with its number filled in.
 _SUGIURA = translatable("Sugiura et al., method {number}")
 
 

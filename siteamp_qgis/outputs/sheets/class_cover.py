@@ -35,6 +35,8 @@ MAX_PIECES = 500_000
 _CELLS_TO_JUDGE_BY, _BATCH = 250_000, 500
 # Moving an edge to another CRS and back leaves slivers a few centimetres wide.
 _LEAST_WIDTH_DEGREES = 5e-7
+_Outlines = list[tuple[int, Any]]
+"""Polygons, each with the number of its area or class."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def lonlat_bounds(grid: Grid, gis: Gis) -> Bounds:
 def sample_inside(band: RasterBand, areas: Sequence[Area]) -> Floats:
     """An even share of the cells with data in the areas; empty if there are none."""
     grid, gis = band.raster.grid, band.gis
-    near = [polygon for own in _near(areas, grid, gis)[0] for polygon in own]
+    near = [polygon for _, polygon in _near(areas, grid, gis)[0]]
     window = _window_over(near, grid)
     if window is None:
         return np.array([])
@@ -94,8 +96,7 @@ def raster_pieces(band: RasterBand, breaks: Floats, areas: Sequence[Area]) -> li
     """Cells are cut at the boundaries, so each area's pieces add up to the area."""
     grid, gis, log = band.raster.grid, band.gis, band.log
     near, pieces = _near(areas, grid, gis)
-    owners = [index for index, own in enumerate(near) for _ in own]
-    outlines = [polygon for own in near for polygon in own]
+    outlines = [polygon for _, polygon in near]
     boxes, window = boxes_of(outlines), _window_over(outlines, grid)
     for tile in log.steps(window.tiles(128) if window else ()):
         inside = list(parts_inside(_footprint(grid, tile), outlines, boxes))
@@ -107,7 +108,7 @@ def raster_pieces(band: RasterBand, breaks: Floats, areas: Sequence[Area]) -> li
             for label, patch in gis.polygonize(labels, grid.cropped(tile))
             for polygon in valid_polygons(patch)
         ]
-        pieces += _cut([(owners[i], part) for i, part in inside], patches, grid.crs, gis, log)
+        pieces += _cut([(near[i][0], part) for i, part in inside], patches, grid.crs, gis, log)
         if len(pieces) > MAX_PIECES:
             raise SiteAmpError(
                 tr(
@@ -121,7 +122,7 @@ def raster_pieces(band: RasterBand, breaks: Floats, areas: Sequence[Area]) -> li
 
 
 def zone_pieces(
-    zones: Sequence[tuple[int, Any]], crs: str, areas: Sequence[Area], gis: Gis, log: Log
+    zones: _Outlines, crs: str, areas: Sequence[Area], gis: Gis, log: Log
 ) -> list[Piece]:
     """`zones` are (class, polygon) in `crs`."""
     whole = unary_union([polygon for _, polygon in zones])
@@ -130,31 +131,24 @@ def zone_pieces(
     west, south, east, north = whole.bounds
     grid = Grid(crs, (west, east - west, 0, north, 0, south - north), 1, 1)
     near, pieces = _near(areas, grid, gis)
-    outlines = [(index, polygon) for index, own in enumerate(near) for polygon in own]
-    return pieces + _cut(outlines, zones, crs, gis, log) + _beyond(whole, near, crs, gis, log)
+    return pieces + _cut(near, zones, crs, gis, log) + _beyond(whole, near, crs, gis, log)
 
 
-def _near(areas: Sequence[Area], grid: Grid, gis: Gis) -> tuple[list[list[Any]], list[Piece]]:
+def _near(areas: Sequence[Area], grid: Grid, gis: Gis) -> tuple[_Outlines, list[Piece]]:
     """Each area's land near the grid in the grid's CRS, and the rest, which may not fit it."""
     reach = box(*lonlat_bounds(grid, gis)).buffer(0.05, join_style=2)
     near, far = [], []
     for index, area in enumerate(areas):
         inside = [part for _, part in parts_inside(reach, area.polygons, boxes_of(area.polygons))]
         moved = transformed(inside, WGS84, grid.crs, gis)
-        near.append([part for polygon in moved for part in valid_polygons(polygon)])
+        near += [(index, part) for polygon in moved for part in valid_polygons(polygon)]
         if not reach.contains(area.shape.envelope):
             rest = [part for p in area.polygons for part in valid_polygons(p.difference(reach))]
             far += _pieces([(index, 0, part) for part in rest], WGS84, gis)
     return near, far
 
 
-def _cut(
-    outlines: Sequence[tuple[int, Any]],
-    patches: Sequence[tuple[int, Any]],
-    crs: str,
-    gis: Gis,
-    log: Log,
-) -> list[Piece]:
+def _cut(outlines: _Outlines, patches: _Outlines, crs: str, gis: Gis, log: Log) -> list[Piece]:
     polygons = [polygon for _, polygon in patches]
     boxes, parts = boxes_of(polygons), []
     for area, outline in outlines:
@@ -168,12 +162,11 @@ def _cut(
     return pieces
 
 
-def _beyond(covered: Any, near: list[list[Any]], crs: str, gis: Gis, log: Log) -> list[Piece]:
+def _beyond(covered: Any, near: _Outlines, crs: str, gis: Gis, log: Log) -> list[Piece]:
     parts = []
-    for area, own in enumerate(near):
-        for outline in own:
-            log.checkpoint()
-            parts += [(area, 0, part) for part in valid_polygons(outline.difference(covered))]
+    for area, outline in near:
+        log.checkpoint()
+        parts += [(area, 0, part) for part in valid_polygons(outline.difference(covered))]
     return _pieces(parts, crs, gis)
 
 

@@ -66,7 +66,7 @@ def count_in_pieces(
     for batch in batches:
         counts, total = counts + batch.shares.T @ batch.counts, total + batch.counts.sum()
         is_rim = (_on_land(batch) < 0.999) & ~np.isnan(batch.cells[:, 0])
-        rim.append(_Parcels(*(each[is_rim] for each in batch[:3]), batch.crs))
+        rim.append(batch._make([*(each[is_rim] for each in batch[:3]), batch.crs]))
     ashore = _put_ashore(rim, land)[: len(pieces)] if any(len(each.counts) for each in rim) else 0
     counts = counts[: len(pieces)] + ashore
     if not counts.any():
@@ -163,7 +163,7 @@ def _of_layer(
 def _of_raster(
     path: str, counted: Counted, land: Finder, reach: Bounds, gis: Gis, log: Log
 ) -> Iterator[_Parcels]:
-    with open_counts(path, gis, log, counted.of, counted.band) as band:
+    with open_counts(path, gis, log, counted.of, counted.band or counted.field) as band:
         grid = band.raster.grid
         size = np.abs(grid.geotransform).reshape(2, 3)[:, 1:].sum(axis=1)
 
