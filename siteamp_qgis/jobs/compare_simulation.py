@@ -16,7 +16,7 @@ from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Points, Table
-from siteamp_qgis.inputs.records.record_flags import DOUBTFUL
+from siteamp_qgis.inputs.records.record_flags import DOUBTFUL, above_noise
 from siteamp_qgis.inputs.row_states import flagged
 from siteamp_qgis.outputs.reports.simulation import write_simulation_report
 from siteamp_qgis.science.ground.misfit import Misfit
@@ -56,7 +56,7 @@ def compare_simulation(
     names = observed.records[["station", "event", "sensor"]]
     frame = names.loc[:, (names != "").any()].copy()
     points = Points(frame, observed.source, observed.records[["lon", "lat"]].to_numpy(float), WGS84)
-    flags, recorded = Flags(points, FLAGS), observed.above_noise(_LEAST_SNR)
+    flags, recorded = Flags(points, FLAGS), above_noise(observed, _LEAST_SNR, log)
     recorded_peak_hz = _peak_hz(observed.frequency_hz, recorded, edges_s)
     for suffix, run in runs.items():
         rows = _matching_rows(observed, run, log)

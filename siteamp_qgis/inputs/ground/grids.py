@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
-from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.errors import SiteAmpError, require_between
 from siteamp_qgis.base.gis import Gis, RasterReader
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
@@ -51,6 +51,8 @@ def open_depths(
     source: RasterOrNumber | None, vs_m_s: int, what: str, gis: Gis, log: Log
 ) -> Iterator[GridInput]:
     """`what` names a number in messages."""
+    if isinstance(source, (int, float)):
+        require_between(what, source, 0, TOP.limits[1])
     wanted = DEPTH_TO_VS[vs_m_s], BEDROCK_DEPTH
     with open_raster_or_number(source, wanted, gis, log, what) as depths:
         sample = (depths.with_impossible or depths).sample()
