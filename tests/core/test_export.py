@@ -219,6 +219,13 @@ def spectra(scales, peak_hz=0.3):
     )
 
 
+def test_a_clipped_record_is_doubted_in_the_comparison(log):
+    observed = spectra({"A": 1, "B": 1})
+    observed["record_flag"] = np.where(observed["station"] == "B", "clipped", "ok")
+    result = sa.compare_simulation(observed, spectra({"A": 1, "B": 1}))
+    assert list(result.compare_flag) == ["ok", "doubtful"]
+
+
 def test_a_simulation_is_compared_band_by_band(tmp_path, log):
     result = sa.compare_simulation(
         spectra({"A": 1, "B": 1, "C": 1, "D": 1}),
