@@ -14,6 +14,7 @@ import ast
 import gc
 import hashlib
 import json
+import math
 import os
 import random
 import resource
@@ -354,7 +355,11 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=100, help="of mutants")
     parser.add_argument("--only", nargs="+", default=NUMERICS, help="starts of source paths")
     parser.add_argument("--budget", type=float, default=30, help="seconds of tests for a mutant")
+    parser.add_argument(
+        "--minutes", type=float, default=math.inf, help="to stop short of the count"
+    )
     options = parser.parse_args()
+    end = time.monotonic() + 60 * options.minutes
     os.chdir(ROOT)
     sys.path.insert(0, str(ROOT))
     # QGIS does not survive a fork, and the core's tests need none of it.
@@ -376,7 +381,7 @@ def main() -> None:
     reach = Reach(options.tests)
     tried: Counter[str] = Counter()
     caught: Counter[str] = Counter()
-    survivors = []
+    survivors, catchers = [], set()
     for number, mutant in enumerate(sample, 1):
         is_caught, how = verdict(mutant, reach, options.budget)
         print(f"{number} {'caught' if is_caught else 'SURVIVED'} {mutant}  [{how}]", flush=True)
@@ -384,9 +389,15 @@ def main() -> None:
             tried[group] += 1
             caught[group] += is_caught
         survivors += [mutant] * (not is_caught)
+        catchers |= {how.removeprefix("by ")} & reach.parts.keys()
+        if time.monotonic() > end:
+            break
     print("\nSurvivors:", *sorted(survivors), "", sep="\n")
     for group, count in sorted(tried.items(), key=lambda item: item[1]):
         print(f"{group}: {caught[group]} of {count} caught ({caught[group] / count:.0%})")
+    # A test that fails by itself, once it is run apart from the rest, would catch anything.
+    if catchers and (failed := first_failure(sorted(catchers), None, 600)) != "":
+        raise SystemExit(f"These figures are too high: {failed or 'a test'} fails with no mutant.")
 
 
 if __name__ == "__main__":

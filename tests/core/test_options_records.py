@@ -2,13 +2,13 @@
 
 import json
 from dataclasses import replace
-from datetime import datetime, timedelta
 
 import geopandas
 import numpy as np
 import pandas as pd
 import pyproj
 import pytest
+import synthetic_recordings as made
 from scipy import signal, stats
 
 import siteamp_qgis as siteamp
@@ -16,7 +16,6 @@ from siteamp_qgis.demo.recordings import earthquake_gal, write_knet
 from siteamp_qgis.science.motion import hv_peaks
 from siteamp_qgis.science.motion import windows as screening
 from siteamp_qgis.science.motion.arrivals import pick_arrivals
-from siteamp_qgis.science.motion.channels import Channel, ChannelSet
 from siteamp_qgis.science.motion.earthquake_parts import part_of
 from siteamp_qgis.science.motion.hv_curve import HvCurve
 from siteamp_qgis.science.motion.measures import jma_filter
@@ -249,17 +248,17 @@ def test_the_errors_of_a_peak_are_carried_through_relation_23(tmp_path):
     assert row["fv_error"] == pytest.approx(expected, rel=0.01)
 
 
-def test_components_that_start_apart_are_cut_to_the_time_that_they_share():
-    start = datetime(2020, 1, 1)
-    channels = [
-        Channel(
-            "", number, 50 * late_s + np.arange(400.0), 50, start + timedelta(0, late_s), "", ""
-        )
-        for number, late_s in enumerate([0.2, 1.5, 0])
+def test_components_that_start_apart_are_cut_to_the_time_that_they_share(tmp_path):
+    """Each sample holds its own time, in hundredths of a second."""
+    traces = [
+        made.trace(late + np.arange(400), f"HH{letter}", late / 100)
+        for letter, late in zip("NEZ", [20, 150, 0])
     ]
-    recording = ChannelSet(channels).recording()
-    assert (recording.start, recording.notes) == (start + timedelta(0, 1.5), ("trimmed",))
-    np.testing.assert_allclose(recording.samples, [np.arange(75, 400)] * 3)
+    (tmp_path / "a.mseed").write_bytes(made.packed(traces))
+    [recording], _ = made.read(tmp_path)
+    assert recording.start.timestamp() == (made.START + 1.5).timestamp
+    assert recording.notes == ("trimmed",)
+    np.testing.assert_array_equal(recording.samples, [np.arange(150, 400)] * 3)
 
 
 def onsets(p_s, s_s, rate_hz=50):
