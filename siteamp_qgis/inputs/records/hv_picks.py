@@ -11,8 +11,9 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.inputs.records.hv_stations import HvStation
+from siteamp_qgis.inputs.records.record_columns import lacking_fields
 from siteamp_qgis.inputs.records.recording_places import NameIndex
-from siteamp_qgis.inputs.stations.peaks import PeakFields, read_peaks
+from siteamp_qgis.inputs.stations.peaks import PeakFields, find_peak_fields, peaks_in
 from siteamp_qgis.science.motion.hv_peaks import Peak
 
 
@@ -21,7 +22,10 @@ class Picks(NameIndex):
 
     def __init__(self, table: Table, field: str | None, log: Log) -> None:
         super().__init__(table, None, log)
-        self._picks_hz = read_peaks(table, PeakFields(field), False, log).f0_hz
+        field = find_peak_fields(table, PeakFields(field))[0].chosen
+        if not field:
+            raise lacking_fields(table, tr("name and f0, unless another field is chosen for it"))
+        self._picks_hz = peaks_in(table, field, None, log).f0_hz
         self._unmatched = set(np.flatnonzero(~np.isnan(self._picks_hz)).tolist())
 
     def find(self, station: HvStation) -> Peak | None:
