@@ -89,9 +89,9 @@ def change_of(node: Any, in_table: bool) -> tuple[str, Any] | None:
         return None if is_text else ("op", OPERATORS[type(node.op)]())
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
         return None if ast.unparse(node.operand) == "1" else ("op", ast.UAdd())
-    if isinstance(node, ast.Constant) and type(node.value) in (int, float):
-        if isinstance(node.value, int):
-            return ("value", 2 * node.value) if in_table and node.value else None
+    if isinstance(node, ast.Constant) and type(node.value) is int:
+        return ("value", 2 * node.value) if in_table and node.value else None
+    if isinstance(node, ast.Constant) and isinstance(node.value, float):
         # A tiny number only guards against rounding.
         return ("value", SCALE * node.value) if node.value > 1e-5 else None
     if isinstance(node, ast.Attribute) and node.attr in FUNCTIONS:

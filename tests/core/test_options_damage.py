@@ -147,3 +147,18 @@ def test_an_areas_buildings_are_spread_by_the_chosen_band_of_density(tmp_path):
     )
     expected = stats.norm.cdf(np.log([50, 120]), 4.73, 0.378) @ [250, 750]
     assert found.areas["n_zenkai"].item() == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_surveyed_areas_shaking_is_weighted_by_the_chosen_band_of_density(tmp_path):
+    pgv = write_raster(tmp_path / "v.tif", np.tile(np.repeat([50.0, 120], 5), (10, 1)), 500)
+    cells = np.array([np.tile(np.repeat(each, 5), (10, 1)) for each in ([9.0, 1], [1.0, 3])])
+    found = siteamp.damage_overlay(
+        pd.DataFrame({"code": ["01001"], "無被害": [800], "全壊": [200]}),
+        pgv,
+        measures=PGV,
+        areas=districts(1),
+        join_field="code",
+        density=write_raster(tmp_path / "n.tif", cells, 500),
+        density_band=2,
+    )
+    assert found.survey["pgv"].item() == pytest.approx(50**0.25 * 120**0.75, rel=1e-3)
