@@ -65,8 +65,8 @@ def count_in_pieces(
     counts, total, rim = np.zeros(len(land.shapes)), 0.0, []
     for batch in batches:
         counts, total = counts + batch.shares.T @ batch.counts, total + batch.counts.sum()
-        is_rim = (_on_land(batch) < 0.999) & ~np.isnan(batch.cells[:, 0])
-        rim.append(batch._make([*(each[is_rim] for each in batch[:3]), batch.crs]))
+        keep = (_on_land(batch) < 0.999) & ~np.isnan(batch.cells[:, 0])
+        rim.append(_Parcels(batch.counts[keep], batch.shares[keep], batch.cells[keep], batch.crs))
     ashore = _put_ashore(rim, land)[: len(pieces)] if any(len(each.counts) for each in rim) else 0
     counts = counts[: len(pieces)] + ashore
     if not counts.any():
