@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
@@ -11,6 +11,7 @@ from ..adapter import compat
 from ..adapter.form import Form
 
 if TYPE_CHECKING:
+    from siteamp_qgis.inputs.map_area import MapGrid
     from siteamp_qgis.outputs.interpolated_map import MapOptions, Method
     from siteamp_qgis.science.spatial.kriging_fit import Kriging
 
@@ -39,24 +40,29 @@ _KRIGING_PARAMETERS = (
     *("FIT_ANISOTROPY", "ANISOTROPY_RATIO", "AZIMUTH"),
 )
 _FITTED = "Fitted to the stations if not set."
+_STATIONS_CRS = (
+    "If not set: the stations' own if true to scale, else the JGD2011 plane zone or UTM."
+)
 
 
-def declare_map(form: Form) -> None:
-    form.number("CELL_SIZE", "Cell size (m)", tip="If not set, about 500 cells span the map.")
+def declare_area(form: Form, cell_tip: str, has_stations: bool = True) -> None:
+    form.number("CELL_SIZE", "Cell size (m)", tip=cell_tip)
     form.source("MASK", "Map only inside these polygons", compat.POLYGON_SOURCE, optional=True)
     with form.advanced():
         form.choice("MESH", "JIS mesh, in place of a cell size", MESHES)
-        form.crs(
-            "CRS",
-            "Output CRS",
-            "If not set: the stations' own if true to scale, else the JGD2011 plane zone or UTM.",
-        )
+        form.crs("CRS", "Output CRS", _STATIONS_CRS if has_stations else "")
         form.extent("EXTENT", "Extent")
-        form.number(
-            "MAX_DISTANCE",
-            "Leave cells empty beyond this distance from a station (m)",
-            tip="If not set, it follows the stations' spacing.",
-        )
+        if has_stations:
+            form.number(
+                "MAX_DISTANCE",
+                "Leave cells empty beyond this distance from a station (m)",
+                tip="If not set, it follows the stations' spacing.",
+            )
+
+
+def declare_map(form: Form) -> None:
+    declare_area(form, "If not set, about 500 cells span the map.")
+    with form.advanced():
         form.choice("METHOD", "Interpolation", METHODS)
         form.number("TENSION", "Minimum curvature: tension (0 to 0.99)", defaults.TENSION)
         form.number("POWER", "Inverse distance: power", defaults.POWER)
@@ -95,13 +101,17 @@ def declare_kriging(form: Form) -> None:
         form.flag("KEEP_FAR_OFF", "Keep stations that lie far from all the others")
 
 
-def read_map(inputs: Inputs) -> MapOptions:
+def read_grid(inputs: Inputs, **others: Any) -> MapGrid:
     from siteamp_qgis.inputs.map_area import MapGrid
+
+    bounds, crs = inputs.extent("EXTENT")
+    return inputs.options(MapGrid, crs=inputs.crs("CRS"), bounds=bounds, bounds_crs=crs, **others)
+
+
+def read_map(inputs: Inputs) -> MapOptions:
     from siteamp_qgis.outputs.interpolated_map import MapOptions
 
-    bounds, bounds_crs = inputs.extent("EXTENT")
-    grid = inputs.options(MapGrid, crs=inputs.crs("CRS"), bounds=bounds, bounds_crs=bounds_crs)
-    method, mask = _method(inputs), inputs.mask("MASK")
+    method, grid, mask = _method(inputs), read_grid(inputs), inputs.mask("MASK")
     return inputs.options(MapOptions, method=method, grid=grid, mask=mask, cover=None)
 
 

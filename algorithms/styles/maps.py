@@ -97,25 +97,29 @@ def style_used(layer: Any, _project: Any) -> None:
     marker_rules(layer, [(tr("Used"), '"used" = 1', DOT), (tr("Left out"), "ELSE", CROSS)])
 
 
-def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
-    """`fv` holds the factors that are not NaN."""
+def style_ranges(layer: Any, field: str, title: str, breaks: Any, empty_label: str) -> None:
     if not layer.isSpatial() or layer.geometryType() != compat.POINT_GEOMETRY:
         return
-    breaks = round_breaks(fv, _FACTOR_CLASSES) if len(fv) else fv
     limits = [0, *breaks.tolist(), 1e99]
     labels = class_labels(breaks)
     rules = [
         (
-            f"Fv {label}",
-            f'"fv" >= {low} AND "fv" < {high}',
+            f"{title} {label}",
+            f'"{field}" >= {low} AND "{field}" < {high}',
             {"color": colour, "outline_color": "#333333", "size": "2.4"},
         )
         for label, low, high, colour in zip(labels, limits, limits[1:], spread_colours(len(labels)))
     ]
-    marker_rules(layer, [*rules, (tr("No factor: see fv_flag"), '"fv" IS NULL', CROSS)])
-    layer.setName(
-        tr("{name} (× {reference})", name=layer.name(), reference=tr(REFERENCES[reference]))
-    )
+    marker_rules(layer, [*rules, (empty_label, f'"{field}" IS NULL', CROSS)])
+
+
+def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
+    """`fv` holds the factors that are not NaN."""
+    if layer.isSpatial() and layer.geometryType() == compat.POINT_GEOMETRY:
+        breaks = round_breaks(fv, _FACTOR_CLASSES) if len(fv) else fv
+        style_ranges(layer, "fv", "Fv", breaks, tr("No factor: see fv_flag"))
+        names = {"name": layer.name(), "reference": tr(REFERENCES[reference])}
+        layer.setName(tr("{name} (× {reference})", **names))
 
 
 def style_zones(

@@ -17,7 +17,7 @@ from siteamp_qgis.base.table import Flags, Table
 from siteamp_qgis.formats.relation_file import write_relation
 from siteamp_qgis.inputs.stations.factors import FLAGS, REFUSED, observed_factors, screen_peaks
 from siteamp_qgis.inputs.stations.peaks import PeakFields, read_peaks
-from siteamp_qgis.inputs.stations.stated_factors import factor_quantity, field_reference
+from siteamp_qgis.inputs.stations.stated_factors import factor_quantity, observed_reference
 from siteamp_qgis.outputs.reports.calibration import calibration_report
 from siteamp_qgis.science.site.calibration import FORMS, SPARE_STATIONS, Fit, fit_form
 from siteamp_qgis.science.site.relations import equation_text, shown_name
@@ -51,7 +51,7 @@ def calibrate(
             )
         )
     field, flags = table.field(options.observed_field), Flags(table, FLAGS)
-    reference = field_reference(table, field, options.reference)
+    reference = observed_reference(table, field, options.reference, log)
     peaks = read_peaks(table, options.fields, options.form not in (BEST_FORM, "24"), log)
     uses_height = options.form != "24" and not np.isnan(peaks.a0).all()
     may_be_hv = options.form != "22" and not peaks.curves

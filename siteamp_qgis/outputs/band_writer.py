@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis, RasterWriter
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
@@ -81,6 +82,23 @@ class BandWriter:
         """Some bands only, for a raster that is filled a few bands at a time."""
         for number, each in enumerate(cells, first):
             self.raster.write(number, window, each.reshape(window.height, window.width))
+
+    def report_coverage(self, wanted: int, log: Log) -> None:
+        if not self.filled_cells:
+            raise SiteAmpError(
+                tr(
+                    "No cell has a value in every input. Check that the rasters, and any mask or "
+                    "extent, cover the same ground."
+                )
+            )
+        log.info(
+            tr(
+                "Cells with a value: {filled:,}. Left as nodata because an input has none: "
+                "{empty:,}.",
+                filled=self.filled_cells,
+                empty=wanted - self.filled_cells,
+            )
+        )
 
 
 @contextmanager

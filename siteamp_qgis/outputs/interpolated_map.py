@@ -14,6 +14,7 @@ from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.grid import Grid
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.table import Columns, Flags
 from siteamp_qgis.inputs.map_area import MapArea, MapGrid
@@ -190,7 +191,7 @@ class Mapper:
         for warning in fitted.warnings:
             self._log.warn(warning)
         validation = validate(surface, fitted.rivals, self._log)
-        self._comment_on(surface, validation)
+        comment_on_validation(surface, validation, self._log)
         self._comment_on_outliers(fitted, validation)
         wanted = mapped = held = 0
         previews = Previews(self.area.grid, self._gis)
@@ -245,45 +246,6 @@ class Mapper:
         area = self.area
         reach_m = area.reach_m if np.isfinite(area.reach_m) else None
         return {"interpolation": method, "cell_size_m": area.cell_m, "max_distance_m": reach_m}
-
-    def _comment_on(self, surface: Surface, validation: Validation) -> None:
-        name, held_out = surface.sample.name, validation.leave_one_out
-        coverage, of_mean = held_out.coverage(0.9), held_out.rmse[titles.MEAN_ONLY]
-        if np.isnan(held_out.mapped_rmse):
-            self._log.warn(
-                tr("There are too few stations to validate the map of '{name}'.", name=name)
-            )
-            return
-        self._log.info(
-            tr(
-                "'{name}', {method}: leave-one-out RMSE {mapped_rmse:.3g} (the mean alone gives "
-                "{of_mean:.3g}); {coverage:.0%} of stations are in their 90% interval.",
-                name=name,
-                method=titles.shown(surface.title),
-                mapped_rmse=held_out.mapped_rmse,
-                of_mean=of_mean,
-                coverage=coverage,
-            )
-        )
-        if len(surface.sample) < _STATIONS_TO_JUDGE_BY or of_mean < 1e-12:
-            return
-        if held_out.mapped_rmse > 0.97 * of_mean:
-            self._log.warn(
-                tr(
-                    "The map of '{name}' predicts left-out stations hardly better than their "
-                    "mean. Do not rely on its pattern.",
-                    name=name,
-                )
-            )
-        if coverage < 0.75:
-            self._log.warn(
-                tr(
-                    "Only {coverage:.0%} of left-out stations fall in their 90% interval, so the "
-                    "sigma of '{name}' is too small. Check any covariance given by hand.",
-                    coverage=coverage,
-                    name=name,
-                )
-            )
 
     def _comment_on_outliers(self, fitted: FittedBand, validation: Validation) -> None:
         selection, z_scores = fitted.selection, validation.leave_one_out.z_scores
@@ -345,3 +307,41 @@ def _to_band_values(estimate: Estimate, quantity: Quantity) -> Estimate:
     return Estimate(
         np.where(is_storable, value, np.nan), np.where(is_storable, estimate.sigma, np.nan)
     )
+
+
+def comment_on_validation(surface: Surface, validation: Validation, log: Log) -> None:
+    name, held_out = surface.sample.name, validation.leave_one_out
+    coverage, of_mean = held_out.coverage(0.9), held_out.rmse[titles.MEAN_ONLY]
+    if np.isnan(held_out.mapped_rmse):
+        log.warn(tr("There are too few stations to validate the map of '{name}'.", name=name))
+        return
+    log.info(
+        tr(
+            "'{name}', {method}: leave-one-out RMSE {mapped_rmse:.3g} (the mean alone gives "
+            "{of_mean:.3g}); {coverage:.0%} of stations are in their 90% interval.",
+            name=name,
+            method=titles.shown(surface.title),
+            mapped_rmse=held_out.mapped_rmse,
+            of_mean=of_mean,
+            coverage=coverage,
+        )
+    )
+    if len(surface.sample) < _STATIONS_TO_JUDGE_BY or of_mean < 1e-12:
+        return
+    if held_out.mapped_rmse > 0.97 * of_mean:
+        log.warn(
+            tr(
+                "The map of '{name}' predicts left-out stations hardly better than their "
+                "mean. Do not rely on its pattern.",
+                name=name,
+            )
+        )
+    if coverage < 0.75:
+        log.warn(
+            tr(
+                "Only {coverage:.0%} of left-out stations fall in their 90% interval, so the "
+                "sigma of '{name}' is too small. Check any covariance given by hand.",
+                coverage=coverage,
+                name=name,
+            )
+        )

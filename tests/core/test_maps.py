@@ -192,7 +192,7 @@ def test_repeats_a_few_metres_apart_neither_flatter_the_validation_nor_shrink_th
 
 def test_a_gross_outlier_is_named_in_the_log(out, log):
     survey = hv_survey()
-    survey.loc[4, "f0"] = 9999
+    survey.loc[4, "f0"] = 5000
     siteamp.interpolate(survey, "f0", out, grid=COARSE)
     assert "over 5 sigma from what the other stations predict in 1 row: row 5 (S4)" in log.text
 

@@ -121,6 +121,13 @@ def test_codes_of_classes_are_not_interpolated(tmp_path, field):
         siteamp.calibrate_relation(survey, field)
 
 
+def test_a_code_for_no_data_is_not_interpolated(tmp_path):
+    survey = SURVEY.assign(height=np.where(IS_ROCK, -9999, SURVEY.a0))
+    result = siteamp.interpolate(survey, "height", tmp_path / "map.tif", log10=False, grid=GRID)
+    assert (result.map_flag == "no_value").tolist() == IS_ROCK.tolist()
+    assert on_the_hill(tmp_path / "map.tif") > 0
+
+
 def test_intensity_classes_are_mapped_as_their_middles_and_flagged(tmp_path):
     survey = SURVEY.assign(震度=np.where(IS_ROCK, "4", "6弱"))
     result = siteamp.interpolate(survey, "震度", tmp_path / "map.tif", log10=False, grid=GRID)

@@ -99,7 +99,7 @@ def test_station_terms_go_straight_into_a_map_and_a_calibration(run, tmp_path):
     run("amplification_map", INPUT=path, CELL_SIZE=10000, **outputs)
     used = geopandas.read_file(tmp_path / "used.gpkg")
     assert (used.fv.tolist(), set(used.fv_ref)) == (terms.amplification.tolist(), {"vs400"})
-    with pytest.raises(QgsProcessingException, match="refer to Vs 400 m/s bedrock, not to"):
+    with pytest.raises(QgsProcessingException, match="refers to Vs 400 m/s bedrock, but"):
         run(
             "amplification_map",
             INPUT=path,

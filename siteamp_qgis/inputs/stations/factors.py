@@ -202,7 +202,7 @@ def _as_stated(table: Table, options: FactorOptions, log: Log) -> FactorOptions:
         sigma = model.sigma_log10 if is_own_sigma else None
         model = ObservedFactor(stated_factors.TERM_FIELD, sigma_log10=sigma)
     if isinstance(model, ObservedFactor):
-        reference = stated_factors.field_reference(table, table.field(model.field), model.reference)
+        reference = stated_factors.observed_reference(table, model.field, model.reference, log)
         return replace(options, model=replace(model, reference=reference))
     fields = stated_factors.with_site_curves(table, options.fields)
     stated = stated_factors.site_curve_reference(table, fields, model.reference, log)

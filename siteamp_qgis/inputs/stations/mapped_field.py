@@ -55,12 +55,23 @@ def read_field(table: Table, field: str, unit: str, flags: Flags, log: Log) -> M
         found.add_flags(flags)
         is_flat = found.is_no_peak
         values = np.where(is_flat | found.is_too_high, np.nan, values)
+    values = _without_codes(table, field, values, log)
     is_flat |= np.isnan(values) & peaks.said_no_peak(table)
     flags.add("no_peak", is_flat)
     step = _OUR_FIELDS.get(field.lower(), ("", stated_factors.step_of(field)))[1]
     flags.add("doubtful", flagged(table, *peaks.DOUBTS, by=step or "$^") & ~np.isnan(values))
     is_out_of_range = np.isnan(values) & flagged(table, *peaks.OTHER_GROUND, by="fv")
     return MappedField(values, is_flat | is_out_of_range)
+
+
+def _without_codes(table: Table, field: str, values: Floats, log: Log) -> Floats:
+    """A usual code for no data that stands far from all the other values is no value."""
+    is_code = np.isin(np.abs(values), (999, 9999, 99999))
+    is_code &= np.abs(values) > 2 * np.nanmax(np.abs(values[~is_code]), initial=0)
+    if is_code.any():
+        words = {"field": field, "rows": table.describe_rows(is_code)}
+        log.warn(tr("'{field}' has a usual code for no data in {rows}.", **words))
+    return np.where(is_code, np.nan, values)
 
 
 def field_quantity(table: Table, field: str, given: Quantity, log: Log) -> Quantity:

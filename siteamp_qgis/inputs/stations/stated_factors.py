@@ -91,6 +91,17 @@ def field_reference(table: Table, field: str, chosen: str) -> str:
     return settled_reference(table.source, stated, chosen)
 
 
+def observed_reference(table: Table, field: str, chosen: str, log: Log) -> str:
+    """The user's word overrides `fv_ref` or `sf_ref` with a warning, but not `amp_ref`."""
+    try:
+        return field_reference(table, field, chosen)
+    except SiteAmpError as error:
+        if step_of(field) == "amp" or chosen not in REFERENCES:
+            raise
+        log.warn(str(error))
+        return chosen
+
+
 def with_site_curves(table: Table, fields: PeakFields) -> PeakFields:
     """The fields sf_0.25 and so on, if the table is site factors and no other peak is chosen."""
     if not table.has("sf_ref") or not _has_no_peak(table, fields):

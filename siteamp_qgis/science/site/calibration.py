@@ -19,7 +19,7 @@ SPARE_STATIONS = 4
 
 
 @dataclass(frozen=True)
-class Form:
+class RelationForm:
     title: str
     searched: tuple[str, ...]
     """Which of d and e are free. With neither, only c1 and c3 are fitted."""
@@ -30,10 +30,10 @@ class Form:
 
 
 FORMS = {
-    "23": Form(translatable("form (23), d = 0"), ("e",)),
-    "24": Form(translatable("form (24), frequency alone"), ()),
-    "22": Form(translatable("form (22), e = 0"), ("d",)),
-    "general": Form(translatable("general form"), ("d", "e")),
+    "23": RelationForm(translatable("form (23), d = 0"), ("e",)),
+    "24": RelationForm(translatable("form (24), frequency alone"), ()),
+    "22": RelationForm(translatable("form (22), e = 0"), ("d",)),
+    "general": RelationForm(translatable("general form"), ("d", "e")),
 }
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,15 +82,11 @@ class Relation:
         return log10_fv + self.c2 * np.log10(a0) if self.c2 else log10_fv
 
 
+_SITE_FACTOR_PEAK = translatable("(22), site-factor peak")
 _PUBLISHED = {
-    number: Relation(*coefficients, sigma_log10, SEISMIC_BEDROCK, name=name)
-    for number, name, coefficients, sigma_log10 in (
-        (
-            22,
-            translatable("(22), site-factor peak"),
-            (0.257, 0.494, 4.704, -2.723, 0.328, 0),
-            0.095,
-        ),
+    number: replace(Relation(*terms), sigma_log10=sigma, reference=SEISMIC_BEDROCK, name=name)
+    for number, name, terms, sigma in (
+        (22, _SITE_FACTOR_PEAK, (0.257, 0.494, 4.704, -2.723, 0.328, 0), 0.095),
         (23, translatable("(23), H/V peak"), (0.496, 0.291, 1.089, -0.817, 0, 0.468), 0.115),
         (24, translatable("(24), H/V frequency"), (0.467, 0, -0.261, 0, 0, 0), 0.157),
     )
