@@ -9,11 +9,9 @@ from siteamp_qgis.base.language import tr
 
 from ..adapter import compat
 from ..adapter.form import Form
-from .maps import MESHES
 
 if TYPE_CHECKING:
     from siteamp_qgis.base.log import Log
-    from siteamp_qgis.inputs.map_area import MapGrid
     from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
     from siteamp_qgis.inputs.shaking.sources import SourceOptions
 
@@ -29,6 +27,7 @@ ACCELERATION_UNITS = {
 }
 TG_UNITS = {"auto": "As the raster says, else seconds", "s": "Period (s)", "Hz": "Frequency (Hz)"}
 GROUND_PERIODS = ("TG", "TG_VALUE", "TG_UNIT", "TB", "TB_VALUE", "KF", "KF_VALUE")
+CELL_TIP = "If not set, it follows the rasters and the area."
 _FAULT_SHAPE = ("DIP", "DIP_DIRECTION", "TOP", "BOTTOM")
 
 
@@ -76,24 +75,6 @@ def read_source(inputs: Inputs, log: Log) -> SourceOptions:
         rupture=inputs.file("RUPTURE"),
         trace=trace.shapes(log) if trace else None,
     )
-
-
-def declare_area(form: Form) -> None:
-    form.number(
-        "CELL_SIZE", "Cell size (m)", tip="If not set, it follows the rasters and the area."
-    )
-    form.source("MASK", "Map only inside these polygons", compat.POLYGON_SOURCE, optional=True)
-    with form.advanced():
-        form.choice("MESH", "JIS mesh, in place of a cell size", MESHES)
-        form.crs("CRS", "Output CRS")
-        form.extent("EXTENT", "Extent")
-
-
-def read_area(inputs: Inputs, max_distance_m: float | None = None) -> MapGrid:
-    from siteamp_qgis.inputs.map_area import MapGrid
-
-    size_m, mesh_m = inputs.optional_number("CELL_SIZE"), inputs.choice("MESH", MESHES)
-    return MapGrid(size_m, mesh_m, inputs.crs("CRS"), *inputs.extent("EXTENT"), max_distance_m)
 
 
 def declare_ground_periods(form: Form) -> None:

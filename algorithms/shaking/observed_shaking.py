@@ -13,6 +13,7 @@ from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import shaking as shared
+from ..parameters.maps import declare_area, read_grid
 
 if TYPE_CHECKING:
     from siteamp_qgis.jobs.observed_shaking.sites import Places
@@ -75,13 +76,8 @@ class ObservedShaking(SiteAmpAlgorithm):
         form.choice("CLASS", "Give the probability of reaching this intensity", CLASSES)
         form.number("THRESHOLD", "Or of reaching this value (intensity, gal or cm/s)")
         form.source("SITES", "Facilities or lines", compat.ANY_GEOMETRY_SOURCE, optional=True)
-        shared.declare_area(form)
+        declare_area(form, shared.CELL_TIP)
         with form.advanced():
-            form.number(
-                "MAX_DISTANCE",
-                "Leave cells empty beyond this distance from a station (m)",
-                tip="If not set, it follows the stations' spacing.",
-            )
             form.number("SPACING", "Step along lines (m)", defaults.SITE_SPACING_M)
             form.flag("DROP_OUTLIERS", "Leave outlier stations out")
             form.flag("KEEP_FAR_OFF", "Keep stations that lie far from all the others")
@@ -103,7 +99,7 @@ class ObservedShaking(SiteAmpAlgorithm):
             amplification=inputs.optional_raster("AMPLIFICATION"),
             source=shared.read_source(inputs, log),
             reach_class=inputs.choice("CLASS", CLASSES),
-            grid=shared.read_area(inputs, inputs.optional_number("MAX_DISTANCE")),
+            grid=read_grid(inputs),
             mask=inputs.mask("MASK"),
         )
         if options.threshold is not None or options.measure != "jma_intensity":

@@ -52,19 +52,6 @@ class PeriodCharacteristics(SiteAmpAlgorithm):
 def _style_ratios(layer: Any, _project: Any) -> None:
     import numpy as np
 
-    from siteamp_qgis.science.site.classes import class_labels
+    from ..styles.maps import style_ranges
 
-    from ..styles.maps import CROSS, marker_rules, spread_colours
-
-    if not layer.isSpatial() or layer.geometryType() != compat.POINT_GEOMETRY:
-        return
-    limits, labels = [0, *_RATIO_BREAKS, 1e9], class_labels(np.array(_RATIO_BREAKS))
-    rules = [
-        (
-            f"A0/PGA {label}",
-            f'"a0_pga" >= {low} AND "a0_pga" < {high}',
-            {"color": colour, "outline_color": "#333333", "size": "2.4"},
-        )
-        for label, low, high, colour in zip(labels, limits, limits[1:], spread_colours(len(labels)))
-    ]
-    marker_rules(layer, [*rules, (tr("No result: see sv_flag"), '"a0_pga" IS NULL', CROSS)])
+    style_ranges(layer, "a0_pga", "A0/PGA", np.array(_RATIO_BREAKS), tr("No result: see sv_flag"))

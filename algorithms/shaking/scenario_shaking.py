@@ -12,6 +12,7 @@ from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import shaking as shared
 from ..parameters.factors import REFERENCES
+from ..parameters.maps import declare_area, read_grid
 
 if TYPE_CHECKING:
     from siteamp_qgis.jobs.scenario_shaking.model import ScenarioOptions
@@ -64,7 +65,7 @@ class ScenarioShaking(SiteAmpAlgorithm):
             "Only for a raster that SiteAmp did not make. J-SHIS factors start from Vs 400 m/s.",
         )
         form.raster_or_number("AVS30", "AVS30 raster", "Or AVS30 as a number (m/s)")
-        shared.declare_area(form)
+        declare_area(form, shared.CELL_TIP, has_stations=False)
         with form.advanced():
             form.number(
                 "BEDROCK_RATIO",
@@ -102,7 +103,7 @@ class ScenarioShaking(SiteAmpAlgorithm):
             avs30=inputs.raster_or_number("AVS30"),
             d1400=inputs.raster_or_number("D1400"),
             nonlinear=shared.read_ground_periods(inputs, method) if method else None,
-            grid=shared.read_area(inputs),
+            grid=read_grid(inputs, max_distance_m=None),
             mask=inputs.mask("MASK"),
         )
         _point_out_unused(inputs, options)

@@ -19,7 +19,6 @@ from siteamp_qgis.inputs.rasters import RasterOrNumber
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata, tagged_reference
 from siteamp_qgis.inputs.shaking.soft_ground import FLAGS, SoftGround, SoftGroundOptions
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
-from siteamp_qgis.outputs.coverage import report_coverage
 from siteamp_qgis.science.shaking.measures import MEASURES, PGA, Measure
 from siteamp_qgis.science.site.reference_conversion import ENGINEERING_BEDROCK, PGV_OVER_VS600
 
@@ -58,7 +57,7 @@ def nonlinear_amplification(options: NonlinearOptions, output: Path, gis: Gis, l
                 surface = below + 2 * np.log10(factors) if measure.is_intensity else below * factors
                 flag = flags.cells(~np.isnan(surface), flagged)
                 writer.write(window, {measure.name: surface, "factor": factors, "flag": flag})
-    report_coverage(writer.filled_cells, grid.cell_count, log)
+    writer.report_coverage(grid.cell_count, log)
     flags.report(log)
 
 

@@ -27,6 +27,7 @@ from siteamp_qgis.library.arguments import (
     ShapesSource,
     TableSource,
     checked,
+    checked_fields,
     options_from,
 )
 from siteamp_qgis.library.frames import as_frame, with_columns
@@ -366,6 +367,7 @@ def _read(run: Run, arguments: dict[str, Any]) -> dict[str, Any]:
     else:
         source["rupture"] = run.raster(rupture)
     grid = replace(grid, crs=crs_text(grid.crs), bounds_crs=crs_text(grid.bounds_crs))
+    checked_fields(grid)
     area = {"grid": grid, "mask": run.mask(arguments["mask"])}
     return {**_with_paths(run, arguments), **area, "source": SourceOptions(**source)}
 

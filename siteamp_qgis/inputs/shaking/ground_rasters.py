@@ -15,12 +15,7 @@ from siteamp_qgis.base.quantities import FACTOR, Definition
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import read_settings
-from siteamp_qgis.inputs.rasters import (
-    RasterOrNumber,
-    _refuse_another_quantity,
-    open_raster,
-    open_raster_or_number,
-)
+from siteamp_qgis.inputs.rasters import RasterOrNumber, open_raster, open_raster_or_number
 from siteamp_qgis.inputs.references import settled_reference
 from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS
 
@@ -87,9 +82,3 @@ def as_metadata(settings: Mapping[str, Any]) -> dict[str, Any]:
     names = {key: each.name for key, each in settings.items() if isinstance(each, RasterBand)}
     numbers = {key: each.value for key, each in settings.items() if isinstance(each, Constant)}
     return {**_AT_SURFACE, **settings, **names, **numbers}
-
-
-def refuse_survey_quantity(given: RasterBand, what: str, holding: list[str]) -> None:
-    """What `open_raster` does by itself."""
-    if given.quantity and given.quantity.name not in (*holding, FACTOR.name):
-        _refuse_another_quantity(given.raster, given.band, FACTOR, False, given.log)

@@ -23,6 +23,7 @@ from siteamp_qgis.inputs.shaking.sources import describe_source, source_settings
 from siteamp_qgis.jobs.observed_shaking.model import ObservedModel, ObservedOptions
 from siteamp_qgis.jobs.observed_shaking.sites import Places, estimate_at
 from siteamp_qgis.outputs.band_writer import Band, create_bands
+from siteamp_qgis.outputs.interpolated_map import comment_on_validation
 from siteamp_qgis.outputs.previews import Previews
 from siteamp_qgis.outputs.reports.maps import MappedBand
 from siteamp_qgis.outputs.reports.shaking import ShakingReport
@@ -51,7 +52,9 @@ def observed_shaking(
         survey, xy = model.survey, model.selection.sample.xy
         survey.flags.report(log)
         model.flags.report(log)
-        validation = _validated(model, bool(report), log)
+        rivals = [model.without_factors] if report and model.ground.factor_of else []
+        validation = validate(model.best, rivals, log)
+        comment_on_validation(model.best, validation, log)
         area = MapArea(_grid(model, gis), options.mask, xy, survey.crs, survey.points.crs, gis, log)
         previews = Previews(area.grid, gis) if report else None
         with log.stage(0.2, 0.85):
@@ -61,23 +64,6 @@ def observed_shaking(
         if report and previews:
             _report(model, validation, area, previews).write(report, output, gis, log)
     return _station_columns(model), sites
-
-
-def _validated(model: ObservedModel, with_rivals: bool, log: Log) -> Validation:
-    rivals = [model.without_factors] if with_rivals and model.ground.factor_of else []
-    validation = validate(model.best, rivals, log)
-    held_out = validation.leave_one_out
-    if not np.isnan(held_out.mapped_rmse):
-        log.info(
-            tr(
-                "{method}: leave-one-out RMSE {rmse:.3g}; {share:.0%} of stations are in their 90% "
-                "interval.",
-                method=model.best.title,
-                rmse=held_out.mapped_rmse,
-                share=held_out.coverage(0.9),
-            )
-        )
-    return validation
 
 
 def _grid(model: ObservedModel, gis: Gis) -> MapGrid:

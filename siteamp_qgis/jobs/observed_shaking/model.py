@@ -15,7 +15,6 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.quantities import JMA_INTENSITY
 from siteamp_qgis.base.table import Columns, Flags, Points
 from siteamp_qgis.inputs.map_area import MapGrid
-from siteamp_qgis.inputs.positions import located
 from siteamp_qgis.inputs.shaking import recorded_values as records
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs
 from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source, refuse_distant_source
@@ -85,7 +84,6 @@ class ObservedModel:
 
     def __init__(self, points: Points, options: ObservedOptions, inputs: GroundInputs) -> None:
         gis, log = self._gis, self._log = inputs.gis, inputs.log
-        points = located(points, gis, log)
         self.options, self.source = options, read_source(options.source, gis, log)
         survey = self.survey = inputs.enter_context(
             open_survey(points, Kriging(), options.grid.crs, options.keep_far_off, gis, log)

@@ -22,7 +22,6 @@ from siteamp_qgis.jobs.scenario_shaking.area import scenario_grid
 from siteamp_qgis.jobs.scenario_shaking.model import ScenarioModel, ScenarioOptions
 from siteamp_qgis.jobs.scenario_shaking.site_models import NonlinearGround, Shaking, Tile
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
-from siteamp_qgis.outputs.coverage import report_coverage
 from siteamp_qgis.science.shaking.measures import INTENSITY, PGV
 
 FLAGS = {
@@ -58,7 +57,7 @@ def scenario_shaking(options: ScenarioOptions, output: Path, gis: Gis, log: Log)
                 cells = _tile(model, grid, window, distance_km, is_wanted, flags)
                 strongest = np.fmax.reduce(cells[INTENSITY.name], initial=strongest)
                 writer.write(window, cells)
-    report_coverage(writer.filled_cells, wanted_cells, log)
+    writer.report_coverage(wanted_cells, log)
     flags.report(log)
     log.info(tr("The highest intensity on the map is {intensity:.2f}.", intensity=strongest))
 
