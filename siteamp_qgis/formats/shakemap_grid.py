@@ -23,7 +23,7 @@ _ATTRIBUTE = re.compile(r"""\b(\w+)\s*=\s*["']([^"']*)["']""")
 _DATA_START = re.compile(r"<(?:\w+:)?grid_data\s*>")
 
 
-@dataclass(frozen=True)
+@dataclass
 class ShakeMapField:
     """A RasterReader of one band. A cell is centred on each node."""
 

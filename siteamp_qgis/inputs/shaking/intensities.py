@@ -34,7 +34,7 @@ _CLASS = re.compile(
 _ROWS_TO_JUDGE_BY = 5
 
 
-def read_intensities(table: Table, field: str, log: Log) -> tuple[Floats, Booleans]:
+def intensities_and_classes(table: Table, field: str, log: Log) -> tuple[Floats, Booleans]:
     """The values, and which of them are only the middle of a class."""
     header = tidy(field).lower()
     values, is_class = _numbers_and_classes(table, field, log)

@@ -94,7 +94,7 @@ def read_at_surface(
 
 
 def read_intensities(table: Table, field: str, flags: Flags, log: Log) -> Floats:
-    values, is_class = intensities.read_intensities(table, field, log)
+    values, is_class = intensities.intensities_and_classes(table, field, log)
     flags.add("class_only", is_class)
     return values
 

@@ -179,7 +179,7 @@ def _report(
         previews=list(previews.bands.values()),
         variograms=[(measure.name, kriged.covariance, empirical_variogram(kriged))],
     )
-    factors = filter(None, (ground.raster and ground.raster.name, ground.field))
+    factors = filter(None, (ground.raster.name if ground.raster else None, ground.field))
     return ShakingReport(
         title=tr("Observed shaking"),
         facts=[

@@ -15,6 +15,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import shared_grid
 from siteamp_qgis.inputs.map_area import MAX_CELLS, MapArea, MapGrid
+from siteamp_qgis.inputs.shaking.sources import refuse_distant_source
 from siteamp_qgis.science.shaking.source import Source
 from siteamp_qgis.science.spatial.crs import (
     cell_size_m,
@@ -69,6 +70,14 @@ def scenario_grid(
             crs=gis.crs_info(grid.crs),
         )
     )
+    if source:
+        columns, rows = np.meshgrid(np.linspace(0, grid.width, 21), np.linspace(0, grid.height, 21))
+        lonlat = gis.transform(grid.to_xy(columns.ravel(), rows.ravel()), grid.crs, WGS84)
+        if np.isnan(lonlat).all():
+            raise SiteAmpError(
+                tr("The rasters do not lie on the Earth in their CRS. Check the CRS.")
+            )
+        refuse_distant_source(source.distances_km(lonlat[~np.isnan(lonlat[:, 0])]))
     return grid
 
 

@@ -8,19 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
-from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.base.table import Columns
 from siteamp_qgis.inputs.shaking import soft_ground
-from siteamp_qgis.inputs.shaking.bedrock_motion import ModelledMotion
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata
-from siteamp_qgis.inputs.shaking.sources import refuse_distant_source
 from siteamp_qgis.jobs.scenario_shaking.area import scenario_grid
 from siteamp_qgis.jobs.scenario_shaking.model import ScenarioModel, ScenarioOptions
-from siteamp_qgis.jobs.scenario_shaking.site_models import NonlinearGround, Shaking, Tile
+from siteamp_qgis.jobs.scenario_shaking.site_models import Shaking, Tile
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
 from siteamp_qgis.science.shaking.measures import INTENSITY, PGV
 
@@ -37,24 +35,15 @@ def scenario_shaking(options: ScenarioOptions, output: Path, gis: Gis, log: Log)
     flags, wanted_cells, strongest, mask = CellFlags(FLAGS), 0, -math.inf, options.mask
     with GroundInputs(gis, log) as inputs:
         model = ScenarioModel(options, inputs)
-        source = model.motion.source if isinstance(model.motion, ModelledMotion) else None
-        grid = scenario_grid(options.grid, mask, model.rasters, source, gis, log)
-        if source:
-            refuse_distant_source(source.distances_km(_spread_lonlat(grid, gis)))
-        _log_assumptions(model, log)
+        grid = scenario_grid(options.grid, mask, model.rasters, model.source, gis, log)
         bands, settings = _bands(model, flags), as_metadata(model.settings())
         with create_bands(output, grid, bands, model.motion.title, settings, gis) as writer:
             for window in log.steps(grid.tiles()):
-                centres = grid.centres(window)
-                is_wanted = np.ones(len(centres), dtype=bool)
+                is_wanted = np.ones(window.height * window.width, dtype=bool)
                 if mask:
-                    is_wanted = mask.contains(gis, centres, grid.crs)
+                    is_wanted = mask.contains(gis, grid.centres(window), grid.crs)
                 wanted_cells += int(is_wanted.sum())
-                distance_km = np.full(len(centres), np.nan)
-                if source and is_wanted.any():
-                    lonlat = gis.transform(centres[is_wanted], grid.crs, WGS84)
-                    distance_km[is_wanted] = source.distances_km(lonlat, log)
-                cells = _tile(model, grid, window, distance_km, is_wanted, flags)
+                cells = _tile(model, grid, window, is_wanted, flags)
                 strongest = np.fmax.reduce(cells[INTENSITY.name], initial=strongest)
                 writer.write(window, cells)
     writer.report_coverage(wanted_cells, log)
@@ -73,13 +62,12 @@ def _bands(model: ScenarioModel, flags: CellFlags) -> list[Band]:
 
 
 def _tile(
-    model: ScenarioModel,
-    grid: Grid,
-    window: Window,
-    distance_km: Floats,
-    is_wanted: Booleans,
-    flags: CellFlags,
-) -> dict[str, Floats]:
+    model: ScenarioModel, grid: Grid, window: Window, is_wanted: Booleans, flags: CellFlags
+) -> Columns:
+    distance_km = np.full(len(is_wanted), np.nan)
+    if model.source and is_wanted.any():
+        lonlat = model.gis.transform(grid.centres(window)[is_wanted], grid.crs, WGS84)
+        distance_km[is_wanted] = model.source.distances_km(lonlat, model.log)
     motion, relation = model.motion.on(grid, window, distance_km), model.options.intensity_relation
     tile = Tile(grid, window, motion, math.log10(model.to_site), relation)
     bedrock = tile.amplified(0.0)
@@ -103,31 +91,3 @@ def _cells(prefix: str, shaking: Shaking, is_wanted: Booleans) -> dict[str, Floa
         f"{PGV.name}_sigma": shaking.sigma_log10,
     }
     return {prefix + key: np.where(has_value, cells, np.nan) for key, cells in values.items()}
-
-
-def _spread_lonlat(grid: Grid, gis: Gis) -> Floats:
-    columns, rows = np.meshgrid(np.linspace(0, grid.width, 21), np.linspace(0, grid.height, 21))
-    lonlat = gis.transform(grid.to_xy(columns.ravel(), rows.ravel()), grid.crs, WGS84)
-    if np.isnan(lonlat).all():
-        raise SiteAmpError(tr("The rasters do not lie on the Earth in their CRS. Check the CRS."))
-    return lonlat[~np.isnan(lonlat[:, 0])]
-
-
-def _log_assumptions(model: ScenarioModel, log: Log) -> None:
-    if not isinstance(model.site, NonlinearGround):
-        return
-    ground, is_modelled = model.site.ground, isinstance(model.motion, ModelledMotion)
-    if is_modelled and not ground.tb:
-        log.warn(tr("No Tb is given, so it is assumed to be 2π PGV / PGA of the model."))
-    if ground.kf:
-        log.info(
-            tr("PBA is the model's PGA.")
-            if is_modelled
-            else tr("PBA is assumed to be 2π PGV / Tb of the bedrock motion.")
-        )
-    log.info(
-        tr(
-            "Surface PGV follows the change of intensity, and the sigmas are the bedrock's: "
-            "Sugiura et al. give neither."
-        )
-    )

@@ -16,14 +16,9 @@ from siteamp_qgis.inputs.map_area import MapGrid
 from siteamp_qgis.inputs.rasters import RasterOrNumber
 from siteamp_qgis.inputs.shaking import bedrock_motion as motions
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, reference_of
-from siteamp_qgis.inputs.shaking.soft_ground import SoftGround, SoftGroundOptions
+from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
 from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source
-from siteamp_qgis.jobs.scenario_shaking.site_models import (
-    Avs30Ground,
-    FactorRaster,
-    NonlinearGround,
-    SiteModel,
-)
+from siteamp_qgis.jobs.scenario_shaking import site_models as sites
 from siteamp_qgis.science.shaking.ground_motion import EVENT_TYPES, NEUTRAL_D1400_M
 from siteamp_qgis.science.shaking.pgv_intensity import INTENSITY_RELATIONS
 from siteamp_qgis.science.site import reference_conversion as conversion
@@ -80,7 +75,8 @@ class ScenarioModel:
     """`to_site` takes the motion's PGV to `reference`, from which `site` starts."""
 
     def __init__(self, options: ScenarioOptions, inputs: GroundInputs) -> None:
-        self.options, self._inputs, self._log = options, inputs, inputs.log
+        self.options, self._inputs, self.gis, self.log = options, inputs, inputs.gis, inputs.log
+        self.source = read_source(options.source, self.gis, self.log)
         self.vs600_ratio: float | None = None
         self._avs30 = None if options.avs30 is None else inputs.open(options.avs30, AVS30)
         self.site = self._own_site_model()
@@ -89,8 +85,8 @@ class ScenarioModel:
         self.reference = self._reference()
         self.to_site = self._conversion()
         is_ratio_estimated = self.vs600_ratio is not None and options.bedrock_ratio is None
-        if self._avs30 and not isinstance(self.site, Avs30Ground) and not is_ratio_estimated:
-            self._log.warn(tr("AVS30 is not used, as the site model already covers that ground."))
+        if self._avs30 and not isinstance(self.site, sites.Avs30Ground) and not is_ratio_estimated:
+            self.log.warn(tr("AVS30 is not used, as the site model already covers that ground."))
 
     @property
     def rasters(self) -> list[RasterBand]:
@@ -109,7 +105,7 @@ class ScenarioModel:
             "intensity_relation": self.options.intensity_relation,
         }
 
-    def _own_site_model(self) -> SiteModel | None:
+    def _own_site_model(self) -> sites.SiteModel | None:
         options, inputs = self.options, self._inputs
         if options.nonlinear and options.amplification:
             raise SiteAmpError(
@@ -119,20 +115,17 @@ class ScenarioModel:
                 )
             )
         if options.nonlinear:
-            return NonlinearGround(
-                SoftGround(options.nonlinear, inputs, not options.source.is_given)
-            )
+            return sites.NonlinearGround(options.nonlinear, inputs, is_modelled=bool(self.source))
         if not options.amplification:
             return None
         factors, sigma = inputs.factors(options.amplification)
-        return FactorRaster(factors, sigma, reference_of(factors, options.reference))
+        return sites.FactorRaster(factors, sigma, reference_of(factors, options.reference))
 
     def _motion(self) -> motions.ModelledMotion | motions.GivenMotion:
-        options, inputs = self.options, self._inputs
-        source = read_source(options.source, inputs.gis, self._log)
+        options, inputs, source = self.options, self._inputs, self.source
         has_site_terms = bool(source) and options.model == "morikawa_fujiwara"
         if options.d1400 is not None and not has_site_terms:
-            self._log.warn(tr("D1400 is not used, as only Morikawa & Fujiwara have a term for it."))
+            self.log.warn(tr("D1400 is not used, as only Morikawa & Fujiwara have a term for it."))
         given = options.bedrock_reference, options.bedrock_sigma_log10, inputs
         if options.bedrock:
             return motions.raster_motion(options.bedrock, *given)
@@ -140,19 +133,19 @@ class ScenarioModel:
             return motions.shakemap_motion(Path(options.shakemap or ""), *given)
         d1400 = self._d1400() if has_site_terms else None
         motion = motions.ModelledMotion(source, options.model, options.event_type, d1400)
-        motion.warn_of_limits(self._log)
+        motion.warn_of_limits(self.log)
         return motion
 
     def _d1400(self) -> GridInput | None:
         source = self.options.d1400
         if self.site and self.site.reference == SEISMIC_BEDROCK:
             if source is not None:
-                self._log.warn(
+                self.log.warn(
                     tr("D1400 is not used, as factors on seismic bedrock include the deep ground.")
                 )
             return None
         if source is None:
-            self._log.warn(
+            self.log.warn(
                 tr(
                     "No D1400 is given, so the model's neutral {depth:g} m is assumed. Deep basins "
                     "will come out low.",
@@ -164,13 +157,13 @@ class ScenarioModel:
         refuse_kilometres(d1400.sample(), d1400.name, _DEEPEST_BASIN_KM)
         return d1400
 
-    def _avs30_ground(self) -> SiteModel | None:
+    def _avs30_ground(self) -> sites.SiteModel | None:
         if self._avs30:
-            return Avs30Ground(self._avs30, self.motion.has_site_terms)
+            return sites.Avs30Ground(self._avs30, self.motion.has_site_terms)
         if isinstance(self.motion, motions.GivenMotion) and self.motion.avs30:
-            self._log.info(tr("No ground is given, so ShakeMap's own Vs30 is put back."))
-            return Avs30Ground(self.motion.avs30, by_model_terms=False, adds_sigma=False)
-        self._log.warn(
+            self.log.info(tr("No ground is given, so ShakeMap's own Vs30 is put back."))
+            return sites.Avs30Ground(self.motion.avs30, by_model_terms=False, adds_sigma=False)
+        self.log.warn(
             tr(
                 "No amplification raster or AVS30 is given, so the map is of bedrock and not of "
                 "the surface."
@@ -191,14 +184,14 @@ class ScenarioModel:
         if lacking:
             self.vs600_ratio = self.options.bedrock_ratio
         elif self.options.bedrock_ratio is not None:
-            self._log.warn(tr("The bedrock ratio is not used, as these references need none."))
+            self.log.warn(tr("The bedrock ratio is not used, as these references need none."))
         if lacking == [self.reference] and self.vs600_ratio is None:
             self.vs600_ratio = self._estimated_ratio()
         if pair == ("local", "local"):
-            self._log.warn(tr("The two local reference sites are taken to be the same site."))
+            self.log.warn(tr("The two local reference sites are taken to be the same site."))
         ratio = conversion.pgv_ratio(*pair, self.vs600_ratio)
         if lacking == [SEISMIC_BEDROCK] and self.vs600_ratio and self.vs600_ratio < 1:
-            self._log.warn(
+            self.log.warn(
                 tr(
                     "A bedrock ratio of {ratio:.3g} has Vs 600 m/s ground shake less than seismic "
                     "bedrock. Check it, and the rasters that it came from.",
@@ -206,7 +199,7 @@ class ScenarioModel:
                 )
             )
         if pair[0] != pair[1]:
-            self._log.info(
+            self.log.info(
                 tr(
                     "PGV on {motion} is multiplied by {ratio:.3g}, to give PGV on {reference}.",
                     motion=tr(REFERENCES[pair[0]]),
@@ -217,7 +210,7 @@ class ScenarioModel:
         return ratio
 
     def _estimated_ratio(self) -> float | None:
-        if not (isinstance(self.site, FactorRaster) and isinstance(self._avs30, RasterBand)):
+        if not (isinstance(self.site, sites.FactorRaster) and isinstance(self._avs30, RasterBand)):
             return None
         estimate = self.site.vs600_ratio(self._avs30)
         values = {"factors": self.site.factors.name, "avs30": self._avs30.name}
@@ -229,7 +222,7 @@ class ScenarioModel:
                     **values,
                 )
             )
-        self._log.info(
+        self.log.info(
             tr(
                 "The bedrock ratio is {ratio:.3g}, from {cells:,} cells of {factors} that {avs30} "
                 "covers; they scatter by {scatter_log10:.2f} in log10. AVS30 thus sets the level "

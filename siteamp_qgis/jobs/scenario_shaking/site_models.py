@@ -10,19 +10,17 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.alignment import overlap
 from siteamp_qgis.inputs.shaking.bedrock_motion import BEDROCK_VS_M_S, Motion
-from siteamp_qgis.inputs.shaking.soft_ground import SoftGround
-from siteamp_qgis.science.shaking.ground_motion import MORIKAWA_FUJIWARA
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs
+from siteamp_qgis.inputs.shaking.soft_ground import SoftGround, SoftGroundOptions
+from siteamp_qgis.science.shaking.ground_motion import MORIKAWA_FUJIWARA, jshis_factor
 from siteamp_qgis.science.shaking.measures import INTENSITY
 from siteamp_qgis.science.shaking.pgv_intensity import INTENSITY_RELATIONS, log10_pgv_of
+from siteamp_qgis.science.site import reference_conversion as conversion
 from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS, RANGE_M_S
-from siteamp_qgis.science.site.reference_conversion import (
-    ENGINEERING_BEDROCK,
-    RatioEstimate,
-    estimate_vs600_ratio,
-)
 from siteamp_qgis.science.site.relations import INTENSITY_PER_LOG10_PGV
 
 _CELLS_FOR_THE_RATIO = 200_000
@@ -79,7 +77,7 @@ class FactorRaster:
         sigma = np.nan_to_num(tile.read(self.sigma))
         return tile.amplified(np.log10(tile.read(self.factors)), sigma), {}
 
-    def vs600_ratio(self, avs30: RasterBand) -> RatioEstimate:
+    def vs600_ratio(self, avs30: RasterBand) -> conversion.RatioEstimate:
         """Over all of the overlap, so that it does not change with the extent of the map."""
         grid, log = self.factors.raster.grid, self.factors.log
         shared = overlap(grid, avs30.raster.grid, avs30.gis) or Window(0, 0, 0, 0)
@@ -93,7 +91,7 @@ class FactorRaster:
                 factors.append(cells[chosen])
                 avs30_m_s.append(avs30.at(grid.centres(window)[chosen], grid.crs))
         held_m_s = np.clip(np.concatenate(avs30_m_s), *RANGE_M_S)
-        return estimate_vs600_ratio(np.concatenate(factors), held_m_s)
+        return conversion.estimate_vs600_ratio(np.concatenate(factors), held_m_s)
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,7 @@ class Avs30Ground:
     avs30: GridInput
     by_model_terms: bool
     adds_sigma: bool = True
-    reference = ENGINEERING_BEDROCK
+    reference = conversion.ENGINEERING_BEDROCK
 
     def settings(self) -> dict[str, Any]:
         return {"avs30": self.avs30}
@@ -112,40 +110,48 @@ class Avs30Ground:
         avs30_m_s = tile.read(self.avs30)
         held_m_s = np.clip(avs30_m_s, *RANGE_M_S)
         if not self.by_model_terms:
-            relation = AVS30_RELATIONS["jshis"]
-            sigma = (relation.sigma_log10 or 0.0) * self.adds_sigma
-            shaking = tile.amplified(np.log10(relation.factor(held_m_s)), sigma)
+            sigma = (AVS30_RELATIONS["jshis"].sigma_log10 or 0.0) * self.adds_sigma
+            shaking = tile.amplified(np.log10(jshis_factor(avs30_m_s)), sigma)
             return shaking, {"avs30_held": held_m_s != avs30_m_s}
         pgv_gain, half_intensity_gain = (
             equation.avs30_term(held_m_s) - equation.avs30_term(BEDROCK_VS_M_S)
             for equation in (MORIKAWA_FUJIWARA["pgv"], MORIKAWA_FUJIWARA[INTENSITY.name])
         )
         below = tile.amplified(0.0)
-        shaking = below._replace(
-            log10_pgv=below.log10_pgv + pgv_gain,
-            intensity=below.intensity + 2 * half_intensity_gain,
-        )
+        log10_pgv, intensity = below.log10_pgv + pgv_gain, below.intensity + 2 * half_intensity_gain
+        shaking = below._replace(log10_pgv=log10_pgv, intensity=intensity)
         return shaking, {"avs30_held": avs30_m_s < RANGE_M_S[0]}
 
 
-@dataclass(frozen=True)
-class NonlinearGround:
+class NonlinearGround(SoftGround):
     """Sugiura et al. give no factor for PGV, so PGV follows the change of intensity."""
 
-    ground: SoftGround
-    reference = ENGINEERING_BEDROCK
+    reference = conversion.ENGINEERING_BEDROCK
 
-    def settings(self) -> dict[str, Any]:
-        return self.ground.settings()
+    def __init__(self, options: SoftGroundOptions, inputs: GroundInputs, is_modelled: bool) -> None:
+        super().__init__(options, inputs, needs_tb=not is_modelled)
+        log = inputs.log
+        if not self.tb:
+            log.warn(tr("No Tb is given, so it is assumed to be 2π PGV / PGA of the model."))
+        if self.kf and is_modelled:
+            log.info(tr("PBA is the model's PGA."))
+        elif self.kf:
+            log.info(tr("PBA is assumed to be 2π PGV / Tb of the bedrock motion."))
+        log.info(
+            tr(
+                "Surface PGV follows the change of intensity, and the sigmas are the bedrock's: "
+                "Sugiura et al. give neither."
+            )
+        )
 
     def surface(self, tile: Tile) -> Amplified:
         below, pba_gal = tile.amplified(0.0), tile.motion.pga_gal
         # A sine of period T has PGA = 2 pi PGV / T.
         of_sine_s = None if pba_gal is None else 2 * math.pi * 10**tile.motion.log10_pgv / pba_gal
-        tb_s = self.ground.tb_s(tile.grid, tile.window, of_sine_s)
+        tb_s = self.tb_s(tile.grid, tile.window, of_sine_s)
         if pba_gal is None:
             pba_gal = 2 * math.pi * 10**below.log10_pgv / tb_s
-        factors, flagged = self.ground.factors(
+        factors, flagged = self.factors(
             tile.grid, tile.window, INTENSITY, below.intensity, tb_s, pba_gal
         )
         intensity = below.intensity + 2 * np.log10(factors)

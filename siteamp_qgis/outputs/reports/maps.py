@@ -68,14 +68,8 @@ class MapReport:
         stations = tr(
             "{used:,} used, {left_out:,} left out", used=is_used.sum(), left_out=(~is_used).sum()
         )
-        page.table(
-            [],
-            [
-                (tr("Stations"), stations),
-                (tr("Method"), titles.shown(self.bands[0].method)),
-                *self.facts,
-            ],
-        )
+        method = titles.shown(self.bands[0].method)
+        page.table([], [(tr("Stations"), stations), (tr("Method"), method), *self.facts])
         page.warnings()
         if len(self.bands) > 1:
             self._summary(page)
@@ -93,11 +87,9 @@ class MapReport:
         page.heading(tr("Stations left out"))
         page.flagged_rows(self.points, self.flags, np.flatnonzero(~is_used).tolist())
         is_flagged = np.any([flags.any_of(flags.meanings) for flags in self.flags], axis=0)
-        if (is_used & is_flagged).any():
+        if remarked := np.flatnonzero(is_used & is_flagged).tolist():
             page.heading(tr("Stations used with a remark"))
-            page.flagged_rows(
-                self.points, self.flags, np.flatnonzero(is_used & is_flagged).tolist()
-            )
+            page.flagged_rows(self.points, self.flags, remarked)
         page.save(path)
 
     def _summary(self, page: Report) -> None:
@@ -198,42 +190,27 @@ def _validation(page: Report, band: MappedBand) -> None:
     else:
         scale = tr("Errors are in the field's unit, and are those of the interpolation alone.")
     page.paragraph(" ".join([how, scale]))
+    labels = {title: titles.shown(title) for title in singly.rmse}
+    labels[band.method] = tr("{method} (this map)", method=titles.shown(band.method))
     page.table(
         [tr("Method"), tr("Leave-one-out RMSE"), tr("Spatial-block RMSE")],
-        [
-            (_method_label(title, band), rmse, by_block.rmse[title])
-            for title, rmse in singly.rmse.items()
-        ],
+        [(labels[title], rmse, by_block.rmse[title]) for title, rmse in singly.rmse.items()],
     )
-    page.table(
-        [tr("Interval coverage"), tr("Leave-one-out"), tr("Spatial blocks")],
-        [
-            (
-                tr("{share:.0%} interval", share=p),
-                _percent(singly.coverage(p)),
-                _percent(by_block.coverage(p)),
-            )
-            for p in (0.5, 0.68, 0.9, 0.95)
-        ],
-    )
+    ways = {tr("Leave-one-out"): singly, tr("Spatial blocks"): by_block}
+    rows = [
+        (tr("{share:.0%} interval", share=p), *(_percent(way.coverage(p)) for way in ways.values()))
+        for p in (0.5, 0.68, 0.9, 0.95)
+    ]
+    page.table([tr("Interval coverage"), *ways], rows)
 
     def draw(figure: Any) -> None:
-        left, right = figure.subplots(1, 2)
-        plots.predicted_against_observed(
-            left, singly.observed, singly.estimate.mean, band.quantity.is_log10
-        )
-        plots.coverage(
-            right, {tr("Leave-one-out"): singly.z_scores, tr("Spatial blocks"): by_block.z_scores}
-        )
+        (left, right), is_log10 = figure.subplots(1, 2), band.quantity.is_log10
+        plots.predicted_against_observed(left, singly.observed, singly.estimate.mean, is_log10)
+        plots.coverage(right, {title: way.z_scores for title, way in ways.items()})
 
     page.figure(
         draw, tr("Left: leave-one-out predictions. Right: below the line, sigma is too small.")
     )
-
-
-def _method_label(title: str, band: MappedBand) -> str:
-    shown = titles.shown(title)
-    return tr("{method} (this map)", method=shown) if title == band.method else shown
 
 
 def _percent(share: float) -> str:
