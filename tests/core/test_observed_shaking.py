@@ -229,3 +229,8 @@ def test_the_map_is_no_surer_at_a_station_that_gives_only_a_class(observe):
     assert sites["sigma"][0] > 0.5 / np.sqrt(12) > sites["sigma"][1]
     in_steps = stations(XY, intensity=np.where(XY[:, 0] < np.median(XY[:, 0]), "3", "4"))
     assert observe(in_steps, sites=in_steps).sites["sigma"].min() > 0.1
+
+
+def test_two_networks_at_one_station_are_not_two_earthquakes(observe):
+    points = stations(np.vstack([XY, XY[:1]]), intensity=[*SURFACE, 5.1], source=[*"a" * 40, "b"])
+    assert observe(points).stations["used"].all()

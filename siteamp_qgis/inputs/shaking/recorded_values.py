@@ -101,7 +101,7 @@ def read_intensities(table: Table, field: str, flags: Flags, log: Log) -> Floats
 
 def named_measures(field: str) -> list[Definition]:
     """Those of `quantities.SHAKING` that a header names, or whose unit it states."""
-    bare = re.sub("(?i)^(log|ln)", "", field)
+    bare = re.sub("(?i)(log|ln)(?=pg[av])", " ", field)
     named = [each for each in quantities.SHAKING if recognise(each, [bare]).candidates]
     by_unit = [
         each for each in quantities.SHAKING if headers.stated_unit(field, each.unit) == each.unit
@@ -112,7 +112,8 @@ def named_measures(field: str) -> list[Definition]:
 
 def refuse_several_earthquakes(table: Table, members: Integers) -> None:
     """`members` is each row's station, or -1. Records of two earthquakes have no useful mean."""
-    for field in _fields_of(table, quantities.EVENT):
+    # In a ShakeMap station list, the source is the network.
+    for field in (f for f in _fields_of(table, quantities.EVENT) if "source" not in f.lower()):
         events = pd.Series(labels(table, field))
         is_used = (members >= 0) & (events != "")
         if (events[is_used].groupby(members[is_used]).nunique() > 1).any():
