@@ -52,7 +52,7 @@ def read_spectra(
     named = named or {}
 
     def is_header(cells: Sequence[str]) -> bool:
-        found = find_fields(cells, named)
+        found = find_fields(cells, named) if len(cells) > 1 else {}
         return "station" in found and (_is_long(found) or any(map(_frequency_hz, cells)))
 
     if isinstance(source, Points):
