@@ -19,8 +19,8 @@ from siteamp_qgis.inputs.alignment import no_overlap
 from siteamp_qgis.inputs.ground.basin import GS, GS_RATIO, OBSERVED_GS, BasinLimits
 from siteamp_qgis.inputs.ground.site_factors import open_observed_gs
 from siteamp_qgis.outputs.band_writer import Band, create_bands
-from siteamp_qgis.outputs.previews import Previews
 from siteamp_qgis.outputs.reports.model import write_response_report
+from siteamp_qgis.outputs.reports.previews import Previews
 from siteamp_qgis.science.ground.column import batches
 from siteamp_qgis.science.ground.layered_model import LayeredModel, ModelCells
 from siteamp_qgis.science.ground.misfit import Misfit

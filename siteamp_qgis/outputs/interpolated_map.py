@@ -20,8 +20,8 @@ from siteamp_qgis.base.table import Columns, Flags
 from siteamp_qgis.inputs.map_area import MapArea, MapGrid
 from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, Selection, Survey
 from siteamp_qgis.outputs.band_writer import Band, BandWriter, create_bands, spread_over
-from siteamp_qgis.outputs.previews import Previews
 from siteamp_qgis.outputs.reports.maps import MappedBand, MapReport
+from siteamp_qgis.outputs.reports.previews import Previews
 from siteamp_qgis.science.spatial import titles
 from siteamp_qgis.science.spatial.deterministic import (
     MAX_STATIONS,

@@ -25,8 +25,8 @@ from siteamp_qgis.inputs.map_area import MAX_CELLS
 from siteamp_qgis.jobs.correct_velocity_model.taper import Taper
 from siteamp_qgis.outputs.band_writer import Band, CellFlags
 from siteamp_qgis.outputs.model_writer import create_model
-from siteamp_qgis.outputs.previews import Previews
 from siteamp_qgis.outputs.reports.model import VsSection, write_correction_report
+from siteamp_qgis.outputs.reports.previews import Previews
 from siteamp_qgis.science.ground.column import batches
 from siteamp_qgis.science.ground.fitted_correction import (
     GS_TOLERANCE,

@@ -24,8 +24,8 @@ from siteamp_qgis.jobs.observed_shaking.model import ObservedModel, ObservedOpti
 from siteamp_qgis.jobs.observed_shaking.sites import Places, estimate_at
 from siteamp_qgis.outputs.band_writer import Band, create_bands
 from siteamp_qgis.outputs.interpolated_map import comment_on_validation
-from siteamp_qgis.outputs.previews import Previews
 from siteamp_qgis.outputs.reports.maps import MappedBand
+from siteamp_qgis.outputs.reports.previews import Previews
 from siteamp_qgis.outputs.reports.shaking import ShakingReport
 from siteamp_qgis.science.shaking.conditioning import LONGEST_PULL_M
 from siteamp_qgis.science.spatial.crs import cell_size_m, transform_bounds

@@ -12,8 +12,8 @@ import numpy as np
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.outputs.previews import Previews
 from siteamp_qgis.outputs.reports import plots
+from siteamp_qgis.outputs.reports.previews import Previews
 from siteamp_qgis.outputs.reports.report import Report
 from siteamp_qgis.science.ground.misfit import Misfit
 
