@@ -20,15 +20,15 @@ CATALOGUE = ROOT / "resources" / "translations" / "ja"
 # The first that matches a string's file. A string of several areas goes to "common".
 AREAS = {
     "interface": r"gui/|inspector|demo|manual|plugin",
-    "damage": r"damage|fragility|grades|probit",
-    "layout": r"layout/|sheet_|map_sheet|map_theme|microzonation|statistics|class_cover|piece_"
-    r"|areas|framing|table_writer|survey_to_map",
-    "shaking": r"shak|reference_conversion|spatial/trend",
-    "ground": r"ground|model|mesh|avs30|profile|simulation|jivsm|netcdf|soil_|number_blocks",
+    "damage": r"damage|fragility",
+    "layout": r"layout/|sheets|microzonation|statistics|areas/|counts|framing|table_writer"
+    r"|survey_to_map",
+    "shaking": r"shak|nonlinear|period_char|reference_conversion|spatial/trend",
+    "ground": r"ground|model|mesh|avs30|profile|simulation|depth|jivsm|netcdf|soil_|number_blocks",
     "motion": r"motion|record|spectr|hv|borehole|terms|network|inversion|transfer|knet|jma_|saf"
     r"|obspy|cityshark|column_text|sample_text|components|waveform",
-    "maps": r"maps|map_|spatial/|zones|interpolate|mapping|survey|suggest|amplification_|plots",
-    "stations": r"station|site/|calibrat|_columns|factor|relation",
+    "maps": r"maps|map_|_map|spatial/|zones|interpolate|suggest|plots",
+    "stations": r"station|site/|calibrat|factor|relation",
 }
 _TRANSLATED = "\ue000"
 _TAG = re.compile(r"</?[a-z]+>")

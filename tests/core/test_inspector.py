@@ -166,5 +166,5 @@ def test_the_manual_prefers_the_users_language(tmp_path):
         assert linked_page(tmp_path / "README.ja.md", "docs/b.md").name == "b.ja.md"
         assert linked_page(tmp_path / "README.ja.md", "README.md").name == "README.md"
     # Beside the package, whether that is in a checkout or installed.
-    assert (manual_folder() / "siteamp_qgis" / "manual.py").is_file()
+    assert (manual_folder() / "siteamp_qgis" / "base" / "manual.py").is_file()
     assert anchor_of("H/V and `f0`: 卓越周期") == "hv-and-f0-卓越周期"

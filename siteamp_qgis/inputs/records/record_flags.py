@@ -38,6 +38,7 @@ RECORD_FLAGS = {
     "shallow_removed": translatable("The shallow layers are removed"),
     "no_shallow": translatable("The shallow layers are not known there, and are not removed"),
 }
+_MEANINGS = MEASURE_FLAGS | RECORD_FLAGS
 DOUBTFUL = ("unclear_arrival", "strong_motion", *FAULTS)
 """Records with these are left out of spectra, unless they are asked for."""
 FAULTY = (*FAULTS, "cut_off", "short_file", "damaged")
@@ -58,10 +59,7 @@ def without_flagged(
         is_flagged |= rows
         causes += [code] * bool(rows.any())
         fate = tr("Records used all the same") if keep else tr("Records left out")
-        log.tally(
-            f"{tr((MEASURE_FLAGS | RECORD_FLAGS)[code])} [{code}]. {fate}",
-            record_names(records[rows]),
-        )
+        log.tally(f"{tr(_MEANINGS[code])} [{code}]. {fate}", record_names(records[rows]))
     if keep and not causes:
         log.info(tr("There is no flagged record to keep ({flags}).", flags=listed(codes)))
     if is_flagged.all() and not keep:
