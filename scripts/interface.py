@@ -56,7 +56,8 @@ def snapshot() -> dict[str, Any]:
 def broken_promises(pinned: Any, present: Any, path: str = "") -> list[str]:
     """Anything may be added if it is optional, and a list may grow at its end."""
     if isinstance(pinned, dict) and isinstance(present, dict):
-        broken = [f"{path}/{key} is gone" for key in pinned if key not in present]
+        gone = [key for key in pinned if key not in present and key != "required"]
+        broken = [f"{path}/{key} is gone" for key in gone]
         for key, value in present.items():
             if key in pinned:
                 broken += broken_promises(pinned[key], value, f"{path}/{key}")
@@ -67,6 +68,14 @@ def broken_promises(pinned: Any, present: Any, path: str = "") -> list[str]:
     is_kept = (present[: len(pinned)] if is_grown else present) == pinned
     is_relaxed = path.endswith("/required") and not present
     return [] if is_kept or is_relaxed else [f"{path} was {pinned!r}, and is {present!r}"]
+
+
+def grown(pinned: Any, present: Any) -> Any:
+    """No pin is dropped: an argument that has become optional gains its default beside it."""
+    if not (isinstance(pinned, dict) and isinstance(present, dict)):
+        return present
+    kept = {key: value for key, value in pinned.items() if key not in present}
+    return kept | {key: grown(pinned.get(key), value) for key, value in present.items()}
 
 
 def _algorithm(algorithm: Any) -> dict[str, Any]:
@@ -119,7 +128,8 @@ def _members(kind: type) -> dict[str, Any]:
 
 
 def _signature(thing: Any) -> dict[str, Any]:
-    parameters = inspect.signature(thing).parameters.values()
+    everything = inspect.signature(thing).parameters.values()
+    parameters = [p for p in everything if p.kind != p.VAR_KEYWORD]
     return {
         "positions": [p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD],
         "arguments": {
@@ -200,10 +210,11 @@ def main() -> None:
         plugin.unload()
         application.exitQgis()
     if "--pin" in sys.argv:
-        broken = broken_promises(json.loads(SNAPSHOT.read_text("utf-8")), present)
+        pinned = json.loads(SNAPSHOT.read_text("utf-8"))
+        broken = broken_promises(pinned, present)
         if broken:
             raise SystemExit("\n".join(broken))
-        SNAPSHOT.write_text(_compact(present) + "\n", "utf-8")
+        SNAPSHOT.write_text(_compact(grown(pinned, present)) + "\n", "utf-8")
 
 
 def _compact(value: Any, depth: int = 0) -> str:

@@ -16,7 +16,7 @@ def test_nothing_that_is_pinned_has_changed(plugin, pinned):
 
 
 def test_everything_public_is_pinned_and_in_the_reference(plugin, pinned):
-    assert interface.snapshot() == pinned, "Run 'make reference'."
+    assert interface.grown(pinned, interface.snapshot()) == pinned, "Run 'make reference'."
     assert interface.reference() == interface.REFERENCE.read_text("utf-8"), "Run 'make reference'."
 
 
@@ -32,3 +32,9 @@ def test_everything_public_is_pinned_and_in_the_reference(plugin, pinned):
 def test_what_counts_as_a_break(present, is_broken):
     pinned = {"A": {"choices": ["x", "y"], "required": True}}
     assert bool(interface.broken_promises(pinned, present)) == is_broken
+
+
+def test_an_argument_may_become_optional_but_not_required_again():
+    released, relaxed = {"output": {"required": True}}, {"output": {"default": "None"}}
+    assert interface.broken_promises(released, relaxed) == []
+    assert interface.broken_promises(interface.grown(released, relaxed), released)
