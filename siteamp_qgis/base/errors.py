@@ -74,7 +74,7 @@ def require_between(what: str, value: float | None, low: float, high: float = ma
 
 
 def _is_finite(what: str, value: float) -> bool:
-    if not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+    if not hasattr(value, "__float__") or getattr(value, "ndim", 0) > 0:
         wrong = {"name": what, "wanted": tr("a number"), "given": repr(value)[:60]}
         raise SiteAmpError(tr("'{name}' must be {wanted}, not {given}.", **wrong))
     return math.isfinite(value)

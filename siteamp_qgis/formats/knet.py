@@ -80,6 +80,7 @@ def read_knet(text: str, source: str) -> Channel:
     misfit_gal = abs(np.abs(gal - gal.mean()).max() - stated_gal)
     origin = stated_time(header["Origin Time"], JST)
     epicentre = position(header.number("Long."), header.number("Lat."))
+    depth_km, magnitude = header.number("Depth. (km)"), header.number("Mag.")
     trace = Recording(
         gal,
         rate_hz,
@@ -89,8 +90,7 @@ def read_knet(text: str, source: str) -> Channel:
         source=source,
         lonlat=position(header.number("Station Long."), header.number("Station Lat.")),
         height_m=header.number("Station Height(m)"),
-        earthquake=origin
-        and Earthquake(origin, epicentre, header.number("Depth. (km)"), header.number("Mag.")),
+        earthquake=Earthquake(origin, epicentre, depth_km, magnitude) if origin else None,
         # A borehole sensor's azimuth is published apart from its records.
         is_oriented=sensor == SURFACE,
         notes=("header_peak",) if misfit_gal > _PEAK_TOLERANCE_GAL + stated_gal / 1000 else (),
