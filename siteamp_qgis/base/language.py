@@ -36,9 +36,12 @@ def set_default_language(locale: str) -> None:
 
 
 def set_language(language: str) -> None:
-    """Choose the language of messages, legends and reports: "en" (the default) or "ja".
+    """Choose the language of messages, legends and reports.
 
-    Field names, flag codes and the tags of rasters are English in either.
+    Parameters
+    ----------
+    language
+        "en", the default, or "ja". Field names, flag codes and tags are English in either.
     """
     from siteamp_qgis.base.errors import require_choice
 

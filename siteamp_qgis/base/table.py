@@ -79,7 +79,7 @@ class Table:
         column = self.frame[field]
         if pd.api.types.is_numeric_dtype(column):
             return plausible(column.to_numpy(dtype=float, na_value=np.nan))
-        index, distinct = pd.factorize(column.astype(object))
+        index, distinct = pd.factorize(column.to_numpy(dtype=object))
         texts = pd.Series([*map(str, distinct), ""], dtype=object)
         values = plausible(pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan))
         # A long column is nearly always plain, and pandas reads that a hundred times as fast.

@@ -122,7 +122,8 @@ def categories(table: Table, name: str) -> tuple[Integers, list[str]]:
 
     A code is the same whether 12 was stored as 12, 12.0 or "12".
     """
-    index, values = pd.factorize(table.frame[table.field(name)])
+    column = table.frame[table.field(name)]
+    index, values = pd.factorize(column.to_numpy() if column.dtype == object else column)
     texts = [re.sub(r"^(\d+)\.0+$", r"\1", tidy(str(value))) for value in values]
     distinct = sorted({*texts, *([""] if (index < 0).any() else [])})
     position = {text: number for number, text in enumerate(distinct)}

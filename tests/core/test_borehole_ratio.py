@@ -90,7 +90,8 @@ def test_a_failed_sensor_is_named(spectra, log):
     spectra.loc[(spectra.event == 1) & (spectra.sensor == "地中"), "amplitude"] /= 10
     assert "odd_event" in borehole_ratio(spectra).stations.sf_flag[0]
     assert "Check the sensors in these records" in log.text
-    assert "their rows: 1 (1/B1)" in log.text
+    # The median of 1.5, 10 and 1/1.5 is 1.5, from which the third is also off by more than 2.
+    assert "their rows: 2 (1/B1, 2/B1)" in log.text
 
 
 def test_mistakes_are_explained(spectra):

@@ -238,7 +238,7 @@ def test_kriging_the_peak_carries_both_errors_through_the_relation():
     log_a0 = 0.7 + 0.4 * log_f0 + gaussian_field(XY, 0.004, 2000, 0.001, seed=3)
     frequency, height = fit(FIXED, XY, log_f0), fit(Kriging(), XY, log_a0)
     relation = Relation.published(23)
-    surface = PeakSurface(sample(XY, VALUES), frequency, height, relation, extrapolate=True)
+    surface = PeakSurface(sample(XY, VALUES), [frequency, height], relation, extrapolate=True)
     rho = surface.settings()["error_correlation"]
     assert rho == pytest.approx(np.sqrt(0.0072 / (0.0072 + 0.005)), abs=0.12)
 

@@ -244,17 +244,10 @@ def mishaps():
     assert "python3-matplotlib" in texts()
     assert rows()
     sys.modules["matplotlib.figure"] = kept
-    core = "siteamp_qgis.inspector.findings"
-    kept = {
-        name: sys.modules.pop(name)
-        for name in (
-            core,
-            "siteamp_qgis.inspector.curves",
-            "siteamp_qgis.science.site.curves",
-            "scipy.signal",
-        )
-    }
-    sys.modules["scipy.signal"] = None
+    ours = ("inspector.findings", "inspector.curves", "formats.hv_field", "science.motion")
+    names = [name for name in sys.modules if name.removeprefix("siteamp_qgis.").startswith(ours)]
+    kept = {name: sys.modules.pop(name) for name in (*names, "scipy")}
+    sys.modules["scipy"] = None
     click(QgsPointXY(2500, 500))
     assert "python3-scipy" in texts()
     sys.modules.update(kept)

@@ -98,7 +98,7 @@ def test_a_faulty_catalogue_is_noticed(catalogue, fault):
         'tr("Known {what}.".format(what=1))',
         'tr("Known {what}.", which=1)',
         "translatable(text)",
-        "tr(NETWORK_MEAN)",
+        "tr(UNKNOWN)",
     ],
 )
 def test_faulty_source_is_noticed(code):

@@ -26,7 +26,8 @@ def names_in(path):
     if path.suffix == ".json":
         return list(json.loads(path.read_text("utf-8")))
     if path.suffix in (".gpkg", ".geojson", ".shp"):
-        return list(geopandas.read_file(path, encoding="utf-8"))
+        # Only older versions of geopandas give a table with no geometry that column.
+        return list(dict.fromkeys([*geopandas.read_file(path, encoding="utf-8"), "geometry"]))
     return []
 
 

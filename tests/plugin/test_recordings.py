@@ -46,7 +46,8 @@ def test_a_scattered_station_counts_for_less(run, hv_points, tmp_path, route):
     import rasterio
 
     points, mapped = geopandas.read_file(hv_points).to_crs(6673), []
-    points.loc[0, "a0"] *= 8
+    # Far above its neighbours, but not so high as to be left out as a faulty sensor.
+    points.loc[0, "a0"] = 29
     for number, error in enumerate((0.001, 1.0)):
         points.loc[0, ["a0_error", "fv_error"]] = error
         points.to_file(tmp_path / f"{number}.gpkg")

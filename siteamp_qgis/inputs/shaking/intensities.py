@@ -66,7 +66,7 @@ def _numbers_and_classes(table: Table, field: str, log: Log) -> tuple[Floats, Bo
     column, none = table.frame[field], np.zeros(len(table), dtype=bool)
     if pd.api.types.is_numeric_dtype(column):
         return table.numbers(field, log), none
-    index, distinct = pd.factorize(column.astype(object))
+    index, distinct = pd.factorize(column.to_numpy(dtype=object))
     cells = [re.sub(r"[\s_()]", "", tidy(str(cell)).lower()) for cell in distinct]
     is_jma = bool(re.search("(?i)震度|jma|shindo", field))
     middles = np.array([*(_class_middle(cell, is_jma) for cell in cells), np.nan])
