@@ -24,8 +24,8 @@ class ImportMesh(SiteAmpAlgorithm):
         for each column of numbers. From J-SHIS surface ground files it takes AVS30, ARV and the
         landform.
 
-        A census table from e-Stat gives its counts under their Japanese names, by which they can
-        also be chosen. Its secrecy codes are left out.
+        A census table from e-Stat gives a band for each count, and these can also be chosen by
+        their Japanese names. Its secrecy codes are left out.
 
         Give any number of CSV or xlsx files, or the downloaded ZIP or tar.gz files as they are. The
         national file is read in pieces, and an extent or mask is applied as it is read.

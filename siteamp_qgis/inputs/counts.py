@@ -71,8 +71,8 @@ def open_counts(
     with open_band(gis, path, 1 if band is None else band) as raster:
         name, numbers = raster.name, range(1, raster.band_count + 1) if band is None else [band]
         labels = {n: raster.description(n) for n in numbers}
-        held = {n: own.name for n in numbers if (own := read_quantity(raster, n))}
-    if titled := [n for n in numbers if title and matching(title, [labels[n]])]:
+        held = {n: own.name if (own := read_quantity(raster, n)) else "" for n in numbers}
+    if titled := [n for n in numbers if title and matching(title, [labels[n], held[n]])]:
         numbers, band = titled[:1], titled[0]
     elif title:
         log.warn(
@@ -87,9 +87,7 @@ def open_counts(
     usable = [n for n in numbers if not is_secrecy(labels[n])]
     if not usable:
         raise _not_counts(name, labels[numbers[0]])
-    found = [
-        [n for n in usable if find(each, [labels[n], held.get(n, "")]).is_plain] for each in wanted
-    ]
+    found = [[n for n in usable if find(q, [labels[n], held[n]]).is_plain] for q in wanted]
     named = next(filter(None, found), [])
     if len(named) > 1 and of:
         raise SiteAmpError(
@@ -100,7 +98,7 @@ def open_counts(
                 bands=listed(shown[n] for n in named),
             )
         )
-    number, label = next((n, labels[n]) for n in named or usable)
+    number, label = next((n, held[n] or labels[n]) for n in named or usable)
     # Left to choose, the shared reader refuses a map of another quantity.
     chosen = None if of and not (band or named) and number == 1 else number
     if len(numbers) > 1:

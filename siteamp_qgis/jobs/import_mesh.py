@@ -72,6 +72,6 @@ def import_mesh(sources: MeshSources, output: Path, gis: Gis, log: Log) -> None:
             "The raster has {width:,} x {height:,} cells, and the bands {bands}.",
             width=mosaic.grid.width,
             height=mosaic.grid.height,
-            bands=quoted(labels),
+            bands=quoted(" ".join(dict.fromkeys(band)) for band in named),
         )
     )

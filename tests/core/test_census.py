@@ -67,9 +67,9 @@ def test_concealed_cells_are_counted_once(tmp_path, form):
             archive.write(table, "tblT001100S5339.txt")
         table = tmp_path / "t.zip"
     raster = sa.import_mesh(pd.read_csv(table, encoding="cp932") if form == "frame" else table)
-    assert list(raster) == [PEOPLE, f"{PEOPLE} 男", CHILDREN]
-    assert np.nansum(raster[PEOPLE]) == 89
-    assert raster[CHILDREN][0, [0, -1]] == pytest.approx([np.nan, 12], nan_ok=True)
+    assert list(raster) == ["T001100001", "T001100002", "T001100004"]
+    assert np.nansum(raster["T001100001"]) == 89
+    assert raster["T001100004"][0, [0, -1]] == pytest.approx([np.nan, 12], nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -86,6 +86,14 @@ def test_a_column_is_chosen_by_its_name_or_code(tmp_path, count, name, band):
     assert by_name == pytest.approx({"a": 12})
     found = count(everywhere, "buildings", buildings=raster, buildings_band=1)
     assert found == pytest.approx({"a": 12})
+
+
+def test_a_band_that_goes_by_its_code_is_also_found_by_its_japanese_name(tmp_path, count, log):
+    raster, everywhere = sa.import_mesh(census(tmp_path / "t.txt", MERGED)), towns(a=(0, 0, 10, 1))
+    assert f"'T001100004 {CHILDREN}'" in log.text
+    for name in (CHILDREN, "T001100004"):
+        found = count(everywhere, population=raster, population_field=name)
+        assert found == pytest.approx({"a": 12})
 
 
 def test_secrecy_codes_are_never_counts(tmp_path, count):

@@ -117,9 +117,9 @@ def _key(field: str) -> str:
 
 
 def _band(field: str, table: MeshTable, wanted: Sequence[str]) -> MeshBand:
-    """An e-Stat column goes by its Japanese name, unless it was asked for by its code."""
+    """An e-Stat column goes by its code, unless it was asked for by its Japanese name."""
     holds = (_ESTAT_CODE.fullmatch(field) and table.titles.get(field)) or _key(field)
-    return MeshBand(_key(field) if matching(field, wanted) else holds, holds)
+    return MeshBand(holds if wanted and not matching(field, wanted) else _key(field), holds)
 
 
 def _called(name: str, table: MeshTable, fields: Sequence[str]) -> list[str]:
