@@ -16,10 +16,11 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import AmbiguousNumber, parse_column, plausible
 from siteamp_qgis.base.parallel import in_threads
+from siteamp_qgis.formats.spreadsheet import COMMENT_HASH
 from siteamp_qgis.formats.text_stream import TextStream
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENT_OR_EMPTY_ROW = re.compile(r"^(#(?!N/A).*|[,;| \t\"]+)$", re.MULTILINE)
+_COMMENT_OR_EMPTY_ROW = re.compile(rf"^({COMMENT_HASH}.*|[,;| \t\"]+)$", re.MULTILINE)
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

@@ -22,7 +22,9 @@ _FREE_CELLS, _MOST_CELLS_PER_VALUE = 2_000_000, 30
 HeaderTest = Callable[[list[str]], bool]
 NumberedRow = tuple[int, list[str]]
 
-_COMMENT_MARK = re.compile(r"(#|//|※|%|!)+")
+# A failed formula, such as #N/A or #DIV/0!, starts a row of data.
+COMMENT_HASH = r"#(?!N/A|NAME\?|[A-Z/0]{3,6}!)"
+_COMMENT_MARK = re.compile(rf"({COMMENT_HASH}|//|※|%|!)+")
 _UNIT = re.compile(
     r"[(\[]?(hz|s|sec|秒|度|分|deg|degrees?|°[ne]?|[\'′\"]+|(gl-?)?(k?m|ft)(/s|/sec)?|"
     r"(t|k?g)/c?m3|%|倍|-)[)\]]?|\(.*\)",

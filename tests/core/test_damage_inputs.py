@@ -82,6 +82,16 @@ def test_coordinates_are_read_as_import_stations_reads_them(pgv, tmp_path, form)
     assert (result.areas.buildings.sum(), set(result.survey.damage_flag)) == (40, {"ok"})
 
 
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?"])
+def test_a_row_that_starts_with_a_failed_formula_is_no_comment(pgv, tmp_path, error):
+    buildings, path = town(40).to_crs(4326), tmp_path / "survey.csv"
+    rows = [f"{p.y},{p.x},{grade}" for p, grade in zip(buildings.geometry, buildings.damage)]
+    path.write_text(
+        "\n".join(["lat,lon,damage", f"{error},{error},全壊", "# Seen", *rows]), "utf-8"
+    )
+    assert list(overlay(path, pgv).survey.damage_flag) == ["no_position", *["ok"] * 40]
+
+
 @pytest.mark.parametrize("form", ["dotted", "split"])
 def test_so_are_those_of_a_large_file(pgv, tmp_path, form):
     buildings, path = town(15_000), tmp_path / "stock.csv"
