@@ -73,11 +73,6 @@ class RasterBand:
         band = sigma_band_of(self.raster, self.band) if self.quantity else None
         return None if band is None else replace(self, band=band)
 
-    @property
-    def as_stored(self) -> RasterBand:
-        """The file's own cells, before any unit or screen."""
-        return replace(self, raster=getattr(self.raster, "stored", self.raster), is_classes=True)
-
     def converted(self, convert: Callable[[Floats], Floats]) -> RasterBand:
         """Cell by cell, before any interpolation, so that a 0 for the sea cannot lower a shore."""
         raster: Any = _Converted(self.raster, self.band, convert)
@@ -116,7 +111,6 @@ class _Converted:
         self, raster: RasterReader, band: int, convert: Callable[[Floats], Floats]
     ) -> None:
         self._raster, self._band, self._convert = raster, band, convert
-        self.stored = getattr(raster, "stored", raster)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._raster, name)

@@ -7,11 +7,22 @@ import re
 import numpy as np
 import pandas as pd
 
+from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Booleans
+from siteamp_qgis.base.errors import quoted
+from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import OTHER_AMPLIFICATION, PGV_AMPLIFICATION
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.base.text import tidy
 from siteamp_qgis.inputs.columns import categories
 
+TERM_FIELD = "amplification"
+_NAMES = {
+    "si_amplification": r"(?<![a-z])si(?![a-z])",
+    "pga_amplification": r"pga|(?<![a-z])(acc|gal)|加速度(?!応答)",
+    PGV_AMPLIFICATION: r"pgv|(?<![a-z])(vel|kine)|速度(?!応答)",
+}
 _STEPS = "read|hv|fv|rec|record|sf|amp|deep|depth|est|sv|site|compare|damage"
 _NO_PEAK = re.compile(
     r"(no|without|unclear)(t?(clear|distinct|hv|hvsr))*peaks?(found|detected)?|peakless|"
@@ -42,3 +53,34 @@ def is_borehole(sensors: pd.Series) -> Booleans:
     return sensors.str.contains(
         "(?i)bore|down|bottom|underground|^[bd]h$|地中|地下|孔底|孔内"
     ).to_numpy(dtype=bool)
+
+
+def factor_quantity(table: Table, field: str, log: Log) -> str:
+    """What a field of factors amplifies: PGV, unless they are terms of another measure."""
+    if not (table.has(TERM_FIELD) and table.has("amp_of")):
+        return PGV_AMPLIFICATION
+    # The terms may have been copied, as they are to `fv`.
+    factors, terms = (table.numbers(name, log.quiet()) for name in (field, TERM_FIELD))
+    measures = set(table.texts("amp_of")) - {""}
+    if not measures or (np.abs(factors - terms) > 1e-3 * terms).any():
+        return PGV_AMPLIFICATION
+    found = set(map(_amplification_of, measures))
+    quantity = found.pop() if len(found) == 1 else OTHER_AMPLIFICATION
+    if quantity != PGV_AMPLIFICATION:
+        log.warn(
+            tr(
+                "The terms are of {measures}, so they cannot be used as PGV amplification. If they "
+                "are of PGV, set the field 'amp_of' to pgv.",
+                measures=quoted(sorted(measures)),
+            )
+        )
+    return quantity
+
+
+def _amplification_of(measure: str) -> str:
+    """`measure` is the header that the terms were fitted to. A bare "intensity" may be any."""
+    if measure.lower() == quantities.JMA_INTENSITY:
+        return quantities.INTENSITY_AMPLIFICATION
+    return next(
+        (q for q, name in _NAMES.items() if re.search(name, measure.lower())), OTHER_AMPLIFICATION
+    )

@@ -15,9 +15,10 @@ from siteamp_qgis.base.quantities import PGV_AMPLIFICATION
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Flags, Table
 from siteamp_qgis.formats.relation_file import write_relation
+from siteamp_qgis.inputs.row_states import factor_quantity
 from siteamp_qgis.inputs.stations.factors import FLAGS, REFUSED, observed_factors, screen_peaks
 from siteamp_qgis.inputs.stations.peaks import PeakFields, read_peaks
-from siteamp_qgis.inputs.stations.stated_factors import factor_quantity, observed_reference
+from siteamp_qgis.inputs.stations.stated_factors import observed_reference
 from siteamp_qgis.outputs.reports.calibration import calibration_report
 from siteamp_qgis.science.site.calibration import FORMS, SPARE_STATIONS, Fit, fit_form
 from siteamp_qgis.science.site.relations import equation_text, shown_name

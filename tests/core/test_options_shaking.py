@@ -213,6 +213,19 @@ def test_ground_softer_than_at_any_station_follows_the_published_slope(
     assert scaled[1] - scaled[0] == pytest.approx(slope * np.log10(3), rel=1e-4)
 
 
+@SITE_SLOPES
+def test_so_does_a_field_of_station_terms_by_what_they_amplify(observe, measure, factor_of, slope):
+    is_intensity = measure == "jma_intensity"
+    values = 4.5 + REMAINDER if is_intensity else 30 * 10**REMAINDER
+    points = stations(XY, value=values, amplification=1.0, amp_of=factor_of)
+    sites = stations([ORIGIN + np.array([6000, 2500])] * 2, amplification=[1.0, 3.0])
+    found = observe(
+        points, "value", measure=measure, amplification_field="amplification", sites=sites
+    ).sites["estimate"]
+    scaled = found if is_intensity else np.log10(found)
+    assert scaled[1] - scaled[0] == pytest.approx(slope * np.log10(3), rel=1e-4)
+
+
 @pytest.mark.parametrize("measure", ["pgv", "pga", "jma_intensity"])
 @pytest.mark.parametrize("mw", [5.2, 7.4, None])
 def test_the_trend_falls_with_distance_as_the_published_models_do(measure, mw):

@@ -17,6 +17,7 @@ from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.columns import read_values, recognise
 from siteamp_qgis.inputs.rasters import open_unscreened, screened, unit_text
+from siteamp_qgis.inputs.row_states import factor_quantity
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, tagged_reference
 from siteamp_qgis.science.shaking.ground_motion import jshis_factor
 from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS
@@ -49,7 +50,7 @@ class StationGround:
         log = self._log = inputs.log
         raster = self.raster = _open_factors(path, inputs) if path else None
         self.field = stations.field(field) if field else None
-        self._field_shift = 0.0
+        self._field_shift, self._field_quantity = 0.0, ""
         self.at_stations = np.full(len(stations), np.nan)
         if raster:
             self._log10_raster = raster.converted(self._to_log10(raster.holds, raster.name))
@@ -58,6 +59,7 @@ class StationGround:
             values = read_values(stations, self.field, AVS30, log)
             is_avs30 = recognise(AVS30, [self.field]).chosen or _are_avs30(values)
             self._field_to_log10 = self._to_log10(AVS30 if is_avs30 else FACTOR, self.field)
+            self._field_quantity = factor_quantity(stations, self.field, log.quiet())
             own = self._field_to_log10(values)
             if np.isnan(own).all():
                 raise SiteAmpError(
@@ -81,7 +83,7 @@ class StationGround:
         if not (self.raster or self.field):
             return None
         quantity = self.raster and self.raster.quantity
-        name = quantity.name if quantity else ""
+        name = quantity.name if quantity else "" if self.raster else self._field_quantity
         return name.removesuffix("_amplification") if name in FACTORS else "pgv"
 
     @property

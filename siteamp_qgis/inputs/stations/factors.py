@@ -14,7 +14,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import FACTOR, INTENSITY_AMPLIFICATION, PGV_AMPLIFICATION
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.base.table import Columns, Flags, Table
-from siteamp_qgis.inputs.row_states import flagged
+from siteamp_qgis.inputs.row_states import TERM_FIELD, factor_quantity, flagged
 from siteamp_qgis.inputs.stations import peaks as peak_fields
 from siteamp_qgis.inputs.stations import stated_factors
 from siteamp_qgis.inputs.stations.peaks import PeakFields, Peaks, read_peaks
@@ -157,7 +157,7 @@ def station_factors(table: Table, options: FactorOptions, log: Log) -> StationFa
     )
     if isinstance(model, ObservedFactor):
         fv = observed_factors(table, model.field, flags, log)
-        quantity = stated_factors.factor_quantity(table, model.field, log)
+        quantity = factor_quantity(table, model.field, log)
         peaks = Peaks(np.full(len(table), np.nan), np.full(len(table), np.nan))
     elif isinstance(model, Theory):
         peaks = read_peaks(table, options.fields, True, log)
@@ -200,7 +200,7 @@ def _as_stated(table: Table, options: FactorOptions, log: Log) -> FactorOptions:
         log.info(tr("The stations have terms and no peak, so no relation is applied."))
         is_own_sigma = model not in (Relation.published(23), Relation.published(24))
         sigma = model.sigma_log10 if is_own_sigma else None
-        model = ObservedFactor(stated_factors.TERM_FIELD, sigma_log10=sigma)
+        model = ObservedFactor(TERM_FIELD, sigma_log10=sigma)
     if isinstance(model, ObservedFactor):
         reference = stated_factors.observed_reference(table, model.field, model.reference, log)
         return replace(options, model=replace(model, reference=reference))

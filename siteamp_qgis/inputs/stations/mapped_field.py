@@ -14,7 +14,7 @@ from siteamp_qgis.base.quantities import RATIO, Quantity
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Flags, Table
 from siteamp_qgis.inputs.columns import header_unit, recognise
-from siteamp_qgis.inputs.row_states import flagged
+from siteamp_qgis.inputs.row_states import factor_quantity, flagged
 from siteamp_qgis.inputs.shaking.recorded_values import read_at_surface
 from siteamp_qgis.inputs.stations import peaks, stated_factors
 
@@ -79,7 +79,7 @@ def field_quantity(table: Table, field: str, given: Quantity, log: Log) -> Quant
     key, name, step = field.lower(), field, stated_factors.step_of(field)
     reference = stated_factors.field_reference(table, field, given.reference)
     if step in ("fv", "amp") and table.has(f"{step}_ref"):
-        name = stated_factors.factor_quantity(table, field, log)
+        name = factor_quantity(table, field, log)
     if step == "fv" and table.has("fv_ref"):
         log.info(
             tr("The sigma of 'fv' is the interpolation's alone, without the relation's scatter.")

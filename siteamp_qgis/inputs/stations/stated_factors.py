@@ -5,27 +5,18 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-import numpy as np
-
 from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import OTHER_AMPLIFICATION, PGV_AMPLIFICATION
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
 from siteamp_qgis.inputs.references import settled_reference
-from siteamp_qgis.inputs.row_states import flagged
+from siteamp_qgis.inputs.row_states import TERM_FIELD, flagged
 from siteamp_qgis.inputs.stations.peaks import PeakFields, find_frequency
 
-TERM_FIELD = "amplification"
-_NAMES = {
-    "si_amplification": r"(?<![a-z])si(?![a-z])",
-    "pga_amplification": r"pga|(?<![a-z])(acc|gal)|加速度(?!応答)",
-    PGV_AMPLIFICATION: r"pgv|(?<![a-z])(vel|kine)|速度(?!応答)",
-}
 _CLASSES = re.compile(
     r"(site|soil|ground|nehrp|ec8|jma|intensity)?(class|type)|.*(地盤種別|地盤分類|区分|階級)"
 )
@@ -54,28 +45,6 @@ def measured(table: Table, field: str, log: Log) -> Floats:
 def holds_only_terms(table: Table, fields: PeakFields) -> bool:
     """Whether the table is station terms, with no peak that a relation could use."""
     return table.has(TERM_FIELD) and table.has("amp_ref") and _has_no_peak(table, fields)
-
-
-def factor_quantity(table: Table, field: str, log: Log) -> str:
-    """What a field of factors amplifies: PGV, unless they are terms of another measure."""
-    if not (table.has(TERM_FIELD) and table.has("amp_of")):
-        return PGV_AMPLIFICATION
-    # The terms may have been copied, as they are to `fv`.
-    factors, terms = (table.numbers(name, log.quiet()) for name in (field, TERM_FIELD))
-    measures = set(table.texts("amp_of")) - {""}
-    if not measures or (np.abs(factors - terms) > 1e-3 * terms).any():
-        return PGV_AMPLIFICATION
-    found = set(map(_amplification_of, measures))
-    quantity = found.pop() if len(found) == 1 else OTHER_AMPLIFICATION
-    if quantity != PGV_AMPLIFICATION:
-        log.warn(
-            tr(
-                "The terms are of {measures}, so they cannot be used as PGV amplification. If they "
-                "are of PGV, set the field 'amp_of' to pgv.",
-                measures=quoted(sorted(measures)),
-            )
-        )
-    return quantity
 
 
 def step_of(field: str) -> str:
@@ -134,15 +103,6 @@ def site_curve_reference(table: Table, fields: PeakFields, assumed: str, log: Lo
 
 def lacks_shallow_layers(table: Table) -> bool:
     return bool(flagged(table, "shallow_removed", by="sf").any())
-
-
-def _amplification_of(measure: str) -> str:
-    """`measure` is the header that the terms were fitted to. A bare "intensity" may be any."""
-    if measure.lower() == quantities.JMA_INTENSITY:
-        return quantities.INTENSITY_AMPLIFICATION
-    return next(
-        (q for q, name in _NAMES.items() if re.search(name, measure.lower())), OTHER_AMPLIFICATION
-    )
 
 
 def _has_no_peak(table: Table, fields: PeakFields) -> bool:
