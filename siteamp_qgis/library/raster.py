@@ -17,7 +17,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_tags import read_codes, read_quantity
 from siteamp_qgis.library.arguments import FilePath, checked
 from siteamp_qgis.library.rasterio_gis import RasterioGis
-from siteamp_qgis.outputs.reports.fonts import draw_legibly
+from siteamp_qgis.outputs.reports.fonts import draw_legibly, drawable, font_family
 
 __all__ = ["Raster"]
 _MOST_CELLS_ACROSS = 2000
@@ -120,12 +120,13 @@ class Raster(Mapping[str, Floats]):
         is_degrees = self.crs and RasterioGis().crs_info(self.crs).is_geographic
         aspect = 1 / np.cos(np.radians(north + south) / 2) if is_degrees else 1
         ax.set(xlim=(west, east), ylim=(south, north), aspect=aspect)
-        ax.ticklabel_format(useOffset=False)
+        ax.ticklabel_format(style="plain", useOffset=False)
         ax.locator_params(nbins=5)
         bar = ax.figure.colorbar(image, ax=ax)
 
         def label(_: Any) -> None:
-            bar.set_label(quantity.title if quantity else name)
+            title = drawable(quantity.title if quantity else name, drawable(name, ""))
+            bar.set_label(title, family=font_family())
             if codes:
                 bar.set_ticks(list(codes), labels=[tr(text) for text in codes.values()])
 

@@ -4,12 +4,14 @@ import inspect
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 from matplotlib.figure import Figure
 from synthetic import ORIGIN, write_raster
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.outputs.reports.fonts import font_family
 
 PUBLIC = {name: getattr(siteamp, name) for name in siteamp.__all__ if name != "SiteAmpError"}
 FUNCTIONS = [name for name, thing in PUBLIC.items() if inspect.isfunction(thing)]
@@ -65,6 +67,14 @@ def test_a_result_has_named_bands_and_is_drawn_where_it_lies(avs30):
     axes = result.plot("site_class", ax=Figure().add_subplot())
     assert axes.get_xlim() == (ORIGIN[0], ORIGIN[0] + 200)
     assert axes.images[0].get_array().tolist()[1][1] is None
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_japanese_band_name_is_drawn_with_its_letters(tmp_path):
+    raster = siteamp.import_mesh(pd.DataFrame({"mesh": [53393599, 53393598], "人口": [10, 20]}))
+    figure = raster.plot(ax=Figure().add_subplot()).figure
+    figure.savefig(tmp_path / "plot.png")
+    assert figure.axes[1].get_ylabel() == ("" if font_family() == "DejaVu Sans" else "人口")
 
 
 def test_a_temporary_result_lasts_as_long_as_its_raster(avs30):
