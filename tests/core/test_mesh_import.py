@@ -183,3 +183,31 @@ def test_rasters_of_elevations_and_sediments_in_feet(tmp_path, log):
     found = depths_of(tmp_path, tops=raster, properties=LAYERS, tops_are_elevations=True)
     assert list(found.values()) == [0, 0, 400, 9050, 9050]
     assert "rather than feet" in log.text
+
+
+def test_unevenly_spaced_points_fill_the_mesh_cells_nearest_to_them(tmp_path, log):
+    random = np.random.default_rng(0)
+    cell_deg = np.array([1 / 80, 1 / 120])
+    lonlat = (139.5, 35.5) + random.uniform(0, 4, (60, 2)) * cell_deg
+    lines = [
+        " ".join(map(str, [*place, *(ground - 100.0 * np.arange(23))]))
+        for ground, place in enumerate(lonlat)
+    ]
+    (tmp_path / "Ejapan.dat").write_text("\n".join(lines))
+    depths_of(tmp_path, files=tmp_path / "Ejapan.dat")
+    assert "not evenly spaced" in log.text
+    for cell in np.ndindex(4, 4):
+        centre = (139.5, 35.5) + np.add(cell, 0.5) * cell_deg
+        nearest = np.linalg.norm((lonlat - centre) / cell_deg, axis=1).argmin()
+        assert value_at(tmp_path / "model.tif", *centre) == nearest
+
+
+def test_bounds_clip_a_model_of_depth_rasters(tmp_path):
+    corner = rasterio.Affine(0.1, 0, 139, 0, -0.1, 36)
+    depths_m = 100.0 + np.arange(100).reshape(10, 10)
+    top = write_raster(tmp_path / "top.tif", depths_m, crs="EPSG:6668", transform=corner)
+    layers = pd.DataFrame({"vp": [1800, 5500], "vs": [500, 3200], "density": [1.9, 2.65]})
+    bounds = (139.21, 35.31, 139.59, 35.79)
+    model = sa.import_velocity_model(tops=top, properties=layers.assign(qs=100), bounds=bounds)
+    assert model.bounds == pytest.approx((139.2, 35.3, 139.6, 35.8))
+    assert model["top_2_vs3200"].tolist() == depths_m[2:7, 2:6].tolist()

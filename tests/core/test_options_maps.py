@@ -25,6 +25,7 @@ from synthetic import (
 import siteamp_qgis as siteamp
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.inputs.stations.survey import Selection
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 from siteamp_qgis.science.site import classes, curves
 from siteamp_qgis.science.site.calibration import fit_form
@@ -432,3 +433,11 @@ def test_breaks_are_round_numbers_in_even_steps_or_ratios():
     assert classes.round_breaks(np.linspace(3, 47, 500), 5).tolist() == [10, 20, 30, 40]
     assert classes.quantile_breaks(np.arange(101.0), 4).tolist() == [25, 50, 75]
     assert classes.rounded_outward(1.234, 2.871) == pytest.approx((1.2, 2.9))
+
+
+def test_rows_merged_into_one_station_have_the_error_of_their_mean():
+    sample = Sample("f0", np.zeros((2, 2)), np.zeros(2), np.zeros(2), np.zeros((2, 0)))
+    rows = Selection(sample, np.array([0, 0, 1, -1]))
+    merged = rows.with_values("a0", np.array([1.0, 2, 5, 9]), np.array([0.3, 0.4, np.nan, 0.9]))
+    assert merged.values.tolist() == [1.5, 5]
+    assert merged.error_sd == pytest.approx([0.25, 0.4])

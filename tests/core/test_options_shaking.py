@@ -1,6 +1,7 @@
 """The numeric options of estimated shaking, against the published equations written out here."""
 
 import itertools
+from unittest import mock
 
 import geopandas
 import numpy as np
@@ -400,3 +401,32 @@ def test_intensity_classes_stand_for_their_middles(observe):
     names = ["3", "4", "5弱", "5強", "6弱", "6強", "5-", "5+", "6-", "6+", "7"]
     found = observe(stations(XY[:11], 震度=names), "震度").stations["observed"]
     assert found.tolist() == pytest.approx([3, 4, *[4.7, 5.2, 5.7, 6.2] * 2, 6.7])
+
+
+def test_a_class_has_the_error_of_a_value_anywhere_in_its_width(observe):
+    """Class 4 is a whole unit wide, and 5 lower and 6 lower are half of one."""
+    points = stations(
+        XY, value=["4", "5弱", "6弱", *(4.8 + 5 * REMAINDER[3:]).round(1).astype(str)]
+    )
+    target = "siteamp_qgis.jobs.observed_shaking.model.ConditionedShaking"
+    with mock.patch(target, wraps=ConditionedShaking) as fit:
+        observe(points, "value")
+    sample = fit.call_args.args[1]
+    errors = dict(zip(sample.values.round(2), sample.error_sd))
+    assert sorted(sample.error_sd)[-4:] == pytest.approx(np.array([0, 0.5, 0.5, 1]) / np.sqrt(12))
+    assert errors[min(errors)] == pytest.approx(1 / np.sqrt(12))
+
+
+@pytest.mark.parametrize("starts_in_the_middle", [False, True])
+def test_a_trace_in_two_parts_dips_to_the_right_of_its_first(scenario, starts_in_the_middle):
+    """Drawn northwards, 10 km to the west. Its second part is drawn the other way."""
+    south, middle, north = (ORIGIN + 125 + np.array([-10_000, y]) for y in (-9000, 0, 9000))
+    parts = (
+        [[middle, north], [middle, south]]
+        if starts_in_the_middle
+        else [[south, middle], [north, middle]]
+    )
+    trace = geopandas.GeoSeries(map(LineString, parts), crs=PLANE)
+    found = scenario(rupture=siteamp.FaultTrace(trace, 30, 4, 12), magnitude=6.8)
+    x_km = 10 / 2 + 4 * 3**0.5 / 2
+    assert found["pgv"] == pytest.approx(si_midorikawa("pgv", 6.8, 8, x_km), rel=1e-3)

@@ -1,5 +1,7 @@
 """Tables of records, positions and picks, as users save them. All are synthetic."""
 
+from datetime import datetime, timedelta, timezone
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -7,6 +9,11 @@ import pytest
 
 import siteamp_qgis as siteamp
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Points
+from siteamp_qgis.inputs.records.arrival_table import ArrivalTable
+from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.science.motion.recording import Recording
 
 # Whole seconds, so that every way of writing them is exact.
 PLACES = {
@@ -190,3 +197,23 @@ def test_a_recordings_velocity_is_converted_by_its_labels(tmp_path, unit, per_cm
     columns = {f"{name} ({unit})": wave for name in ("NS", "EW", "UD")}
     pd.DataFrame({"time": time_s, **columns}).to_csv(tmp_path / "A.csv", index=False)
     assert siteamp.record_measures(tmp_path).pgv_ns[0] == pytest.approx(3, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("origin", "is_its_own"),
+    [
+        ("2020-01-01 12:00:30", True),
+        ("2020-01-01 11:58:30", True),
+        ("2020-01-01T03:00:30Z", True),
+        ("2020-01-01 11:57:30", False),
+        ("2020-01-01 12:01:30", False),
+        ("2020-01-01T12:00:30Z", False),
+    ],
+)
+def test_a_catalogue_gives_a_recording_the_earthquake_of_its_time(origin, is_its_own):
+    """A minute from noon in Japan. Waves may have been on their way for two minutes."""
+    noon = datetime(2020, 1, 1, 12, tzinfo=timezone(timedelta(hours=9)))
+    recording = Recording(np.zeros((3, 6000)), 100.0, station="A", start=noon, name="A")
+    catalogue = Points.unplaced(pd.DataFrame({"origin_time": [origin], "magnitude": [5.5]}), "t")
+    facts = ArrivalTable(catalogue, RasterioGis(), Log()).facts(recording)
+    assert (facts.get("magnitude") == 5.5) == is_its_own

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import rasterio
 from peer_response import by_pystrata
+from shaking_inputs import tagged
 from synthetic import ORIGIN, cell_centres, read_bands, stations, write_raster
 from thesis_profiles import profile
 
@@ -131,3 +132,12 @@ def test_removal_from_a_raster_and_never_twice(tmp_path):
     np.testing.assert_allclose(read_bands(tmp_path / "deep.tif")["gs"], 3, rtol=1e-4)
     with pytest.raises(SiteAmpError, match="already been removed"):
         sa.remove_shallow(tmp_path / "deep.tif", tmp_path / "shallow.tif", tmp_path / "again.tif")
+
+
+@pytest.mark.parametrize(("unit", "sigma"), [("ratio", 0.2), ("", 0.2 / 1.1421)])
+def test_only_a_linear_sigma_is_divided_with_its_factor(tmp_path, unit, sigma):
+    """`tagged` gives a ratio the sigma of its log10."""
+    shallow(tmp_path, 50, 150, 150)
+    factors = tagged(tmp_path / "f.tif", "gs", unit, np.full((4, 4), 3.0), sigma=0.2, cell=50)
+    sa.remove_shallow(factors, tmp_path / "shallow.tif", tmp_path / "deep.tif")
+    np.testing.assert_allclose(list(read_bands(tmp_path / "deep.tif").values())[1], sigma, 1e-4)
