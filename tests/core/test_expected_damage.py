@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from damage_cases import GRADES, districts, town, write_even, write_pgv
 from scipy.stats import norm
+from shapely.geometry import MultiPolygon, box
 from synthetic import ORIGIN, PLANE, positions, stations, write_raster
 
 from siteamp_qgis import SiteAmpError, damage_overlay, expected_damage
@@ -117,3 +118,17 @@ def test_count_fields_of_other_structures_take_no_wooden_curves(tmp_path):
     area = expected_damage(rows, raster, measure=PGV, count_fields=list(counts)).areas.iloc[0]
     assert (area.buildings, area.assessed) == (170, 100)
     assert area.n_zenkai == pytest.approx(37.06, abs=0.01)
+
+
+def test_the_parts_of_a_district_count_by_their_areas(tmp_path):
+    raster = write_raster(tmp_path / "v.tif", np.tile(np.repeat([30.0, 150.0], 5), (10, 1)), 500)
+    mainland, island = (
+        box(*(ORIGIN + corner), *(ORIGIN + corner + side))
+        for corner, side in ((0, 2000), (3500, 1000))
+    )
+    district = districts(1).assign(
+        count=1000, year=1975, geometry=[MultiPolygon([mainland, island])]
+    )
+    expected = 1000 * norm.cdf(np.log([30, 150]), 4.73, 0.378) @ [0.8, 0.2]
+    found = expected_damage(district, raster, measure=PGV).areas.n_zenkai.item()
+    assert found == pytest.approx(expected, rel=1e-3)

@@ -5,11 +5,14 @@ import pandas as pd
 import pytest
 import rasterio
 from scipy import signal, stats
-from synthetic import ORIGIN, positions, read_bands, stations, write_raster
+from synthetic import ORIGIN, PLANE, positions, read_bands, stations, write_raster
 from synthetic_network import earthquake_gal, write_recording
 
 import siteamp_qgis as siteamp
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.inputs.rasters import open_raster
+from siteamp_qgis.jobs.correct_velocity_model import taper
+from siteamp_qgis.library.rasterio_gis import RasterioGis
 from siteamp_qgis.science.ground import materials, peaks
 from siteamp_qgis.science.ground.column import Column
 from siteamp_qgis.science.ground.published_correction import refit
@@ -404,3 +407,27 @@ def test_profiles_with_one_velocity_are_refitted_through_the_published_relation(
         profiles=profiles[["profile", "thickness", given]],
     )
     assert "a_intercept 3.5, a_slope -1.7," in log.text
+
+
+def test_a_coarse_exported_cell_averages_the_columns_in_it(tmp_path):
+    """In the middle cell of 150 m, the first layer is 20, 60 and 70 m thick from west to east."""
+    tops = np.multiply.outer(TOPS_M, np.ones((9, 9)))
+    # The exported cells start at a multiple of 150 m, which is one column in.
+    tops[0] = [5, 5, 5, 5, 20, 60, 70, 5, 5]
+    model = siteamp.import_velocity_model(
+        tops=write_raster(tmp_path / "tops.tif", tops), properties=LAYERS
+    )
+    options = {"formats": "geotiff", "cell_size_m": 150, "depth_step_m": 100, "max_depth_m": 100}
+    [path] = siteamp.export_model(model, tmp_path / "out", **options)[:1]
+    assert read_bands(path)["vs"][1, 1] == pytest.approx(100 / (50 / 420 + 50 / 600))
+
+
+@pytest.mark.parametrize("most_cells", [10_000, 400])
+def test_the_taper_rises_from_the_edge_however_large_the_raster(tmp_path, monkeypatch, most_cells):
+    """A smooth step over 1 km. A raster of too many cells is thinned to every third."""
+    monkeypatch.setattr(taper, "_MOST_CELLS", most_cells)
+    path = write_raster(tmp_path / "gs.tif", np.full((60, 60), 3.0))
+    with open_raster(path, [], RasterioGis(), Log()) as band:
+        inside = ORIGIN + np.array([[250, 1500], [500, 1500], [1500, 1500]])
+        found = taper.Taper(band, 1000).weight_at(inside, PLANE)
+    assert found == pytest.approx([0.156, 0.5, 1], abs=1e-3 if most_cells > 3600 else 0.08)

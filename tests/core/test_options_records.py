@@ -304,3 +304,12 @@ def test_the_windows_peaks_give_the_scatter_of_f0():
     assert found == pytest.approx((peaks_hz.mean(), peaks_hz.std(ddof=1), 5))
     error = hv_peaks.frequency_error_log10(curve, 2, found)
     assert error == pytest.approx(stats.sem(peaks_hz) / 2 / np.log(10))
+
+
+@pytest.mark.parametrize(("shift", "is_met"), [(0.045, True), (0.055, False)])
+def test_sesame_lets_the_scatter_move_the_peak_by_five_percent(shift, is_met):
+    """A parabola in log10 plus a sigma that rises with frequency has its top moved by `shift`."""
+    hz = np.geomspace(1, 4, 2001)
+    x = np.log10(hz / 2)
+    curve = HvCurve(hz, 4 * 10 ** (-5 * x**2), 0.1 + 10 * np.log10(1 + shift) * x, 20, 60.0)
+    assert hv_peaks.sesame_criteria(curve, hv_peaks.Peak(2, 4), 0)[1][3] == is_met

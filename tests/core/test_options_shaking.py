@@ -430,3 +430,14 @@ def test_a_trace_in_two_parts_dips_to_the_right_of_its_first(scenario, starts_in
     found = scenario(rupture=siteamp.FaultTrace(trace, 30, 4, 12), magnitude=6.8)
     x_km = 10 / 2 + 4 * 3**0.5 / 2
     assert found["pgv"] == pytest.approx(si_midorikawa("pgv", 6.8, 8, x_km), rel=1e-3)
+
+
+def test_a_soft_strip_through_a_rounded_position_counts_for_its_share(observe, tmp_path):
+    """A fifth of each square has a factor of 32, and the rest of 1."""
+    cells = np.tile([1.0, 1, 32, 1, 1], (25, 13))
+    transform = rasterio.Affine(0.002, 0, 139.495, 0, -0.002, 35.645)
+    raster = write_raster(tmp_path / "arv.tif", cells, crs="EPSG:4326", transform=transform)
+    lonlat = np.array([(139.51 + step / 100, 35.61 + step % 3 / 100) for step in range(11)])
+    points = stations(lonlat, 4326, intensity=4.5 + REMAINDER[:11])
+    found = observe(points, "intensity", amplification=raster).stations["factor"]
+    assert found.tolist() == pytest.approx([2] * 11, rel=1e-4)

@@ -9,6 +9,9 @@ from synthetic_network import layout, numbers
 
 from siteamp_qgis import station_terms
 from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.inputs.records.term_values import TermValues
 
 FACTORS = np.linspace(1, 4, 12)
 
@@ -142,3 +145,10 @@ def test_intensity_classes_are_all_read_with_a_warning(peaks, log):
     rise = terms.delta_i - terms.delta_i[0]
     assert rise[::2].tolist() == pytest.approx([0, 1, 2, 3, 3.75, 5.25], abs=0.06)
     assert "holds intensity classes" in log.text
+
+
+def test_a_list_of_intensities_from_2_5_is_cut_half_a_step_below():
+    """An amplitude's log10 is half the intensity."""
+    intensities = np.arange(25, 45) / 10
+    value = TermValues(Table(pd.DataFrame({"震度": intensities}), "t"), "震度", "auto", Log())
+    assert value.reporting_threshold(intensities / 2, 2.5, True) == pytest.approx(2.45 / 2)
