@@ -17,6 +17,7 @@ from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import AmbiguousNumber, is_missing, parse_column, plausible
+from siteamp_qgis.base.pandas_numbers import plain_numbers
 from siteamp_qgis.base.text import matching, tidy
 
 Columns = dict[str, Any]
@@ -81,7 +82,7 @@ class Table:
             return plausible(column.to_numpy(dtype=float, na_value=np.nan))
         index, distinct = pd.factorize(column.to_numpy(dtype=object))
         texts = pd.Series([*map(str, distinct), ""], dtype=object)
-        values = plausible(pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan))
+        values = plausible(plain_numbers(texts))
         # A long column is nearly always plain, and pandas reads that a hundred times as fast.
         if all(map(is_missing, texts[np.isnan(values)])):
             return values[index]

@@ -15,6 +15,7 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.numbers import is_missing, parse_number
+from siteamp_qgis.base.pandas_numbers import read_csv
 from siteamp_qgis.base.text import tidy
 from siteamp_qgis.formats.components import GivenOrder, component_columns, ordered_columns
 from siteamp_qgis.formats.sample_text import (
@@ -178,7 +179,7 @@ def _components(layout: _Layout, order: GivenOrder) -> tuple[list[int], bool]:
 
 def _with_clock_in_seconds(body: str, layout: _Layout) -> str:
     try:
-        frame = pd.read_csv(
+        frame = read_csv(
             io.StringIO(body), sep=layout.separator or r"\s+", header=None, dtype=str, comment="#"
         ).dropna(subset=[layout.time_column])
         clock = frame[layout.time_column].str.strip().str[:_LONGEST_CLOCK]

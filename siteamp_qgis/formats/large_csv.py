@@ -13,6 +13,7 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import decimal_marks
+from siteamp_qgis.base.pandas_numbers import read_csv
 from siteamp_qgis.formats.number_blocks import DELIMITERS, split_line
 from siteamp_qgis.formats.spreadsheet import (
     HEADER_SEARCH_ROWS,
@@ -46,8 +47,9 @@ class LargeCsv:
         try:
             with (
                 self.path.open("rb") as file,
-                pd.read_csv(
+                read_csv(
                     file,
+                    is_exact=True,
                     sep=r"\s+" if self.delimiter == " " else self.delimiter,
                     decimal=self.decimal_mark,
                     encoding=self.encoding.codec,

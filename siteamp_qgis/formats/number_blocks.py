@@ -15,6 +15,7 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import AmbiguousNumber, parse_column, plausible
+from siteamp_qgis.base.pandas_numbers import read_csv
 from siteamp_qgis.base.parallel import in_threads
 from siteamp_qgis.formats.spreadsheet import COMMENT_HASH
 from siteamp_qgis.formats.text_stream import TextStream
@@ -49,7 +50,7 @@ def frames(
             text = _COMMENT_OR_EMPTY_ROW.sub("", text)
             _check_widths(text, line, delimiter, width, stream.name)
         try:
-            frame = pd.read_csv(
+            frame = read_csv(
                 # A first row of the full width, so that blank or longer ones cannot change it.
                 io.BytesIO((delimiter.join("0" * width) + "\n" + text).encode("utf-8")),
                 sep=r"\s+" if delimiter == " " else delimiter,

@@ -9,12 +9,12 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
-import pandas as pd
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.numbers import is_missing, parse_number
+from siteamp_qgis.base.pandas_numbers import read_csv
 from siteamp_qgis.base.text import tidy
 from siteamp_qgis.base.units import spelled
 from siteamp_qgis.formats.text import detect_encoding
@@ -47,7 +47,7 @@ def number_rows(
     """The chosen columns, one to a row, with NaN for empty cells. `first_line` counts from 1."""
     has_decimal_comma = separator != "," and "," in body[:2000]
     try:
-        frame = pd.read_csv(
+        frame = read_csv(
             io.BytesIO(body.encode()),
             sep=separator or r"\s+",
             header=None,

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
@@ -16,6 +15,7 @@ from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.numbers import parse_number, plausible
+from siteamp_qgis.base.pandas_numbers import read_csv
 from siteamp_qgis.formats.text import read_text
 
 _TAG = re.compile(r"<(?:\w+:)?(grid_specification|grid_field)\b([^>]*)>")
@@ -53,7 +53,7 @@ def read_shakemap_grid(path: Path) -> dict[str, ShakeMapField]:
         tags = [(kind, dict(_ATTRIBUTE.findall(text))) for kind, text in _TAG.findall(head)]
         [layout] = [each for kind, each in tags if kind == "grid_specification"]
         fields = {each["name"].upper(): each for kind, each in tags if kind == "grid_field"}
-        rows = pd.read_csv(io.StringIO(body[: body.index("<")]), sep=r"\s+", header=None)
+        rows = read_csv(io.StringIO(body[: body.index("<")]), sep=r"\s+", header=None)
         table = plausible(rows.to_numpy(dtype=float))
         columns = {name: table[:, int(field["index"]) - 1] for name, field in fields.items()}
         grid, cells = _placed(columns["LON"], columns["LAT"], layout)

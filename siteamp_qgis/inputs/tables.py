@@ -14,6 +14,7 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import parse_number
+from siteamp_qgis.base.pandas_numbers import plain_numbers
 from siteamp_qgis.base.quantities import DEFINITIONS
 from siteamp_qgis.base.table import Points
 from siteamp_qgis.base.text import matching
@@ -111,7 +112,7 @@ def _read_large(file: LargeCsv, log: Log) -> Points:
 
 def _are_numbers(distinct: pd.Index, mark: str) -> bool:
     texts = pd.Series(distinct, dtype=object)
-    values = pd.to_numeric(_with_points(texts, mark), errors="coerce").to_numpy(dtype=float)
+    values = plain_numbers(_with_points(texts, mark))
     return bool((np.abs(values) < 1e15).all() and not texts.str.match(_CODE).any())
 
 

@@ -92,6 +92,17 @@ def test_a_row_that_starts_with_a_failed_formula_is_no_comment(pgv, tmp_path, er
     assert list(overlay(path, pgv).survey.damage_flag) == ["no_position", *["ok"] * 40]
 
 
+@pytest.mark.parametrize("count", [30, 15_000])
+def test_a_hash_that_starts_like_a_huge_number_is_just_text(pgv, tmp_path, count):
+    """pandas 2 would crash on it."""
+    path, odd = tmp_path / "stock.csv", "81e3104049863b72"
+    table = table_of(town(count), "dotted").assign(key=odd, 建築年=[odd, *[1975] * (count - 1)])
+    table.to_csv(path, index=False)
+    for given in (path, table):
+        rows = expected_damage(given, pgv, measure=PGV).inventory
+        assert (rows.key[0], list(rows.p_zenkai[:2].isna())) == (odd, [True, False])
+
+
 @pytest.mark.parametrize("form", ["dotted", "split"])
 def test_so_are_those_of_a_large_file(pgv, tmp_path, form):
     buildings, path = town(15_000), tmp_path / "stock.csv"

@@ -202,6 +202,13 @@ def test_unevenly_spaced_points_fill_the_mesh_cells_nearest_to_them(tmp_path, lo
         assert value_at(tmp_path / "model.tif", *centre) == nearest
 
 
+def test_a_cell_that_starts_like_a_huge_number_has_no_value(tmp_path):
+    """pandas 2 would crash on it."""
+    (tmp_path / "a.csv").write_text("CODE,AVS\n53393597,200\n53393598,1e3000000000\n53393599,250\n")
+    found = sa.import_mesh(tmp_path / "a.csv")["avs30"][0]
+    assert found == pytest.approx([200, np.nan, 250], nan_ok=True)
+
+
 def test_bounds_clip_a_model_of_depth_rasters(tmp_path):
     corner = rasterio.Affine(0.1, 0, 139, 0, -0.1, 36)
     depths_m = 100.0 + np.arange(100).reshape(10, 10)
