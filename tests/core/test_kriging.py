@@ -191,6 +191,11 @@ def test_white_noise_gives_the_sample_mean_and_students_prediction_interval(log)
     assert "pure nugget" in log.text
 
 
+def test_a_few_stations_get_a_nugget_of_a_fifth_of_the_variance():
+    covariance = fit(Kriging(), XY[:6], VALUES[:6]).covariance
+    assert covariance.nugget / (covariance.nugget + covariance.partial_sill) == pytest.approx(0.2)
+
+
 @pytest.mark.parametrize(("count", "least"), [(3, 0.8), (8, 0.8), (25, 0.83), (100, 0.86)])
 def test_90_percent_intervals_hold_over_many_surveys(count, least):
     inside = []

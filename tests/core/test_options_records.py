@@ -20,6 +20,7 @@ from siteamp_qgis.science.motion.earthquake_parts import part_of
 from siteamp_qgis.science.motion.hv_curve import HvCurve
 from siteamp_qgis.science.motion.measures import jma_filter
 from siteamp_qgis.science.motion.recording import Recording
+from siteamp_qgis.science.site.curves import first_peak
 
 TIMES_S = np.arange(6000) / 100
 BELL = np.sin(np.pi * TIMES_S / 60) ** 2
@@ -313,3 +314,13 @@ def test_sesame_lets_the_scatter_move_the_peak_by_five_percent(shift, is_met):
     x = np.log10(hz / 2)
     curve = HvCurve(hz, 4 * 10 ** (-5 * x**2), 0.1 + 10 * np.log10(1 + shift) * x, 20, 60.0)
     assert hv_peaks.sesame_criteria(curve, hv_peaks.Peak(2, 4), 0)[1][3] == is_met
+
+
+@pytest.mark.parametrize(("over_trough", "is_peak"), [(1.18, False), (1.22, True)])
+def test_a_peak_stands_a_fifth_above_the_troughs_on_both_sides(over_trough, is_peak):
+    frequencies_hz = np.geomspace(0.5, 8, 201)
+    heights = 3 * over_trough ** np.exp(-((np.log2(frequencies_hz / 2) / 0.5) ** 2))
+    curve = HvCurve(frequencies_hz, heights, np.full(201, np.nan))
+    expected = pytest.approx((2, 3 * over_trough) if is_peak else (np.nan, np.nan), nan_ok=True)
+    assert first_peak(frequencies_hz, heights) == expected
+    assert hv_peaks.find_curve_peaks(curve).highest == expected

@@ -266,6 +266,16 @@ def test_a_source_supplies_tb_and_pba_to_the_nonlinear_model(scenario, tmp_path)
     assert increment[CENTRE] == near(2 * np.log10(1.337), abs=1e-3)
 
 
+def test_morikawa_and_fujiwara_supply_tb_and_pba_on_their_own_bedrock(scenario, tmp_path):
+    """The check case on 200 m/s, taken to 400 m/s with the published site terms."""
+    pgv, pga = 64.81 * 2**-0.693402, 525.26 * 2**-0.523212
+    tg = tagged(tmp_path / "tg.tif", "tg", "s", 2 * np.pi * pgv / pga)
+    options = {"model": "morikawa_fujiwara", "d1400": 1000, "site_model": "sugiura_2"}
+    found = scenario(**SOURCE, **options, tg=tg, kf=pga / 30)
+    increment = found["jma_intensity"] - found["bedrock_jma_intensity"]
+    assert increment[CENTRE] == near(2 * np.log10(1.337), abs=1e-3)
+
+
 @pytest.mark.parametrize(("name", "unit", "per_m_s"), AVS30_BANDS)
 def test_avs30_is_read_in_its_own_band_and_unit(tmp_path, name, unit, per_m_s):
     """(400 / 200) ** 0.852 is 1.805."""
