@@ -19,6 +19,7 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsPoint,
+    QgsPointXY,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
@@ -147,7 +148,7 @@ def read_rows(source: Any, features: Iterable[QgsFeature], name: str, log: Log) 
 def point_features(points: Points) -> Features:
     def geometries(rows: slice) -> list[QgsGeometry]:
         return [
-            QgsGeometry() if math.isnan(x) else QgsGeometry(QgsPoint(x, y))
+            QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y))
             for x, y in points.xy[rows].tolist()
         ]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -27,7 +28,7 @@ from siteamp_qgis.inputs.table_files import open_table_file, typed_table
 _LARGE_BYTES, _BLOCK_CELLS = 500_000, 100_000
 _CELLS_TO_JUDGE_BY = 60
 # A leading zero makes a code, which a number would spoil.
-_CODE = r"0\d"
+_CODE = re.compile(r"\n0\d")
 _SWAPPED_MARKS = str.maketrans(",.", ".,")
 
 
@@ -64,7 +65,8 @@ def any_header(named: Sequence[str | None] = ()) -> HeaderTest:
         filled = [cell for cell in cells if cell][:_CELLS_TO_JUDGE_BY]
         words = [cell for cell in filled if np.isnan(parse_number(cell))]
         count = 2 * sum(bool(name and matching(name, words)) for name in named)
-        count += sum(map(_is_known_name, words))
+        # Split by the wrong delimiter, every line is one cell, and names are slow to look up.
+        count += sum(map(_is_known_name, words)) if len(filled) > 1 else 0
         # A station may be called "T1", and a curve's fields may be bare frequencies.
         if len(filled) > 1 and count > max(best[0], len(words) < len(filled)):
             best = count, cells
@@ -113,7 +115,7 @@ def _read_large(file: LargeCsv, log: Log) -> Points:
 def _are_numbers(distinct: pd.Index, mark: str) -> bool:
     texts = pd.Series(distinct, dtype=object)
     values = plain_numbers(_with_points(texts, mark))
-    return bool((np.abs(values) < 1e15).all() and not texts.str.match(_CODE).any())
+    return bool((np.abs(values) < 1e15).all() and not _CODE.search("\n".join(["", *texts])))
 
 
 def _with_points(texts: pd.Series, decimal_mark: str) -> pd.Series:

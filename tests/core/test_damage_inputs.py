@@ -113,6 +113,16 @@ def test_so_are_those_of_a_large_file(pgv, tmp_path, form):
 
 
 @pytest.mark.parametrize("count", [30, 15_000])
+@pytest.mark.parametrize("row", [0, -1])
+def test_one_leading_zero_makes_a_column_of_codes(pgv, tmp_path, count, row):
+    codes, path = ["13101"] * count, tmp_path / "stock.csv"
+    codes[row] = "01101"
+    table_of(town(count), "dotted").assign(code=codes, share=0.5).to_csv(path, index=False)
+    rows = expected_damage(path, pgv, measure=PGV).inventory
+    assert (rows.code.tolist(), set(rows.share)) == (codes, {0.5})
+
+
+@pytest.mark.parametrize("count", [30, 15_000])
 @pytest.mark.parametrize(
     ("title", "suffix", "more"),
     [("", "(日本測地系)", {}), ("座標は旧測地系\n", "", {}), ("", "", {"測地系": "Tokyo"})],
