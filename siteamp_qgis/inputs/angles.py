@@ -75,6 +75,7 @@ def read_degrees(table: Table, pair: tuple[str, str], preamble: str, log: Log) -
         tr("Longitude is '{first}' and latitude is '{second}'.", first=pair[0], second=pair[1])
     )
     lonlat = pair_angles(table, pair, log)
+    log.checkpoint()
     labels = tidy(" ".join(pair))
     if not _DECIMAL.search(labels):
         labels += f" {tidy(preamble)}"

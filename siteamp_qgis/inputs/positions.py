@@ -63,6 +63,7 @@ def located(
     except SiteAmpError as error:
         cure = tr("A CRS and columns can be chosen in Import stations.")
         raise SiteAmpError(f"{error} {cure}") from error
+    log.checkpoint()
     flags = Flags(table, FLAGS)
     xy = checked_positions(table, xy, crs, flags, gis)
     # Each job says for itself what it does with the others.

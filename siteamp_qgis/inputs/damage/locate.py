@@ -62,6 +62,7 @@ def locate(
     With the rows themselves if they have their own geometry, else with that which was found.
     """
     geography, log = sampling.geography, sampling.log
+    log.checkpoint()
     field = geography.join_field
     angles = (quantities.LONGITUDE, quantities.LATITUDE)
     has_degrees = all(recognise(each, rows.fields).candidates for each in angles)
