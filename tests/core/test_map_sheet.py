@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import rasterio
 from shapely.geometry import box
+from shapely.ops import unary_union
 from squares import rectangle, stripes, towns
 from synthetic import ORIGIN, PLANE, stations, write_raster
 
@@ -193,4 +194,4 @@ def test_the_demos_towns_cover_its_land(demo, tmp_path):
     land = geopandas.read_file(demo["land"]).to_crs("EPSG:6673").geometry[0]
     assert five.is_valid.all()
     assert five.area.sum() == pytest.approx(land.area, rel=1e-4)
-    assert five.unary_union.symmetric_difference(land).area < 1e-4 * land.area
+    assert unary_union(list(five.geometry)).symmetric_difference(land).area < 1e-4 * land.area

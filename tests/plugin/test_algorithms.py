@@ -347,7 +347,7 @@ def test_outputs_load_styled_with_units(run, survey, tmp_path, to_files):
         by_renderer.setdefault(node.layer().renderer().type(), []).append(node.layer())
 
     median, sigma = by_renderer["singlebandpseudocolor"]
-    assert (median.renderer().band(), sigma.renderer().band()) == (1, 2)
+    assert (median.renderer().usesBands(), sigma.renderer().usesBands()) == ([1], [2])
     assert "PGV amplification (× seismic bedrock)" in median.name()
     assert "sigma of log10" in sigma.name()
     values = read_raster(result["OUTPUT"])[0]
@@ -373,7 +373,7 @@ def test_a_rerun_shows_the_new_map_in_place_of_the_old(run, survey, tmp_path):
         )
     layers = QgsProject.instance().mapLayers().values()
     rasters = [layer for layer in layers if isinstance(layer, QgsRasterLayer)]
-    assert sorted(layer.renderer().band() for layer in rasters) == [1, 2]
+    assert sorted(layer.renderer().usesBands() for layer in rasters) == [[1], [2]]
     assert [layer.rasterUnitsPerPixelX() for layer in rasters] == [100, 100]
     for stations in set(layers) - set(rasters):
         assert set(column(stations, "fv_sigma")) == {0.157}

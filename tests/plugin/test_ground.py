@@ -39,7 +39,7 @@ def test_the_imports_and_the_shallow_model_equal_the_librarys(run, basin, tmp_pa
     for name in ("mesh", "shallow", "model"):
         ours, theirs = read_raster(tmp_path / f"{name}.tif"), read_raster(basin[name])
         np.testing.assert_allclose(ours, theirs, rtol=1e-4)
-    assert loaded()["Depth to Vs 3200 m/s"].renderer().band() == 4
+    assert loaded()["Depth to Vs 3200 m/s"].renderer().usesBands() == [4]
     assert "Ground period Tg (s)" in loaded()
 
 
@@ -78,7 +78,7 @@ def test_the_shipped_model_brings_the_basin_nearer_the_truth(run, context, basin
 def test_responses_and_the_published_correction(run, feedback, basin, tmp_path):
     inputs = {"INPUT": basin["model"], "OBSERVED": basin["true_gs"]}
     run("model_response", load=True, **inputs, OUTPUT=tmp_path / "r.tif")
-    assert loaded()["Model over observed Gs"].renderer().band() == 2
+    assert loaded()["Model over observed Gs"].renderer().usesBands() == [2]
     at_point = run(
         "profile_response",
         MODEL=basin["model"],

@@ -176,7 +176,8 @@ def _trace_lines(trace: Shapes, gis: Gis) -> list[Floats]:
     if len(shapes) > 1:
         merged = line_parts(linemerge(shapes))
         # Merging may turn a line round, and the first line's direction says where it dips.
-        start, end = (merged[0].project(shapes[0].interpolate(at, True)) for at in (0.25, 0.75))
+        quarters = (shapes[0].interpolate(at, normalized=True) for at in (0.25, 0.75))
+        start, end = map(merged[0].project, quarters)
         shapes = [LineString(line.coords[:: 1 if end >= start else -1]) for line in merged]
     return [np.array(shape.simplify(_TRACE_TOLERANCE_DEG).coords) for shape in shapes]
 
