@@ -27,7 +27,7 @@ from siteamp_qgis.inputs.table_files import open_table_file, typed_table
 
 _LARGE_BYTES, _BLOCK_CELLS = 500_000, 100_000
 _CELLS_TO_JUDGE_BY = 60
-# A leading zero makes a code, which a number would spoil.
+# A leading zero makes a code, which a number would spoil. Sought in cells joined by lines.
 _CODE = re.compile(r"\n0\d")
 _SWAPPED_MARKS = str.maketrans(",.", ".,")
 
@@ -63,12 +63,14 @@ def any_header(named: Sequence[str | None] = ()) -> HeaderTest:
     def is_header(cells: list[str]) -> bool:
         nonlocal best
         filled = [cell for cell in cells if cell][:_CELLS_TO_JUDGE_BY]
+        # Split by the wrong delimiter, every line is one cell, and names are slow to look up.
+        if len(filled) < 2:
+            return False
         words = [cell for cell in filled if np.isnan(parse_number(cell))]
         count = 2 * sum(bool(name and matching(name, words)) for name in named)
-        # Split by the wrong delimiter, every line is one cell, and names are slow to look up.
-        count += sum(map(_is_known_name, words)) if len(filled) > 1 else 0
+        count += sum(map(_is_known_name, words))
         # A station may be called "T1", and a curve's fields may be bare frequencies.
-        if len(filled) > 1 and count > max(best[0], len(words) < len(filled)):
+        if count > max(best[0], len(words) < len(filled)):
             best = count, cells
         return bool(best[0]) and cells == best[1]
 

@@ -104,7 +104,7 @@ def test_a_hash_that_starts_like_a_huge_number_is_just_text(pgv, tmp_path, count
 
 
 @pytest.mark.parametrize("form", ["dotted", "split"])
-def test_so_are_those_of_a_large_file(pgv, tmp_path, form):
+def test_coordinates_of_a_large_file_are_read_the_same_way(pgv, tmp_path, form):
     buildings, path = town(15_000), tmp_path / "stock.csv"
     table_of(buildings, form).to_csv(path, index=False, encoding="cp932")
     assert path.stat().st_size > 500_000

@@ -50,7 +50,8 @@ class StationGround:
         log = self._log = inputs.log
         raster = self.raster = _open_factors(path, inputs) if path else None
         self.field = stations.field(field) if field else None
-        self._field_shift, self._field_quantity = 0.0, ""
+        self._field_shift = 0.0
+        self._quantity = raster.quantity.name if raster and raster.quantity else ""
         self.at_stations = np.full(len(stations), np.nan)
         if raster:
             self._log10_raster = raster.converted(self._to_log10(raster.holds, raster.name))
@@ -59,7 +60,6 @@ class StationGround:
             values = read_values(stations, self.field, AVS30, log)
             is_avs30 = recognise(AVS30, [self.field]).chosen or _are_avs30(values)
             self._field_to_log10 = self._to_log10(AVS30 if is_avs30 else FACTOR, self.field)
-            self._field_quantity = factor_quantity(stations, self.field, log.quiet())
             own = self._field_to_log10(values)
             if np.isnan(own).all():
                 raise SiteAmpError(
@@ -67,6 +67,8 @@ class StationGround:
                 )
             if raster:
                 self._field_shift = self._shift_to_raster(own, raster.name)
+            else:
+                self._quantity = factor_quantity(stations, self.field, log.quiet())
             self.at_stations = np.where(np.isnan(own), self.at_stations, own + self._field_shift)
         if self.factor_of and np.isnan(self.at_stations).all():
             raise SiteAmpError(
@@ -82,9 +84,7 @@ class StationGround:
         """The measure that the factors amplify; None if there are no factors."""
         if not (self.raster or self.field):
             return None
-        quantity = self.raster and self.raster.quantity
-        name = quantity.name if quantity else "" if self.raster else self._field_quantity
-        return name.removesuffix("_amplification") if name in FACTORS else "pgv"
+        return self._quantity.removesuffix("_amplification") if self._quantity in FACTORS else "pgv"
 
     @property
     def reference(self) -> str:
