@@ -30,7 +30,7 @@ class AreaStatistics(SiteAmpAlgorithm):
         Cells are cut at the boundaries, and ground with no data is counted apart, so the classes
         add up to each municipality. N03 boundaries need no field to be chosen.
 
-        Population and buildings, under Advanced Parameters, may be points, polygons such as a
+        Population and buildings may be points, polygons such as a
         census mesh, or rasters of counts per cell.
 
         The layer has a feature for each class of each municipality. The table has a row for each
