@@ -101,7 +101,6 @@ def open_large_csv(path: Path, is_header: HeaderTest) -> LargeCsv | None:
             return None
         marks = decimal_marks(cell for row in rows[index + 1 : index + 30] for cell in row)
         mark = "," if marks == {","} and delimiter != "," else "."
-        return LargeCsv(
-            path, headers, encoding, delimiter, mark, index + 1, "\n".join(lines[:index])
-        )
+        header_line, preamble = index + 1, "\n".join(lines[:index])
+        return LargeCsv(path, headers, encoding, delimiter, mark, header_line, preamble)
     return None

@@ -77,10 +77,11 @@ class MapArea:
         options: MapGrid,
         mask: Mask | None,
         station_xy: Floats,
-        metric_crs: str,
-        layer_crs: str,
         gis: Gis,
         log: Log,
+        *,
+        metric_crs: str,
+        layer_crs: str,
         cover: Grid | None = None,
     ) -> None:
         self._mask, self._metric_crs, self._gis, self._log = mask, metric_crs, gis, log

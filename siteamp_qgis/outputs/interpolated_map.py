@@ -99,7 +99,14 @@ class Mapper:
                 )
             )
         self.area = MapArea(
-            options.grid, options.mask, xy, survey.crs, survey.points.crs, gis, log, options.cover
+            options.grid,
+            options.mask,
+            xy,
+            gis,
+            log,
+            metric_crs=survey.crs,
+            layer_crs=survey.points.crs,
+            cover=options.cover,
         )
 
     def fit(self, name: str, row_values: Floats, is_other: Booleans | None) -> FittedBand:

@@ -69,7 +69,9 @@ class DamageCounts:
     ) -> DamageCounts:
         if self.class_names and not classes:
             log.warn(tr("The building counts have no classes, so all classes are taken together."))
-        return DamageCounts(self.fields, self.grades, counts, ungraded, index, classes, True)
+        return DamageCounts(
+            self.fields, self.grades, counts, ungraded, index, classes, has_totals=True
+        )
 
 
 def read_counts(

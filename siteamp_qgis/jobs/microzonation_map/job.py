@@ -161,15 +161,17 @@ class _Planner:
             prefecture = areas[0].prefecture
             place = place if prefecture in place else f"{prefecture} {place}"
         rows = slice(None) if index == OVERVIEW else slice(index, index + 1)
+        locator, locator_is_wide = self._locator(main, view, len(areas))
         return Page(
-            index,
-            place,
-            view,
-            insets,
-            *self._locator(main, view, len(areas)),
-            pieces,
-            sheet_texts.table_rows(statistics, rows, self.has_boundaries),
-            sheet_texts.page_notes(
+            area=index,
+            place=place,
+            view=view,
+            insets=insets,
+            locator=locator,
+            locator_is_wide=locator_is_wide,
+            pieces=pieces,
+            table=sheet_texts.table_rows(statistics, rows, self.has_boundaries),
+            notes=sheet_texts.page_notes(
                 self.notes, left_out, areas, gis.crs_info(view.crs), self.wording
             ),
         )
@@ -227,7 +229,7 @@ def _whole_raster(band: RasterBand, options: SheetOptions) -> Area:
     west, south, east, north = class_cover.lonlat_bounds(band.raster.grid, band.gis)
     margin = 2 * max(east - west, north - south)
     wide = box(west - margin, max(south - margin, -85), east + margin, min(north + margin, 85))
-    return Area("", "", "", "", [wide], WGS84, band.gis)
+    return Area(label="", county="", prefecture="", code="", rows=[wide], crs=WGS84, gis=band.gis)
 
 
 def _surveyed_part(statistics: Statistics, log: Log) -> Statistics:

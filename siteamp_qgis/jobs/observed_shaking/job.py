@@ -55,7 +55,8 @@ def observed_shaking(
         rivals = [model.without_factors] if report and model.ground.factor_of else []
         validation = validate(model.best, rivals, log)
         comment_on_validation(model.best, validation, log)
-        area = MapArea(_grid(model, gis), options.mask, xy, survey.crs, survey.points.crs, gis, log)
+        grid, layer_crs = _grid(model, gis), survey.points.crs
+        area = MapArea(grid, options.mask, xy, gis, log, metric_crs=survey.crs, layer_crs=layer_crs)
         previews = Previews(area.grid, gis) if report else None
         with log.stage(0.2, 0.85):
             _write_map(output, model, area, previews, gis, log)

@@ -102,7 +102,8 @@ def _new_grid(wanted: MapGrid, bounds: Bounds, crs: str, gis: Gis, log: Log) -> 
     # MapArea's own account of the grid speaks of stations.
     quiet = log.quiet()
     options = replace(wanted, bounds=bounds, bounds_crs=crs, max_distance_m=AROUND_THE_SOURCE_M)
-    area = MapArea(options, None, gis.transform(centre, WGS84, metric), metric, crs, gis, quiet)
+    centre_xy = gis.transform(centre, WGS84, metric)
+    area = MapArea(options, None, centre_xy, gis, quiet, metric_crs=metric, layer_crs=crs)
     for warning in quiet.warnings:
         log.warn(warning)
     return area.grid

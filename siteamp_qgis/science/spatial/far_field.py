@@ -8,7 +8,7 @@ computed at each place. Each box inherits from the larger one around it.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Callable
 
@@ -105,14 +105,13 @@ class Expansion:
         quadratic.T[: len(near), : len(near)] = self.quadratic.T[near].take(near, axis=1)
         quadratic[len(near) :, : len(near)] = mixed[:, near]
         quadratic[len(near) :, len(near) :] = blas.dgemm(1.0, mixed, folded, trans_b=True)
-        return Expansion(
-            self.correlation,
-            self.accuracy,
-            self.stations[near],
-            self.leverage[near],
-            np.vstack([self.linear[near], blas.dgemm(1.0, folded, self.linear)]),
-            quadratic,
-            (centre, half),
+        return replace(
+            self,
+            stations=self.stations[near],
+            leverage=self.leverage[near],
+            linear=np.vstack([self.linear[near], blas.dgemm(1.0, folded, self.linear)]),
+            quadratic=quadratic,
+            box=(centre, half),
         )
 
     def _terms(self, x: Floats, y: Floats) -> Floats:

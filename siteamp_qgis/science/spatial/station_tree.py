@@ -59,13 +59,13 @@ class StationTree:
         order = _halving_order(xy[stations])
         self._stations = stations = stations[order]
         self._leaves = Groups(
-            np.where(is_copy[order], 0.0, weights[stations]),
-            xy[stations],
-            np.zeros(slots),
-            columns[stations],
-            xy[stations],
-            xy[stations],
-            stations,
+            weight=np.where(is_copy[order], 0.0, weights[stations]),
+            xy=xy[stations],
+            spread=np.zeros(slots),
+            columns=columns[stations],
+            low=xy[stations],
+            high=xy[stations],
+            station=stations,
         )
         self._build(self._leaves.weight)
 
@@ -156,13 +156,13 @@ def _joined(first: Groups, second: Groups) -> Groups:
     rest = 1 - share
     apart = np.einsum("ij,ij->i", first.xy - second.xy, first.xy - second.xy)
     return Groups(
-        weight,
-        rest[:, None] * first.xy + share[:, None] * second.xy,
-        rest * first.spread + share * second.spread + rest * share * apart,
-        rest[:, None] * first.columns + share[:, None] * second.columns,
-        np.minimum(first.low, second.low),
-        np.maximum(first.high, second.high),
-        np.where(
+        weight=weight,
+        xy=rest[:, None] * first.xy + share[:, None] * second.xy,
+        spread=rest * first.spread + share * second.spread + rest * share * apart,
+        columns=rest[:, None] * first.columns + share[:, None] * second.columns,
+        low=np.minimum(first.low, second.low),
+        high=np.maximum(first.high, second.high),
+        station=np.where(
             first.weight == 0, second.station, np.where(second.weight == 0, first.station, -1)
         ),
     )
