@@ -43,8 +43,9 @@ from siteamp_qgis.inputs.ground.profiles import read_profile
 from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
 from siteamp_qgis.inputs.records.spectra_table import read_spectra
 from siteamp_qgis.inputs.shaking import shakemap_stations
+from siteamp_qgis.inputs.stations.station_table import ImportOptions
 from siteamp_qgis.jobs.import_mesh import import_mesh
-from siteamp_qgis.jobs.import_stations import ImportOptions, import_stations
+from siteamp_qgis.jobs.import_stations import import_stations
 from siteamp_qgis.jobs.microzonation_map.origin import origin_of
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 from siteamp_qgis.science.ground.layered_model import ModelCells

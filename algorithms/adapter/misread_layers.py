@@ -13,11 +13,11 @@ from qgis.core import QgsFeatureRequest
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
-from siteamp_qgis.formats import delimited, xlsx
+from siteamp_qgis.formats import delimited
 from siteamp_qgis.formats.shapefile import undeclared_encoding
 from siteamp_qgis.formats.spreadsheet import NoHeader, header_cells
 from siteamp_qgis.formats.text import Encoding, encoding_of_start, read_bytes
-from siteamp_qgis.inputs.table_files import open_table_file, typed_table
+from siteamp_qgis.inputs.table_files import is_spreadsheet, open_table_file, typed_table
 from siteamp_qgis.inputs.tables import any_header
 
 from . import compat
@@ -95,7 +95,7 @@ def _from_its_header(
     rows: SourceRows, path: Path, table: str, gis: QgisGis, log: Log
 ) -> SourceRows:
     """QGIS takes a table's first line as its header, and keeps its blank rows."""
-    if path.suffix.lower() not in (*delimited.SUFFIXES, *xlsx.SUFFIXES):
+    if not is_spreadsheet(path):
         return rows
     frame, shown = rows.points.frame, rows.points.fields
     named = [name for name in shown if not _NUMBERED.fullmatch(name)]

@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
-
 
 RELATIONS = {
     "jshis": "PGV over Vs 400: J-SHIS ARV",
@@ -40,7 +34,7 @@ class Avs30Amplification(SiteAmpAlgorithm):
         form.choice("SITE_CLASSES", "Site classes", CLASSES)
         form.raster_output("OUTPUT", "Amplification from AVS30")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.avs30_amplification import avs30_amplification
 
         from ..styles.maps import style_map

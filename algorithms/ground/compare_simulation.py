@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 
 if TYPE_CHECKING:
     from siteamp_qgis.science.motion.record_spectra import RecordSpectra
-
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class CompareSimulation(SiteAmpAlgorithm):
@@ -40,7 +38,7 @@ class CompareSimulation(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Simulated over observed", compat.POINT_SOURCE)
         form.report()
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.inputs.records.spectra_table import read_spectra
         from siteamp_qgis.jobs.compare_simulation import compare_simulation
 

@@ -8,15 +8,13 @@ from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.ground import declare_basin, declare_observed, read_basin, read_layers
 
 if TYPE_CHECKING:
     from siteamp_qgis.jobs.correct_velocity_model.job import CorrectionOptions
-
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 METHODS = {"fitted": "Fitted to each cell's Gs", "published": "As published by Hayakawa"}
@@ -92,7 +90,7 @@ class CorrectVelocityModel(SiteAmpAlgorithm):
         form.number_output("RMS_BEFORE", "RMS of the log10 misfit, before")
         form.number_output("RMS_AFTER", "RMS of the log10 misfit, after")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.correct_velocity_model.job import correct_model
 
         from ..styles.ground import style_model, style_response
@@ -110,7 +108,7 @@ class CorrectVelocityModel(SiteAmpAlgorithm):
         outputs.value("RMS_AFTER", after.rms_log10)
 
 
-def _options(inputs: Inputs, log: Log) -> CorrectionOptions:
+def _options(inputs: adapter.Inputs, log: Log) -> CorrectionOptions:
     from siteamp_qgis.jobs.correct_velocity_model.job import CorrectionOptions
     from siteamp_qgis.jobs.correct_velocity_model.refit_coefficients import refitted
     from siteamp_qgis.science.ground.published_correction import CorrectionCoefficients

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class DepthFromF0(SiteAmpAlgorithm):
@@ -52,7 +47,7 @@ class DepthFromF0(SiteAmpAlgorithm):
         form.number_output("FITTED_COEFFICIENT", "Depth at 1 Hz (m)")
         form.number_output("FITTED_EXPONENT", "Exponent")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.depth_from_f0 import DepthOptions, depth_from_f0
 
         given = inputs.number("COEFFICIENT"), inputs.number("EXPONENT")

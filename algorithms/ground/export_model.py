@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
-
 
 FORMATS = {
     "netcdf": "3D grid: CF netCDF",
@@ -50,7 +44,7 @@ class ExportModel(SiteAmpAlgorithm):
             form.extent("EXTENT", "Extent")
         form.folder_output("OUTPUT", "Folder for the files")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.export_model.job import ExportOptions, export_model
 
         formats = inputs.choices("FORMATS", FORMATS)

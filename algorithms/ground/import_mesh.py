@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.ground import DATUMS, declare_clip, read_clip
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class ImportMesh(SiteAmpAlgorithm):
@@ -42,7 +38,7 @@ class ImportMesh(SiteAmpAlgorithm):
             form.choice("DATUM", "Datum of the mesh codes", DATUMS)
         form.raster_output("OUTPUT", "Mesh raster")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.inputs.ground.mesh_bands import MeshSources
         from siteamp_qgis.jobs.import_mesh import import_mesh
 

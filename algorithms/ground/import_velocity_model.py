@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.ground import DATUMS, declare_clip, read_clip, read_layers
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class ImportVelocityModel(SiteAmpAlgorithm):
@@ -44,7 +39,7 @@ class ImportVelocityModel(SiteAmpAlgorithm):
         form.raster_output("OUTPUT", "Layered model")
         form.raster_output("DEPTHS", "Depths", optional=True)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.inputs.ground.model_sources import ModelSources
         from siteamp_qgis.jobs.import_velocity_model import import_model
 

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.ground import declare_basin, declare_observed, read_basin
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class ModelResponse(SiteAmpAlgorithm):
@@ -33,7 +28,7 @@ class ModelResponse(SiteAmpAlgorithm):
         form.raster_output("OUTPUT", "Model response")
         form.report(by_default=False)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.model_response import model_response
 
         from ..styles.ground import style_response

@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.ground import declare_basin, read_basin, read_layers
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
-
 
 MOTIONS = {False: "Outcrop", True: "Within the ground"}
 _NUMBERS = {
@@ -61,7 +56,7 @@ class ProfileResponse(SiteAmpAlgorithm):
         for name, (_, label) in _NUMBERS.items():
             form.number_output(name, label)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs import profile_response as job
 
         from ..adapter.features import table_features

@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
-
 
 BEDROCKS = {400: "Those slower than Vs 400", 500: "Those slower than Vs 500"}
 
@@ -45,7 +39,7 @@ class RemoveShallow(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Deep site factors", compat.POINT_SOURCE, optional=True)
         form.raster_output("RASTER_OUTPUT", "Deep site factor raster", optional=True)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs import remove_shallow as job
 
         from ..styles.maps import style_map

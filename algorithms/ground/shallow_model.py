@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
-
 
 _GRIDS = {
     "VS400": ("Depth to Vs 400 (m)", "Or one depth to Vs 400 (m)"),
@@ -40,7 +34,7 @@ class ShallowModel(SiteAmpAlgorithm):
             form.raster_or_number(name, *labels)
         form.raster_output("OUTPUT", "Shallow model")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.shallow_model import shallow_model
 
         from ..styles.maps import style_map

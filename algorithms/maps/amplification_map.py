@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.factors import declare_factor, read_factor
 from ..parameters.maps import declare_fill, declare_map, read_map
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 ROUTES = {
     "auto": "f0 and A0, unless Fv validates clearly better",
@@ -65,7 +60,7 @@ class AmplificationMap(SiteAmpAlgorithm):
         form.sink("STATIONS", "Stations of the map", compat.POINT_SOURCE, optional=True)
         form.report()
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.amplification_map.job import AmplificationOptions, amplification_map
 
         from ..styles.maps import style_map, style_used

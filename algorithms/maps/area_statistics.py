@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsRendererCategory
 
 from siteamp_qgis.base.language import in_language
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import sheets
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class AreaStatistics(SiteAmpAlgorithm):
@@ -44,7 +41,7 @@ class AreaStatistics(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Statistics", compat.POLYGON_SOURCE)
         form.file_output("TABLE", "Table", "Excel (*.xlsx);;CSV (*.csv)", optional=True)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs import area_statistics as job
 
         from ..adapter.features import shape_features

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.factors import REFERENCES
 from ..parameters.maps import declare_fill, declare_map, read_map
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class Interpolate(SiteAmpAlgorithm):
@@ -55,7 +50,7 @@ class Interpolate(SiteAmpAlgorithm):
         )
         form.report(by_default=False)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.interpolate import FieldOptions, interpolate
 
         from ..styles.maps import style_map, style_used

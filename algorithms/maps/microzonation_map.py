@@ -11,6 +11,7 @@ from siteamp_qgis.base.errors import SiteAmpError, require_between
 from siteamp_qgis.base.language import in_language, tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
@@ -19,8 +20,6 @@ from ..parameters import sheets as shared
 if TYPE_CHECKING:
     from siteamp_qgis.jobs.microzonation_map.job import SheetOptions
 
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
     from ..layout.sheet import SheetLayout
 
 PAPERS = {size: size for size in ("A4", "A3", "A2", "A1", "A0")}
@@ -85,7 +84,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
         shared.declare_count_bands(form)
         form.file_output("OUTPUT", "Map", "PDF (*.pdf);;PNG (*.png)")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.microzonation_map.job import plan_sheet
 
         from ..layout.sheet import Paper, SheetLayout
@@ -134,7 +133,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
             feedback.pushInfo(tr("To edit the map, open '{name}' in Project > Layouts.", name=name))
         return {}
 
-    def _base_map(self, inputs: Inputs) -> Any:
+    def _base_map(self, inputs: adapter.Inputs) -> Any:
         if not inputs.is_set("BASE_MAP"):
             return None
         layer = self.parameterAsRasterLayer(self._parameters, "BASE_MAP", self._context)
@@ -143,7 +142,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
         return layer
 
 
-def _sheet_options(inputs: Inputs, base_map: Any, log: Log) -> SheetOptions:
+def _sheet_options(inputs: adapter.Inputs, base_map: Any, log: Log) -> SheetOptions:
     from siteamp_qgis.jobs.microzonation_map.job import SheetOptions
     from siteamp_qgis.jobs.microzonation_map.texts import Wording
 

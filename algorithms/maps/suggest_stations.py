@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import translatable
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.maps import declare_kriging, read_kriging
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class SuggestStations(SiteAmpAlgorithm):
@@ -49,7 +44,7 @@ class SuggestStations(SiteAmpAlgorithm):
             form.band("WEIGHTS_BAND", "Band of the population raster", of="WEIGHTS")
         form.sink("OUTPUT", "Suggested stations", compat.POINT_SOURCE)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.suggest_stations import SuggestionOptions, suggest_stations
 
         from ..adapter.features import point_features

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 CLASSIFICATIONS = {
     "round": "Round breaks",
@@ -65,7 +61,7 @@ class Zones(SiteAmpAlgorithm):
             form.flag("SIGMA_IS_LOG", "That sigma is of log10", default=True)
         form.sink("OUTPUT", "Zones", compat.POLYGON_SOURCE)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.zones.classes import ZoneOptions
         from siteamp_qgis.jobs.zones.job import make_zones
 

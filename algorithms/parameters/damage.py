@@ -10,6 +10,7 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.form import Form
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from siteamp_qgis.inputs.damage.places import BuildingRows, Geography
 
     from ..adapter.features import Features, SourceRows
-    from ..adapter.inputs import Inputs
 
 
 def declare_table_file(form: Form) -> None:
@@ -49,7 +49,7 @@ def declare_spread(form: Form) -> None:
     form.number("CELL_SIZE", "Side of the squares, where there are no districts (m)")
 
 
-def read_geography(inputs: Inputs, log: Log) -> Geography:
+def read_geography(inputs: adapter.Inputs, log: Log) -> Geography:
     from siteamp_qgis.inputs.damage.places import Geography
 
     areas = inputs.optional_rows("AREAS")
@@ -65,7 +65,7 @@ def read_geography(inputs: Inputs, log: Log) -> Geography:
     )
 
 
-def read_buildings(inputs: Inputs, log: Log) -> BuildingRows:
+def read_buildings(inputs: adapter.Inputs, log: Log) -> BuildingRows:
     from siteamp_qgis.inputs.damage.places import BuildingRows
     from siteamp_qgis.inputs.tables import read_any_table
 
@@ -91,7 +91,11 @@ def building_rows(rows: SourceRows, log: Log) -> BuildingRows:
 
 
 def row_features(
-    inputs: Inputs, given: BuildingRows, rows: BuildingRows | Shapes, columns: Columns, log: Log
+    inputs: adapter.Inputs,
+    given: BuildingRows,
+    rows: BuildingRows | Shapes,
+    columns: Columns,
+    log: Log,
 ) -> Features:
     """The input's rows with the columns added, on their own geometry or the one found for them."""
     from siteamp_qgis.base.table import Shapes, kept_names

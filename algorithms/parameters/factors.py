@@ -11,13 +11,13 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.reference import SEISMIC_BEDROCK, UNKNOWN
 
+from .. import adapter
 from ..adapter.form import Form
 
 if TYPE_CHECKING:
     from siteamp_qgis.inputs.stations.factors import FactorModel, FactorOptions
     from siteamp_qgis.inputs.stations.peaks import PeakFields
 
-    from ..adapter.inputs import Inputs
 
 RELATIONS = {
     23: "H/V peak frequency and amplitude: Nishikawa's relation (23)",
@@ -90,7 +90,7 @@ def declare_factor(form: Form) -> None:
         )
 
 
-def read_peak_fields(inputs: Inputs) -> PeakFields:
+def read_peak_fields(inputs: adapter.Inputs) -> PeakFields:
     from siteamp_qgis.inputs.stations.peaks import PeakFields
 
     if inputs.fields("CURVE_FIELDS"):
@@ -98,7 +98,7 @@ def read_peak_fields(inputs: Inputs) -> PeakFields:
     return inputs.options(PeakFields, curve_fields=inputs.fields("CURVE_FIELDS"))
 
 
-def read_factor(inputs: Inputs) -> FactorOptions:
+def read_factor(inputs: adapter.Inputs) -> FactorOptions:
     from siteamp_qgis.inputs.stations.factors import FactorOptions
 
     relation = inputs.choice("RELATION", RELATIONS)
@@ -127,7 +127,7 @@ def read_factor(inputs: Inputs) -> FactorOptions:
     return FactorOptions(model, read_peak_fields(inputs), inputs.flag("EXTRAPOLATE"))
 
 
-def _model(relation: int | str, inputs: Inputs) -> FactorModel:
+def _model(relation: int | str, inputs: adapter.Inputs) -> FactorModel:
     from siteamp_qgis.formats.relation_file import read_relation
     from siteamp_qgis.inputs.stations.factors import ObservedFactor
     from siteamp_qgis.science.site.relations import Relation

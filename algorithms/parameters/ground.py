@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.form import Form
 
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from siteamp_qgis.inputs.ground.basin import BasinLimits
     from siteamp_qgis.science.spatial.scattered import Clip
 
-    from ..adapter.inputs import Inputs
 
 DATUMS = {
     "auto": "As the file indicates, else JGD",
@@ -30,7 +30,7 @@ def declare_clip(form: Form) -> None:
     form.source("MASK", "Keep only these polygons", compat.POLYGON_SOURCE, optional=True)
 
 
-def read_clip(inputs: Inputs) -> Clip:
+def read_clip(inputs: adapter.Inputs) -> Clip:
     from siteamp_qgis.inputs.ground.mesh_files import clip_to
 
     return clip_to(*inputs.extent("EXTENT"), inputs.mask("MASK"), inputs.gis)
@@ -44,7 +44,7 @@ def declare_basin(form: Form) -> None:
         )
 
 
-def read_basin(inputs: Inputs) -> BasinLimits:
+def read_basin(inputs: adapter.Inputs) -> BasinLimits:
     from siteamp_qgis.inputs.ground.basin import BasinLimits
 
     return inputs.options(BasinLimits)
@@ -62,7 +62,7 @@ def declare_observed(form: Form, optional: bool) -> None:
         form.band("OBSERVED_BAND", "Band of the observed Gs", "OBSERVED")
 
 
-def read_layers(inputs: Inputs, name: str, log: Log) -> Table | None:
+def read_layers(inputs: adapter.Inputs, name: str, log: Log) -> Table | None:
     from siteamp_qgis.inputs.ground.profiles import read_layer_file
 
     path = inputs.file(name)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.form import Form
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from siteamp_qgis.outputs.interpolated_map import MapOptions, Method
     from siteamp_qgis.science.spatial.kriging_fit import Kriging
 
-    from ..adapter.inputs import Inputs
 
 METHODS = {
     "kriging": "Kriging",
@@ -101,21 +101,21 @@ def declare_kriging(form: Form) -> None:
         form.flag("KEEP_FAR_OFF", "Keep stations that lie far from all the others")
 
 
-def read_grid(inputs: Inputs, **others: Any) -> MapGrid:
+def read_grid(inputs: adapter.Inputs, **others: Any) -> MapGrid:
     from siteamp_qgis.inputs.map_area import MapGrid
 
     bounds, crs = inputs.extent("EXTENT")
     return inputs.options(MapGrid, crs=inputs.crs("CRS"), bounds=bounds, bounds_crs=crs, **others)
 
 
-def read_map(inputs: Inputs) -> MapOptions:
+def read_map(inputs: adapter.Inputs) -> MapOptions:
     from siteamp_qgis.outputs.interpolated_map import MapOptions
 
     method, grid, mask = _method(inputs), read_grid(inputs), inputs.mask("MASK")
     return inputs.options(MapOptions, method=method, grid=grid, mask=mask, cover=None)
 
 
-def read_kriging(inputs: Inputs) -> Kriging:
+def read_kriging(inputs: adapter.Inputs) -> Kriging:
     from siteamp_qgis.science.spatial.drift import Covariate
     from siteamp_qgis.science.spatial.kriging_fit import Kriging
 
@@ -130,7 +130,7 @@ def read_kriging(inputs: Inputs) -> Kriging:
     return inputs.options(Kriging, model=model, covariates=covariates)
 
 
-def _method(inputs: Inputs) -> Method:
+def _method(inputs: adapter.Inputs) -> Method:
     from siteamp_qgis.science.spatial.deterministic import InverseDistance, MinimumCurvature
 
     method = inputs.choice("METHOD", METHODS)

@@ -10,6 +10,7 @@ from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.form import Form
 from .factors import REFERENCES
@@ -17,16 +18,13 @@ from .factors import REFERENCES
 if TYPE_CHECKING:
     from siteamp_qgis.base.table import Points
 
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
-
 
 def declare_spectra(form: Form) -> None:
     form.file("INPUT", "File of spectra", True, "CSV, xlsx or GeoPackage. CSV is the fastest.")
     form.source("LAYER", "Or a layer of spectra", compat.TABLE_SOURCE, optional=True)
 
 
-def read_spectra_source(inputs: Inputs) -> Path | Points:
+def read_spectra_source(inputs: adapter.Inputs) -> Path | Points:
     file = inputs.file("INPUT")
     if bool(file) == inputs.is_set("LAYER"):
         raise SiteAmpError(tr("Give the spectra either as a file or as a layer."))
@@ -49,7 +47,7 @@ def declare_profiles(form: Form, folder_label: str, file_label: str) -> None:
     form.file("PROFILE", file_label, True)
 
 
-def read_profiles(inputs: Inputs, outputs: Outputs) -> Path | None:
+def read_profiles(inputs: adapter.Inputs, outputs: adapter.Outputs) -> Path | None:
     from siteamp_qgis.inputs.records.station_profiles import profile_files
 
     folder, file = inputs.file("PROFILES"), inputs.file("PROFILE")
@@ -81,12 +79,14 @@ def declare_selection(form: Form) -> None:
     form.count("MIN_RECORDS", "Least number of records at a station", defaults.MIN_RECORDS, 1, 1000)
 
 
-def read_points(inputs: Inputs, name: str) -> Points | None:
+def read_points(inputs: adapter.Inputs, name: str) -> Points | None:
     rows = inputs.optional_rows(name)
     return rows.points if rows else None
 
 
-def write_points(outputs: Outputs, name: str, points: Points, coloured_by: str = "") -> None:
+def write_points(
+    outputs: adapter.Outputs, name: str, points: Points, coloured_by: str = ""
+) -> None:
     """As a table if they have no positions."""
     from ..adapter.features import point_features, table_features
     from ..styles.recordings import style_values

@@ -9,6 +9,7 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.form import Form
 from .networks import read_points
@@ -16,7 +17,6 @@ from .networks import read_points
 if TYPE_CHECKING:
     from siteamp_qgis.inputs.records.folder import RecordingFolder
 
-    from ..adapter.inputs import Inputs
 
 ORDERS = {
     None: "Not known",
@@ -58,7 +58,7 @@ def declare_recordings(form: Form, label: str = "Folder of recordings", unit: bo
             form.choice("UNIT", "Unit, where a file states none", UNITS)
 
 
-def read_recordings(inputs: Inputs, log: Log, unit: bool = True) -> RecordingFolder:
+def read_recordings(inputs: adapter.Inputs, log: Log, unit: bool = True) -> RecordingFolder:
     from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
     from siteamp_qgis.inputs.records.recording_places import RecordingPlaces
 

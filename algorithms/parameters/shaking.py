@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.form import Form
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
     from siteamp_qgis.inputs.shaking.sources import SourceOptions
 
-    from ..adapter.inputs import Inputs
 
 ACCELERATION_UNITS = {
     "auto": "As the header or format says, else gal or cm/s",
@@ -25,6 +25,8 @@ ACCELERATION_UNITS = {
     "m/s2": "m/s²",
     "ln g": "Natural logarithm of g",
 }
+SMALL_ACCELERATION_UNITS = {"mg": "Thousandths of g", "mm/s2": "mm/s²"}
+"""They come last in every list of units, as saved models store the position."""
 TG_UNITS = {"auto": "As the raster says, else seconds", "s": "Period (s)", "Hz": "Frequency (Hz)"}
 GROUND_PERIODS = ("TG", "TG_VALUE", "TG_UNIT", "TB", "TB_VALUE", "KF", "KF_VALUE")
 CELL_TIP = "If not set, it follows the rasters and the area."
@@ -56,7 +58,7 @@ def declare_trace(form: Form) -> None:
     form.number("BOTTOM", "Fault: depth of its bottom (km)", defaults.FAULT_BOTTOM_KM)
 
 
-def read_source(inputs: Inputs, log: Log) -> SourceOptions:
+def read_source(inputs: adapter.Inputs, log: Log) -> SourceOptions:
     from siteamp_qgis.base.gis import WGS84
     from siteamp_qgis.inputs.shaking.sources import SourceOptions
 
@@ -91,7 +93,7 @@ def declare_ground_periods(form: Form) -> None:
     form.raster_or_number("KF", "Method 2: ground strength ratio Kf", "Or Kf as a number")
 
 
-def read_ground_periods(inputs: Inputs, method: int) -> SoftGroundOptions:
+def read_ground_periods(inputs: adapter.Inputs, method: int) -> SoftGroundOptions:
     from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
 
     grids = {name: inputs.raster_or_number(name.upper()) for name in ("tg", "tb", "kf")}

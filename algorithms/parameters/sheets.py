@@ -9,6 +9,7 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.form import Form
 from .factors import REFERENCES
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from siteamp_qgis.base.table import Shapes
     from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
 
-    from ..adapter.inputs import Inputs
 
 LANGUAGES = {None: "The same as QGIS", "en": "English", "ja": "日本語"}
 THEMES = {
@@ -76,11 +76,11 @@ def declare_count_bands(form: Form) -> None:
         form.band("BUILDINGS_BAND", "Band of the buildings raster", "BUILDINGS_RASTER")
 
 
-def optional_shapes(inputs: Inputs, name: str, log: Log) -> Shapes | None:
+def optional_shapes(inputs: adapter.Inputs, name: str, log: Log) -> Shapes | None:
     return inputs.rows_of(name).shapes(log) if inputs.is_set(name) else None
 
 
-def read_statistics(inputs: Inputs, log: Log) -> StatisticsOptions:
+def read_statistics(inputs: adapter.Inputs, log: Log) -> StatisticsOptions:
     from siteamp_qgis.inputs.areas.themes import ClassOptions
     from siteamp_qgis.inputs.counts import Counted
     from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions

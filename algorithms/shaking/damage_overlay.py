@@ -9,6 +9,7 @@ from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
@@ -16,9 +17,6 @@ from ..parameters import damage as shared
 
 if TYPE_CHECKING:
     from siteamp_qgis.jobs.damage_overlay.job import OverlayOptions
-
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class DamageOverlay(SiteAmpAlgorithm):
@@ -82,7 +80,7 @@ class DamageOverlay(SiteAmpAlgorithm):
         form.file_output("CURVES", "Fragility curves", "JSON files (*.json)", optional=True)
         form.report()
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.damage_overlay.job import damage_overlay
 
         from ..adapter.features import shape_features, table_features
@@ -108,7 +106,7 @@ class DamageOverlay(SiteAmpAlgorithm):
         outputs.features("RATIOS", table_features(result.ratios))
 
 
-def _options(inputs: Inputs, outputs: Outputs, log: Log) -> OverlayOptions:
+def _options(inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> OverlayOptions:
     from siteamp_qgis.inputs.damage.grades import typed_list
     from siteamp_qgis.inputs.damage.survey_counts import GradeFields
     from siteamp_qgis.jobs.damage_overlay.amplification_zones import AmplificationZones

@@ -4,19 +4,15 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import damage as shared
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class ExpectedDamage(SiteAmpAlgorithm):
@@ -67,7 +63,7 @@ class ExpectedDamage(SiteAmpAlgorithm):
             by_default=False,
         )
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.inputs.damage.inventory import InventoryFields
         from siteamp_qgis.jobs.expected_damage import ExpectedOptions, expected_damage
         from siteamp_qgis.science.damage.fragility import middle_rank

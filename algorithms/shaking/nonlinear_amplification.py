@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import shaking as shared
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 MEASURES = {
     "jma_intensity": "JMA intensity",
@@ -49,7 +44,7 @@ class NonlinearAmplification(SiteAmpAlgorithm):
         )
         form.raster_output("OUTPUT", "Surface motion")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs import nonlinear_amplification as nonlinear
 
         from ..styles.maps import style_map

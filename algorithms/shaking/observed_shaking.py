@@ -9,6 +9,7 @@ from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from siteamp_qgis.jobs.observed_shaking.sites import Places
 
     from ..adapter.features import SourceRows
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 MEASURES = {
     "jma_intensity": "JMA intensity",
@@ -34,6 +33,7 @@ UNITS = {
     "cm/s": "cm/s (kine)",
     "m/s": "m/s",
     "ln cm/s": "Natural logarithm of cm/s",
+    **shared.SMALL_ACCELERATION_UNITS,
 }
 CLASSES = {
     "5-": "5 lower",
@@ -87,7 +87,7 @@ class ObservedShaking(SiteAmpAlgorithm):
         form.sink("STATIONS", "Stations and outliers", compat.POINT_SOURCE, optional=True)
         form.report()
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.observed_shaking.job import observed_shaking
         from siteamp_qgis.jobs.observed_shaking.model import ObservedOptions
         from siteamp_qgis.jobs.observed_shaking.sites import places_of

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-from ..parameters.shaking import ACCELERATION_UNITS
+from ..parameters.shaking import ACCELERATION_UNITS, SMALL_ACCELERATION_UNITS
 
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
-
+UNITS = {**ACCELERATION_UNITS, **SMALL_ACCELERATION_UNITS}
 _RATIO_BREAKS = (0.2, 0.4, 0.6, 0.8)
 
 
@@ -37,14 +35,14 @@ class PeriodCharacteristics(SiteAmpAlgorithm):
         form.source("INPUT", "Stations", compat.TABLE_SOURCE)
         form.field("INTENSITY_FIELD", "Field of JMA instrumental intensity", tip=tip)
         form.field("PGA_FIELD", "Field of PGA", tip=tip)
-        form.choice("UNIT", "Unit of PGA", ACCELERATION_UNITS)
+        form.choice("UNIT", "Unit of PGA", UNITS)
         form.sink("OUTPUT", "Period characteristics", compat.TABLE_SOURCE)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.period_characteristics import period_characteristics
 
         fields = inputs.field("INTENSITY_FIELD"), inputs.field("PGA_FIELD")
-        unit = inputs.choice("UNIT", ACCELERATION_UNITS)
+        unit = inputs.choice("UNIT", UNITS)
         columns = period_characteristics(inputs.rows.points, *fields, unit, log)
         outputs.features("OUTPUT", inputs.rows.with_columns(columns, log), _style_ratios)
 

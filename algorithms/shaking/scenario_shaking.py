@@ -8,6 +8,7 @@ from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import shaking as shared
@@ -17,8 +18,6 @@ from ..parameters.maps import declare_area, read_grid
 if TYPE_CHECKING:
     from siteamp_qgis.jobs.scenario_shaking.model import ScenarioOptions
 
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 EVENT_TYPES = {"crustal": "Crustal", "interplate": "Interplate", "intraslab": "Intraslab"}
 MODELS = {
@@ -86,7 +85,7 @@ class ScenarioShaking(SiteAmpAlgorithm):
             shared.declare_ground_periods(form)
         form.raster_output("OUTPUT", "Scenario shaking")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.scenario_shaking import job as scenario
         from siteamp_qgis.jobs.scenario_shaking import model as scenario_model
 
@@ -110,7 +109,7 @@ class ScenarioShaking(SiteAmpAlgorithm):
         scenario.scenario_shaking(options, outputs.raster("OUTPUT", style_map), inputs.gis, log)
 
 
-def _point_out_unused(inputs: Inputs, options: ScenarioOptions) -> None:
+def _point_out_unused(inputs: adapter.Inputs, options: ScenarioOptions) -> None:
     if not options.source.is_given:
         inputs.unused(["MODEL", "EVENT_TYPE"], tr("as the bedrock motion is given"))
     else:

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import networks as shared
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class BoreholeRatio(SiteAmpAlgorithm):
@@ -45,7 +40,7 @@ class BoreholeRatio(SiteAmpAlgorithm):
         form.sink("CURVES", "Ratios by frequency", compat.TABLE_SOURCE, optional=True)
         form.report()
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.borehole_ratio import BoreholeOptions, borehole_ratio
 
         stations, curves = borehole_ratio(

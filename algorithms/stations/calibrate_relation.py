@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.factors import REFERENCES, declare_peak_fields, read_peak_fields
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 FORMS = {
     "best": "The best by AIC, corrected for few stations",
@@ -49,7 +44,7 @@ class CalibrateRelation(SiteAmpAlgorithm):
         for name, label in (("SIGMA", "Sigma of log10"), ("R", "Correlation"), ("AIC", "AIC")):
             form.number_output(name, label)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.calibrate_relation import CalibrationOptions, calibrate
 
         field, peak = inputs.field("OBSERVED_FIELD") or "amplification", read_peak_fields(inputs)

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.networks import declare_profiles, read_points, read_profiles, write_points
 from ..parameters.recordings import declare_recordings, read_recordings
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 SMOOTHINGS = {"konno_ohmachi": "Konno-Ohmachi", "parzen": "Parzen"}
 LAYOUTS = {"long": "A row for each record and frequency", "wide": "A row for each record"}
@@ -69,7 +64,7 @@ class FourierSpectra(SiteAmpAlgorithm):
             form.choice("SMOOTHING", "Smoothing", SMOOTHINGS)
             form.number(
                 "BANDWIDTH",
-                "Smoothing: Konno-Ohmachi's b, or Parzen's bandwidth (Hz)",
+                "Smoothing: Konno-Ohmachi b, or Parzen bandwidth (Hz)",
                 tip="If left empty, 40 or 0.2 Hz.",
             )
             form.raster("SHALLOW", "Removal: shallow model", optional=True)
@@ -80,7 +75,7 @@ class FourierSpectra(SiteAmpAlgorithm):
         form.sink("RECORDS", "Records and their arrivals", compat.TABLE_SOURCE, optional=True)
         form.report()
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.fourier_spectra.job import Removal, SpectrumOptions, fourier_spectra
 
         output, profiles = outputs.file("OUTPUT"), read_profiles(inputs, outputs)

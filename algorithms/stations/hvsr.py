@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.networks import read_points
 from ..parameters.recordings import declare_recordings, read_recordings
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 PRESETS = {
     "standard": "Standard: 60 s, Konno-Ohmachi 40",
@@ -93,7 +88,7 @@ class Hvsr(SiteAmpAlgorithm):
         form.folder_output("HV_FOLDER", "Folder of .hv files", optional=True, by_default=False)
         form.report()
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.formats.hv_field import CURVE_FIELD
         from siteamp_qgis.jobs.hvsr import HvsrOptions, hvsr
 

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 PEAK_UNITS = {"auto": "As its header says", "Hz": "Frequency (Hz)", "s": "Period (s)"}
 
@@ -53,8 +49,9 @@ class ImportStations(SiteAmpAlgorithm):
             form.text("ENCODING", "Encoding", "Such as UTF-8 or CP932. It is detected if not set.")
         form.sink("OUTPUT", "Stations", compat.POINT_SOURCE)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        from siteamp_qgis.jobs.import_stations import ImportOptions, import_stations
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
+        from siteamp_qgis.inputs.stations.station_table import ImportOptions
+        from siteamp_qgis.jobs.import_stations import import_stations
 
         from ..adapter.features import point_features
         from ..styles.maps import style_imported

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.recordings import declare_recordings, read_recordings
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class RecordMeasures(SiteAmpAlgorithm):
@@ -48,7 +43,7 @@ class RecordMeasures(SiteAmpAlgorithm):
         form.sink("OUTPUT", "Record measures", compat.POINT_SOURCE)
         form.sink("SPECTRA", "Response spectra", compat.TABLE_SOURCE, True, by_default=False)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.record_measures import MeasureOptions, record_measures
 
         from ..adapter.features import point_features, table_features

@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters import networks as shared
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 UNITS = {
     "auto": "As the table states, if it does",
@@ -98,7 +94,7 @@ class SpectralInversion(SiteAmpAlgorithm):
         form.number_output("FITTED_Q0", "Fitted Q at 1 Hz")
         form.number_output("FITTED_Q_EXPONENT", "Fitted exponent of Q")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.spectral_inversion.job import InversionOptions, spectral_inversion
         from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.factors import declare_factor, read_factor
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 
 class StationAmplification(SiteAmpAlgorithm):
@@ -40,7 +36,7 @@ class StationAmplification(SiteAmpAlgorithm):
         declare_factor(form)
         form.sink("OUTPUT", "Station factors", compat.ANY_GEOMETRY_SOURCE)
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.station_amplification import station_amplification
 
         from ..styles.maps import style_factors

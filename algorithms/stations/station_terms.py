@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.networks import declare_reference, declare_selection, read_points, write_points
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 VALUE_KINDS = {
     "auto": "An amplitude, unless the field is named as intensity",
@@ -69,7 +64,7 @@ class StationTerms(SiteAmpAlgorithm):
         form.report()
         form.number_output("SIGMA", "Sigma of log10")
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.station_terms import TermOptions, station_terms
 
         if not inputs.flag("CORRECT_THRESHOLD"):

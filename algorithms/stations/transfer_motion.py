@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.log import Log
 
+from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
 from ..parameters.recordings import declare_recordings, read_recordings
-
-if TYPE_CHECKING:
-    from ..adapter.inputs import Inputs
-    from ..adapter.outputs import Outputs
 
 OUTSIDE = {"edge": "Stays at its values at the band's edges", "one": "Goes back to 1"}
 
@@ -53,7 +48,7 @@ class TransferMotion(SiteAmpAlgorithm):
         form.folder_output("WAVEFORMS", "Folder of waveforms", optional=True)
         form.report()
 
-    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+    def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.transfer_motion import TransferOptions, transfer_motion
         from siteamp_qgis.science.motion.hv_transfer import TransferBand
 

@@ -16,7 +16,7 @@ from siteamp_qgis.science.site.classes import class_labels
 
 from ..adapter import compat
 from ..adapter.qgis_gis import QgisGis
-from .maps import CROSS, colour_band, marker_rules, shade, style_map
+from .maps import colour_band, shade, style_map, style_ranges
 
 _BLUES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
 # Red is too little amplification, which is the dangerous side.
@@ -54,16 +54,6 @@ def style_response(layer: QgsRasterLayer, project: Any) -> None:
 
 
 def style_ratios(field: str, layer: Any, _project: Any) -> None:
-    if not layer.isSpatial():
-        return
-    limits = [0, *_RATIO_BREAKS, 1e99]
-    rules = [
-        (
-            label,
-            f'"{field}" >= {low} AND "{field}" < {high}',
-            {"color": colour, "outline_color": "#333333", "size": "2.6"},
-        )
-        for label, colour, low, high in zip(_RATIO_LABELS, _RED_TO_BLUE, limits, limits[1:])
-    ]
-    marker_rules(layer, [*rules, (tr("No value"), f'"{field}" IS NULL', CROSS)])
-    layer.setName(f"{layer.name()}: {field}")
+    if layer.isSpatial():
+        style_ranges(layer, field, "", np.array(_RATIO_BREAKS), tr("No value"), _RED_TO_BLUE)
+        layer.setName(f"{layer.name()}: {field}")

@@ -97,18 +97,20 @@ def style_used(layer: Any, _project: Any) -> None:
     marker_rules(layer, [(tr("Used"), '"used" = 1', DOT), (tr("Left out"), "ELSE", CROSS)])
 
 
-def style_ranges(layer: Any, field: str, title: str, breaks: Any, empty_label: str) -> None:
+def style_ranges(
+    layer: Any, field: str, title: str, breaks: Any, empty_label: str, colours: Sequence[str] = ()
+) -> None:
     if not layer.isSpatial() or layer.geometryType() != compat.POINT_GEOMETRY:
         return
-    limits = [0, *breaks.tolist(), 1e99]
-    labels = class_labels(breaks)
+    limits, labels = [0, *breaks.tolist(), 1e99], class_labels(breaks)
+    classes = zip(labels, limits, limits[1:], colours or spread_colours(len(labels)))
     rules = [
         (
-            f"{title} {label}",
+            f"{title} {label}".strip(),
             f'"{field}" >= {low} AND "{field}" < {high}',
             {"color": colour, "outline_color": "#333333", "size": "2.4"},
         )
-        for label, low, high, colour in zip(labels, limits, limits[1:], spread_colours(len(labels)))
+        for label, low, high, colour in classes
     ]
     marker_rules(layer, [*rules, (empty_label, f'"{field}" IS NULL', CROSS)])
 

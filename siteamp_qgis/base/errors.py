@@ -73,6 +73,10 @@ def require_between(what: str, value: float | None, low: float, high: float = ma
         )
 
 
+def are_finite(*values: float) -> bool:
+    return all(_is_finite(tr("Coefficient"), value) for value in values)
+
+
 def _is_finite(what: str, value: float) -> bool:
     if not hasattr(value, "__float__") or getattr(value, "ndim", 0) > 0:
         wrong = {"name": what, "wanted": tr("a number"), "given": repr(value)[:60]}

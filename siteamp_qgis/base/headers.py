@@ -18,6 +18,13 @@ _LETTER, _LONGEST_HEADER = re.compile(r"[^\W\d_]"), 300
 _WORD = re.compile(r"[a-z0-9]+|[^\W_a-z0-9]+")
 _QUALIFIED, _POSSIBLE = 100, 101
 _MOST_WORDS_IN_A_UNIT = 4
+# A "log mean" is no logarithm.
+LOGARITHM = re.compile(
+    r"(?i)(?:(?<![a-z])(?:ln|log(?:[ _]?10)?)(?=pg[av]|a?vs|amp|[fat]0|si\b|[^a-z]|$)"
+    r"|(?:自然|常用)?対数)(?![\W_]*(?:mean|median|av[eg]|normal|平均|正規))"
+)
+_BASES = {"ln": "ln", "自然対数": "ln", "log10": "log10", "常用対数": "log10"}
+_SCALE = r"[x×*]? ?(0\.0*1|1/10+|10(\^|\*\*)?[-−]\d|10\^\d|1e[-+]?\d) ?|[mμuk]|milli|micro"
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,24 @@ def stated_unit(text: str, like: str) -> str | None:
             for unit, spelling in _spellings(like).items():
                 if re.fullmatch(spelling, joined):
                     return unit
+    return None
+
+
+def logarithm(text: str) -> str:
+    """ "ln", "log10", or "log" if the base is not stated. Empty for a text that names none."""
+    found = LOGARITHM.search(tidy(text))
+    return _BASES.get("".join(words(found[0])), "log") if found else ""
+
+
+def unknown_unit(text: str, like: str) -> str | None:
+    """What is in brackets and is plainly a unit, but not one that can be converted to `like`."""
+    known = "|".join(_spellings(like).values()) or "$^"
+    for part in re.findall(r"[(\[]([^()\[\]]+)[)\]]", tidy(text).lower()):
+        scaled = re.fullmatch(f"(?:{_SCALE})(?P<unit>.+)", part)
+        is_scaled = scaled and re.fullmatch(known, "".join(words(scaled["unit"])))
+        is_other = re.fullmatch(r"db|mph|[a-zμ]{2,6}/(s|sec|h)(\^?2)?", part)
+        if (is_scaled or is_other) and not re.fullmatch(known, "".join(words(part))):
+            return part
     return None
 
 

@@ -14,6 +14,8 @@ from siteamp_qgis.base.text import tidy
 
 # Beyond these lie only faults and codes for no data, such as -3.4e38, on which sums overflow.
 _SMALLEST, _LARGEST = 1e-100, 1e35
+_CODES = np.array([999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999])
+NO_DATA_CODES = np.concatenate([-_CODES, _CODES])
 _MISSING = re.compile(
     r"[-*?./×]*|#?n[./]?[ad]\.?|nan|null|none|nil|no(data|peak)|missing|flat|unknown|"
     r"欠測|欠損|不明瞭?|未測定|未計測|(該当|ピ-ク)?(なし|無し?)"
@@ -60,6 +62,14 @@ def plausible(values: Floats) -> Floats:
     """Numbers that were not text, under the same limits as `parse_number`."""
     sizes = np.abs(values)
     return np.where(sizes < _SMALLEST, 0.0, np.where(sizes < _LARGEST, values, np.nan))
+
+
+def is_no_data_code(values: Floats) -> Booleans:
+    """A usual code, such as -9999, that lies over twice as far out as every other value."""
+    is_usual = np.isin(values, NO_DATA_CODES)
+    others = values[~is_usual & (np.abs(values) < 1e30)]
+    least, most = others.min(initial=0), others.max(initial=0)
+    return is_usual & ((values < 2 * least) | (values > 2 * most))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -162,6 +162,11 @@ SITE_FACTOR = _define("site_factor", translatable("Site factor"),
     "(site)?(amplification|factor)(factor)?|sf|g|outcrop|amplitude|増幅率|サイト(増幅)?特性",
     unit=RATIO)
 
+INCREMENT = _define("delta_i", translatable("Intensity increments"),
+    "deltai|δi|(seismic)?intensityincrement|(計測)?震度の?増分")
+SIGMA = _loosely("sigma", translatable("Uncertainty (standard deviation)"),
+    "sigma|std|stddev|sd|err|error|variance|uncertainty|標準偏差|誤差")
+
 # The ground
 _DEEP, _FROM_GL = "(の?(depth|深[さ度]))?", "(m?gl)?"
 # Interpolation can take a depth a little below 0 where a layer pinches out.

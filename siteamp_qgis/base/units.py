@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.text import tidy
 
 GAL_PER_G = 980.665
 FOOT_M = 0.3048
+_LN_OF_BASE = {"ln": 1.0, "log10": np.log(10)}
 
 
 class Unit(NamedTuple):
@@ -19,7 +21,6 @@ class Unit(NamedTuple):
     """In the dimension's unit whose size is 1."""
     spelling: str
     """A pattern over lower-case text with no separators, in which % is "pct"."""
-    is_ln: bool = False
 
 
 _KM, _M, _FT = "km|kilomet(er|re)s?", "m|met(er|re)s?", "ft|f(ee|oo)t|ftus|ussurveyfoot"
@@ -29,18 +30,22 @@ UNITS = {
     "m": Unit("length", 1, _M),
     "km": Unit("length", 1000, _KM),
     "cm": Unit("length", 0.01, "cm"),
+    "mm": Unit("length", 0.001, "mm"),
     "ft": Unit("length", FOOT_M, _FT),
     "cm/s": Unit("velocity", 1, f"cm{_PER_S}|kine|カイン"),
     "mm/s": Unit("velocity", 0.1, f"mm{_PER_S}"),
     "m/s": Unit("velocity", 100, f"({_M}){_PER_S}"),
     "km/s": Unit("velocity", 100_000, f"({_KM}){_PER_S}"),
     "ft/s": Unit("velocity", 100 * FOOT_M, f"({_FT}){_PER_S}|fps"),
-    "ln cm/s": Unit("velocity", 1, f"lncm{_PER_S}", True),
+    "in/s": Unit("velocity", 2.54, "in(ch|ches)?(per)?(s|sec)1?|ips"),
+    "ln cm/s": Unit("velocity", 1, f"lncm{_PER_S}"),
     "gal": Unit("acceleration", 1, f"gal|ガル|cm{_PER_S2}"),
     "m/s2": Unit("acceleration", 100, f"m{_PER_S2}"),
+    "mm/s2": Unit("acceleration", 0.1, f"mm{_PER_S2}"),
     "g": Unit("acceleration", GAL_PER_G, "g"),
+    "mg": Unit("acceleration", GAL_PER_G / 1000, "mg"),
     "%g": Unit("acceleration", GAL_PER_G / 100, "(pct|percent)g|gpct"),
-    "ln g": Unit("acceleration", GAL_PER_G, "lng", True),
+    "ln g": Unit("acceleration", GAL_PER_G, "lng"),
     "t/m3": Unit("density", 1, "tm3?|gcm3|gcc"),
     "kg/m3": Unit("density", 0.001, "kgm3"),
     "Hz": Unit("frequency", 1, "hz"),
@@ -56,13 +61,18 @@ def units_like(unit: str) -> list[str]:
 
 def spelled(text: str) -> str | None:
     """The unit that is the whole of a text, such as "cm/sec^2"."""
-    joined = re.sub(r"[\W_]", "", text.lower().replace("%", "pct"))
+    joined = re.sub(r"[\W_]", "", tidy(text).lower().replace("%", "pct"))
     return next((name for name, unit in UNITS.items() if re.fullmatch(unit.spelling, joined)), None)
 
 
+def linear(unit: str) -> str:
+    """ "g" for "ln g", and any other unit as it is."""
+    return unit.rpartition(" ")[2]
+
+
 def convert(values: Floats, source: str, target: str) -> Floats:
-    """`target` is never a logarithm."""
-    if source == target:
-        return values
-    plain = np.exp(np.minimum(values, 100)) if UNITS[source].is_ln else values
-    return plain * (UNITS[source].size / UNITS[target].size)
+    """`source` may be a logarithm of any unit, such as "log10 cm/s". `target` never is."""
+    base, _, unit = source.rpartition(" ")
+    if base in _LN_OF_BASE and source != target:
+        values, source = np.exp(np.minimum(values * _LN_OF_BASE[base], 100)), unit
+    return values if source == target else values * (UNITS[source].size / UNITS[target].size)

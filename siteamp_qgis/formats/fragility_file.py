@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -13,9 +12,7 @@ import numpy as np
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.formats.json_text import parse_json
-from siteamp_qgis.formats.text import read_text
-from siteamp_qgis.formats.versions import require_version
+from siteamp_qgis.formats.versions import read_document, write_document
 from siteamp_qgis.science.damage.findings import MeasureFit
 from siteamp_qgis.science.damage.fragility import Curves, CurveSet, Grade
 from siteamp_qgis.science.damage.fragility_fit import ClassFit
@@ -30,8 +27,6 @@ def write_fragility(
 ) -> None:
     """The measure that explains the damage best comes first."""
     document = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
         **about,
         "grades": [{"code": grade.code, "label": grade.label} for grade in grades],
         "measures": [
@@ -44,23 +39,16 @@ def write_fragility(
             for measure, classes in ((fit.measure, fit.classes) for fit in fits)
         ],
     }
-    path.write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    write_document(path, FORMAT, FORMAT_VERSION, document)
 
 
 def read_fragility(path: Path) -> list[CurveSet]:
-    try:
-        document = parse_json(read_text(path)[0])
-    except json.JSONDecodeError:
-        document = None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise SiteAmpError(
-            tr(
-                "{file} is not a file of fragility curves, or its JSON is broken. Choose one that "
-                "'Damage overlay' wrote.",
-                file=path.name,
-            )
-        )
-    require_version(path.name, document.get("format_version"), FORMAT_VERSION)
+    if_another = tr(
+        "{file} is not a file of fragility curves, or its JSON is broken. Choose one that "
+        "'Damage overlay' wrote.",
+        file=path.name,
+    )
+    document = read_document(path, FORMAT, FORMAT_VERSION, if_another)
     try:
         grades = tuple(Grade(each["code"], str(each["label"])) for each in document["grades"])
         codes = {grade.code for grade in grades if re.fullmatch("[a-z0-9_]+", grade.code)}

@@ -11,12 +11,12 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.sample_text import NUMBER, RecordingHeader, not_a_number, stated_time
-from siteamp_qgis.science.motion.channels import Channel
 from siteamp_qgis.science.motion.recording import (
     BOREHOLE,
     JST,
     LARGEST_SAMPLE,
     SURFACE,
+    Channel,
     Earthquake,
     Recording,
     position,

@@ -12,7 +12,6 @@ from typing import Any
 from siteamp_qgis.base.errors import SiteAmpError, how_to_install
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.components import GivenOrder, labelled_component, ordered_columns
-from siteamp_qgis.science.motion.channels import Channel
 from siteamp_qgis.science.motion.recording import (
     BOREHOLE,
     EAST,
@@ -20,6 +19,7 @@ from siteamp_qgis.science.motion.recording import (
     NORTH,
     SURFACE,
     UP,
+    Channel,
     Earthquake,
     Recording,
     position,

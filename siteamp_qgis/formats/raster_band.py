@@ -89,19 +89,26 @@ class RasterBand:
             return self.at(grid.centres(window), grid.crs).reshape(window.height, window.width)
         return self.raster.read(self.band, own)
 
-    def sample(self) -> Floats:
-        """An even share of the cells that have data, to judge units and signs by."""
-        stride, parts = math.ceil(self.raster.grid.cell_count / _CELLS_TO_JUDGE_BY), []
-        for window in self.raster.grid.tiles():
-            self.log.checkpoint()
-            cells = self.raster.read(self.band, window)
-            parts.append(cells[~np.isnan(cells)][::stride].copy())
+    def sample(self, most: int = _CELLS_TO_JUDGE_BY, with_extremes: bool = False) -> Floats:
+        """An even share of the cells that have data, to judge units and signs or set classes by."""
+        stride, parts, extremes = math.ceil(self.raster.grid.cell_count / most), [], []
+        for cells in self.filled_tiles():
+            parts.append(cells[::stride].copy())
+            extremes += [cells.min(), cells.max()] if with_extremes and len(cells) else []
         values = np.concatenate(parts)
         if not len(values):
             raise SiteAmpError(
                 tr("Band {band} of {file} has no data.", band=self.band, file=self.name)
             )
-        return values
+        is_thinned = extremes and stride > 1
+        return np.append(values, [min(extremes), max(extremes)]) if is_thinned else values
+
+    def filled_tiles(self) -> Iterator[Floats]:
+        """Each tile's cells that have data, flat."""
+        for window in self.raster.grid.tiles():
+            self.log.checkpoint()
+            cells = self.raster.read(self.band, window)
+            yield cells[~np.isnan(cells)]
 
 
 class _Converted:

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 from pathlib import Path
 from typing import Any
 
 from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.formats.json_text import parse_json
-from siteamp_qgis.formats.text import read_text
-from siteamp_qgis.formats.versions import require_version
+from siteamp_qgis.formats.versions import read_document, write_document
 from siteamp_qgis.science.site.relations import Relation
 
 FORMAT = "siteamp-relation"
@@ -21,38 +18,16 @@ _REQUIRED_KEYS = ("c1", "c2", "c3", "c4", "d", "e", "reference", "f_min_hz", "f_
 
 
 def write_relation(path: Path, relation: Relation, fit: dict[str, float]) -> None:
-    document = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "relation": dataclasses.asdict(relation),
-        "fit": fit,
-    }
-    path.write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    content = {"relation": dataclasses.asdict(relation), "fit": fit}
+    write_document(path, FORMAT, FORMAT_VERSION, content)
 
 
 def read_relation(path: Path) -> Relation:
-    text, _ = read_text(path)
-    try:
-        document = parse_json(text)
-    except json.JSONDecodeError as error:
-        raise SiteAmpError(
-            tr(
-                "{file} is not a relation file: line {line} is not JSON ({cause}). Choose the "
-                "file that 'Calibrate a relation' wrote.",
-                file=path.name,
-                line=error.lineno,
-                cause=error.msg,
-            )
-        ) from error
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise SiteAmpError(
-            tr(
-                "{file} is not a relation file. Choose one that 'Calibrate a relation' wrote.",
-                file=path.name,
-            )
-        )
-    require_version(path.name, document.get("format_version"), FORMAT_VERSION)
-    values = document.get("relation")
+    if_another = tr(
+        "{file} is not a relation file. Choose one that 'Calibrate a relation' wrote.",
+        file=path.name,
+    )
+    values = read_document(path, FORMAT, FORMAT_VERSION, if_another).get("relation")
     try:
         return _relation(values if isinstance(values, dict) else {})
     except SiteAmpError as error:

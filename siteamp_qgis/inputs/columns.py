@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 from siteamp_qgis.base import headers, quantities
-from siteamp_qgis.base.arrays import Floats, Integers
+from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.headers import Match, find
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import is_no_data_code
 from siteamp_qgis.base.quantities import Definition
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.base.text import tidy
-from siteamp_qgis.base.units import convert
+from siteamp_qgis.base.units import convert, linear
 
 _IN_SECONDS = re.compile(r"[(\[](s|sec|秒)\.?[)\]]|(?<![_ -]n)[_ ](s|sec)$|1/f|p[eé]r[ií]od")
 _PERIOD_WORD = re.compile(rf"t(\d|[gpdmsn]|{quantities.PEAK_WORDS})?\d?|t0\w+|peakt|周期")
+_OF_BOREHOLE_LOGS = ("m", "km", "m/s", "t/m3")
 _AFTER_A_NUMBER = re.compile(r"(?<=\d) ?([^\d\s.,].{0,11})$")
 
 
@@ -36,29 +38,29 @@ def find_field(table: Table, wanted: Definition, log: Log, named: str | None = N
     if match.chosen:
         log.info(tr("{what}: field '{field}'.", what=wanted.shown, field=match.chosen))
     elif match.candidates:
-        raise SiteAmpError(
-            tr(
-                "{source}: '{what}' could be in {fields}. Choose the field, or keep only one.",
-                source=table.source,
-                what=wanted.shown,
-                fields=quoted(match.candidates),
-            )
-        )
+        raise no_field(table, wanted, match)
     return match.chosen
 
 
 def require_field(table: Table, wanted: Definition, log: Log, named: str | None = None) -> str:
-    field = find_field(table, wanted, log, named)
-    if field is None:
-        raise SiteAmpError(
+    if field := find_field(table, wanted, log, named):
+        return field
+    raise no_field(table, wanted, Match(None, []))
+
+
+def no_field(table: Table, wanted: Definition, match: Match, otherwise: str = "") -> SiteAmpError:
+    """`otherwise` is another cure, for a table that has no candidate."""
+    fields = quoted(match.candidates or table.fields)
+    names = {"source": table.source, "what": wanted.shown, "fields": fields}
+    if match.candidates:
+        return SiteAmpError(
             tr(
-                "{source} has no field recognised as '{what}'. Choose one of {fields}.",
-                source=table.source,
-                what=wanted.shown,
-                fields=quoted(table.fields),
+                "{source}: '{what}' could be in {fields}. Choose the field, or keep only one.",
+                **names,
             )
         )
-    return field
+    message = tr("{source} has no field recognised as '{what}'. Choose one of {fields}.", **names)
+    return SiteAmpError(f"{message} {otherwise}".strip())
 
 
 def header_unit(field: str, wanted: Definition) -> str | None:
@@ -87,15 +89,61 @@ def read_values(
             )
         )
     own = next(iter(stated), None)
-    if unit and own not in (None, unit):
+    if unit and own not in (None, unit, headers.logarithm(field) and linear(unit)):
         log.warn(
             tr("'{field}' seems to be in {stated}, not {unit}.", field=field, stated=own, unit=unit)
         )
-    unit = unit or own or wanted.unit
+    if not unit and (unknown := headers.unknown_unit(field, wanted.unit)):
+        raise wrong_unit(f"{table.source}: '{field}'", unknown, wanted)
+    unit = with_logarithm(unit or own or wanted.unit, field, wanted, table.source)
     if unit != wanted.unit:
         log.info(tr("'{field}' is read in {unit}.", field=field, unit=unit))
     values = table.numbers(field, log, "|".join(map(re.escape, in_cells)) or "$^")
     return convert(values, unit, wanted.unit)
+
+
+def wrong_unit(source: str, unit: str, wanted: Definition) -> SiteAmpError:
+    return SiteAmpError(
+        tr(
+            "{file} is in {unit}, which is no unit of {wanted} that SiteAmp knows. Check that it "
+            "is the right input, and convert it.",
+            file=source,
+            unit=unit,
+            wanted=wanted.shown,
+        )
+    )
+
+
+def with_logarithm(unit: str, label: str, wanted: Definition, source: str) -> str:
+    """The logarithm of the unit, such as "log10 cm/s", if the label says that it holds one."""
+    base = headers.logarithm(label) if unit == linear(unit) else ""
+    if base == "log" and wanted.unit not in _OF_BOREHOLE_LOGS:
+        raise SiteAmpError(
+            tr(
+                "{source}: by its name '{field}' holds logarithms, of an unknown base. Write ln or "
+                "log10 in the name, or choose a unit such as ln g where one can be chosen.",
+                source=source,
+                field=label,
+            )
+        )
+    return unit if base in ("", "log") else f"{base} {unit}"
+
+
+def without_codes(
+    table: Table, field: str, values: Floats, log: Log, is_impossible: Booleans | bool = False
+) -> Floats:
+    """NaN for the codes for no data, and for those that the caller knows to be impossible."""
+    is_odd = is_no_data_code(values) | is_impossible
+    if is_odd.any():
+        log.warn(
+            tr(
+                "'{field}' has a code for no data or an impossible value in {rows}. It is taken as "
+                "no value.",
+                field=field,
+                rows=table.describe_rows(is_odd),
+            )
+        )
+    return np.where(is_odd, np.nan, values)
 
 
 def require_possible(table: Table, field: str, values: Floats, wanted: Definition) -> Floats:

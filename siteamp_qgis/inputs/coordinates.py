@@ -40,7 +40,7 @@ _PAIRS = {
 }
 _ANGLES = (*_PAIRS["degrees"], quantities.STATION_LONGITUDE, quantities.EVENT_LONGITUDE)
 _WKT_POINT = re.compile(r"(?:multi)?point ?[zm]* ?\(+([^ (),]+) ([^ (),]+)[^,]*\)", re.I)
-_TOKYO_DATUM = re.compile(r"旧測地系|日本測地系(?! ?\(?20)|tokyo[ _]?datum", re.I)
+TOKYO_DATUM = re.compile(r"旧測地系|日本測地系(?!\s*\(?20)|tokyo[ _-]?datum", re.I)
 _ROMAN = "I II III IV V VI VII VIII IX X XI XII XIII XIV XV XVI XVII XVIII XIX"
 _ZONES = {each: n for n, name in enumerate(_ROMAN.split(), 1) for each in (name, f"{n}", f"{n:02}")}
 _DISAGREEMENT_M = 100
@@ -239,7 +239,7 @@ def mentions_tokyo_datum(table: Table, preamble: str) -> bool:
     texts = [field for field in fields if table.frame[field].dtype.kind not in "biuf"]
     cells = [cell for field in texts for cell in categories(table, field)[1]]
     is_tokyo = any(re.fullmatch("tokyo|日本|旧", cell, re.I) for cell in cells)
-    return is_tokyo or bool(_TOKYO_DATUM.search(tidy(" ".join([preamble, *table.fields, *cells]))))
+    return is_tokyo or bool(TOKYO_DATUM.search(tidy(" ".join([preamble, *table.fields, *cells]))))
 
 
 def _candidate_pairs(cells: Sequence[str]) -> dict[str, tuple[headers.Match, headers.Match]]:

@@ -23,7 +23,7 @@ from siteamp_qgis.formats.raster_band import RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import damaged_tag, read_quantity, read_settings
 from siteamp_qgis.inputs.columns import categories, find_field
 from siteamp_qgis.inputs.positions import require_crs
-from siteamp_qgis.inputs.rasters import open_unscreened, screened
+from siteamp_qgis.inputs.rasters import open_unscreened, refuse_another_quantity, screened
 
 # All the buildings, where a table has those and the damaged ones too.
 _BUILDINGS = replace(BUILDINGS, names=(*ALL_BUILDINGS.names, *BUILDINGS.names))
@@ -99,14 +99,14 @@ def open_counts(
             )
         )
     number, label = next((n, held[n] or labels[n]) for n in named or usable)
-    # Left to choose, the shared reader refuses a map of another quantity.
-    chosen = None if of and not (band or named) and number == 1 else number
     if len(numbers) > 1:
         tell = log.warn if of and not named else log.info
         tell(tr("Counts are read from band {band} of {file}.", band=shown[number], file=name))
     if of and _A_RATE.search(label):
         log.warn(tr("'{name}' seems to be no count, but is added up.", name=label))
-    with open_unscreened(path, wanted, gis, log, chosen) as opened:
+    with open_unscreened(path, wanted, gis, log, number) as opened:
+        if of and not (band or named):
+            refuse_another_quantity(opened.raster, number, wanted[0], log)
         yield screened(replace(opened, is_classes=True), wanted[0] if of else _WEIGHTS)
 
 

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.table import Table
 from siteamp_qgis.base.text import tidy
 
 _FREQUENCY_FIELD = re.compile(
@@ -32,6 +37,20 @@ def field_frequency_hz(field: str) -> float | None:
     if unit or prefix in ("t", "period", "周期"):
         return 1 / number
     return number if prefix in _FREQUENCY_PREFIXES or found["fraction"] else None
+
+
+def read_factors(table: Table, fields: Iterable[str], log: Log) -> Floats:
+    """(rows, fields), NaN for what is not above 0."""
+    factors = np.column_stack([table.numbers(field, log) for field in fields])
+    if (factors < 0).sum() > (factors > 0).sum() / 20:
+        raise SiteAmpError(
+            tr(
+                "{source}: many curve values are negative. Give factors rather than their "
+                "logarithms, and leave missing values empty.",
+                source=table.source,
+            )
+        )
+    return np.where(factors > 0, factors, np.nan)
 
 
 def curve_frequencies(fields: Sequence[str]) -> dict[str, float]:

@@ -69,6 +69,35 @@ class MapGrid:
             raise SiteAmpError(tr("The extent is empty: give it as west, south, east, north."))
 
 
+def refuse_many_cells(grid: Grid, cell_m: float) -> None:
+    if grid.cell_count > MAX_CELLS:
+        raise SiteAmpError(
+            tr(
+                "The map would have {width:,} x {height:,} cells of {cell_m:g} m; the limit is "
+                "{limit:,} cells. Try a cell of {enough_m:g} m, or a smaller area. The cell size "
+                "is in metres.",
+                width=grid.width,
+                height=grid.height,
+                cell_m=float(f"{cell_m:.3g}"),
+                limit=MAX_CELLS,
+                enough_m=round_step(cell_m * (grid.cell_count / MAX_CELLS * 10) ** 0.5),
+            )
+        )
+
+
+def extent_in(crs: str, bounds: Bounds, bounds_crs: str, gis: Gis) -> Bounds:
+    found = transform_bounds(gis, bounds, gis.crs_info(bounds_crs).crs, crs)
+    is_beyond_the_pole = found and found[3] > 90 and gis.crs_info(crs).is_geographic
+    if not found or is_beyond_the_pole or not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
+        raise SiteAmpError(
+            tr(
+                "The extent is no area on the Earth. Give it as west, south, east, north, with its "
+                "CRS."
+            )
+        )
+    return found
+
+
 class MapArea:
     """`station_xy` is in `metric_crs`, which the grid's own CRS need not be."""
 
@@ -100,20 +129,7 @@ class MapArea:
             self.cell_m = options.cell_size_m or round_step(longer_m / _DEFAULT_CELLS_ACROSS)
             steps = units_per_m * self.cell_m
         self.grid = Grid.covering(bounds, float(steps[0]), float(steps[1]), crs)
-        if self.grid.cell_count > MAX_CELLS:
-            enough_m = round_step(self.cell_m * (self.grid.cell_count / MAX_CELLS * 10) ** 0.5)
-            raise SiteAmpError(
-                tr(
-                    "The map would have {width:,} x {height:,} cells of {cell_m:g} m; the limit "
-                    "is {limit:,} cells. Try a cell of {enough_m:g} m, or a smaller area. The "
-                    "cell size is in metres.",
-                    width=self.grid.width,
-                    height=self.grid.height,
-                    cell_m=self.cell_m,
-                    limit=MAX_CELLS,
-                    enough_m=enough_m,
-                )
-            )
+        refuse_many_cells(self.grid, self.cell_m)
         self.description = self._described(crs)
         log.info(tr("The map has {grid}.", grid=self.description))
 

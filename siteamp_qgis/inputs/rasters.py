@@ -13,24 +13,27 @@ from typing import Union
 import numpy as np
 
 from siteamp_qgis.base import headers, quantities
-from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, listed, require_between
 from siteamp_qgis.base.gis import Gis, RasterReader
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import NO_DATA_CODES, is_no_data_code
 from siteamp_qgis.base.quantities import QUANTITY_TITLES, Definition
 from siteamp_qgis.base.units import UNITS, convert
 from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import read_quantity
-from siteamp_qgis.inputs.columns import header_unit
+from siteamp_qgis.inputs.columns import header_unit, with_logarithm, wrong_unit
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
 
 RasterOrNumber = Union[str, "os.PathLike[str]", float]
-_NODATA_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 32767, 65535, 99999)
 _ABSURD = 1e30
 # Interpolated, any of these could pass for a map of another.
 _SURVEY_FIELDS = ("f0", "a0", "fv", "kg", "delta_i")
-_TOLD_BY_NAME = (*quantities.MAPPED, quantities.F0, quantities.POPULATION, quantities.SECRECY)
+_TOLD_BY_NAME = (
+    *(*quantities.MAPPED, quantities.F0, quantities.INCREMENT),
+    *(quantities.POPULATION, quantities.SECRECY),
+)
 
 
 @contextmanager
@@ -76,16 +79,22 @@ def open_unscreened(
         numbers = range(1, raster.band_count + 1) if band is None else [band]
         named = ((n, each) for each in wanted for n in numbers if _is_named(raster, n, each))
         number, holds = next(named, (band or 1, None))
-        if wanted and not holds:
-            _refuse_another_quantity(raster, number, wanted[0], band is not None, log)
+        is_guess = bool(wanted) and not holds and band is None
+        if is_guess:
+            number = next((n for n in numbers if _mentions(raster, n, wanted)), 1)
+            refuse_another_quantity(raster, number, wanted[0], log)
         if len(numbers) > 1 and not (holds and read_quantity(raster, number)):
-            log.info(tr("Band {band} of {file} is used.", band=number, file=raster.name))
+            tell = log.warn if is_guess else log.info
+            tell(tr("Band {band} of {file} is used.", band=number, file=raster.name))
         yield RasterBand(raster, number, gis, log, holds=holds or next(iter(wanted), None))
 
 
-def screened(band: RasterBand, holds: Definition | None) -> RasterBand:
-    """In the quantity's own unit, with nodata for every cell that cannot be a value."""
-    unit = _stated_unit(band, holds) if holds else ""
+def screened(band: RasterBand, holds: Definition | None, assumed: str = "") -> RasterBand:
+    """In the quantity's own unit, with nodata for every cell that cannot be a value.
+
+    `assumed` is the unit of a band that states none, if not the quantity's own.
+    """
+    unit = _stated_unit(band, holds, assumed) if holds else ""
     codes, extremes = _undeclared_codes(band)
 
     def in_our_unit(cells: Floats) -> Floats:
@@ -116,14 +125,27 @@ def _is_named(raster: RasterReader, band: int, wanted: Definition) -> bool:
     return not is_another and not is_sigma and (is_named or wanted.name in labels)
 
 
-def _refuse_another_quantity(
-    raster: RasterReader, band: int, wanted: Definition, is_chosen: bool, log: Log
-) -> None:
+def _mentions(raster: RasterReader, band: int, wanted: Sequence[Definition]) -> bool:
+    """Another program's band, with a name of the quantity among other words: "Vs30 mean"."""
+    label = raster.description(band)
+    if read_quantity(raster, band) or _names_another(label):
+        return False
+    loosely = (replace(each, loose="|".join(each.names)) for each in wanted)
+    return any(headers.find(each, [label]).candidates for each in loosely)
+
+
+def _names_another(label: str) -> bool:
+    is_sigma = headers.find(quantities.SIGMA, [label]).candidates
+    return bool(is_sigma) or any(headers.find(each, [label]).is_plain for each in _TOLD_BY_NAME)
+
+
+def refuse_another_quantity(raster: RasterReader, band: int, wanted: Definition, log: Log) -> None:
+    """For a band that nobody has chosen, and that is not named as `wanted`."""
     own, label = read_quantity(raster, band), raster.description(band)
     name = own.name.lower() if own else ""
     is_spectral = name.startswith("gs_") or field_frequency_hz(name)
     is_ours = name in QUANTITY_TITLES or name in _SURVEY_FIELDS or is_spectral
-    if is_chosen or not (is_ours or any(headers.find(q, [label]).is_plain for q in _TOLD_BY_NAME)):
+    if not (is_ours or _names_another(label)):
         return
     message = tr(
         "{file} holds {found}, where {wanted} is needed. Check which raster goes where.",
@@ -137,35 +159,25 @@ def _refuse_another_quantity(
     log.warn(message)
 
 
-def _stated_unit(band: RasterBand, holds: Definition) -> str:
-    text = unit_text(band)
+def _stated_unit(band: RasterBand, holds: Definition, assumed: str) -> str:
+    text, label = unit_text(band), band.raster.description(band.band)
     unit = headers.stated_unit(text, holds.unit)
     # GDAL gives a band the metres of a vertical CRS, whatever it holds.
     others = [each for each in UNITS if UNITS[each].dimension != "length"]
     has_fixed_unit = holds.unit or holds == quantities.INTENSITY
     if has_fixed_unit and not unit and any(headers.stated_unit(text, each) for each in others):
-        raise SiteAmpError(
-            tr(
-                "{file} is in {unit}, which is no unit of {wanted}. Check which raster goes where.",
-                file=band.name,
-                unit=text,
-                wanted=holds.shown,
-            )
-        )
-    unit = unit or header_unit(band.raster.description(band.band), holds) or holds.unit
+        raise wrong_unit(band.name, text, holds)
+    if has_fixed_unit and (unknown := headers.unknown_unit(f"({text}) {label}", holds.unit)):
+        raise wrong_unit(band.name, unknown, holds)
+    unit = unit or header_unit(label, holds) or assumed or holds.unit
+    if holds.unit:
+        unit = with_logarithm(unit, f"{label} {text}".strip(), holds, band.name)
     if unit != holds.unit:
         band.log.info(tr("{file} is in {unit}, and is converted.", file=band.name, unit=unit))
     return unit
 
 
-def _tiles(band: RasterBand) -> Iterator[Floats]:
-    for window in band.raster.grid.tiles():
-        band.log.checkpoint()
-        cells = band.raster.read(band.band, window)
-        yield cells[~np.isnan(cells)]
-
-
-def _is_code(cells: Floats, codes: Sequence[float]) -> Floats:
+def _is_code(cells: Floats, codes: Sequence[float] | Floats) -> Booleans:
     return np.isin(cells, codes) | (np.abs(cells) > _ABSURD)
 
 
@@ -173,14 +185,15 @@ def _undeclared_codes(band: RasterBand) -> tuple[list[float], Floats]:
     """The usual codes for no data that stand far from all else, and the extremes of the rest."""
     found: set[float] = set()
     extremes: list[float] = []
-    for cells in _tiles(band):
-        if np.abs(cells).max(initial=0) >= min(map(abs, _NODATA_CODES)):
-            is_code = _is_code(cells, _NODATA_CODES)
-            found.update(np.unique(cells[is_code])[: len(_NODATA_CODES)].tolist())
+    for cells in band.filled_tiles():
+        if np.abs(cells).max(initial=0) >= np.abs(NO_DATA_CODES).min():
+            is_code = _is_code(cells, NO_DATA_CODES)
+            found.update(np.unique(cells[is_code])[: len(NO_DATA_CODES)].tolist())
             cells = cells[~is_code]
         extremes += [cells.min(), cells.max()] if len(cells) else []
-    least, most = min([0, *extremes]), max([0, *extremes])
-    codes = sorted(code for code in found if not least <= code / 2 <= most)
+    values = np.array([*extremes, *sorted(found)])
+    is_code = is_no_data_code(values) | (np.abs(values) > _ABSURD)
+    codes = values[is_code].tolist()
     if codes:
         band.log.warn(
             tr(
@@ -189,13 +202,13 @@ def _undeclared_codes(band: RasterBand) -> tuple[list[float], Floats]:
                 codes=listed((f"{code:g}" for code in codes), 3),
             )
         )
-    return codes, np.array([*extremes, *found.difference(codes)])
+    return codes, values[~is_code]
 
 
 def _has_impossible(band: RasterBand, holds: Definition) -> bool:
     """Refuses a band in which they are the rule."""
     filled = impossible = sea = 0
-    for cells in _tiles(band):
+    for cells in band.filled_tiles():
         odd = cells[holds.is_impossible(cells)]
         filled, impossible = filled + len(cells), impossible + len(odd)
         # The usual ways to mark the sea say nothing against the unit.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Sequence
 from itertools import compress
@@ -71,6 +72,10 @@ def open_table_file(
     if not len(points):
         raise SiteAmpError(tr("{file} has no rows.", file=path.name))
     return _as_sheet(points, is_header, log) if pd.isna(points.xy).all() else points
+
+
+def is_spreadsheet(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() in (*delimited.SUFFIXES, *xlsx.SUFFIXES)
 
 
 def vector_layer(path: Path, gis: Gis, log: Log) -> tuple[str, str | None]:

@@ -80,14 +80,14 @@ def borehole_ratio(
     source: Path | Points,
     options: BoreholeOptions,
     *,
-    profiles: Path | None,
+    profiles: Path | Table | None,
     site_factors: Path | Table | None,
     report: Path | None,
     gis: Gis,
     log: Log,
 ) -> tuple[Points, Points]:
     """A point for each station, and a row for each station and frequency."""
-    ground = StationProfiles(profiles, gis, log) if profiles else None
+    ground = StationProfiles(profiles, gis, log) if profiles is not None else None
     with log.stage(0, 0.5):
         spectra = read_spectra(source, gis, log)
     pairs, ratios = _pairs(spectra, options, log)

@@ -17,7 +17,7 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Points, Table
 from siteamp_qgis.inputs.records.record_flags import DOUBTFUL, above_noise
-from siteamp_qgis.inputs.row_states import flagged
+from siteamp_qgis.inputs.row_states import flagged, is_borehole
 from siteamp_qgis.outputs.reports.simulation import write_simulation_report
 from siteamp_qgis.science.ground.misfit import Misfit
 from siteamp_qgis.science.motion.record_spectra import RecordSpectra, resampled
@@ -111,10 +111,12 @@ def _matching_rows(observed: RecordSpectra, run: RecordSpectra, log: Log) -> Flo
     by_event = max(each.records["event"].nunique() for each in (observed, run)) > 1
     wanted, offered = (
         [
-            (station.upper(), event * by_event, sensor == "borehole")
-            for station, event, sensor in each.records[["station", "event", "sensor"]].to_numpy()
+            (station.upper(), event * by_event, is_below)
+            for station, event, is_below in zip(
+                each["station"], each["event"], is_borehole(each["sensor"])
+            )
         ]
-        for each in (observed, run)
+        for each in (observed.records, run.records)
     )
     row_of = {key: row for row, key in enumerate(offered)}
     rows = np.array([row_of.get(key, -1) for key in wanted])

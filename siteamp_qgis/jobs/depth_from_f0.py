@@ -15,7 +15,7 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import BEDROCK_DEPTH, VS
 from siteamp_qgis.base.table import Columns, Flags, Points
-from siteamp_qgis.inputs.columns import read_values, require_field, require_possible
+from siteamp_qgis.inputs.columns import read_values, require_field, require_possible, without_codes
 from siteamp_qgis.inputs.ground.grids import refuse_elevations
 from siteamp_qgis.inputs.ground.layer_table import depth_ends_m
 from siteamp_qgis.inputs.positions import located
@@ -126,7 +126,7 @@ def _pairs(
     field = require_field(table, BEDROCK_DEPTH, log, options.depth_field)
     from_m, to_m = depth_ends_m(table, field, BEDROCK_DEPTH, log)
     # A depth such as ">30" says only that the hole stopped short of bedrock.
-    depth_m = np.where(from_m == to_m, to_m, np.nan)
+    depth_m = without_codes(table, field, np.where(from_m == to_m, to_m, np.nan), log)
     if not np.isnan(depth_m).all():
         refuse_elevations(depth_m[~np.isnan(depth_m)], f"'{field}'")
     if boreholes is not None and find_frequency(boreholes).chosen:

@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
-from siteamp_qgis.base.gis import CrsInfo, Gis
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import is_missing
 from siteamp_qgis.base.table import Columns, Flags, Points, Table, kept_names
-from siteamp_qgis.base.text import matching
-from siteamp_qgis.formats.spreadsheet import NoHeader
 from siteamp_qgis.inputs import positions
-from siteamp_qgis.inputs.columns import recognise
-from siteamp_qgis.inputs.coordinates import CoordinateFields, CoordinateReader
 from siteamp_qgis.inputs.stations import peaks
-from siteamp_qgis.inputs.table_files import open_table_file, typed_table
+from siteamp_qgis.inputs.stations.station_table import ImportOptions, read_stations, source_fields
 
 FLAGS = {
     **positions.FLAGS,
@@ -34,38 +28,22 @@ FLAGS = {
 _RESERVED_NAMES = ("fid", "geom", "geometry")
 
 
-@dataclass(frozen=True)
-class ImportOptions:
-    crs: str | None = None
-    f0_field: str | None = None
-    a0_field: str | None = None
-    name_field: str | None = None
-    east_field: str | None = None
-    north_field: str | None = None
-    peak_unit: str = "auto"
-    layer: str | None = None
-    encoding: str | None = None
-
-    def __post_init__(self) -> None:
-        require_choice(tr("The peak's unit"), self.peak_unit, peaks.PEAK_UNITS)
-
-
-def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> Points:
-    table, xy, crs = _read(path, options, gis, log)
+def import_stations(source: Path | Points, options: ImportOptions, gis: Gis, log: Log) -> Points:
+    table, crs = read_stations(source, options, gis, log)
     flags = Flags(table, FLAGS)
-    xy = positions.checked_positions(table, xy, crs, flags, gis)
+    xy = positions.checked_positions(table, table.xy, crs, flags, gis)
     if np.isnan(xy).all():
         raise SiteAmpError(
             tr(
                 "{file}: no row has a position that can be read in {crs}. Check the coordinate "
                 "columns and the CRS.",
-                file=path.name,
+                file=table.source,
                 crs=crs,
             )
         )
     log.progress(0.9)
 
-    sources = _sources(table, options, log)
+    sources = source_fields(table, options, log)
     found = peaks.peaks_in(table, sources.get("f0"), sources.get("a0"), log, options.peak_unit)
     added: Columns = {}
     if "name" in sources:
@@ -82,89 +60,7 @@ def import_stations(path: Path, options: ImportOptions, gis: Gis, log: Log) -> P
     flags.report(log)
     count = int((~np.isnan(xy[:, 0])).sum())
     log.info(tr("Stations placed: {count:,} of {total:,}.", count=count, total=len(table)))
-    return Points(_joined(table, added, sources, log), path.name, xy, crs.crs)
-
-
-def _sources(table: Table, options: ImportOptions, log: Log) -> dict[str, str]:
-    """The column that each of name, f0 and a0 comes from, if any."""
-    sources = {}
-    if name_field := _name_field(table.fields, options.name_field):
-        sources["name"] = table.field(name_field)
-        log.info(tr("Station names are in '{name}'.", name=sources["name"]))
-    named = [name and table.field(name) for name in (options.f0_field, options.a0_field)]
-    titles = {"f0": tr("peak frequency"), "a0": tr("peak amplitude")}
-    for name, match in zip(
-        titles, peaks.find_peak_fields(table, peaks.PeakFields(named[0], named[1]))
-    ):
-        words = {"what": titles[name], "name": name, "candidates": quoted(match.candidates)}
-        if match.chosen:
-            sources[name] = match.chosen
-        elif match.candidates:
-            log.warn(
-                tr(
-                    "The {what} could be in {candidates}, so no '{name}' field is made. Name its "
-                    "column here, or choose it in the next step.",
-                    **words,
-                )
-            )
-        else:
-            log.info(
-                tr("No column is recognised as the {what}, so no '{name}' field is made.", **words)
-            )
-    return sources
-
-
-def _read(path: Path, options: ImportOptions, gis: Gis, log: Log) -> tuple[Table, Floats, CrsInfo]:
-    given = gis.crs_info(options.crs) if options.crs else None
-    fields = CoordinateFields(options.east_field, options.north_field)
-    try:
-        opened = open_table_file(path, fields.are_in, options.layer, options.encoding, gis, log)
-    except NoHeader as error:
-        usual = tr("lat and lon, 緯度 and 経度, or X and Y")
-        raise SiteAmpError(
-            tr(
-                "{file} has no points, and no header row with position columns ({wanted}). Its "
-                "columns seem to be {names}. Name the east and the north column, or add a header "
-                "row.",
-                file=path.name,
-                wanted=quoted([fields.east, fields.north]) if fields.east else usual,
-                names=quoted(name[:40] for name in error.columns),
-            )
-        ) from error
-
-    if not isinstance(opened, Points):
-        name_field = _name_field(opened.headers, options.name_field)
-        as_text = matching(name_field, opened.headers) if name_field else []
-        table = typed_table(opened, path.name, as_text, log)
-        return table, *CoordinateReader(table, opened.preamble, gis, log).read(fields, given)
-    if fields.east:
-        return opened, *CoordinateReader(opened, "", gis, log).read(fields, given)
-    own = gis.crs_info(opened.crs) if opened.crs else None
-    crs = given or own
-    if crs is None:
-        raise SiteAmpError(
-            tr(
-                "{file} has no CRS. Choose it; candidates are longitude and latitude (EPSG:4326) "
-                "for degrees, or a plane zone (EPSG:6669 to 6687) or UTM zone for metres.",
-                file=path.name,
-            )
-        )
-    if own and own.crs != crs.crs:
-        log.warn(
-            tr(
-                "{file} says it is in {own}. It is taken to be in {crs}, as chosen.",
-                file=path.name,
-                own=own,
-                crs=crs,
-            )
-        )
-    log.info(tr("Positions are the layer's own points, in {crs}.", crs=crs))
-    return opened, opened.xy, crs
-
-
-def _name_field(fields: list[str], requested: str | None) -> str | None:
-    name, code = (recognise(each, fields) for each in (quantities.NAME, quantities.IDENTIFIER))
-    return requested or name.chosen or code.chosen
+    return Points(_joined(table, added, sources, log), table.source, xy, crs.crs)
 
 
 def _peak_column(table: Table, field: str, values: Floats, flags: Flags) -> Floats:

@@ -17,8 +17,9 @@ from siteamp_qgis.base.errors import (
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import JMA_INTENSITY
+from siteamp_qgis.base.quantities import FACTOR, JMA_INTENSITY
 from siteamp_qgis.base.table import Columns, Points, Table
+from siteamp_qgis.inputs.columns import read_values
 from siteamp_qgis.inputs.records.record_columns import read_records, record_names, require_fields
 from siteamp_qgis.inputs.records.record_flags import FAULTY, has_flag, without_flagged
 from siteamp_qgis.inputs.records.site_network import NetworkOptions, SiteNetwork, named_records
@@ -140,7 +141,8 @@ def _with_values(
     records: pd.DataFrame, table: Table, options: TermOptions, log: Log
 ) -> pd.DataFrame:
     """One row for each earthquake and station, with `value` and `known` as log10."""
-    known = table.numbers(options.reference_field, log) if options.reference_field else np.nan
+    field = options.reference_field
+    known = read_values(table, field, FACTOR, log) if field else np.nan
     records["known"] = np.log10(np.where(np.greater(known, 0), known, np.nan))
     records = records[named_records(records, table.source, log)]
     if has_flag(records, *FAULTY).any():

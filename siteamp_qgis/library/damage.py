@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import geopandas
@@ -12,11 +11,11 @@ import pandas as pd
 
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.formats import delimited, xlsx
 from siteamp_qgis.inputs.damage.grades import typed_list
 from siteamp_qgis.inputs.damage.inventory import InventoryFields
 from siteamp_qgis.inputs.damage.places import BuildingRows, Geography
 from siteamp_qgis.inputs.damage.survey_counts import GradeFields
+from siteamp_qgis.inputs.table_files import is_spreadsheet
 from siteamp_qgis.jobs import expected_damage as expected
 from siteamp_qgis.jobs.damage_overlay import job as overlay
 from siteamp_qgis.jobs.damage_overlay.amplification_zones import AmplificationZones
@@ -257,8 +256,8 @@ def _buildings(
         rows.xy[others] = points_from_frame(shapes.centroid.to_frame("geometry"), title).xy
         rows.outlines = given.geometry.tolist if (shapes.area > 0).any() else None
     elif not isinstance(given, pd.DataFrame) and len(others) == len(rows):
-        is_sheet = Path(given).suffix.lower() in (*delimited.SUFFIXES, *xlsx.SUFFIXES)
-        if not is_sheet and any((polygons := run.shapes(given, title)).geometries):
+        polygons = None if is_spreadsheet(given) else run.shapes(given, title)
+        if polygons and any(polygons.geometries):
             return _buildings(run, as_frame(polygons), rows.source)
     return given, rows
 

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.formats import delimited, xlsx
 from siteamp_qgis.jobs import avs30_amplification as avs30_job
 from siteamp_qgis.jobs import depth_from_f0 as depth_job
 from siteamp_qgis.jobs import remove_shallow as removal_job
@@ -25,7 +22,7 @@ from siteamp_qgis.library.arguments import (
     options_from,
 )
 from siteamp_qgis.library.raster import Raster
-from siteamp_qgis.library.run import Run, running
+from siteamp_qgis.library.run import running
 
 __all__ = ["avs30_amplification", "depth_from_f0", "remove_shallow", "shallow_model"]
 
@@ -180,7 +177,7 @@ def remove_shallow(
         layers = run.raster(shallow), bedrock_vs_m_s
         if isinstance(factors, pd.DataFrame) and output:
             raise SiteAmpError(tr("Give an output for a raster, and none for stations."))
-        if not output and _is_table(factors, run):
+        if not output and run.is_table(factors):
             names = [*map(str, as_list(fields))]
             points = run.table(factors, tr("The station table"), *names)
             columns = removal_job.remove_at_points(points, names, *layers, run.gis, run.log)
@@ -188,11 +185,3 @@ def remove_shallow(
         source, staged = run.raster(factors), run.raster_output(output)
         removal_job.remove_from_raster(source, *layers, staged, run.gis, run.log)
     return run.written_raster()
-
-
-def _is_table(given: TableSource | RasterSource, run: Run) -> bool:
-    if not isinstance(given, (str, os.PathLike)):
-        return isinstance(given, pd.DataFrame)
-    path = Path(given)
-    is_sheet = path.suffix.lower() in (*delimited.SUFFIXES, *xlsx.SUFFIXES)
-    return is_sheet or bool(run.gis.vector_layers(path))

@@ -17,6 +17,7 @@ from siteamp_qgis.formats.relation_file import read_relation
 from siteamp_qgis.inputs.map_area import MapGrid
 from siteamp_qgis.inputs.stations.factors import FactorModel, FactorOptions, ObservedFactor
 from siteamp_qgis.inputs.stations.peaks import PeakFields
+from siteamp_qgis.inputs.stations.station_table import ImportOptions
 from siteamp_qgis.jobs import calibrate_relation as calibration_job
 from siteamp_qgis.jobs import import_stations as import_job
 from siteamp_qgis.jobs import interpolate as interpolation_job
@@ -68,7 +69,7 @@ _SOURCE = translatable("The station table")
 
 @checked
 def import_stations(
-    path: FilePath,
+    path: TableSource,
     *,
     crs: Any = None,
     f0_field: str | None = None,
@@ -85,7 +86,7 @@ def import_stations(
     Parameters
     ----------
     path
-        A CSV, TSV, xlsx or vector file.
+        A CSV, TSV, xlsx or vector file, or a DataFrame or GeoDataFrame.
     crs
         That of the file's coordinates. Latitudes and longitudes are WGS 84 by default.
     f0_field, a0_field, name_field
@@ -104,9 +105,10 @@ def import_stations(
     -------
     Every row and column, with `name`, `f0` in Hz, `a0`, `read_flag` and `has_peak`.
     """
-    options = options_from(import_job.ImportOptions, locals(), crs=crs_text(crs))
+    options = options_from(ImportOptions, locals(), crs=crs_text(crs))
     with running() as run:
-        return as_frame(import_job.import_stations(run.path(path), options, run.gis, run.log))
+        source = run.table_or_path(path, tr(_SOURCE))
+        return as_frame(import_job.import_stations(source, options, run.gis, run.log))
 
 
 @checked

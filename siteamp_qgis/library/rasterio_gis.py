@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from importlib import import_module
@@ -167,7 +167,9 @@ def read_frame(path: Path, layer: str, encoding: str | None) -> geopandas.GeoDat
 
 def crs_text(crs: Any) -> str:
     """Any CRS that pyproj takes, as the core's string; empty for None."""
-    return "" if crs is None else _crs_info(crs.to_wkt() if hasattr(crs, "to_wkt") else crs).crs
+    if not isinstance(crs := crs.to_wkt() if hasattr(crs, "to_wkt") else crs, Hashable):
+        raise unknown_crs(str(crs))
+    return "" if crs is None else _crs_info(crs).crs
 
 
 def points_from_frame(frame: pd.DataFrame, source: str) -> Points:

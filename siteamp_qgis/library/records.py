@@ -15,7 +15,6 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.formats.spectra_file import spectra_frame
 from siteamp_qgis.inputs.records.folder import ReadOptions, RecordingFolder
 from siteamp_qgis.inputs.records.recording_places import RecordingPlaces
-from siteamp_qgis.inputs.records.station_profiles import profile_files
 from siteamp_qgis.jobs import hvsr as hvsr_job
 from siteamp_qgis.jobs import record_measures as measures_job
 from siteamp_qgis.jobs import transfer_motion as transfer_job
@@ -29,7 +28,7 @@ from siteamp_qgis.library.arguments import (
 )
 from siteamp_qgis.library.frames import as_frame
 from siteamp_qgis.library.run import Run, running
-from siteamp_qgis.library.spectra import placed_or_plain, table_or_path, write_csv
+from siteamp_qgis.library.spectra import placed_or_plain, write_csv
 from siteamp_qgis.science.motion.hv_transfer import TransferBand
 
 __all__ = ["fourier_spectra", "hvsr", "record_measures", "transfer_motion"]
@@ -275,7 +274,7 @@ def fourier_spectra(
     smoothing: str = "konno_ohmachi",
     bandwidth: float | None = None,
     shallow: RasterSource | None = None,
-    profiles: FilePath | None = None,
+    profiles: TableSource | None = None,
     bedrock_vs_m_s: int = defaults.ENGINEERING_BEDROCK_VS_M_S,
     layout: str = "long",
     positions: TableSource | None = None,
@@ -310,7 +309,8 @@ def fourier_spectra(
     shallow
         The result of `shallow_model`, whose layers are removed from each surface waveform.
     profiles
-        A file of layers, or a folder of them named after their stations, to remove instead.
+        Layers to remove instead: a file, a folder of them named after their stations, or a
+        DataFrame with a `station` column.
     bedrock_vs_m_s
         The layers slower than this, 400 or 500, are the ones removed.
     layout
@@ -338,13 +338,12 @@ def fourier_spectra(
     options = options_from(spectra_job.SpectrumOptions, locals())
     with _reading(locals()) as (run, recordings):
         removal = spectra_job.Removal(
-            run.raster(shallow or None), run.path(profiles), bedrock_vs_m_s
+            run.raster(shallow or None), run.profiles(profiles), bedrock_vs_m_s
         )
-        run.files.protect(profile_files(removal.profiles))
         spectra, records = spectra_job.fourier_spectra(
             recordings,
             options,
-            arrivals=table_or_path(run, arrivals, tr("The table of arrivals")),
+            arrivals=run.table_or_path(arrivals, tr("The table of arrivals")),
             removal=removal,
             output=run.files.stage_if(output),
             report=run.files.stage_if(report),

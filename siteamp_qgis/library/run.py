@@ -19,11 +19,13 @@ import rasterio.shutil
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import unreadable_raster
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.staging import StagedFiles, staged_files
 from siteamp_qgis.base.table import Columns, Points, Shapes
 from siteamp_qgis.inputs.positions import located
-from siteamp_qgis.inputs.table_files import vector_layer
+from siteamp_qgis.inputs.records.station_profiles import profile_files
+from siteamp_qgis.inputs.table_files import is_spreadsheet, vector_layer
 from siteamp_qgis.inputs.tables import read_any_table
 from siteamp_qgis.library.arguments import FilePath, RasterSource, ShapesSource, TableSource
 from siteamp_qgis.library.frames import as_frame, shapes_from_frame, with_columns
@@ -60,6 +62,24 @@ class Run:
         return (
             None if given is None else read_any_table(self.path(given), self.gis, self.log, named)
         )
+
+    def table_or_path(self, given: TableSource | None, title: str) -> Any:
+        """A file is left to the job's own reader, which knows its header."""
+        return self.table(given, title) if isinstance(given, pd.DataFrame) else self.path(given)
+
+    def profiles(self, given: TableSource | None) -> Path | Points | None:
+        if not isinstance(given, pd.DataFrame):
+            self.files.protect(profile_files(self.path(given)))
+        return self.table_or_path(given, tr("The table of layers"))
+
+    def is_table(self, given: TableSource | RasterSource) -> bool:
+        """Rather than a raster, for an argument that may be either."""
+        if not isinstance(given, (str, os.PathLike)):
+            return isinstance(given, pd.DataFrame)
+        if not is_spreadsheet(given):
+            with suppress(SiteAmpError), self.gis.open_raster(os.fspath(given)):
+                return False
+        return is_spreadsheet(given) or bool(self.gis.vector_layers(Path(given)))
 
     def shapes(self, given: ShapesSource | None, title: str) -> Any:
         """Shapes, or None for None."""

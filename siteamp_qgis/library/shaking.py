@@ -113,8 +113,8 @@ def observed_shaking(
     measure
         "jma_intensity", "pgv", "pga", "si" or "alarm_acceleration".
     unit
-        "gal", "g", "%g", "m/s2", "ln g", "cm/s", "m/s" or "ln cm/s". With "auto" it is the one that
-        the header or the format states, else gal or cm/s.
+        "gal", "g", "%g", "mg", "m/s2", "mm/s2", "ln g", "cm/s", "m/s" or "ln cm/s". With "auto" it
+        is the one that the header or the format states, else gal or cm/s.
     amplification
         A raster of site factors or of AVS30.
     amplification_field
@@ -338,7 +338,8 @@ def period_characteristics(
     pga_field
         The field of the three components' vector PGA; by default it is recognised by its name.
     unit
-        Of PGA: "gal", "g", "%g", "m/s2" or "ln g". With "auto" it is the header's, else gal.
+        Of PGA: "gal", "g", "%g", "mg", "m/s2", "mm/s2" or "ln g". With "auto" it is the header's,
+        else gal.
 
     Returns
     -------

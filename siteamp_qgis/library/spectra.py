@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,13 +14,12 @@ from siteamp_qgis.base.errors import require_choice
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Points
-from siteamp_qgis.inputs.records.station_profiles import profile_files
 from siteamp_qgis.jobs import borehole_ratio as borehole_job
 from siteamp_qgis.jobs import station_terms as terms_job
 from siteamp_qgis.jobs.spectral_inversion import job as inversion_job
 from siteamp_qgis.library.arguments import FilePath, TableSource, checked, options_from
 from siteamp_qgis.library.frames import as_frame
-from siteamp_qgis.library.run import Run, running
+from siteamp_qgis.library.run import running
 from siteamp_qgis.science.motion.source_spectrum import SourceMedium
 
 __all__ = ["borehole_ratio", "spectral_inversion", "station_terms"]
@@ -44,7 +43,7 @@ class InversionResult(NamedTuple):
 def borehole_ratio(
     spectra: TableSource,
     *,
-    profiles: FilePath | None = None,
+    profiles: TableSource | None = None,
     site_factors: TableSource | None = None,
     sensor_depth_m: float | None = None,
     min_snr: float = defaults.MIN_SNR,
@@ -58,7 +57,8 @@ def borehole_ratio(
     spectra
         The table or the file from `fourier_spectra`, or a long or wide table like it.
     profiles
-        A file of layers, or a folder of them named after their stations. The conversion needs it.
+        A file of layers, a folder of them named after their stations, or a DataFrame of layers
+        with a `station` column if there are several stations. The conversion needs it.
     site_factors
         Factors to compare with, such as the `stations` of `spectral_inversion`.
     sensor_depth_m
@@ -77,12 +77,11 @@ def borehole_ratio(
     """
     options = options_from(borehole_job.BoreholeOptions, locals())
     with running() as run:
-        run.files.protect(profile_files(run.path(profiles)))
         stations, curves = borehole_job.borehole_ratio(
-            table_or_path(run, spectra, tr("The table of spectra")),
+            run.table_or_path(spectra, tr("The table of spectra")),
             options,
-            profiles=run.path(profiles),
-            site_factors=table_or_path(run, site_factors, tr("The table of site factors")),
+            profiles=run.profiles(profiles),
+            site_factors=run.table_or_path(site_factors, tr("The table of site factors")),
             report=run.files.stage_if(report),
             gis=run.gis,
             log=run.log,
@@ -174,10 +173,10 @@ def spectral_inversion(
     options = options_from(inversion_job.InversionOptions, locals())
     with running() as run:
         result = inversion_job.spectral_inversion(
-            table_or_path(run, spectra, tr("The table of spectra")),
+            run.table_or_path(spectra, tr("The table of spectra")),
             options,
             positions=run.table(stations, tr("The station table")),
-            reference_curve=table_or_path(run, reference_curve, tr("The reference curve")),
+            reference_curve=run.table_or_path(reference_curve, tr("The reference curve")),
             report=run.files.stage_if(report),
             gis=run.gis,
             log=run.log,
@@ -273,11 +272,6 @@ def station_terms(
     frame = placed_or_plain(terms.stations)
     frame.attrs.update(terms.path, sigma=terms.sigma_log10)
     return frame
-
-
-def table_or_path(run: Run, given: TableSource | None, title: str) -> Any:
-    """A file is left to the job's own reader, which knows its header."""
-    return run.table(given, title) if isinstance(given, pd.DataFrame) else run.path(given)
 
 
 def placed_or_plain(points: Points) -> pd.DataFrame:

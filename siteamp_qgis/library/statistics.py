@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import geopandas
@@ -14,10 +12,10 @@ from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import require_choice
 from siteamp_qgis.base.language import LANGUAGES, in_language, tr
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.formats import delimited, xlsx
 from siteamp_qgis.inputs.areas.themes import ClassOptions
 from siteamp_qgis.inputs.counts import Counted
 from siteamp_qgis.inputs.positions import located
+from siteamp_qgis.inputs.table_files import is_spreadsheet
 from siteamp_qgis.jobs import area_statistics as job
 from siteamp_qgis.library.arguments import (
     FilePath,
@@ -129,12 +127,10 @@ def area_statistics(
 
 def _counts(run: Run, given: Any, title: str, field: str | None) -> Any:
     """A raster's path, or Shapes."""
-    path = Path(given) if isinstance(given, (str, os.PathLike)) else None
-    is_table = path and path.suffix.lower() in (*delimited.SUFFIXES, *xlsx.SUFFIXES)
-    is_layer = path and not is_table and path.exists() and run.gis.vector_layers(path)
-    if is_layer or isinstance(given, geopandas.GeoDataFrame):
-        return run.shapes(given, title)
-    if not (is_table or isinstance(given, pd.DataFrame)):
+    if not run.is_table(given):
         return run.raster(given)
+    is_frame = isinstance(given, pd.DataFrame)
+    if isinstance(given, geopandas.GeoDataFrame) or not (is_frame or is_spreadsheet(given)):
+        return run.shapes(given, title)
     points = located(run.table(given, title, field), run.gis, run.log, optional=True)
     return run.shapes(as_frame(points), points.source)

@@ -39,7 +39,6 @@ from siteamp_qgis.library.frames import as_frame
 from siteamp_qgis.library.raster import Raster
 from siteamp_qgis.library.rasterio_gis import crs_text
 from siteamp_qgis.library.run import Run, running
-from siteamp_qgis.library.spectra import table_or_path
 from siteamp_qgis.science.ground.published_correction import CorrectionCoefficients
 from siteamp_qgis.science.motion.record_spectra import RecordSpectra
 
@@ -375,7 +374,7 @@ def compare_simulation(
     with running() as run:
 
         def spectra(given: TableSource, title: str) -> RecordSpectra:
-            return read_spectra(table_or_path(run, given, title), run.gis, run.log)
+            return read_spectra(run.table_or_path(given, title), run.gis, run.log)
 
         first = spectra(observed, "observed"), spectra(simulated, "simulated")
         second = None if corrected is None else spectra(corrected, "corrected")

@@ -43,6 +43,15 @@ def test_exact_spectra_give_the_outcrop_factor(spectra, profile):
     assert station.ratio_hz == pytest.approx(200 / (4 * 40), rel=0.07)
 
 
+@pytest.mark.parametrize("is_named", [False, True])
+def test_the_profiles_may_be_a_data_frame(spectra, is_named):
+    layers = OneLayer().table()
+    if is_named:
+        other = layers.assign(station="A0", thickness=[10, 0])
+        layers = pd.concat([other, layers.assign(station="B1")])
+    np.testing.assert_allclose(borehole_ratio(spectra, profiles=layers).curves.outcrop, SURFACE)
+
+
 def test_the_outcrop_factor_can_be_an_inversions_reference(spectra, profile):
     stations = borehole_ratio(spectra, profiles=profile).stations
     twice = spectra.assign(station="K1", amplitude=2 * spectra.amplitude)

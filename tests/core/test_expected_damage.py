@@ -89,7 +89,7 @@ def test_bedrock_motion_and_amplification_are_not_taken_for_shaking(tmp_path, qu
 
 @pytest.mark.parametrize(
     ("measure", "message"),
-    [(None, "does not say what"), ("pgv in/s", "same measure and unit"), ("jma", "same measure")],
+    [(None, "does not say what"), ("pgv km/h", "same measure and unit"), ("jma", "same measure")],
 )
 def test_a_raster_of_another_measure_or_unit_is_refused(tmp_path, measure, message):
     with pytest.raises(SiteAmpError, match=message):

@@ -226,6 +226,13 @@ def test_a_clipped_record_is_doubted_in_the_comparison(log):
     assert list(result.compare_flag) == ["ok", "doubtful"]
 
 
+@pytest.mark.parametrize("below", ["borehole", "地中", "Downhole"])
+def test_a_borehole_record_is_not_compared_with_a_simulated_surface(below):
+    observed = [spectra({"A": 2}).assign(sensor="地表"), spectra({"A": 1}).assign(sensor=below)]
+    result = sa.compare_simulation(pd.concat(observed), spectra({"A": 2}))
+    np.testing.assert_allclose(result.ratio_2_5s, [1, np.nan])
+
+
 def test_a_simulation_is_compared_band_by_band(tmp_path, log):
     result = sa.compare_simulation(
         spectra({"A": 1, "B": 1, "C": 1, "D": 1}),

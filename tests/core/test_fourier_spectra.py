@@ -85,13 +85,15 @@ def test_what_the_window_or_rate_cannot_show_is_empty(folder, log):
     assert "short_window" in spectra_of(folder, window_s=30).records.record_flag[0]
 
 
-def test_layers_are_removed_from_the_waveform(folder, tmp_path):
+@pytest.mark.parametrize("is_frame", [False, True])
+def test_layers_are_removed_from_the_waveform(folder, tmp_path, is_frame):
     ground, rock = OneLayer(), earthquake_gal(np.random.default_rng(0), 14, 18)
     for name in ("soil", "unknown"):
         write_recording(folder / f"{name}.csv", ground.motions(rock)[0])
     ground.table().to_csv(tmp_path / "soil_log.csv", index=False)
     arrivals = pd.DataFrame({"station": ["P1", "soil"], "s_arrival": [18, 18.2]})
-    found = spectra_of(folder, profiles=tmp_path / "soil_log.csv", arrivals=arrivals, layout="wide")
+    profiles = ground.table().assign(station="soil") if is_frame else tmp_path / "soil_log.csv"
+    found = spectra_of(folder, profiles=profiles, arrivals=arrivals, layout="wide")
     on_rock, removed, kept = found.spectra.filter(like="fas_").to_numpy()
     np.testing.assert_allclose(removed, on_rock, rtol=0.01)
     assert (kept / on_rock).max() > 4

@@ -14,7 +14,8 @@ import siteamp_qgis as siteamp
 from siteamp_qgis import SiteAmpError
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.angles import parse_angle
-from siteamp_qgis.jobs.import_stations import ImportOptions, import_stations
+from siteamp_qgis.inputs.stations.station_table import ImportOptions
+from siteamp_qgis.jobs.import_stations import import_stations
 
 LONLAT = [[134.225, 35.5], [134.25, 35.5125]]
 CLEAN = "name,lat,lon,f0,a0\nA,35.5,134.225,1.25,4.5\nB,35.5125,134.25,2.5,3\n"

@@ -43,6 +43,30 @@ def test_a_wrong_type_is_named(name):
                 PUBLIC[name](**{**required, key: object()})
 
 
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isclass(PUBLIC[name])])
+def test_text_in_place_of_a_number_is_refused_by_every_class(name):
+    parameters = inspect.signature(PUBLIC[name]).parameters
+    required = {"Relation": {"c1": 0.5}, "ObservedFactor": {"field": "a"}}.get(name, {})
+    for key, each in parameters.items():
+        if name != "FaultTrace" and str(each.annotation).startswith("float"):
+            with pytest.raises(siteamp.SiteAmpError):
+                PUBLIC[name](**{**required, key: "x"})
+
+
+def test_stations_may_be_imported_from_a_frame(tmp_path):
+    table = pd.DataFrame({"地点": ["A", "B"], "緯度": [353000, 353036], "経度": [1393000, 1393000]})
+    table["卓越周期"] = [0.5, "なし"]
+    found = siteamp.import_stations(table.set_axis([7, 3]))
+    assert found.geometry.y.tolist() == pytest.approx([35.5, 35.51])
+    assert (found["f0"][0], found["has_peak"].tolist()) == (2, [1, 0])
+    again = siteamp.import_stations(found.to_crs(6677))
+    assert again.crs.to_epsg() == 6677 and again["has_peak"].tolist() == [1, 0]
+    with pytest.raises(siteamp.SiteAmpError, match="no header row with position columns"):
+        siteamp.import_stations(table.drop(columns="緯度"))
+    with pytest.raises(siteamp.SiteAmpError, match="is not a CRS"):
+        siteamp.import_stations(table, crs=[6677])
+
+
 @pytest.fixture
 def avs30(tmp_path):
     """Fujimoto and Midorikawa's factor is (600 / AVS30)^0.852."""

@@ -284,7 +284,7 @@ class TestAwkwardSurveys:
         (lambda s: s[:0], "no rows"),
         (lambda s: s.assign(f0=0.1), "below the relation's range"),
         (lambda s: s.assign(f0="high"), "holds text such as 'high'"),
-        (lambda s: s.drop(columns="f0"), "no field recognised as the peak frequency"),
+        (lambda s: s.drop(columns="f0"), "no field recognised as 'Peak frequency'"),
         (lambda s: s.set_geometry([s.geometry[0]] * len(s), crs=PLANE), "more than 1 m apart"),
         (lambda s: s.set_crs(4326, allow_override=True), "no point that lies on the Earth"),
         (lambda s: s.to_crs(4326).set_crs(PLANE, allow_override=True), "layer's CRS"),

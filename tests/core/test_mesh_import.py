@@ -82,11 +82,14 @@ def test_several_files_are_joined_and_clipped(tmp_path):
     assert read_bands(tmp_path / "m.tif")["人口"].tolist() == [[30]]
 
 
-@pytest.mark.parametrize(("suffix", "datum"), [("N", "auto"), ("", "tokyo")])
-def test_the_tokyo_datum_is_shifted(tmp_path, gis, suffix, datum):
+@pytest.mark.parametrize(
+    ("suffix", "datum", "title"),
+    [("N", "auto", ""), ("", "tokyo", ""), ("", "auto", "旧測地系"), ("", "auto", "日本測地系")],
+)
+def test_the_tokyo_datum_is_shifted(tmp_path, gis, suffix, datum, title):
     lonlat = np.array([[139.77 + i / 640, 35.68 + j / 960] for i in (-2, 0, 2) for j in (-2, 0, 2)])
     rows = [f"{code}{suffix},{number}" for number, code in enumerate(encode(lonlat, 250))]
-    (tmp_path / "t.csv").write_text("\n".join(["CODE,value", *rows]))
+    (tmp_path / "t.csv").write_text("\n".join([title, "CODE,value", *rows]), "utf-8")
     output = tmp_path / "m.tif"
     sources = MeshSources([tmp_path / "t.csv"], [], None, datum, Clip(None, None, gis))
     import_mesh(sources, output, gis, Log())

@@ -93,7 +93,7 @@ def test_rows_outside_the_relation_get_a_flag_and_no_factor(log):
 
 def test_relation_24_needs_no_amplitude_but_23_says_it_does():
     assert siteamp.station_amplification(PEAKS[["f0"]], relation=24).fv.notna().all()
-    with pytest.raises(siteamp.SiteAmpError, match=r"peak amplitude.*relation \(24\)"):
+    with pytest.raises(siteamp.SiteAmpError, match=r"Peak amplitude.*relation \(24\)"):
         siteamp.station_amplification(PEAKS[["f0"]])
 
 

@@ -15,9 +15,9 @@ import siteamp_qgis as siteamp
 from siteamp_qgis.base.units import UNITS, convert
 
 IN_SI = [
-    {"m": 1, "km": 1000, "cm": 0.01, "ft": 0.3048},
-    {"m/s": 1, "cm/s": 0.01, "mm/s": 0.001, "km/s": 1000, "ft/s": 0.3048},
-    {"m/s2": 1, "gal": 0.01, "g": 9.80665, "%g": 0.0980665},
+    {"m": 1, "km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048},
+    {"m/s": 1, "cm/s": 0.01, "mm/s": 0.001, "km/s": 1000, "ft/s": 0.3048, "in/s": 0.0254},
+    {"m/s2": 1, "gal": 0.01, "mm/s2": 0.001, "g": 9.80665, "%g": 0.0980665, "mg": 0.00980665},
     {"kg/m3": 1, "t/m3": 1000},
     {"Hz": 1},
     {"s": 1},
@@ -51,8 +51,8 @@ def test_each_unit_converts_to_each_of_its_kind(sizes):
 @pytest.mark.parametrize(
     ("measure", "own", "unit"),
     [
-        *[("pga", "gal", unit) for unit in ("gal", "g", "%g", "m/s2", "ln g")],
-        *[("pgv", "cm/s", unit) for unit in ("cm/s", "m/s", "ln cm/s")],
+        *[("pga", "gal", unit) for unit in ("gal", "g", "%g", "mg", "m/s2", "mm/s2", "ln g")],
+        *[("pgv", "cm/s", unit) for unit in ("cm/s", "m/s", "in/s", "ln cm/s")],
         ("si", "cm/s", "m/s"),
         ("alarm_acceleration", "gal", "m/s2"),
     ],
@@ -71,7 +71,7 @@ def test_recorded_shaking(tmp_path, measure, own, unit, is_in_header):
     assert found.stations["observed"].tolist() == pytest.approx(values)
 
 
-@pytest.mark.parametrize("unit", ["gal", "g", "%g", "m/s2", "ln g"])
+@pytest.mark.parametrize("unit", ["gal", "g", "%g", "mg", "m/s2", "mm/s2", "ln g"])
 def test_the_pga_of_period_characteristics(unit):
     """Nishikawa & Miyajima's two stations."""
     pga = written_in(unit, [1494, 365.3], "gal")
@@ -120,7 +120,13 @@ def test_the_spectra_that_give_moments(unit):
 
 @pytest.mark.parametrize(
     ("length", "velocity", "density"),
-    [("m", "m/s", "t/m3"), ("km", "km/s", "kg/m3"), ("ft", "ft/s", "t/m3"), ("cm", "cm/s", "t/m3")],
+    [
+        ("m", "m/s", "t/m3"),
+        ("km", "km/s", "kg/m3"),
+        ("ft", "ft/s", "t/m3"),
+        ("cm", "cm/s", "t/m3"),
+        ("mm", "m/s", "t/m3"),
+    ],
 )
 def test_a_profile(length, velocity, density):
     """Without damping, one layer resonates at Vs / 4 H by the ratio of the impedances."""

@@ -4,10 +4,12 @@ import inspect
 import re
 
 import pytest
+from optional_inputs import FILE_INPUTS
 from qgis.core import QgsApplication
 from sample_jobs import JOBS, MODELS
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.algorithms.adapter.form import CHOICES
 
 # A printed sheet is a QGIS layout.
 NAMES = sorted(set(JOBS) - MODELS - {"microzonation_map"})
@@ -57,7 +59,7 @@ def arguments_of(thing):
         kinds = str(each.annotation)
         kinds += " Kriging InverseDistance MinimumCurvature" * ("Method" in kinds)
         kinds += " Relation Theory ObservedFactor" * (each.name == "relation")
-        for kind in set(re.findall(r"\w+", kinds)) & set(siteamp.__all__):
+        for kind in sorted(set(re.findall(r"\w+", kinds)) & set(siteamp.__all__)):
             found = {**arguments_of(getattr(siteamp, kind)), **found}
     return found
 
@@ -93,6 +95,8 @@ def test_the_defaults_are_the_same(plugin, name):
         is_comparable = argument and isinstance(argument.default, (int, float))
         if is_comparable and parameter.type() in ("number", "boolean"):
             assert parameter.defaultValue() in (argument.default, None), parameter.name()
+        elif argument and argument.default and (name, parameter.name()) in CHOICES:
+            assert str(next(iter(CHOICES[name, parameter.name()]))) == str(argument.default)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -101,3 +105,6 @@ def test_a_layer_may_be_a_path_or_a_frame_and_a_raster_a_dataset(plugin, name):
     for parameter, argument in pairs(name):
         if argument and parameter.type() in wanted:
             assert re.search(wanted[parameter.type()], argument.annotation), parameter.name()
+        is_table = any(key.startswith(f"{name} {parameter.name()} ") for key in FILE_INPUTS)
+        if argument and parameter.type() == "file" and is_table:
+            assert "TableSource" in argument.annotation, parameter.name()

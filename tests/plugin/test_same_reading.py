@@ -77,7 +77,7 @@ def table_pair(path, folder, datum):
     return plain, awkward
 
 
-def raster_pair(path, folder, band):
+def raster_pair(path, folder, band, is_log10=False):
     """South up, with an undeclared -9999; if it can be named, in band 2 and in another unit."""
     with rasterio.open(path) as raster:
         cells = raster.read(masked=True).astype(float).filled(np.nan)
@@ -104,6 +104,8 @@ def raster_pair(path, folder, band):
     if band and not is_ours:
         names, units = ("秘匿処理", band[0]), ("", band[1])
         cells = np.stack([np.ones_like(cells[0]), cells[0] * band[2]])
+        if is_log10:
+            names, cells[1] = (names[0], f"log10 {band[0]} 2020"), np.log10(cells[1])
     cells = np.nan_to_num(cells, nan=-9999)[:, ::-1]
     south_up = transform * rasterio.Affine(1, 0, 0, 0, -1, cells.shape[1])
     return plain, write(
@@ -158,10 +160,20 @@ def test_the_awkward_table(run, all_inputs, tmp_path, key):
             results(run, all_inputs, key, old, tmp_path / "refused")
 
 
-@pytest.mark.parametrize("key", [key for key in FILE_INPUTS if key.endswith(".tif")])
-def test_the_awkward_raster(run, all_inputs, tmp_path, key):
+def band_of(key):
     *_, parameter, path = FILE_INPUTS[key]
-    band = next((BANDS[each] for each in (key, parameter, path.name) if each in BANDS), None)
-    plain, awkward = raster_pair(all_inputs / path, tmp_path, band)
+    return next((BANDS[each] for each in (key, parameter, path.name) if each in BANDS), None)
+
+
+RASTERS = [key for key in FILE_INPUTS if key.endswith(".tif")]
+AMPLITUDES = [key for key in RASTERS if (band_of(key) or [""])[0] in ("Vs30", "PGV", "PGA", "SI")]
+
+
+@pytest.mark.parametrize(
+    ("key", "is_log10"), [*((key, False) for key in RASTERS), *((key, True) for key in AMPLITUDES)]
+)
+def test_the_awkward_raster(run, all_inputs, tmp_path, key, is_log10):
+    path = all_inputs / FILE_INPUTS[key][-1]
+    plain, awkward = raster_pair(path, tmp_path, band_of(key), is_log10)
     expected = results(run, all_inputs, key, plain, tmp_path / "expected")
     assert not differences(expected, results(run, all_inputs, key, awkward, tmp_path / "found"))

@@ -7,7 +7,7 @@ import re
 from siteamp_qgis.base.headers import words
 from siteamp_qgis.base.quantities import MMI, SHAKING
 from siteamp_qgis.base.text import tidy
-from siteamp_qgis.base.units import UNITS
+from siteamp_qgis.base.units import spelled
 from siteamp_qgis.science.shaking.measures import Measure
 
 KNOWN = {each.name: each for each in (*SHAKING, MMI)}
@@ -20,8 +20,7 @@ _DERIVED = r"(?<![a-z])(ln|log|amp\w*|sigma|std)(?![a-z])|増幅|増分"
 
 def plain_unit(text: str) -> str:
     """As SiteAmp writes it, if it knows it."""
-    known = (name for name, u in UNITS.items() if re.fullmatch(u.spelling, "".join(words(text))))
-    return next(known, re.sub(r"[\s^]", "", tidy(text).lower()).strip("()[]"))
+    return spelled(text) or re.sub(r"[\s^]", "", tidy(text).lower()).strip("()[]")
 
 
 def parse_measure(text: str) -> Measure:

@@ -17,7 +17,7 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import INTENSITY, MMI, QUANTITY_TITLES, Definition
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.base.units import UNITS, convert, units_like
+from siteamp_qgis.base.units import convert, linear, units_like
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
 from siteamp_qgis.inputs.columns import header_unit
@@ -165,7 +165,7 @@ def _foreign_shaking(
 def _screened(band: RasterBand, measure: Measure) -> ShakingBand:
     """In the measure's unit if it has one, else in SiteAmp's if the file states its own."""
     other = _OTHER_INTENSITY if measure.is_intensity else _OTHER_AMPLITUDE
-    holds, unit = KNOWN.get(measure.name, other), measure.unit
+    holds, unit, assumed = KNOWN.get(measure.name, other), measure.unit, ""
     label = band.raster.description(band.band)
     is_stated = stated_unit(unit_text(band), holds.unit) or header_unit(label, holds)
     if unit in _linear_units(holds.unit):
@@ -174,11 +174,12 @@ def _screened(band: RasterBand, measure: Measure) -> ShakingBand:
     elif is_stated:
         unit = holds.unit
     elif unit in units_like(holds.unit):
-        band, unit = band.converted(partial(convert, source=unit, target=holds.unit)), holds.unit
+        assumed, unit = unit, holds.unit
     elif unit:
         holds = other
-    return ShakingBand(screened(replace(band, is_classes=True), holds), replace(measure, unit=unit))
+    band = screened(replace(band, is_classes=True), holds, assumed)
+    return ShakingBand(band, replace(measure, unit=unit))
 
 
 def _linear_units(like: str) -> list[str]:
-    return [unit for unit in units_like(like) if not UNITS[unit].is_ln]
+    return [unit for unit in units_like(like) if unit == linear(unit)]

@@ -15,6 +15,7 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Table
 from siteamp_qgis.inputs.columns import categories, find_field
+from siteamp_qgis.inputs.counts import count_values
 from siteamp_qgis.inputs.damage.grades import Scale, known_scale, own_scale, plain, rank_of
 from siteamp_qgis.science.damage.fragility import ALL_CLASSES, LIGHTER
 
@@ -29,7 +30,6 @@ SURVEY_FLAGS = {
     "no_total": translatable("Left out, having no total of buildings"),
     "not_in_stock": translatable("Near none of the layer of all buildings, so added to them"),
 }
-_NOISE_IN_A_COUNT = re.compile(r"(?<=\d),(?=\d{3}(\D|$))|[棟件戸]$")
 _LIKE_A_GRADE = r"(?i)[壊破焼]|流[失出]|無被害|(?<![a-z])d[0-5]|damaged|collaps|destr|heavy|severe"
 _UNKNOWN_HEADERS = ("unknown", "不明", "未判定", "未調査")
 _MOST_CLASSES, _MOST_TEXTS = 60, 2000
@@ -140,24 +140,7 @@ def read_counts(
 
 def building_counts(table: Table, names: Sequence[str], log: Log) -> Floats:
     """(rows, fields), NaN where blank. With no fields, each row is one building."""
-    columns = []
-    for field in map(table.field, names):
-        if table.frame[field].dtype.kind not in "biuf":
-            # In a count, "1,234" can only be thousands.
-            index, texts = categories(table, field)
-            cells = np.array([_NOISE_IN_A_COUNT.sub("", text) for text in texts], object)[index]
-            table = Table(table.frame.assign(**{field: cells}), table.source)
-        columns.append(table.numbers(field, log))
-        if (columns[-1] < 0).any():
-            raise SiteAmpError(
-                tr(
-                    "{file}: field '{field}' has a negative count in {rows}. Leave a count blank "
-                    "if it is not known.",
-                    file=table.source,
-                    field=field,
-                    rows=table.describe_rows(columns[-1] < 0),
-                )
-            )
+    columns = [count_values(table, table.field(name), log) for name in names]
     return np.column_stack(columns or [np.ones(len(table))])
 
 

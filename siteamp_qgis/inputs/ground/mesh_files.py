@@ -14,40 +14,25 @@ from siteamp_qgis.base.grid import MESH_CRS, Bounds
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.formats.spreadsheet import HeaderTest
 from siteamp_qgis.formats.text_stream import TextStream, text_streams
+from siteamp_qgis.inputs.coordinates import TOKYO_DATUM
 from siteamp_qgis.inputs.ground.mesh_table import MeshTable
+from siteamp_qgis.inputs.map_area import extent_in
 from siteamp_qgis.inputs.tables import read_table
-from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import Mask
 from siteamp_qgis.science.spatial.mesh import mesh_grid
 from siteamp_qgis.science.spatial.scattered import Clip, ScatteredCells
 
 DATUMS = ("auto", "jgd", "tokyo")
 _MOST_VALUES = 400_000_000
-_TOKYO_WORDS = re.compile(r"(?i)日本測地系(?!\s*20)|tokyo[ _-]?datum")
 _TOKYO_FILE = re.compile(r"(?i)D-V[12]-STRUCT")
 _OF_UNKNOWN_DATUM = re.compile(r"(?i)Z-V[123]-JAPAN")
 
 
 def clip_to(bounds: Bounds | None, bounds_crs: str | None, mask: Mask | None, gis: Gis) -> Clip:
-    if bounds is not None:
-        in_degrees = transform_bounds(
-            gis, bounds, gis.crs_info(bounds_crs or MESH_CRS).crs, MESH_CRS
-        )
-        if (
-            not in_degrees
-            or in_degrees[3] > 90
-            or not (bounds[0] < bounds[2] and bounds[1] < bounds[3])
-        ):
-            raise SiteAmpError(
-                tr(
-                    "The extent is no area on the Earth. Give it as west, south, east, north, "
-                    "with its CRS."
-                )
-            )
-        bounds = in_degrees
-    return Clip(bounds, mask, gis)
+    return Clip(bounds and extent_in(MESH_CRS, bounds, bounds_crs or MESH_CRS, gis), mask, gis)
 
 
 def each_text(
@@ -146,9 +131,8 @@ def _is_tokyo(table: MeshTable, has_n: set[bool], datum: str, log: Log) -> bool:
                 file=name,
             )
         )
-    seems_tokyo = bool(
-        True in has_n or _TOKYO_FILE.match(name) or _TOKYO_WORDS.search(f"{name} {table.preamble}")
-    )
+    stated = tidy(f"{name} {table.preamble}")
+    seems_tokyo = bool(True in has_n or _TOKYO_FILE.match(name) or TOKYO_DATUM.search(stated))
     if datum == "tokyo" or (datum == "auto" and seems_tokyo):
         (log.info if datum == "tokyo" else log.warn)(
             tr(

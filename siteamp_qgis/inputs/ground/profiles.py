@@ -17,7 +17,7 @@ from siteamp_qgis.base.quantities import BOTTOM, DEPTH, THICKNESS, TOP, VP, VS, 
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.soil_file import read_soil_file
 from siteamp_qgis.formats.text import read_text
-from siteamp_qgis.inputs.columns import recognise
+from siteamp_qgis.inputs.columns import header_unit, recognise
 from siteamp_qgis.inputs.ground.layer_table import LayerTable, depth_ends_m
 from siteamp_qgis.inputs.table_files import typed_table
 from siteamp_qgis.inputs.tables import read_table
@@ -39,11 +39,14 @@ def read_layer_file(path: Path, gis: Gis, log: Log) -> Table:
     return read_table(path, _has_velocities, tr("a column named Vs"), gis, log)
 
 
+def profile_field(table: Table) -> str | None:
+    wanted = quantities.PROFILE, quantities.NAME, quantities.IDENTIFIER
+    return next(filter(None, (recognise(each, table.fields).chosen for each in wanted)), None)
+
+
 def split_profiles(table: Table) -> dict[str, Table]:
     """By name, from a table with a row for each layer of each profile."""
-    wanted = quantities.PROFILE, quantities.NAME, quantities.IDENTIFIER
-    found = (recognise(each, table.fields).chosen for each in wanted)
-    if not (field := next(filter(None, found), None)):
+    if not (field := profile_field(table)):
         raise SiteAmpError(
             tr(
                 "{file} needs a column named profile, site or name, to tell its profiles apart. It "
@@ -151,6 +154,10 @@ def _lengths_m(layers: LayerTable) -> _Lengths:
         if not (field := layers.field(wanted)) or (not kind and {"top", "bottom"} <= {*found}):
             continue
         start_m, end_m = depth_ends_m(layers.table, field, wanted, layers.log)
+        if header_unit(layers.field(VS), VS) == "ft/s" and not header_unit(field, wanted):
+            layers.log.warn(
+                tr("'{field}' is read in metres. If it is in feet, add (ft) to it.", field=field)
+            )
         if kind == "thickness":
             found[kind] = wanted, np.where(start_m == end_m, end_m, np.nan)
             continue

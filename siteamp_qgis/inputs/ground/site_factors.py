@@ -18,7 +18,7 @@ from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 from siteamp_qgis.base.table import Table
 from siteamp_qgis.formats.raster_band import RasterBand, open_band, usual_value
 from siteamp_qgis.inputs.columns import recognise
-from siteamp_qgis.inputs.curve_fields import curve_frequencies, field_frequency_hz
+from siteamp_qgis.inputs.curve_fields import curve_frequencies, field_frequency_hz, read_factors
 from siteamp_qgis.inputs.rasters import open_raster, screened
 from siteamp_qgis.inputs.row_states import flagged
 
@@ -38,16 +38,7 @@ def read_site_factors(table: Table, named: Sequence[str], log: Log) -> tuple[Flo
     else:
         by_field = curve_frequencies(fields)
         log.info(tr("The site factors are {fields}.", fields=quoted(by_field, 8)))
-    factors = np.column_stack([table.numbers(field, log) for field in by_field or fields])
-    if (factors < 0).sum() > (factors > 0).sum() / 20:
-        raise SiteAmpError(
-            tr(
-                "{file}: many site factors are negative. Give factors rather than their "
-                "logarithms, and leave missing values empty.",
-                file=table.source,
-            )
-        )
-    return np.array([*by_field.values()]), np.where(factors > 0, factors, np.nan)
+    return np.array([*by_field.values()]), read_factors(table, by_field or fields, log)
 
 
 @contextmanager

@@ -21,11 +21,11 @@ from siteamp_qgis.formats.archive import Member, Unpacker
 from siteamp_qgis.formats.components import COMPONENT_ORDERS
 from siteamp_qgis.formats.obspy_formats import obspy_format, read_with_obspy
 from siteamp_qgis.formats.sample_text import decoded
+from siteamp_qgis.inputs.records.channels import ChannelGatherer, ChannelSet
+from siteamp_qgis.inputs.records.file_names import RECORDING_SUFFIX, SUFFIXES, recording_name
 from siteamp_qgis.inputs.records.recording_places import RecordingPlaces
-from siteamp_qgis.science.motion.channels import Channel, ChannelGatherer, ChannelSet
 from siteamp_qgis.science.motion.hv_curve import CurveFile
-from siteamp_qgis.science.motion.names import RECORDING_SUFFIX, SUFFIXES, recording_name
-from siteamp_qgis.science.motion.recording import LARGEST_SAMPLE, UNITS, Recording
+from siteamp_qgis.science.motion.recording import LARGEST_SAMPLE, UNITS, Channel, Recording
 
 _Item = TypeVar("_Item", Recording, CurveFile)
 _MOST_WARNINGS = 50

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
 
-from siteamp_qgis.base import headers
+from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_positive
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import is_no_data_code
 from siteamp_qgis.base.quantities import INTENSITY
 from siteamp_qgis.base.table import Flags, Table
+from siteamp_qgis.base.units import linear
 from siteamp_qgis.inputs.columns import header_unit, read_values, recognise
 from siteamp_qgis.inputs.shaking import recorded_values
 
@@ -22,8 +23,6 @@ VALUE_KINDS = ("auto", "amplitude", "intensity")
 # I = 2 log10 a + 0.94, so half an intensity is the logarithm of an amplitude.
 INTENSITY_PER_LOG10 = 2.0
 _INTENSITY_STEP = 0.1
-_LOGARITHM = re.compile(r"(ln|log(10)?)(pg[av]|si|amp.*)?|対数.*")
-_NO_DATA = (999.9, 999.99, 9999, 9999.9, 9999.99, 99999)
 
 
 class TermValues:
@@ -47,10 +46,7 @@ class TermValues:
         table, field, log = self._table, self.field, self._log
         values = self._intensities() if self.is_intensity else self._amplitudes()
         low, high = INTENSITY.limits if self.is_intensity else (0, math.inf)
-        is_valid = (values > low) & (values < high)
-        # A code for no data stands far above every real value.
-        is_code = np.isin(values, _NO_DATA)
-        is_valid &= ~(is_code & (values > 2 * values[is_valid & ~is_code].max(initial=0)))
+        is_valid = (values > low) & (values < high) & ~is_no_data_code(values)
         is_odd = ~is_valid & ~np.isnan(values) & (values != 0)
         if is_odd.sum() > is_valid.sum() / 4 or not is_valid.any():
             raise SiteAmpError(
@@ -130,19 +126,11 @@ class TermValues:
     def _amplitudes(self) -> Floats:
         """In the field's own unit, which is also the threshold's; the factors have none."""
         table, field = self._table, self.field
-        if self._kind == "auto" and any(map(_LOGARITHM.fullmatch, headers.words(field))):
-            raise SiteAmpError(
-                tr(
-                    "{table}: by its name '{field}' holds logarithms. Give amplitudes; if these "
-                    "are, choose that kind of value.",
-                    table=table.source,
-                    field=field,
-                )
-            )
-        for named in recorded_values.named_measures(field):
-            own = replace(named, unit=header_unit(field, named) or named.unit)
-            return read_values(table, field, own, self._log)
-        return table.numbers(field, self._log)
+        if self._kind != "auto" and headers.logarithm(field):
+            return table.numbers(field, self._log)
+        named = next(iter(recorded_values.named_measures(field)), quantities.AMPLITUDE)
+        unit = header_unit(field, named) or named.unit
+        return read_values(table, field, replace(named, unit=linear(unit)), self._log, unit)
 
     def _log10(self, values: Floats) -> Floats:
         return values / INTENSITY_PER_LOG10 if self.is_intensity else np.log10(values)

@@ -18,6 +18,7 @@ from siteamp_qgis.base.quantities import AVS30, PGV, Definition
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.formats.shakemap_grid import ShakeMapField, read_shakemap_grid
+from siteamp_qgis.inputs.columns import wrong_unit
 from siteamp_qgis.inputs.rasters import screened
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, log10_sigma_of, reference_of
 from siteamp_qgis.inputs.shaking.sources import source_settings
@@ -171,11 +172,5 @@ def _shakemap_band(field: ShakeMapField, holds: Definition, inputs: GroundInputs
         note = tr("{file} gives {wanted} no unit, so {unit} is assumed.", unit=holds.unit, **names)
         inputs.log.warn(note)
     elif not headers.stated_unit(unit, holds.unit):
-        raise SiteAmpError(
-            tr(
-                "{file} is in {unit}, which is no unit of {wanted}. Check which raster goes where.",
-                unit=unit,
-                **names,
-            )
-        )
+        raise wrong_unit(field.name, unit, holds)
     return screened(RasterBand(field, 1, inputs.gis, inputs.log), holds)

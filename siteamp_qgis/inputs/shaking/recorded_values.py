@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -12,6 +10,7 @@ from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.numbers import is_no_data_code
 from siteamp_qgis.base.quantities import INTENSITY, Definition
 from siteamp_qgis.base.table import Flags, Table
 from siteamp_qgis.base.units import units_like
@@ -56,7 +55,7 @@ def read_recorded(
     flags.add("felt_report", shakemap_stations.felt_reports(table))
     flags.add("rejected", shakemap_stations.rejected(table, field))
     values = np.where(flags.any_of(_LEFT_OUT), np.nan, values)
-    is_impossible = wanted.is_impossible(values)
+    is_impossible = wanted.is_impossible(values) | is_no_data_code(values)
     # Weak motion is often listed as 0, which says nothing against the unit.
     is_odd = is_impossible & (values != 0)
     if is_odd.sum() > max((~np.isnan(values)).sum() / 3, 1):
@@ -101,7 +100,7 @@ def read_intensities(table: Table, field: str, flags: Flags, log: Log) -> Floats
 
 def named_measures(field: str) -> list[Definition]:
     """Those of `quantities.SHAKING` that a header names, or whose unit it states."""
-    bare = re.sub("(?i)(log|ln)(?=pg[av])", " ", field)
+    bare = headers.LOGARITHM.sub(" ", field)
     named = [each for each in quantities.SHAKING if recognise(each, [bare]).candidates]
     by_unit = [
         each for each in quantities.SHAKING if headers.stated_unit(field, each.unit) == each.unit

@@ -57,10 +57,11 @@ class StationGround:
             self._log10_raster = raster.converted(self._to_log10(raster.holds, raster.name))
             self.at_stations = self._around(lonlat)
         if self.field:
-            values = read_values(stations, self.field, AVS30, log)
+            values = read_values(stations, self.field, AVS30, log.quiet())
             is_avs30 = recognise(AVS30, [self.field]).chosen or _are_avs30(values)
-            self._field_to_log10 = self._to_log10(AVS30 if is_avs30 else FACTOR, self.field)
-            own = self._field_to_log10(values)
+            self._field_holds = AVS30 if is_avs30 else FACTOR
+            self._field_to_log10 = self._to_log10(self._field_holds, self.field)
+            own = self.in_field(stations)
             if np.isnan(own).all():
                 raise SiteAmpError(
                     tr("{name} has no possible site factor. Choose another, or none.", name=field)
@@ -108,7 +109,7 @@ class StationGround:
         """From the sites' own field of the same name as the stations'."""
         if not self.field or not sites.has(self.field):
             return np.full(len(sites), np.nan)
-        values = read_values(sites, self.field, AVS30, self._log)
+        values = read_values(sites, self.field, self._field_holds, self._log)
         return self._field_to_log10(values) + self._field_shift
 
     def _around(self, lonlat: Floats) -> Floats:
@@ -158,15 +159,9 @@ def _open_factors(path: str, inputs: GroundInputs) -> RasterBand:
     band = inputs.enter_context(open_unscreened(path, wanted, inputs.gis, inputs.log))
     if band.holds == AVS30 or (band.quantity and band.quantity.name in FACTORS):
         return screened(band, band.holds)
-    is_velocity = headers.stated_unit(unit_text(band), "cm/s")
-    return screened(
-        band,
-        AVS30 if is_velocity or _are_avs30(band.converted(_without_codes).sample()) else FACTOR,
-    )
-
-
-def _without_codes(cells: Floats) -> Floats:
-    return np.where((cells < 0) | (cells > AVS30.limits[1]), 0, cells)
+    is_velocity, cells = headers.stated_unit(unit_text(band), "cm/s"), band.sample()
+    is_avs30 = is_velocity or _are_avs30(cells[cells <= AVS30.limits[1]])
+    return screened(band, AVS30 if is_avs30 else FACTOR)
 
 
 def _are_avs30(values: Floats) -> bool:

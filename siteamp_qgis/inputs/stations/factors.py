@@ -14,6 +14,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import FACTOR, INTENSITY_AMPLIFICATION, PGV_AMPLIFICATION
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.base.table import Columns, Flags, Table
+from siteamp_qgis.inputs.columns import read_values
 from siteamp_qgis.inputs.row_states import TERM_FIELD, factor_quantity, flagged
 from siteamp_qgis.inputs.stations import peaks as peak_fields
 from siteamp_qgis.inputs.stations import stated_factors
@@ -222,7 +223,8 @@ def _as_stated(table: Table, options: FactorOptions, log: Log) -> FactorOptions:
 def observed_factors(table: Table, name: str, flags: Flags, log: Log) -> Floats:
     """Where SiteAmp's own `fv` is empty, the reason for that is passed on."""
     field = table.field(name)
-    fv, step = stated_factors.measured(table, field, log), stated_factors.step_of(field) or "$^"
+    stated_factors.refuse_classes(table, field)
+    fv, step = read_values(table, field, FACTOR, log), stated_factors.step_of(field) or "$^"
     for code in peak_fields.OTHER_GROUND:
         flags.add(code, np.isnan(fv) & flagged(table, code, by=step))
     flags.add("no_value", ~(fv > 0) & ~flags.any_of(peak_fields.OTHER_GROUND))

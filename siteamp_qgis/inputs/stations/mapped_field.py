@@ -13,7 +13,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import RATIO, Quantity
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Flags, Table
-from siteamp_qgis.inputs.columns import header_unit, recognise
+from siteamp_qgis.inputs.columns import header_unit, recognise, without_codes
 from siteamp_qgis.inputs.row_states import factor_quantity, flagged
 from siteamp_qgis.inputs.shaking.recorded_values import read_at_surface
 from siteamp_qgis.inputs.stations import peaks, stated_factors
@@ -48,30 +48,21 @@ def read_field(table: Table, field: str, unit: str, flags: Flags, log: Log) -> M
     if recognise(quantities.F0, [field]).is_plain or recognise(quantities.T0, [field]).is_plain:
         pair = field, pair[1]
     is_flat = peaks.written_no_peak(table, field, field == pair[0])
-    values = stated_factors.measured(peaks.emptied(table, field, is_flat), field, log)
+    stated_factors.refuse_classes(table, field)
+    values = peaks.emptied(table, field, is_flat).numbers(field, log)
     # One or two negative values are codes, and more are no peaks at all.
     if field in pair and len(np.unique(values[values < 0])) < 3:
         found = peaks.peaks_in(table, *pair, log.quiet())
         found.add_flags(flags)
         is_flat = found.is_no_peak
         values = np.where(is_flat | found.is_too_high, np.nan, values)
-    values = _without_codes(table, field, values, log)
+    values = without_codes(table, field, values, log)
     is_flat |= np.isnan(values) & peaks.said_no_peak(table)
     flags.add("no_peak", is_flat)
     step = _OUR_FIELDS.get(field.lower(), ("", stated_factors.step_of(field)))[1]
     flags.add("doubtful", flagged(table, *peaks.DOUBTS, by=step or "$^") & ~np.isnan(values))
     is_out_of_range = np.isnan(values) & flagged(table, *peaks.OTHER_GROUND, by="fv")
     return MappedField(values, is_flat | is_out_of_range)
-
-
-def _without_codes(table: Table, field: str, values: Floats, log: Log) -> Floats:
-    """A usual code for no data that stands far from all the other values is no value."""
-    is_code = np.isin(np.abs(values), (999, 9999, 99999))
-    is_code &= np.abs(values) > 2 * np.nanmax(np.abs(values[~is_code]), initial=0)
-    if is_code.any():
-        words = {"field": field, "rows": table.describe_rows(is_code)}
-        log.warn(tr("'{field}' has a usual code for no data in {rows}.", **words))
-    return np.where(is_code, np.nan, values)
 
 
 def field_quantity(table: Table, field: str, given: Quantity, log: Log) -> Quantity:

@@ -11,13 +11,20 @@ import numpy as np
 
 from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Booleans, Floats
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.numbers import parse_number
 from siteamp_qgis.base.table import Flags, Table
-from siteamp_qgis.inputs.columns import categories, labels, peak_unit, read_values
-from siteamp_qgis.inputs.curve_fields import curve_frequencies
+from siteamp_qgis.inputs.columns import (
+    categories,
+    labels,
+    no_field,
+    peak_unit,
+    read_values,
+    without_codes,
+)
+from siteamp_qgis.inputs.curve_fields import curve_frequencies, read_factors
 from siteamp_qgis.inputs.row_states import flagged, says_no_peak
 from siteamp_qgis.science.site.curves import first_peak, has_wide_gap, peaks_at_low_edge
 
@@ -121,6 +128,9 @@ def frequencies_hz(table: Table, field: str, unit: str, log: Log) -> Floats:
     stated = peak_unit(field) if unit == "auto" else unit
     wanted = quantities.T0 if stated == "s" else quantities.F0
     values = np.where(is_flat, 0, read_values(emptied(table, field, is_flat), field, wanted, log))
+    is_impossible = (values > 0) & wanted.is_impossible(values)
+    # A negative code is no peak, which leaves a map empty rather than filled from its neighbours.
+    values = without_codes(table, field, np.maximum(values, 0), log, is_impossible)
     if stated == "s":
         log.info(
             tr(
@@ -182,11 +192,9 @@ def read_peaks(table: Table, fields: PeakFields, needs_height: bool, log: Log) -
         return _from_curves(table, fields.curve_fields, log)
     frequency, height = find_peak_fields(table, fields)
     if not frequency.chosen:
-        otherwise = tr("Or choose the fields of a curve.")
-        raise _not_found(table, tr("peak frequency"), frequency, otherwise)
+        raise no_field(table, quantities.F0, frequency, tr("Or choose the fields of a curve."))
     if needs_height and not height.chosen:
-        otherwise = tr("Or use relation (24), which needs none.")
-        raise _not_found(table, tr("peak amplitude"), height, otherwise)
+        raise no_field(table, quantities.A0, height, tr("Or use relation (24), which needs none."))
     return peaks_in(table, frequency.chosen, height.chosen, log)
 
 
@@ -199,23 +207,12 @@ def peaks_in(
     if a0_field:
         log.info(tr("The peak amplitude is '{a0_field}'.", a0_field=a0_field))
         is_flat = written_no_peak(table, a0_field, False)
-        a0 = np.where(is_flat, 0, emptied(table, a0_field, is_flat).numbers(a0_field, log))
+        a0 = read_values(emptied(table, a0_field, is_flat), a0_field, quantities.A0, log)
+        a0 = np.where(is_flat, 0, a0)
     # A peak that has been typed in since then stands.
     is_empty = np.isnan(f0_hz) | (np.isnan(a0) & bool(a0_field) & table.has("has_peak"))
     f0_hz = np.where(is_empty & said_no_peak(table), 0, f0_hz)
     return Peaks(f0_hz, a0, is_doubtful=flagged(table, *DOUBTS, by="hv"))
-
-
-def _not_found(table: Table, what: str, match: headers.Match, otherwise: str) -> SiteAmpError:
-    message = (
-        translatable("{source}: the {what} could be in {candidates}. Choose the field.")
-        if match.candidates
-        else translatable(
-            "{source} has no field recognised as the {what}. Choose one of {fields}. {otherwise}"
-        )
-    )
-    names = {"candidates": quoted(match.candidates), "fields": quoted(table.fields)}
-    return SiteAmpError(tr(message, source=table.source, what=what, otherwise=otherwise, **names))
 
 
 def _from_curves(table: Table, fields: Sequence[str], log: Log) -> Peaks:
@@ -223,7 +220,7 @@ def _from_curves(table: Table, fields: Sequence[str], log: Log) -> Peaks:
     if len(by_field) < _LEAST_CURVE_SAMPLES:
         raise SiteAmpError(tr("A curve needs at least 3 frequency fields."))
     all_hz = np.array(list(by_field.values()))
-    factors = np.column_stack([table.numbers(field, log) for field in by_field])
+    factors = read_factors(table, by_field, log)
     log.info(
         tr(
             "Curves are read from {count} fields, {low:g} to {high:g} Hz; the peak frequency and "
@@ -233,14 +230,6 @@ def _from_curves(table: Table, fields: Sequence[str], log: Log) -> Peaks:
             high=all_hz[-1],
         )
     )
-    if (factors < 0).sum() > (factors > 0).sum() / 20:
-        raise SiteAmpError(
-            tr(
-                "{source}: many curve values are negative. Give factors rather than their "
-                "logarithms, and leave missing values empty.",
-                source=table.source,
-            )
-        )
     has_gaps = ~(factors > 0).all(axis=1) & (factors > 0).any(axis=1)
     if has_gaps.any():
         log.warn(tr("Curves have missing values in {rows}.", rows=table.describe_rows(has_gaps)))

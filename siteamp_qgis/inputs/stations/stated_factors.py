@@ -6,7 +6,6 @@ import re
 from dataclasses import replace
 
 from siteamp_qgis.base import headers, quantities
-from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -28,8 +27,7 @@ def holds_classes(name: str) -> bool:
     return bool(is_landform or _CLASSES.fullmatch("".join(headers.words(name))))
 
 
-def measured(table: Table, field: str, log: Log) -> Floats:
-    """A field's numbers, unless they are the codes of classes."""
+def refuse_classes(table: Table, field: str) -> None:
     if holds_classes(field):
         raise SiteAmpError(
             tr(
@@ -39,7 +37,6 @@ def measured(table: Table, field: str, log: Log) -> Floats:
                 field=field,
             )
         )
-    return table.numbers(field, log)
 
 
 def holds_only_terms(table: Table, fields: PeakFields) -> bool:

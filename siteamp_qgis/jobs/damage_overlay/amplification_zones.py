@@ -65,11 +65,5 @@ def amplification_groupings(
 
 
 def _count_outside(group: Integers, places: BuildingPlaces, source: str, log: Log) -> None:
-    if count := ((group < 0) & (places.of_row >= 0)).sum():
-        log.warn(
-            tr(
-                "Rows outside {file}, and so in none of its zones: {count:,}.",
-                file=source,
-                count=count,
-            )
-        )
+    what = tr("Rows outside {file}, and so in none of its zones", file=source)
+    log.count(what, ((group < 0) & (places.of_row >= 0)).sum())

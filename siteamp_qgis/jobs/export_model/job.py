@@ -16,13 +16,13 @@ import numpy as np
 from siteamp_qgis.base.defaults import SEISMIC_BEDROCK_VS_M_S
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.gis import WGS84, Gis
-from siteamp_qgis.base.grid import MESH_CRS, Bounds, Grid, round_step
+from siteamp_qgis.base.grid import MESH_CRS, Bounds, Grid
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.model_file import ModelFile, open_model
 from siteamp_qgis.formats.netcdf import LARGEST_VARIABLE_BYTES
 from siteamp_qgis.inputs.ground.shallow_raster import open_shallow
-from siteamp_qgis.inputs.map_area import MAX_CELLS
+from siteamp_qgis.inputs.map_area import extent_in, refuse_many_cells
 from siteamp_qgis.jobs.export_model import grid_exports
 from siteamp_qgis.jobs.export_model.grid_exports import Depths
 from siteamp_qgis.jobs.export_model.model_sampler import ModelSampler, off_the_model
@@ -32,7 +32,6 @@ from siteamp_qgis.science.spatial.crs import (
     metric_crs,
     scale_error,
     to_lonlat,
-    transform_bounds,
 )
 
 FORMATS = ("netcdf", "geotiff", "openswpc", "sw4", "csv", "openquake")
@@ -158,14 +157,7 @@ def _grid(source: ModelFile, options: ExportOptions, in_lonlat: bool) -> Grid:
             )
         crs = metric_crs(gis, crs, centre)
     bounds_crs = (options.bounds and options.bounds_crs) or own.crs
-    bounds = transform_bounds(gis, options.bounds or own.bounds, bounds_crs, crs)
-    if bounds is None or not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
-        raise SiteAmpError(
-            tr(
-                "The extent is no area on the Earth. Give it as west, south, east, north, with "
-                "its CRS."
-            )
-        )
+    bounds = extent_in(crs, options.bounds or own.bounds, bounds_crs, gis)
     _, step_x, turn_x, _, turn_y, step_y = own.geotransform
     if crs == own.crs and not (options.cell_size_m or turn_x or turn_y) and step_x > 0 > step_y:
         grid = own
@@ -179,18 +171,7 @@ def _grid(source: ModelFile, options: ExportOptions, in_lonlat: bool) -> Grid:
     if inside is None:
         raise off_the_model(source)
     grid = grid.cropped(inside)
-    if grid.cell_count > MAX_CELLS:
-        cell_m = cell_sides_m(gis, grid).min()
-        raise SiteAmpError(
-            tr(
-                "The export would have {width:,} x {height:,} columns; the limit is {limit:,}. Try "
-                "a cell of {size:g} m, or a smaller extent.",
-                width=grid.width,
-                height=grid.height,
-                limit=MAX_CELLS,
-                size=round_step(cell_m * (100 * grid.cell_count / MAX_CELLS) ** 0.5),
-            )
-        )
+    refuse_many_cells(grid, cell_sides_m(gis, grid).min())
     return grid
 
 

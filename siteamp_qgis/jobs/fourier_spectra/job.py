@@ -52,7 +52,7 @@ class Removal:
     """Where the shallow layers come from: a shallow model, profiles, or profiles before it."""
 
     model: str | None
-    profiles: Path | None
+    profiles: Path | Points | None
     bedrock_vs_m_s: int
 
     def __post_init__(self) -> None:
@@ -60,7 +60,7 @@ class Removal:
 
     @property
     def is_wanted(self) -> bool:
-        return bool(self.model or self.profiles)
+        return bool(self.model) or self.profiles is not None
 
 
 def fourier_spectra(
@@ -128,7 +128,7 @@ def fourier_spectra(
 
 @contextmanager
 def _shallow_layers(removal: Removal, gis: Gis, log: Log) -> Iterator[_LayersOf]:
-    profiles = StationProfiles(removal.profiles, gis, log) if removal.profiles else None
+    profiles = None if removal.profiles is None else StationProfiles(removal.profiles, gis, log)
     with ExitStack() as stack:
         model = (
             stack.enter_context(open_shallow(removal.model, gis, log)) if removal.model else None

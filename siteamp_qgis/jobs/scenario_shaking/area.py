@@ -14,7 +14,7 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import shared_grid
-from siteamp_qgis.inputs.map_area import MAX_CELLS, MapArea, MapGrid
+from siteamp_qgis.inputs.map_area import MapArea, MapGrid, refuse_many_cells
 from siteamp_qgis.inputs.shaking.sources import refuse_distant_source
 from siteamp_qgis.science.shaking.source import Source
 from siteamp_qgis.science.spatial.crs import (
@@ -54,29 +54,21 @@ def scenario_grid(
             own_m = None if wanted.mesh_m else float(f"{cell_size_m(gis, grid):.2g}")
             wanted = replace(wanted, cell_size_m=wanted.cell_size_m or own_m)
             grid = _new_grid(wanted, grid.bounds, grid.crs, gis, log)
-    if grid.cell_count > MAX_CELLS:
-        raise SiteAmpError(
-            tr(
-                "The map would have over {most:,} cells. Give an extent or a larger cell size.",
-                most=MAX_CELLS,
-            )
-        )
+    if np.isinf(cell_m := cell_size_m(gis, grid)):
+        raise SiteAmpError(tr("The raster is not on the Earth in its CRS. Assign the right CRS."))
+    refuse_many_cells(grid, cell_m)
     log.info(
         tr(
             "The map has {width:,} x {height:,} cells of about {size:,.0f} m, in {crs}.",
             width=grid.width,
             height=grid.height,
-            size=cell_size_m(gis, grid),
+            size=cell_m,
             crs=gis.crs_info(grid.crs),
         )
     )
     if source:
         columns, rows = np.meshgrid(np.linspace(0, grid.width, 21), np.linspace(0, grid.height, 21))
         lonlat = gis.transform(grid.to_xy(columns.ravel(), rows.ravel()), grid.crs, WGS84)
-        if np.isnan(lonlat).all():
-            raise SiteAmpError(
-                tr("The rasters do not lie on the Earth in their CRS. Check the CRS.")
-            )
         refuse_distant_source(source.distances_km(lonlat[~np.isnan(lonlat[:, 0])]))
     return grid
 

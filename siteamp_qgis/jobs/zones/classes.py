@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +11,6 @@ import numpy as np
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
-from siteamp_qgis.base.gis import RasterReader
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import (
@@ -29,7 +27,7 @@ from siteamp_qgis.science.shaking import intensity as jma
 from siteamp_qgis.science.site import classes as classing
 
 CLASSIFICATIONS = ("round", "quantile", "breaks", "intensity", "jma")
-_CELLS_TO_SET_BREAKS_BY = 4_000_000
+CELLS_TO_SET_BREAKS_BY = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -136,21 +134,6 @@ def quantity_and_sigma(
         )
     is_log10 = sigma_band is not None and options.sigma_is_log10
     return ours or Quantity(Path(name).stem, "", is_log10), sigma_band
-
-
-def sampled_values(raster: RasterReader, band: int, log: Log) -> Floats:
-    """Every cell of an ordinary raster; of a huge one, an even share and the extremes."""
-    stride = math.ceil(raster.grid.cell_count / _CELLS_TO_SET_BREAKS_BY)
-    samples, extremes = [], []
-    for window in log.steps(raster.grid.tiles()):
-        cells = raster.read(band, window)
-        cells = cells[~np.isnan(cells)]
-        if len(cells):
-            samples.append(cells[::stride].copy())
-            extremes += [cells.min(), cells.max()]
-    if not samples:
-        raise SiteAmpError(tr("Band {band} of {file} has no data.", band=band, file=raster.name))
-    return np.concatenate(samples + [np.array([min(extremes), max(extremes)])] * (stride > 1))
 
 
 def class_breaks(values: Floats, options: ZoneOptions, log: Log) -> Floats:

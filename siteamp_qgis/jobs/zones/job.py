@@ -58,8 +58,7 @@ def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zo
         options = zoning.with_jma_classes(band, options, log)
         quantity, sigma_band = zoning.quantity_and_sigma(band, options, log)
         band = zoning.screened_for(band, options)
-        with log.stage(0, 0.15):
-            values = zoning.sampled_values(band.raster, band.band, log)
+        values = band.sample(zoning.CELLS_TO_SET_BREAKS_BY, with_extremes=True)
         limits = breaks = zoning.class_breaks(values, options, log)
         labels, by_jma = zoning.class_labels(limits, options, log), options.classification == "jma"
         if by_jma or (quantity.name == JMA_INTENSITY and len(options.breaks)):
@@ -126,9 +125,7 @@ def _without_small_zones(
     corners = Window(0, 0, 1, 1), Window(grid.height - 1, grid.width - 1, 1, 1)
     smallest_m2 = min(cell_areas_m2(gis, grid, corner)[0, 0] for corner in corners)
     if not smallest_m2 > 0:
-        raise SiteAmpError(
-            tr("The raster does not lie on the Earth in its CRS. Assign the right CRS.")
-        )
+        raise SiteAmpError(tr("The raster is not on the Earth in its CRS. Assign the right CRS."))
     min_cells = min(math.ceil(min_area_m2 / smallest_m2 * (1 - 1e-3)), grid.cell_count)
     if min_cells <= 1:
         if min_area_m2:

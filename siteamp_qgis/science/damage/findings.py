@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,7 +28,7 @@ from siteamp_qgis.science.damage.fragility_fit import (
 from siteamp_qgis.science.damage.ratios import Ratios, damage_ratios
 from siteamp_qgis.science.shaking import intensity
 from siteamp_qgis.science.shaking.measures import Measure
-from siteamp_qgis.science.site.classes import class_labels, classify, round_breaks
+from siteamp_qgis.science.site.classes import class_labels, classify, log_ladders, round_breaks
 
 _SHAKING_CLASSES = 6
 _CLEARLY_BEST, _POOR_FIT = 0.95, 0.1
@@ -121,11 +120,7 @@ def classing_for(values: Floats, breaks: Sequence[float], measure: Measure | Non
 
 def _amplitude_breaks(values: Floats) -> Floats:
     """Round limits in even ratios, as damage goes with the logarithm; even steps if too few."""
-    low, high = np.percentile(values, [0.5, 99.5])
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for steps in ((1, 2, 5), (1, 1.5, 2, 3, 5, 7)):
-        limits = np.array([float(f"{step}e{power}") for power in powers for step in steps])
-        limits = limits[(limits > low) & (limits < high)]
+    for limits in log_ladders(*np.percentile(values, [0.5, 99.5]))[2:]:
         if len(limits) >= _SHAKING_CLASSES - 2:
             return limits
     return round_breaks(values, _SHAKING_CLASSES)

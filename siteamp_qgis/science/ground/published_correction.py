@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, require_between, require_positive
+from siteamp_qgis.base.errors import SiteAmpError, are_finite, require_between, require_positive
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.science.ground.column import Column
@@ -58,7 +57,7 @@ class CorrectionCoefficients:
     vs_slope: float = defaults.VS_SLOPE
 
     def __post_init__(self) -> None:
-        if not all(map(math.isfinite, astuple(self))):
+        if not are_finite(*astuple(self)):
             raise SiteAmpError(tr("The correction's coefficients must be finite numbers."))
         require_positive(tr("The lowest Gs"), self.gs_min)
         require_between(tr("The highest Gs"), self.gs_max, self.gs_min)

@@ -118,6 +118,23 @@ class Recording:
         return fft.irfft(fft.rfft(mirrored) * derivative, count)[:, : count // 2]
 
 
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """An unbroken stretch of one component."""
+
+    instrument: str
+    """Equal among the channels that belong together."""
+    component: int
+    start: datetime
+    trace: Recording
+    """Its samples are one row."""
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        start_s = self.start.timestamp()
+        return start_s, start_s + len(self.trace.samples) / self.trace.rate_hz
+
+
 def hypocentral_km(station_lonlat: Any, event_lonlat: Any, depth_km: Any = 0.0) -> Any:
     """Of one pair of positions, or of (n, 2) arrays."""
     station, event = (geocentric_m(np.reshape(e, (-1, 2))) for e in (station_lonlat, event_lonlat))

@@ -33,13 +33,18 @@ def round_log_breaks(values: Floats, class_count: int) -> Floats:
     low, high = np.percentile(values, [0.5, 99.5])
     if low <= 0 or high < 5 * low:
         return round_breaks(values, class_count)
+    options = log_ladders(low, high)
+    return min(options, key=lambda breaks: abs(len(breaks) + 1 - class_count))
+
+
+def log_ladders(low: float, high: float) -> list[Floats]:
+    """Four sets of round numbers in even ratios between these, the coarsest first."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     ladders = [
         np.array([float(f"{step}e{power}") for power in powers for step in steps])
         for steps in ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
     ]
-    options = [ladder[(ladder > low) & (ladder < high)] for ladder in ladders]
-    return min(options, key=lambda breaks: abs(len(breaks) + 1 - class_count))
+    return [ladder[(ladder > low) & (ladder < high)] for ladder in ladders]
 
 
 def quantile_breaks(values: Floats, class_count: int) -> Floats:

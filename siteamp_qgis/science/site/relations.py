@@ -13,7 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice, require_positive
+from siteamp_qgis.base.errors import (
+    SiteAmpError,
+    are_finite,
+    require_between,
+    require_choice,
+    require_positive,
+)
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 
@@ -58,7 +64,7 @@ class Relation:
     r = aic = math.nan
 
     def __post_init__(self) -> None:
-        if not all(math.isfinite(c) for c in (self.c1, self.c2, self.c3, self.c4)):
+        if not are_finite(self.c1, self.c2, self.c3, self.c4):
             raise SiteAmpError(tr("The coefficients c1 to c4 must be finite numbers."))
         require_between(tr("The coefficient d"), self.d, 0)
         require_between(tr("The coefficient e"), self.e, 0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from difflib import SequenceMatcher
 from pathlib import PurePosixPath
 
@@ -12,8 +12,8 @@ import numpy as np
 
 from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.science.motion.names import point_numbers
-from siteamp_qgis.science.motion.recording import Recording
+from siteamp_qgis.inputs.records.file_names import point_numbers
+from siteamp_qgis.science.motion.recording import Channel, Recording
 
 _COMPONENT_NAMES = (translatable("north"), translatable("east"), translatable("vertical"))
 # Within a file, a longer pause starts a new recording. Between files, almost any pause does.
@@ -22,23 +22,6 @@ _LONGEST_PAUSE_BETWEEN_FILES_S = 2.0
 _MOST_SAMPLES_JOINED = 10_000_000
 _MOST_SAMPLES = 50_000_000
 _RATE_TOLERANCE = 1e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Channel:
-    """An unbroken stretch of one component."""
-
-    instrument: str
-    """Equal among the channels that belong together."""
-    component: int
-    start: datetime
-    trace: Recording
-    """Its samples are one row."""
-
-    @property
-    def span_s(self) -> tuple[float, float]:
-        start_s = self.start.timestamp()
-        return start_s, start_s + len(self.trace.samples) / self.trace.rate_hz
 
 
 @dataclass(eq=False)
