@@ -77,13 +77,13 @@ def frames(
     return filter(len, in_threads(parse, stream.blocks(skipped_lines)))
 
 
-def numbers(column: pd.Series, header: str, source: str, log: Log) -> Floats:
-    """NaN where a cell has none."""
+def numbers(column: pd.Series, header: str, source: str, log: Log, mark: str = "") -> Floats:
+    """NaN where a cell has none. `mark` is the decimal mark, for cells that do not show theirs."""
     if pd.api.types.is_numeric_dtype(column):
         return plausible(column.to_numpy(dtype=float))
     codes, cells = pd.factorize(column)
     try:
-        values, unreadable = parse_column([str(cell) for cell in cells])
+        values, unreadable = parse_column([str(cell) for cell in cells], mark)
     except AmbiguousNumber as error:
         line = column.index[np.argmax(codes == error.row)]
         raise SiteAmpError(

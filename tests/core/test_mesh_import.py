@@ -115,6 +115,13 @@ def test_a_bad_table_is_refused_with_its_cause(tmp_path, text, message):
         sa.import_mesh(tmp_path / "t.csv", tmp_path / "m.tif")
 
 
+def test_a_comma_in_a_count_marks_thousands(tmp_path):
+    (tmp_path / "a.csv").write_text('mesh,人口,depth\n53393599,"1,200","1,200"\n', "utf-8")
+    assert sa.import_mesh(tmp_path / "a.csv", fields="人口")["人口"].item() == 1200
+    with pytest.raises(SiteAmpError, match="decimals or thousands"):
+        sa.import_mesh(tmp_path / "a.csv", fields="depth")
+
+
 def test_a_cut_download_and_an_extent_elsewhere_are_named(tmp_path):
     path = packed(tmp_path, "zip", SURFACE)
     with pytest.raises(SiteAmpError, match="No cell with data lies inside"):

@@ -20,6 +20,7 @@ from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.formats import number_blocks
 from siteamp_qgis.formats.spreadsheet import HEADER_SEARCH_ROWS, MOST_COLUMNS, header_cells
 from siteamp_qgis.formats.text_stream import TextStream
+from siteamp_qgis.inputs.counts import is_count
 from siteamp_qgis.science.spatial.mesh import MeshCells, decode
 
 _CODE = re.compile(r"(\d{4,11})(?:\.0*)?(N?)", re.ASCII | re.IGNORECASE)
@@ -66,8 +67,10 @@ class MeshTable:
             codes, has_n = _codes(frame[self.code_column])
             values = np.empty((len(frame), len(fields)), dtype=np.float32)
             for position, (field, index) in enumerate(zip(fields, wanted)):
+                # In a count, "1,234" can only be thousands.
+                mark = "." if is_count(self.titles.get(field) or field) else ""
                 values[:, position] = number_blocks.numbers(
-                    frame[index], field, self.stream.name, log
+                    frame[index], field, self.stream.name, log, mark
                 )
             yield decode(codes), has_n, values, frame.index.to_numpy()
 
