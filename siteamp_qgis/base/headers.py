@@ -24,7 +24,9 @@ LOGARITHM = re.compile(
     r"|(?:自然|常用)?対数)(?![\W_]*(?:mean|median|av[eg]|normal|平均|正規))"
 )
 _BASES = {"ln": "ln", "自然対数": "ln", "log10": "log10", "常用対数": "log10"}
-_SCALE = r"[x×*]? ?(0\.0*1|1/10+|10(\^|\*\*)?[-−]\d|10\^\d|1e[-+]?\d) ?|[mμuk]|milli|micro"
+_SCALE = r"[x×*]? ?(0\.0*1|1/10+|10(\^|\*\*)?[-−]\d|10\^\d|1e[-+]?\d) ?|[mμuk]|milli|micro|ミリ"
+# It does not say whether the values have been multiplied, or are to be.
+_BARE_SCALE = re.compile(r"(?:(?<!\d)(?<!ma)(?<!de)[x×*/] ?(10+|0\.0*1)|\b10+倍)(?![\d.a-z/])")
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def logarithm(text: str) -> str:
 
 
 def unknown_unit(text: str, like: str) -> str | None:
-    """What is in brackets and is plainly a unit, but not one that can be converted to `like`."""
+    """A scale, or what is in brackets and is plainly a unit, that cannot be converted to `like`."""
     known = "|".join(_spellings(like).values()) or "$^"
     for part in re.findall(r"[(\[]([^()\[\]]+)[)\]]", tidy(text).lower()):
         scaled = re.fullmatch(f"(?:{_SCALE})(?P<unit>.+)", part)
@@ -76,7 +78,7 @@ def unknown_unit(text: str, like: str) -> str | None:
         is_other = re.fullmatch(r"db|mph|[a-zμ]{2,6}/(s|sec|h)(\^?2)?", part)
         if (is_scaled or is_other) and not re.fullmatch(known, "".join(words(part))):
             return part
-    return None
+    return found[0] if (found := _BARE_SCALE.search(tidy(text).lower())) else None
 
 
 @lru_cache

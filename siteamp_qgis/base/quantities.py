@@ -261,7 +261,7 @@ RECORD_FLAG = _define("record_flag", translatable("Flag"), "rec(ord)?fla?g?")
 SPECTRA_VERSION = _define("version", translatable("Version"), "spectraversion")
 
 # Buildings and people
-_COUNT = {"limits": (0, 1e10), "suffixes": "棟|件|戸|人"}
+_COUNT = {"limits": (0, 1e10), "suffixes": "単位|[千万棟件戸人]|(in)?thousands?"}
 GRADE = _define("grade", translatable("Damage grade"),
     "(damage)?(grade|state|level)|damage(class|rank)?|ds|dg|ems(98)?(grade)?|"
     "(被害|被災|罹災|り災|損傷)の?(区分|程度|度|判定|状況|ランク|認定)?|判定(結果|区分)?")

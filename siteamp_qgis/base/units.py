@@ -23,32 +23,34 @@ class Unit(NamedTuple):
     """A pattern over lower-case text with no separators, in which % is "pct"."""
 
 
-_KM, _M, _FT = "km|kilomet(er|re)s?", "m|met(er|re)s?", "ft|f(ee|oo)t|ftus|ussurveyfoot"
-_PER_S = "(p|per)?(s|sec|second|秒)1?"
-_PER_S2 = "(p|per)?(s|sec)(2|s|sec)"
+_KM, _M = "(km|kilomet(er|re)s?|キロ(メートル)?)", "(m|met(er|re)s?|メートル)"
+_CM, _MM = "(cm|centimet(er|re)s?|センチ(メートル)?)", "(mm|millimet(er|re)s?|ミリメートル)"
+_FT = "(ft|f(ee|oo)t|ftus|ussurveyfoot|フィート)"
+_PER_S = "(p|per|毎)?(s|sec|second|秒)1?"
+_PER_S2 = f"({_PER_S}(2|squared)|(?<=m)(p|per)?(s|sec){{2}}|(persecond|毎秒){{2}})"
 UNITS = {
     "m": Unit("length", 1, _M),
     "km": Unit("length", 1000, _KM),
-    "cm": Unit("length", 0.01, "cm"),
-    "mm": Unit("length", 0.001, "mm"),
+    "cm": Unit("length", 0.01, _CM),
+    "mm": Unit("length", 0.001, _MM),
     "ft": Unit("length", FOOT_M, _FT),
-    "cm/s": Unit("velocity", 1, f"cm{_PER_S}|kine|カイン"),
-    "mm/s": Unit("velocity", 0.1, f"mm{_PER_S}"),
-    "m/s": Unit("velocity", 100, f"({_M}){_PER_S}"),
-    "km/s": Unit("velocity", 100_000, f"({_KM}){_PER_S}"),
-    "ft/s": Unit("velocity", 100 * FOOT_M, f"({_FT}){_PER_S}|fps"),
+    "cm/s": Unit("velocity", 1, f"{_CM}{_PER_S}|kine|カイン"),
+    "mm/s": Unit("velocity", 0.1, f"{_MM}{_PER_S}"),
+    "m/s": Unit("velocity", 100, f"{_M}{_PER_S}"),
+    "km/s": Unit("velocity", 100_000, f"{_KM}{_PER_S}"),
+    "ft/s": Unit("velocity", 100 * FOOT_M, f"{_FT}{_PER_S}|fps"),
     "in/s": Unit("velocity", 2.54, "in(ch|ches)?(per)?(s|sec)1?|ips"),
     "ln cm/s": Unit("velocity", 1, f"lncm{_PER_S}"),
-    "gal": Unit("acceleration", 1, f"gal|ガル|cm{_PER_S2}"),
-    "m/s2": Unit("acceleration", 100, f"m{_PER_S2}"),
-    "mm/s2": Unit("acceleration", 0.1, f"mm{_PER_S2}"),
+    "gal": Unit("acceleration", 1, f"gal|ガル|{_CM}{_PER_S2}"),
+    "m/s2": Unit("acceleration", 100, f"{_M}{_PER_S2}"),
+    "mm/s2": Unit("acceleration", 0.1, f"{_MM}{_PER_S2}"),
     "g": Unit("acceleration", GAL_PER_G, "g"),
     "mg": Unit("acceleration", GAL_PER_G / 1000, "mg"),
     "%g": Unit("acceleration", GAL_PER_G / 100, "(pct|percent)g|gpct"),
     "ln g": Unit("acceleration", GAL_PER_G, "lng"),
     "t/m3": Unit("density", 1, "tm3?|gcm3|gcc"),
     "kg/m3": Unit("density", 0.001, "kgm3"),
-    "Hz": Unit("frequency", 1, "hz"),
+    "Hz": Unit("frequency", 1, "hz|hertz|ヘルツ"),
     "s": Unit("time", 1, "s|sec|seconds?|秒"),
 }
 

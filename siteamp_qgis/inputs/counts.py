@@ -18,7 +18,7 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import ALL_BUILDINGS, BUILDINGS, POPULATION, SECRECY
 from siteamp_qgis.base.table import Shapes, Table
-from siteamp_qgis.base.text import matching
+from siteamp_qgis.base.text import matching, tidy
 from siteamp_qgis.formats.raster_band import RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import damaged_tag, read_quantity, read_settings
 from siteamp_qgis.inputs.columns import categories, find_field
@@ -35,6 +35,10 @@ _A_COUNT = re.compile(
 _A_RATE = re.compile(r"(?i)平均|中位|率|割合|密度|比|たり|densit|rat(e|io)|mean|average|per\b")
 # In a count, "1,234" can only be thousands.
 _NOISE = re.compile(r"(?<=\d),(?=\d{3}(\D|$))|[棟件戸人]$")
+_SCALES = {
+    r"[(\[:] ?(千|[x×]? ?1,?000) ?([棟件戸人)\]]|世帯)|(?i:thousands?\b)": 1e3,
+    r"[(\[:] ?万([棟件戸人)\]]|世帯)": 1e4,
+}
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,8 @@ def open_counts(
     with open_unscreened(path, wanted, gis, log, number) as opened:
         if of and not (band or named):
             refuse_another_quantity(opened.raster, number, wanted[0], log)
+        if (scale := _scale(label, log)) != 1:
+            opened = screened(opened, None).converted(lambda cells: scale * cells)
         yield screened(replace(opened, is_classes=True), wanted[0] if of else _WEIGHTS)
 
 
@@ -137,7 +143,7 @@ def count_values(table: Table, field: str, log: Log) -> Floats:
                 rows=table.describe_rows(counts < 0),
             )
         )
-    return counts
+    return counts * _scale(field, log)
 
 
 def row_counts(layer: Shapes, counted: Counted, log: Log) -> tuple[Floats, bool]:
@@ -153,7 +159,8 @@ def row_counts(layer: Shapes, counted: Counted, log: Log) -> tuple[Floats, bool]
     require_crs(layer)
     field = find_field(layer, COUNTED[counted.of], log, counted.field)
     if field is None:
-        log.info(tr("Each row of {source} counts as one.", source=layer.source))
+        tell = log.warn if counted.of == "population" else log.info
+        tell(tr("Each row of {source} counts as one.", source=layer.source))
     elif is_secrecy(field):
         raise _not_counts(layer.source, field)
     counts = count_values(layer, field, log) if field else np.ones(len(layer))
@@ -167,6 +174,15 @@ def row_counts(layer: Shapes, counted: Counted, log: Log) -> tuple[Floats, bool]
             )
         )
     return np.where(is_skipped, np.nan, counts), bool(field)
+
+
+def _scale(label: str, log: Log) -> float:
+    """Offices give people in thousands, as in 人口（千人）. A rate per thousand is not scaled."""
+    scale = next((size for text, size in _SCALES.items() if re.search(text, tidy(label))), 1)
+    if scale == 1 or _A_RATE.search(label):
+        return 1
+    log.info(tr("'{field}' is read in {unit}.", field=label, unit=f"{scale:,.0f}"))
+    return scale
 
 
 def _not_counts(source: str, name: str) -> SiteAmpError:

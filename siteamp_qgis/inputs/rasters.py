@@ -169,7 +169,13 @@ def _stated_unit(band: RasterBand, holds: Definition, assumed: str) -> str:
         raise wrong_unit(band.name, text, holds)
     if has_fixed_unit and (unknown := headers.unknown_unit(f"({text}) {label}", holds.unit)):
         raise wrong_unit(band.name, unknown, holds)
-    unit = unit or header_unit(label, holds) or assumed or holds.unit
+    unit = unit or header_unit(label, holds) or assumed
+    # "depth_1_km" may as well be its cell size, so a file's name is no ground for converting.
+    hinted = None if unit else header_unit(band.name.rpartition(".")[0], holds)
+    unit = unit or holds.unit
+    if hinted not in (None, unit):
+        names = {"field": band.name, "stated": hinted, "unit": unit}
+        band.log.warn(tr("'{field}' seems to be in {stated}, not {unit}.", **names))
     if holds.unit:
         unit = with_logarithm(unit, f"{label} {text}".strip(), holds, band.name)
     if unit != holds.unit:

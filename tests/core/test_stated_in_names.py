@@ -1,13 +1,17 @@
 """What a header or a band's name says of its values is heeded, or the input is refused."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from synthetic import hv_survey, positions, stations, write_raster
+from squares import BREAKS, stripes, towns
+from synthetic import ORIGIN, hv_survey, positions, stations, write_raster
 
 import siteamp_qgis as siteamp
 from siteamp_qgis import SiteAmpError
+from siteamp_qgis.base.headers import stated_unit
 
 PGV = 20 + 3 * np.sqrt(np.arange(12))
 # J-SHIS's factor of an AVS30 of 200 m/s is (400 / 200)^0.852.
@@ -46,6 +50,8 @@ def on_bedrock(path):
         ("PGV (log mean)", PGV, "auto"),
         ("PGV (N/S)", PGV, "auto"),
         ("logger PGV", PGV, "auto"),
+        ("PGV max10", PGV, "auto"),
+        ("PGV 2016/10/21", PGV, "auto"),
     ],
 )
 def test_a_field_of_logarithms(tmp_path, field, values, unit):
@@ -60,11 +66,70 @@ def test_a_field_of_logarithms(tmp_path, field, values, unit):
         ("PGV (10⁻² m/s)", "is in 10.2 m/s"),
         ("PGV (mkine)", "is in mkine"),
         ("PGV (km/h)", "is in km/h"),
+        ("PGV x10", "is in x10"),
+        ("ＰＧＶ×１００", "is in ×100"),
+        ("PGV (cm/s) * 0.1", r"is in \* 0.1"),
+        ("最大速度（10倍値）", "is in 10倍"),
     ],
 )
 def test_a_field_that_cannot_be_converted_is_refused(tmp_path, field, message):
     with pytest.raises(SiteAmpError, match=message):
         observed(tmp_path, field, PGV, measure="pgv")
+
+
+@pytest.mark.parametrize(
+    ("measure", "field", "size"),
+    [
+        ("pgv", "最大速度（メートル毎秒）", 100),
+        ("pgv", "最大速度（センチ/秒）", 1),
+        ("pgv", "PGV (millimetres per second)", 0.1),
+        ("pga", "最大加速度（メートル毎秒毎秒）", 100),
+        ("pga", "最大加速度(m/秒²)", 100),
+        ("pga", "PGA (meters per second squared)", 100),
+    ],
+)
+def test_a_unit_in_words(tmp_path, measure, field, size):
+    assert observed(tmp_path, field, PGV / size, measure=measure) == pytest.approx(PGV)
+
+
+@pytest.mark.parametrize("text", ["meters per second", "meters/sec", "メートル毎秒"])
+def test_a_velocity_in_words_is_no_acceleration(text):
+    assert (stated_unit(text, "gal"), stated_unit(text, "cm/s")) == (None, "m/s")
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "is_doubted"),
+    [("pgv_m_s", "", True), ("pgv_m_s", "cm/s", False), ("pgv_250m", "", False)],
+)
+def test_a_unit_in_a_files_name_alone_is_pointed_out(tmp_path, log, name, unit, is_doubted):
+    path = Path(raster(tmp_path, {"": 0.3}, unit)).rename(tmp_path / f"{name}.tif")
+    assert on_bedrock(path) == pytest.approx(0.3)
+    assert ("seems to be in m/s, not cm/s" in log.text) == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [
+        ("人口（千人）", 1000),
+        ("総人口(単位：万人)", 10_000),
+        ("Population (thousands)", 1000),
+        ("人口（人）", 1),
+    ],
+)
+def test_people_in_thousands(tmp_path, name, size):
+    shaking, people = stripes(tmp_path / "map.tif"), 4000 / size
+    cells = write_raster(tmp_path / "n.tif", [np.full((20, 40), people / 800)], 100)
+    with rasterio.open(cells, "r+") as dataset:
+        dataset.descriptions = [name]
+    for given in (cells, stations(ORIGIN + np.array([[550.0, 550.0]]), **{name: [people]})):
+        found = siteamp.area_statistics(shaking, towns(), breaks=BREAKS, population=given)
+        assert found["population"].sum() == pytest.approx(4000, rel=1e-3)
+
+
+def test_people_with_no_field_of_counts_draw_a_warning(tmp_path, log):
+    points = stations(ORIGIN + np.array([[550.0, 550.0]]), Einwohner=[4000])
+    siteamp.area_statistics(stripes(tmp_path / "a.tif"), towns(), breaks=BREAKS, population=points)
+    assert any("counts as one" in each.message for each in log.records if each.levelno > 20)
 
 
 def test_the_users_unit_settles_a_header_that_is_not_understood(tmp_path):
@@ -81,7 +146,7 @@ def test_peaks_and_factors_as_logarithms():
     assert found["fv"].item() == pytest.approx(10**0.5)
 
 
-@pytest.mark.parametrize("field", ["T0 (ms)", "f0 (rad/s)", "f0 (mHz)", "log f0"])
+@pytest.mark.parametrize("field", ["T0 (ms)", "周期（ミリ秒）", "f0 (rad/s)", "f0 (mHz)", "log f0"])
 def test_a_peak_in_another_unit_is_refused(field):
     with pytest.raises(SiteAmpError, match=r"is in|unknown base"):
         siteamp.depth_from_f0(pd.DataFrame({field: [12.0]}), f0_field=field)
@@ -110,7 +175,9 @@ def test_a_band_of_logarithms(tmp_path, name, unit, value):
     assert on_bedrock(raster(tmp_path, {name: value}, unit)) == pytest.approx(30)
 
 
-@pytest.mark.parametrize(("name", "unit"), [("log PGV", ""), ("PGV", "mph"), ("PGV (μm/s)", "")])
+@pytest.mark.parametrize(
+    ("name", "unit"), [("log PGV", ""), ("PGV", "mph"), ("PGV x100", ""), ("PGV (μm/s)", "")]
+)
 def test_a_band_that_cannot_be_converted_is_refused(tmp_path, name, unit):
     with pytest.raises(SiteAmpError, match=r"is in|unknown base"):
         on_bedrock(raster(tmp_path, {name: 2}, unit))
