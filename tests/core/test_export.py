@@ -80,6 +80,19 @@ def test_netcdf_from_sea_level_has_air_above_the_ground(export):
         np.testing.assert_array_equal(~file["vs"][0].mask, GROUND_M > 100)
 
 
+@pytest.mark.parametrize("ground_m", [-650, 0])
+def test_an_export_from_sea_level_reaches_the_bedrock_under_a_sea_floor(export, tmp_path, ground_m):
+    sa.import_velocity_model(
+        tmp_path / "sea.tif",
+        tops=tmp_path / "tops.tif",
+        ground=on_degrees(tmp_path / "floor.tif", np.full((3, 5), float(ground_m))),
+        properties=LAYERS,
+    )
+    with netCDF4.Dataset(export("netcdf", "sea.tif", from_sea_level=True) / "model.nc") as file:
+        assert 0 < file["depth"][-1] - (BEDROCK_M.max() - ground_m) <= 200
+        np.testing.assert_allclose(file["vs"][-1], 3200)
+
+
 def test_projected_netcdf_is_placed_by_gdal(export):
     path = export("netcdf", crs="EPSG:6677", cell_size_m=100) / "model.nc"
     from pyproj import Transformer
@@ -195,7 +208,7 @@ def test_what_cannot_fit_is_refused_before_anything_is_written(export, tmp_path,
     with pytest.raises(SiteAmpError, match="No cell of the export lies on the model"):
         export("netcdf", bounds=(130, 32, 131, 33))
     monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(1000))
-    with pytest.raises(SiteAmpError, match="the disk has 0 MB free"):
+    with pytest.raises(SiteAmpError, match="up to 0 MB, and the disk has 0 MB free"):
         export("csv")
     assert "csv: 5 x 3 x 10 cells" in log.text
     assert not (tmp_path / "out").exists()

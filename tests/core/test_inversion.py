@@ -40,6 +40,7 @@ def test_terms_and_errors_equal_those_of_statsmodels(stations, events):
     np.testing.assert_allclose(
         [*found.event_error, *found.station_error[1:], *found.path_error], dense.bse
     )
+    np.testing.assert_allclose(np.linalg.norm(found.path_influence, axis=0), dense.HC1_se[-2:])
 
 
 def test_exact_spectra_give_back_sites_path_and_sources(exact):

@@ -115,6 +115,16 @@ def test_the_atlas_has_each_towns_own_statistics(tmp_path):
     ]
 
 
+def test_a_sliver_of_a_class_is_told_from_none(tmp_path):
+    """Each stripe is 1 km wide. The town takes 2 m of the stronger, over 1 km: 0.002 km²."""
+    town = towns()[:1].set_geometry([rectangle(1, 0, 2.002, 1)], crs=PLANE)
+    sheet = plan(stripes(tmp_path / "r.tif", (4, 4, 4.7, 4.7)), town, "", "intensity")
+    assert [cells for _, cells in sheet.pages[0].table[1:3]] == [
+        ("Intensity 5 lower", "< 0.01", "0.2"),
+        ("Intensity 4", "1.00", "99.8"),
+    ]
+
+
 def test_the_legend_and_notes_state_the_reference_and_the_uncertainty(tmp_path):
     quantity = Quantity("pgv_amplification", "ratio", True, "vs400")
     sheet = plan(tagged(tmp_path / "r.tif", quantity, 2, 0.1), towns())

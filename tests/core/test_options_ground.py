@@ -1,5 +1,7 @@
 """The numeric options of ground and velocity models, against Haskell's method written here."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,6 +63,17 @@ def model_of(folder, shape=(1, 1), cell=50.0, **options):
     tops = write_raster(folder / "tops.tif", np.multiply.outer(TOPS_M, np.ones(shape)), cell)
     siteamp.import_velocity_model(folder / "model.tif", tops=tops, properties=LAYERS, **options)
     return folder / "model.tif"
+
+
+@pytest.mark.parametrize("has_crust", [False, True])
+def test_tops_in_kilometres_are_refused_down_to_the_crusts(tmp_path, has_crust):
+    """A top 15 deep may be a thin soil's in metres, but not if a deeper rock follows bedrock."""
+    layers = LAYERS.assign(vs=[420, 600, 850, 3200 if has_crust else 1500, 3200])
+    tops = write_raster(tmp_path / "tops.tif", np.reshape([0.1, 0.5, 2, 15], (4, 1, 1)))
+    refused = pytest.raises(siteamp.SiteAmpError, match="seems to be in kilometres")
+    with refused if has_crust else nullcontext():
+        model = siteamp.import_velocity_model(tmp_path / "m.tif", tops=tops, properties=layers)
+        assert [*model.values()][-1].item() == 15
 
 
 def test_the_depths_to_chosen_velocities(tmp_path):

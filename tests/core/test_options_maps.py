@@ -172,6 +172,13 @@ def test_a_spline_in_tension_by_its_greens_function(tmp_path):
 KRIGING = siteamp.Kriging(range_m=2600, partial_sill=0.03, nugget=0.004)
 
 
+@pytest.mark.parametrize(("longer_m", "cell_m"), [(4900, 10), (5100, 20), (12_000, 25)])
+def test_the_default_cell_is_the_least_round_one_that_gives_500_across(tmp_path, longer_m, cell_m):
+    grid = siteamp.MapGrid(bounds=(*ORIGIN, *(ORIGIN + np.array([longer_m, 1000]))))
+    centres, *_ = mapped(tmp_path, KRIGING, grid)
+    assert centres[1, 0] - centres[0, 0] == pytest.approx(cell_m)
+
+
 def test_the_map_reaches_the_given_distance_from_the_stations(tmp_path):
     centres, mean, *_ = mapped(tmp_path, KRIGING, siteamp.MapGrid(20, max_distance_m=430))
     np.testing.assert_array_equal(np.isnan(mean), cdist(centres, XY).min(axis=1) > 430)
@@ -343,15 +350,17 @@ def test_under_ten_stations_only_the_size_of_the_variance_is_fitted(tmp_path):
     np.testing.assert_allclose(found, [mean, widened], atol=1e-6)
 
 
-def test_a_calibration_equals_ordinary_least_squares_at_its_best_shape():
+@pytest.mark.parametrize("true_e", [0.1, 0.7, 30])
+def test_a_calibration_equals_ordinary_least_squares_at_its_best_shape(true_e):
     random = np.random.default_rng(0)
     f, a = np.geomspace(0.5, 12, 40), random.uniform(2, 8, 40)
-    logs = 0.5 + np.log10(a**0.3 * f**1.1 / (f**2 + 0.7) ** 0.8) + random.normal(0, 0.01, 40)
+    logs = 0.5 + np.log10(a**0.3 * f**1.1 / (f**2 + true_e) ** 0.8) + random.normal(0, 0.001, 40)
 
     def form(_, c1, c2, c3, c4, e):
         return c1 + c2 * np.log10(a) + c3 * np.log10(f) + c4 * np.log10(f**2 + e)
 
-    best, _ = optimize.curve_fit(form, f, logs, (0.5, 0.3, 1.1, -0.8, 0.7))
+    start, bounds = (0.5, 0.3, 1.1, -0.8, true_e), ([-np.inf] * 4 + [0], np.inf)
+    best, _ = optimize.curve_fit(form, f, logs, start, bounds=bounds, ftol=1e-14, gtol=1e-14)
     fit, squares = fit_form("23", f, a, logs, "vs400"), ((logs - form(f, *best)) ** 2).sum()
     found = fit.relation
     assert [found.c1, found.c2, found.c3, found.c4, found.e] == pytest.approx(best, rel=1e-4)
@@ -421,6 +430,7 @@ def test_the_default_reach_and_the_blocks_of_a_square_survey():
     numbers, side_m = layout.spatial_blocks(xy)
     assert side_m == pytest.approx(1400 * 2**0.5 / 7)
     assert np.bincount(numbers).tolist() == [9] * 25
+    assert np.array_equal(layout.spatial_blocks(xy + 60)[0], numbers)
     assert layout.is_line(xy * [1, 0.019]) and not layout.is_line(xy * [1, 0.021])
 
 

@@ -80,6 +80,12 @@ def scenario(tmp_path):
     return at_centre
 
 
+@pytest.mark.parametrize("mw", [5.4, 5.6])
+def test_a_small_earthquake_is_said_to_be_extrapolated(scenario, log, mw):
+    scenario(epicentre=CENTRE_LONLAT, depth_km=10, magnitude=mw)
+    assert ("is extrapolated" in log.text) == (mw < 5.5)
+
+
 def lonlat_at(azimuth_deg, distance_km):
     return pyproj.Geod(ellps="GRS80").fwd(*CENTRE_LONLAT, azimuth_deg, 1000 * distance_km)[:2]
 
