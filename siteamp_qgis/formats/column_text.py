@@ -128,12 +128,11 @@ def _under_labels(lines: list[str], separator: str | None) -> tuple[int, list[st
             continue
         # A list of stations has x, y and z too, but no time, and has names in its rows.
         if any(map(_TIME_LABEL.fullmatch, labels)) or sum(map(_is_row, below)) > _LEAST_ROWS / 2:
-            if any(re.fullmatch(NUMBER, cell.replace(",", ".")) for cell in below[0]):
+            if any(map(_is_number, below[0])):
                 return index + 1, labels
-            units = ["" if is_missing(cell) else cell for cell in below[0]] + [""] * len(labels)
-            return index + 2, [
-                f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(labels, units)
-            ]
+            units = ["" if is_missing(cell) else f" ({cell.strip('()[]')})" for cell in below[0]]
+            units += [""] * len(labels)
+            return index + 2, [a.removesuffix(b) + b for a, b in zip(labels, units)]
     return None
 
 
@@ -158,14 +157,12 @@ def _labels(line: str, separator: str | None, count: int) -> list[str]:
 
 def _is_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    return (
-        bool(filled)
-        and all(
-            not math.isnan(parse_number(cell.replace(",", "."))) or _CLOCK.fullmatch(cell)
-            for cell in filled
-        )
-        and len(cells) >= 3
-    )
+    is_data = all(_is_number(cell) or _CLOCK.fullmatch(cell) for cell in filled)
+    return bool(filled) and is_data and len(cells) >= 3
+
+
+def _is_number(cell: str) -> bool:
+    return any(not math.isnan(parse_number(cell, mark)) for mark in ".,")
 
 
 def _components(layout: _Layout, order: GivenOrder) -> tuple[list[int], bool]:

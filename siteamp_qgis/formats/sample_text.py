@@ -7,16 +7,18 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta, tzinfo
+from itertools import compress
 
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.numbers import is_missing, parse_number
+from siteamp_qgis.base.numbers import AmbiguousNumber, decimal_marks, parse_column
 from siteamp_qgis.base.pandas_numbers import read_csv
 from siteamp_qgis.base.text import tidy
 from siteamp_qgis.base.units import spelled
+from siteamp_qgis.formats.number_blocks import split_line
 from siteamp_qgis.formats.text import detect_encoding
 from siteamp_qgis.science.motion.recording import LARGEST_SAMPLE, UNITS
 
@@ -38,14 +40,15 @@ def separator_of(line: str) -> str | None:
 
 
 def cells_of(line: str, separator: str | None) -> list[str]:
-    return [tidy(cell.strip().strip('"')) for cell in line.split(separator)]
+    return [tidy(cell.strip().strip('"')) for cell in split_line(line, separator or " ") or [""]]
 
 
 def number_rows(
     body: str, first_line: int, columns: Sequence[int], separator: str | None = None
 ) -> Floats:
     """The chosen columns, one to a row, with NaN for empty cells. `first_line` counts from 1."""
-    has_decimal_comma = separator != "," and "," in body[:2000]
+    # "1,234" may be thousands, so the first rows have to prove a decimal comma.
+    first_cells = re.findall(r"[\d.,]*,[\d.,]*", body[:2000]) if separator != "," else []
     try:
         frame = read_csv(
             io.BytesIO(body.encode()),
@@ -54,12 +57,12 @@ def number_rows(
             usecols=list(columns),
             dtype=float,
             comment="#",
-            decimal="," if has_decimal_comma else ".",
+            decimal="," if decimal_marks(first_cells[:-1]) == {","} else ".",
             skipinitialspace=True,
         )
         values = frame[list(columns)].to_numpy().T
     except (ValueError, KeyError):
-        values = _line_by_line(body, first_line, columns, separator, has_decimal_comma)
+        values = _line_by_line(body, first_line, columns, separator)
     is_finite = np.abs(values) < LARGEST_SAMPLE
     whole_rows = np.flatnonzero(is_finite.all(axis=0))
     if len(whole_rows) < 2:
@@ -68,25 +71,27 @@ def number_rows(
 
 
 def _line_by_line(
-    body: str, first_line: int, columns: Sequence[int], separator: str | None, has_comma: bool
+    body: str, first_line: int, columns: Sequence[int], separator: str | None
 ) -> Floats:
     """Slow, but it reads numbers as people type them, and can say which line is wrong."""
-    rows = []
-    for number, line in enumerate(body.split("\n"), first_line):
-        cells = line.partition("#")[0].split(separator)
-        if not "".join(cells).strip():
-            continue
-        row = []
-        for cell in (cells[column] if column < len(cells) else "" for column in columns):
-            try:
-                row.append(float(cell))
-            except ValueError:
-                text = cell.strip().strip('"')
-                row.append(parse_number(text, "," if has_comma else "."))
-                if math.isnan(row[-1]) and not is_missing(text):
-                    raise not_a_number(number, text) from None
-        rows.append(row)
-    return np.array(rows, dtype=float).reshape(-1, len(columns)).T
+    rows = {
+        number: cells
+        for number, line in enumerate(body.split("\n"), first_line)
+        if any(cells := cells_of(line.partition("#")[0], separator))
+    }
+    texts = [[row[at] if at < len(row) else "" for row in rows.values()] for at in columns]
+    marks = decimal_marks(set().union(*texts)) or ({"."} if separator == "," else set())
+    values = np.empty((len(columns), len(rows)))
+    for index, cells in enumerate(texts):
+        try:
+            values[index], unreadable = parse_column(cells, marks)
+        except AmbiguousNumber as error:
+            line = [*rows][error.row]
+            raise SiteAmpError(tr("Line {line}: {cause}", line=line, cause=error)) from error
+        for number, cell in compress(zip(rows, cells), unreadable):
+            if not re.fullmatch(f"{NUMBER}|[+-]?(?i:inf(inity)?)", cell):
+                raise not_a_number(number, cell)
+    return values
 
 
 def ends_mid_row(text: str, separator: str | None = None) -> bool:

@@ -105,6 +105,43 @@ def test_a_row_of_units_and_a_column_of_remarks(tmp_path):
     assert recording.unit == "m/s2"
 
 
+@pytest.mark.parametrize(
+    ("separator", "written", "is_european"),
+    [
+        (",", '"{:,.1f}"', False),
+        (",", '"{:,.0f}"', False),
+        ("\t", "{:,.0f}", False),
+        ("\t", "{:,.1f}", False),
+        (";", "{:,.1f}", True),
+        (";", "{:.3f}", True),
+    ],
+)
+@pytest.mark.parametrize("first_strong", [0, 300])
+def test_strong_motion_with_its_thousands_marked(
+    tmp_path, separator, written, is_european, first_strong
+):
+    samples = np.tile([[1308.0, -1047, 25], [-360, 2216, 1003], [87, -162, -1997]], 200)
+    samples[:, :first_strong] %= 100
+    lines = [
+        separator.join([f"{at / 100:.2f}", *map(written.format, row)])
+        for at, row in enumerate(samples.T)
+    ]
+    body = "\n".join(lines).translate(str.maketrans(",.", ".,") if is_european else {})
+    (tmp_path / "a.csv").write_text(f"{separator.join('tNEZ')}\n{body}\n", "ascii")
+    np.testing.assert_array_equal(only(tmp_path).samples, samples)
+
+
+def test_a_comma_that_may_mark_decimals_or_thousands_is_not_guessed(tmp_path):
+    (tmp_path / "a.txt").write_text("N\tE\tZ\n" + "1,308\t216\t-162\n" * 50, "ascii")
+    assert "Line 2: in '1,308' the separator" in cause(tmp_path, sampling_rate_hz=100)
+
+
+def test_a_unit_in_both_the_label_and_the_row_below(tmp_path):
+    header = "time (s),NS (gal),EW (gal),UD (gal)\ns,gal,-,-"
+    (tmp_path / "a.csv").write_text(made.columns(header=header), "ascii")
+    assert (only(tmp_path).rate_hz, only(tmp_path).unit) == (pytest.approx(100), "gal")
+
+
 def test_a_bad_cell_near_the_top_does_not_hide_the_labels(tmp_path):
     (tmp_path / "a.csv").write_text(made.columns().replace("\n0.02,", "\n0.02?,"), "ascii")
     assert "Line 4 has" in cause(tmp_path, component_order="ZNE", sampling_rate_hz=50)
