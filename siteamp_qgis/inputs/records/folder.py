@@ -16,11 +16,12 @@ import numpy as np
 from siteamp_qgis.base.errors import SiteAmpError, listed, require_choice, require_positive
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.formats import cityshark, column_text, geopsy_hv, hvsrpy_csv, jma_csv, knet, saf
+from siteamp_qgis.formats import cityshark, geopsy_hv, hvsrpy_csv, jma_csv, knet, saf
 from siteamp_qgis.formats.archive import Member, Unpacker
 from siteamp_qgis.formats.components import COMPONENT_ORDERS
 from siteamp_qgis.formats.obspy_formats import obspy_format, read_with_obspy
 from siteamp_qgis.formats.sample_text import decoded
+from siteamp_qgis.inputs.records import column_text
 from siteamp_qgis.inputs.records.channels import ChannelGatherer, ChannelSet
 from siteamp_qgis.inputs.records.file_names import RECORDING_SUFFIX, SUFFIXES, recording_name
 from siteamp_qgis.inputs.records.recording_places import RecordingPlaces
