@@ -18,6 +18,7 @@ _LETTER, _LONGEST_HEADER = re.compile(r"[^\W\d_]"), 300
 _WORD = re.compile(r"[a-z0-9]+|[^\W_a-z0-9]+")
 _QUALIFIED, _POSSIBLE = 100, 101
 _MOST_WORDS_IN_A_UNIT = 4
+_CELL_SIZE = re.compile(r"(?<=\d )(k?m|キロ|メートル) (?=mesh|grid|cell|resolution|メッシュ|格子)")
 # A "log mean" is no logarithm.
 LOGARITHM = re.compile(
     r"(?i)(?:(?<![a-z])(?:ln|log(?:[ _]?10)?)(?=pg[av]|a?vs|amp|[fat]0|si\b|[^a-z]|$)"
@@ -53,7 +54,7 @@ def find(wanted: Definition, headers: Sequence[str]) -> Match:
 
 def stated_unit(text: str, like: str) -> str | None:
     """The unit, convertible to `like`, that some words in a row spell. The most words win."""
-    parts = words(text)
+    parts = _CELL_SIZE.sub("", " ".join(words(text))).split()
     for count in range(_MOST_WORDS_IN_A_UNIT, 0, -1):
         for start in range(len(parts) - count, -1, -1):
             joined = "".join(parts[start : start + count])

@@ -98,6 +98,20 @@ def test_a_velocity_in_words_is_no_acceleration(text):
 
 
 @pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        ("depth, 1 km mesh", None),
+        ("深さ 1 kmメッシュ", None),
+        ("depth (m), 1 km grid", "m"),
+        ("depth (km), 250 m cells", "km"),
+        ("Z1.0 km", "km"),
+    ],
+)
+def test_the_size_of_a_mesh_is_not_the_unit_of_its_values(text, unit):
+    assert stated_unit(text, "m") == unit
+
+
+@pytest.mark.parametrize(
     ("name", "unit", "is_doubted"),
     [("pgv_m_s", "", True), ("pgv_m_s", "cm/s", False), ("pgv_250m", "", False)],
 )
