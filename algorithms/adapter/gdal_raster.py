@@ -46,16 +46,19 @@ class GdalRaster:
     def read(self, band: int, window: Window) -> Floats:
         source, box = self._part(band), (window.column, window.row, window.width, window.height)
         try:
-            cells = checked(source.ReadAsArray, *box)
             has_data = checked(source.GetMaskBand().ReadAsArray, *box) > 0
+            # Most tiles of a country's map are sea.
+            cells = checked(source.ReadAsArray, *box) if has_data.any() else None
         except OSError as error:
             raise unreadable_raster(self._dataset.GetDescription(), str(error)) from error
-        self._cells_cached += cells.size
+        self._cells_cached += has_data.size
         if self._cells_cached > _MOST_CELLS_CACHED:
             # GDAL would keep what was read, up to a twentieth of the machine's memory.
             self._dataset.FlushCache()
             source.GetMaskBand().FlushCache()
             self._cells_cached = 0
+        if cells is None:
+            return np.full(has_data.shape, np.nan)
         values = cells.astype(float) * (source.GetScale() or 1.0) + (source.GetOffset() or 0.0)
         for low, high in self._extra_nodata(band):
             has_data &= ~((cells >= low) & (cells <= high))

@@ -101,6 +101,7 @@ def test_integer_nodata_scale_and_offset(gis, tmp_path):
         raster.scales, raster.offsets = (0.5,), (100,)
     with gis.open_raster(path) as raster:
         np.testing.assert_array_equal(raster.read(1, Window(0, 0, 1, 2)), [[105, np.nan]])
+        np.testing.assert_array_equal(raster.read(1, Window(0, 1, 1, 1)), [[np.nan]])
 
 
 @pytest.mark.parametrize(
