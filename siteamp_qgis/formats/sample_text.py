@@ -7,15 +7,15 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta, tzinfo
-from itertools import compress
 
 import numpy as np
+import pandas as pd
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.numbers import AmbiguousNumber, decimal_marks, parse_column
-from siteamp_qgis.base.pandas_numbers import read_csv
+from siteamp_qgis.base.pandas_numbers import plain_numbers, read_csv
 from siteamp_qgis.base.text import tidy
 from siteamp_qgis.base.units import spelled
 from siteamp_qgis.formats.number_blocks import split_line
@@ -24,6 +24,8 @@ from siteamp_qgis.science.motion.recording import LARGEST_SAMPLE, UNITS
 
 NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _RATES_HZ = (0.1, 100_000)
+# A million samples have few shapes, and a shape proves the same decimal mark.
+_ALL_ONES = str.maketrans("23456789", "1" * 8)
 
 
 def decoded(data: bytes) -> str:
@@ -80,15 +82,20 @@ def _line_by_line(
         if any(cells := cells_of(line.partition("#")[0], separator))
     }
     texts = [[row[at] if at < len(row) else "" for row in rows.values()] for at in columns]
-    marks = decimal_marks(set().union(*texts)) or ({"."} if separator == "," else set())
-    values = np.empty((len(columns), len(rows)))
-    for index, cells in enumerate(texts):
+    shapes = {cell.translate(_ALL_ONES) for cells in texts for cell in cells}
+    marks = decimal_marks(shapes) or ({"."} if separator == "," else set())
+    values = np.full((len(columns), len(rows)), np.nan)
+    for column, cells in zip(values, texts):
+        typed = pd.Series(cells, list(rows), dtype=object)
+        if "," not in marks:
+            column[:] = plain_numbers(typed)
+        typed = typed[np.isnan(column)]
         try:
-            values[index], unreadable = parse_column(cells, marks)
+            column[np.isnan(column)], unreadable = parse_column(typed.tolist(), marks)
         except AmbiguousNumber as error:
-            line = [*rows][error.row]
+            line = typed.index[error.row]
             raise SiteAmpError(tr("Line {line}: {cause}", line=line, cause=error)) from error
-        for number, cell in compress(zip(rows, cells), unreadable):
+        for number, cell in typed[unreadable].items():
             if not re.fullmatch(f"{NUMBER}|[+-]?(?i:inf(inity)?)", cell):
                 raise not_a_number(number, cell)
     return values
