@@ -74,12 +74,12 @@ def is_no_data_code(values: Floats) -> Booleans:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
-    marks = set()
-    for cell in cells:
-        with_point, with_comma = _readings(cell)
-        if math.isnan(with_point) != math.isnan(with_comma):
-            marks.add("," if math.isnan(with_point) else ".")
-    return marks
+    return {marks[0] for marks in map(possible_marks, cells) if len(marks) == 1}
+
+
+def possible_marks(cell: str) -> list[str]:
+    """The decimal marks with which the cell is a number; none if it is no number."""
+    return [mark for mark in ".," if not math.isnan(parse_number(cell, mark))]
 
 
 def parse_column(cells: Sequence[str], file_marks: Iterable[str] = ()) -> tuple[Floats, Booleans]:
@@ -90,7 +90,7 @@ def parse_column(cells: Sequence[str], file_marks: Iterable[str] = ()) -> tuple[
     marks = decimal_marks(cells) or set(file_marks)
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
-        with_point, with_comma = _readings(cell)
+        with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
         if math.isnan(with_comma) or with_point == with_comma:
             values[row] = with_point
         elif math.isnan(with_point) or marks == {","}:
@@ -116,7 +116,3 @@ def parse_list(text: str) -> list[float]:
     if not has_semicolons and re.search(r"\d,\d", text) and re.search(r"\d,? +[-\d]", text):
         raise ValueError(tr("commas seem to mark decimals; separate the numbers with semicolons"))
     return values
-
-
-def _readings(cell: str) -> tuple[float, float]:
-    return parse_number(cell, "."), parse_number(cell, ",")

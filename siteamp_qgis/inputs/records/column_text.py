@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import math
 import re
 from dataclasses import dataclass
 from typing import Callable
@@ -14,7 +13,7 @@ import pandas as pd
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.base.numbers import is_missing, parse_number
+from siteamp_qgis.base.numbers import is_missing, possible_marks
 from siteamp_qgis.base.pandas_numbers import read_csv
 from siteamp_qgis.base.text import tidy
 from siteamp_qgis.formats.components import GivenOrder, component_columns, ordered_columns
@@ -128,7 +127,7 @@ def _under_labels(lines: list[str], separator: str | None) -> tuple[int, list[st
             continue
         # A list of stations has x, y and z too, but no time, and has names in its rows.
         if any(map(_TIME_LABEL.fullmatch, labels)) or sum(map(_is_row, below)) > _LEAST_ROWS / 2:
-            if any(map(_is_number, below[0])):
+            if any(map(possible_marks, below[0])):
                 return index + 1, labels
             units = ["" if is_missing(cell) else f" ({cell.strip('()[]')})" for cell in below[0]]
             units += [""] * len(labels)
@@ -157,12 +156,8 @@ def _labels(line: str, separator: str | None, count: int) -> list[str]:
 
 def _is_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    is_data = all(_is_number(cell) or _CLOCK.fullmatch(cell) for cell in filled)
+    is_data = all(possible_marks(cell) or _CLOCK.fullmatch(cell) for cell in filled)
     return bool(filled) and is_data and len(cells) >= 3
-
-
-def _is_number(cell: str) -> bool:
-    return any(not math.isnan(parse_number(cell, mark)) for mark in ".,")
 
 
 def _components(layout: _Layout, order: GivenOrder) -> tuple[list[int], bool]:
