@@ -89,10 +89,8 @@ def read_values(
             )
         )
     own = next(iter(stated), None)
-    if unit and own not in (None, unit, headers.logarithm(field) and linear(unit)):
-        log.warn(
-            tr("'{field}' seems to be in {stated}, not {unit}.", field=field, stated=own, unit=unit)
-        )
+    if unit and own != (headers.logarithm(field) and linear(unit)):
+        warn_of_another_unit(field, own, unit, log)
     if not unit and (unknown := headers.unknown_unit(field, wanted.unit)):
         raise wrong_unit(f"{table.source}: '{field}'", unknown, wanted)
     unit = with_logarithm(unit or own or wanted.unit, field, wanted, table.source)
@@ -100,6 +98,12 @@ def read_values(
         log.info(tr("'{field}' is read in {unit}.", field=field, unit=unit))
     values = table.numbers(field, log, "|".join(map(re.escape, in_cells)) or "$^")
     return convert(values, unit, wanted.unit)
+
+
+def warn_of_another_unit(field: str, stated: str | None, unit: str, log: Log) -> None:
+    if stated not in (None, unit):
+        names = {"field": field, "stated": stated, "unit": unit}
+        log.warn(tr("'{field}' seems to be in {stated}, not {unit}.", **names))
 
 
 def wrong_unit(source: str, unit: str, wanted: Definition) -> SiteAmpError:

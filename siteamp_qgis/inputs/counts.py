@@ -112,6 +112,7 @@ def open_counts(
         if of and not (band or named):
             refuse_another_quantity(opened.raster, number, wanted[0], log)
         if (scale := _scale(label, log)) != 1:
+            # Codes for no data are known only before they are scaled.
             opened = screened(opened, None).converted(lambda cells: scale * cells)
         yield screened(replace(opened, is_classes=True), wanted[0] if of else _WEIGHTS)
 

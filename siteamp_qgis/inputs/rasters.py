@@ -23,7 +23,12 @@ from siteamp_qgis.base.quantities import QUANTITY_TITLES, Definition
 from siteamp_qgis.base.units import UNITS, convert
 from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import read_quantity
-from siteamp_qgis.inputs.columns import header_unit, with_logarithm, wrong_unit
+from siteamp_qgis.inputs.columns import (
+    header_unit,
+    warn_of_another_unit,
+    with_logarithm,
+    wrong_unit,
+)
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
 
 RasterOrNumber = Union[str, "os.PathLike[str]", float]
@@ -170,12 +175,10 @@ def _stated_unit(band: RasterBand, holds: Definition, assumed: str) -> str:
     if has_fixed_unit and (unknown := headers.unknown_unit(f"({text}) {label}", holds.unit)):
         raise wrong_unit(band.name, unknown, holds)
     unit = unit or header_unit(label, holds) or assumed
-    # "depth_1_km" may as well be its cell size, so a file's name is no ground for converting.
-    hinted = None if unit else header_unit(band.name.rpartition(".")[0], holds)
-    unit = unit or holds.unit
-    if hinted not in (None, unit):
-        names = {"field": band.name, "stated": hinted, "unit": unit}
-        band.log.warn(tr("'{field}' seems to be in {stated}, not {unit}.", **names))
+    if not unit:
+        # "depth_1_km" may as well be its cell size, so a file's name is no ground for converting.
+        unit, hinted = holds.unit, header_unit(band.name.rpartition(".")[0], holds)
+        warn_of_another_unit(band.name, hinted, unit, band.log)
     if holds.unit:
         unit = with_logarithm(unit, f"{label} {text}".strip(), holds, band.name)
     if unit != holds.unit:

@@ -14,7 +14,7 @@ from siteamp_qgis.base.numbers import is_no_data_code
 from siteamp_qgis.base.quantities import INTENSITY, Definition
 from siteamp_qgis.base.table import Flags, Table
 from siteamp_qgis.base.units import units_like
-from siteamp_qgis.inputs.columns import labels, read_values, recognise
+from siteamp_qgis.inputs.columns import labels, read_values, recognise, warn_of_another_unit
 from siteamp_qgis.inputs.row_states import flagged, is_borehole
 from siteamp_qgis.inputs.shaking import intensities, shakemap_stations
 
@@ -170,7 +170,5 @@ def _unit(table: Table, field: str, wanted: Definition, unit: str, log: Log) -> 
                 units=quoted(units_like(wanted.unit)),
             )
         )
-    if stated not in (None, unit):
-        names = {"field": field, "stated": stated, "unit": unit}
-        log.warn(tr("'{field}' seems to be in {stated}, not {unit}.", **names))
+    warn_of_another_unit(field, stated, unit, log)
     return unit
