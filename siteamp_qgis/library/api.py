@@ -12,5 +12,6 @@ from siteamp_qgis.library.raster import *  # noqa: F403
 from siteamp_qgis.library.records import *  # noqa: F403
 from siteamp_qgis.library.shaking import *  # noqa: F403
 from siteamp_qgis.library.spectra import *  # noqa: F403
+from siteamp_qgis.library.stations import *  # noqa: F403
 from siteamp_qgis.library.statistics import *  # noqa: F403
 from siteamp_qgis.library.velocity_models import *  # noqa: F403
