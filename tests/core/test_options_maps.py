@@ -350,11 +350,11 @@ def test_under_ten_stations_only_the_size_of_the_variance_is_fitted(tmp_path):
     np.testing.assert_allclose(found, [mean, widened], atol=1e-6)
 
 
-@pytest.mark.parametrize("true_e", [0.1, 0.7, 30])
-def test_a_calibration_equals_ordinary_least_squares_at_its_best_shape(true_e):
+@pytest.mark.parametrize(("true_e", "noise"), [(0.7, 0.01), (0.1, 0.001), (30, 0.001)])
+def test_a_calibration_equals_ordinary_least_squares_at_its_best_shape(true_e, noise):
     random = np.random.default_rng(0)
     f, a = np.geomspace(0.5, 12, 40), random.uniform(2, 8, 40)
-    logs = 0.5 + np.log10(a**0.3 * f**1.1 / (f**2 + true_e) ** 0.8) + random.normal(0, 0.001, 40)
+    logs = 0.5 + np.log10(a**0.3 * f**1.1 / (f**2 + true_e) ** 0.8) + random.normal(0, noise, 40)
 
     def form(_, c1, c2, c3, c4, e):
         return c1 + c2 * np.log10(a) + c3 * np.log10(f) + c4 * np.log10(f**2 + e)
