@@ -67,8 +67,7 @@ def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zo
         classes = np.zeros((grid.height, grid.width), dtype=np.uint8)
         for window in grid.tiles():
             log.checkpoint()
-            if not np.isnan(cells := band.raster.read(band.band, window)).all():
-                classes[window.slices] = classing.classify(cells, breaks)
+            classes[window.slices] = classing.classify(band.raster.read(band.band, window), breaks)
         classes = _without_small_zones(classes, options.min_area_m2, grid, gis, log)
         numbers, zone_classes = _numbered_zones(classes, band.name, log)
         with log.stage(0.4, 0.7):

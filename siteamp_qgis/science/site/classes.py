@@ -107,9 +107,12 @@ def increment_labels(breaks: Floats) -> list[str]:
 
 def classify(values: Floats, breaks: Floats) -> Integers:
     """Classes from 1, and 0 for NaN."""
+    is_gap = np.isnan(values)
+    if is_gap.all():  # As most tiles of a country's map are.
+        return np.zeros(values.shape, np.uint8)
     # In float32, as rasters store them, so that a cell showing 1.4 is not below a break of 1.4.
     classes = 1 + np.searchsorted(breaks.astype(np.float32), values.astype(np.float32), "right")
-    return np.where(np.isnan(values), 0, classes).astype(np.uint8)
+    return np.where(is_gap, 0, classes).astype(np.uint8)
 
 
 def class_probability(
