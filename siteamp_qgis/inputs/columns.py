@@ -89,7 +89,7 @@ def read_values(
             )
         )
     own = next(iter(stated), None)
-    if unit and own != (headers.logarithm(field) and linear(unit)):
+    if unit and not (headers.logarithm(field) and own == linear(unit)):
         warn_of_another_unit(field, own, unit, log)
     if not unit and (unknown := headers.unknown_unit(field, wanted.unit)):
         raise wrong_unit(f"{table.source}: '{field}'", unknown, wanted)
