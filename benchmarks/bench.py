@@ -1,4 +1,4 @@
-"""Time SiteAmp and its peers on the same input, and rewrite the table of docs/performance.md."""
+"""Time SiteAmp and its peers on the same input, and rewrite docs/validation/performance.md."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ import speed
 from pages import markdown, rewrite_tables
 from timing import Clock, Job
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+PAGE = Path(__file__).parents[1] / "docs" / "validation" / "performance.md"
 _HEADERS = ("Job", "SiteAmp", "Peer", "Target", "Cancel within", "Check")
 
 

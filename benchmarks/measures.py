@@ -1,4 +1,4 @@
-"""The measurements behind docs/validation.md. The tests hold them to their limits.
+"""The measurements behind docs/validation/index.md. The tests hold them to their limits.
 
 Each goes through the public API to a GeoTIFF, and reads that back with rasterio.
 """

@@ -1,7 +1,7 @@
 """Map Fukui from open data by the shipped model, through the plugin's ZIP and in Japanese.
 
 Leaves the atlas, the report and the layers in the given folder, and renews the pictures of
-docs/fukui.md. SITEAMP_DATA names the folder of real data.
+docs/tutorials/fukui.md. SITEAMP_DATA names the folder of real data.
 """
 
 from __future__ import annotations

@@ -39,8 +39,8 @@ _KINDS = {
 }
 _INTRODUCTION = """# Reference
 
-Generated from the code by `make reference`. [Using the algorithms](algorithms.md) has what they all
-share. Required parameters are in **bold**. A number before a choice is its value in scripts.
+Generated from the code by `make reference`. [Using the algorithms](guide/algorithms.md) has what
+they all share. Required parameters are in **bold**. A number before a choice is its value in scripts.
 """
 
 

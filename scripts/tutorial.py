@@ -14,7 +14,10 @@ from typing import Callable
 
 from build_zip import PACKAGE, ROOT, build_zip
 
-PAGES = {"en": ROOT / "docs" / "tutorial.md", "ja": ROOT / "docs" / "tutorial.ja.md"}
+PAGES = {
+    "en": ROOT / "docs" / "tutorials" / "demo.md",
+    "ja": ROOT / "docs" / "tutorials" / "demo.ja.md",
+}
 _SHEETS = {"zones": "zones.png", "atlas": "atlas_4.png", "damage": "damage.png"}
 
 

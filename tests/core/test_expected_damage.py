@@ -103,7 +103,7 @@ def test_published_curves_ask_for_the_year(tmp_path):
 
 
 def test_the_manuals_curve_file_works(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "damage.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guide" / "damage.md").read_text("utf-8")
     curves = tmp_path / "curves.json"
     curves.write_text(page.split("```json")[1].split("```")[0], "utf-8-sig")
     raster = write_even(tmp_path / "v.tif", 113)

@@ -1,4 +1,4 @@
-"""Check values are those of docs/methods.md, worked out apart from this code."""
+"""Check values are those of docs/methods/maps.md, worked out apart from this code."""
 
 import numpy as np
 import pandas as pd

@@ -1,6 +1,6 @@
 """PGV amplification from the first peak of an H/V curve or a site factor.
 
-Equation numbers are those of Nishikawa, Noguchi, Miyajima & Kagawa; see docs/methods.md.
+Equation numbers are those of Nishikawa, Noguchi, Miyajima & Kagawa; see docs/methods/maps.md.
 """
 
 from __future__ import annotations
