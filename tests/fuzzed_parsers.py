@@ -51,8 +51,8 @@ from siteamp_qgis.jobs.import_boreholes import VsOptions, import_boreholes
 from siteamp_qgis.jobs.import_intensities import IntensityOptions, import_intensities
 from siteamp_qgis.jobs.import_mesh import import_mesh
 from siteamp_qgis.jobs.import_stations import import_stations
-from siteamp_qgis.jobs.microzonation_map.origin import origin_of
 from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.outputs.sheets.origin import origin_of
 from siteamp_qgis.science.ground.layered_model import ModelCells
 from siteamp_qgis.science.spatial.scattered import Clip
 

@@ -23,7 +23,7 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.jobs.microzonation_map.job import OVERVIEW, Page, Sheet
 from siteamp_qgis.jobs.microzonation_map.marks import Marks
-from siteamp_qgis.jobs.microzonation_map.texts import date_text
+from siteamp_qgis.outputs.sheets.texts import date_text
 from siteamp_qgis.science.spatial.framing import View, graticule_seconds, scale_bar_steps
 
 from ..adapter.crs import qgis_crs

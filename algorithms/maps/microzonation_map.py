@@ -146,7 +146,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
 
 def _sheet_options(inputs: adapter.Inputs, base_map: Any, log: Log) -> SheetOptions:
     from siteamp_qgis.jobs.microzonation_map.job import SheetOptions
-    from siteamp_qgis.jobs.microzonation_map.texts import Wording
+    from siteamp_qgis.outputs.sheets.texts import Wording
 
     needs = {"BOUNDARIES": ["NAME_FIELD"], "DAMAGE": ["DAMAGE_FIELD", "DAMAGE_TITLE"]}
     for layer, dependents in needs.items():

@@ -15,8 +15,8 @@ from synthetic import hv_survey, read_raster
 import siteamp_qgis as siteamp
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.inputs.rasters import open_raster
-from siteamp_qgis.jobs.microzonation_map.origin import origin_of
 from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.outputs.sheets.origin import origin_of
 from siteamp_qgis.science.spatial.japan import is_in_chugoku_or_hyogo
 
 COARSE = siteamp.MapGrid(250)

@@ -19,19 +19,19 @@ from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.areas.choosing import Area, areas_meeting, map_areas, name_of
 from siteamp_qgis.inputs.areas.themes import open_themed
 from siteamp_qgis.inputs.positions import require_crs
-from siteamp_qgis.jobs.microzonation_map import texts as sheet_texts
 from siteamp_qgis.jobs.microzonation_map.marks import (
     Marks,
     borehole_marks,
     damage_marks,
     station_marks,
 )
-from siteamp_qgis.jobs.microzonation_map.origin import origin_of
-from siteamp_qgis.jobs.microzonation_map.texts import Wording
 from siteamp_qgis.outputs.sheets import class_cover
+from siteamp_qgis.outputs.sheets import texts as sheet_texts
 from siteamp_qgis.outputs.sheets.class_cover import Piece
 from siteamp_qgis.outputs.sheets.legend import Legend, sigma_legend
+from siteamp_qgis.outputs.sheets.origin import origin_of
 from siteamp_qgis.outputs.sheets.statistics import AREA, Statistics, StatisticsOptions, measure
+from siteamp_qgis.outputs.sheets.texts import Wording
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.framing import View, island_groups, view_of
 from siteamp_qgis.science.spatial.mask import valid_polygons

@@ -28,9 +28,14 @@ class Legend:
     labels: Sequence[str]
     colours: Sequence[str]
     breaks: Floats
+    meanings: Sequence[str] = ()
+    """Plain words for each class, if the theme has any."""
 
     def label(self, number: int) -> str:
         return self.labels[number - 1] if number else tr("No data")
+
+    def meaning(self, number: int) -> str:
+        return self.meanings[number - 1] if number and self.meanings else ""
 
 
 def legend_of(theme: Theme, values: Floats, options: ClassOptions) -> Legend:

@@ -13,7 +13,7 @@ from siteamp_qgis.base.quantities import RATIO
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.inputs.areas.choosing import Area, join_names
 from siteamp_qgis.inputs.areas.themes import Theme
-from siteamp_qgis.jobs.microzonation_map.origin import Origin
+from siteamp_qgis.outputs.sheets.origin import Origin
 from siteamp_qgis.outputs.sheets.statistics import AREA, MEASURE_TITLES, Statistics
 from siteamp_qgis.science.spatial.japan import plane_zone_of
 
