@@ -11,11 +11,13 @@ from shapely.geometry import MultiLineString, Point
 
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.magnitudes import describe_conversion
+from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.raster_tags import damaged_tag, read_settings
 from siteamp_qgis.inputs.areas.choosing import join_names
-from siteamp_qgis.inputs.shaking.caveats import caveats_of
+from siteamp_qgis.inputs.shaking.caveats import SOURCE_FLAGS, caveats_of
 from siteamp_qgis.inputs.stations.scatter import SOURCES, Scatter
+from siteamp_qgis.science.shaking.measures import MEASURES
 from siteamp_qgis.science.site.relations import Relation
 from siteamp_qgis.science.spatial import titles
 from siteamp_qgis.science.spatial.crs import cell_size_m
@@ -36,6 +38,8 @@ class Origin:
     is_scenario: bool = False
     source_shape: Any = None
     """The epicentre, or the outlines of the fault planes, in longitude and latitude."""
+    warnings: Sequence[str] = ()
+    """The gravest caveats, two at most, to be shown prominently. `sentences` leaves them out."""
 
 
 def origin_of(band: RasterBand) -> Origin:
@@ -47,7 +51,21 @@ def origin_of(band: RasterBand) -> Origin:
         origin = _stated_origin(band.raster.tags(), fit, settings, metres)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise damaged_tag(band.raster, "PARAMETERS") from error
-    return replace(origin, sentences=[*caveats_of(band), *origin.sentences])
+    caveats, warnings = caveats_of(band), []
+    if band.quantity.name in MEASURES and band.quantity.reference != UNKNOWN:
+        warnings.append(
+            tr(
+                "Local ground is not considered. This is shaking on bedrock; soft ground shakes more."
+            )
+        )
+    elif "fit" in settings and "amplification" in settings and not settings["amplification"]:
+        warnings.append(
+            tr("The ground between stations is not considered. Soft ground may have shaken more.")
+        )
+    point = tr("{meaning}.", meaning=tr(SOURCE_FLAGS["point_source"]))
+    warnings += [point] * (point in caveats)
+    sentences = [each for each in [*caveats, *origin.sentences] if each not in warnings]
+    return replace(origin, sentences=sentences, warnings=warnings)
 
 
 def _stated_origin(
