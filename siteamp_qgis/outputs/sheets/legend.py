@@ -1,16 +1,19 @@
-"""The classes and colours of a printed map's legend."""
+"""A band's classes and colours, the same in the canvas, the zones, the sheet and the web map."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.quantities import RATIO
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.areas.themes import ClassOptions, Theme
+from siteamp_qgis.outputs.sheets import plain_words
 from siteamp_qgis.science.shaking import intensity
 from siteamp_qgis.science.site import classes as classing
 
@@ -18,6 +21,8 @@ from siteamp_qgis.science.site import classes as classing
 _WARM = ("#ffffb2", "#fed976", "#feb24c", "#fd8d3c", "#f03b20", "#bd0026")
 _COOL = ("#ffffcc", "#c7e9b4", "#7fcdbb", "#41b6c4", "#2c7fb8", "#253494")
 _PURPLES = ("#dadaeb", "#9e9ac8", "#54278f")
+Sampler = Callable[[RasterBand], Floats]
+"""Gives an even share of a band's cells in the mapped area."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Legend:
     breaks: Floats
     meanings: Sequence[str] = ()
     """Plain words for each class, if the theme has any."""
+    note: str = ""
+    """What the classes and their words can be trusted for. Show it wherever they are shown."""
 
     def label(self, number: int) -> str:
         return self.labels[number - 1] if number else tr("No data")
@@ -38,12 +45,23 @@ class Legend:
         return self.meanings[number - 1] if number and self.meanings else ""
 
 
+def band_legend(
+    band: RasterBand,
+    theme: Theme,
+    options: ClassOptions | None = None,
+    sample: Sampler = RasterBand.sample,
+) -> Legend:
+    """Of what `open_themed` gives. By default, the default classes of the whole raster."""
+    return legend_of(theme, theme.shown(sample(band)), options or ClassOptions())
+
+
 def legend_of(theme: Theme, values: Floats, options: ClassOptions) -> Legend:
     """`values` is a sample of what is shown in the mapped area."""
     if theme.kind == "intensity" and not len(options.breaks):
         labels = [tr("Intensity {name}", name=tr(each.label)) for each in intensity.CLASSES]
         colours = [each.colour for each in intensity.CLASSES]
-        return Legend(theme.title, labels, colours, intensity.CLASS_BREAKS)
+        meanings = plain_words.of_intensity()
+        return Legend(theme.title, labels, colours, intensity.CLASS_BREAKS, meanings)
     breaks = np.array(options.breaks, dtype=float)
     if not len(breaks):
         is_skewed = theme.quantity.is_log10 or theme.kind != "auto"
@@ -54,7 +72,11 @@ def legend_of(theme: Theme, values: Floats, options: ClassOptions) -> Legend:
 
 def legend_with(theme: Theme, breaks: Floats, values: Floats) -> Legend:
     ramp = _COOL if theme.quantity.unit in ("s", "Hz", "m") else _WARM
-    return Legend(theme.title, _labels(breaks, values), _spread(ramp, len(breaks) + 1), breaks)
+    legend = Legend(theme.title, _labels(breaks, values), _spread(ramp, len(breaks) + 1), breaks)
+    if theme.kind == "amplification" and (words := plain_words.of_factors(breaks, values)):
+        note = tr("The legend's words compare places on this map only.")
+        return replace(legend, meanings=words, note=note)
+    return legend
 
 
 def sigma_legend(theme: Theme, sigmas: Floats) -> Legend:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from siteamp_qgis.inputs.areas.themes import ClassOptions, Theme, read_zones
 from siteamp_qgis.inputs.counts import Counted
 from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets.class_cover import Piece
-from siteamp_qgis.outputs.sheets.legend import Legend, legend_of, legend_with
+from siteamp_qgis.outputs.sheets.legend import Legend, band_legend, legend_with
 from siteamp_qgis.outputs.sheets.piece_counts import count_in_pieces
 
 AREA = "area_km2"
@@ -85,12 +85,13 @@ def measure(
 ) -> Statistics:
     """Of the chosen areas."""
     gis, log, areas = band.gis, band.log, choose_areas(every_area, options.area)
-    values = theme.shown(class_cover.sample_inside(band, areas))
+    sample = partial(class_cover.sample_inside, areas=areas)
+    values = theme.shown(sample(band))
     if not len(values):
         raise class_cover.no_data_inside(band, areas)
     with log.stage(0.1, 0.7):
         if options.zones is None:
-            legend = legend_of(theme, values, options.classes)
+            legend = band_legend(band, theme, options.classes, sample)
             pieces = class_cover.raster_pieces(band.converted(theme.shown), legend.breaks, areas)
         else:
             breaks, zones = read_zones(options.zones, band, theme, log)

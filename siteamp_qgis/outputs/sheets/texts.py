@@ -57,6 +57,7 @@ def general_notes(
         _meaning(theme),
         tr("Values are estimates, and a single site may differ from its surroundings."),
         _uncertainty(theme, typical_sigma),
+        statistics.legend.note,
         tr("No data does not mean safe.") if 0 in statistics.numbers else "",
     ]
     return [wording.note, _sentences(reading), _sentences(origin.sentences)]
