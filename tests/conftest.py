@@ -6,7 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from siteamp_qgis.base.base_maps import GSI_SERVER_VARIABLE
 from siteamp_qgis.base.log import Log
+
+# No test, nor any program that it starts, may reach the real server. Nothing can listen on port 0.
+os.environ[GSI_SERVER_VARIABLE] = "http://127.0.0.1:0"
 
 
 @pytest.fixture(scope="session")

@@ -34,8 +34,12 @@ class AreaStatistics(SiteAmpAlgorithm):
         municipality; as .xlsx it keeps the leading zeros of their codes."""
 
     def declare(self, form: Form) -> None:
+        form.raster("INPUT", "Raster")
         sheets.declare_areas(form, needs_boundaries=True)
+        sheets.declare_names(form)
         sheets.declare_counts(form)
+        with form.advanced():
+            sheets.declare_zones(form)
         sheets.declare_classes(form)
         sheets.declare_count_bands(form)
         form.sink("OUTPUT", "Statistics", compat.POLYGON_SOURCE)

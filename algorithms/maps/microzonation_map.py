@@ -15,6 +15,7 @@ from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
+from ..adapter.opening import dialog_awaits, open_file
 from ..parameters import sheets as shared
 
 if TYPE_CHECKING:
@@ -45,45 +46,59 @@ class MicrozonationMap(SiteAmpAlgorithm):
         Say whose data the map rests on under <i>Data credits</i>."""
 
     _for_project: SheetLayout | None = None
+    _printed: str | None = None
 
     def flags(self) -> Any:
         return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
 
     def declare(self, form: Form) -> None:
-        shared.declare_areas(form, needs_boundaries=False)
-        form.choice("PAPER", "Paper", PAPERS)
-        form.flag("ATLAS", "Add a page for each municipality")
-        form.text("TITLE", "Title", "If not set, the theme's.")
-        form.text("SUBTITLE", "Subtitle", "Follows the area's name. Name the earthquake here.")
-        form.text("PUBLISHER", "Publisher")
-        form.text("CREDITS", "Data credits")
+        # Few enough that the output is in sight on a laptop.
+        form.raster("INPUT", "Raster")
+        shared.declare_zones(form)
+        form.source("DAMAGE", "Damage", [compat.POINT_SOURCE, compat.POLYGON_SOURCE], optional=True)
         form.source("STATIONS", "Stations", compat.POINT_SOURCE, optional=True)
-        form.source(
-            "SURROUNDINGS",
-            "Surrounding land",
-            compat.POLYGON_SOURCE,
-            optional=True,
-            tip="Such as all prefectures. It is drawn grey, and everything else as sea.",
+        shared.declare_areas(form, needs_boundaries=False)
+        form.flag("ATLAS", "Add a page for each municipality")
+        form.flag(
+            "GSI_BASE_MAP",
+            "Show streets and place names from GSI Tiles (Japan only)",
+            tip="Needs the internet. Without it the sheet is printed with no base map.",
         )
-        shared.declare_classes(form)
+        form.raster("BASE_MAP", "Own base map", optional=True)
         with form.advanced():
-            shared.declare_counts(form)
-        with form.advanced():
-            kinds = [compat.POINT_SOURCE, compat.POLYGON_SOURCE]
-            form.source("DAMAGE", "Damage", kinds, optional=True)
+            form.extent(
+                "EXTENT",
+                "Extent of the map",
+                "If not set, the chosen area, the damage survey, the zones or the data.",
+            )
+            form.text("TITLE", "Title", "If not set, the theme's.")
+            form.text("SUBTITLE", "Subtitle", "Follows the area's name. Name the earthquake here.")
+            form.text("PUBLISHER", "Publisher")
+            form.text("CREDITS", "Data credits")
+            form.text("NOTE", "Further note")
+            form.text("DATE", "Date", "If not set, today's.")
+            form.choice("PAPER", "Paper", PAPERS)
+            form.choice("ORIENTATION", "Orientation", ORIENTATIONS)
+            shared.declare_names(form)
+            form.source(
+                "SURROUNDINGS",
+                "Surrounding land",
+                compat.POLYGON_SOURCE,
+                optional=True,
+                tip="Such as all prefectures. It is drawn grey, and everything else as sea.",
+            )
+            form.source("BOREHOLES", "Boreholes", compat.POINT_SOURCE, optional=True)
             tip = "Not needed for the output of Damage overlay."
             form.field("DAMAGE_FIELD", "Field of the damage", tip=tip, of="DAMAGE")
             form.text("DAMAGE_TITLE", "Legend title of the damage", "Say which grades it counts.")
-            form.raster("BASE_MAP", "Base map", optional=True)
-            form.text("NOTE", "Further note")
-            form.text("DATE", "Date", "If not set, today's.")
-            form.choice("ORIENTATION", "Orientation", ORIENTATIONS)
+        shared.declare_classes(form)
+        with form.advanced():
+            shared.declare_counts(form)
+        shared.declare_count_bands(form)
+        with form.advanced():
             form.file("TEMPLATE", "Own layout template", optional=True, extension="qpt")
             form.number("DPI", "Resolution of a PNG or base map (dots per inch)")
             form.flag("ADD_LAYOUT", "Add the layout and its layers to the project", default=True)
-        shared.declare_count_bands(form)
-        with form.advanced():
-            form.source("BOREHOLES", "Boreholes", compat.POINT_SOURCE, optional=True)
         form.file_output("OUTPUT", "Map", "PDF (*.pdf);;PNG (*.png)")
 
     def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
@@ -126,13 +141,17 @@ class MicrozonationMap(SiteAmpAlgorithm):
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
         self._parameters, self._context = parameters, context
-        return super().processAlgorithm(parameters, context, feedback)
+        results = super().processAlgorithm(parameters, context, feedback)
+        self._printed = results.get("OUTPUT")
+        return results
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         layout, self._for_project = self._for_project, None
         if layout is not None:
             name = layout.hand_over(context.project())
             feedback.pushInfo(tr("To edit the map, open '{name}' in Project > Layouts.", name=name))
+        if self._printed and dialog_awaits(feedback, "OUTPUT") and not open_file(self._printed):
+            feedback.pushInfo(tr("No program is set to open {file}.", file=self._printed))
         return {}
 
     def _base_map(self, inputs: adapter.Inputs) -> Any:

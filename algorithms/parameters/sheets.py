@@ -33,20 +33,26 @@ _COUNTED = {
 
 
 def declare_areas(form: Form, needs_boundaries: bool) -> None:
-    form.raster("INPUT", "Raster")
     form.source("BOUNDARIES", "Boundaries", compat.POLYGON_SOURCE, optional=not needs_boundaries)
+    form.text(
+        "AREA",
+        "Only this prefecture, city or municipality",
+        "A name or a code, or several with commas between them.",
+    )
+
+
+def declare_names(form: Form) -> None:
     form.field(
         "NAME_FIELD",
         "Field of the areas' names",
         tip="Not needed for N03 boundaries.",
         of="BOUNDARIES",
     )
-    form.text(
-        "AREA",
-        "Only this prefecture, city or municipality",
-        "A name or a code, or several with commas between them.",
-    )
     form.choice("LANGUAGE", "Language", LANGUAGES)
+
+
+def declare_zones(form: Form) -> None:
+    form.source("ZONES", "Zones of this raster, in place of its cells", compat.POLYGON_SOURCE, True)
 
 
 def declare_classes(form: Form) -> None:
@@ -54,9 +60,6 @@ def declare_classes(form: Form) -> None:
         form.choice("THEME", "Theme", THEMES, "Choose one for another program's raster.")
         form.text("BREAKS", "Own breaks", "The limits between classes, such as 1.5, 2, 3.")
         form.count("CLASS_COUNT", "Number of classes (approximate)", SHEET_CLASS_COUNT, 2, 12)
-        form.source(
-            "ZONES", "Zones of this raster, in place of its cells", compat.POLYGON_SOURCE, True
-        )
         form.band("BAND", "Band", default=1)
         form.text("UNIT", "Unit, if the raster does not say")
         form.choice("REFERENCE", "Reference bedrock, if the raster does not say", REFERENCES)
