@@ -4,7 +4,7 @@ export QT_QPA_PLATFORM ?= offscreen
 # Debian's pyproj looks for this under the virtual environment.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: setup demo test test-newer test-packages lint zip pictures fukui reference validation bench mutate
+.PHONY: setup demo test test-newer test-latest test-packages lint zip pictures fukui reference validation bench mutate
 
 setup:
 	@bash scripts/setup.sh
@@ -16,7 +16,10 @@ test: setup
 	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest $(TESTS)
 
 test-newer:
-	bash scripts/test_in_trixie.sh $(TESTS)
+	bash scripts/test_in_chroot.sh trixie $(TESTS)
+
+test-latest:
+	bash scripts/test_in_chroot.sh forky $(TESTS)
 
 test-packages: setup
 	bash scripts/test_packages.sh
