@@ -17,6 +17,7 @@ from siteamp_qgis.base.staging import staged_files
 from .crs_cache import leave_worker_thread
 from .form import Form
 from .gdal_errors import quietly
+from .labels import with_label
 from .thread_state import keep_thread_state
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
                     "with the header in its first line.",
                     file=path,
                 )
-        return is_valid, message
+        return is_valid, with_label(self, message)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any

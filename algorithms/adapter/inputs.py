@@ -32,6 +32,7 @@ from .features import SourceRows, is_null, point_features, read_rows
 from .form import CHOICES, Choices
 from .gdal_errors import quietly
 from .gdal_raster import raster_files
+from .labels import label_of, with_label
 from .misread_layers import as_saved
 from .qgis_gis import QgisGis
 
@@ -85,6 +86,14 @@ class Inputs:
             return self.optional_number(name) if is_optional else self.number(name)
         return {"boolean": self.flag, "field": self.field, "string": self.text}[kind](name)
 
+    def label(self, name: str) -> str:
+        return label_of(self._algorithm, name)
+
+    def refuse_both(self, first: str, second: str) -> None:
+        if self.is_set(first) and self.is_set(second):
+            labels = {"first": self.label(first), "second": self.label(second)}
+            raise SiteAmpError(tr("Give either {first} or {second}, not both.", **labels))
+
     def is_set(self, name: str) -> bool:
         value = self._value(name)
         return not (is_null(value) or (isinstance(value, (str, list)) and not value))
@@ -113,7 +122,7 @@ class Inputs:
                 ";".join(map(str, value)) if isinstance(value, list) else self.text(name) or ""
             )
         except ValueError as error:
-            raise SiteAmpError(f"{self._label(name)}: {error}.") from error
+            raise SiteAmpError(f"{self.label(name)}: {error}.") from error
 
     def count(self, name: str) -> int:
         return int(self._as("Int", name))
@@ -192,27 +201,21 @@ class Inputs:
         return self.raster(name) if self.is_set(name) else None
 
     def raster_or_number(self, name: str) -> str | float | None:
-        if self.is_set(name) and self.is_set(f"{name}_VALUE"):
-            raise SiteAmpError(
-                tr(
-                    "Give either {raster} or {number}, not both.",
-                    raster=self._label(name),
-                    number=self._label(f"{name}_VALUE"),
-                )
-            )
+        self.refuse_both(name, f"{name}_VALUE")
         return self.optional_raster(name) or self.optional_number(f"{name}_VALUE")
 
     def raster(self, name: str) -> str:
         layer = self._as("RasterLayer", name)
         if layer is None:
-            raise SiteAmpError(self._algorithm.invalidRasterError(self._parameters, name))
+            message = self._algorithm.invalidRasterError(self._parameters, name)
+            raise SiteAmpError(with_label(self._algorithm, message))
         return self.gis.adopt(layer)
 
     def rasters(self, name: str) -> list[str]:
         layers, value = self._as("LayerList", name), self._value(name)
         if self.is_set(name) and len(layers) < (len(value) if isinstance(value, list) else 1):
             raise SiteAmpError(
-                tr("{label}: a raster cannot be loaded. Check its path.", label=self._label(name))
+                tr("{label}: a raster cannot be loaded. Check its path.", label=self.label(name))
             )
         return [self.gis.adopt(layer) for layer in layers]
 
@@ -226,7 +229,7 @@ class Inputs:
                 and not self._is_default(name, default)
             ):
                 self._log.warn(
-                    tr("{label} is not used, {reason}.", label=self._label(name), reason=reason)
+                    tr("{label} is not used, {reason}.", label=self.label(name), reason=reason)
                 )
 
     def _is_default(self, name: str, default: Any) -> bool:
@@ -245,13 +248,11 @@ class Inputs:
             return value.value(self._context.expressionContext())[0]
         return value
 
-    def _label(self, name: str) -> str:
-        return f"'{self._algorithm.parameterDefinition(name).description()}' ({name})"
-
     def _source(self, name: str) -> Any:
         source = self._as("Source", name)
         if source is None:
-            raise SiteAmpError(self._algorithm.invalidSourceError(self._parameters, name))
+            message = self._algorithm.invalidSourceError(self._parameters, name)
+            raise SiteAmpError(with_label(self._algorithm, message))
         return source
 
     def _true_name(self, parameter: str, field: str) -> str:

@@ -14,6 +14,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.staging import staged_files
 
 from .gdal_errors import quietly
+from .labels import with_label
 
 _RESULT_SUFFIXES = (".gpkg", ".html", ".pdf", ".png", ".tif")
 
@@ -61,6 +62,10 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self._path)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        is_valid, message = super().checkParameterValues(parameters, context)
+        return is_valid, with_label(self, message)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         try:

@@ -45,9 +45,9 @@ class CorrectVelocityModel(SiteAmpAlgorithm):
         with no reversal at its base and peak frequencies kept within 10%. Cells that cannot reach
         their target are flagged.
 
-        The published method is Hayakawa's regression. Its coefficients are Kanto's, and it follows
-        only part of the observed variation. Elsewhere, give a table of your own profiles to refit
-        them.
+        The published method is Hayakawa's regression. Its coefficients were fitted in the Kanto
+        basin, and it follows only part of the observed variation. Elsewhere, give a table of your
+        own profiles to refit them.
 
         The misfit raster and the report show the model over the observed Gs, before and after."""
 

@@ -52,8 +52,8 @@ class RemoveShallow(SiteAmpAlgorithm):
                 raise SiteAmpError(
                     tr(
                         "{input} is given, so name its output {output}.",
-                        input=source,
-                        output=result,
+                        input=inputs.label(source),
+                        output=inputs.label(result),
                     )
                 )
         if not inputs.is_set("INPUT"):

@@ -31,8 +31,9 @@ class AmplificationMap(SiteAmpAlgorithm):
         from the interpolation and the relation's own scatter together; 0.2 means that the true
         factor is within 2.1 times the mapped one in nine places out of ten. Both load as layers.
 
-        The relation's scatter is the paper's in Chugoku and Hyogo. Elsewhere it is about 0.2, as
-        measured against earthquakes, unless you calibrate or give one.
+        In Chugoku and Hyogo, the relation's scatter is the figure that Nishikawa et al. published.
+        Elsewhere it is about 0.2 in log10, which was measured against earthquake records. You can
+        calibrate the relation, or give a scatter of your own.
 
         Stations with no peak, or outside the relation's range (0.4 to 20 Hz), are flagged and
         kept out. Cells among several such stations, or far from every station, stay empty.

@@ -40,8 +40,8 @@ class ValidateMap(SiteAmpAlgorithm):
         Several are scored side by side, on the stations that all of them cover.
 
         The report has the error, the correlation, the share of stations in the 90% interval, a
-        scatter plot and a map of the residuals. The numbers that a model gets are the first
-        raster's, and RMSE is in log10 of the factor.
+        scatter plot and a map of the residuals. The numeric outputs, for use in Processing models,
+        are those of the first raster. RMSE is in log10 of the factor.
 
         Station terms are often relative to the network's mean, not to the raster's bedrock. The
         mean difference is then taken off, and only the pattern is scored.

@@ -70,8 +70,10 @@ def read_buildings(inputs: adapter.Inputs, log: Log) -> BuildingRows:
     from siteamp_qgis.inputs.tables import read_any_table
 
     path, named = inputs.file("FILE"), [inputs.field("JOIN_FIELD"), *inputs.fields("COUNT_FIELDS")]
-    if inputs.is_set("INPUT") == bool(path):
-        raise SiteAmpError(tr("Give either a layer (INPUT) or a table file (FILE)."))
+    inputs.refuse_both("INPUT", "FILE")
+    if not path and not inputs.is_set("INPUT"):
+        labels = {"first": inputs.label("INPUT"), "second": inputs.label("FILE")}
+        raise SiteAmpError(tr("Give either {first} or {second}.", **labels))
     if path:
         return BuildingRows.of(read_any_table(Path(path), inputs.gis, log, named))
     return building_rows(inputs.rows, log)

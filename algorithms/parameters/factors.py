@@ -104,7 +104,7 @@ def read_factor(inputs: adapter.Inputs) -> FactorOptions:
 
     relation = inputs.choice("RELATION", RELATIONS)
     for kind, name in _PARAMETER_OF_RELATION.items():
-        words = {"name": name, "relation": tr(RELATIONS[kind])}
+        words = {"name": inputs.label(name), "relation": tr(RELATIONS[kind])}
         if inputs.is_set(name) and relation != kind:
             raise SiteAmpError(
                 tr("{name} is given, so set the relation to '{relation}', or clear it.", **words)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from siteamp_qgis.base.defaults import SHEET_CLASS_COUNT
-from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -91,8 +90,7 @@ def read_statistics(inputs: adapter.Inputs, log: Log) -> StatisticsOptions:
     counted = []
     for name in _COUNTED:
         layer, raster = optional_shapes(inputs, name, log), inputs.optional_raster(f"{name}_RASTER")
-        if layer is not None and raster:
-            raise SiteAmpError(tr("Give either {name} or {name}_RASTER, not both.", name=name))
+        inputs.refuse_both(name, f"{name}_RASTER")
         field, band = f"{name}_FIELD", f"{name}_BAND"
         spare = [field] * (layer is None) + [band] * (not raster)
         inputs.unused(spare, tr("as its layer is not given"))

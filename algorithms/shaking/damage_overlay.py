@@ -34,8 +34,9 @@ class DamageOverlay(SiteAmpAlgorithm):
         A survey of damaged buildings only gives no ratios. Complete it with a total field, the
         districts' totals, or a layer of all buildings.
 
-        Intervals are 95%, and treat blocks of ground, not buildings, as independent. They do not
-        cover a bias in the map of shaking or in the survey."""
+        Intervals are 95%, and allow for similar damage to neighbouring buildings by treating map
+        squares, not buildings, as independent. They do not cover a bias in the map of shaking or in
+        the survey."""
 
     def declare(self, form: Form) -> None:
         form.source("INPUT", "Damage survey", compat.TABLE_SOURCE, optional=True)

@@ -52,9 +52,9 @@ class ObservedShaking(SiteAmpAlgorithm):
     TITLE = "Observed shaking"
     TAGS = "earthquake, intensity, shakemap, pgv, pga, railway, 震度分布, 推計震度, 地震動"
     HELP = """Maps the shaking of one earthquake from its stations. Each station's site effect is
-        taken off, the fall with distance is fitted, what is left is kriged, and the site effect
-        is put back. The map passes through instrumental records at exact positions; it only leans
-        towards a class, or a record whose position is rounded.
+        removed, the attenuation with distance is fitted, the residuals are kriged, and the site
+        effect is put back. The map passes through instrumental records at exact positions; it only
+        leans towards a class, or a record whose position is rounded.
 
         Only the stations and their field are needed. Intensity may be instrumental, classes such
         as 5弱 and 6+, or bounds such as 5弱以上未入電. A list that stops at a class, such as 4 and

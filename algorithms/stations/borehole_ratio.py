@@ -18,8 +18,8 @@ class BoreholeRatio(SiteAmpAlgorithm):
     HELP = """Averages each station's surface over borehole spectrum across earthquakes. The input
         is the file from <i>Fourier spectra</i>, of records such as KiK-net's.
 
-        That ratio is no site factor, as the borehole also records the wave coming back down. With
-        the station's profile it is converted to a factor over an outcrop of the ground at the
+        That ratio is not a site factor, as the borehole also records the wave coming back down.
+        With the station's profile it is converted to a factor over an outcrop of the ground at the
         sensor, in the fields sf_0.25 and so on. These can be the known factors of a reference in
         <i>Spectral inversion</i>.
 

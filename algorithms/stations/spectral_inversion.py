@@ -41,9 +41,10 @@ class SpectralInversion(SiteAmpAlgorithm):
         frequency, named like fas_0.25.
 
         Name one or more reference stations on rock, whose factor is taken as 1 unless you give
-        their curve. With none, factors are relative to the network's mean, which is no bedrock.
+        their curve. With none, factors are relative to the network's mean, which is not a bedrock.
 
-        The result goes into <i>Amplification map</i>, with relation (22) or the theory."""
+        The result goes into <i>Amplification map</i>, with its relation set to the first peak of a
+        site factor, or to the theory."""
 
     def declare(self, form: Form) -> None:
         shared.declare_spectra(form)
@@ -60,7 +61,8 @@ class SpectralInversion(SiteAmpAlgorithm):
             form.number(
                 "SMALL_MAGNITUDE",
                 "Below this magnitude, use records within 90 km only",
-                tip="On the table's own scale. The thesis takes Mw 4.9, which is about Mj 5.1.",
+                tip="On the table's own scale. Hayakawa (2015) takes Mw 4.9, which is about Mj "
+                "5.1.",
             )
             form.number("PATH_VS", "S-wave velocity along the path (km/s)", defaults.PATH_VS_KM_S)
             form.number("SPREADING", "Spreading exponent n of 1/X^n", defaults.SPREADING)

@@ -31,8 +31,10 @@ class StationAmplification(SiteAmpAlgorithm):
         (Nakamura's A0²/f0) and <b>fv_flag</b>. A station with no peak, or one outside the
         relation's range, is flagged and gets no factor.
 
-        The scatter is the paper's in Chugoku and Hyogo. Elsewhere, or with no position, it is
-        about 0.2, as measured against earthquakes, unless you calibrate or give one."""
+        In Chugoku and Hyogo, the relation's scatter is the figure that Nishikawa et al. published.
+        Elsewhere, or for a station with no position, it is about 0.2 in log10, which was measured
+        against earthquake records. You can calibrate the relation, or give a scatter of your
+        own."""
 
     def declare(self, form: Form) -> None:
         form.source("INPUT", "Stations", compat.TABLE_SOURCE)

@@ -28,12 +28,12 @@ class StationTerms(SiteAmpAlgorithm):
         Without a distance field, distances come from fields named like event_lon, event_lat and
         depth_km, and the stations' points or lon and lat.
 
-        The result of <i>Import JMA intensities</i> goes in as it is. Its deep earthquakes, merged
-        earthquakes and mere classes are left out. Its terms are for magnitude 6, because small
-        earthquakes overstate the shaking of stiff ground.
+        The result of <i>Import JMA intensities</i> goes in as it is. Deep earthquakes, earthquakes
+        that JMA could not tell apart, and records with only an intensity class are left out. Its
+        terms are for magnitude 6, because small earthquakes overstate the shaking of stiff ground.
 
-        Factors are relative to the network's mean, which is no bedrock, unless you name reference
-        stations or a field of factors that are already known.
+        Factors are relative to the network's mean, which is not a bedrock, unless you name
+        reference stations or a field of factors that are already known.
 
         Map the result with <i>Amplification map</i>. Fields that describe a station, in the table
         or in the layer of stations, are kept: with f0 and a0 among them, the result also goes

@@ -272,7 +272,7 @@ def test_zones_honour_the_crs_and_nodata_set_on_the_layer(run, tmp_path):
         ({"COEFFICIENTS": "1,2,3,4,5,6"}, "set the relation to 'Own coefficients'"),
         ({"RELATION": 4, "COEFFICIENTS": "1, 2"}, "six coefficients"),
         ({"RELATION": 4, "COEFFICIENTS": "0,5 0,3 1"}, "semicolons"),
-        ({"RELATION": 5}, "needs RELATION_FILE"),
+        ({"RELATION": 5}, "needs 'Calibrated relation file'"),
         ({"METHOD": 1, "TENSION": 2}, "between 0 and 0.99"),
         ({"EXTENT": "0,1000,0,1000 [EPSG:6677]"}, "No cell centre"),
         ({"STATIONS": "the input"}, "also an input"),
@@ -322,8 +322,8 @@ def test_a_setting_that_has_no_effect_is_pointed_out(run, feedback, survey):
         MAGNITUDE="6",
         OUTPUT=TEMPORARY,
     )
-    assert "(TENSION) is not used, as the interpolation is kriging" in feedback.text
-    assert "(MAGNITUDE)" not in feedback.text
+    assert "tension (0 to 0.99)' is not used, as the interpolation is kriging" in feedback.text
+    assert "Theory: magnitude" not in feedback.text
 
 
 @pytest.mark.parametrize("to_files", [False, True])

@@ -92,7 +92,7 @@ def test_responses_and_the_published_correction(run, feedback, basin, tmp_path):
         "correct_velocity_model", **inputs, METHOD=1, VS_MIN=200, OUTPUT=tmp_path / "n.tif"
     )
     assert result["RMS_AFTER"] < result["RMS_BEFORE"]
-    assert "(VS_MIN) is not used" in feedback.text
+    assert "'Fitted: lowest Vs (m/s)' is not used" in feedback.text
 
 
 def test_the_dialogs_choices_and_defaults_are_the_cores(plugin):
@@ -122,7 +122,7 @@ def test_hv_stations_make_their_own_grids(run, survey, tmp_path):
 
 def test_a_raster_of_factors_and_a_simulation(run, basin, tmp_path):
     inputs = {"RASTER": basin["true_gs"], "SHALLOW": basin["shallow"]}
-    with pytest.raises(QgsProcessingException, match="name its output RASTER_OUTPUT"):
+    with pytest.raises(QgsProcessingException, match="name its output 'Deep site factor raster'"):
         run("remove_shallow", **inputs)
     run("remove_shallow", **inputs, RASTER_OUTPUT=tmp_path / "deep.tif")
     assert np.nanmax(read_raster(basin["true_gs"]) / read_raster(tmp_path / "deep.tif")) > 1.1

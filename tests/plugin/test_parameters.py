@@ -36,7 +36,7 @@ def test_every_parameter_is_read_or_can_be_reported_as_unused(name, run_sample, 
         (
             "station_amplification",
             {"RELATION": 6, "FACTOR_FIELD": "a0", "F0_FIELD": "name"},
-            "(F0_FIELD) is not used",
+            "'Peak frequency (Hz)' is not used",
         ),
         ("amplification_map", {"FILL_NO_FACTOR": True}, "none is filled in"),
         ("interpolate", {"KEEP_FAR_OFF": True}, "No station lies far"),

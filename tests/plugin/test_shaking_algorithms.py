@@ -58,7 +58,7 @@ def test_a_scenario_goes_on_to_zones_in_jmas_colours(run, feedback, tmp_path):
     )
     pgv = bands(tmp_path / "scenario.tif")["pgv"][CENTRE]
     assert pgv == pytest.approx(2 * 28.642268 * 10 ** (0.0038 * 10), rel=1e-5)
-    assert "(TG_VALUE) is not used" in feedback.text
+    assert "'Or Tg as a number (s)' is not used" in feedback.text
     run("zones", load=True, INPUT=tmp_path / "scenario.tif", OUTPUT=tmp_path / "zones.gpkg")
     [zones] = [e for e in QgsProject.instance().mapLayers().values() if "zones" in e.source()[-12:]]
     [zone] = zones.getFeatures()

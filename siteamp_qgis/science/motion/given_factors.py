@@ -85,6 +85,6 @@ class GivenFactors:
 
     def described_reference(self) -> str:
         if not self.references:
-            return tr("The geometric mean of the network, which is no bedrock")
+            return tr("The geometric mean of the network, which is not a bedrock")
         bedrock = tr(REFERENCES[self._reference])
         return tr("{reference}, through {stations}", reference=bedrock, stations=self.ref_from)
