@@ -40,7 +40,8 @@ fukui: setup
 	$(PYTHON) scripts/fukui_atlas.py build/fukui
 
 reference: setup
-	$(PYTHON) scripts/interface.py --pin
+	$(PYTHON) scripts/reference.py
+	$(PYTHON) scripts/interface.py
 	SITEAMP_PIN=1 $(PYTHON) -m pytest -q tests/plugin/test_output_names.py
 
 validation: setup

@@ -1,13 +1,13 @@
-"""Write docs/reference.md from the code, and with --pin also the snapshot of the public names."""
+"""Pin the public names in tests/stored/interface.json, refusing any change to those pinned."""
 
 from __future__ import annotations
 
 import dataclasses
 import inspect
 import json
-import re
-import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ import siteamp_qgis
 from siteamp_qgis.base.language import set_default_language
 
 ROOT = Path(__file__).resolve().parents[1]
-REFERENCE, SNAPSHOT = ROOT / "docs" / "reference.md", ROOT / "tests" / "stored" / "interface.json"
+SNAPSHOT = ROOT / "tests" / "stored" / "interface.json"
 _GROUP_ORDER = ("stations", "maps", "ground", "shaking", "models")
 # A choice keeps its place and purpose when it is reworded, and stays pinned in its first words.
 _FIRST_WORDING = {
@@ -25,23 +25,6 @@ _FIRST_WORDING = {
         "f0 and A0, unless Fv validates clearly better"
     ),
 }
-_KINDS = {
-    "source": "layer",
-    "multilayer": "list",
-    "boolean": "yes or no",
-    "enum": "choice",
-    "string": "text",
-    "crs": "CRS",
-    "sink": "output layer",
-    "rasterDestination": "output raster",
-    "fileDestination": "output file",
-    "folderDestination": "output folder",
-}
-_INTRODUCTION = """# Reference
-
-Generated from the code by `make reference`. [Using the algorithms](guide/algorithms.md) has what
-they all share. Required parameters are in **bold**. A number before a choice is its value in scripts.
-"""
 
 
 def algorithms() -> list[Any]:
@@ -89,7 +72,7 @@ def _algorithm(algorithm: Any) -> dict[str, Any]:
     for each in algorithm.parameterDefinitions():
         parameters[each.name()] = {
             "type": each.type(),
-            "required": _is_required(each),
+            "required": is_required(each),
             "default": each.defaultValue(),
             **(
                 {"choices": [_FIRST_WORDING.get(label, label) for label in each.options()]}
@@ -102,7 +85,7 @@ def _algorithm(algorithm: Any) -> dict[str, Any]:
     return {"parameters": parameters, "outputs": {} if algorithm.groupId() == "models" else outputs}
 
 
-def _is_required(parameter: Any) -> bool:
+def is_required(parameter: Any) -> bool:
     is_optional = parameter.flags() & parameter.Flag.FlagOptional
     return not is_optional and parameter.defaultValue() is None
 
@@ -149,82 +132,30 @@ def _signature(thing: Any) -> dict[str, Any]:
     }
 
 
-def reference() -> str:
-    parts, group = [_INTRODUCTION], None
-    for algorithm in algorithms():
-        if algorithm.group() != group:
-            group = algorithm.group()
-            parts.append(f"## {group}\n")
-        parts.append(f"### {algorithm.name()}\n")
-        text = re.sub("</?i>", "*", algorithm.shortHelpString()).replace("\n", "\n\n")
-        parts.append(f"*{algorithm.displayName()}*. {text}\n")
-        rows = ["| Name | Kind | Default | Meaning |", "| --- | --- | --- | --- |"]
-        rows += map(_parameter_row, algorithm.parameterDefinitions())
-        rows += [
-            f"| `{each.name()}` | output number | | {each.description()} |"
-            for each in algorithm.outputDefinitions()
-            if each.type() == "outputNumber"
-        ]
-        parts.append("\n".join(rows) + "\n")
-    parts.append("## Python\n")
-    parts += [_python_entry(name) for name in sorted(siteamp_qgis.__all__)]
-    return "\n".join(parts)
-
-
-def _parameter_row(parameter: Any) -> str:
-    name, default = f"`{parameter.name()}`", parameter.defaultValue()
-    meaning = " ".join(filter(None, [f"{parameter.description().rstrip('.')}.", parameter.help()]))
-    if parameter.type() == "enum":
-        meaning += "".join(f"<br>{i}: {label}" for i, label in enumerate(parameter.options()))
-    if isinstance(default, (bool, float)):
-        default = ("no", "yes")[default] if isinstance(default, bool) else f"{default:g}"
-    cells = (
-        f"**{name}**" if _is_required(parameter) else name,
-        _KINDS.get(parameter.type(), parameter.type()),
-        "" if default is None else str(default).strip("[]"),
-        meaning.replace("|", "\\|"),
-    )
-    return f"| {' | '.join(cells)} |"
-
-
-def _python_entry(name: str) -> str:
-    thing, arguments = getattr(siteamp_qgis, name), []
-    if not (isinstance(thing, type) and issubclass(thing, Exception)):
-        for each in inspect.signature(thing).parameters.values():
-            if each.kind == each.KEYWORD_ONLY and "*" not in arguments:
-                arguments.append("*")
-            arguments.append(
-                each.name + ("" if each.default is each.empty else f"={each.default!r}")
-            )
-    text = inspect.getdoc(thing) or ""
-    # From numpy's style of docstring to Markdown.
-    text = re.sub(r"(?m)^(\S.*)\n((?:    .*\n?)+)", _as_item, text)
-    text = re.sub(r"(?m)^(Parameters|Attributes)\n-+\n", r"\1:\n\n", text)
-    text = re.sub(r"(?m)^Returns\n-+\n", "Result: ", text)
-    return f"### `{name}()`\n\n`{name}({', '.join(arguments)})`\n\n{text}".rstrip() + "\n"
-
-
-def _as_item(entry: re.Match[str]) -> str:
-    return f"- `{entry[1]}`: {' '.join(entry[2].split())}\n"
-
-
-def main() -> None:
+@contextmanager
+def running_plugin() -> Iterator[None]:
+    """In English, with an empty profile."""
     with tempfile.TemporaryDirectory() as profile:
         application = QgsApplication([], False, profile)
         application.initQgis()
         plugin = siteamp_qgis.classFactory(None)
         plugin.initProcessing()
         set_default_language("en")
-        REFERENCE.write_text(reference(), "utf-8")
+        try:
+            yield
+        finally:
+            plugin.unload()
+            application.exitQgis()
+
+
+def main() -> None:
+    with running_plugin():
         present = snapshot()
-        plugin.unload()
-        application.exitQgis()
-    if "--pin" in sys.argv:
-        pinned = json.loads(SNAPSHOT.read_text("utf-8"))
-        broken = broken_promises(pinned, present)
-        if broken:
-            raise SystemExit("\n".join(broken))
-        SNAPSHOT.write_text(_compact(grown(pinned, present)) + "\n", "utf-8")
+    pinned = json.loads(SNAPSHOT.read_text("utf-8"))
+    broken = broken_promises(pinned, present)
+    if broken:
+        raise SystemExit("\n".join(broken))
+    SNAPSHOT.write_text(_compact(grown(pinned, present)) + "\n", "utf-8")
 
 
 def _compact(value: Any, depth: int = 0) -> str:

@@ -18,6 +18,7 @@ ORDER = [
     "jobs",
     "demo",
     "inspector",
+    "manual",
     "library",
     "algorithms",
 ]

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import siteamp_qgis
-from siteamp_qgis.base.manual import anchor_of
+from siteamp_qgis.manual.pages import anchor_of
 
 ROOT = Path(__file__).parents[1]
 

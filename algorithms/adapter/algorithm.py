@@ -17,6 +17,7 @@ from siteamp_qgis.base.staging import staged_files
 from .crs_cache import leave_worker_thread
 from .form import Form
 from .gdal_errors import quietly
+from .help_pages import page_url
 from .labels import with_label
 from .thread_state import keep_thread_state
 
@@ -70,6 +71,9 @@ class SiteAmpAlgorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return "\n".join(tr(" ".join(paragraph.split())) for paragraph in self.HELP.split("\n\n"))
+
+    def helpUrl(self) -> str:
+        return page_url(f"reference/{self.name()}")
 
     def createInstance(self) -> SiteAmpAlgorithm:
         return type(self)()

@@ -14,6 +14,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.staging import staged_files
 
 from .gdal_errors import quietly
+from .help_pages import page_url
 from .labels import with_label
 
 _RESULT_SUFFIXES = (".gpkg", ".html", ".pdf", ".png", ".tif")
@@ -59,6 +60,9 @@ class ShippedModel(QgsProcessingModelAlgorithm):
     def shortHelpString(self) -> str:
         paragraphs = self.helpContent().get("ALG_DESC", "").split("\n\n")
         return "\n".join(tr(" ".join(paragraph.split())) for paragraph in paragraphs)
+
+    def helpUrl(self) -> str:
+        return page_url(f"reference/{self.name()}")
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self._path)

@@ -15,11 +15,11 @@ from siteamp_qgis.base.language import tr
 
 from ..adapter.algorithm import GROUPS
 from .common import icon, warn
+from .manual import open_page
 
 if TYPE_CHECKING:
     from .demo_launcher import DemoLauncher
     from .inspector import Inspector
-    from .manual import Manual
 
 MAIN_ALGORITHMS = {
     "import_stations": "mActionAddDelimitedTextLayer",
@@ -36,7 +36,6 @@ class Menu:
     def __init__(self, iface: Any) -> None:
         self._iface, window = iface, iface.mainWindow()
         self._inspector: Inspector | None = None
-        self._manual: Manual | None = None
         self._demo: DemoLauncher | None = None
         self._dialogs: list[Any] = []
 
@@ -57,7 +56,7 @@ class Menu:
         self._toolbar.addSeparator()
         self._add("inspector", tr("Site inspector"), "inspector", self._open_inspector)
         self._add("demo", tr("Open the demo project…"), "mActionFileOpen", self._open_demo)
-        self._add("manual", tr("Manual"), "mActionHelpContents", self._open_manual)
+        self._add("manual", tr("Manual"), "mActionHelpContents", partial(open_page, iface))
 
     def remove(self) -> None:
         if self._demo is not None:
@@ -70,7 +69,7 @@ class Menu:
         window = self._iface.mainWindow()
         window.menuBar().removeAction(self._menu.menuAction())
         window.removeToolBar(self._toolbar)
-        for widget in (self._inspector, self._manual, self._toolbar, self._menu):
+        for widget in (self._inspector, self._toolbar, self._menu):
             if widget is not None:
                 # Unparented now, as a reload comes before Qt gets round to deleting.
                 widget.setParent(None)
@@ -122,11 +121,3 @@ class Menu:
 
             self._demo = DemoLauncher(self._iface, self._open_inspector)
         self._demo.start()
-
-    def _open_manual(self) -> None:
-        if self._manual is None:
-            from .manual import Manual
-
-            self._manual = Manual(self._iface.mainWindow())
-        self._manual.show()
-        self._manual.raise_()

@@ -1,4 +1,4 @@
-"""What the site inspector finds, and the manual's pages."""
+"""What the site inspector finds."""
 
 from functools import partial
 
@@ -8,8 +8,6 @@ from matplotlib.figure import Figure
 from synthetic import read_bands
 
 import siteamp_qgis as sa
-from siteamp_qgis.base.language import in_language
-from siteamp_qgis.base.manual import anchor_of, linked_page, manual_folder, manual_pages
 from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
 from siteamp_qgis.inspector import figures
 from siteamp_qgis.inspector.findings import RasterLayer, Station, inspect_line, inspect_place
@@ -154,17 +152,3 @@ def test_a_plot_is_saved_whatever_its_title(layers, tmp_path, name, start):
     assert (tmp_path / name).read_bytes().startswith(start)
     with pytest.raises(sa.SiteAmpError, match="Name the plot"):
         figures.save_plot(print, "", tmp_path / "a.txt")
-
-
-def test_the_manual_prefers_the_users_language(tmp_path):
-    (tmp_path / "docs").mkdir()
-    for name in ("README.md", "README.ja.md", "docs/a.md", "docs/b.md", "docs/b.ja.md"):
-        (tmp_path / name).touch()
-    assert [page.name for page in manual_pages(tmp_path)] == ["README.md", "a.md", "b.md"]
-    with in_language("ja"):
-        assert [page.name for page in manual_pages(tmp_path)] == ["README.ja.md", "b.ja.md", "a.md"]
-        assert linked_page(tmp_path / "README.ja.md", "docs/b.md").name == "b.ja.md"
-        assert linked_page(tmp_path / "README.ja.md", "README.md").name == "README.md"
-    # Beside the package, whether that is in a checkout or installed.
-    assert (manual_folder() / "siteamp_qgis" / "base" / "manual.py").is_file()
-    assert anchor_of("H/V and `f0`: 卓越周期") == "hv-and-f0-卓越周期"

@@ -23,7 +23,9 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapTool
 from qgis.PyQt import QtWidgets as widgets
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QPoint, Qt, QTimer, QUrl
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QPoint, Qt, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
@@ -266,16 +268,27 @@ def mishaps():
     assert not has_plot(SECTION)
 
 
+class Browser(QObject):
+    """Takes the place of the user's."""
+
+    @pyqtSlot(QUrl)
+    def visit(self, url):
+        self.page = Path(url.toLocalFile())
+
+
 def manual():
+    import processing
+
+    browser = Browser()
+    QDesktopServices.setUrlHandler("file", browser, "visit")
     choose("manual")
-    window = WINDOW.findChild(widgets.QDialog, "siteamp_manual_window")
-    browser = window.findChild(widgets.QTextBrowser)
-    assert "SiteAmp" in browser.toPlainText()
-    screenshot("manual", window)
-    browser.anchorClicked.emit(QUrl("docs/development.md#compatibility"))
-    assert "make zip" in browser.toPlainText()
-    assert browser.verticalScrollBar().value() > 0
-    screenshot("manual_page", window)
+    assert browser.page.parts[-2:] == ("ja", "index.html")
+    dialog = processing.createAlgorithmDialog("siteamp:zones")
+    buttons = dialog.findChild(widgets.QDialogButtonBox, "buttonBox")
+    buttons.button(widgets.QDialogButtonBox.StandardButton.Help).click()
+    assert f"<title>{dialog.algorithm().displayName()}" in browser.page.read_text("utf-8")
+    sip.delete(dialog)
+    QDesktopServices.unsetUrlHandler("file")
 
 
 def unload():

@@ -4,6 +4,7 @@ import json
 
 import interface
 import pytest
+import reference
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +18,8 @@ def test_nothing_that_is_pinned_has_changed(plugin, pinned):
 
 def test_everything_public_is_pinned_and_in_the_reference(plugin, pinned):
     assert interface.grown(pinned, interface.snapshot()) == pinned, "Run 'make reference'."
-    assert interface.reference() == interface.REFERENCE.read_text("utf-8"), "Run 'make reference'."
+    written = {path.name: path.read_text("utf-8") for path in reference.FOLDER.glob("*.md")}
+    assert reference.reference_pages() == written, "Run 'make reference'."
 
 
 @pytest.mark.parametrize(
