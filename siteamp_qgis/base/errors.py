@@ -13,6 +13,14 @@ class SiteAmpError(ValueError):
     """A problem with the input. The message names the cause and the cure."""
 
 
+class OpenChoice(SiteAmpError):
+    """An input that only the user can settle. `options` has the candidates, if any, by option."""
+
+    def __init__(self, message: str, **options: Collection[str]) -> None:
+        super().__init__(message)
+        self.options = options
+
+
 class Cancelled(Exception):
     """The user stopped the run."""
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import OpenChoice, SiteAmpError, quoted
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.text import matching
@@ -82,12 +82,13 @@ def read_xlsx(path: Path, is_header: HeaderTest, sheet_name: str | None, log: Lo
     if not starts:
         raise NoHeader(likely_header(row for top in tops.values() for row in top))
     if len(starts) > 1:
-        raise SiteAmpError(
+        raise OpenChoice(
             tr(
                 "{file}: sheets {starts} could be meant. Name the sheet.",
                 file=path.name,
                 starts=quoted(starts),
-            )
+            ),
+            layer=list(starts),
         )
     [(name, start)] = starts.items()
     log.info(tr("{file} is an Excel workbook; sheet '{name}' was read.", file=path.name, name=name))

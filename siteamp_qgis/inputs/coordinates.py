@@ -10,7 +10,7 @@ import numpy as np
 
 from siteamp_qgis.base import headers, quantities
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import OpenChoice, SiteAmpError, quoted
 from siteamp_qgis.base.gis import WGS84, CrsInfo, Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -102,14 +102,16 @@ class CoordinateReader:
             )
         east, north = found[kind]
         if not (east.chosen and north.chosen):
-            raise SiteAmpError(
+            raise OpenChoice(
                 tr(
                     "{source}: the position could be in {east} and {north}. Name the "
                     "east and the north column.",
                     source=self._table.source,
                     east=quoted(east.candidates),
                     north=quoted(north.candidates),
-                )
+                ),
+                east_field=east.candidates,
+                north_field=north.candidates,
             )
         return kind, (east.chosen, north.chosen)
 
@@ -180,14 +182,15 @@ class CoordinateReader:
             return pair
         if is_in_japan(centre[::-1]):
             return pair[1], pair[0]
-        raise SiteAmpError(
+        raise OpenChoice(
             tr(
                 "{source} does not say which CRS {fields} are in. Choose the CRS; candidates are "
                 "{crs_candidates}.",
                 source=self._table.source,
                 fields=quoted(pair),
                 crs_candidates=self._crs_candidates(centre),
-            )
+            ),
+            crs=(),
         )
 
     def _crs_candidates(self, centre: Floats) -> str:
@@ -212,12 +215,13 @@ class CoordinateReader:
 
     def _assumed_datum(self) -> CrsInfo:
         if mentions_tokyo_datum(self._table, self._preamble):
-            raise SiteAmpError(
+            raise OpenChoice(
                 tr(
                     "{source} mentions the Tokyo datum (日本測地系), which lies about 450 m from "
                     "today's. Choose the CRS: EPSG:4301 (Tokyo) or EPSG:6668 (JGD2011).",
                     source=self._table.source,
-                )
+                ),
+                crs=(),
             )
         self._log.info(
             tr("No CRS was given, so the degrees are taken as WGS 84 ({wgs84}).", wgs84=WGS84)

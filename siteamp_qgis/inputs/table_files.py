@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import OpenChoice, SiteAmpError, quoted
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -124,12 +124,13 @@ def _numbers(header: str, cells: list[str], marks: set[str]) -> Any:
 
 def _only_layer(path: Path, names: list[str]) -> str:
     if len(names) > 1:
-        raise SiteAmpError(
+        raise OpenChoice(
             tr(
                 "{file}: layers {names} could be meant. Name the layer.",
                 file=path.name,
                 names=quoted(names),
-            )
+            ),
+            layer=names,
         )
     return names[0]
 

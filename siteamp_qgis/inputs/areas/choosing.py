@@ -13,7 +13,7 @@ import numpy as np
 from shapely.geometry import MultiPolygon
 from shapely.ops import unary_union
 
-from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.errors import OpenChoice, SiteAmpError, quoted
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.grid import Bounds
 from siteamp_qgis.base.headers import find
@@ -79,7 +79,7 @@ class Area:
 
 def map_areas(layer: Shapes, name_field: str | None, gis: Gis, log: Log) -> list[Area]:
     """In the layer's order."""
-    fields = _naming_fields(layer, name_field)
+    fields = naming_fields(layer, name_field)
     read = reading.read_areas(layer, list(filter(None, fields)), log)
     is_empty = np.array([g is None or not g.area for g in layer.geometries], dtype=bool)
     if is_empty.any():
@@ -105,19 +105,20 @@ def map_areas(layer: Shapes, name_field: str | None, gis: Gis, log: Log) -> list
     return areas
 
 
-def _naming_fields(layer: Shapes, named: str | None) -> list[str | None]:
+def naming_fields(layer: Shapes, named: str | None) -> list[str | None]:
     """Of the prefecture, the county or city, the area itself, and the ward."""
     place, county, town, ward = (layer.field(n) if layer.has(n) else None for n in N03_NAMES)
     filled = [field for field in layer.fields if any(layer.texts(field))]
     found = [named] if named else find(MUNICIPALITY, filled).candidates
     found = found or reading.name_fields(layer)
     if not found and len(layer) > 1:
-        raise SiteAmpError(
+        raise OpenChoice(
             tr(
                 "{source}: choose the field that names the areas. It has {fields}.",
                 source=layer.source,
                 fields=quoted(layer.fields),
-            )
+            ),
+            name_field=layer.fields,
         )
     own = layer.field(found[0]) if found else None
     return [place, county, own, ward] if own == town else [place, None, own, None]

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
-from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.errors import OpenChoice, SiteAmpError
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.headers import stated_unit
 from siteamp_qgis.base.language import tr
@@ -152,12 +152,13 @@ def _foreign_shaking(
     named = [measure_named_in(label) for label in (*labels, first.name)]
     measure = parse_measure(stated) if stated else next(filter(None, named), None)
     if measure is None:
-        raise SiteAmpError(
+        raise OpenChoice(
             tr(
                 "{file} does not say what it measures. Give its measure and unit, such as "
                 "'pgv cm/s', 'pga g', 'si cm/s', 'jma' or 'mmi'.",
                 file=first.name,
-            )
+            ),
+            measures=(),
         )
     names = [(each or parse_measure(label)).name for each, label in zip(named, labels)]
     number = names.index(measure.name) + 1 if measure.name in names else None

@@ -10,7 +10,7 @@ import numpy as np
 
 from siteamp_qgis.base import quantities
 from siteamp_qgis.base.arrays import Floats, Integers
-from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
+from siteamp_qgis.base.errors import OpenChoice, SiteAmpError, listed, quoted
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Flags, Table
@@ -162,13 +162,14 @@ def _count_fields(table: Table, order: Sequence[str], log: Log) -> list[str]:
     scale = own_scale(order, False) if order else known_scale(names)
     ranks = {name: rank for name in names if (rank := rank_of(name, scale)) >= 0}
     if not any(ranks.values()) or len(set(ranks.values())) < len(ranks):
-        raise SiteAmpError(
+        raise OpenChoice(
             tr(
                 "{file}: the grades cannot be told from the fields {fields}. Choose the grade "
                 "field, or one count field for each grade.",
                 file=table.source,
                 fields=quoted(table.fields),
-            )
+            ),
+            grade_field=table.fields,
         )
     found = [*ranks, *(name for name in names if plain(name) in _UNKNOWN_HEADERS)]
     log.info(tr("Counts are read from {fields}.", fields=quoted(found)))
@@ -192,14 +193,15 @@ def _scale(
     ranks = [rank_of(text, scale) for text in given]
     is_readable = max(ranks, default=-1) > 0 or set(ranks) == {0}
     if not is_readable or len(scale) < 2 or len(given) == _MOST_TEXTS:
-        raise SiteAmpError(
+        raise OpenChoice(
             tr(
                 "{file}: {values} cannot be put in order as damage grades. List the grades from no "
                 "damage to the worst. If the text is garbled, set the layer's encoding, or give "
                 "the table as a file.",
                 file=table.source,
                 values=quoted((text[:30] for text in given or [""]), 10),
-            )
+            ),
+            grades=(),
         )
     if not order and all(plain(text).isdigit() for text, r in zip(given, ranks) if r >= 0):
         log.warn(

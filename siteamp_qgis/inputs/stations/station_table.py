@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.base import quantities
-from siteamp_qgis.base.errors import SiteAmpError, quoted, require_choice
+from siteamp_qgis.base.errors import OpenChoice, SiteAmpError, quoted, require_choice
 from siteamp_qgis.base.gis import CrsInfo, Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -52,12 +52,13 @@ def read_stations(
         return replace(table, xy=xy), crs
     own = gis.crs_info(table.crs) if table.crs else None
     if not (chosen := given or own):
-        raise SiteAmpError(
+        raise OpenChoice(
             tr(
                 "{file} has no CRS. Choose it; candidates are longitude and latitude (EPSG:4326) "
                 "for degrees, or a plane zone (EPSG:6669 to 6687) or UTM zone for metres.",
                 file=table.source,
-            )
+            ),
+            crs=(),
         )
     if own and own.crs != chosen.crs:
         log.warn(
@@ -117,14 +118,16 @@ def _opened(
 
 def _no_positions(source: str, fields: CoordinateFields, names: list[str]) -> SiteAmpError:
     usual = tr("lat and lon, 緯度 and 経度, or X and Y")
-    return SiteAmpError(
+    return OpenChoice(
         tr(
             "{file} has no points, and no header row with position columns ({wanted}). Its columns "
             "seem to be {names}. Name the east and the north column, or add a header row.",
             file=source,
             wanted=quoted([fields.east, fields.north]) if fields.east else usual,
             names=quoted(name[:40] for name in names),
-        )
+        ),
+        east_field=names,
+        north_field=names,
     )
 
 
