@@ -41,7 +41,8 @@ def install_plugin(plugin_folder: Path) -> None:
 
 def make_demo(folder: Path) -> None:
     from siteamp_qgis.algorithms.gui.demo_project import save_project
-    from siteamp_qgis.algorithms.gui.demo_steps import DemoSteps, Step
+    from siteamp_qgis.algorithms.gui.demo_steps import DemoSteps
+    from siteamp_qgis.algorithms.gui.steps import Step
     from siteamp_qgis.base.language import current_language, tr
 
     steps, feedback = DemoSteps(folder), PrintedFeedback()

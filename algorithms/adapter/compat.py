@@ -36,6 +36,7 @@ POINT = QgsWkbTypes.Type.Point
 NO_GEOMETRY = QgsWkbTypes.Type.NoGeometry
 MULTI_POLYGON = QgsWkbTypes.Type.MultiPolygon
 POINT_GEOMETRY = QgsWkbTypes.GeometryType.PointGeometry
+POLYGON_GEOMETRY = QgsWkbTypes.GeometryType.PolygonGeometry
 
 # From 3.38, a field made with one of QVariant's types is deprecated.
 _TYPES, _Q = (QMetaType.Type, "Q") if Qgis.QGIS_VERSION_INT >= 33800 else (QVariant, "")

@@ -35,7 +35,7 @@ def as_saved(
 ) -> SourceRows:
     """The rows as the file's author meant them. The layer itself is left alone."""
     path, table = Path(file[0]), file[1]
-    if layer is not None and path.is_file() and _shows_only_its_file(layer):
+    if layer is not None and path.is_file() and shows_only_its_file(layer):
         is_whole = len(rows.points) >= layer.featureCount()
         if layer.providerType() == "ogr" and not _text(rows.points).isascii():
             ids = None if is_whole else [feature.id() for feature in source.getFeatures()]
@@ -53,7 +53,7 @@ def as_saved(
     return rows
 
 
-def _shows_only_its_file(layer: Any) -> bool:
+def shows_only_its_file(layer: Any) -> bool:
     has_own_fields = layer.fields().names() == layer.dataProvider().fields().names()
     return has_own_fields and not layer.isModified() and not layer.subsetString()
 

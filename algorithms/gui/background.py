@@ -25,7 +25,7 @@ from ..adapter.thread_state import keep_thread_state
 
 
 class WorkTask(QgsTask):
-    """`work` is given the feedback. `on_finished` is told whether it was done, on the main thread."""
+    """`work` gets the feedback. `on_finished` is told on the main thread whether it was done."""
 
     def __init__(
         self,
@@ -34,7 +34,9 @@ class WorkTask(QgsTask):
         on_finished: Callable[[WorkTask, bool], None],
         feedback: Any = None,
     ) -> None:
-        super().__init__(title)
+        flags = QgsTask.Flag.CanCancel
+        # From QGIS 3.26 a task can end with no notification, of which a job would give several.
+        super().__init__(title, flags | getattr(QgsTask.Flag, "Silent", flags))
         self.failure = ""
         """Empty for work that was done or cancelled."""
         self._work, self._on_finished = work, on_finished

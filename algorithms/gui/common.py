@@ -11,7 +11,7 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QApplication, QLabel
+from qgis.PyQt.QtWidgets import QApplication, QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 
 def icon(name: str) -> QIcon:
@@ -27,6 +27,28 @@ def plain_label(text: str = "") -> QLabel:
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setWordWrap(True)
     return label
+
+
+def problem_label() -> QLabel:
+    """Hidden until it has something to say. Its colours are its own, to suit dark themes too."""
+    label = plain_label()
+    label.setStyleSheet("background: #fdecea; color: #611a15; padding: 4px")
+    label.hide()
+    return label
+
+
+def scrolled(*widgets: QWidget) -> QScrollArea:
+    """In a column, which scrolls on a small screen."""
+    area, inner = QScrollArea(), QWidget()
+    column = QVBoxLayout(inner)
+    column.setContentsMargins(4, 4, 4, 4)
+    for widget in widgets:
+        column.addWidget(widget)
+    column.addStretch()
+    area.setWidget(inner)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    return area
 
 
 def warn(iface: Any, message: str) -> None:

@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
 import shutil
-import threading
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import (
-    QgsApplication,
-    QgsProcessingException,
-    QgsProcessingFeedback,
-    QgsProject,
-    QgsTask,
-)
+from qgis.core import QgsProject
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QStandardPaths, Qt
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFileDialog, QPushButton
 
-from siteamp_qgis.base.errors import Cancelled, SiteAmpError, missing_package
+from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 
-from ..adapter.crs_cache import leave_worker_thread
-from ..adapter.thread_state import keep_thread_state
+from .background import WorkTask, documents_folder, new_folder
 from .common import busy, warn
 from .demo_project import save_project
 from .demo_steps import DemoSteps
@@ -33,58 +25,58 @@ from .demo_steps import DemoSteps
 class DemoLauncher:
     def __init__(self, iface: Any, on_opened: Callable[[], None]) -> None:
         self._iface, self._on_opened = iface, on_opened
-        self._task: _DemoTask | None = None
+        self._making: tuple[DemoSteps, WorkTask] | None = None
         self._message: Any = None
 
     def start(self) -> None:
-        if self._task is not None:
+        if self._making is not None:
             return
         parent = QFileDialog.getExistingDirectory(
             self._iface.mainWindow(),
             tr("Choose where to make the demo's folder"),
-            QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation),
+            str(documents_folder()),
         )
         if not parent:
             return
         try:
-            folder = _new_folder(Path(parent))
-        except OSError as error:
-            text = tr(
-                "Cannot write in {folder}: {cause}. Choose another folder.",
-                folder=parent,
-                cause=error.strerror,
-            )
-            warn(self._iface, text)
+            folder = new_folder(Path(parent), "siteamp_demo")
+        except SiteAmpError as error:
+            warn(self._iface, str(error))
             return
-        self._task = _DemoTask(DemoSteps(folder), self._finish)
-        QgsApplication.taskManager().addTask(self._task)
+        steps = DemoSteps(folder)
+        task: WorkTask = WorkTask(
+            tr("SiteAmp demo"),
+            lambda feedback: steps.compute(feedback, task.setProgress),
+            partial(self._finish, steps),
+        )
+        self._making = steps, task
+        task.start()
         self._say(tr("The demo is being made in {folder}. You can go on working.", folder=folder))
 
     def stop(self) -> None:
-        task, self._task = self._task, None
-        if task is not None:
+        making, self._making = self._making, None
+        if making is not None:
+            steps, task = making
             task.abandon()
-            _discard(task.steps)
+            _discard(steps)
         self._withdraw_message()
 
-    def _finish(self, task: _DemoTask, is_done: bool) -> None:
-        if task is not self._task:
-            return
-        self._task = None
+    def _finish(self, steps: DemoSteps, task: WorkTask, is_done: bool) -> None:
+        self._making = None
         self._withdraw_message()
         if not is_done:
-            _discard(task.steps)
+            _discard(steps)
             if task.failure:
-                warn(self._iface, task.failure)
+                warn(self._iface, tr("The demo could not be made: {cause}", cause=task.failure))
             return
         try:
             with busy():
-                path = save_project(task.steps)
+                path = save_project(steps)
         except SiteAmpError as error:
             warn(self._iface, str(error))
             return
         finally:
-            task.steps.close()
+            steps.close()
         project = QgsProject.instance()
         if project.isDirty() or project.mapLayers():
             button = QPushButton(tr("Open the demo"))
@@ -114,50 +106,7 @@ class DemoLauncher:
             self._iface.messageBar().popWidget(message)
 
 
-class _DemoTask(QgsTask):
-    def __init__(self, steps: DemoSteps, on_finished: Callable[[_DemoTask, bool], None]) -> None:
-        super().__init__(tr("SiteAmp demo"))
-        self.steps, self.failure, self._on_finished = steps, "", on_finished
-        self._feedback, self._running = QgsProcessingFeedback(), threading.Lock()
-
-    def run(self) -> bool:
-        keep_thread_state()
-        with self._running:
-            try:
-                self.steps.compute(self._feedback, self.setProgress)
-            except Cancelled:
-                return False
-            except ImportError as error:
-                self.failure = missing_package(error)
-            except (SiteAmpError, QgsProcessingException, OSError) as error:
-                self.failure = tr("The demo could not be made: {cause}", cause=error)
-            finally:
-                leave_worker_thread()
-            return not self.failure
-
-    def finished(self, is_done: bool) -> None:
-        self._on_finished(self, is_done)
-
-    def cancel(self) -> None:
-        self._feedback.cancel()
-        super().cancel()
-
-    def abandon(self) -> None:
-        """Returns once the work has stopped."""
-        self.cancel()
-        # Unlike waitForFinished, a lock lets the worker have the interpreter.
-        with self._running:
-            pass
-
-
-def _new_folder(parent: Path) -> Path:
-    names = (f"siteamp_demo{f'_{number}' * (number > 1)}" for number in itertools.count(1))
-    folder = next(parent / name for name in names if not (parent / name).exists())
-    folder.mkdir()
-    return folder
-
-
 def _discard(steps: DemoSteps) -> None:
-    """The folder is one that `_new_folder` made."""
+    """The folder is one that `new_folder` made."""
     steps.close()
     shutil.rmtree(steps.folder, ignore_errors=True)

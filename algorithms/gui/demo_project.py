@@ -8,10 +8,7 @@ from typing import Any
 from qgis.core import (
     QgsBookmark,
     QgsCoordinateReferenceSystem,
-    QgsProcessingFeedback,
-    QgsRasterLayer,
     QgsReferencedRectangle,
-    QgsVectorLayer,
 )
 
 from siteamp_qgis.base.errors import SiteAmpError
@@ -51,27 +48,13 @@ def save_project(steps: DemoSteps) -> Path:
     """On the main thread. Each layer is styled as its algorithm's dialog would style it."""
     project, path = steps.project, steps.folder / "demo.qgz"
     project.setTitle(tr("SiteAmp demo (synthetic data)"))
-    waiting = {
-        Path(source): (details.postProcessor(), context)
-        for context in steps.contexts
-        for source, details in context.layersToLoadOnCompletion().items()
-    }
     root = project.layerTreeRoot()
     coast = root.addGroup(tr("Synthetic coastal plain"))
     layers, groups = {}, []
     for parent, (title, files) in zip((coast, coast, root), _GROUPS.items()):
         groups.append(parent.addGroup(tr(title)))
         for file, (name, is_shown) in files.items():
-            kind = QgsRasterLayer if file.endswith(".tif") else QgsVectorLayer
-            layer = layers[file] = kind(steps.path(file), tr(name))
-            groups[-1].addLayer(project.addMapLayer(layer, False))
-            styler, context = waiting.get(steps.folder / file, (None, None))
-            if styler is not None:
-                styler.postProcessLayer(layer, context, QgsProcessingFeedback())
-            for node in groups[-1].findLayers():
-                if node.layer().source() == layer.source():
-                    node.setItemVisibilityChecked(is_shown and node.layer() is layer)
-                    node.setExpanded(False)
+            layers[file] = steps.add_layer(file, tr(name), groups[-1], is_shown)
     # Either of its two maps would hide the other.
     coast.setIsMutuallyExclusive(True, 0)
     for group in groups[1:]:

@@ -4,77 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Callable, NamedTuple
+from typing import Any, Callable
 
-from qgis.core import (
-    QgsApplication,
-    QgsCoordinateTransformContext,
-    QgsProcessingContext,
-    QgsProcessingOutputLayerDefinition,
-    QgsProject,
-)
-
-from siteamp_qgis.base.errors import Cancelled
+from qgis.core import QgsCoordinateTransformContext, QgsProject
 
 from ..adapter.algorithm import FeedbackLog
+from .steps import Step, StepRunner
 
 
-class Step(NamedTuple):
-    algorithm: str
-    parameters: dict[str, Any]
-    loaded: dict[str, str]
-    """The file name of each output that becomes a layer."""
+def write_synthetic_inputs(folder: Path, feedback: Any) -> dict[str, str]:
+    from siteamp_qgis.demo.inputs import write_inputs
+
+    from ..adapter.qgis_gis import QgisGis
+
+    log = FeedbackLog(feedback).quiet()
+    paths = write_inputs(folder, QgisGis(QgsCoordinateTransformContext(), log), log)
+    return {name: str(path) for name, path in paths.items()}
 
 
-class DemoSteps:
-    """`compute` may run on any thread. It leaves the layers waiting in `contexts`."""
+class DemoSteps(StepRunner):
+    """`compute` may run on any thread. The layers go to a project of the demo's own."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.project = folder, QgsProject()
+        super().__init__(folder, QgsProject())
         self.inputs: dict[str, str] = {}
-        self.contexts: list[QgsProcessingContext] = []
 
     def compute(self, feedback: Any, show_percent: Callable[[float], None]) -> None:
-        self._write_inputs(feedback)
+        self.inputs = write_synthetic_inputs(self.folder / "input", feedback)
         steps = [*self._plain(), *self._earthquake(), *self._basin()]
         for done, step in enumerate(steps, 1):
             show_percent(100 * done / (len(steps) + 1))
             self.run(step, feedback)
 
-    def run(self, step: Step, feedback: Any) -> None:
-        _checkpoint(feedback)
-        algorithm = QgsApplication.processingRegistry().algorithmById(f"siteamp:{step.algorithm}")
-        feedback.setProgressText(algorithm.displayName())
-        outputs = {
-            name: QgsProcessingOutputLayerDefinition(self.path(file), self.project)
-            for name, file in step.loaded.items()
-        }
-        context = QgsProcessingContext()
-        try:
-            algorithm.run({**step.parameters, **outputs}, context, feedback, {}, False)
-        finally:
-            context.temporaryLayerStore().removeAllMapLayers()
-            context.pushToThread(self.project.thread())
-            self.contexts.append(context)
-            _checkpoint(feedback)
-
-    def path(self, name: str) -> str:
-        return str(self.folder / name)
-
     def close(self) -> None:
-        self.contexts.clear()
+        super().close()
         self.project.clear()
-
-    def _write_inputs(self, feedback: Any) -> None:
-        from siteamp_qgis.demo.inputs import write_inputs
-
-        from ..adapter.qgis_gis import QgisGis
-
-        log = FeedbackLog(feedback).quiet()
-        paths = write_inputs(
-            self.folder / "input", QgisGis(QgsCoordinateTransformContext(), log), log
-        )
-        self.inputs = {name: str(path) for name, path in paths.items()}
 
     def _plain(self) -> Iterator[Step]:
         given, path = self.inputs, self.path
@@ -172,8 +136,3 @@ class DemoSteps:
                 "correction:MISFIT": "misfit.tif",
             },
         )
-
-
-def _checkpoint(feedback: Any) -> None:
-    if feedback.isCanceled():
-        raise Cancelled

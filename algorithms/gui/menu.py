@@ -5,21 +5,21 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING, Any, Callable
 
-import qgis.utils
-from qgis.core import QgsApplication
-from qgis.PyQt import sip
+from qgis.core import QgsApplication, QgsSettings
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from siteamp_qgis.base.language import tr
 
 from ..adapter.algorithm import GROUPS
-from .common import icon, warn
+from .common import icon
+from .dialogs import AlgorithmDialogs
 from .manual import open_page
 
 if TYPE_CHECKING:
     from .demo_launcher import DemoLauncher
     from .inspector import Inspector
+    from .start.panel import StartPanel
 
 MAIN_ALGORITHMS = {
     "import_stations": "mActionAddDelimitedTextLayer",
@@ -29,7 +29,8 @@ MAIN_ALGORITHMS = {
     "microzonation_map": "mActionFilePrint",
 }
 """Their ids and icons, in the order of the work."""
-_INSPECTOR_LETTERS = 75
+_INSPECTOR_LETTERS, _START_LETTERS = 75, 56
+_HAS_SHOWN_START = "siteamp/start/has_been_shown"
 
 
 class Menu:
@@ -37,7 +38,8 @@ class Menu:
         self._iface, window = iface, iface.mainWindow()
         self._inspector: Inspector | None = None
         self._demo: DemoLauncher | None = None
-        self._dialogs: list[Any] = []
+        self._start: StartPanel | None = None
+        self._dialogs = AlgorithmDialogs(iface)
 
         self._menu = QMenu("SiteAmp", window.menuBar())
         self._menu.setObjectName("siteamp_menu")
@@ -45,6 +47,9 @@ class Menu:
         self._toolbar = iface.addToolBar("SiteAmp")
         self._toolbar.setObjectName("siteamp_toolbar")
 
+        self._add("start", tr("Start: make a map"), "start", self._open_start)
+        self._menu.addSeparator()
+        self._toolbar.addSeparator()
         provider = QgsApplication.processingRegistry().providerById("siteamp")
         algorithms = {algorithm.name(): algorithm for algorithm in provider.algorithms()}
         for name, picture in MAIN_ALGORITHMS.items():
@@ -57,6 +62,9 @@ class Menu:
         self._add("inspector", tr("Site inspector"), "inspector", self._open_inspector)
         self._add("demo", tr("Open the demo project…"), "mActionFileOpen", self._open_demo)
         self._add("manual", tr("Manual"), "mActionHelpContents", partial(open_page, iface))
+        if not QgsSettings().value(_HAS_SHOWN_START, False, bool):
+            QgsSettings().setValue(_HAS_SHOWN_START, True)
+            self._open_start()
 
     def remove(self) -> None:
         if self._demo is not None:
@@ -64,12 +72,14 @@ class Menu:
         if self._inspector is not None:
             self._inspector.detach()
             self._iface.removeDockWidget(self._inspector)
-        for dialog in self._open_dialogs():
-            dialog.close()
+        if self._start is not None:
+            self._start.stop()
+            self._iface.removeDockWidget(self._start)
+        self._dialogs.close()
         window = self._iface.mainWindow()
         window.menuBar().removeAction(self._menu.menuAction())
         window.removeToolBar(self._toolbar)
-        for widget in (self._inspector, self._toolbar, self._menu):
+        for widget in (self._inspector, self._start, self._toolbar, self._menu):
             if widget is not None:
                 # Unparented now, as a reload comes before Qt gets round to deleting.
                 widget.setParent(None)
@@ -90,30 +100,31 @@ class Menu:
             action = submenus[each.group()].addAction(f"{each.displayName()}…")
             action.triggered.connect(partial(self._open_algorithm, each.name()))
 
-    def _open_dialogs(self) -> list[Any]:
-        return [dialog for dialog in self._dialogs if not sip.isdeleted(dialog)]
-
     def _open_algorithm(self, name: str, _checked: bool = False) -> None:
-        if not qgis.utils.isPluginLoaded("processing"):
-            warn(self._iface, tr("Turn on Processing in Plugins > Manage and Install Plugins."))
-            return
-        import processing
+        self._dialogs.open(f"siteamp:{name}")
 
-        dialog = processing.createAlgorithmDialog(f"siteamp:{name}")
-        self._dialogs = [*self._open_dialogs(), dialog]
-        dialog.show()
+    def _open_start(self) -> None:
+        if self._start is None:
+            from .start.panel import StartPanel
+
+            self._start = StartPanel(self._iface, self._dialogs)
+            self._dock(self._start, _START_LETTERS)
+        self._start.show()
+        self._start.raise_()
 
     def _open_inspector(self) -> None:
         if self._inspector is None:
             from .inspector import Inspector
 
             self._inspector = Inspector(self._iface)
-            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._inspector)
-            width = _INSPECTOR_LETTERS * self._inspector.fontMetrics().averageCharWidth()
-            self._iface.mainWindow().resizeDocks(
-                [self._inspector], [width], Qt.Orientation.Horizontal
-            )
+            self._dock(self._inspector, _INSPECTOR_LETTERS)
         self._inspector.start()
+
+    def _dock(self, dock: Any, letters: int) -> None:
+        """As a tab beside any other, since a laptop's screen has no room for two."""
+        self._iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock, [], True)
+        width = letters * dock.fontMetrics().averageCharWidth()
+        self._iface.mainWindow().resizeDocks([dock], [width], Qt.Orientation.Horizontal)
 
     def _open_demo(self) -> None:
         if self._demo is None:

@@ -69,7 +69,9 @@ class StepRunner:
         for context in self._contexts:
             for source, details in context.layersToLoadOnCompletion().items():
                 if Path(source) == self.folder / file and details.postProcessor() is not None:
-                    details.postProcessor().postProcessLayer(layer, context, QgsProcessingFeedback())
+                    details.postProcessor().postProcessLayer(
+                        layer, context, QgsProcessingFeedback()
+                    )
         for node in group.findLayers():
             if node.layer().source() == layer.source():
                 node.setItemVisibilityChecked(is_shown and node.layer() is layer)

@@ -68,7 +68,7 @@ def ask_about_boreholes(interview: Interview) -> None:
     """Its kind is "points" if they have their AVS30 already, else "logs"."""
     found, path = interview.found, interview.found.path
     found.kind = "logs"
-    if is_vector(path) or is_spreadsheet(path):
+    if is_vector(path) or _is_table(path):
         try:
             table = placed_rows(interview)
         except SiteAmpError:
@@ -80,7 +80,7 @@ def ask_about_boreholes(interview: Interview) -> None:
 def ask_about_bulletins(interview: Interview) -> None:
     """Its kind is "bulletins", or for a layer that was made of them, "records" or "terms"."""
     found, path = interview.found, interview.found.path
-    if is_vector(path) or (is_spreadsheet(path) and path.suffix.lower() != ".dat"):
+    if is_vector(path) or (_is_table(path) and path.suffix.lower() in (".csv", ".xlsx")):
         table = placed_rows(interview)
         has_events = bool(recognise(quantities.EVENT, table.fields).chosen)
         found.kind = "records" if has_events and table.has("intensity") else "terms"
@@ -96,6 +96,16 @@ def ask_about_bulletins(interview: Interview) -> None:
 def ask_about_grid(interview: Interview) -> None:
     """Its kind is "raster" or "mesh"."""
     interview.found.kind = "raster" if is_raster(interview.found.path, interview.gis) else "mesh"
+
+
+def require_raster(interview: Interview) -> None:
+    if not is_raster(interview.found.path, interview.gis):
+        raise SiteAmpError(
+            tr(
+                "{file} is no raster. A mesh table becomes one with 'Import mesh table'.",
+                file=interview.found.path.name,
+            )
+        )
 
 
 def ask_about_boundaries(interview: Interview) -> None:
@@ -136,6 +146,10 @@ def is_raster(path: Path, gis: Gis) -> bool:
         with suppress(SiteAmpError), gis.open_raster(str(path)):
             return True
     return False
+
+
+def _is_table(path: Path) -> bool:
+    return path.is_file() and is_spreadsheet(path)
 
 
 def _areas(interview: Interview) -> Shapes:
