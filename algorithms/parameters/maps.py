@@ -12,7 +12,7 @@ from ..adapter import compat
 from ..adapter.form import Form
 
 if TYPE_CHECKING:
-    from siteamp_qgis.inputs.map_area import MapGrid
+    from siteamp_qgis.inputs.map_grid import MapGrid
     from siteamp_qgis.outputs.interpolated_map import MapOptions, Method
     from siteamp_qgis.science.spatial.kriging_fit import Kriging
 
@@ -102,7 +102,7 @@ def declare_kriging(form: Form) -> None:
 
 
 def read_grid(inputs: adapter.Inputs, **others: Any) -> MapGrid:
-    from siteamp_qgis.inputs.map_area import MapGrid
+    from siteamp_qgis.inputs.map_grid import MapGrid
 
     bounds, crs = inputs.extent("EXTENT")
     return inputs.options(MapGrid, crs=inputs.crs("CRS"), bounds=bounds, bounds_crs=crs, **others)
@@ -112,7 +112,7 @@ def read_map(inputs: adapter.Inputs) -> MapOptions:
     from siteamp_qgis.outputs.interpolated_map import MapOptions
 
     method, grid, mask = _method(inputs), read_grid(inputs), inputs.mask("MASK")
-    return inputs.options(MapOptions, method=method, grid=grid, mask=mask, cover=None)
+    return inputs.options(MapOptions, method=method, grid=grid, mask=mask, cover=())
 
 
 def read_kriging(inputs: adapter.Inputs) -> Kriging:

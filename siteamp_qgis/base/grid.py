@@ -30,6 +30,9 @@ class Window(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
 
+    def slices_in(self, outer: Window) -> tuple[slice, slice]:
+        return self._replace(row=self.row - outer.row, column=self.column - outer.column).slices
+
     def tiles(self, size: int) -> Iterator[Window]:
         bottom, right = self.row + self.height, self.column + self.width
         for row in range(self.row, bottom, size):
@@ -54,6 +57,11 @@ class Grid:
         south, north = math.floor(bounds[1] / step_y + slack), math.ceil(bounds[3] / step_y - slack)
         geotransform = (west * step_x, step_x, 0.0, north * step_y, 0.0, -step_y)
         return Grid(crs, geotransform, max(east - west, 1), max(north - south, 1))
+
+    @staticmethod
+    def of_one_cell(bounds: Bounds, crs: str) -> Grid:
+        west, south, east, north = bounds
+        return Grid(crs, (west, east - west, 0, north, 0, south - north), 1, 1)
 
     @property
     def cell_count(self) -> int:
@@ -80,13 +88,21 @@ class Grid:
 
     def window_inside(self, bounds: Bounds) -> Window | None:
         """The cells whose centres lie in a box; None if there are none."""
+        return self._window_of(bounds, 0.5 + 1e-6)
+
+    def window_touching(self, bounds: Bounds) -> Window | None:
+        """The cells of which some part lies in a box; None if there are none."""
+        return self._window_of(bounds, 1 - 1e-6)
+
+    def _window_of(self, bounds: Bounds, share: float) -> Window | None:
+        """`share` is how much of a cell's side may lie outside the box."""
         west, south, east, north = bounds
         columns, rows = self.to_cells(
             np.array([[west, south], [west, north], [east, south], [east, north]])
         )
-        top, left = (max(math.ceil(each.min() - 0.5 - 1e-6), 0) for each in (rows, columns))
-        bottom = min(math.floor(rows.max() + 0.5 + 1e-6), self.height)
-        right = min(math.floor(columns.max() + 0.5 + 1e-6), self.width)
+        top, left = (max(math.ceil(each.min() - share), 0) for each in (rows, columns))
+        bottom = min(math.floor(rows.max() + share), self.height)
+        right = min(math.floor(columns.max() + share), self.width)
         is_empty = bottom <= top or right <= left
         return None if is_empty else Window(top, left, bottom - top, right - left)
 

@@ -21,7 +21,7 @@ from siteamp_qgis.base.quantities import Definition, Quantity
 from siteamp_qgis.formats.raster_tags import read_quantity, sigma_band_of
 from siteamp_qgis.science.spatial.sampling import values_at
 
-_CELLS_TO_JUDGE_BY = 250_000
+_CELLS_TO_JUDGE_BY, _THINNEST = 250_000, 50
 
 
 @dataclass(frozen=True)
@@ -93,16 +93,17 @@ class RasterBand:
 
     def sample(self, most: int = _CELLS_TO_JUDGE_BY, with_extremes: bool = False) -> Floats:
         """An even share of the cells that have data, to judge units and signs or set classes by."""
-        stride, parts, extremes = math.ceil(self.raster.grid.cell_count / most), [], []
-        for cells in self.filled_tiles():
-            parts.append(cells[::stride].copy())
-            extremes += [cells.min(), cells.max()] if with_extremes and len(cells) else []
-        values = np.concatenate(parts)
+        stride = math.ceil(self.raster.grid.cell_count / most)
+        values, extremes, filled = self._thinned(stride)
+        if len(values) < min(filled, most / _THINNEST):
+            # A raster with far islands is nearly all empty.
+            stride = math.ceil(filled / most)
+            values = self._thinned(stride)[0]
         if not len(values):
             raise SiteAmpError(
                 tr("Band {band} of {file} has no data.", band=self.band, file=self.name)
             )
-        is_thinned = extremes and stride > 1
+        is_thinned = with_extremes and stride > 1
         return np.append(values, [min(extremes), max(extremes)]) if is_thinned else values
 
     def filled_tiles(self) -> Iterator[Floats]:
@@ -111,6 +112,15 @@ class RasterBand:
             self.log.checkpoint()
             cells = self.raster.read(self.band, window)
             yield cells[~np.isnan(cells)]
+
+    def _thinned(self, stride: int) -> tuple[Floats, list[float], int]:
+        """With each tile's extremes, and the number of cells that have data."""
+        parts, extremes, filled = [], [], 0
+        for cells in self.filled_tiles():
+            parts.append(cells[::stride].copy())
+            extremes += [cells.min(), cells.max()] if len(cells) else []
+            filled += len(cells)
+        return np.concatenate(parts), extremes, filled
 
 
 class _Converted:

@@ -37,8 +37,8 @@ def shared_grid(inputs: Sequence[GridInput], gis: Gis, log: Log) -> Grid:
     return grid
 
 
-def overlap(grid: Grid, other: Grid, gis: Gis) -> Window | None:
-    """The cells of `grid` whose centres lie in the box around `other`."""
+def overlap(grid: Grid, other: Grid, gis: Gis, by_touch: bool = False) -> Window | None:
+    """The cells of `grid` whose centres, or any parts, lie in the box around `other`."""
     if other.matching_window(grid, grid.window):
         return grid.window
     # Through the smaller box, as a nation's extent may not fit a plane zone.
@@ -49,7 +49,8 @@ def overlap(grid: Grid, other: Grid, gis: Gis) -> Window | None:
     if (low >= high).any():
         return None
     shared = transform_bounds(gis, (low[0], low[1], high[0], high[1]), other.crs, grid.crs)
-    return grid.window_inside(shared) if shared else None
+    window_of = grid.window_touching if by_touch else grid.window_inside
+    return window_of(shared) if shared else None
 
 
 def no_overlap(rasters: Sequence[RasterReader], gis: Gis) -> SiteAmpError:

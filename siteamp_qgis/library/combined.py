@@ -9,7 +9,7 @@ import pandas as pd
 
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.jobs.combined_map import job
 from siteamp_qgis.jobs.combined_map.gathering import CombinedOptions
 from siteamp_qgis.library.arguments import (

@@ -12,7 +12,7 @@ import pandas as pd
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.reference import UNKNOWN
-from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.inputs.stations.factors import FactorModel
 from siteamp_qgis.jobs import interpolate as interpolation_job
 from siteamp_qgis.jobs import suggest_stations as suggestion_job
@@ -290,4 +290,4 @@ def _map_options(run: Run, arguments: dict[str, Any]) -> MapOptions:
     grid = replace(grid, crs=crs_text(grid.crs), bounds_crs=crs_text(grid.bounds_crs))
     checked_fields(grid)
     method, mask = _method(run, arguments["method"]), run.mask(arguments["mask"])
-    return options_from(MapOptions, arguments, method=method, grid=grid, mask=mask, cover=None)
+    return options_from(MapOptions, arguments, method=method, grid=grid, mask=mask, cover=())

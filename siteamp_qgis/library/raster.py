@@ -12,9 +12,12 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, quoted
+from siteamp_qgis.base.grid import TILE_CELLS, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.raster_tags import read_codes, read_quantity
+from siteamp_qgis.inputs.coverage import main_land_of
 from siteamp_qgis.library.arguments import FilePath, checked
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 from siteamp_qgis.outputs.reports.fonts import draw_legibly, drawable, font_family
@@ -78,12 +81,11 @@ class Raster(Mapping[str, Floats]):
         return isinstance(other, Raster) and self.path == other.path
 
     def __getitem__(self, name: str) -> Floats:
-        with RasterioGis().open_raster(str(self.path)) as raster:
-            return raster.read(self._number(name), self._grid.window)
+        return self._read(name, self._grid.window)
 
     @checked
     def plot(self, band: str | None = None, ax: Any = None, **style: Any) -> Any:
-        """Draw a band as a map, with a colour bar.
+        """Draw a band as a map, with a colour bar. Far islands are left out.
 
         Parameters
         ----------
@@ -100,10 +102,14 @@ class Raster(Mapping[str, Floats]):
         """
         from matplotlib import pyplot, transforms
 
-        name, grid = band or next(iter(self)), self._grid
-        with RasterioGis().open_raster(str(self.path)) as raster:
+        name, gis = band or next(iter(self)), RasterioGis()
+        with gis.open_raster(str(self.path)) as raster:
             quantity = read_quantity(raster, self._number(name))
             codes = {} if name == "flag" else read_codes(raster, self._number(name))
+            land = main_land_of([RasterBand(raster, self._number(name), gis, Log())])
+        main = land.bounds(gis, self.crs) if land else None
+        window = (main and self._grid.window_touching(main)) or self._grid.window
+        grid = self._grid.cropped(window)
         if codes:
             colours = pyplot.get_cmap("turbo", max(codes) - min(codes) + 1)
             style = {"cmap": colours, "vmin": min(codes) - 0.5, "vmax": max(codes) + 0.5, **style}
@@ -111,13 +117,13 @@ class Raster(Mapping[str, Floats]):
         ax = ax or pyplot.subplots(layout="constrained")[1]
         x0, a, b, y0, c, d = grid.geotransform
         image = ax.imshow(
-            self[name][::stride, ::stride],
+            self._read(name, window)[::stride, ::stride],
             extent=(0, grid.width, grid.height, 0),
             transform=transforms.Affine2D.from_values(a, c, b, d, x0, y0) + ax.transData,
             **{"interpolation": "nearest", **style},
         )
-        west, south, east, north = self.bounds
-        is_degrees = self.crs and RasterioGis().crs_info(self.crs).is_geographic
+        west, south, east, north = grid.bounds
+        is_degrees = self.crs and gis.crs_info(self.crs).is_geographic
         aspect = 1 / np.cos(np.radians(north + south) / 2) if is_degrees else 1
         ax.set(xlim=(west, east), ylim=(south, north), aspect=aspect)
         ax.ticklabel_format(style="plain", useOffset=False)
@@ -132,6 +138,14 @@ class Raster(Mapping[str, Floats]):
 
         draw_legibly(bar.ax, label, Log())
         return ax
+
+    def _read(self, name: str, window: Window) -> Floats:
+        """Tile by tile, so that the only large array is the result."""
+        number, cells = self._number(name), np.empty((window.height, window.width))
+        with RasterioGis().open_raster(str(self.path)) as raster:
+            for tile in window.tiles(4 * TILE_CELLS):
+                cells[tile.slices_in(window)] = raster.read(number, tile)
+        return cells
 
     def _number(self, name: str) -> int:
         if name not in self:

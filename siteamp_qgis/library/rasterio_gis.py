@@ -133,6 +133,8 @@ class _Raster:
             cells = self._dataset.read(band, window=_window(window), masked=True)
         except (RasterioError, RasterioIOError) as error:
             raise unreadable_raster(self._dataset.name, str(error)) from error
+        if cells.mask.all():
+            return np.full(cells.shape, np.nan)
         values = cells.astype(float).filled(np.nan)
         values = values * self._dataset.scales[band - 1] + self._dataset.offsets[band - 1]
         return np.where(np.isfinite(values), values, np.nan)

@@ -11,7 +11,7 @@ import pandas as pd
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.errors import require_choice
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
 from siteamp_qgis.inputs.shaking.sources import SourceOptions
 from siteamp_qgis.jobs import nonlinear_amplification as nonlinear_job

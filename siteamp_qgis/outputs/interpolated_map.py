@@ -12,12 +12,13 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError
-from siteamp_qgis.base.grid import Grid
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.table import Columns, Flags
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.station_trace import tag_stations
-from siteamp_qgis.inputs.map_area import MapArea, MapGrid
+from siteamp_qgis.inputs.map_area import MapArea
+from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.inputs.stations.survey import COINCIDENT_M, Selection, Survey
 from siteamp_qgis.outputs import map_comments
 from siteamp_qgis.outputs.band_writer import Band, BandWriter, create_bands, spread_over
@@ -49,8 +50,8 @@ class MapOptions:
     grid: MapGrid = field(default_factory=MapGrid)
     mask: Mask | None = None
     keep_far_off: bool = False
-    cover: Grid | None = None
-    """The extent to map however far it is from the stations, unless a distance is given."""
+    cover: Sequence[RasterBand] = ()
+    """Rasters to map however far they are from the stations, unless a distance is given."""
     fill_no_factor: bool = False
 
     @property
@@ -160,16 +161,16 @@ class Mapper:
             writer.method = self._bands[0].method
             used_xy = self.survey.xy[self._is_used()]
             tag_stations(writer.raster, to_lonlat(self._gis, used_xy, self.survey.crs))
+        self.area.report_left_out(path)
 
-    def write_report(
-        self, title: str, facts: Mapping[str, str], raster: Path, *flags: Flags
-    ) -> None:
+    def write_report(self, title: str, facts: Mapping[str, str], *flags: Flags) -> None:
         """If one is wanted. `flags` are those of the steps before the interpolation."""
         if self._report:
             rows = [*facts.items(), (tr("Grid"), self.area.description)]
             survey = self.survey
             report = MapReport(title, rows, survey.points, [*flags, survey.flags], self._bands)
-            report.write(self._report, raster, self._gis, self._log)
+            shown = self.area.grid.cropped(self.area.main_window)
+            report.write(self._report, shown, self._gis, self._log)
 
     def _blank_ground(
         self, selection: Selection, is_other: Booleans
@@ -218,11 +219,11 @@ class Mapper:
         map_comments.comment_on_blend(surface, validation, self._log)
         map_comments.comment_on_outliers(self.survey, fitted.selection, validation)
         wanted = mapped = held = negative = 0
-        previews = Previews(self.area.grid, self._gis)
-        for window, is_wanted, xy in self.area.cells(surface.sample.xy):
-            if not len(xy):
-                writer.write_from(number, window, [np.full(len(is_wanted), np.nan)] * 2)
-                continue
+        previews = Previews(self.area.grid, self._gis, self.area.main_window)
+        has_inputs = (
+            self._has_inputs if self._options.cover or self._options.kriging.covariates else None
+        )
+        for window, is_wanted, xy in self.area.cells(surface.sample.xy, has_inputs):
             covariates = self.survey.covariates_at(xy)
             value, sigma = _to_band_values(surface.predict(xy, covariates, self._log), quantity)
             mapped += int((~np.isnan(value)).sum())
@@ -271,6 +272,11 @@ class Mapper:
             "loo_value": first.by_row(_to_band_values(held_out.estimate, first.quantity).mean),
             "loo_z": first.by_row(held_out.z_scores),
         }
+
+    def _has_inputs(self, xy: Floats, crs: str) -> Booleans:
+        covariates = self.survey.covariates_at(self._gis.transform(xy, crs, self.survey.crs))
+        trends = [band.at(xy, crs) for band in self._options.cover]
+        return ~np.isnan(np.column_stack([covariates, *trends])).any(axis=1)
 
     def _is_used(self) -> Booleans:
         return np.any([band.members >= 0 for band in self._bands], axis=0)

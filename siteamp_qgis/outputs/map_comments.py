@@ -67,8 +67,8 @@ def check_cells(area: MapArea, name: str, wanted: int, mapped: int, held: int, l
     if not wanted:
         raise SiteAmpError(
             tr(
-                "No cell centre lies inside the mask and extent and within {reach_m:,.0f} m "
-                "of a station. Check them and their CRS, or use smaller cells.",
+                "No cell of the mask and extent lies within {reach_m:,.0f} m of a station. "
+                "Check them and their CRS, or use smaller cells.",
                 reach_m=area.reach_m,
             )
         )

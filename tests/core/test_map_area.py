@@ -5,7 +5,8 @@ import pytest
 from pyproj import Transformer
 
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.inputs.map_area import MapArea, MapGrid
+from siteamp_qgis.inputs.map_area import MapArea
+from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.library.rasterio_gis import RasterioGis
 
 PLANE = "EPSG:6677"

@@ -129,7 +129,8 @@ def test_a_jis_mesh_has_the_published_corners(out):
 
 
 def test_a_mask_in_another_crs_with_a_hole(out):
-    outer, hole = box(*(ORIGIN + 1000), *(ORIGIN + 4000)), box(*(ORIGIN + 2000), *(ORIGIN + 3000))
+    # It reaches 10 m into the outer cells of a ring of 30 x 30 less 10 x 10.
+    outer, hole = box(*(ORIGIN + 1090), *(ORIGIN + 3910)), box(*(ORIGIN + 1910), *(ORIGIN + 3090))
     mask = geopandas.GeoSeries([outer - hole, None], crs=PLANE).to_crs(4326)
     siteamp.amplification_map(hv_survey(), out, grid=COARSE, mask=mask)
     assert (~np.isnan(read_raster(out))).sum(axis=(1, 2)).tolist() == [800, 800]

@@ -19,7 +19,7 @@ from siteamp_qgis.formats.spreadsheet import HeaderTest
 from siteamp_qgis.formats.text_stream import TextStream, text_streams
 from siteamp_qgis.inputs.coordinates import TOKYO_DATUM
 from siteamp_qgis.inputs.ground.mesh_table import MeshTable
-from siteamp_qgis.inputs.map_area import extent_in
+from siteamp_qgis.inputs.map_grid import extent_in
 from siteamp_qgis.inputs.tables import read_table
 from siteamp_qgis.science.spatial.mask import Mask
 from siteamp_qgis.science.spatial.mesh import mesh_grid

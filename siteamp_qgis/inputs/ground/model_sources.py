@@ -25,6 +25,7 @@ from siteamp_qgis.inputs.ground.mesh_files import DATUMS, nothing_inside
 from siteamp_qgis.inputs.ground.national_models import read_national_model
 from siteamp_qgis.inputs.rasters import open_raster, screened
 from siteamp_qgis.science.ground.layered_model import LayeredModel
+from siteamp_qgis.science.spatial.mask_cells import MaskCells
 from siteamp_qgis.science.spatial.scattered import Clip, Mosaic
 
 Tiles = Iterator[tuple[Window, Floats]]
@@ -135,15 +136,15 @@ def _from_rasters(
             refuse_elevations(top.sample(), top.name)
     grid = shared_grid([*tops, *filter(None, [surface])], gis, log)
     if clip.bounds:
-        west, south, east, north = clip.bounds
-        box = Grid(MESH_CRS, (west, east - west, 0, north, 0, south - north), 1, 1)
-        window = overlap(grid, box, gis)
+        window = overlap(grid, Grid.of_one_cell(clip.bounds, MESH_CRS), gis, bool(clip.mask))
         if window is None:
             raise nothing_inside()
         grid = grid.cropped(window)
 
+    masked = MaskCells(clip.mask, grid, gis) if clip.mask else None
+
     def tiles() -> Tiles:
-        for window in log.steps(grid.tiles()):
+        for window in log.steps(masked.tiles if masked else grid.tiles()):
             top_m = np.column_stack([top.on(grid, window).ravel() for top in tops])
             ground_m = np.zeros((len(top_m), 1))
             if is_elevation and surface:
@@ -151,7 +152,8 @@ def _from_rasters(
                 ground_m = read(surface, grid, window).reshape(-1, 1)
                 top_m = ground_m - top_m
             values = np.hstack([ground_m, top_m])
-            values[~clip.is_in_mask(grid.centres(window), grid.crs)] = np.nan
+            if masked:
+                values[~masked.on(window)] = np.nan
             yield window, values
 
     return LayeredModel(layers, has_elevation=is_elevation), grid, tiles()

@@ -14,6 +14,7 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.raster_tags import read_codes, read_quantity, read_settings
+from siteamp_qgis.inputs.coverage import covered_tiles
 from siteamp_qgis.science.shaking.measures import INTENSITY, MEASURES, PGV
 from siteamp_qgis.science.shaking.sugiura import FAR_BELOW_FACTOR
 
@@ -64,8 +65,7 @@ def caveats_of(band: RasterBand) -> list[str]:
     if not _is_shaking(band):
         return []
     codes = {"pgv_from_intensity"} if is_worked_back(band.raster, band.band) else set()
-    for window in band.raster.grid.tiles():
-        band.log.checkpoint()
+    for window in covered_tiles(band.raster.grid, [band]):
         found = _flagged_cells(band, partial(RasterBand.on, grid=band.raster.grid, window=window))
         codes |= {code for code, cells in found.items() if cells.any()}
     codes.discard("shaking_flagged")

@@ -56,7 +56,7 @@ class AmplificationTrend:
             raise SiteAmpError(
                 tr("A trend needs kriging: the other methods do not return to it between stations.")
             )
-        return replace(options, cover=self._grid.raster.grid)
+        return replace(options, cover=[self._grid])
 
     def where_known(self, log10_fv: Floats) -> Floats:
         """The factors, without those of stations that are off the trend."""

@@ -14,10 +14,11 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 from siteamp_qgis.base.table import Points
+from siteamp_qgis.inputs.coverage import main_land_of
 from siteamp_qgis.inputs.evidence import points as point_inputs
 from siteamp_qgis.inputs.evidence.grids import GivenGrid, open_grids
 from siteamp_qgis.inputs.evidence.points import PointFactors, places_of
-from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.map_grid import MapGrid, outside_crs
 from siteamp_qgis.inputs.positions import located
 from siteamp_qgis.inputs.stations.survey import LEAST_STATIONS
 from siteamp_qgis.science.site.evidence import Evidence, FactorGrid, Measured
@@ -27,6 +28,7 @@ from siteamp_qgis.science.site.reference_conversion import (
     level_between,
 )
 from siteamp_qgis.science.spatial.crs import metric_crs, scale_error, to_lonlat
+from siteamp_qgis.science.spatial.main_land import main_land
 from siteamp_qgis.science.spatial.mask import Mask
 from siteamp_qgis.science.spatial.trend import Level
 
@@ -74,7 +76,9 @@ class AllEvidence:
         self.grids = open_grids(
             options.grids, options.grid_reference, bool(self.tables), stack, gis, log
         )
-        self.layer_crs, self.crs = self._choose_crs(lonlat, options.grid.crs)
+        self.lonlat = lonlat if self.tables else self._centre_of_grids(options.mask)
+        """Of the points, or with none, of the middle of the map."""
+        self.layer_crs, self.crs = self._choose_crs(self.lonlat, options.grid.crs)
         self.conversions: list[str] = []
         self.reference = self._choose_reference()
         self.evidence = self._evidence()
@@ -99,19 +103,24 @@ class AllEvidence:
             places.xy[table.is_silent & ~np.isnan(places.xy[:, 0])],
         )
 
+    def _centre_of_grids(self, mask: Mask | None) -> np.ndarray:
+        gis, band = self.gis, self.grids[0].band
+        grid = band.raster.grid
+        if mask:
+            land = main_land(mask.parts(gis, grid.bounds, grid.crs), mask.crs, gis)
+        else:
+            land = main_land_of([band])
+        middle = np.reshape(grid.bounds, (2, 2)).mean(axis=0)[None]
+        lonlat = land.centre_lonlat[None] if land else to_lonlat(gis, middle, grid.crs)
+        if np.isnan(lonlat).any():
+            raise outside_crs(grid.crs, gis)
+        return lonlat
+
     def _choose_crs(self, lonlat: np.ndarray, wanted: str | None) -> tuple[str, str]:
         """The first input's, and the one in which distances are measured."""
         gis = self.gis
-        if self.tables:
-            own = next(iter(self.tables.values())).points.crs
-        else:
-            grid = self.grids[0].band.raster.grid
-            own = grid.crs
-            lonlat = to_lonlat(gis, np.reshape(grid.bounds, (2, 2)).mean(axis=0)[None], own)
-            if np.isnan(lonlat).any():
-                raise SiteAmpError(
-                    tr("The map's area lies outside {crs}. Check the CRS.", crs=gis.crs_info(own))
-                )
+        first = next(iter(self.tables.values()), None)
+        own = first.points.crs if first else self.grids[0].band.raster.grid.crs
         wanted = wanted and gis.crs_info(wanted).crs
         is_true_to_scale = wanted and metric_crs(gis, wanted, lonlat) == wanted
         crs = (is_true_to_scale and wanted) or metric_crs(gis, own, lonlat)

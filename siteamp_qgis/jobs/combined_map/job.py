@@ -93,10 +93,10 @@ def _write(
         "level_from_relations": scale.is_level_from_relations,
         **conversion_settings(scale.to_pgv),
     }
-    previews, off_grids, other_ground = Previews(grid, gathered.gis), 0, 0
+    previews, off_grids, other_ground = Previews(grid, gathered.gis, area.map.main_window), 0, 0
     with create_bands(path, grid, bands, METHOD, settings, gathered.gis) as writer:
-        for window, is_mapped, xy in area.map.cells(area.point_xy):
-            is_off = area.is_off_the_grids(xy)
+        for window, is_mapped, xy in area.map.cells(area.point_xy, area.is_on_the_grids):
+            is_off = ~area.is_on_the_grids(xy, gathered.crs)
             is_other = area.is_on_other_ground(xy, combination.evidence) & ~is_off
             off_grids, other_ground = off_grids + is_off.sum(), other_ground + is_other.sum()
             is_mapped[is_mapped] = is_kept = ~is_off & ~is_other
@@ -115,6 +115,7 @@ def _write(
                 "them and their CRS, or use smaller cells."
             )
         )
+    area.map.report_left_out(path)
     if gathered.grids:
         writer.report_coverage(writer.filled_cells + int(off_grids), log)
     log.count(tr("Cells left empty among H/V points with no peak in range"), int(other_ground))

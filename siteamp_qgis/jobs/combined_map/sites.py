@@ -72,7 +72,7 @@ def estimate_at_sites(
     is_placed = ~np.isnan(places.xy[:, 0])
     xy = np.nan_to_num(places.xy, nan=1e9)
     gaps_m = cKDTree(area.point_xy).query(xy)[0]
-    is_off = area.is_off_the_grids(xy)
+    is_off = ~area.is_on_the_grids(xy, gathered.crs)
     is_near = (gaps_m <= max(_FARTHEST_M, diagonal(area.point_xy))) & bool(gathered.tables)
     is_wanted = is_placed & (is_near | (~is_off & bool(gathered.grids)))
     if not is_wanted.any():

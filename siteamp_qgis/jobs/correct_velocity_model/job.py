@@ -21,7 +21,7 @@ from siteamp_qgis.formats.model_file import ModelFile, open_model
 from siteamp_qgis.inputs.alignment import no_overlap
 from siteamp_qgis.inputs.ground.basin import GS, GS_RATIO, OBSERVED_GS, BasinLimits
 from siteamp_qgis.inputs.ground.site_factors import open_observed_gs
-from siteamp_qgis.inputs.map_area import MAX_CELLS
+from siteamp_qgis.inputs.map_cells import MAX_CELLS
 from siteamp_qgis.jobs.correct_velocity_model.taper import Taper
 from siteamp_qgis.outputs.band_writer import Band, CellFlags
 from siteamp_qgis.outputs.model_writer import create_model

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.grid import Window, bounds_of, round_step
@@ -17,7 +17,8 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Columns, Points
-from siteamp_qgis.inputs.map_area import MapArea, MapGrid
+from siteamp_qgis.inputs.map_area import MapArea
+from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata
 from siteamp_qgis.inputs.shaking.sources import describe_source, source_settings
 from siteamp_qgis.jobs.observed_shaking.accuracy import StatedAccuracy, accuracy_of
@@ -64,13 +65,13 @@ def observed_shaking(
         accuracy = accuracy_of(model, history, bool(report), log)
         grid, layer_crs = _grid(model, gis), survey.points.crs
         area = MapArea(grid, options.mask, xy, gis, log, metric_crs=survey.crs, layer_crs=layer_crs)
-        previews = Previews(area.grid, gis) if report else None
+        previews = Previews(area.grid, gis, area.main_window) if report else None
         with log.stage(0.2, 0.85):
             _write_map(output, model, area, previews, gis, log)
         with log.stage(0.85, 0.9):
             sites = estimate_at(places, model, history, area.reach_m, gis, log) if places else None
         if report and previews:
-            _report(model, accuracy, area, previews).write(report, output, gis, log)
+            _report(model, accuracy, area, previews).write(report, previews.grid, gis, log)
     counts = {"past_recs": history.record_counts(history.of_rows)} if history else {}
     return {**_station_columns(model), **counts}, sites
 
@@ -108,8 +109,12 @@ def _write_map(
         bands.append(Band(bedrock, measure.quantity(ground.reference)))
     station_cells = _StationCells(model, area, gis)
     settings, wanted = as_metadata(_settings(model, area)), 0
+
+    def has_factor(xy: Floats, crs: str) -> Booleans:
+        return ~np.isnan(ground.on_raster(xy, crs))
+
     with create_bands(path, area.grid, bands, _METHOD, settings, gis) as writer:
-        for window, is_wanted, xy in area.cells(model.mapped.sample.xy):
+        for window, is_wanted, xy in area.cells(model.mapped.sample.xy, has_factor):
             wanted += len(xy)
             mean, sigma, factors = np.full((3, len(is_wanted)), np.nan)
             factors[is_wanted] = ground.on_raster(xy, model.survey.crs)
@@ -136,6 +141,7 @@ def _write_map(
                 reach=area.reach_m,
             )
         )
+    area.report_left_out(path)
     if writer.filled_cells < wanted:
         log.info(
             tr(

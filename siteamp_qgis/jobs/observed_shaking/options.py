@@ -9,7 +9,7 @@ import numpy as np
 from siteamp_qgis.base.errors import SiteAmpError, require_choice
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.quantities import JMA_INTENSITY
-from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.inputs.shaking.sources import SourceOptions
 from siteamp_qgis.science.shaking.intensity import CLASSES
 from siteamp_qgis.science.shaking.measures import MEASURES

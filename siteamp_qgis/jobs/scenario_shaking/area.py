@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import WGS84, Gis
-from siteamp_qgis.base.grid import Bounds, Grid, bounds_of
+from siteamp_qgis.base.grid import Bounds, Grid, Window, bounds_of
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import shared_grid
-from siteamp_qgis.inputs.map_area import MapArea, MapGrid, refuse_many_cells
+from siteamp_qgis.inputs.coverage import main_land_of
+from siteamp_qgis.inputs.map_cells import MapCells
+from siteamp_qgis.inputs.map_grid import MapGrid, lay_grid, map_crs, outside_crs
 from siteamp_qgis.inputs.shaking.sources import refuse_distant_source
 from siteamp_qgis.science.shaking.source import Source
 from siteamp_qgis.science.spatial.crs import (
@@ -23,40 +27,86 @@ from siteamp_qgis.science.spatial.crs import (
     metric_crs,
     to_lonlat,
     transform_bounds,
+    units_per_metre,
 )
+from siteamp_qgis.science.spatial.main_land import MainLand, main_land
 from siteamp_qgis.science.spatial.mask import Mask
 
 AROUND_THE_SOURCE_M = 100_000.0
 
 
-def scenario_grid(
+@dataclass(frozen=True)
+class _MovedCentres(Grid):
+    """Some cells of one tile are read at other places than their centres."""
+
+    cells: Integers
+    xy: Floats
+
+    def centres(self, window: Window) -> Floats:
+        centres = super().centres(window)
+        centres[self.cells] = self.xy
+        return centres
+
+
+class ScenarioArea(NamedTuple):
+    grid: Grid
+    cells: MapCells
+    cell_m: float
+
+    def read_at(self, window: Window, rasters: Sequence[RasterBand]) -> Grid:
+        """The grid for one tile, with its coastal cells read on the rasters' land."""
+        grid = self.grid
+        others = [band for band in rasters if not band.raster.grid.matching_window(grid, window)]
+        if not others:
+            return grid
+
+        def has_data(xy: Floats, crs: str) -> Booleans:
+            return ~np.isnan([band.at(xy, crs) for band in others]).any(axis=0)
+
+        moved = self.cells.ashore(window, has_data)
+        return _MovedCentres(grid.crs, grid.geotransform, grid.width, grid.height, *moved)
+
+
+def scenario_area(
     wanted: MapGrid,
     mask: Mask | None,
     rasters: Sequence[RasterBand],
     source: Source | None,
     gis: Gis,
     log: Log,
-) -> Grid:
+) -> ScenarioArea:
     """Bounds without a CRS of their own are in degrees."""
     if wanted.max_distance_m:
         log.warn(tr("The greatest distance from a station is not used, as a scenario has none."))
     if source and not rasters:
-        crs = metric_crs(gis, WGS84, source.outline_lonlat)
-        around = bounds_of(gis.transform(source.outline_lonlat, WGS84, crs), AROUND_THE_SOURCE_M)
-        grid = _new_grid(wanted, _asked_bounds(wanted, mask, crs, gis) or around, crs, gis, log)
+        land = _main_land(wanted, mask, gis)
+        crs = metric_crs(gis, WGS84, land.centre_lonlat[None] if land else source.outline_lonlat)
+        crs = map_crs(wanted, crs, gis) if land else crs
+        bounds = _asked_bounds(wanted, mask, crs, gis)
+        bounds = bounds or bounds_of(
+            gis.transform(source.outline_lonlat, WGS84, crs), AROUND_THE_SOURCE_M
+        )
+        grid, cell_m = _new_grid(wanted, bounds, crs, land, gis, log)
     else:
         grid = shared_grid(rasters, gis, log)
-        window = grid.window_inside(_asked_bounds(wanted, mask, grid.crs, gis) or grid.bounds)
+        window_of = grid.window_touching if mask and not wanted.bounds else grid.window_inside
+        window = window_of(_asked_bounds(wanted, mask, grid.crs, gis) or grid.bounds)
         if window is None:
             raise _outside()
         grid = grid.cropped(window)
+        if np.isinf(cell_m := cell_size_m(gis, grid)):
+            raise SiteAmpError(
+                tr("The raster is not on the Earth in its CRS. Assign the right CRS.")
+            )
+        cell_m = float(f"{cell_m:.2g}")
         if wanted.cell_size_m or wanted.mesh_m or wanted.crs:
-            own_m = None if wanted.mesh_m else float(f"{cell_size_m(gis, grid):.2g}")
+            own_m = None if wanted.mesh_m else cell_m
             wanted = replace(wanted, cell_size_m=wanted.cell_size_m or own_m)
-            grid = _new_grid(wanted, grid.bounds, grid.crs, gis, log)
-    if np.isinf(cell_m := cell_size_m(gis, grid)):
-        raise SiteAmpError(tr("The raster is not on the Earth in its CRS. Assign the right CRS."))
-    refuse_many_cells(grid, cell_m)
+            land = _main_land(wanted, mask, gis)
+            if not (mask or wanted.bounds):
+                land = main_land_of(rasters[:1])
+            grid, cell_m = _new_grid(wanted, grid.bounds, grid.crs, land, gis, log)
+    cells = MapCells(grid, cell_m, mask, rasters[:1], gis)
     log.info(
         tr(
             "The map has {width:,} x {height:,} cells of about {size:,.0f} m, in {crs}.",
@@ -70,7 +120,12 @@ def scenario_grid(
         columns, rows = np.meshgrid(np.linspace(0, grid.width, 21), np.linspace(0, grid.height, 21))
         lonlat = gis.transform(grid.to_xy(columns.ravel(), rows.ravel()), grid.crs, WGS84)
         refuse_distant_source(source.distances_km(lonlat[~np.isnan(lonlat[:, 0])]))
-    return grid
+    return ScenarioArea(grid, cells, cell_m)
+
+
+def _main_land(wanted: MapGrid, mask: Mask | None, gis: Gis) -> MainLand | None:
+    parts = mask.parts(gis, wanted.bounds, wanted.bounds_crs or WGS84) if mask else []
+    return main_land(parts, mask.crs, gis) if mask else None
 
 
 def _asked_bounds(wanted: MapGrid, mask: Mask | None, crs: str, gis: Gis) -> Bounds | None:
@@ -85,20 +140,20 @@ def _asked_bounds(wanted: MapGrid, mask: Mask | None, crs: str, gis: Gis) -> Bou
     return bounds
 
 
-def _new_grid(wanted: MapGrid, bounds: Bounds, crs: str, gis: Gis, log: Log) -> Grid:
+def _new_grid(
+    wanted: MapGrid, bounds: Bounds, crs: str, land: MainLand | None, gis: Gis, log: Log
+) -> tuple[Grid, float]:
     corners = to_lonlat(gis, np.reshape(bounds, (2, 2)), crs)
     if np.isnan(corners).any():
         raise _outside()
-    centre = central_lonlat(corners)[None]
+    centre = (land.centre_lonlat if land else central_lonlat(corners))[None]
     metric = metric_crs(gis, gis.crs_info(wanted.crs or crs).crs, centre)
-    # MapArea's own account of the grid speaks of stations.
-    quiet = log.quiet()
-    options = replace(wanted, bounds=bounds, bounds_crs=crs, max_distance_m=AROUND_THE_SOURCE_M)
-    centre_xy = gis.transform(centre, WGS84, metric)
-    area = MapArea(options, None, centre_xy, gis, quiet, metric_crs=metric, layer_crs=crs)
-    for warning in quiet.warnings:
-        log.warn(warning)
-    return area.grid
+    own = map_crs(wanted, metric, gis)
+    own_bounds = transform_bounds(gis, bounds, crs, own)
+    if own_bounds is None:
+        raise outside_crs(own, gis)
+    units_per_m = units_per_metre(gis, gis.transform(centre, WGS84, metric)[0], metric, own)
+    return lay_grid(wanted, own_bounds, own, units_per_m, land, gis, log)
 
 
 def _outside() -> SiteAmpError:

@@ -14,10 +14,11 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Columns
+from siteamp_qgis.inputs.map_cells import report_left_out
 from siteamp_qgis.inputs.shaking import caveats, soft_ground
 from siteamp_qgis.inputs.shaking.bedrock_motion import ModelledMotion
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata
-from siteamp_qgis.jobs.scenario_shaking.area import scenario_grid
+from siteamp_qgis.jobs.scenario_shaking.area import scenario_area
 from siteamp_qgis.jobs.scenario_shaking.model import ScenarioModel, ScenarioOptions
 from siteamp_qgis.jobs.scenario_shaking.site_models import NonlinearGround, Shaking, Tile
 from siteamp_qgis.outputs.band_writer import Band, CellFlags, create_bands
@@ -42,18 +43,18 @@ def scenario_shaking(options: ScenarioOptions, output: Path, gis: Gis, log: Log)
     flags, wanted_cells, strongest, mask = CellFlags(FLAGS), 0, -math.inf, options.mask
     with GroundInputs(gis, log) as inputs:
         model = ScenarioModel(options, inputs)
-        grid = scenario_grid(options.grid, mask, model.rasters, model.source, gis, log)
-        bands, settings = _bands(model, flags), as_metadata(model.settings())
-        with create_bands(output, grid, bands, model.motion.title, settings, gis) as writer:
-            for window in log.steps(grid.tiles()):
-                is_wanted = np.ones(window.height * window.width, dtype=bool)
-                if mask:
-                    is_wanted = mask.contains(gis, grid.centres(window), grid.crs)
+        area = scenario_area(options.grid, mask, model.rasters, model.source, gis, log)
+        bands = _bands(model, flags)
+        settings = {**as_metadata(model.settings()), "cell_size_m": area.cell_m}
+        with create_bands(output, area.grid, bands, model.motion.title, settings, gis) as writer:
+            for window in log.steps(area.cells.tiles):
+                is_wanted = area.cells.on(window)
                 wanted_cells += int(is_wanted.sum())
-                cells = _tile(model, grid, window, is_wanted, flags)
+                cells = _tile(model, area.read_at(window, model.rasters), window, is_wanted, flags)
                 strongest = np.fmax.reduce(cells[INTENSITY.name], initial=strongest)
                 writer.write(window, cells)
-    writer.report_coverage(wanted_cells, log)
+    writer.report_coverage(wanted_cells if mask else area.grid.cell_count, log)
+    report_left_out(mask, output, gis, log)
     flags.report(log)
     log.info(tr("The highest intensity on the map is {intensity:.2f}.", intensity=strongest))
 

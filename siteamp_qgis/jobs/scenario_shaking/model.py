@@ -12,7 +12,7 @@ from siteamp_qgis.base.quantities import AVS30, DEPTH_TO_VS
 from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.ground.grids import refuse_kilometres
-from siteamp_qgis.inputs.map_area import MapGrid
+from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.inputs.rasters import RasterOrNumber
 from siteamp_qgis.inputs.shaking import bedrock_motion as motions
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, reference_of

@@ -16,12 +16,13 @@ from shapely.geometry import MultiPolygon
 from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
-from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.grid import TILE_CELLS, Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import JMA_INTENSITY
 from siteamp_qgis.formats.raster_band import RasterBand
-from siteamp_qgis.inputs.map_area import MAX_CELLS
+from siteamp_qgis.inputs.coverage import separate_windows
+from siteamp_qgis.inputs.map_cells import MAX_CELLS, MAX_CELLS_WITH_EMPTY
 from siteamp_qgis.inputs.rasters import open_unscreened
 from siteamp_qgis.inputs.shaking.caveats import warn_of_caveats
 from siteamp_qgis.jobs.zones import classes as zoning
@@ -31,6 +32,8 @@ from siteamp_qgis.science.spatial.crs import cell_areas_m2
 from siteamp_qgis.science.spatial.mask import valid_polygons
 
 MAX_ZONES = 200_000
+_Cells = dict[Window, Integers]
+"""The parts of a raster that have data. No zone reaches from one into another."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,10 @@ def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zo
     with open_unscreened(path, (), gis, log, options.band) as band:
         warn_of_caveats(band)
         grid = band.raster.grid
-        if grid.cell_count > MAX_CELLS:
+        windows = (
+            separate_windows(band) if grid.cell_count <= MAX_CELLS_WITH_EMPTY else [grid.window]
+        )
+        if sum(window.height * window.width for window in windows) > MAX_CELLS:
             raise SiteAmpError(
                 tr(
                     "{name} has over {max_cells:,} cells. Clip or resample it first.",
@@ -67,10 +73,7 @@ def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zo
         if by_jma or (quantity.name == JMA_INTENSITY and len(options.breaks)):
             breaks = jma.least_unrounded(limits)
 
-        classes = np.zeros((grid.height, grid.width), dtype=np.uint8)
-        for window in grid.tiles():
-            log.checkpoint()
-            classes[window.slices] = classing.classify(band.raster.read(band.band, window), breaks)
+        classes = {window: _classified(band, window, breaks) for window in windows}
         classes = _without_small_zones(classes, options.min_area_m2, grid, gis, log)
         numbers, zone_classes = _numbered_zones(classes, band.name, log)
         with log.stage(0.4, 0.7):
@@ -79,9 +82,10 @@ def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zo
             )
 
     parts: list[list[Any]] = [[] for _ in zone_classes]
-    for number, polygon in gis.polygonize(numbers, grid):
-        log.checkpoint()
-        parts[number - 1] += valid_polygons(polygon)
+    for window, cells in numbers.items():
+        for number, polygon in gis.polygonize(cells, grid.cropped(window)):
+            log.checkpoint()
+            parts[number - 1] += valid_polygons(polygon)
     edges = np.concatenate([[np.nan], limits, [np.nan]])
     is_small = statistics["area_m2"] < options.min_area_m2 * (1 - 1e-3)
     columns = {
@@ -122,11 +126,22 @@ def _comment_on(frame: pd.DataFrame, small_count: int, by_jma: bool, log: Log) -
         )
 
 
+def _classified(band: RasterBand, window: Window, breaks: Floats) -> Integers:
+    classes = np.zeros((window.height, window.width), dtype=np.uint8)
+    for tile in window.tiles(TILE_CELLS):
+        band.log.checkpoint()
+        cells = band.raster.read(band.band, tile)
+        classes[tile.slices_in(window)] = classing.classify(cells, breaks)
+    return classes
+
+
 def _without_small_zones(
-    classes: Integers, min_area_m2: float, grid: Grid, gis: Gis, log: Log
-) -> Integers:
-    corners = Window(0, 0, 1, 1), Window(grid.height - 1, grid.width - 1, 1, 1)
-    smallest_m2 = min(cell_areas_m2(gis, grid, corner)[0, 0] for corner in corners)
+    classes: _Cells, min_area_m2: float, grid: Grid, gis: Gis, log: Log
+) -> _Cells:
+    corners = [
+        (w.row + i * (w.height - 1), w.column + i * (w.width - 1)) for w in classes for i in (0, 1)
+    ]
+    smallest_m2 = min(cell_areas_m2(gis, grid, Window(*corner, 1, 1))[0, 0] for corner in corners)
     if not smallest_m2 > 0:
         raise SiteAmpError(tr("The raster is not on the Earth in its CRS. Assign the right CRS."))
     min_cells = min(math.ceil(min_area_m2 / smallest_m2 * (1 - 1e-3)), grid.cell_count)
@@ -136,12 +151,18 @@ def _without_small_zones(
                 tr("The minimum area changes nothing: one cell has {m2:,.0f} m².", m2=smallest_m2)
             )
         return classes
-    # A zone with only small neighbours is passed over until they have grown.
-    previous, sieved = classes, gis.sieve(classes, min_cells)
-    while not np.array_equal(previous, sieved):
-        log.checkpoint()
-        previous, sieved = sieved, gis.sieve(sieved, min_cells)
-    lowered, raised = int((sieved < classes).sum()), int((sieved > classes).sum())
+    merged, lowered, raised = {}, 0, 0
+    for window, cells in classes.items():
+        # A zone with only small neighbours is passed over until they have grown.
+        previous, sieved = cells, gis.sieve(cells, min_cells)
+        while not np.array_equal(previous, sieved):
+            log.checkpoint()
+            previous, sieved = sieved, gis.sieve(sieved, min_cells)
+        merged[window] = sieved
+        lowered, raised = (
+            lowered + int((sieved < cells).sum()),
+            raised + int((sieved > cells).sum()),
+        )
     log.info(
         tr(
             "Merging small zones moved {lowered:,} cells to a lower class and {raised:,} to a "
@@ -150,19 +171,21 @@ def _without_small_zones(
             raised=raised,
         )
     )
-    return sieved
+    return merged
 
 
-def _numbered_zones(classes: Integers, name: str, log: Log) -> tuple[Integers, Integers]:
+def _numbered_zones(classes: _Cells, name: str, log: Log) -> tuple[_Cells, Integers]:
     """Each cell's zone, counted from 1, and each zone's class."""
-    numbers, patches = (np.zeros(classes.shape, dtype=np.int32) for _ in range(2))
+    numbers = {window: np.zeros(cells.shape, dtype=np.int32) for window, cells in classes.items()}
+    patches = {window: np.zeros_like(cells) for window, cells in numbers.items()}
     zone_classes: list[int] = []
-    for class_number in range(1, int(classes.max()) + 1):
-        log.checkpoint()
-        is_of_class = classes == class_number
-        count = log.waiting_for(partial(ndimage.label, is_of_class, output=patches))
-        np.add(patches, len(zone_classes), out=numbers, where=is_of_class)
-        zone_classes += [class_number] * count
+    for class_number in range(1, max(int(cells.max()) for cells in classes.values()) + 1):
+        for window, cells in classes.items():
+            log.checkpoint()
+            is_of_class = cells == class_number
+            count = log.waiting_for(partial(ndimage.label, is_of_class, output=patches[window]))
+            np.add(patches[window], len(zone_classes), out=numbers[window], where=is_of_class)
+            zone_classes += [class_number] * count
     if len(zone_classes) > MAX_ZONES:
         raise SiteAmpError(
             tr(
@@ -180,18 +203,20 @@ def _statistics(
     band: RasterBand,
     sigma_band: int | None,
     is_log10: bool,
-    zone_numbers: Integers,
+    zone_numbers: _Cells,
     zone_classes: Integers,
     breaks: Floats,
 ) -> dict[str, Floats]:
     """Each zone's area, and the means over it of the value and of the chance of its class."""
     raster, gis, log = band.raster, band.gis, band.log
     sums = np.zeros((3, len(zone_classes)))
-    for window in log.steps(raster.grid.tiles()):
-        has_data = zone_numbers[window.slices] > 0
+    tiles = [(tile, part) for part in zone_numbers for tile in part.tiles(TILE_CELLS)]
+    for window, part in log.steps(tiles):
+        numbers = zone_numbers[part][window.slices_in(part)]
+        has_data = numbers > 0
         if not has_data.any():
             continue
-        zones = zone_numbers[window.slices][has_data] - 1
+        zones = numbers[has_data] - 1
         values = raster.read(band.band, window)[has_data]
         sigma = raster.read(sigma_band, window)[has_data] if sigma_band else values * np.nan
         if (sigma < 0).any() or (is_log10 and (values <= 0).any()):

@@ -62,7 +62,8 @@ class MapReport:
         "The map and its sigma, north up. Dots: stations used. Crosses: left out."
     )
 
-    def write(self, path: Path, raster_path: Path, gis: Gis, log: Log) -> None:
+    def write(self, path: Path, grid: Grid, gis: Gis, log: Log) -> None:
+        """`grid` is that of the previews."""
         is_used = np.any([band.members >= 0 for band in self.bands], axis=0)
         page = Report(f"{self.title}: {self.points.source}", log)
         stations = tr(
@@ -74,8 +75,6 @@ class MapReport:
         if len(self.bands) > 1:
             self._summary(page)
         shown = range(len(self.bands))
-        with gis.open_raster(str(raster_path)) as raster:
-            grid = raster.grid
         for index in shown if len(shown) <= _MOST_BANDS_IN_FULL else (shown[0], shown[-1]):
             band = self.bands[index]
             page.heading(band.quantity.title)

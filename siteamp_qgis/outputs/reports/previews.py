@@ -19,7 +19,9 @@ _CELLS_ACROSS = 500
 class Previews:
     """Drawn in kilometres from the first cell's corner, with the first row on top."""
 
-    def __init__(self, grid: Grid, gis: Gis) -> None:
+    def __init__(self, grid: Grid, gis: Gis, shown: Window | None = None) -> None:
+        self._shown = shown or grid.window
+        grid = self.grid = grid.cropped(self._shown)
         self.stride = math.ceil(max(grid.width, grid.height) / _CELLS_ACROSS)
         self._shape = math.ceil(grid.height / self.stride), math.ceil(grid.width / self.stride)
         self._size_km = cell_sides_m(gis, grid) * (grid.width, grid.height) / 1000
@@ -27,10 +29,12 @@ class Previews:
         self.bands: dict[str, Floats] = {}
 
     def add(self, window: Window, cells: Mapping[str, Floats]) -> None:
-        down, across = -window.row % self.stride, -window.column % self.stride
-        row, column = (window.row + down) // self.stride, (window.column + across) // self.stride
+        top, left = window.row - self._shown.row, window.column - self._shown.column
+        row, column = (max(-(-first // self.stride), 0) for first in (top, left))
+        rows = slice(row * self.stride - top, max(self.grid.height - top, 0), self.stride)
+        columns = slice(column * self.stride - left, max(self.grid.width - left, 0), self.stride)
         for label, values in cells.items():
-            part = values.reshape(window.height, -1)[down :: self.stride, across :: self.stride]
+            part = values.reshape(window.height, -1)[rows, columns]
             band = self.bands.setdefault(label, np.full(self._shape, np.nan))
             band[row : row + part.shape[0], column : column + part.shape[1]] = part
 

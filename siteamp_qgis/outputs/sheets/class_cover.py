@@ -27,6 +27,7 @@ from siteamp_qgis.science.spatial.polygons import (
     area_km2,
     box_around,
     boxes_of,
+    meeting,
     parts_inside,
     transformed,
 )
@@ -61,12 +62,12 @@ def sample_inside(band: RasterBand, areas: Sequence[Area]) -> Floats:
     """An even share of the cells with data in the areas; empty if there are none."""
     grid, gis = band.raster.grid, band.gis
     near = [polygon for _, polygon in _near(areas, grid, gis)[0]]
-    window = _window_over(near, grid)
-    if window is None:
+    tiles = _tiles_over(near, grid, 256)
+    if not tiles:
         return np.array([])
     mask, samples = Mask(near, grid.crs), []
-    stride = math.ceil(window.height * window.width / _CELLS_TO_JUDGE_BY)
-    for tile in window.tiles(256):
+    stride = math.ceil(sum(tile.height * tile.width for tile in tiles) / _CELLS_TO_JUDGE_BY)
+    for tile in tiles:
         band.log.checkpoint()
         cells = band.on(grid, tile).ravel()
         picked = np.flatnonzero(~np.isnan(cells))[::stride]
@@ -97,8 +98,8 @@ def raster_pieces(band: RasterBand, breaks: Floats, areas: Sequence[Area]) -> li
     grid, gis, log = band.raster.grid, band.gis, band.log
     near, pieces = _near(areas, grid, gis)
     outlines = [polygon for _, polygon in near]
-    boxes, window = boxes_of(outlines), _window_over(outlines, grid)
-    for tile in log.steps(window.tiles(128) if window else ()):
+    boxes = boxes_of(outlines)
+    for tile in log.steps(_tiles_over(outlines, grid, 128)):
         inside = list(parts_inside(_footprint(grid, tile), outlines, boxes))
         if not inside:
             continue
@@ -128,8 +129,7 @@ def zone_pieces(
     whole = unary_union([polygon for _, polygon in zones])
     if sum(polygon.area for _, polygon in zones) > 1.001 * whole.area:
         raise SiteAmpError(tr("The zones overlap, so ground would count twice. Remove overlaps."))
-    west, south, east, north = whole.bounds
-    grid = Grid(crs, (west, east - west, 0, north, 0, south - north), 1, 1)
+    grid = Grid.of_one_cell(whole.bounds, crs)
     near, pieces = _near(areas, grid, gis)
     return pieces + _cut(near, zones, crs, gis, log) + _beyond(whole, near, crs, gis, log)
 
@@ -185,8 +185,9 @@ def _footprint(grid: Grid, window: Window) -> Any:
     return Polygon(grid.to_xy(columns, window.row + window.height * np.array([0, 0, 1, 1])))
 
 
-def _window_over(polygons: Sequence[Any], grid: Grid) -> Window | None:
-    if not polygons:
-        return None
-    cell = float(np.abs(np.take(grid.geotransform, [1, 2, 4, 5])).sum())
-    return grid.window_inside(box(*box_around(boxes_of(polygons))).buffer(cell).bounds)
+def _tiles_over(polygons: Sequence[Any], grid: Grid, size: int) -> list[Window]:
+    """Those that meet a polygon's box, and so not the sea between far islands."""
+    boxes = boxes_of(polygons)
+    window = grid.window_touching(box_around(boxes)) if polygons else None
+    tiles = window.tiles(size) if window else ()
+    return [tile for tile in tiles if len(meeting(boxes, grid.cropped(tile).bounds))]

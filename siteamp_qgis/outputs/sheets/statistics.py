@@ -68,14 +68,7 @@ class Statistics:
     def report_gaps(self, log: Log) -> None:
         km2 = self.totals[AREA]
         if (share := km2[:, 0].sum() / km2.sum()) > 0.0005:
-            log.warn(
-                tr(
-                    "{share:.1%} of the area has no data, and is in no class. If that is only a "
-                    "fringe along the boundary, make the raster again with an extent in place of "
-                    "a mask.",
-                    share=share,
-                )
-            )
+            log.warn(tr("{share:.1%} of the area has no data, and is in no class.", share=share))
         if empty := [area.name for area, row in zip(self.areas, km2) if not row[1:].any()]:
             log.warn(tr("These areas have no data at all: {names}.", names=listed(empty)))
 

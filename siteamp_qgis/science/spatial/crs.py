@@ -92,3 +92,13 @@ def cell_sides_m(gis: Gis, grid: Grid) -> Floats:
     columns, rows = np.array([0, 1, 0]) + grid.width // 2, np.array([0, 0, 1]) + grid.height // 2
     corner, *others = geocentric_m(to_lonlat(gis, grid.to_xy(columns, rows), grid.crs))
     return np.linalg.norm(np.subtract(others, corner), axis=1)
+
+
+def units_per_metre(gis: Gis, xy: Floats, true_crs: str, crs: str) -> Floats:
+    """Along each axis of `crs`, at a place in a CRS that is true to scale."""
+    if crs == true_crs:
+        return np.ones(2)
+    origin = gis.transform(xy[None], true_crs, crs)
+    nudge = 1e-4 if gis.crs_info(crs).is_geographic else 10.0
+    moved = gis.transform(origin + nudge * np.eye(2), crs, true_crs)
+    return nudge / np.linalg.norm(moved - xy, axis=1)

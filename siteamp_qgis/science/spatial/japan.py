@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.grid import Bounds
 
 # A zone's EPSG code is its number plus this.
 JGD2011_ZONE_ZERO, JGD2000_ZONE_ZERO, TOKYO_ZONE_ZERO = 6668, 2442, 30160
@@ -86,6 +87,12 @@ def plane_zone_at(longitude: float, latitude: float) -> int | None:
     nearest = int(np.argmin(distances_km))
     zone = int(_PLACES[nearest, 0])
     return zone if zone != _ABROAD and distances_km[nearest] <= _FARTHEST_KM else None
+
+
+def meets_japan(bounds: Bounds) -> bool:
+    """Whether a box in longitude and latitude has some of Japan's land or near seas."""
+    places = _PLACES[_PLACES[:, 0] != _ABROAD, :0:-1]
+    return any(plane_zone_at(*nearest) for nearest in np.clip(places, bounds[:2], bounds[2:]))
 
 
 def is_in_chugoku_or_hyogo(lonlat: Floats) -> Booleans:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from shapely.geometry import box
+from shapely.geometry import Polygon, box
 from shapely.ops import unary_union
 from shapely.prepared import prep
 from shapely.validation import make_valid
@@ -40,7 +40,7 @@ class Mask:
             raise SiteAmpError(
                 tr("The mask has no polygons. Check its layer, filter and selection.")
             )
-        self._crs = crs
+        self.crs = crs
         self._shape = unary_union(polygons)
         self._prepared = prep(self._shape)
         # Shapely 2 prepares the geometry itself; 1.8 would build its index again for each call.
@@ -49,7 +49,7 @@ class Mask:
     def contains(self, gis: Gis, xy: Floats, crs: str) -> Booleans:
         if not len(xy):
             return np.zeros(0, dtype=bool)
-        x, y = np.ascontiguousarray(np.nan_to_num(gis.transform(xy, crs, self._crs), nan=1e30).T)
+        x, y = np.ascontiguousarray(np.nan_to_num(gis.transform(xy, crs, self.crs), nan=1e30).T)
         is_inside, pending = np.zeros(len(x), dtype=bool), [np.arange(len(x))]
         # One test settles a whole box of points, unless an edge crosses it.
         while pending:
@@ -69,27 +69,24 @@ class Mask:
                     is_inside[some] = _contains_xy(self._for_points, east, north)
         return is_inside
 
-    def outline(self, gis: Gis, crs: str, step: float) -> Floats:
-        """Points along every ring, no more than `step` apart in `crs`."""
-        rings = [r for p in valid_polygons(self._shape) for r in (p.exterior, *p.interiors)]
-        points = []
-        for ring in rings:
-            corners = gis.transform(np.array(ring.coords)[:, :2], self._crs, crs)
-            corners = corners[~np.isnan(corners[:, 0])]
-            along = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
-            places = np.union1d(along, np.arange(0, along[-1], step))
-            points.append(np.column_stack([np.interp(places, along, axis) for axis in corners.T]))
-        return np.vstack(points)
+    def parts(self, gis: Gis, within: Bounds | None = None, crs: str = "") -> list[Any]:
+        """The separate polygons in the mask's own CRS, cut to a box in `crs` if one is given."""
+        return valid_polygons(self._cut(gis, within, crs))
 
     def bounds(self, gis: Gis, crs: str, within: Bounds | None = None) -> Bounds | None:
         """Of the part inside `within`; None if there is none. Both are in `crs`."""
-        shape = self._shape
-        if within is not None:
-            limit = transform_bounds(gis, within, crs, self._crs)
-            if limit is None:
-                return None
-            shape = shape.intersection(box(*limit))
-        return None if shape.is_empty else transform_bounds(gis, shape.bounds, self._crs, crs)
+        shape = self._cut(gis, within, crs)
+        return None if shape.is_empty else transform_bounds(gis, shape.bounds, self.crs, crs)
+
+    def _cut(self, gis: Gis, within: Bounds | None, crs: str) -> Any:
+        if within is None:
+            return self._shape
+        limit = transform_bounds(gis, within, crs, self.crs)
+        if limit is None:
+            return Polygon()
+        frame = box(*limit)
+        is_whole = frame.contains(self._shape.envelope)
+        return self._shape if is_whole else self._shape.intersection(frame)
 
 
 def valid_polygons(shape: Any) -> list[Any]:

@@ -27,7 +27,7 @@ def transformed(polygons: Sequence[Any], source_crs: str, target_crs: str, gis: 
     if source_crs == target_crs or not polygons:
         return list(polygons)
     step = _STEP_DEGREES if gis.crs_info(source_crs).is_geographic else _STEP_M
-    rings = [[_densified(ring, step) for ring in _rings(polygon)] for polygon in polygons]
+    rings = [[_densified(ring, step) for ring in rings_of(polygon)] for polygon in polygons]
     flat = [ring for each in rings for ring in each]
     xy = gis.transform(np.vstack(flat), source_crs, target_crs)
     if np.isnan(xy).any():
@@ -44,7 +44,7 @@ def transformed(polygons: Sequence[Any], source_crs: str, target_crs: str, gis: 
 
 def area_km2(polygon: Any) -> float:
     """Of a polygon in longitude and latitude, on the GRS 80 ellipsoid."""
-    outer, *holes = (_ring_area_m2(_densified(ring, _STEP_DEGREES)) for ring in _rings(polygon))
+    outer, *holes = (_ring_area_m2(_densified(ring, _STEP_DEGREES)) for ring in rings_of(polygon))
     return (outer - sum(holes)) / 1e6
 
 
@@ -74,7 +74,7 @@ def parts_inside(outline: Any, polygons: Sequence[Any], boxes: Floats) -> Iterat
                 yield index, part
 
 
-def _rings(polygon: Any) -> list[Floats]:
+def rings_of(polygon: Any) -> list[Floats]:
     return [np.asarray(ring.coords)[:, :2] for ring in (polygon.exterior, *polygon.interiors)]
 
 

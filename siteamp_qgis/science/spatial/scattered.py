@@ -15,6 +15,7 @@ from siteamp_qgis.base.grid import MESH_CRS, TILE_CELLS, Bounds, Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.science.spatial.mask import Mask
+from siteamp_qgis.science.spatial.mask_cells import shore_of
 
 _TOKYO_CRS = "EPSG:4301"
 # To JGD2000, for which PROJ has the published shift. JGD2011 is within a few metres of it.
@@ -83,7 +84,7 @@ class Clip:
     """What to keep: the cells that touch the box and the polygons, where those are given."""
 
     def __init__(self, bounds: Bounds | None, mask: Mask | None, gis: Gis) -> None:
-        self._mask, self._gis = mask, gis
+        self.mask, self._gis = mask, gis
         self.bounds = mask.bounds(gis, MESH_CRS, within=bounds) if mask else bounds
         if mask and not self.bounds:
             raise SiteAmpError(tr("The mask lies outside the extent. Check them and their CRSs."))
@@ -96,24 +97,19 @@ class Clip:
         low, high = np.subtract(self.bounds[:2], margin), np.add(self.bounds[2:], margin)
         return ((lonlat >= low) & (lonlat <= high)).all(axis=1)
 
-    def is_in_mask(self, xy: Floats, crs: str) -> Booleans:
-        return self._mask.contains(self._gis, xy, crs) if self._mask else np.ones(len(xy), bool)
-
     def applied(self, cells: ScatteredCells, log: Log) -> ScatteredCells:
         if self.bounds is None:
             return cells
         half = np.array(cells.lattice.geotransform)[[1, 5]] / 2
         centres, reach = cells.centres(), half * (1 - 1e-4)
         is_kept = ((centres + reach > self.bounds[:2]) & (centres - reach < self.bounds[2:])).all(1)
-        if self._mask:
+        if self.mask:
             log.checkpoint()
-            outline = self._mask.outline(self._gis, MESH_CRS, half.min() / 4)
-            places = np.array(cells.lattice.to_cells(outline))
-            # An outline that runs along a cell's edge does not touch the cell beyond it.
-            columns, rows = np.floor(places[:, (abs(places % 1 - 0.5) < 0.4999).all(axis=0)])
-            width, near = float(cells.lattice.width), cells[is_kept]
-            is_crossed = np.isin(near.rows * width + near.columns, rows * width + columns)
-            is_kept[is_kept] = is_crossed | self.is_in_mask(centres[is_kept], MESH_CRS)
+            shore, width = shore_of(self.mask, cells.lattice, self._gis), cells.lattice.width
+            near = cells.rows[is_kept].astype(np.int64) * width + cells.columns[is_kept]
+            is_crossed = np.isin(near, shore.rows * width + shore.columns)
+            is_inside = self.mask.contains(self._gis, centres[is_kept], MESH_CRS)
+            is_kept[is_kept] = is_crossed | is_inside
         return cells[is_kept]
 
 
