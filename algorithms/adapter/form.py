@@ -28,7 +28,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.language import tr, translatable
 
 from . import compat
 
@@ -95,8 +95,14 @@ class Form:
         self.raster(name, label, optional=True, tip=tip)
         self.number(f"{name}_VALUE", number_label)
 
-    def band(self, name: str, label: str, of: str = "INPUT", default: int | None = None) -> None:
-        self.add(QgsProcessingParameterBand(name, label, default, of, True))
+    def band(self, name: str, label: str, of: str = "INPUT") -> None:
+        self.add(QgsProcessingParameterBand(name, label, None, of, True))
+
+    def shown_band(self) -> None:
+        """BAND of INPUT. The dialog leaves it unset, so that a choice of band 1 can be told."""
+        parameter = QgsProcessingParameterBand("BAND", translatable("Band"), 1, "INPUT", True)
+        parameter.setGuiDefaultValueOverride(-1)
+        self.add(parameter, translatable("If not set, it is the band that the layer shows."))
 
     def file(
         self, name: str, label: str, optional: bool = False, tip: str = "", extension: str = ""

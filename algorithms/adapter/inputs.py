@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import re
 from collections.abc import Iterable
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -35,6 +36,7 @@ from .gdal_raster import raster_files
 from .labels import label_of, with_label
 from .misread_layers import as_saved
 from .qgis_gis import QgisGis
+from .shown_bands import shown_band, shows_uncertainty
 
 _LAYER_PARAMETERS = ("source", "raster", "multilayer")
 _UNIT_SUFFIX = re.compile("_(S|HZ|M|KM|DEG|GAL|M_S|KM_S|T_M3|PER_KM)$")
@@ -143,7 +145,15 @@ class Inputs:
         return [Path(path) for path in self._as("FileList", name) if path and self.is_set(name)]
 
     def band(self, name: str) -> int | None:
-        return max(self.count(name), 0) or None
+        """BAND, unless it is set, is the band that the layer of INPUT shows."""
+        number = max(self.count(name), 0) or None
+        if name != "BAND" or (number and self.is_set(name)):
+            return number
+        shown = shown_band(self._value("INPUT"), self._layer(self._value("INPUT")))
+        if shown in (None, 1):
+            return number
+        self._log.info(tr("Band {band} is used, as the layer shows it.", band=shown))
+        return shown
 
     def point(self, name: str) -> tuple[tuple[float, float], str | None] | None:
         """The (east, north) and its CRS: the one that is typed after it, else the project's."""
@@ -209,7 +219,7 @@ class Inputs:
         if layer is None:
             message = self._algorithm.invalidRasterError(self._parameters, name)
             raise SiteAmpError(with_label(self._algorithm, message))
-        return self.gis.adopt(layer)
+        return self._adopt(name, self._value(name), layer)
 
     def rasters(self, name: str) -> list[str]:
         layers, value = self._as("LayerList", name), self._value(name)
@@ -217,7 +227,25 @@ class Inputs:
             raise SiteAmpError(
                 tr("{label}: a raster cannot be loaded. Check its path.", label=self.label(name))
             )
-        return [self.gis.adopt(layer) for layer in layers]
+        given = value if isinstance(value, list) else [value] * len(layers)
+        return [self._adopt(name, *pair) for pair in zip_longest(given[: len(layers)], layers)]
+
+    def _adopt(self, name: str, value: Any, layer: Any) -> str:
+        """A map and its uncertainty are two layers of one file, so say when the map is read."""
+        path = self.gis.adopt(layer)
+        is_followed = name == "UNCERTAINTY"
+        if name == "INPUT" and self._algorithm.parameterDefinition("BAND"):
+            is_followed = not self.is_set("BAND") or self.count("BAND") != 1
+        if not is_followed and shows_uncertainty(value, layer, self.gis):
+            self._log.warn(
+                tr(
+                    "The layer '{layer}' shows a map's uncertainty, but {label} is read from the "
+                    "map itself, which is in the same file.",
+                    layer=layer.name(),
+                    label=self.label(name),
+                )
+            )
+        return path
 
     def unused(self, names: Iterable[str], reason: str) -> None:
         """Say so if any of these has been changed from its default."""

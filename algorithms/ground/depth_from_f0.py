@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -50,6 +52,8 @@ class DepthFromF0(SiteAmpAlgorithm):
     def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.depth_from_f0 import DepthOptions, depth_from_f0
 
+        from ..styles.points import Marking, style_values
+
         given = inputs.number("COEFFICIENT"), inputs.number("EXPONENT")
         if not inputs.is_set("COEFFICIENT"):
             inputs.unused(["EXPONENT"], tr("as no depth at 1 Hz is given"))
@@ -61,4 +65,6 @@ class DepthFromF0(SiteAmpAlgorithm):
         columns, law = depth_from_f0(*tables, options, outputs.file("REPORT"), inputs.gis, log)
         outputs.value("FITTED_COEFFICIENT", law and law.at_1_hz_m)
         outputs.value("FITTED_EXPONENT", law and law.exponent)
-        outputs.features("OUTPUT", inputs.rows.with_columns(columns, log))
+        marking = Marking("depth", tr("No value"), "depth_flag")
+        style = partial(style_values, marking, columns["depth"], unit="m")
+        outputs.features("OUTPUT", inputs.rows.with_columns(columns, log), style)

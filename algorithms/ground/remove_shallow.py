@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -43,6 +45,7 @@ class RemoveShallow(SiteAmpAlgorithm):
         from siteamp_qgis.jobs import remove_shallow as job
 
         from ..styles.maps import style_map
+        from ..styles.points import Marking, style_values
 
         pairs = {"INPUT": "OUTPUT", "RASTER": "RASTER_OUTPUT"}
         if not any(map(inputs.is_set, pairs)):
@@ -65,4 +68,5 @@ class RemoveShallow(SiteAmpAlgorithm):
         if inputs.is_set("INPUT"):
             points, fields = inputs.rows.points, inputs.fields("FIELDS")
             columns = job.remove_at_points(points, fields, *shallow, inputs.gis, log)
-            outputs.features("OUTPUT", inputs.rows.with_columns(columns, log))
+            style = partial(style_values, Marking("gs", tr("No value"), "deep_flag"), columns["gs"])
+            outputs.features("OUTPUT", inputs.rows.with_columns(columns, log), style)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 
@@ -67,7 +69,8 @@ class AmplificationMap(SiteAmpAlgorithm):
     def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.amplification_map.job import AmplificationOptions, amplification_map
 
-        from ..styles.maps import style_map, style_used
+        from ..styles.maps import style_map
+        from ..styles.points import map_stations, style_as_map
 
         if inputs.is_set("TREND"):
             inputs.unused(["FILL_NO_FACTOR"], tr("as the trend fills the whole map"))
@@ -81,4 +84,6 @@ class AmplificationMap(SiteAmpAlgorithm):
         )
         paths = outputs.raster("OUTPUT", style_map), outputs.file("REPORT")
         columns = amplification_map(inputs.rows.points, options, *paths, inputs.gis, log)
-        outputs.features("STATIONS", inputs.rows.with_columns(columns, log), style_used)
+        marking = map_stations("fv")
+        style = partial(style_as_map, outputs.destination("OUTPUT"), marking)
+        outputs.features("STATIONS", inputs.rows.with_columns(columns, log), style)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
 
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -66,6 +66,7 @@ class CombinedMap(SiteAmpAlgorithm):
         from siteamp_qgis.jobs.combined_map.job import combined_map
 
         from ..styles.maps import style_map
+        from ..styles.points import Marking, style_as_map
 
         rows = {
             name: inputs.optional_rows(name.upper()) for name in ("stations", "hv", "boreholes")
@@ -87,11 +88,6 @@ class CombinedMap(SiteAmpAlgorithm):
         paths = outputs.raster("OUTPUT", style_map), outputs.file("REPORT")
         columns = combined_map(options, sites.points if sites else None, *paths, inputs.gis, log)
         if sites:
-            outputs.features("SITES_OUTPUT", sites.with_columns(columns, log), _style_sites)
-
-
-def _style_sites(layer: Any, _project: Any) -> None:
-    from ..styles.maps import CROSS, DOT, marker_rules
-
-    rules = [(tr("Estimated"), '"estimate" > 0', DOT), (tr("No estimate"), "ELSE", CROSS)]
-    marker_rules(layer, rules)
+            marking = Marking("estimate", tr("No estimate"), "site_flag")
+            style = partial(style_as_map, outputs.destination("OUTPUT"), marking)
+            outputs.features("SITES_OUTPUT", sites.with_columns(columns, log), style)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -53,7 +55,8 @@ class Interpolate(SiteAmpAlgorithm):
     def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.interpolate import FieldOptions, interpolate
 
-        from ..styles.maps import style_map, style_used
+        from ..styles.maps import style_map
+        from ..styles.points import map_stations, style_as_map
 
         if inputs.is_set("PERIOD_MIN") != inputs.is_set("PERIOD_MAX"):
             raise SiteAmpError(tr("Give both the shortest and the longest period, or neither."))
@@ -67,4 +70,6 @@ class Interpolate(SiteAmpAlgorithm):
         )
         paths = outputs.raster("OUTPUT", style_map), outputs.file("REPORT")
         columns = interpolate(inputs.rows.points, fields, read_map(inputs), *paths, inputs.gis, log)
-        outputs.features("STATIONS", inputs.rows.with_columns(columns, log), style_used)
+        marking = map_stations(inputs.rows.points.field(fields.fields[0]))
+        style = partial(style_as_map, outputs.destination("OUTPUT"), marking)
+        outputs.features("STATIONS", inputs.rows.with_columns(columns, log), style)

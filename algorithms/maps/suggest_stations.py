@@ -52,7 +52,7 @@ class SuggestStations(SiteAmpAlgorithm):
         from siteamp_qgis.jobs.suggest_stations import SuggestionOptions, suggest_stations
 
         from ..adapter.features import point_features
-        from ..styles.maps import style_suggestions
+        from ..styles.points import style_suggestions
 
         options = SuggestionOptions(
             field=inputs.field("VALUE_FIELD") or defaults.SUGGESTION_FIELD,

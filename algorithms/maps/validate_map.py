@@ -80,7 +80,7 @@ class ValidateMap(SiteAmpAlgorithm):
     def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.validate_map.job import ValidationOptions, validate_map
 
-        from ..styles.maps import style_residuals
+        from ..styles.points import style_residuals
 
         options = inputs.options(ValidationOptions, sigma_log10=inputs.optional_number("SIGMA"))
         rasters, rows = inputs.rasters("INPUT"), inputs.rows_of("STATIONS")

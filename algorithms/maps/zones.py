@@ -12,6 +12,7 @@ from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
+from ..parameters.sheets import declare_keep_class_count
 
 CLASSIFICATIONS = {
     "round": "Round breaks",
@@ -28,6 +29,10 @@ class Zones(SiteAmpAlgorithm):
     TAGS = "classify, polygons, microzonation, ゾーニング"
     HELP = """Divides a raster into classes, and gives each connected zone as a polygon. The zones
         cover every cell that has data, with no gaps or overlaps. A class includes its lower limit.
+
+        By default the classes are those of the canvas and the printed map, and no narrower than
+        the raster's uncertainty supports. Change their number, or give breaks, to choose your own.
+        Choose a map's uncertainty layer to get zones of the uncertainty.
 
         SiteAmp's maps of intensity get JMA's rounding, classes and colours. For another program's,
         choose JMA intensity classes.
@@ -56,9 +61,10 @@ class Zones(SiteAmpAlgorithm):
             "MIN_AREA", "Minimum area of a zone (m²)", defaults.MIN_AREA_M2, "A hectare is 10000."
         )
         with form.advanced():
-            form.band("BAND", "Band", default=1)
+            form.shown_band()
             form.band("SIGMA_BAND", "Sigma band of another program's raster")
             form.flag("SIGMA_IS_LOG", "That sigma is of log10", default=True)
+            declare_keep_class_count(form)
         form.sink("OUTPUT", "Zones", compat.POLYGON_SOURCE)
 
     def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
@@ -79,8 +85,8 @@ class Zones(SiteAmpAlgorithm):
         if options.classification != "intensity":
             inputs.unused(["INTENSITY_STEP"], tr("as the classes are not intensity increments"))
         if options.breaks or options.classification in ("intensity", "jma"):
-            inputs.unused(["CLASS_COUNT"], tr("as the breaks set the classes"))
+            inputs.unused(["CLASS_COUNT", "KEEP_CLASS_COUNT"], tr("as the breaks set the classes"))
         zones = make_zones(inputs.raster("INPUT"), options, inputs.gis, log)
         features = shape_features(zones.frame, zones.geometries, compat.MULTI_POLYGON, zones.crs)
-        style = partial(style_zones, zones.title, zones.class_labels, colours=zones.class_colours)
+        style = partial(style_zones, zones.title, zones.class_labels, zones.class_colours)
         outputs.features("OUTPUT", features, style)

@@ -85,14 +85,15 @@ def read_points(inputs: adapter.Inputs, name: str) -> Points | None:
 
 
 def write_points(
-    outputs: adapter.Outputs, name: str, points: Points, coloured_by: str = ""
+    outputs: adapter.Outputs, name: str, points: Points, coloured_by: str = "", flag_field: str = ""
 ) -> None:
     """As a table if they have no positions."""
     from ..adapter.features import point_features, table_features
-    from ..styles.recordings import style_values
+    from ..styles.points import Marking, style_values
 
     if outputs.is_wanted(name):
         values = points.frame[coloured_by].dropna().to_numpy() if coloured_by and points.crs else []
         features = point_features(points) if points.crs else table_features(points.frame)
-        styler = partial(style_values, coloured_by, values) if len(values) else None
+        marking = Marking(coloured_by, tr("No value"), flag_field)
+        styler = partial(style_values, marking, values) if len(values) else None
         outputs.features(name, features, styler)

@@ -59,9 +59,18 @@ def declare_classes(form: Form) -> None:
         form.choice("THEME", "Theme", THEMES, "Choose one for another program's raster.")
         form.text("BREAKS", "Own breaks", "The limits between classes, such as 1.5, 2, 3.")
         form.count("CLASS_COUNT", "Number of classes (approximate)", SHEET_CLASS_COUNT, 2, 12)
-        form.band("BAND", "Band", default=1)
+        declare_keep_class_count(form)
+        form.shown_band()
         form.text("UNIT", "Unit, if the raster does not say")
         form.choice("REFERENCE", "Reference bedrock, if the raster does not say", REFERENCES)
+
+
+def declare_keep_class_count(form: Form) -> None:
+    form.flag(
+        "KEEP_CLASS_COUNT",
+        "Keep the number of classes",
+        tip="Otherwise the default number is lowered where the uncertainty is too large for it.",
+    )
 
 
 def declare_counts(form: Form) -> None:
@@ -99,10 +108,11 @@ def read_statistics(inputs: adapter.Inputs, log: Log) -> StatisticsOptions:
             counted.append(Counted(name.lower(), source, named, inputs.band(band)))
     breaks, unit = inputs.numbers("BREAKS"), inputs.text("UNIT") or ""
     classes = inputs.options(ClassOptions, breaks=breaks, band=inputs.band("BAND"), unit=unit)
+    counts = ["CLASS_COUNT", "KEEP_CLASS_COUNT"]
     if inputs.is_set("ZONES"):
-        inputs.unused(["BREAKS", "CLASS_COUNT"], tr("as the zones set the classes"))
+        inputs.unused(["BREAKS", *counts], tr("as the zones set the classes"))
     elif classes.breaks:
-        inputs.unused(["CLASS_COUNT"], tr("as the breaks set the classes"))
+        inputs.unused(counts, tr("as the breaks set the classes"))
     zones = optional_shapes(inputs, "ZONES", log)
     return StatisticsOptions(
         inputs.field("NAME_FIELD"), inputs.text("AREA") or "", classes, zones, counted

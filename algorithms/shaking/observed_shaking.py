@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from siteamp_qgis.base import defaults
@@ -110,6 +111,7 @@ class ObservedShaking(SiteAmpAlgorithm):
         from siteamp_qgis.jobs.observed_shaking.sites import places_of
 
         from ..styles.maps import style_map
+        from ..styles.points import Marking, map_stations, style_as_map
 
         options = inputs.options(
             ObservedOptions,
@@ -135,10 +137,14 @@ class ObservedShaking(SiteAmpAlgorithm):
         at_stations, at_sites = observed_shaking(
             rows.points, places, read_points(inputs, "HISTORY"), options, *paths, inputs.gis, log
         )
-        outputs.features("STATIONS", rows.with_columns(at_stations, log), _style_stations)
+        as_map = partial(style_as_map, outputs.destination("OUTPUT"))
+        style = partial(as_map, map_stations("observed", has_outliers=True))
+        outputs.features("STATIONS", rows.with_columns(at_stations, log), style)
         if sites and places and at_sites:
             sites = _as_points(sites, places) if places.has_lines else sites
-            outputs.features("SITES_OUTPUT", sites.with_columns(at_sites, log), _style_sites)
+            by_value = partial(as_map, Marking("estimate", tr("No estimate")))
+            styler = _style_sites if "jma_class" in at_sites else by_value
+            outputs.features("SITES_OUTPUT", sites.with_columns(at_sites, log), styler)
 
 
 def _as_points(sites: SourceRows, places: Places) -> SourceRows:
@@ -156,28 +162,14 @@ def _as_points(sites: SourceRows, places: Places) -> SourceRows:
     return replace(sites, original=original, points=places.points)
 
 
-def _style_stations(layer: Any, _project: Any) -> None:
-    from ..styles.maps import CROSS, DOT, marker_rules
-
-    ring = {"color": "0,0,0,0", "outline_color": "#000000", "outline_width": "0.5", "size": "3.6"}
-    marker_rules(
-        layer,
-        [
-            (tr("Used"), '"used" = 1', DOT),
-            (tr("Outlier"), '"outlier" = 1', ring),
-            (tr("Left out"), '"used" = 0', CROSS),
-        ],
-    )
-
-
 def _style_sites(layer: Any, _project: Any) -> None:
-    """In JMA's colours, if the measure is intensity."""
+    """In JMA's colours."""
     from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory, QgsSymbol
     from qgis.PyQt.QtGui import QColor
 
     from siteamp_qgis.science.shaking import intensity
 
-    if not layer.isSpatial() or "jma_class" not in layer.fields().names():
+    if not layer.isSpatial():
         return
     categories = []
     shades = [(each.code, tr(each.label), each.colour) for each in intensity.CLASSES]

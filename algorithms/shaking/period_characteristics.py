@@ -50,6 +50,6 @@ class PeriodCharacteristics(SiteAmpAlgorithm):
 def _style_ratios(layer: Any, _project: Any) -> None:
     import numpy as np
 
-    from ..styles.maps import style_ranges
+    from ..styles.points import style_ranges
 
     style_ranges(layer, "a0_pga", "A0/PGA", np.array(_RATIO_BREAKS), tr("No result: see sv_flag"))

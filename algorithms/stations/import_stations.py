@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 from siteamp_qgis.base.log import Log
@@ -54,8 +55,8 @@ class ImportStations(SiteAmpAlgorithm):
         from siteamp_qgis.jobs.import_stations import import_stations
 
         from ..adapter.features import point_features
-        from ..styles.maps import style_imported
+        from ..styles.recordings import style_imported
 
         options = inputs.options(ImportOptions, crs=inputs.crs("CRS"))
         points = import_stations(Path(inputs.file("INPUT") or ""), options, inputs.gis, log)
-        outputs.features("OUTPUT", point_features(points), style_imported)
+        outputs.features("OUTPUT", point_features(points), partial(style_imported, points))

@@ -44,7 +44,7 @@ class StationAmplification(SiteAmpAlgorithm):
     def execute(self, inputs: adapter.Inputs, outputs: adapter.Outputs, log: Log) -> None:
         from siteamp_qgis.jobs.station_amplification import station_amplification
 
-        from ..styles.maps import style_factors
+        from ..styles.points import style_factors
 
         options = read_factor(inputs)
         columns, reference = station_amplification(inputs.rows.points, options, inputs.gis, log)

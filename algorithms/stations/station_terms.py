@@ -94,4 +94,4 @@ class StationTerms(SiteAmpAlgorithm):
         )
         outputs.value("SIGMA", terms.sigma_log10)
         write_points(outputs, "EVENTS", terms.events)
-        write_points(outputs, "OUTPUT", terms.stations, "amplification")
+        write_points(outputs, "OUTPUT", terms.stations, "amplification", "amp_flag")

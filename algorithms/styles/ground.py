@@ -5,18 +5,18 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsColorRampShader, QgsRasterLayer
-from qgis.PyQt.QtGui import QColor
+from qgis.core import QgsRasterLayer
 
 from siteamp_qgis.base import defaults
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.model_file import read_model
+from siteamp_qgis.outputs.sheets.legend import Legend
 from siteamp_qgis.science.site.classes import class_labels
 
-from ..adapter import compat
 from ..adapter.qgis_gis import QgisGis
-from .maps import colour_band, shade, style_map, style_ranges
+from .maps import colour_band, colour_classes, style_map
+from .points import style_ranges
 
 _BLUES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
 # Red is too little amplification, which is the dangerous side.
@@ -45,13 +45,10 @@ def style_response(layer: QgsRasterLayer, project: Any) -> None:
     if not ratios:
         style_map(layer, project)
         return
-    ramp = QgsColorRampShader(0.5, 2, None, compat.DISCRETE_RAMP)
-    classes = zip([*_RATIO_BREAKS, float("inf")], _RED_TO_BLUE, _RATIO_LABELS)
-    ramp.setColorRampItemList(
-        [QgsColorRampShader.ColorRampItem(top, QColor(c), label) for top, c, label in classes]
-    )
-    shade(layer, ratios[0], ramp)
-    layer.setName(f"{layer.name()}: {tr('Model over observed Gs')}")
+    title = tr("Model over observed Gs")
+    legend = Legend(title, _RATIO_LABELS, _RED_TO_BLUE, np.array(_RATIO_BREAKS))
+    colour_classes(layer, ratios[0], legend)
+    layer.setName(f"{layer.name()}: {title}")
 
 
 def style_ratios(field: str, layer: Any, _project: Any) -> None:

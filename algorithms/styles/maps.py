@@ -1,4 +1,4 @@
-"""How outputs look when they load. The ramps are ColorBrewer's, and safe for colour blindness."""
+"""How rasters and zones look when they load: in the classes and colours of the printed map."""
 
 from __future__ import annotations
 
@@ -14,40 +14,34 @@ from qgis.core import (
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
-    QgsMarkerSymbol,
-    QgsPalLayerSettings,
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
-    QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
-    QgsSingleSymbolRenderer,
-    QgsTextBufferSettings,
-    QgsTextFormat,
-    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor
 
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import JMA_INTENSITY
-from siteamp_qgis.base.reference import REFERENCES
+from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.raster_tags import read_quantity, sigma_band_of
-from siteamp_qgis.science.shaking.intensity import CLASS_BREAKS, CLASSES
-from siteamp_qgis.science.site.classes import class_labels, round_breaks, rounded_outward
+from siteamp_qgis.outputs.sheets.legend import Legend, default_legends, has_data
+from siteamp_qgis.science.site.classes import rounded_outward
 
 from ..adapter import compat
 from ..adapter.qgis_gis import QgisGis
 
-YELLOW_TO_RED = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
-PURPLES = ("#fcfbfd", "#dadaeb", "#9e9ac8", "#6a51a3", "#3f007d")
-DOT = {"name": "circle", "color": "#222222", "outline_color": "#ffffff", "size": "1.6"}
-CROSS = {"name": "cross2", "outline_color": "#0072b2", "outline_width": "0.5", "size": "2.2"}
-_BLUE_TO_RED = ("#0571b0", "#92c5de", "#f7f7f7", "#f4a582", "#ca0020")
-_RESIDUAL_BREAKS = (-0.2, -0.05, 0.05, 0.2)
+_YELLOW_TO_RED = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
 _CELLS_FOR_THE_RANGE = 4_000_000
-_FACTOR_CLASSES = 5
 _OURS = "siteamp/styled"
+
+
+def legends_of_file(path: str, project: Any) -> tuple[Legend, Legend | None] | None:
+    """Of the first band and its sigma. None if that holds codes, or nothing."""
+    gis = QgisGis(project.transformContext(), Log())
+    with gis.open_raster(path) as raster:
+        band = RasterBand(raster, 1, gis, Log())
+        return default_legends(band) if "CODES" not in raster.tags(1) and has_data(band) else None
 
 
 def style_map(layer: QgsRasterLayer, project: Any) -> None:
@@ -66,11 +60,12 @@ def style_map(layer: QgsRasterLayer, project: Any) -> None:
     project.removeMapLayers(outdated)
     name = layer.name()
     layer.setName(f"{name}: {quantity.title}")
-    if quantity.name == JMA_INTENSITY:
-        colour_intensity(layer, 1)
+    legend, sigma_legend = legends_of_file(layer.source(), project) or (None, None)
+    if legend:
+        colour_classes(layer, 1, legend)
     else:
-        colour_band(layer, 1, YELLOW_TO_RED, quantity.unit_suffix)
-    if sigma_band is None:
+        colour_band(layer, 1, _YELLOW_TO_RED, quantity.unit_suffix)
+    if sigma_band is None or sigma_legend is None:
         return
 
     if quantity.is_log10:
@@ -78,76 +73,16 @@ def style_map(layer: QgsRasterLayer, project: Any) -> None:
     else:
         sigma_name = tr("{layer}: uncertainty (sigma)", layer=name)
     sigma = QgsRasterLayer(layer.source(), sigma_name, "gdal")
-    colour_band(sigma, sigma_band, PURPLES, "" if quantity.is_log10 else quantity.unit_suffix)
+    colour_classes(sigma, sigma_band, sigma_legend)
     node = project.layerTreeRoot().findLayer(layer.id())
     project.addMapLayer(sigma, node is None)
     if node is not None:
         node.parent().insertLayer(node.parent().children().index(node) + 1, sigma)
 
 
-def style_imported(layer: Any, _project: Any) -> None:
-    marker_rules(
-        layer,
-        [
-            (tr("Station"), "\"read_flag\" = 'ok'", DOT),
-            (tr("Flagged: see read_flag"), "ELSE", CROSS),
-        ],
-    )
-
-
-def style_used(layer: Any, _project: Any) -> None:
-    marker_rules(layer, [(tr("Used"), '"used" = 1', DOT), (tr("Left out"), "ELSE", CROSS)])
-
-
-def style_ranges(
-    layer: Any, field: str, title: str, breaks: Any, empty_label: str, colours: Sequence[str] = ()
-) -> None:
-    if not layer.isSpatial() or layer.geometryType() != compat.POINT_GEOMETRY:
-        return
-    limits, labels = [0, *breaks.tolist(), 1e99], class_labels(breaks)
-    classes = zip(labels, limits, limits[1:], colours or spread_colours(len(labels)))
-    rules = [
-        (
-            f"{title} {label}".strip(),
-            f'"{field}" >= {low} AND "{field}" < {high}',
-            {"color": colour, "outline_color": "#333333", "size": "2.4"},
-        )
-        for label, low, high, colour in classes
-    ]
-    marker_rules(layer, [*rules, (empty_label, f'"{field}" IS NULL', CROSS)])
-
-
-def style_factors(fv: Any, reference: str, layer: Any, _project: Any) -> None:
-    """`fv` holds the factors that are not NaN."""
-    if layer.isSpatial() and layer.geometryType() == compat.POINT_GEOMETRY:
-        breaks = round_breaks(fv, _FACTOR_CLASSES) if len(fv) else fv
-        style_ranges(layer, "fv", "Fv", breaks, tr("No factor: see fv_flag"))
-        names = {"name": layer.name(), "reference": tr(REFERENCES[reference])}
-        layer.setName(tr("{name} (× {reference})", **names))
-
-
-def style_residuals(layer: Any, _project: Any) -> None:
-    """Red where the ground amplifies more than the map says."""
-    if not layer.isSpatial() or layer.geometryType() != compat.POINT_GEOMETRY:
-        return
-    limits = [-1e99, *_RESIDUAL_BREAKS, 1e99]
-    classes = zip(class_labels(np.array(_RESIDUAL_BREAKS)), limits, limits[1:], _BLUE_TO_RED)
-    rules = [
-        (
-            label,
-            f'"residual" >= {low} AND "residual" < {high}',
-            {"color": colour, "outline_color": "#333333", "size": "2.8"},
-        )
-        for label, low, high, colour in classes
-    ]
-    marker_rules(layer, [*rules, (tr("Left out"), '"residual" IS NULL', CROSS)])
-    layer.setName(f"{layer.name()}: {tr('Observed less mapped (log10)')}")
-
-
 def style_zones(
-    title: str, labels: Sequence[str], layer: Any, _project: Any, colours: Sequence[str] = ()
+    title: str, labels: Sequence[str], colours: Sequence[str], layer: Any, _project: Any
 ) -> None:
-    colours = colours or spread_colours(len(labels))
     categories = [
         QgsRendererCategory(
             number,
@@ -162,26 +97,16 @@ def style_zones(
     layer.setName(f"{layer.name()}: {title}")
 
 
-def style_suggestions(layer: Any, _project: Any) -> None:
-    star = {"name": "star", "color": "#009e73", "outline_color": "#ffffff", "size": "4.5"}
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(star)))
-    halo, text, labels = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
-    halo.setEnabled(True)
-    text.setBuffer(halo)
-    labels.fieldName, labels.dist = "rank", 1.5
-    labels.setFormat(text)
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
-    layer.setLabelsEnabled(True)
-
-
-def colour_intensity(layer: QgsRasterLayer, band: int) -> None:
-    """In JMA's classes and colours."""
-    tops = [*np.nextafter(CLASS_BREAKS.astype(np.float32), np.float32(0)).tolist(), math.inf]
-    ramp = QgsColorRampShader(0, 7, None, compat.DISCRETE_RAMP)
+def colour_classes(layer: QgsRasterLayer, band: int, legend: Legend) -> None:
+    # QGIS puts a limit in the class below it, and SiteAmp in the class above.
+    tops = np.nextafter(legend.breaks.astype(np.float32), np.float32(-np.inf)).tolist()
+    ramp = QgsColorRampShader(
+        min(tops, default=0), max(tops, default=0), None, compat.DISCRETE_RAMP
+    )
     ramp.setColorRampItemList(
         [
-            QgsColorRampShader.ColorRampItem(top, QColor(each.colour), tr(each.label))
-            for top, each in zip(tops, CLASSES)
+            QgsColorRampShader.ColorRampItem(top, QColor(colour), label)
+            for top, colour, label in zip([*tops, math.inf], legend.colours, legend.labels)
         ]
     )
     shade(layer, band, ramp)
@@ -222,13 +147,5 @@ def _ramp(colours: Sequence[str]) -> QgsGradientColorRamp:
 
 
 def spread_colours(count: int) -> list[str]:
-    ramp = _ramp(YELLOW_TO_RED)
+    ramp = _ramp(_YELLOW_TO_RED)
     return [ramp.color(step / (count - 1) if count > 1 else 0.5).name() for step in range(count)]
-
-
-def marker_rules(layer: Any, rules: Sequence[tuple[str, str, dict[str, str]]]) -> None:
-    root = QgsRuleBasedRenderer.Rule(None)
-    for label, expression, marker in rules:
-        symbol = QgsMarkerSymbol.createSimple(marker)
-        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=expression, label=label))
-    layer.setRenderer(QgsRuleBasedRenderer(root))

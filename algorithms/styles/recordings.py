@@ -1,32 +1,45 @@
-"""How the points that are made from recordings look when they load."""
+"""How the points that are made from recordings and station files look when they load."""
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.quantities import INTENSITY, Quantity
+from siteamp_qgis.base.table import Table
+from siteamp_qgis.inputs.areas.themes import Theme
+from siteamp_qgis.inputs.stations.main_measure import main_measure
+from siteamp_qgis.outputs.sheets.legend import Legend, jma_legend
+from siteamp_qgis.outputs.sheets.palettes import colours_of
 from siteamp_qgis.science.shaking.intensity import CLASSES
-from siteamp_qgis.science.site.classes import class_labels, round_breaks
+from siteamp_qgis.science.site.classes import worded_labels
 
-from .maps import CROSS, marker_rules, spread_colours
+from .points import CROSS, DOT, Marking, dot, marker_rules, style_classes, style_values
 
-_F0_BREAKS_HZ, _CLASS_COUNT = (0.5, 1, 2, 5, 10), 6
+_F0_BREAKS_HZ = np.array([0.5, 1, 2, 5, 10])
 
 
 def style_hv_points(layer: Any, _project: Any) -> None:
-    """Low frequencies, which mean deep soft ground, are dark."""
-    breaks = _F0_BREAKS_HZ
-    between = (f"{low}–{high}" for low, high in zip(breaks, breaks[1:]))
-    labels = [f"{each} Hz" for each in (f"< {breaks[0]}", *between, f"≥ {breaks[-1]}")]
-    rules = _class_rules("f0", breaks, labels, spread_colours(len(labels))[::-1], "2.8")
-    marker_rules(layer, [*rules, (tr("No peak: see hv_flag"), '"f0" IS NULL', CROSS)])
+    style_classes(layer, _f0_legend(), Marking("f0", tr("No peak: see hv_flag"), "hv_flag"))
 
 
-def style_values(field: str, values: Any, layer: Any, _project: Any) -> None:
-    breaks = round_breaks(values, _CLASS_COUNT)
-    labels = class_labels(breaks)
-    rules = _class_rules(field, breaks.tolist(), labels, spread_colours(len(labels)), "2.4")
-    marker_rules(layer, [*rules, (tr("No value"), "ELSE", CROSS)])
+def style_imported(stations: Table, layer: Any, project: Any) -> None:
+    """By the peak frequency, or else by the first measure that the table is known to have."""
+    if stations.has("has_peak"):
+        style_classes(layer, _f0_legend(), Marking("f0", tr("No value"), "read_flag"))
+    elif measure := main_measure(stations):
+        field, holds, values = measure
+        marking = Marking(field, tr("No value"), "read_flag")
+        if holds == INTENSITY:
+            style_classes(layer, jma_legend(), marking)
+        else:
+            style_values(marking, values, layer, project)
+    else:
+        flagged = tr("Flagged: see {field}", field="read_flag")
+        rules = [(tr("Station"), "\"read_flag\" = 'ok'", DOT), (flagged, "ELSE", CROSS)]
+        marker_rules(layer, rules)
 
 
 def style_intensities(layer: Any, _project: Any) -> None:
@@ -36,19 +49,15 @@ def style_intensities(layer: Any, _project: Any) -> None:
         (
             tr("Intensity {label}", label=tr(each.label)),
             f"to_string(\"jma_class\") = '{each.code}'{on_top}",
-            _dot(each.colour),
+            dot(each.colour),
         )
         for each in CLASSES
     ]
     marker_rules(layer, [*rules, (tr("No value"), f'"jma_class" IS NULL{on_top}', CROSS)])
 
 
-def _class_rules(field: str, breaks: Any, labels: list[str], colours: list[str], size: str) -> Any:
-    return [
-        (f"{field} {label}", f'"{field}" >= {low} AND "{field}" < {high}', _dot(colour, size))
-        for label, low, high, colour in zip(labels, [0, *breaks], [*breaks, 1e99], colours)
-    ]
-
-
-def _dot(colour: str, size: str = "2.8") -> dict[str, str]:
-    return {"color": colour, "outline_color": "#333333", "size": size}
+def _f0_legend() -> Legend:
+    """The same for every survey, so that two can be compared."""
+    theme = Theme("auto", Quantity("f0", "Hz", True))
+    labels = [f"f0 {label} Hz" for label in worded_labels(_F0_BREAKS_HZ)]
+    return Legend(theme.title, labels, colours_of(theme, len(labels)), _F0_BREAKS_HZ)

@@ -141,6 +141,14 @@ def sigma_band_of(raster: RasterReader, band: int) -> int | None:
     return None
 
 
+def value_band_of(raster: RasterReader, band: int) -> int | None:
+    """The band whose sigma this is, if it is one of SiteAmp's sigma bands."""
+    if raster.tags(band).get("ROLE") != "sigma":
+        return None
+    values = (n for n in range(band - 1, 0, -1) if read_quantity(raster, n))
+    return next((n for n in values if sigma_band_of(raster, n) == band), None)
+
+
 def _sigma_label(label: str, is_log10: bool) -> str:
     return f"{label}_sigma" + ("_log10" if is_log10 else "")
 

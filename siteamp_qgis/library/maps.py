@@ -190,6 +190,7 @@ def zones(
     band: int = 1,
     sigma_band: int | None = None,
     sigma_is_log10: bool = True,
+    keep_class_count: bool = False,
 ) -> geopandas.GeoDataFrame:
     """Divide a raster into classes, and give each connected zone as a polygon.
 
@@ -201,7 +202,8 @@ def zones(
         "round", "quantile", "breaks", "intensity" (increments of a PGV factor) or "jma".
         SiteAmp's maps of intensity get "jma" by default.
     class_count
-        The number of quantiles, or about that of round classes.
+        The number of quantiles, or about that of round classes. At its default, round classes are
+        those of the printed map: no narrower than the raster's sigma supports.
     breaks
         The limits between classes, in rising order.
     intensity_step
@@ -212,6 +214,8 @@ def zones(
         The band to class, counted from 1.
     sigma_band, sigma_is_log10
         For another program's raster: the band of its sigma, and whether that is of log10.
+    keep_class_count
+        Make about `class_count` round classes even at its default, however narrow they are.
 
     Returns
     -------

@@ -52,6 +52,7 @@ def area_statistics(
     language: str | None = None,
     population_band: int | None = None,
     buildings_band: int | None = None,
+    keep_class_count: bool = False,
 ) -> geopandas.GeoDataFrame:
     """Measure the area, people and buildings in each class of a raster, for each named area.
 
@@ -70,7 +71,8 @@ def area_statistics(
     breaks
         The limits between classes; round ones by default.
     class_count
-        About how many classes to make, if there are no `breaks`.
+        About how many classes to make, if there are no `breaks`. At its default, there are fewer
+        if the raster's sigma does not support that many.
     band
         The band of `raster`, counted from 1.
     unit
@@ -97,6 +99,8 @@ def area_statistics(
         The band of a `population` raster, counted from 1. By default it is found by its name.
     buildings_band
         The same for a `buildings` raster.
+    keep_class_count
+        Make about `class_count` classes even at its default, however narrow they are.
 
     Returns
     -------
@@ -115,7 +119,7 @@ def area_statistics(
             )
             if given is not None
         ]
-        classes = ClassOptions(theme, breaks, class_count, band, unit, reference)
+        classes = ClassOptions(theme, breaks, class_count, band, unit, reference, keep_class_count)
         zone_shapes = run.shapes(zones, tr("The zone layer"))
         options = job.StatisticsOptions(name_field, area, classes, zone_shapes, counted)
         path = run.files.stage_if(table)

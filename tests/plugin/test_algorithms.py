@@ -350,9 +350,8 @@ def test_outputs_load_styled_with_units(run, survey, tmp_path, to_files):
     assert (median.renderer().usesBands(), sigma.renderer().usesBands()) == ([1], [2])
     assert "PGV amplification (× seismic bedrock)" in median.name()
     assert "sigma of log10" in sigma.name()
-    values = read_raster(result["OUTPUT"])[0]
-    assert median.renderer().classificationMin() <= np.nanmin(values)
-    assert median.renderer().classificationMax() >= np.nanmax(values)
+    shader, values = median.renderer().shader(), read_raster(result["OUTPUT"])[0]
+    assert all(shader.shade(float(each))[0] for each in (np.nanmin(values), np.nanmax(values)))
     [zones] = by_renderer["categorizedSymbol"]
     assert "× seismic bedrock" in zones.name()
     assert set(column(zones, "label")) == {each.label() for each in zones.renderer().categories()}

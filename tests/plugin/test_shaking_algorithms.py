@@ -39,7 +39,7 @@ def test_observed_shaking_gives_a_map_sites_along_a_line_and_a_report(run, feedb
     )
     assert "Validation" in (tmp_path / "report.html").read_text("utf-8")
     [layer] = [e for e in QgsProject.instance().mapLayers().values() if "JMA" in e.name()]
-    assert ("5 upper", "#ff9900") in [
+    assert ("Intensity 5 upper", "#ff9900") in [
         (t, c.name()) for t, c in layer.renderer().legendSymbologyItems()
     ]
     assert "Error" not in feedback.text

@@ -25,6 +25,7 @@ from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.inputs.rasters import open_unscreened, screened, unit_text
 from siteamp_qgis.inputs.references import settled_reference
 from siteamp_qgis.inputs.shaking.caveats import warn_of_caveats
+from siteamp_qgis.science.shaking import intensity
 from siteamp_qgis.science.site.classes import classify
 from siteamp_qgis.science.spatial.mask import valid_polygons
 
@@ -50,6 +51,7 @@ class ClassOptions:
     band: int | None = None
     unit: str = ""
     reference: str = UNKNOWN
+    keep_class_count: bool = False
 
     def __post_init__(self) -> None:
         require_choice(tr("The theme"), self.theme, THEMES)
@@ -59,6 +61,12 @@ class ClassOptions:
             raise SiteAmpError(
                 tr("Give at most {most} class breaks, in rising order.", most=MAX_CLASSES - 1)
             )
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the classes are left to SiteAmp, which widens them to suit the sigma."""
+        is_counted = self.keep_class_count or self.class_count != defaults.SHEET_CLASS_COUNT
+        return not (is_counted or len(self.breaks))
 
 
 @dataclass(frozen=True)
@@ -90,7 +98,7 @@ def open_themed(
     path: str, options: ClassOptions, gis: Gis, log: Log
 ) -> Iterator[tuple[RasterBand, Theme]]:
     with open_unscreened(path, (), gis, log, options.band or 1) as band:
-        theme = _theme_of(band, options, log)
+        theme = _chosen_theme(band, options, log)
         if theme.kind == "amplification" and theme.quantity.reference == UNKNOWN:
             log.warn(
                 tr("The reference bedrock is not known. Give it, so that the legend can state it.")
@@ -99,6 +107,12 @@ def open_themed(
         is_stated = band.quantity and _own_kind(band.quantity) == theme.kind
         holds = quantities.F0 if theme.is_inverted else _ASSUMED.get(theme.kind)
         yield screened(band, None if is_stated else holds), theme
+
+
+def theme_of(band: RasterBand) -> Theme:
+    """From what the band itself says."""
+    quantity = _stated_quantity(band, ClassOptions())
+    return Theme(_own_kind(quantity), quantity)
 
 
 def read_zones(
@@ -115,6 +129,8 @@ def read_zones(
     )
     limits = np.concatenate([lower, upper])
     breaks = np.unique(limits[~np.isnan(limits)])
+    if theme.kind == "intensity" and zones.has("jma_class"):
+        breaks = intensity.CLASS_LIMITS
     numbers = classify(np.nan_to_num(lower, nan=-1e30), breaks).tolist()
     parts = [
         (number, polygon)
@@ -139,12 +155,21 @@ def read_zones(
     return breaks, parts
 
 
-def _theme_of(band: RasterBand, options: ClassOptions, log: Log) -> Theme:
+def _chosen_theme(band: RasterBand, options: ClassOptions, log: Log) -> Theme:
     tags = band.raster.tags(band.band)
-    if tags.get("ROLE") == "sigma" or "CODES" in tags:
+    if tags.get("ROLE") == "sigma":
         raise SiteAmpError(
             tr(
-                "Band {band} of {file} holds uncertainty or codes. Choose a band of values.",
+                "Band {band} of {file} is the map's uncertainty, not the map. Choose the layer or "
+                "band of the map itself. To class the uncertainty, use Zones.",
+                band=band.band,
+                file=band.name,
+            )
+        )
+    if "CODES" in tags:
+        raise SiteAmpError(
+            tr(
+                "Band {band} of {file} holds codes. Choose a band of values.",
                 band=band.band,
                 file=band.name,
             )

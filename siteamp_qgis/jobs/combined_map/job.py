@@ -23,7 +23,7 @@ from siteamp_qgis.jobs.combined_map.scale import MapScale
 from siteamp_qgis.jobs.combined_map.sites import added_to, estimate_at_sites, own_values
 from siteamp_qgis.outputs.band_writer import Band, create_bands, spread_over
 from siteamp_qgis.outputs.reports.combined import CombinedReport
-from siteamp_qgis.outputs.reports.previews import Previews
+from siteamp_qgis.outputs.reports.previews import Previews, preview_legends
 from siteamp_qgis.science.site.combination import Combination, Layers, Slope
 from siteamp_qgis.science.site.contributions import Contributions, contributions
 from siteamp_qgis.science.site.evidence import Evidence, Locations
@@ -77,7 +77,7 @@ def combined_map(
                 map(stations.points.row_label, rows[np.abs(singly.z_scores) > _OUTLIER_SIGMAS]),
             )
     if report:
-        _report(gathered, area, scale, combination, checks, previews).write(report, log)
+        _report(gathered, area, scale, combination, checks, previews, output).write(report, log)
     return columns
 
 
@@ -172,6 +172,7 @@ def _report(
     combination: Combination,
     checks: list[Contributions],
     previews: Previews,
+    raster: Path,
 ) -> CombinedReport:
     facts = [(tr("Factor"), scale.description)]
     facts += [(tr("Reference"), note) for note in gathered.conversions]
@@ -183,6 +184,7 @@ def _report(
         {tr(TITLES[kind]): each for kind, each in gathered.tables.items()},
         gathered.tables.get("stations"),
         previews,
+        preview_legends(raster, 1, gathered.gis, gathered.log),
         checks,
         [Slope(name, *(by * each for each in numbers)) for name, *numbers in combination.slopes],
         scale.quantity.name == INTENSITY_AMPLIFICATION,

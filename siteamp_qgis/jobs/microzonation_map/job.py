@@ -28,7 +28,7 @@ from siteamp_qgis.jobs.microzonation_map.marks import (
 from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets import texts as sheet_texts
 from siteamp_qgis.outputs.sheets.class_cover import Piece
-from siteamp_qgis.outputs.sheets.legend import Legend, sigma_legend
+from siteamp_qgis.outputs.sheets.legend import Legend, band_sigma_legend
 from siteamp_qgis.outputs.sheets.origin import origin_of
 from siteamp_qgis.outputs.sheets.statistics import AREA, Statistics, StatisticsOptions, measure
 from siteamp_qgis.outputs.sheets.texts import Wording
@@ -262,7 +262,7 @@ def _uncertainty(
     if sigma is None or not len(sigmas):
         log.warn(tr("{file} has no usable sigma band, so no uncertainty is shown.", file=band.name))
         return None, None
-    legend = sigma_legend(theme, sigmas)
+    legend = band_sigma_legend(sigma, theme, sigmas)
     pieces = class_cover.raster_pieces(sigma, legend.breaks, statistics.areas)
     return (legend, pieces), float(np.median(sigmas))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from siteamp_qgis.base import defaults
-from siteamp_qgis.base.arrays import Floats
+from siteamp_qgis.base.arrays import Floats, Integers
 from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choice
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -23,8 +23,12 @@ from siteamp_qgis.base.quantities import (
     Quantity,
 )
 from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.formats.raster_tags import value_band_of
+from siteamp_qgis.inputs.areas.themes import ClassOptions, Theme, theme_of
 from siteamp_qgis.inputs.rasters import screened
 from siteamp_qgis.inputs.records.term_values import INTENSITY_PER_LOG10
+from siteamp_qgis.outputs.sheets import legend as legends
+from siteamp_qgis.outputs.sheets import palettes
 from siteamp_qgis.science.shaking import intensity as jma
 from siteamp_qgis.science.site import classes as classing
 from siteamp_qgis.science.site.relations import INTENSITY_PER_LOG10_PGV
@@ -47,6 +51,7 @@ class ZoneOptions:
     band: int = 1
     sigma_band: int | None = None
     sigma_is_log10: bool = True
+    keep_class_count: bool = False
 
     def __post_init__(self) -> None:
         require_choice(tr("The classification"), self.classification, CLASSIFICATIONS)
@@ -66,6 +71,12 @@ class ZoneOptions:
                     classification=self.classification,
                 )
             )
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the classes are left to SiteAmp, and so are those of the canvas and the sheet."""
+        is_counted = self.keep_class_count or self.class_count != defaults.ZONE_CLASS_COUNT
+        return self.classification == "round" and not (is_counted or len(self.breaks))
 
 
 def with_jma_classes(raster: RasterBand, options: ZoneOptions, log: Log) -> ZoneOptions:
@@ -105,7 +116,9 @@ def quantity_and_sigma(
 ) -> tuple[Quantity, int | None]:
     name, ours, raster = band.name, band.quantity, band.raster
     sigma_band = options.sigma_band or (band.sigma.band if band.sigma else None)
-    if sigma_band is None:
+    if sigma_band is None and value_band_of(raster, band.band):
+        log.info(tr("The zones are of the uncertainty, so their probability is left empty."))
+    elif sigma_band is None:
         log.warn(
             tr(
                 "No sigma band of {name} is known, so the zones' probability is left empty.",
@@ -144,7 +157,12 @@ def quantity_and_sigma(
     return ours or Quantity(Path(name).stem, "", is_log10), sigma_band
 
 
-def class_breaks(values: Floats, quantity: Quantity, options: ZoneOptions, log: Log) -> Floats:
+def class_breaks(
+    band: RasterBand, quantity: Quantity, sigma_band: int | None, options: ZoneOptions
+) -> Floats:
+    if options.is_default:
+        return _default_breaks(band, quantity, sigma_band)
+    values, log = band.sample(CELLS_TO_SET_BREAKS_BY, with_extremes=True), band.log
     if len(options.breaks):
         breaks = np.array(options.breaks, dtype=float)
         span = {"min": values.min(), "max": values.max()}
@@ -153,7 +171,7 @@ def class_breaks(values: Floats, quantity: Quantity, options: ZoneOptions, log: 
     elif options.classification == "intensity":
         breaks = classing.increment_breaks(values, options.intensity_step, _per_log10(quantity))
     elif options.classification == "jma":
-        breaks = jma.rounded_intensity(jma.CLASS_BREAKS)
+        breaks = jma.CLASS_LIMITS
     elif options.classification == "quantile":
         breaks = classing.quantile_breaks(values, options.class_count)
     else:
@@ -173,6 +191,43 @@ def class_labels(breaks: Floats, quantity: Quantity, options: ZoneOptions, log: 
         labels = [tr(each.label) for each in jma.CLASSES]
     log.info(tr("Classes: {labels}.", labels="; ".join(labels)))
     return labels
+
+
+def class_colours(
+    band: RasterBand, quantity: Quantity, limits: Floats, found: Integers, by_jma: bool
+) -> tuple[str, list[str]]:
+    """A legend's title and each class's colour, as a sheet of the classes `found` has them."""
+    if by_jma:
+        return quantity.title, [each.colour for each in jma.CLASSES]
+    # A sheet knows only the limits that the zones have.
+    known = limits[np.isin(np.arange(len(limits)), [found - 2, found - 1])]
+    lowers = np.array([-np.inf, *limits])
+    places = np.searchsorted(known, lowers, "right")
+    if of_sigma := _theme_of_sigma(band):
+        legend = legends.sigma_legend(of_sigma, np.zeros(1), known)
+        return legend.title, [legend.colours[place] for place in places]
+    colours = palettes.colours_of(theme_of(band), len(known) + 1)
+    return quantity.title, [colours[place] for place in places]
+
+
+def _default_breaks(band: RasterBand, quantity: Quantity, sigma_band: int | None) -> Floats:
+    values = band.sample()
+    if of_sigma := _theme_of_sigma(band):
+        return legends.sigma_legend(of_sigma, values).breaks
+    own = theme_of(band)
+    # Another program's intensity gets JMA's classes only when they are chosen.
+    kind = "auto" if own.kind == "intensity" else own.kind
+    theme = Theme(kind, replace(own.quantity, is_log10=quantity.is_log10))
+    sigmas = legends.sample_if_any(replace(band, band=sigma_band) if sigma_band else None)
+    legend = legends.legend_of(theme, values, ClassOptions(), sigmas)
+    legends.report_widening(legend, theme, values, band.log)
+    return legend.breaks
+
+
+def _theme_of_sigma(band: RasterBand) -> Theme | None:
+    """That of the values, if the band is their sigma."""
+    number = value_band_of(band.raster, band.band)
+    return theme_of(replace(band, band=number)) if number else None
 
 
 def _per_log10(quantity: Quantity) -> float:

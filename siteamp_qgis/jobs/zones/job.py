@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -26,6 +25,7 @@ from siteamp_qgis.inputs.map_cells import MAX_CELLS, MAX_CELLS_WITH_EMPTY
 from siteamp_qgis.inputs.rasters import open_unscreened
 from siteamp_qgis.inputs.shaking.caveats import warn_of_caveats
 from siteamp_qgis.jobs.zones import classes as zoning
+from siteamp_qgis.outputs.sheets.legend import report_narrowness
 from siteamp_qgis.science.shaking import intensity as jma
 from siteamp_qgis.science.site import classes as classing
 from siteamp_qgis.science.spatial.crs import cell_areas_m2
@@ -44,8 +44,7 @@ class Zones:
     title: str
     """What is classed, with its unit, for the legend."""
     class_labels: list[str]
-    class_colours: Sequence[str] = ()
-    """Empty unless the classes have colours of their own."""
+    class_colours: list[str]
 
 
 def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zones:
@@ -66,8 +65,7 @@ def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zo
         options = zoning.with_jma_classes(band, options, log)
         quantity, sigma_band = zoning.quantity_and_sigma(band, options, log)
         band = zoning.screened_for(band, options)
-        values = band.sample(zoning.CELLS_TO_SET_BREAKS_BY, with_extremes=True)
-        limits = breaks = zoning.class_breaks(values, quantity, options, log)
+        limits = breaks = zoning.class_breaks(band, quantity, sigma_band, options)
         labels = zoning.class_labels(limits, quantity, options, log)
         by_jma = options.classification == "jma"
         if by_jma or (quantity.name == JMA_INTENSITY and len(options.breaks)):
@@ -80,6 +78,7 @@ def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zo
             statistics = _statistics(
                 band, sigma_band, quantity.is_log10, numbers, zone_classes, breaks
             )
+        title, colours = zoning.class_colours(band, quantity, limits, zone_classes, by_jma)
 
     parts: list[list[Any]] = [[] for _ in zone_classes]
     for window, cells in numbers.items():
@@ -99,8 +98,7 @@ def make_zones(path: str, options: zoning.ZoneOptions, gis: Gis, log: Log) -> Zo
     if by_jma:
         frame["jma_class"] = [jma.CLASSES[number - 1].code for number in zone_classes]
     _comment_on(frame, int(is_small.sum()), by_jma, log)
-    colours = [each.colour for each in jma.CLASSES] if by_jma else []
-    return Zones(frame, [MultiPolygon(p) for p in parts], grid.crs, quantity.title, labels, colours)
+    return Zones(frame, [MultiPolygon(p) for p in parts], grid.crs, title, labels, colours)
 
 
 def _comment_on(frame: pd.DataFrame, small_count: int, by_jma: bool, log: Log) -> None:
@@ -114,16 +112,8 @@ def _comment_on(frame: pd.DataFrame, small_count: int, by_jma: bool, log: Log) -
         )
     km2 = frame["area_m2"].sum() / 1e6
     log.info(tr("Zones: {count:,}, which cover {area:,.2f} km².", count=len(frame), area=km2))
-    chance = np.average(frame["p_correct"], weights=frame["area_m2"])
-    if chance < 0.5 and not by_jma:
-        log.warn(
-            tr(
-                "The classes are narrow for the raster's sigma: a place is in its mapped class "
-                "with a probability of {chance:.0%} on average. Fewer, wider classes would be "
-                "more certain.",
-                chance=chance,
-            )
-        )
+    if not by_jma:
+        report_narrowness(float(np.average(frame["p_correct"], weights=frame["area_m2"])), log)
 
 
 def _classified(band: RasterBand, window: Window, breaks: Floats) -> Integers:

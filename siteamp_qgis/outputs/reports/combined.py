@@ -14,8 +14,9 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.inputs.evidence.points import PointFactors
 from siteamp_qgis.outputs.reports import plots
-from siteamp_qgis.outputs.reports.previews import Previews
+from siteamp_qgis.outputs.reports.previews import Previews, show_classes
 from siteamp_qgis.outputs.reports.report import Report
+from siteamp_qgis.outputs.sheets.legend import Legend
 from siteamp_qgis.science.site.combination import Slope
 from siteamp_qgis.science.site.contributions import Contributions
 
@@ -29,6 +30,7 @@ class CombinedReport:
     """By the title of their kind."""
     stations: PointFactors | None
     previews: Previews
+    legends: Sequence[Legend]
     checks: Sequence[Contributions]
     slopes: Sequence[Slope]
     is_of_intensity: bool
@@ -67,11 +69,9 @@ class CombinedReport:
         page.save(path)
 
     def _draw_maps(self, figure: Any) -> None:
-        panels = (("YlOrRd", tr("Amplification")), ("Purples", tr("Sigma of log10")))
-        bands = self.previews.bands.values()
-        for axes, cells, (colours, label) in zip(figure.subplots(1, 2), bands, panels):
-            image = self.previews.draw(axes, cells, cmap=colours)
-            figure.colorbar(image, ax=axes, label=label, shrink=0.85)
+        labels, bands = (tr("Amplification"), tr("Sigma of log10")), self.previews.bands.values()
+        for axes, cells, legend, label in zip(figure.subplots(1, 2), bands, self.legends, labels):
+            show_classes(self.previews.draw(axes, cells), cells, legend, label)
 
     def _contributions(self, page: Report, check: Contributions) -> None:
         if self.stations:

@@ -19,7 +19,9 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.table import Flags, Points
 from siteamp_qgis.outputs.reports import plots
+from siteamp_qgis.outputs.reports.previews import preview_legends, show_classes
 from siteamp_qgis.outputs.reports.report import Report
+from siteamp_qgis.outputs.sheets.legend import Legend
 from siteamp_qgis.science.spatial import titles
 from siteamp_qgis.science.spatial.covariance import Covariance
 from siteamp_qgis.science.spatial.validation import Validation
@@ -78,7 +80,9 @@ class MapReport:
         for index in shown if len(shown) <= _MOST_BANDS_IN_FULL else (shown[0], shown[-1]):
             band = self.bands[index]
             page.heading(band.quantity.title)
-            page.figure(partial(self._draw_maps, grid, band, gis, log), tr(self.CAPTION), 4.4)
+            legends = preview_legends(raster_path, 2 * index + 1, gis, log)
+            draw = partial(self._draw_maps, grid, band, legends, gis, log)
+            page.figure(draw, tr(self.CAPTION), 4.4)
             self._describe_fit(page, band)
             _validation(page, band)
             self._worst_stations(page, band)
@@ -110,16 +114,26 @@ class MapReport:
             rows,
         )
 
-    def _draw_maps(self, grid: Grid, band: MappedBand, gis: Gis, log: Log, figure: Any) -> None:
+    def _draw_maps(
+        self,
+        grid: Grid,
+        band: MappedBand,
+        legends: Sequence[Legend],
+        gis: Gis,
+        log: Log,
+        figure: Any,
+    ) -> None:
         corners = grid.to_xy(np.array([0, grid.width]), np.array([0, grid.height]))
         is_geographic = gis.crs_info(grid.crs).is_geographic
         aspect = 1 / math.cos(math.radians(corners[:, 1].mean())) if is_geographic else 1.0
         xy, is_used = gis.transform(self.points.xy, self.points.crs, grid.crs), band.members >= 0
         sigma_label = tr("Sigma of log10") if band.quantity.is_log10 else tr("Sigma")
-        panels = (("YlOrRd", "Fv" if band.name == "fv" else tr("Value")), ("Purples", sigma_label))
-        for axes, cells, (colours, label) in zip(figure.subplots(1, 2), band.previews, panels):
+        labels = "Fv" if band.name == "fv" else tr("Value"), sigma_label
+        for axes, cells, legend, label in zip(
+            figure.subplots(1, 2), band.previews, legends, labels
+        ):
             log.checkpoint()
-            plots.raster_map(axes, cells, corners, aspect, colours, label)
+            show_classes(plots.raster_map(axes, cells, corners, aspect), cells, legend, label)
             # Thousands of dots must not hide the map.
             size = min(3, _DOTS_AREA / is_used.sum())
             axes.scatter(*xy[is_used].T, s=size, c="black", linewidths=0)

@@ -61,20 +61,14 @@ def coverage(axes: Any, z_scores: dict[str, Floats]) -> None:
     axes.legend(loc="lower right")
 
 
-def raster_map(
-    axes: Any, cells: Floats, corners: Floats, aspect: float, colours: str, label: str
-) -> None:
+def raster_map(axes: Any, cells: Floats, corners: Floats, aspect: float) -> Any:
     """`corners` is the outer (x, y) of the first and of the last cell."""
     (left, top), (right, bottom) = corners
     image = axes.imshow(
-        cells,
-        extent=(left, right, bottom, top),
-        cmap=colours,
-        aspect=aspect,
-        interpolation="nearest",
+        cells, extent=(left, right, bottom, top), aspect=aspect, interpolation="nearest"
     )
-    axes.figure.colorbar(image, ax=axes, label=label, shrink=0.85)
     axes.set(xticks=[], yticks=[], facecolor="#e8e8e8", xlim=(left, right), ylim=(bottom, top))
+    return image
 
 
 def vs_profile(axes: Any, profile: Column, **line: Any) -> None:

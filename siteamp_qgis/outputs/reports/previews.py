@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,10 @@ import numpy as np
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.grid import Grid, Window
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.outputs.sheets.legend import Legend, default_legends
+from siteamp_qgis.science.site.classes import classify
 from siteamp_qgis.science.spatial.crs import cell_sides_m
 
 _CELLS_ACROSS = 500
@@ -56,3 +61,20 @@ class Previews:
             interpolation="nearest",
             **colours,
         )
+
+
+def preview_legends(path: Path, band: int, gis: Gis, log: Log) -> list[Legend]:
+    """Of a written band and of its sigma, as the canvas shows them."""
+    with gis.open_raster(str(path)) as raster:
+        return [each for each in default_legends(RasterBand(raster, band, gis, log)) if each]
+
+
+def show_classes(image: Any, cells: Floats, legend: Legend, label: str) -> None:
+    """Colour a drawn preview by class, and give it a bar of the classes."""
+    from matplotlib.colors import ListedColormap
+
+    count = len(legend.labels)
+    image.set_data(np.where(np.isnan(cells), np.nan, classify(cells, legend.breaks)))
+    image.set(cmap=ListedColormap(list(legend.colours)), clim=(0.5, count + 0.5))
+    bar = image.axes.figure.colorbar(image, ax=image.axes, label=label, shrink=0.85)
+    bar.set_ticks(range(1, count + 1), labels=legend.labels)

@@ -16,8 +16,8 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.outputs.reports import plots
 from siteamp_qgis.outputs.reports.maps import MappedBand, MapReport
 from siteamp_qgis.outputs.reports.report import Report
+from siteamp_qgis.outputs.sheets.legend import Legend
 from siteamp_qgis.science.shaking.conditioning import ConditionedShaking
-from siteamp_qgis.science.shaking.intensity import CLASSES, class_index
 from siteamp_qgis.science.shaking.measures import Measure
 from siteamp_qgis.science.shaking.source import Source
 
@@ -42,9 +42,17 @@ class ShakingReport(MapReport):
         "Green: source."
     )
 
-    def _draw_maps(self, grid: Grid, band: MappedBand, gis: Gis, log: Log, figure: Any) -> None:
-        super()._draw_maps(grid, band, gis, log, figure)
-        self._colour(figure.axes[0].images[0], band.previews[0])
+    def _draw_maps(
+        self,
+        grid: Grid,
+        band: MappedBand,
+        legends: Sequence[Legend],
+        gis: Gis,
+        log: Log,
+        figure: Any,
+    ) -> None:
+        super()._draw_maps(grid, band, legends, gis, log, figure)
+        figure.axes[0].images[0].colorbar.set_label(self.measure.title)
         outliers = gis.transform(self.points.xy[self.is_outlier], self.points.crs, grid.crs)
         for axes in figure.axes[:2]:
             axes.scatter(*outliers.T, s=45, facecolors="none", edgecolors="black")
@@ -55,21 +63,6 @@ class ShakingReport(MapReport):
                 else:
                     for plane in outline.reshape(-1, 4, 2):
                         axes.fill(*plane.T, fill=False, ec="#009e73", lw=1.5)
-
-    def _colour(self, image: Any, cells: Floats) -> None:
-        """In JMA's classes, or on a log scale if the values are far apart."""
-        from matplotlib.colors import ListedColormap, LogNorm
-
-        limits = np.array([np.nanmin(cells), np.nanmax(cells)])
-        if self.measure.is_intensity:
-            image.set_data(np.where(np.isnan(cells), np.nan, class_index(cells)))
-            colours = ListedColormap([each.colour for each in CLASSES])
-            image.set(cmap=colours, clim=(-0.5, len(CLASSES) - 0.5))
-            image.colorbar.set_ticks(range(len(CLASSES)), labels=[tr(c.label) for c in CLASSES])
-        elif limits[1] > 10 * limits[0]:
-            image.set_norm(LogNorm(*limits))
-            plots.plain_log_axis(image.colorbar.ax, "y", limits)
-        image.colorbar.set_label(self.measure.title)
 
     def _describe_fit(self, page: Report, band: MappedBand) -> None:
         surface = self.surface

@@ -1,4 +1,4 @@
-"""What each class of a legend means to a resident."""
+"""What a legend's classes mean, and how far they can be trusted, in plain words."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import numpy as np
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.science.site.classes import classify
+from siteamp_qgis.science.site.supported_classes import UncertainCells
 
 # For classes 0 to 7, after JMA's tables that explain the scale (震度階級関連解説表, 2009).
 _INTENSITIES = (
@@ -31,6 +32,7 @@ _EASE_OF_SHAKING = (
 _MIDDLE = len(_EASE_OF_SHAKING) // 2
 # Ground that amplifies this much is not firm, even if it is the firmest on the map.
 _SOFT_FACTOR = 1.5
+_CLEAR_SPAN_SIGMAS = 2.0
 
 
 def of_intensity() -> list[str]:
@@ -51,3 +53,16 @@ def of_factors(breaks: Floats, factors: Floats) -> list[str]:
         is_soft = rank < _MIDDLE and least >= _SOFT_FACTOR
         meanings.append(tr("{words} (on this map)", words=words) if is_soft else words)
     return meanings
+
+
+def of_certainty(cells: UncertainCells, breaks: Floats) -> list[str]:
+    """Sentences on what the classes can be trusted for."""
+    if not len(breaks):
+        return [tr("The map cannot tell one place from another, so it has one class.")]
+    chance = tr(
+        "On average, a place is truly in its mapped class with a probability of {chance:.0%}.",
+        chance=cells.probability(breaks),
+    )
+    if cells.span >= _CLEAR_SPAN_SIGMAS * cells.sigma:
+        return [chance]
+    return [chance, tr("Differences are small for the uncertainty, so read them as a tendency.")]

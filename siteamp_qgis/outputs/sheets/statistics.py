@@ -19,7 +19,7 @@ from siteamp_qgis.inputs.areas.themes import ClassOptions, Theme, read_zones
 from siteamp_qgis.inputs.counts import Counted
 from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets.class_cover import Piece
-from siteamp_qgis.outputs.sheets.legend import Legend, band_legend, legend_with
+from siteamp_qgis.outputs.sheets.legend import Legend, band_legend, legend_with, sampled
 from siteamp_qgis.outputs.sheets.piece_counts import count_in_pieces
 
 AREA = "area_km2"
@@ -79,8 +79,7 @@ def measure(
     """Of the chosen areas."""
     gis, log, areas = band.gis, band.log, choose_areas(every_area, options.area)
     sample = partial(class_cover.sample_inside, areas=areas)
-    values = theme.shown(sample(band))
-    if not len(values):
+    if not len(sample(band)):
         raise class_cover.no_data_inside(band, areas)
     with log.stage(0.1, 0.7):
         if options.zones is None:
@@ -88,7 +87,7 @@ def measure(
             pieces = class_cover.raster_pieces(band.converted(theme.shown), legend.breaks, areas)
         else:
             breaks, zones = read_zones(options.zones, band, theme, log)
-            legend = legend_with(theme, breaks, values)
+            legend = legend_with(theme, breaks, *sampled(band, theme, sample))
             pieces = class_cover.zone_pieces(zones, options.zones.crs, areas, gis, log)
     if not any(piece.number for piece in pieces):
         raise class_cover.no_data_inside(band, areas)

@@ -34,6 +34,8 @@ CLASSES = (
     IntensityClass("7", "7", 6.495, "#b40068"),
 )
 CLASS_BREAKS = np.array([each.lowest for each in CLASSES[1:]])
+CLASS_LIMITS = CLASS_BREAKS.round(1)
+"""The same as JMA states them, for rounded intensities."""
 # Covers the binary error of a decimal such as 4.495, also in float32.
 _HALF_UP_SLACK = 1e-4
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,6 +14,8 @@ from siteamp_qgis.base.language import in_language, tr
 from siteamp_qgis.science.site.relations import INTENSITY_PER_LOG10_PGV
 
 MAX_CLASSES = 100
+_LADDERS = ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
+_MOST_SPIKES = 4
 
 
 def round_breaks(values: Floats, class_count: int) -> Floats:
@@ -30,19 +33,28 @@ def round_breaks(values: Floats, class_count: int) -> Floats:
 
 def round_log_breaks(values: Floats, class_count: int) -> Floats:
     """As `round_breaks`, but in steps such as 1, 2, 5 if the values span over a factor of five."""
-    low, high = np.percentile(values, [0.5, 99.5])
+    low, high = skewed_span(values)
     if low <= 0 or high < 5 * low:
         return round_breaks(values, class_count)
     options = log_ladders(low, high)
     return min(options, key=lambda breaks: abs(len(breaks) + 1 - class_count))
 
 
-def log_ladders(low: float, high: float) -> list[Floats]:
-    """Four sets of round numbers in even ratios between these, the coarsest first."""
+def skewed_span(values: Floats, left_out_percent: float = 0.5) -> tuple[float, float]:
+    """What classes must reach. The strongest shaking covers little of a map, but must show."""
+    low, high = np.percentile(values, [left_out_percent, 100 - left_out_percent])
+    peak = np.sort(values)[-1 - min(_MOST_SPIKES, len(values) - 1)]
+    return float(low), float(peak if peak > 2 * high else high)
+
+
+def log_ladders(
+    low: float, high: float, kinds: Sequence[Sequence[float]] = _LADDERS
+) -> list[Floats]:
+    """Sets of round numbers in even ratios between these, the coarsest first."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     ladders = [
         np.array([float(f"{step}e{power}") for power in powers for step in steps])
-        for steps in ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
+        for steps in kinds
     ]
     return [ladder[(ladder > low) & (ladder < high)] for ladder in ladders]
 
