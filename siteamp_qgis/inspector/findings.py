@@ -21,6 +21,7 @@ from siteamp_qgis.inputs.ground.shallow_raster import ShallowRaster, is_shallow,
 from siteamp_qgis.inspector.curves import Curve, field_curves, mapped_curves, stored_hv_curves
 from siteamp_qgis.inspector.ground import CrossSection, GroundBelow, ground_at, places_along
 from siteamp_qgis.inspector.readings import Reading, raster_readings, station_readings
+from siteamp_qgis.inspector.row_names import LayerReadings, told_apart
 from siteamp_qgis.science.spatial.crs import to_lonlat
 
 
@@ -68,8 +69,8 @@ def inspect_place(
     """Of several models, the first with data is used. With no CRS, each raster's own is meant."""
     place, log = np.array([xy], dtype=float), Log().quiet()
     found = PlaceFindings(_heading(place, crs, stations, gis))
+    read = [LayerReadings(layer, "", station_readings(row)) for layer, row in stations]
     for layer, row in stations:
-        found.readings.append((layer, station_readings(row)))
         with found.noting_problems(layer):
             found.curves += field_curves(row)
             found.curves += stored_hv_curves(row)
@@ -79,9 +80,9 @@ def inspect_place(
         with found.noting_problems(layer), gis.open_raster(path) as raster:
             own_crs = raster.grid.crs
             on_raster = gis.transform(place, crs, own_crs) if crs and own_crs else place
-            found.readings.append((layer, raster_readings(raster, on_raster, log)))
-            found.curves += mapped_curves(found.readings[-1][1])
-    found.readings = [(layer, readings) for layer, readings in found.readings if readings]
+            read.append(LayerReadings(layer, raster.name, raster_readings(raster, on_raster, log)))
+            found.curves += mapped_curves(read[-1].readings)
+    found.readings = told_apart([each for each in read if each.readings])
     found.curves = _distinct(found.curves)
     with ExitStack() as stack:
         model, shallow, crs = _models(found, rasters, place, crs, with_soil, gis, stack)

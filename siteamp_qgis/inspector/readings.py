@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -116,13 +115,7 @@ def raster_readings(raster: RasterReader, xy: Floats, log: Log) -> list[Reading]
             title = tr("{name}, worked back from intensity", name=title)
         sigma = cell(sigma_band_of(raster, band))
         readings.append(Reading(label, title, quantity, value, sigma, meaning))
-    counts = Counter((each.title, each.quantity.reference) for each in readings)
-    return [
-        replace(each, title=f"{each.title} ({each.label})")
-        if counts[each.title, each.quantity.reference] > 1
-        else each
-        for each in readings
-    ]
+    return readings
 
 
 def station_readings(row: Mapping[str, Any]) -> list[Reading]:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from synthetic import read_bands
 
 import siteamp_qgis as sa
+from siteamp_qgis.base.language import in_language
 from siteamp_qgis.base.quantities import JMA_INTENSITY, Quantity
 from siteamp_qgis.inspector import figures
 from siteamp_qgis.inspector.findings import RasterLayer, Station, inspect_line, inspect_place
@@ -152,3 +153,33 @@ def test_a_plot_is_saved_whatever_its_title(layers, tmp_path, name, start):
     assert (tmp_path / name).read_bytes().startswith(start)
     with pytest.raises(sa.SiteAmpError, match="Name the plot"):
         figures.save_plot(print, "", tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_no_two_rows_or_groups_share_a_name(basin, tmp_path, language):
+    lonlat = tuple(GIS.transform(np.array([PLACE]), CRS, "EPSG:4326")[0])
+    paths = [tmp_path / name for name in ("a.tif", "b.tif", "again/b.tif")]
+    paths[2].parent.mkdir()
+    for path in paths:
+        source = {"epicentre": lonlat, "depth_km": 10, "magnitude": 6.5}
+        sa.scenario_shaking(path, **source, avs30=basin["mesh"], grid=sa.MapGrid(5000))
+    rasters = [RasterLayer("Scenario", str(path)) for path in paths]
+    rasters.append(RasterLayer("shallow", basin["shallow"]))
+    with in_language(language):
+        found = inspect_place(PLACE, CRS, rasters, [Station("S", {"f0": 2})] * 2, True, GIS)
+    groups = [name for name, _ in found.readings]
+    titles = [each.title for _, readings in found.readings for each in readings]
+    assert (len({*groups}), len({*titles})) == (6, len(titles))
+
+
+def test_a_row_says_whether_it_is_of_the_surface_or_bedrock_a_station_or_a_map(basin, tmp_path):
+    lonlat = tuple(GIS.transform(np.array([PLACE]), CRS, "EPSG:4326")[0])
+    paths = {name: str(tmp_path / f"{name}.tif") for name in ("shaking", "factor")}
+    source = {"epicentre": lonlat, "depth_km": 10, "magnitude": 6.5, "grid": sa.MapGrid(5000)}
+    sa.scenario_shaking(paths["shaking"], **source, avs30=basin["mesh"])
+    sa.avs30_amplification(basin["mesh"], paths["factor"])
+    rasters = [RasterLayer(*each) for each in paths.items()]
+    found = inspect_place(PLACE, CRS, rasters, [Station("S", {"fv": 2})], True, GIS)
+    titles = {each.title for _, readings in found.readings for each in readings}
+    assert {"PGV amplification (station)", "PGV amplification (map)"} < titles
+    assert {"JMA intensity at the surface", "JMA intensity on Vs 400 m/s bedrock"} < titles
