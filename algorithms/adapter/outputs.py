@@ -26,6 +26,7 @@ from .destinations import Destination, destination_text
 from .features import Features
 from .gdal_errors import checked, plain_cause, quietly
 from .geopackage_tables import GeoPackageTables
+from .map_recipes import remembering
 
 Styler = Callable[[Any, Any], None]
 """Takes the loaded layer and its project."""
@@ -121,10 +122,11 @@ class Outputs:
             self._stylers[destination] = styler
 
     def finish(self) -> dict[str, Any]:
+        remember = remembering(self._algorithm, self._parameters, self._context, self._results)
         for destination, styler in self._stylers.items():
             if self._context.willLoadLayerOnCompletion(destination):
                 details = self._context.layerToLoadOnCompletionDetails(destination)
-                details.setPostProcessor(_StyleOnLoad(styler, details.project))
+                details.setPostProcessor(_StyleOnLoad([styler, remember], details.project))
         return self._results
 
     def _write_file(self, name: str, value: Any, features: Features) -> str:
@@ -204,9 +206,9 @@ class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
     # QGIS holds only the C++ half, so the Python half is kept alive here until it is used.
     _waiting: list[_StyleOnLoad] = []  # noqa: RUF012
 
-    def __init__(self, styler: Styler, project: Any) -> None:
+    def __init__(self, stylers: list[Styler], project: Any) -> None:
         super().__init__()
-        self._styler, self._project = styler, project
+        self._stylers, self._project = stylers, project
         self._waiting.append(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
@@ -221,7 +223,8 @@ class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
                     layer.providerType(),
                     QgsDataProvider.ProviderOptions(),
                 )
-            self._styler(layer, self._project)
+            for styler in self._stylers:
+                styler(layer, self._project)
             layer.triggerRepaint()
             node = self._project.layerTreeRoot().findLayer(layer.id())
             if node is not None:

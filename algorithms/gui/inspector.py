@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 
 from qgis.core import QgsProject
@@ -11,7 +10,6 @@ from qgis.gui import QgsDockWidget, QgsMapTool
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
-    QFileDialog,
     QFormLayout,
     QSpinBox,
     QSplitter,
@@ -32,6 +30,8 @@ from .value_tree import ValueTree
 if TYPE_CHECKING:
     from siteamp_qgis.inspector.findings import PlaceFindings
 
+    from .review_panel import ReviewPanel
+
 
 class _Picked(NamedTuple):
     points: list[Any]
@@ -47,10 +47,13 @@ class Inspector(QgsDockWidget):
         self._iface, self._canvas = iface, iface.mapCanvas()
         self._place: _Picked | None = None
         self._line: _Picked | None = None
+        self._review: ReviewPanel | None = None
         self._place_mark, self._line_mark = Mark(self._canvas), Mark(self._canvas)
         self._place_tool = PlaceTool(self._canvas)
+        self._station_tool = PlaceTool(self._canvas)
         self._line_tool = LineTool(self._canvas, Mark(self._canvas))
         self._place_tool.picked.connect(self._on_place)
+        self._station_tool.picked.connect(self._on_station)
         self._line_tool.drawn.connect(self._on_line)
         self._build()
 
@@ -76,7 +79,25 @@ class Inspector(QgsDockWidget):
 
     def start(self) -> None:
         self.setUserVisible(True)
-        self._canvas.setMapTool(self._place_tool)
+        self._use(self._place_tool)
+
+    def start_review(self, layer: Any = None) -> None:
+        """Of the H/V peaks of that layer, or else of the likeliest."""
+        self.setUserVisible(True)
+        try:
+            from .review_panel import ReviewPanel
+        except ImportError as error:
+            self._station_tool.action().setChecked(False)
+            warn(self._iface, missing_package(error))
+            return
+        if self._review is None:
+            self._review = ReviewPanel(self._iface)
+            self.widget().layout().addWidget(self._review, 1)
+        self._take_up(self._station_tool)
+        self._forget()
+        self._findings.hide()
+        self._review.show()
+        self._review.start(layer)
 
     def detach(self) -> None:
         """Take back all that was put on QGIS's own objects."""
@@ -84,7 +105,9 @@ class Inspector(QgsDockWidget):
             signal.disconnect(slot)
         self._put_away()
         self._later.stop()
-        for tool in (self._place_tool, self._line_tool):
+        if self._review is not None:
+            self._review.detach()
+        for tool in (self._place_tool, self._line_tool, self._station_tool):
             tool.setParent(self)
 
     def _build(self) -> None:
@@ -94,6 +117,7 @@ class Inspector(QgsDockWidget):
         for name, title, tool in (
             ("inspector", tr("Pick a place"), self._place_tool),
             ("section", tr("Draw a section"), self._line_tool),
+            ("hvsr", tr("Review H/V peaks"), self._station_tool),
         ):
             action = bar.addAction(icon(name), title)
             action.setCheckable(True)
@@ -131,17 +155,39 @@ class Inspector(QgsDockWidget):
         split.addWidget(self._values)
         split.setSizes([3000, 2000])
 
+        self._findings = QWidget()
+        page = QVBoxLayout(self._findings)
+        page.setContentsMargins(0, 0, 0, 0)
+        for widget in (self._heading, self._problems, split, self._soil):
+            page.addWidget(widget, int(widget is split))
         self.setWidget(QWidget())
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(2, 0, 2, 2)
-        for widget in (bar, self._heading, self._problems, split, self._soil):
-            layout.addWidget(widget, int(widget is split))
+        layout.addWidget(bar)
+        layout.addWidget(self._findings, 1)
 
     def _use(self, tool: Any, _checked: bool = True) -> None:
-        self._canvas.setMapTool(tool)
-        tool.action().setChecked(True)
+        if tool is self._station_tool:
+            self.start_review()
+            return
+        self._take_up(tool)
+        self._leave_review()
         if tool is self._line_tool:
             self._tabs.setCurrentWidget(self._section)
+
+    def _take_up(self, tool: Any) -> None:
+        self._canvas.setMapTool(tool)
+        tool.action().setChecked(True)
+
+    def _leave_review(self) -> None:
+        if self._review is not None:
+            self._review.put_away()
+        self._findings.show()
+
+    def _on_station(self, point: Any) -> None:
+        if self._review is not None:
+            crs = self._canvas.mapSettings().destinationCrs()
+            self._review.go_near(point, crs, QgsMapTool.searchRadiusMU(self._canvas))
 
     def _on_place(self, point: Any) -> None:
         settings = self._canvas.mapSettings()
@@ -166,11 +212,14 @@ class Inspector(QgsDockWidget):
         self._refresh()
 
     def _put_away(self) -> None:
-        self._canvas.unsetMapTool(self._place_tool)
-        self._canvas.unsetMapTool(self._line_tool)
+        for tool in (self._place_tool, self._line_tool, self._station_tool):
+            self._canvas.unsetMapTool(tool)
+        self._leave_review()
         self._forget()
 
     def _refresh(self) -> None:
+        if self._review is not None:
+            self._review.follow_project()
         self._place_mark.hide()
         self._line_mark.hide()
         self._heading.setText(tr("Click the map or a station."))
@@ -252,23 +301,13 @@ class Inspector(QgsDockWidget):
 
     def _save(self) -> None:
         view = self._tabs.currentWidget()
+        if self._review is not None and self._findings.isHidden():
+            view = self._review.view.plot
         if view.draw is None:
             warn(self._iface, tr("There is no plot to save. Pick a place or draw a section."))
             return
-        from siteamp_qgis.inspector.figures import FILE_TYPES, save_plot
-
-        dialog = QFileDialog(self, tr("Save the plot"), QgsProject.instance().homePath())
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setNameFilters([f"{each.upper()} (*.{each})" for each in FILE_TYPES])
-        # The dialog adds the suffix, so that it is the whole name that it asks about replacing.
-        dialog.setDefaultSuffix(FILE_TYPES[0])
-        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(chosen[:3].lower()))
-        chosen = dialog.selectedFiles() if dialog.exec() else []
-        dialog.deleteLater()
         try:
-            if chosen and view.draw:
-                with busy():
-                    save_plot(view.draw, view.title, Path(chosen[0]))
+            view.save()
         except SiteAmpError as error:
             warn(self._iface, str(error))
         except ImportError as error:

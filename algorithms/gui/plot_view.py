@@ -2,27 +2,38 @@
 
 from __future__ import annotations
 
-from typing import Any, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Callable
 
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QPixmap
-from qgis.PyQt.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QFileDialog, QSizePolicy, QVBoxLayout, QWidget
 
 from siteamp_qgis.base.errors import missing_package
+from siteamp_qgis.base.language import tr
 
-from .common import plain_label
+from .common import busy, plain_label
+
+if TYPE_CHECKING:
+    from siteamp_qgis.inspector.figures import Picture
 
 _SETTLE_MS = 120
 
 
 class PlotView(QWidget):
+    clicked = pyqtSignal(float, bool)
+    """The place along the x axis, and whether Shift was held."""
+
     def __init__(self) -> None:
         super().__init__()
         self.draw: Callable[[Any], None] | None = None
         self.title = ""
+        self._shown: Picture | None = None
         self._picture, self._caption = plain_label(), plain_label()
         self._picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._picture.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._picture.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
         self._picture.setMinimumSize(280, 160)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 2)
@@ -34,15 +45,43 @@ class PlotView(QWidget):
 
     def show_plot(self, draw: Callable[[Any], None], title: str, caption: str = "") -> None:
         """The title goes on a saved copy."""
-        self.draw, self.title = draw, title
+        self.draw, self.title, self._shown = draw, title, None
         self._picture.clear()
         self._caption.setText(caption)
         self._timer.start(0)
 
     def show_text(self, text: str) -> None:
-        self.draw = None
+        self.draw = self._shown = None
         self._picture.setText(text)
         self._caption.clear()
+
+    def save(self) -> None:
+        """Asks where."""
+        from siteamp_qgis.inspector.figures import FILE_TYPES, save_plot
+
+        dialog = QFileDialog(self, tr("Save the plot"), QgsProject.instance().homePath())
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setNameFilters([f"{each.upper()} (*.{each})" for each in FILE_TYPES])
+        # The dialog adds the suffix, so that it is the whole name that it asks about replacing.
+        dialog.setDefaultSuffix(FILE_TYPES[0])
+        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(chosen[:3].lower()))
+        chosen = dialog.selectedFiles() if dialog.exec() else []
+        dialog.deleteLater()
+        if chosen and self.draw:
+            with busy():
+                save_plot(self.draw, self.title, Path(chosen[0]))
+
+    def mousePressEvent(self, event: Any) -> None:
+        if self._shown is None or event.button() != Qt.MouseButton.LeftButton:
+            return
+        # The picture is centred, and keeps its old size while the dock is being resized.
+        size, ratio = self._picture.pixmap().size(), self._picture.pixmap().devicePixelRatio()
+        offset = event.pos() - self._picture.geometry().center()
+        x = self._shown.x_at(
+            0.5 + offset.x() * ratio / size.width(), 0.5 + offset.y() * ratio / size.height()
+        )
+        if x is not None:
+            self.clicked.emit(x, bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier))
 
     def resizeEvent(self, _event: Any) -> None:
         self._timer.start(_SETTLE_MS)
@@ -57,11 +96,13 @@ class PlotView(QWidget):
 
         size, dpi, ratio = self._picture.size(), self.logicalDpiX(), self.devicePixelRatioF()
         try:
-            png = picture(self.draw, (size.width() / dpi, size.height() / dpi), dpi * ratio)
+            shown = picture(self.draw, (size.width() / dpi, size.height() / dpi), dpi * ratio)
         except ImportError as error:
             self._picture.setText(missing_package(error))
+            self._shown = None
             return
         pixmap = QPixmap()
-        pixmap.loadFromData(png)
+        pixmap.loadFromData(shown.png)
         pixmap.setDevicePixelRatio(ratio)
         self._picture.setPixmap(pixmap)
+        self._shown = shown

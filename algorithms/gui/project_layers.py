@@ -50,9 +50,11 @@ def stations_near(point: Any, crs: Any, reach: float) -> tuple[Any, list[Station
     hits = []
     for node in QgsProject.instance().layerTreeRoot().findLayers():
         if node.isVisible() and _holds_stations(node.layer()):
-            hit = _nearest(node.layer(), point, crs, reach)
+            hit = nearest_feature(node.layer(), point, crs, reach)
             if hit:
-                hits.append((hit[0], Station(node.name(), hit[1])))
+                values = [None if is_null(value) else value for value in hit[1].attributes()]
+                row = dict(zip(node.layer().fields().names(), values))
+                hits.append((hit[0], Station(node.name(), row)))
     if not hits:
         return point, []
     nearest = min((position for position, _ in hits), key=point.distance)
@@ -81,7 +83,8 @@ def _holds_stations(layer: Any) -> bool:
     )
 
 
-def _nearest(layer: Any, point: Any, crs: Any, reach: float) -> tuple[Any, dict[str, Any]] | None:
+def nearest_feature(layer: Any, point: Any, crs: Any, reach: float) -> tuple[Any, Any] | None:
+    """Its position in `crs`, and itself."""
     # With either CRS missing this changes nothing, which is also how QGIS draws the layer.
     to_layer = QgsCoordinateTransform(crs, layer.crs(), QgsProject.instance())
     to_map = QgsCoordinateTransform(layer.crs(), crs, QgsProject.instance())
@@ -97,7 +100,4 @@ def _nearest(layer: Any, point: Any, crs: Any, reach: float) -> tuple[Any, dict[
                     best, least = (position, feature), point.distance(position)
     except QgsCsException:
         return None
-    if best is None:
-        return None
-    values = [None if is_null(value) else value for value in best[1].attributes()]
-    return best[0], dict(zip(layer.fields().names(), values))
+    return best

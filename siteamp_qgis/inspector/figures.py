@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -38,11 +38,22 @@ _RESPONSE_HZ = np.geomspace(0.05, 20, 1000)
 _CLOSE_UP_M = 100
 
 
-def picture(draw: Draw, size_in: tuple[float, float], dpi: float) -> bytes:
-    """A PNG."""
-    image = io.BytesIO()
-    _figure(draw, size_in, "").savefig(image, format="png", dpi=dpi)
-    return image.getvalue()
+class Picture(NamedTuple):
+    png: bytes
+    figure: Any
+
+    def x_at(self, across: float, down: float) -> float | None:
+        """The first plot's x at these fractions of the picture; None outside that plot."""
+        axes, place = self.figure.axes[0], self.figure.transFigure.transform((across, 1 - down))
+        if not axes.bbox.contains(*place):
+            return None
+        return float(axes.transData.inverted().transform(place)[0])
+
+
+def picture(draw: Draw, size_in: tuple[float, float], dpi: float) -> Picture:
+    image, figure = io.BytesIO(), _figure(draw, size_in, "")
+    figure.savefig(image, format="png", dpi=dpi)
+    return Picture(image.getvalue(), figure)
 
 
 def save_plot(draw: Draw, title: str, path: Path) -> None:
@@ -58,7 +69,7 @@ def draw_curves(curves: Sequence[Curve], figure: Any) -> None:
         _plot_curve(axes, curve, _COLOURS[number % len(_COLOURS)])
     kinds = {curve.kind == HV for curve in curves}
     label = tr("Ratio") if len(kinds) > 1 else tr("H/V") if True in kinds else tr("Amplification")
-    _finish_spectrum(axes, label)
+    finish_spectrum(axes, label)
 
 
 def draw_profile(ground: GroundBelow, figure: Any) -> None:
@@ -93,7 +104,7 @@ def draw_response(ground: GroundBelow, curves: Sequence[Curve], figure: Any) -> 
             and bedrock_vs_m_s >= LEAST_SEISMIC_BEDROCK_M_S
         ):
             _plot_curve(axes, curve, BLUE)
-    _finish_spectrum(axes, tr("Amplification"))
+    finish_spectrum(axes, tr("Amplification"))
     title = tr(
         "Top of Vs {top:,.0f} m/s over outcropping Vs {bedrock:,.0f} m/s",
         top=ground.columns.vs_m_s[0, 0],
@@ -169,7 +180,7 @@ def _plot_curve(axes: Any, curve: Curve, colour: str) -> None:
         axes.plot(f0_hz, a0, "v", c="black", ms=6, label=f"f0 {f0_hz:.3g} Hz, A0 {a0:.3g}")
 
 
-def _finish_spectrum(axes: Any, label: str) -> None:
+def finish_spectrum(axes: Any, label: str) -> None:
     axes.set(xlabel=tr("Frequency (Hz)"), ylabel=label, xscale="log", yscale="log")
     axes.margins(x=0.02)
     low, high = axes.get_ylim()

@@ -310,7 +310,7 @@ def test_the_inspector_draws_the_log(one):
     assert (shown["depth_vs400"], shown["tg"]) == ("> 15 m", "> 0.391 s")
     figure = Figure()
     draw_log(found.borehole, figure)
-    assert picture(partial(draw_log, found.borehole), (4, 3), 50).startswith(b"\x89PNG")
+    assert picture(partial(draw_log, found.borehole), (4, 3), 50).png.startswith(b"\x89PNG")
     soil, blows, speed = figure.axes
     assert len(soil.patches) == 2
     assert blows.lines[0].get_xdata().tolist() == [2] * 4 + [10] * 10

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +11,20 @@ from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Table
+from siteamp_qgis.formats.review_fields import ACCEPTED, F0_AUTO, NO_PEAK, REPICKED, REVIEW_FIELD
 from siteamp_qgis.inputs.records.hv_stations import HvStation
 from siteamp_qgis.inputs.records.record_columns import lacking_fields
 from siteamp_qgis.inputs.records.recording_places import NameIndex
+from siteamp_qgis.inputs.row_states import flagged
 from siteamp_qgis.inputs.stations.peaks import PeakFields, find_peak_fields, peaks_in
-from siteamp_qgis.science.motion.hv_peaks import Peak
+from siteamp_qgis.science.motion.hv_peaks import Peak, is_same_pick
 
 
 class Picks(NameIndex):
-    """An empty cell leaves the automatic pick, unless the table says that there is no peak."""
+    """An empty cell leaves the automatic pick, unless the table says that there is no peak.
+
+    Of a reviewed layer, only the rows that a person has changed are picks.
+    """
 
     def __init__(self, table: Table, field: str | None, log: Log) -> None:
         super().__init__(table, None, log)
@@ -26,7 +32,38 @@ class Picks(NameIndex):
         if not field:
             raise lacking_fields(table, tr("name and f0, unless another field is chosen for it"))
         self._picks_hz = peaks_in(table, field, None, log).f0_hz
+        self._states = table.texts(REVIEW_FIELD) if table.has(REVIEW_FIELD) else []
+        self.is_reviewed = field.lower() == "f0" and table.has(F0_AUTO) and bool(self._states)
+        self._files = table.texts("file") if table.has("file") else []
+        self._reviewed_hz = self._picks_hz
+        if self.is_reviewed:
+            is_pick = np.isin(self._states, [REPICKED, NO_PEAK]) | flagged(table, "manual", by="hv")
+            self._picks_hz = np.where(is_pick, self._picks_hz, np.nan)
+            log.info(
+                tr(
+                    "{table} has been reviewed. Picks that were changed there are kept: {count:,}. "
+                    "The other stations are picked afresh.",
+                    table=self.source,
+                    count=int(is_pick.sum()),
+                )
+            )
         self._unmatched = set(np.flatnonzero(~np.isnan(self._picks_hz)).tolist())
+
+    def rows(self, item: Any) -> list[int]:
+        """Stations that share a name are told apart by their files, if the table has those."""
+        rows = super().rows(item)
+        return [row for row in rows if self._files and self._files[row] == item.source] or rows
+
+    def review_state(self, station: HvStation, automatic: Peak) -> str:
+        """Empty if it is not reviewed, or if the peak that was accepted is no longer the pick."""
+        for row in self.rows(station):
+            state, was_hz = self._states[row], float(self._reviewed_hz[row])
+            if state in (REPICKED, NO_PEAK) and not math.isnan(was_hz):
+                return REPICKED if was_hz else NO_PEAK
+            now_hz = automatic.frequency_hz if math.isnan(self._picks_hz[row]) else was_hz
+            if state == ACCEPTED and is_same_pick(was_hz, float(np.nan_to_num(now_hz))):
+                return ACCEPTED
+        return ""
 
     def find(self, station: HvStation) -> Peak | None:
         """The height is the curve's own at that frequency."""

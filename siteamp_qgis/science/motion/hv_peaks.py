@@ -30,6 +30,9 @@ _ERRORS_OF_A_PEAK, _ERRORS_OF_A_CLEAR_PEAK = 3.0, 3.5
 _RESAMPLES = 200
 _WINDOW_PEAK_REACH = 1.5
 _SAME_PEAK = 1.15
+# Half a step of the curve's frequencies.
+_SAME_PICK = 0.01
+_PICKABLE_PROMINENCE = 1.05
 _MACHINE_GAIN = 1.1
 _WIDE_BAND, _DEEP_TROUGH = 20.0, 0.4
 # A pure tone is 12% wide at half height after Konno and Ohmachi's smoothing with b = 40.
@@ -83,6 +86,16 @@ def find_curve_peaks(curve: HvCurve) -> CurvePeaks:
     candidates = [_refined(curve, at) for at in clear] or [highest]
     first, hump = _past_humps(curve, candidates)
     return CurvePeaks(first, highest, machine_hz, is_at_edge, hump)
+
+
+def local_peaks(curve: HvCurve) -> list[Peak]:
+    """Every maximum that a person might pick: all but ripples, and those that amplify nothing."""
+    found = find_peaks(np.log(curve.mean), prominence=math.log(_PICKABLE_PROMINENCE))[0]
+    return [_refined(curve, at) for at in found if curve.mean[at] > 1]
+
+
+def is_same_pick(one_hz: float, other_hz: float) -> bool:
+    return math.isclose(one_hz, other_hz, rel_tol=_SAME_PICK)
 
 
 def has_odd_level(curve: HvCurve, peaks: CurvePeaks) -> bool:

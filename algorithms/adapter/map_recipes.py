@@ -1,0 +1,232 @@
+"""How a map was made from stations, kept on its layers so that it can be made again.
+
+It is saved with the project, and not in the raster, which would give the user's folders away.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import uuid
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsMapLayer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsReferencedRectangle,
+    QgsVectorLayer,
+)
+
+from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.staging import same_file
+
+from .crs import crs_text, qgis_crs
+from .features import is_null
+from .gdal_errors import quietly
+from .qgis_gis import QgisGis
+
+VERSION = 1
+_ALGORITHMS = ("amplification_map", "interpolate")
+_RECIPE, _LEGEND = "siteamp/recipe", "siteamp/recipe_legend"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    algorithm: str
+    parameters: dict[str, Any]
+    """As JSON holds them. A layer, a file and an extent are each an object."""
+    outputs: list[str]
+    folder: str
+    """The raster's at the time. If that has moved since, its inputs may have moved with it."""
+    run: str
+    """The same on every layer of one run."""
+    version: int = VERSION
+
+    def keep_on(self, layer: Any) -> None:
+        layer.setCustomProperty(_RECIPE, json.dumps(asdict(self)))
+
+    def moved_to(self, folder: Path) -> Recipe:
+        def moved(value: Any) -> Any:
+            if isinstance(value, list):
+                return [moved(each) for each in value]
+            if not (isinstance(value, dict) and value.get("path")):
+                return value
+            try:
+                path = (folder / os.path.relpath(value["path"], self.folder)).resolve()
+            except ValueError:
+                return value
+            return {**value, "path": str(path)} if path.exists() else value
+
+        if Path(self.folder) == folder:
+            return self
+        parameters = {name: moved(value) for name, value in self.parameters.items()}
+        return replace(self, parameters=parameters, folder=str(folder))
+
+    def is_from(self, layer: Any) -> bool:
+        noted, now = self.parameters["INPUT"], layer_note(layer)
+        return noted["id"] == now["id"] or (
+            bool(noted["path"] and now["path"])
+            and same_file(Path(noted["path"]), Path(now["path"]))
+            and noted["table"] == now["table"]
+        )
+
+    def settings(self, project: Any) -> tuple[dict[str, Any], list[str]]:
+        """The parameters but INPUT, and the names of any that cannot be as they were."""
+        found = {name: _value(noted, project) for name, noted in self.parameters.items()}
+        del found["INPUT"]
+        lost = [name for name, value in found.items() if value is None]
+        lost += ["INPUT"] * self.parameters["INPUT"]["is_part"]
+        return {name: value for name, value in found.items() if name not in lost}, lost
+
+
+def remembering(
+    algorithm: Any, parameters: Mapping[str, Any], context: Any, results: Mapping[str, Any]
+) -> Callable[[Any, Any], None]:
+    """What to do to each of a run's layers, once it has been styled."""
+    if algorithm.name() not in _ALGORITHMS:
+        return lambda _layer, _project: None
+    with quietly():
+        noted = {
+            each.name(): _note(algorithm, each, dict(parameters), context)
+            for each in algorithm.parameterDefinitions()
+            if not each.isDestination()
+        }
+    noted = {name: value for name, value in noted.items() if value is not None}
+    folder = str(Path(results["OUTPUT"]).absolute().parent)
+    recipe = Recipe(algorithm.id(), noted, list(results), folder, uuid.uuid4().hex)
+
+    def remember(layer: Any, project: Any) -> None:
+        # A raster's uncertainty is a second layer of its file.
+        twins = [each for each in project.mapLayers().values() if each.source() == layer.source()]
+        for each in (layer, *twins):
+            recipe.keep_on(each)
+            note_legend(each)
+
+    return remember
+
+
+def recipe_on(layer: Any) -> Recipe | None:
+    try:
+        recipe = Recipe(**json.loads(layer.customProperty(_RECIPE, "")))
+    except (TypeError, ValueError):
+        return None
+    if recipe.version != VERSION:
+        return None
+    return recipe.moved_to(Path(layer.source()).parent) if is_raster(layer) else recipe
+
+
+def is_raster(layer: Any) -> bool:
+    return isinstance(layer, QgsRasterLayer)
+
+
+def note_legend(layer: Any) -> None:
+    layer.setCustomProperty(_LEGEND, _legend(layer))
+
+
+def is_restyled(layer: Any) -> bool:
+    """By the user, since `note_legend`."""
+    return bool(layer.customProperty(_LEGEND) != _legend(layer))
+
+
+def layer_note(layer: Any) -> dict[str, Any]:
+    """Enough to find a layer again. It has no password, as it has no database's address."""
+    provider = layer.providerType()
+    parts = QgsProviderRegistry.instance().decodeUri(provider, layer.source())
+    path, table = str(parts.get("path") or ""), str(parts.get("layerName") or "")
+    if provider == "ogr" and not table:
+        gis = QgisGis(QgsCoordinateTransformContext(), Log())
+        table = next(iter(gis.vector_layers(Path(path))), "")
+    return {
+        "id": layer.id(),
+        "name": layer.name(),
+        "provider": provider,
+        "path": str(Path(path).absolute()) if path else "",
+        "table": table,
+        "filter": layer.subsetString() if isinstance(layer, QgsVectorLayer) else "",
+        "is_part": False,
+    }
+
+
+def noted_source(noted: Mapping[str, Any]) -> str | None:
+    """As Processing and QGIS's layers take it, if it is a file that is still there."""
+    if noted["provider"] not in ("ogr", "gdal", "file") or not Path(noted["path"]).is_file():
+        return None
+    parts = {"layername": noted.get("table"), "subset": noted.get("filter")}
+    return "|".join([noted["path"], *(f"{key}={text}" for key, text in parts.items() if text)])
+
+
+def _note(algorithm: Any, definition: Any, parameters: dict[str, Any], context: Any) -> Any:
+    name, kind = definition.name(), definition.type()
+    value = parameters.get(name)
+    if isinstance(value, QgsProperty):
+        value = value.value(context.expressionContext())[0]
+    if is_null(value) or (isinstance(value, (str, list)) and not value):
+        return None
+    if kind in ("source", "raster"):
+        return _source_note(value, context)
+    if kind == "multilayer":
+        layers = algorithm.parameterAsLayerList(parameters, name, context)
+        return [layer_note(layer) for layer in layers]
+    if kind == "file":
+        path = Path(algorithm.parameterAsFile(parameters, name, context))
+        return {"provider": "file", "path": str(path.absolute())}
+    if kind == "crs":
+        return crs_text(algorithm.parameterAsCrs(parameters, name, context)) or None
+    if kind == "extent":
+        box = algorithm.parameterAsExtent(parameters, name, context)
+        crs = crs_text(algorithm.parameterAsExtentCrs(parameters, name, context))
+        return {"box": [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()], "crs": crs}
+    return json.loads(json.dumps(value, default=str))
+
+
+def _source_note(value: Any, context: Any) -> dict[str, Any]:
+    """A selection is not kept, as features' ids do not last."""
+    is_part = False
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        is_part = value.selectedFeaturesOnly or value.featureLimit >= 0
+        is_part = is_part or bool(getattr(value, "filterExpression", ""))
+        value = value.source.valueAsString(context.expressionContext())[0]
+    if isinstance(value, str):
+        value = QgsProcessingUtils.mapLayerFromString(value, context)
+    if not isinstance(value, QgsMapLayer):
+        return {"id": "", "provider": "", "path": "", "is_part": True}
+    return {**layer_note(value), "is_part": is_part}
+
+
+def _value(noted: Any, project: Any) -> Any:
+    """None if it cannot be as it was."""
+    if isinstance(noted, list):
+        values = [_value(each, project) for each in noted]
+        return None if any(each is None for each in values) else values
+    if not isinstance(noted, dict):
+        return noted
+    if "box" in noted:
+        box = QgsRectangle(*noted["box"])
+        return QgsReferencedRectangle(box, qgis_crs(noted["crs"])) if noted["crs"] else box
+    if noted.get("is_part"):
+        return None
+    layer = project.mapLayer(noted.get("id", ""))
+    if layer is not None and layer.isValid() and layer_note(layer)["filter"] == noted["filter"]:
+        return layer
+    return noted_source(noted)
+
+
+def _legend(layer: Any) -> str:
+    renderer = layer.renderer()
+    if renderer is None:
+        return ""
+    if is_raster(layer):
+        items = [(label, colour.name()) for label, colour in renderer.legendSymbologyItems()]
+    else:
+        symbols = [each for each in renderer.legendSymbolItems() if each.symbol()]
+        items = [(each.label(), each.symbol().color().name()) for each in symbols]
+    return json.dumps(items)
