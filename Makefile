@@ -4,7 +4,7 @@ export QT_QPA_PLATFORM ?= offscreen
 # Debian's pyproj looks for this under the virtual environment.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: setup demo test test-newer test-latest test-packages lint zip pictures fukui reference validation bench mutate
+.PHONY: setup demo test test-newer test-latest test-packages lint manual zip pictures fukui reference validation bench mutate
 
 setup:
 	@bash scripts/setup.sh
@@ -29,6 +29,9 @@ lint: setup
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
 	$(PYTHON) -m bandit --quiet --recursive siteamp_qgis algorithms
+
+manual: setup
+	$(PYTHON) scripts/build_manual.py
 
 zip:
 	python3 scripts/build_zip.py dist

@@ -19,7 +19,8 @@ _KEPT_FROM_QT = re.compile(
     r"|(?P<comment><!--(?s:.*?)-->)"
     r"|</?[a-z][a-z0-9]*(?:\s[^<>]*)?/?>"
 )
-_MARK = "\ue001"
+# Stands for what is kept. Its ends are punctuation like those of the original, as emphasis needs.
+_MARK = "{\ue001%s}"
 
 
 def markdown_html(markdown: str) -> str:
@@ -34,16 +35,16 @@ def markdown_html(markdown: str) -> str:
         if found["comment"]:
             return ""
         kept.append(_kept_html(found))
-        mark = f"{_MARK}{len(kept) - 1}{_MARK}"
+        mark = _MARK % (len(kept) - 1)
         return mark if found["block"] is None else f"\n{found['indent']}{mark}\n"
 
     # Qt would merge a table's empty cells.
-    text = re.sub(r"(?<=\|) +(?=\|)", f" {_MARK}{_MARK} ", _KEPT_FROM_QT.sub(keep, markdown))
+    text = re.sub(r"(?<=\|) +(?=\|)", _MARK % "", _KEPT_FROM_QT.sub(keep, markdown))
     document.setMarkdown(text)
     body = re.split(r"</?body[^>]*>", document.toHtml())[1]
     body = re.sub(r'<span style="([^"]*)">(.*?)</span>', _emphasis, body)
     body = re.sub(r' (?:style|border|cellspacing|cellpadding)="[^"]*"', "", body)
-    body = re.sub(rf"{_MARK}(\d*){_MARK}", lambda m: kept[int(m[1])] if m[1] else "", body)
+    body = re.sub(_MARK % r"(\d*)", lambda m: kept[int(m[1])] if m[1] else "", body)
     return re.sub(r"<(h\d)>(.*?)(?=</h\d>)", _with_anchor, body)
 
 
