@@ -75,7 +75,7 @@ def interpolate(
             **({"factor_scatter": asdict(Scatter("none"))} if is_factor else {}),
         )
     survey.flags.report(log)
-    mapper.write_report(tr("Interpolation"), {})
+    mapper.write_report(tr("Interpolation"), {}, output)
     return mapper.station_columns()
 
 

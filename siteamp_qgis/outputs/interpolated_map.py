@@ -163,14 +163,16 @@ class Mapper:
             tag_stations(writer.raster, to_lonlat(self._gis, used_xy, self.survey.crs))
         self.area.report_left_out(path)
 
-    def write_report(self, title: str, facts: Mapping[str, str], *flags: Flags) -> None:
+    def write_report(
+        self, title: str, facts: Mapping[str, str], raster: Path, *flags: Flags
+    ) -> None:
         """If one is wanted. `flags` are those of the steps before the interpolation."""
         if self._report:
             rows = [*facts.items(), (tr("Grid"), self.area.description)]
             survey = self.survey
             report = MapReport(title, rows, survey.points, [*flags, survey.flags], self._bands)
             shown = self.area.grid.cropped(self.area.main_window)
-            report.write(self._report, shown, self._gis, self._log)
+            report.write(self._report, raster, shown, self._gis, self._log)
 
     def _blank_ground(
         self, selection: Selection, is_other: Booleans

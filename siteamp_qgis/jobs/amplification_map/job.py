@@ -106,7 +106,7 @@ def amplification_map(
         facts[tr("Weights")] = str(fitted.surface)
     # The factors' own flags have said why these stations have none.
     survey.flags.report(log, but=["no_value"])
-    mapper.write_report(tr("Amplification map"), facts, factors.flags)
+    mapper.write_report(tr("Amplification map"), facts, output, factors.flags)
     return {**factors.columns(), **mapper.station_columns()}
 
 

@@ -71,7 +71,7 @@ def observed_shaking(
         with log.stage(0.85, 0.9):
             sites = estimate_at(places, model, history, area.reach_m, gis, log) if places else None
         if report and previews:
-            _report(model, accuracy, area, previews).write(report, previews.grid, gis, log)
+            _report(model, accuracy, area, previews).write(report, output, previews.grid, gis, log)
     counts = {"past_recs": history.record_counts(history.of_rows)} if history else {}
     return {**_station_columns(model), **counts}, sites
 

@@ -64,7 +64,7 @@ class MapReport:
         "The map and its sigma, north up. Dots: stations used. Crosses: left out."
     )
 
-    def write(self, path: Path, grid: Grid, gis: Gis, log: Log) -> None:
+    def write(self, path: Path, raster_path: Path, grid: Grid, gis: Gis, log: Log) -> None:
         """`grid` is that of the previews."""
         is_used = np.any([band.members >= 0 for band in self.bands], axis=0)
         page = Report(f"{self.title}: {self.points.source}", log)
