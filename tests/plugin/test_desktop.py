@@ -1,10 +1,10 @@
 """The dialogs, in QGIS Desktop itself. Inside pytest they hang or crash QGIS as it exits."""
 
 import json
-import subprocess
 import sys
 from pathlib import Path
 
+import desktop
 import geopandas
 import numpy as np
 import pandas as pd
@@ -15,11 +15,6 @@ from synthetic import hv_survey, read_raster
 
 import siteamp_qgis as siteamp
 
-NO_NEWS_FEED = r"""[core]
-NewsFeed\httpsfeedqgisorg\disabled=true
-[app]
-news-feed\items\httpsfeedqgisorg\disabled=true
-"""
 READERS = {
     ".tif": lambda path: pd.DataFrame(read_raster(path).ravel()),
     ".csv": pd.read_csv,
@@ -29,28 +24,12 @@ READERS = {
 
 def in_desktop(script, folder, *options):
     """What the script reports, after QGIS has run it in a fresh profile beside the ZIP."""
-    build_zip(folder)
-    (folder / "settings.ini").write_text(NO_NEWS_FEED)
-    command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1500x950x24"]
-    command += ["qgis", "--nologo", "--noversioncheck", "--profiles-path", folder, *options]
-    command += ["--globalsettingsfile", folder / "settings.ini"]
-    command += ["--code", Path(__file__).with_name(script)]
-    return reported(command, folder)
+    return desktop.in_desktop(Path(__file__).with_name(script), folder, *options)
 
 
 def in_plain_python(folder):
     command = [sys.executable, Path(__file__).with_name("stock_windows_script.py")]
-    return reported(command, folder, QT_QPA_PLATFORM="offscreen", PYTHONUTF8="0")
-
-
-def reported(command, folder, **settings):
-    environment = {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8", **settings}
-    environment |= dict.fromkeys(["PYTHONWARNDEFAULTENCODING", "OPENBLAS_NUM_THREADS"], "1")
-    environment |= dict.fromkeys(["HOME", "TMPDIR", "SITEAMP_TEST_FOLDER"], str(folder))
-    subprocess.run(command, env=environment, check=True, timeout=600)
-    result = json.loads((folder / "result.json").read_text())
-    assert "error" not in result, result["error"]
-    return result
+    return desktop.reported(command, folder, QT_QPA_PLATFORM="offscreen", PYTHONUTF8="0")
 
 
 def test_install_from_zip_then_the_dialog_and_the_batch_dialog(tmp_path):
