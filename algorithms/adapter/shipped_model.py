@@ -15,8 +15,10 @@ from siteamp_qgis.base.staging import staged_files
 
 from .gdal_errors import quietly
 from .help_pages import page_url
+from .opening import dialog_awaits, open_file
 from .labels import with_label
 
+_PRINTING = "siteamp:microzonation_map"
 _RESULT_SUFFIXES = (".gpkg", ".html", ".pdf", ".png", ".tif")
 
 
@@ -37,6 +39,7 @@ class ShippedModel(QgsProcessingModelAlgorithm):
     def __init__(self, path: Path) -> None:
         super().__init__()
         self._path = path
+        self._sheets: dict[str, str] = {}
         self.fromFile(str(path))
         for parameter in self.parameterDefinitions():
             parameter.setDescription(tr(parameter.description()))
@@ -88,7 +91,17 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         # From qgis_process, QGIS hands the steps nothing for a parameter that was left out.
         inputs = [each for each in self.parameterDefinitions() if not each.isDestination()]
         defaults = {each.name(): each.defaultValue() for each in inputs}
-        return super().processAlgorithm({**defaults, **parameters}, context, feedback)
+        results = super().processAlgorithm({**defaults, **parameters}, context, feedback)
+        steps = self.childAlgorithms().items()
+        printed = [f"{name}:OUTPUT" for name, step in steps if step.algorithmId() == _PRINTING]
+        self._sheets = {output: results[output] for output in printed if results.get(output)}
+        return results
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        for output, path in self._sheets.items():
+            if dialog_awaits(feedback, output) and not open_file(path):
+                feedback.pushInfo(tr("No program is set to open {file}.", file=path))
+        return {}
 
     def _check_destinations(self, parameters: dict[str, Any], context: Any) -> None:
         """A step knows only its own files, so it could replace those of another."""

@@ -49,6 +49,15 @@ def test_bulletins_and_boreholes_give_an_atlas_and_a_report(run, sample_inputs, 
     assert "Without: Boreholes" in report
 
 
+def test_without_boundaries_the_boreholes_choose_the_stations(run, sample_inputs, tmp_path):
+    parameters = JOBS[NAME].parameters(sample_inputs, tmp_path)
+    del parameters["BOUNDARIES"]
+    run(NAME, **parameters)
+    assert len(geopandas.read_file(tmp_path / "terms.gpkg")) == STATION_COUNT
+    [page] = read_pdf(tmp_path / "atlas.pdf")
+    assert page.has(f"AVS30 at {BOREHOLE_COUNT} boreholes")
+
+
 def test_a_grid_a_folder_of_logs_a_twisted_boundary_and_japanese(run, sample_inputs, tmp_path):
     (tmp_path / "logs").mkdir()
     shutil.copy(sample_inputs / "logs.csv", tmp_path / "logs")

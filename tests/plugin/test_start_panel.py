@@ -23,9 +23,11 @@ from qgis.core import (
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtGui import QDesktopServices
 from synthetic import hv_survey, read_raster
+from synthetic_jma import write_morning
 from synthetic_prefecture import BOREHOLE_COUNT, STATION_COUNT
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.science.spatial.mesh import encode
 
 GAL_PER_G = 980.665
 
@@ -255,6 +257,34 @@ def test_damage_over_records_in_ln_g(begin, opened, tmp_path):
     assert damage.damage_rank.sum() == is_damaged.sum()
     assert json.loads(opened[0].with_name("fragility_curves.json").read_text("utf-8"))["measures"]
     assert "shaking.tif" in layer_files(opened[0].parent.name)
+
+
+def test_a_telegram_needs_its_list_of_stations(begin, opened, tmp_path):
+    telegram = write_morning(tmp_path)
+    listed = (tmp_path / "stations.json").rename(tmp_path / "list.json")
+    codes = encode(np.mgrid[136.25:136.5:0.05, 36.05:36.3:0.05].reshape(2, -1).T, 1000)
+    counts = {"メッシュコード": codes, "全壊": np.arange(len(codes))[::-1], "無被害": 100}
+    pd.DataFrame(counts).to_csv(tmp_path / "counts.csv", index=False, encoding="cp932")
+    user = begin("damage")
+    user.drop("damage", tmp_path / "counts.csv")
+    user.drop("shaking", telegram)
+    user.press("run")
+    assert user.problem() == "Answer the question below Shaking."
+    user.drop("stations", listed)
+    user.press("run")
+    assert read_pdf(opened[0])[0].has("(JMA)")
+    assert geopandas.read_file(opened[0].with_name("damage.gpkg")).jma_intensity.between(3, 6).all()
+
+
+@pytest.mark.parametrize("job", ["zones", "prefecture", "damage"])
+def test_each_job_can_be_tried_on_data_that_its_sheet_calls_synthetic(job, begin, opened):
+    user = begin(job)
+    if job == "prefecture":
+        user.widget("atlas").click()
+    user.press("try")
+    [page] = read_pdf(opened[0])
+    assert page.has("Synthetic data")
+    assert page.has("Valley Town")
 
 
 def test_district_counts_over_another_programs_raster(begin, opened, tmp_path):

@@ -62,8 +62,9 @@ class JobForm(QWidget):
 
     @property
     def folder_name(self) -> str:
-        """After the job and its first input."""
-        first = next((row.picker.text for row in self.rows if row.picker.text), "")
+        """After the job and its first required input, else its last, which is the boundaries."""
+        rows = [*(row for row in self.rows if row.slot.is_required), *reversed(self.rows)]
+        first = next((row.picker.text for row in rows if row.picker.text), "")
         stem = re.sub(r"\W+", "_", Path(first).name.partition(".")[0])[:_LETTERS_IN_A_FOLDER]
         return f"{self._job.key}_{stem}".strip("_")
 

@@ -23,8 +23,11 @@ from ...adapter.opening import open_file
 from ..common import icon, plain_label, problem_label
 from ..dialogs import AlgorithmDialogs
 from .plans import REPORT, SHEET
-from .run import JobRun
+from .run import LOG_FILE, JobRun
 from .step_links import StepLinks
+
+_LETTERS_IN_A_WARNING = 450
+"""Longer ones are lists of rows or files."""
 
 
 class ResultView(QWidget):
@@ -103,10 +106,18 @@ def _button(name: str, picture: str, title: str) -> QPushButton:
     return button
 
 
+def _cut(warning: str) -> str:
+    if len(warning) <= _LETTERS_IN_A_WARNING:
+        return warning
+    start = warning[: _LETTERS_IN_A_WARNING // 3]
+    return tr("{start}… (the rest is in {file})", start=start, file=LOG_FILE)
+
+
 def _as_html(warnings: Mapping[str, list[str]]) -> str:
     count = sum(map(len, warnings.values()))
     heading = tr("Warnings: {count:,}", count=count) if count else tr("There are no warnings.")
     parts = [f"<h4>{heading}</h4>"]
-    for step, lines in warnings.items():
-        parts += [f"<p><b>{escape(step)}</b></p>", *(f"<p>{escape(line)}</p>" for line in lines)]
+    # The last steps speak of the map itself, and the first of single rows.
+    for step, lines in reversed(list(warnings.items())):
+        parts += [f"<p><b>{escape(step)}</b></p>", *(f"<p>{escape(_cut(x))}</p>" for x in lines)]
     return "".join(parts)
