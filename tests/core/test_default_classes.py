@@ -140,6 +140,11 @@ def test_a_part_keeps_the_rasters_classes_only_if_it_has_them_all(tmp_path):
     assert part[0] > 50
 
 
+def test_zones_of_shaking_that_spans_decades_rise_in_ratios_for_any_number(tmp_path):
+    raster = ramp(tmp_path / "r.tif", 1.1, 700, 0.05, Quantity("pga", "gal", True))
+    assert siteamp.zones(raster, class_count=6)["upper"][:-1].tolist() == [3, 10, 30, 100, 300]
+
+
 def test_the_probability_of_two_classes():
     found = legend(np.array([1.0, 4.0]), np.log10(2), breaks=[2])
     assert found.probability == pytest.approx(norm.cdf(1))

@@ -174,6 +174,8 @@ def class_breaks(
         breaks = jma.CLASS_LIMITS
     elif options.classification == "quantile":
         breaks = classing.quantile_breaks(values, options.class_count)
+    elif quantity.is_log10 and classing.spans_decades(values):
+        breaks = classing.round_log_breaks(values, options.class_count)
     else:
         breaks = classing.round_breaks(values, options.class_count)
     if len(breaks) >= classing.MAX_CLASSES:

@@ -15,7 +15,7 @@ from siteamp_qgis.science.site.relations import INTENSITY_PER_LOG10_PGV
 
 MAX_CLASSES = 100
 _LADDERS = ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
-_MOST_SPIKES = 4
+_MOST_SPIKES, _DECADES_RATIO = 4, 300
 
 
 def round_breaks(values: Floats, class_count: int) -> Floats:
@@ -38,6 +38,12 @@ def round_log_breaks(values: Floats, class_count: int) -> Floats:
         return round_breaks(values, class_count)
     options = log_ladders(low, high)
     return min(options, key=lambda breaks: abs(len(breaks) + 1 - class_count))
+
+
+def spans_decades(values: Floats) -> bool:
+    """Whether even steps would put nearly all the map in one class, and hide its high values."""
+    low, high = skewed_span(values)
+    return 0 < _DECADES_RATIO * low < high
 
 
 def skewed_span(values: Floats, left_out_percent: float = 0.5) -> tuple[float, float]:

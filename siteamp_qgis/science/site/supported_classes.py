@@ -14,7 +14,6 @@ LEAST_PROBABILITY = 0.5
 _LEAST_WIDTH_SIGMAS = 1.0
 _LEAST_SPAN_SIGMAS = 0.25
 _SLIVER_PERCENT = 1.0
-_WIDE_RATIO = 300
 _CELLS_TO_SCORE_BY = 10_000
 # Round numbers in nearly even ratios, between those of `log_ladders`.
 _MORE_LADDERS = ((1, 2, 4), (1, 2, 3, 5), (1, 1.5, 2.5, 4, 6), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8))
@@ -86,7 +85,7 @@ def supported_breaks(cells: UncertainCells, usual: Floats, values: Floats) -> Fl
 def usual_breaks(values: Floats, class_count: int, is_skewed: bool) -> Floats:
     """Round ones. A tiny class at either end joins the next, unless only one would be left."""
     low, high = classing.skewed_span(values, _SLIVER_PERCENT)
-    if is_skewed and 0 < _WIDE_RATIO * low < high:
+    if is_skewed and classing.spans_decades(values):
         # Steps of ten would hide the strongest shaking, so the weakest classes are joined instead.
         return classing.log_ladders(low, high, [(1, 3)])[0][-class_count:]
     breaks = (classing.round_log_breaks if is_skewed else classing.round_breaks)(
