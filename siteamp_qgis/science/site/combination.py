@@ -1,4 +1,4 @@
-"""One amplification from every kind of evidence. docs/guide/combined.md gives the method."""
+"""One amplification from every kind of evidence. docs/methods/combined.md has the method."""
 
 from __future__ import annotations
 
