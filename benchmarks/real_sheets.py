@@ -1,6 +1,7 @@
 """Remake the printed maps of real data, and the table of docs/validation/printing.md.
 
 Usage: real_sheets.py OUTPUT_FOLDER [PART_OF_A_NAME ...]. With names, the table is left alone.
+The name `default` makes the sheets on which no setting is changed.
 """
 
 from __future__ import annotations
@@ -10,8 +11,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from pages import data_folder, markdown, rewrite_tables
 from pdf_checks import read_pdf
@@ -41,6 +43,12 @@ EARTHQUAKES: dict[str, dict[str, Any]] = {
     },
 }
 JMA = {"en": "JMA intensity bulletin", "ja": "気象庁 震度データ"}
+PGA_AS_LN_G = {"MEASURE": 2, "UNIT": 5}
+
+Maker = Callable[[], dict[str, Any]]
+"""Makes a sheet's inputs, unless the folder has them from an earlier run."""
+Sheet = tuple[str, Maker, dict[str, Any]]
+"""A name, its inputs and its options."""
 
 
 def run(name: str, **parameters: Any) -> None:
@@ -76,27 +84,102 @@ def brussels_map(data: Path, folder: Path) -> dict[str, Any]:
         source = data / "hv_surveys" / "brussels.csv"
         run("import_stations", INPUT=source, F0_FIELD="f0_ip", A0_FIELD="A0", OUTPUT=survey)
         run("amplification_map", INPUT=survey, OUTPUT=raster, **made)
-    return {"INPUT": raster, **made, "CREDITS": "Van Noten et al. (2022)"}
+    return {"INPUT": raster, **made}
 
 
-def sheets(data: Path, folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+def laquila_map(data: Path, folder: Path) -> dict[str, Any]:
+    files, raster = data / "damage", folder / "laquila.tif"
+    made = {"STATIONS": folder / "laquila_stations.gpkg"}
+    squares, records = folder / "laquila_squares.gpkg", folder / "laquila_records.gpkg"
+    if not squares.exists():
+        run("import_stations", INPUT=files / "laquila_stations.csv", OUTPUT=records)
+        run(
+            "observed_shaking",
+            INPUT=records,
+            VALUE_FIELD="geoM_logPGA",
+            **PGA_AS_LN_G,
+            RUPTURE=files / "laquila_rupture.json",
+            OUTPUT=raster,
+            **made,
+        )
+        run(
+            "damage_overlay",
+            FILE=files / "laquila_survey.csv",
+            SHAKING=[str(raster)],
+            OUTPUT=folder / "laquila_buildings.gpkg",
+            AREAS_OUTPUT=squares,
+            REPORT=folder / "laquila.html",
+        )
+    return {"INPUT": raster, **made, "DAMAGE": squares}
+
+
+def scenario_map(data: Path, folder: Path, prefecture: str) -> dict[str, Any]:
+    boundaries = data / "boundaries" / f"{prefecture}.json"
+    raster = folder / f"{prefecture}_scenario.tif"
+    source = {
+        "tokyo": {"EPICENTRE": "139.75,35.6 [EPSG:4326]", "DEPTH": 30, "MAGNITUDE": 7.3},
+        "hyogo": {"RUPTURE": data / "sources" / "kobe_rupture.json"},
+        "kumamoto": {"RUPTURE": data / "sources" / "kumamoto_rupture.json"},
+    }[prefecture]
+    if not raster.exists():
+        run("scenario_shaking", **source, MASK=boundaries, OUTPUT=raster)
+    return {"INPUT": raster, "BOUNDARIES": boundaries}
+
+
+def tottori_map(data: Path, folder: Path) -> dict[str, Any]:
+    records, raster = folder / "tottori_records.gpkg", folder / "tottori_masked.tif"
+    boundaries, stations = data / "boundaries" / "tottori.json", raster.with_suffix(".gpkg")
+    if not raster.exists():
+        run("import_stations", INPUT=data / "intensity" / "tottori_2016.csv", OUTPUT=records)
+        run(
+            "observed_shaking",
+            INPUT=records,
+            VALUE_FIELD="intensity",
+            **EARTHQUAKES["tottori"]["source"],
+            MASK=boundaries,
+            OUTPUT=raster,
+            STATIONS=stations,
+        )
+    return {"INPUT": raster, "BOUNDARIES": boundaries, "STATIONS": stations}
+
+
+def default_sheets(data: Path, folder: Path) -> Iterator[Sheet]:
+    """Given their data and a language, with no setting changed at any step."""
+    makers: dict[str, Maker] = {
+        "laquila": partial(laquila_map, data, folder),
+        "laquila_buildings": lambda: {
+            **laquila_map(data, folder),
+            "DAMAGE": folder / "laquila_buildings.gpkg",
+        },
+        **{
+            f"{name}_scenario": partial(scenario_map, data, folder, name)
+            for name in ("tokyo", "hyogo", "kumamoto")
+        },
+        "tottori": partial(tottori_map, data, folder),
+        "brussels": partial(brussels_map, data, folder),
+    }
+    for name, maker in makers.items():
+        for language, number in LANGUAGES.items():
+            yield f"default_{name}_{language}", maker, {"LANGUAGE": number}
+
+
+def sheets_with_options(data: Path, folder: Path) -> Iterator[Sheet]:
     land = data / "boundaries" / "prefectures.json"
     for language, paper in ((each, size) for each in LANGUAGES for size in ("a4", "a1")):
         common = {"LANGUAGE": LANGUAGES[language], "PAPER": PAPERS[paper]}
         for name, words in EARTHQUAKES.items():
             texts = {"SUBTITLE": words[language], "CREDITS": JMA[language]}
-            inputs = intensity_map(data, folder, name, name)
+            maker = partial(intensity_map, data, folder, name, name)
             more = {"ATLAS": True, "SURROUNDINGS": land}
-            yield f"{name}_{language}_{paper}", {**common, **texts, **inputs, **more}
+            yield f"{name}_{language}_{paper}", maker, {**common, **texts, **more}
         place = {"en": "Southern Brussels", "ja": "ブリュッセル南部"}[language]
-        yield (
-            f"brussels_{language}_{paper}",
-            {**common, **brussels_map(data, folder), "SUBTITLE": place},
-        )
-    hyogo = {**intensity_map(data, folder, "tottori", "hyogo"), "LANGUAGE": LANGUAGES["ja"]}
-    hyogo |= {"SUBTITLE": EARTHQUAKES["tottori"]["ja"], "CREDITS": JMA["ja"]}
-    yield "hyogo_ja_a0", {**hyogo, "PAPER": PAPERS["a0"], "SURROUNDINGS": land}
-    yield "kobe_ja_a4", {**hyogo, "AREA": "神戸市", "ATLAS": True}
+        texts = {"SUBTITLE": place, "CREDITS": "Van Noten et al. (2022)"}
+        yield f"brussels_{language}_{paper}", partial(brussels_map, data, folder), common | texts
+    maker = partial(intensity_map, data, folder, "tottori", "hyogo")
+    hyogo = {"LANGUAGE": LANGUAGES["ja"], "SUBTITLE": EARTHQUAKES["tottori"]["ja"]}
+    hyogo |= {"CREDITS": JMA["ja"]}
+    yield "hyogo_ja_a0", maker, {**hyogo, "PAPER": PAPERS["a0"], "SURROUNDINGS": land}
+    yield "kobe_ja_a4", maker, {**hyogo, "AREA": "神戸市", "ATLAS": True}
 
 
 def measured(name: str, parameters: dict[str, Any], folder: Path) -> list[str]:
@@ -133,8 +216,11 @@ def main(data: Path, folder: Path, wanted: list[str]) -> None:
         provider = SiteAmpProvider()
         application.processingRegistry().addProvider(provider)
         rows = [
-            measured(name, parameters, folder)
-            for name, parameters in sheets(data, folder)
+            measured(name, {**maker(), **options}, folder)
+            for name, maker, options in (
+                *default_sheets(data, folder),
+                *sheets_with_options(data, folder),
+            )
             if not wanted or any(part in name for part in wanted)
         ]
         application.exitQgis()
