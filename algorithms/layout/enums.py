@@ -16,8 +16,8 @@ from qgis.PyQt.QtGui import QFont, QPageSize, QTextOption
 
 UPPER_LEFT = QgsLayoutItem.ReferencePoint.UpperLeft
 NO_MAP_FLAGS = QgsLayoutItemMap.MapItemFlags()
-DEGREES_MINUTES = QgsLayoutItemMapGrid.AnnotationFormat.DegreeMinutePadded
-DEGREES_SECONDS = QgsLayoutItemMapGrid.AnnotationFormat.DegreeMinuteSecondPadded
+OWN_ANNOTATIONS = QgsLayoutItemMapGrid.AnnotationFormat.CustomFormat
+LOSSLESS_IMAGES = QgsLayoutRenderContext.Flag.FlagLosslessImageRendering
 FORCE_VECTOR = QgsLayoutRenderContext.Flag.FlagForceVectorOutput
 TEXT_AS_TEXT = Qgis.TextRenderFormat.AlwaysText
 MILLIMETRES = QgsUnitTypes.LayoutUnit.LayoutMillimeters

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +19,16 @@ from qgis.core import (
 
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.inputs.areas.choosing import map_labels
-from siteamp_qgis.jobs.microzonation_map.job import OVERVIEW, Sheet, reach_of
+from siteamp_qgis.inputs.areas.choosing import Area, map_labels
+from siteamp_qgis.jobs.microzonation_map.job import Sheet
 from siteamp_qgis.jobs.microzonation_map.marks import Marks
+from siteamp_qgis.jobs.microzonation_map.pages import OVERVIEW, reach_of
 from siteamp_qgis.outputs.sheets.class_cover import Piece
 from siteamp_qgis.outputs.sheets.legend import Legend
 
+from .damage_symbols import damage_symbols, drawn_numbers
 from .symbols import Names, Symbols, keep_names_off
-from .text import literal
+from .text import in_columns, literal
 
 AREA_VARIABLE, WIDE_VARIABLE = "siteamp_area", "siteamp_wide"
 SEA = "#e3f0f8"
@@ -34,10 +36,9 @@ _NEIGHBOUR, _SURROUNDINGS, _WORLD = -2, -3, -4
 _OWN = f'("area" >= 0 AND @{AREA_VARIABLE} IN ({OVERVIEW}, "area"))'
 # In the map canvas there is no such variable, and every mapped area is drawn.
 _OWN = f'coalesce({_OWN}, "area" >= 0)'
-_LAND, _LINE, _DAMAGE, _BOREHOLE = "#e4e4e4", "#3c3c3c", "#1f3b73", "#35506b"
+_LAND, _LINE, _BOREHOLE = "#e4e4e4", "#3c3c3c", "#35506b"
 # The class of an area with under this share of the mapped land, whose name is set smaller.
 _SMALL, _SMALL_SHARE = 1, 0.008
-_OPACITY_OVER_BASE_MAP = 0.7
 # More would drive the names to the edges of their areas.
 _MOST_MARKS_TO_AVOID = 300
 
@@ -48,14 +49,12 @@ Rule = tuple[str, str, Any]
 
 
 class SheetLayers:
-    """`zoom` scales lines, marks and names."""
+    """`zoom` scales lines, marks and names. `scale` is about that of the first page."""
 
-    def __init__(self, sheet: Sheet, base_map: Any, zoom: float, project: Any, gis: Gis) -> None:
+    def __init__(self, sheet: Sheet, zoom: float, scale: float, project: Any, gis: Gis) -> None:
         self._sheet, self._symbols, self._project = sheet, Symbols(zoom), project
         self.own: list[QgsVectorLayer] = []
         """Those made here, from the bottom up."""
-        self.base_map = base_map and project.addMapLayer(base_map.clone())
-        self._opacity = _OPACITY_OVER_BASE_MAP if base_map else 1.0
         statistics = sheet.statistics
         own = statistics.areas if sheet.has_boundaries else ()
         small_km2 = _SMALL_SHARE * sum(area.area_km2 for area in own)
@@ -65,23 +64,25 @@ class SheetLayers:
         ] + [(_NEIGHBOUR, 0, area.name, _geometry(area.shape)) for area in sheet.neighbours]
 
         self.locator = self._locator(gis)
-        self.sigma = sheet.sigma and self._classes(*sheet.sigma, 1.0)
+        self.sigma = sheet.sigma and self._classes(*sheet.sigma)
         self.outside = self._outside()
-        self.classes = self._classes(statistics.legend, statistics.pieces, self._opacity)
+        recorded = sheet.stations.numbers.tolist() if sheet.stations else []
+        self.classes = self._classes(statistics.legend, statistics.pieces, set(recorded) - {0})
         self.thin_lines = self._lines(tr("Boundaries in insets"), 0.08, 0.12)
         self.boundaries = self._lines(tr("Boundaries"), 0.2, 0.4)
-        if self.boundaries:
-            self._name_areas(self.boundaries)
+        self.names = self._names([*own, *sheet.neighbours])
         self.boreholes = sheet.boreholes and self._boreholes(sheet.boreholes)
         self.stations = sheet.stations and self._stations(sheet.stations)
-        self.damage = sheet.damage and self._damage(sheet.damage)
+        self.damage_rows = 0
+        """How many of its symbols the legend lists."""
+        self.damage = sheet.damage and self._damage(sheet.damage, scale)
         self.source = sheet.source and self._source(sheet.source)
 
     def of_map(self, is_inset: bool = False) -> list[Any]:
         """From the top down."""
-        lines = self.thin_lines if is_inset else self.boundaries
-        marks = self.source, self.damage, self.stations, self.boreholes
-        return list(filter(None, [*marks, lines, self.classes, self.outside, self.base_map]))
+        lines = [self.thin_lines] if is_inset else [self.names, self.boundaries]
+        marks = self.source, self.stations, self.damage, self.boreholes
+        return list(filter(None, [*marks, *lines, self.classes, self.outside]))
 
     def of_uncertainty(self) -> list[Any]:
         return [layer for layer in (self.thin_lines, self.sigma) if layer]
@@ -104,23 +105,27 @@ class SheetLayers:
         self.own.append(self._project.addMapLayer(layer))
         return layer
 
-    def _classes(self, legend: Legend, pieces: Sequence[Piece], opacity: float) -> Any:
-        found = {piece.number for piece in pieces}
+    def _classes(self, legend: Legend, pieces: Sequence[Piece], more: Collection[int] = ()) -> Any:
+        """`more` are classes that the legend needs though no piece has them."""
+        found = {*more, *(piece.number for piece in pieces)}
         # A hairline of the same colour hides the seams that PDF viewers leave between pieces.
-        seam_mm = 0.09 if opacity == 1 else 0
         symbols = {
-            n: self._symbols.fill(legend.colours[n - 1], legend.colours[n - 1], seam_mm, opacity)
+            n: self._symbols.fill(legend.colours[n - 1], legend.colours[n - 1], 0.09)
             for n in range(max(found), min(found - {0}, default=1) - 1, -1)
         }
+        labels = in_columns([(legend.label(n), legend.meaning(n)) for n in symbols])
         if 0 in found:
-            symbols[0] = self._symbols.hatched(opacity)
-        rules = [(legend.label(n), f'"class" = {n} AND {_OWN}', s) for n, s in symbols.items()]
+            symbols[0] = self._symbols.hatched()
+        rules = [
+            (label, f'"class" = {n} AND {_OWN}', symbol)
+            for label, (n, symbol) in zip([*labels, legend.label(0)], symbols.items())
+        ]
         rows = ((p.area, p.number, legend.label(p.number), _geometry(p.polygon)) for p in pieces)
         return self._layer(legend.title, "MultiPolygon", rows, rules)
 
     def _outside(self) -> Any:
         rows = [(_SURROUNDINGS, 0, "", _geometry(land)) for land in self._sheet.surroundings]
-        symbol = self._symbols.fill(_LAND, "#b4b4b4", 0.12, self._opacity)
+        symbol = self._symbols.fill(_LAND, "#b4b4b4", 0.12)
         name = tr("Outside the mapped area")
         return self._layer(
             name, "MultiPolygon", rows + self._areas, [(name, f"NOT {_OWN}", symbol)]
@@ -131,12 +136,20 @@ class SheetLayers:
         symbol = self._symbols.fill(None, _LINE, inner_mm)
         rules = [(tr("Boundary"), _OWN, symbol)]
         rules.append(("", f'"area" = @{AREA_VARIABLE}', self._symbols.fill(None, _LINE, outer_mm)))
-        # Neighbours need a rule of their own in order to be named.
-        rules.append(("", f"NOT {_OWN}", self._symbols.fill(None, _LINE, 0)))
         return self._layer(name, "MultiPolygon", self._areas, rules)
 
-    def _name_areas(self, layer: Any) -> None:
-        """An area that has a page to itself is named in the heading, where it hides nothing."""
+    def _names(self, areas: Sequence[Area]) -> Any:
+        """Each on its area's largest land, never on an islet. An area that has a page to itself
+        is named in the heading, where it hides nothing."""
+        rows = [
+            (*fields, _geometry(max(area.polygons, key=lambda polygon: polygon.area)))
+            for (*fields, _), area in zip(self._areas, areas)
+            if area.polygons
+        ]
+        unseen = [("", "", self._symbols.fill(None, _LINE, 0))]
+        layer = self._layer(tr("Names of the areas"), "MultiPolygon", rows, unseen)
+        if layer is None:
+            return None
         count = len(self._sheet.statistics.areas)
         points = 7.5 if count <= 25 else 6
         is_alone = f'"area" = @{AREA_VARIABLE}' if count > 1 else '"area" = 0'
@@ -147,6 +160,7 @@ class SheetLayers:
             Names(f"NOT {_OWN}", 6.5, is_faint=True),
         ]
         self._symbols.name_features(layer, kinds)
+        return layer
 
     def _stations(self, marks: Marks) -> Any:
         size_mm, marker = 1.8 if len(marks.areas) <= 150 else 1.3, self._symbols.marker
@@ -154,9 +168,14 @@ class SheetLayers:
             symbol = marker(size_mm, "#222222", "#ffffff", "equilateral_triangle")
             return self._marks(marks, [(marks.labels[0], _OWN, symbol)])
         colours = self._sheet.statistics.legend.colours
+        # Damage is drawn in circles.
+        shape, size_mm = (
+            ("equilateral_triangle", 1.6 * size_mm) if self._sheet.damage else ("circle", size_mm)
+        )
+        ringed = self._symbols.ringed
         # The first rule is for the legend, which shows no other.
         rules = [
-            (marks.labels[n], f'"class" = {n} AND {_OWN}', self._symbols.ringed(size_mm, colour))
+            (marks.labels[n], f'"class" = {n} AND {_OWN}', ringed(size_mm, colour, shape))
             for n, colour in enumerate(["#ffffff", *colours])
         ]
         return self._marks(marks, rules)
@@ -181,21 +200,22 @@ class SheetLayers:
         keep_names_off(layer, "")
         return layer
 
-    def _damage(self, marks: Marks) -> Any:
-        top, rules = int(marks.numbers.max()), []
-        largest_mm = min(max(60 / len(marks.areas) ** 0.5, 1.6), 5.0)
-        for n in range(top, int(marks.numbers.min()) - 1, -1):
-            size_mm = largest_mm * max((n + 0.6) / (top + 0.6), 0.25)
-            fill, line = (_DAMAGE, "#ffffff") if n else ("#ffffff", "#808080")
-            symbol = self._symbols.marker(size_mm, fill, line, line_mm=0.06 * size_mm)
-            rules.append((marks.labels[n], f'"class" = {n} AND {_OWN}', symbol))
+    def _damage(self, marks: Marks, scale: float) -> Any:
+        symbols = damage_symbols(marks, scale, self._symbols)
+        self.damage_rows = sum(bool(label) for label, *_ in symbols)
+        rules = [(label, f'"class" = {n} AND {_OWN}', symbol) for label, n, symbol in symbols]
         return self._marks(marks, rules)
 
     def _marks(self, marks: Marks, rules: Sequence[Rule]) -> Any:
         """The highest classes are drawn last, on top."""
-        points = zip(marks.areas.tolist(), marks.numbers.tolist(), marks.lonlat.tolist())
+        points = zip(marks.areas.tolist(), drawn_numbers(marks).tolist(), marks.lonlat.tolist())
         rows = (
-            (area, number, marks.labels[number], QgsGeometry.fromPointXY(QgsPointXY(*lonlat)))
+            (
+                area,
+                number,
+                marks.labels[max(number, -1 - number)],
+                QgsGeometry.fromPointXY(QgsPointXY(*lonlat)),
+            )
             for area, number, lonlat in points
         )
         layer = self._layer(marks.title, "Point", rows, rules)

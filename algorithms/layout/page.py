@@ -1,4 +1,4 @@
-"""Filling one page's items, which are found by their IDs. Any but the map may be absent."""
+"""Filling one page's items."""
 
 from __future__ import annotations
 
@@ -9,127 +9,86 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateTransform,
     QgsExpressionContextUtils,
-    QgsLayoutItemLabel,
-    QgsLayoutItemLegend,
     QgsLayoutItemMap,
-    QgsLayoutItemPicture,
-    QgsLayoutItemScaleBar,
     QgsRectangle,
 )
 from qgis.PyQt.QtCore import QRectF
-from qgis.PyQt.QtGui import QColor, QFont
+from qgis.PyQt.QtGui import QColor
 
-from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
-from siteamp_qgis.jobs.microzonation_map.job import OVERVIEW, Page, Sheet
+from siteamp_qgis.jobs.microzonation_map.job import Sheet
 from siteamp_qgis.jobs.microzonation_map.marks import Marks
-from siteamp_qgis.outputs.sheets.texts import date_text
-from siteamp_qgis.science.spatial.framing import View, graticule_seconds, scale_bar_steps
+from siteamp_qgis.jobs.microzonation_map.pages import OVERVIEW, Page
+from siteamp_qgis.outputs.sheets.texts import date_text, joined
+from siteamp_qgis.science.spatial.framing import View, scale_bar_steps
 
 from ..adapter.crs import qgis_crs
 from . import enums, panels
+from .graticule import draw_graticule
+from .insets import place_insets
+from .items import PageItems, add_label
 from .layers import AREA_VARIABLE, SEA, WIDE_VARIABLE, SheetLayers
 from .template import box_of
-from .text import FAMILIES, fit_label, font_of, resized, set_font, wrapped
+from .text import fit_label, font_of, needed_height_mm, wrapped
 
-_KINDS = {
-    **dict.fromkeys(("map", "locator", "uncertainty"), QgsLayoutItemMap),
-    **dict.fromkeys(("legend", "uncertainty_legend"), QgsLayoutItemLegend),
-    "scale_bar": QgsLayoutItemScaleBar,
-    "north_arrow": QgsLayoutItemPicture,
-}
-_BAR_SHARE, _LEAST_ROW_MM = 0.3, 3.4
-_INSET_STRIP, _INSET_CAPTION_MM, _INSET_GAP_MM = 0.2, 6.5, 2.0
+WARNING_INK, WARNING_FILL = "#7a2000", "#fff3dc"
+_BAR_SHARE, _LEAST_ROW_MM, _INSET_CAPTION_MM = 0.3, 3.4, 6.5
+_WARNING_POINTS, _WARNING_MARGIN_MM = 8.5, 0.8
+# A legend shrinks to this share of its size before the map gives it room.
+_LEGIBLE_SHARE = 0.85
+
+
+def write_headings(items: PageItems, sheet: Sheet, subtitle: str, page_number: int) -> None:
+    count = len(sheet.pages) + len(sheet.index)
+    items.write("title", sheet.title)
+    items.write("subtitle", subtitle)
+    items.write("publisher", sheet.wording.publisher)
+    items.write("date", date_text(sheet.wording))
+    items.write("page_number", f"{page_number} / {count}" * (count > 1))
 
 
 class PageFiller:
     def __init__(
-        self, items: Sequence[Any], page: Page, sheet: Sheet, layers: SheetLayers, zoom: float
+        self, items: PageItems, page: Page, sheet: Sheet, layers: SheetLayers, gis: Gis
     ) -> None:
-        self._items = list(items)
-        self._page, self._sheet, self._layers, self._zoom = page, sheet, layers, zoom
-        self._layout = items[0].layout()
+        self._items, self._zoom, self._gis = items, items.zoom, gis
+        self._page, self._sheet, self._layers = page, sheet, layers
 
-    def fill(self) -> None:
-        sheet, page, wording = self._sheet, self._page, self._sheet.wording
-        scale = self._fill_map()
-        number = f"{sheet.pages.index(page) + 1} / {len(sheet.pages)}" * (len(sheet.pages) > 1)
-        for item_id, text in {
-            "title": sheet.title,
-            "subtitle": "　".join(filter(None, [page.place, wording.subtitle])),
-            "publisher": wording.publisher,
-            "date": date_text(wording),
-            "page_number": number,
-            "scale": tr("Scale 1:{scale:,}", scale=scale),
-            "notes": page.notes,
-        }.items():
-            self._write(item_id, text)
-        lowest_mm = self._foot_of_column("statistics")
-        self._fill_legend()
+    def fill(self) -> list[Any]:
+        """Returns the main frame, and then those of the islands."""
+        sheet, page, items = self._sheet, self._page, self._items
+        subtitle = "　".join(filter(None, [page.place, sheet.wording.subtitle]))
+        number = next(n for n, each in enumerate(sheet.pages, 1) if each is page)
+        write_headings(items, sheet, subtitle, number)
+        # The words take their room first, and the map what is left.
+        if notes := items.get("notes"):
+            items.grow_into_map("notes", needed_height_mm(notes, page.notes) + 0.1)
+        items.write("notes", page.notes)
+        if legend := items.get("legend"):
+            wanted_mm = panels.legend_height_mm(legend, self._entries(self._layers.source))
+            items.grow_into_map("legend", _LEGIBLE_SHARE * wanted_mm)
+        self._add_warnings()
+        frames = self._fill_map()
+
+        floors_mm = {name: items.foot_of_column(name) for name in ("legend", "statistics")}
+        self._remove_empty_maps()
+        self._fill_legend(floors_mm["legend"])
+        self._fill_statistics(floors_mm["statistics"])
         self._fill_uncertainty()
-        self._fill_statistics(lowest_mm)
         self._fill_locator()
-
-    def _item(self, item_id: str) -> Any:
-        item = next((item for item in self._items if item.id() == item_id), None)
-        if item is not None and not isinstance(item, _KINDS.get(item_id, QgsLayoutItemLabel)):
-            raise SiteAmpError(
-                tr("In the template, the item '{id}' is of the wrong kind.", id=item_id)
-            )
-        return item
-
-    def _write(self, item_id: str, text: str, closes_up: bool = False) -> None:
-        label = self._item(item_id)
-        if label is None or not text:
-            self._remove(item_id)
-            return
-        height_mm = fit_label(label, text)
-        if height_mm > label.rect().height():
-            raise SiteAmpError(
-                tr(
-                    "The text '{start}…' is too long for its place on the sheet. Shorten it, or "
-                    "use larger paper or another template.",
-                    start=text[:20],
-                )
-            )
-        if closes_up:
-            box = box_of(label)
-            label.attemptSetSceneRect(QRectF(box.x(), box.y(), box.width(), height_mm))
-            self._close_up(box, min(height_mm + 0.8 * self._zoom, box.height()))
-
-    def _remove(self, *item_ids: str, closes_up: bool = False) -> None:
-        whole = QRectF()
-        for item in filter(None, map(self._item, item_ids)):
-            whole = whole.united(box_of(item))
-            self._items.remove(item)
-            self._layout.removeLayoutItem(item)
-        if closes_up and not whole.isEmpty():
-            self._close_up(whole, 0)
-
-    def _below(self, box: QRectF) -> list[Any]:
-        """The items in the same column."""
-        return [
-            item
-            for item, own in zip(self._items, map(box_of, self._items))
-            if box.left() - 0.5 <= own.left() <= own.right() <= box.right() + 0.5
-            and own.top() >= box.bottom() - 0.5
-            and item.id() != "page_number"
-        ]
-
-    def _close_up(self, box: QRectF, used_mm: float) -> None:
-        for item in self._below(box):
-            item.attemptMoveBy(0, used_mm - box.height())
-
-    def _foot_of_column(self, item_id: str) -> float:
-        item = self._item(item_id)
-        column = [item, *self._below(box_of(item))] if item else []
-        return max((box_of(each).bottom() for each in column), default=0)
+        return frames
 
     def _show(self, item: Any, view: View, layers: Sequence[Any], is_round: bool = True) -> int:
         """Returns the scale's denominator."""
         box = box_of(item)
         size = box.width(), box.height()
         scale = view.round_scale(*size) if is_round else view.least_scale(*size)
+        if view.is_exact:
+            size = 1000 * view.size_m[0] / scale, 1000 * view.size_m[1] / scale
+            fitted = QRectF(0, 0, *size)
+            fitted.moveCenter(box.center())
+            item.attemptSetSceneRect(fitted)
         item.setCrs(qgis_crs(view.crs))
         item.setLayers(layers)
         item.setKeepLayerSet(True)
@@ -138,28 +97,37 @@ class PageFiller:
         QgsExpressionContextUtils.setLayoutItemVariable(item, AREA_VARIABLE, self._page.area)
         return round(scale)
 
-    def _fill_map(self) -> int:
-        frame, view = self._item("map"), self._page.view
-        if self._page.insets:
-            self._add_insets(frame)
-        scale = self._show(frame, view, self._layers.of_map())
+    def _add_warnings(self) -> None:
+        """In a strip that is taken from the top of the map's place."""
+        if not self._sheet.warnings:
+            return
+        frame, zoom = self._items.get("map"), self._zoom
+        box = box_of(frame)
+        room = QRectF(box.x(), box.y(), box.width(), box.height() / 4)
+        label = add_label(
+            frame.layout(), "warnings", room, _WARNING_POINTS * zoom, WARNING_INK, True
+        )
+        label.setMarginX(2 * _WARNING_MARGIN_MM * zoom)
+        label.setMarginY(_WARNING_MARGIN_MM * zoom)
+        label.setBackgroundEnabled(True)
+        label.setBackgroundColor(QColor(WARNING_FILL))
+        room.setHeight(fit_label(label, joined(self._sheet.warnings)))
+        label.attemptSetSceneRect(room)
+        frame.attemptSetSceneRect(box.adjusted(0, room.height() + 1.5 * zoom, 0, 0))
+
+    def _fill_map(self) -> list[Any]:
+        frame = self._items.get("map")
+        placing = place_insets(self._page, box_of(frame), self._zoom, self._gis)
+        frame.attemptSetSceneRect(placing.main)
+        scale = self._show(frame, self._page.view, self._layers.of_map())
         if self._sheet.surroundings:
             frame.setBackgroundColor(QColor(SEA))
-        longer_m = max(frame.extent().width(), frame.extent().height())
-        seconds = graticule_seconds(longer_m, 6)
-        for grid in frame.grids().asList():
-            if grid.crs().isGeographic():
-                grid.setRotatedAnnotationsMarginToCorner(4.5 * self._zoom)
-                grid.setIntervalX(seconds / 3600)
-                grid.setIntervalY(seconds / 3600)
-                grid.setAnnotationFormat(
-                    enums.DEGREES_SECONDS if seconds % 60 else enums.DEGREES_MINUTES
-                )
-        frame.updateBoundingRect()
-        if arrow := self._item("north_arrow"):
+        draw_graticule(frame, self._zoom, self._gis)
+        self._items.write("scale", tr("Scale 1:{scale:,}", scale=scale))
+        if arrow := self._items.get("north_arrow"):
             arrow.setLinkedMap(frame)
-        if bar := self._item("scale_bar"):
-            step_m, count = scale_bar_steps(scale, _BAR_SHARE * frame.rect().width())
+        if bar := self._items.get("scale_bar"):
+            step_m, count = scale_bar_steps(scale, _BAR_SHARE * placing.main.width())
             is_long = step_m * count >= 2000
             bar.setLinkedMap(frame)
             bar.setUnits(enums.KILOMETRES if is_long else enums.METRES)
@@ -167,56 +135,62 @@ class PageFiller:
             bar.setUnitsPerSegment(step_m / 1000 if is_long else step_m)
             bar.setNumberOfSegments(count)
             bar.resizeToMinimumWidth()
-        return scale
+        insets = enumerate(placing.insets, 1)
+        return [frame, *(self._add_inset(frame, number, *inset) for number, inset in insets)]
 
-    def _add_insets(self, frame: Any) -> None:
-        """In a strip that is taken from the top of the map's place, each at its own scale."""
-        box, insets, zoom = box_of(frame), self._page.insets, self._zoom
-        gap_mm, caption_mm = _INSET_GAP_MM * zoom, _INSET_CAPTION_MM * zoom
-        strip_mm = _INSET_STRIP * box.height()
-        width_mm = min((box.width() + gap_mm) / len(insets) - gap_mm, 1.5 * strip_mm)
-        frame.attemptSetSceneRect(box.adjusted(0, strip_mm + gap_mm, 0, 0))
-        for number, (name, view) in enumerate(insets):
-            left = box.left() + number * (width_mm + gap_mm)
-            inset, caption = QgsLayoutItemMap(self._layout), QgsLayoutItemLabel(self._layout)
-            inset.setId(f"island_{number + 1}")
-            caption.setId(f"island_{number + 1}_title")
-            inset.setFrameEnabled(True)
-            inset.setFrameStrokeWidth(frame.frameStrokeWidth())
-            inset.setFrameStrokeColor(frame.frameStrokeColor())
-            if self._sheet.surroundings:
-                inset.setBackgroundColor(QColor(SEA))
-            set_font(caption, resized(QFont(FAMILIES[0], 6), zoom))
-            caption.setMargin(0)
+    def _add_inset(self, frame: Any, number: int, name: str, view: View, place: QRectF) -> Any:
+        layout, caption_mm = frame.layout(), _INSET_CAPTION_MM * self._zoom
+        inset = QgsLayoutItemMap(layout)
+        inset.setId(f"island_{number}")
+        inset.setFrameEnabled(True)
+        inset.setFrameStrokeWidth(frame.frameStrokeWidth())
+        inset.setFrameStrokeColor(frame.frameStrokeColor())
+        inset.setBackgroundColor(frame.backgroundColor())
+        layout.addLayoutItem(inset)
+        inset.attemptSetSceneRect(place.adjusted(0, caption_mm, 0, 0))
+        scale = self._show(inset, view, self._layers.of_map(is_inset=True))
+        heading = QRectF(place.x(), place.y(), place.width(), caption_mm)
+        caption = add_label(layout, f"island_{number}_title", heading, 6 * self._zoom)
+        fit_label(caption, f"{name}\n1:{scale:,}")
+        if place.intersects(box_of(frame)):
+            caption.setBackgroundEnabled(True)
             for item in (inset, caption):
-                self._layout.addLayoutItem(item)
-            inset.attemptSetSceneRect(
-                QRectF(left, box.top() + caption_mm, width_mm, strip_mm - caption_mm)
-            )
-            caption.attemptSetSceneRect(QRectF(left, box.top(), width_mm, caption_mm))
-            scale = self._show(inset, view, self._layers.of_map(is_inset=True))
-            fit_label(caption, f"{name}\n1:{scale:,}")
+                frame.addLabelBlockingItem(item)
+        return inset
 
-    def _fill_legend(self) -> None:
-        title, label = self._sheet.statistics.legend.title, self._item("legend_title")
-        if label is not None and len(wrapped(title, font_of(label), label.rect().width())) > 1:
-            title = re.sub(r" ?([(（])", r"\n\1", title, count=1)
-        self._write("legend_title", title, closes_up=True)
-        legend, layers, sheet = self._item("legend"), self._layers, self._sheet
-        if legend is None:
-            return
+    def _entries(self, source: Any) -> list[panels.Entry]:
+        layers, sheet = self._layers, self._sheet
         has_outside = self._page.area != OVERVIEW or sheet.neighbours or sheet.surroundings
-        entries = [
+        return [
             panels.Entry(layers.classes),
             panels.Entry(layers.outside if has_outside else None),
-            panels.Entry(layers.boundaries, first_only=True),
-            panels.Entry(layers.stations if self._has(sheet.stations) else None, first_only=True),
-            panels.Entry(layers.boreholes if self._has(sheet.boreholes) else None, first_only=True),
-            panels.Entry(layers.source if self._shows(layers.source) else None),
-            panels.Entry(layers.damage, is_titled=True),
+            panels.Entry(layers.boundaries, rows=1),
+            panels.Entry(layers.stations if self._has(sheet.stations) else None, rows=1),
+            panels.Entry(layers.boreholes if self._has(sheet.boreholes) else None, rows=1),
+            panels.Entry(source),
+            panels.Entry(layers.damage, is_titled=True, rows=layers.damage_rows),
         ]
-        box = box_of(legend)
-        self._close_up(box, panels.fill_legend(legend, self._item("map"), entries))
+
+    def _fill_legend(self, floor_mm: float) -> None:
+        items, title = self._items, self._sheet.statistics.legend.title
+        label, legend, table = map(items.get, ("legend_title", "legend", "statistics"))
+        if label is not None and len(wrapped(title, font_of(label), label.rect().width())) > 1:
+            title = re.sub(r" ?([(（])", r"\n\1", title, count=1)
+        items.write("legend_title", title, closes_up=True)
+        if legend is None:
+            return
+        box, room_mm = box_of(legend), items.room_mm("legend", floor_mm)
+        if table in items.below(box):
+            table_mm = len(self._page.table) * _LEAST_ROW_MM * self._zoom
+            room_mm = max(room_mm + table.rect().height() - table_mm, box.height())
+        source = self._layers.source if self._shows(self._layers.source) else None
+        legend.attemptSetSceneRect(QRectF(box.x(), box.y(), box.width(), room_mm))
+        column = items.below(box)
+        used_mm = panels.fill_legend(legend, items.get("map"), self._entries(source))
+        for item in column:
+            item.attemptMoveBy(0, used_mm - box.height())
+        if table not in column:
+            items.squeeze(QRectF(box.x(), box.y(), box.width(), used_mm), floor_mm)
 
     def _has(self, marks: Marks | None) -> bool:
         return marks is not None and self._page.area in (OVERVIEW, *marks.areas)
@@ -224,43 +198,42 @@ class PageFiller:
     def _shows(self, layer: Any) -> bool:
         if layer is None:
             return False
-        frame = self._item("map")
-        to_map = QgsCoordinateTransform(layer.crs(), frame.crs(), self._layout.project())
+        frame = self._items.get("map")
+        to_map = QgsCoordinateTransform(layer.crs(), frame.crs(), frame.layout().project())
         return bool(to_map.transformBoundingBox(layer.extent()).intersects(frame.extent()))
 
-    def _fill_statistics(self, lowest_mm: float) -> None:
-        """The table may use the room left in its column, and a long one some of the locator's."""
-        place, locator = self._item("statistics"), self._item("locator")
+    def _fill_statistics(self, floor_mm: float) -> None:
+        items, place = self._items, self._items.get("statistics")
         if place is None:
             return
-        box, rows = box_of(place), self._page.table
-        room_mm = box.height() + lowest_mm - self._foot_of_column("statistics")
-        lack_mm = len(rows) * _LEAST_ROW_MM * self._zoom - room_mm
-        if lack_mm > 0 and locator in self._below(box):
-            taken_mm = min(lack_mm, 0.45 * locator.rect().height())
-            locator.attemptSetSceneRect(box_of(locator).adjusted(0, 0, 0, -taken_mm))
-            room_mm += taken_mm
-        used_mm = panels.add_table(place, room_mm, rows, self._sheet.statistics.legend.colours)
-        self._remove("statistics")
-        self._close_up(box, used_mm)
+        box, colours = box_of(place), self._sheet.statistics.legend.colours
+        room_mm = items.room_mm("statistics", floor_mm)
+        used_mm = panels.add_table(place, room_mm, self._page.table, colours)
+        items.remove("statistics")
+        items.close_up(box, used_mm)
+        items.squeeze(QRectF(box.x(), box.y(), box.width(), used_mm), floor_mm)
+
+    def _remove_empty_maps(self) -> None:
+        items, has_data = self._items, any(piece.number for piece in self._page.pieces)
+        if items.get("uncertainty") is None or self._sheet.sigma is None or not has_data:
+            items.remove("uncertainty_title", "uncertainty", "uncertainty_legend", closes_up=True)
+        if items.get("locator") is None or self._layers.locator is None:
+            items.remove("locator_title", "locator", closes_up=True)
 
     def _fill_uncertainty(self) -> None:
-        inset, legend = self._item("uncertainty"), self._item("uncertainty_legend")
-        has_data = any(piece.number for piece in self._page.pieces)
-        if inset is None or self._sheet.sigma is None or not has_data:
-            self._remove("uncertainty_title", "uncertainty", "uncertainty_legend", closes_up=True)
+        inset, legend = map(self._items.get, ("uncertainty", "uncertainty_legend"))
+        if inset is None or self._sheet.sigma is None:
             return
-        self._write("uncertainty_title", self._sheet.sigma[0].title)
+        self._items.write("uncertainty_title", self._sheet.sigma[0].title)
         self._show(inset, self._page.view, self._layers.of_uncertainty(), is_round=False)
         if legend is not None:
             panels.fill_legend(legend, inset, [panels.Entry(self._layers.sigma)])
 
     def _fill_locator(self) -> None:
-        inset, page = self._item("locator"), self._page
-        if inset is None or self._layers.locator is None:
-            self._remove("locator_title", "locator", closes_up=True)
+        inset, page = self._items.get("locator"), self._page
+        if inset is None:
             return
-        self._write("locator_title", tr("Location"))
+        self._items.write("locator_title", tr("Location"))
         self._show(inset, page.locator, [self._layers.locator], is_round=False)
         is_wide = int(page.locator_is_wide)
         QgsExpressionContextUtils.setLayoutItemVariable(inset, WIDE_VARIABLE, is_wide)

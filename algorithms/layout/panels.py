@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsFillSymbol,
     QgsLayoutFrame,
     QgsLayoutItemManualTable,
     QgsLegendRenderer,
@@ -20,37 +21,22 @@ from . import enums
 from .template import box_of, zoom_legend
 from .text import MM_PER_POINT, font_of, literal, resized, text_format, width_mm
 
-_SHRINK, _MOST_STEPS = 0.95, 20
+_SHRINK, _MOST_STEPS, _PALE = 0.95, 20, 0.9
 _HEADER_FILL, _RULE = "#eeeeee", "#9a9a9a"
 
 
 class Entry(NamedTuple):
     layer: Any
     is_titled: bool = False
-    first_only: bool = False
+    rows: int | None = None
+    """How many of its first symbols are listed, if not all."""
 
 
 def fill_legend(legend: Any, frame: Any, entries: Sequence[Entry]) -> float:
     """Returns the height that it takes."""
     box = box_of(legend)
     legend.setLinkedMap(frame)
-    legend.setAutoUpdateModel(False)
-    legend.setSplitLayer(False)
-    root = legend.model().rootGroup()
-    root.clear()
-    for layer, is_titled, first_only in entries:
-        if layer is None:
-            continue
-        parent = root
-        if is_titled:
-            # A group, as QGIS drops the title of a layer that has only one symbol.
-            parent = root.addGroup(literal(layer.name()))
-            QgsLegendRenderer.setNodeLegendStyle(parent, enums.LEGEND_HEADING)
-        node = parent.addLayer(layer)
-        QgsLegendRenderer.setNodeLegendStyle(node, enums.HIDDEN)
-        if first_only:
-            QgsMapLayerLegendUtils.setLegendNodeOrder(node, [0])
-            legend.model().refreshLayerLegend(node)
+    _list(legend, entries)
     for _, columns in itertools.product(range(_MOST_STEPS), (1, 2)):
         legend.setColumnCount(columns)
         size = _size(legend)
@@ -61,6 +47,13 @@ def fill_legend(legend: Any, frame: Any, entries: Sequence[Entry]) -> float:
     height_mm = min(size.height() + 0.5, box.height())
     legend.attemptSetSceneRect(QRectF(box.x(), box.y(), box.width(), height_mm))
     return height_mm
+
+
+def legend_height_mm(legend: Any, entries: Sequence[Entry]) -> float:
+    """In one column, at the size at which it fits the width."""
+    _list(legend, entries)
+    size = _size(legend)
+    return float(size.height() * min(legend.rect().width() / max(size.width(), 1), 1))
 
 
 def add_table(
@@ -78,7 +71,7 @@ def add_table(
     table.setVerticalGrid(False)
     table.setTableContents([_row(number, cells, colours) for number, cells in rows])
     frame = QgsLayoutFrame(layout, table)
-    frame.setId("statistics")
+    frame.setId(place.id())
     frame.attemptSetSceneRect(box)
     table.addFrame(frame)
     columns = list(zip(*(cells for _, cells in rows)))
@@ -100,6 +93,38 @@ def add_table(
         font = resized(font, _SHRINK)
     frame.attemptSetSceneRect(QRectF(box.x(), box.y(), box.width(), height_mm))
     return height_mm
+
+
+def _list(legend: Any, entries: Sequence[Entry]) -> None:
+    legend.setAutoUpdateModel(False)
+    legend.setSplitLayer(False)
+    root = legend.model().rootGroup()
+    root.clear()
+    for layer, is_titled, rows in entries:
+        if layer is None:
+            continue
+        parent = root
+        if is_titled:
+            # A group, as QGIS drops the title of a layer that has only one symbol.
+            parent = root.addGroup(literal(layer.name()))
+            QgsLegendRenderer.setNodeLegendStyle(parent, enums.LEGEND_HEADING)
+        node = parent.addLayer(layer)
+        QgsLegendRenderer.setNodeLegendStyle(node, enums.HIDDEN)
+        if rows:
+            QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(range(rows)))
+        _outline_pale_swatches(node)
+        legend.model().refreshLayerLegend(node)
+
+
+def _outline_pale_swatches(node: Any) -> None:
+    """They would not show on white paper."""
+    for number, item in enumerate(node.layer().renderer().legendSymbolItems()):
+        symbol = item.symbol().clone()
+        if isinstance(symbol, QgsFillSymbol) and symbol.color().lightnessF() > _PALE:
+            fill = symbol.symbolLayer(0)
+            if fill.strokeColor() == fill.color() and symbol.symbolLayerCount() == 1:
+                fill.setStrokeColor(QColor(_RULE))
+                QgsMapLayerLegendUtils.setLegendNodeCustomSymbol(node, number, symbol)
 
 
 def _size(legend: Any) -> Any:

@@ -21,6 +21,7 @@ from qgis.PyQt.QtGui import QPageSize, QPainter, QPdfWriter
 from qgis.PyQt.QtXml import QDomDocument
 
 from siteamp_qgis import __version__
+from siteamp_qgis.base.base_maps import TileSet
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
@@ -28,6 +29,9 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.jobs.microzonation_map.job import Sheet
 
 from . import enums
+from .base_map import BaseMaps
+from .index import fill_index
+from .items import PageItems
 from .layers import SheetLayers
 from .page import PageFiller
 from .pdf_text import restore_japanese
@@ -63,12 +67,19 @@ class SheetLayout:
             self._templates = [Template.shipped(name, paper.size, self._project) for name in names]
         self._layout = QgsPrintLayout(self._project)
         self._project.layoutManager().addLayout(self._layout)
+        self._base_maps: BaseMaps | None = None
 
     def compose(self, sheet: Sheet, base_map: Any, gis: Gis) -> None:
+        """`base_map` is a raster layer, a TileSet or None."""
         if installed_family() is None:
             self._log.warn(tr("No Japanese font is found. Install one, such as Noto Sans CJK JP."))
-        layout, zoom = self._layout, self._zoom
-        self._layers = SheetLayers(sheet, base_map, zoom**_DETAIL_GROWTH, self._project, gis)
+        layout, zoom, log = self._layout, self._zoom, self._log
+        templates = [
+            min(self._templates, key=lambda each: page.view.least_scale(*each.map_mm))
+            for page in sheet.pages
+        ]
+        scale, detail = sheet.pages[0].view.round_scale(*templates[0].map_mm), zoom**_DETAIL_GROWTH
+        self._layers = SheetLayers(sheet, detail, scale, self._project, gis)
         self._area_count = len(sheet.statistics.areas)
         layout.setName(f"{sheet.title} {sheet.pages[0].place}".strip())
         layout.setUnits(enums.MILLIMETRES)
@@ -77,24 +88,36 @@ class SheetLayout:
         layout.setCustomProperty("forceVector", True)
         layout.setCustomProperty("pdfTextFormat", 1)
         layout.undoStack().blockCommands(True)
-        for page in self._log.steps(sheet.pages):
-            template = min(self._templates, key=lambda each: page.view.least_scale(*each.map_mm))
-            items = template.add_page(layout)
-            PageFiller(items, page, sheet, self._layers, zoom).fill()
+        frames = []
+        with log.stage(0, 0.5):
+            for page, template in log.steps(list(zip(sheet.pages, templates))):
+                items = PageItems(template.add_page(layout), zoom)
+                frames.append(PageFiller(items, page, sheet, self._layers, gis).fill())
+        for number, entries in enumerate(sheet.index, len(sheet.pages) + 1):
+            fill_index(PageItems(templates[0].add_page(layout), zoom), sheet, entries, number)
+        if base_map is not None:
+            self._base_maps = BaseMaps(self._project, self._layers.classes, detail, gis, log)
+            with log.stage(0.5, 1):
+                if isinstance(base_map, TileSet):
+                    self._base_maps.add_tiles(base_map, frames)
+                else:
+                    self._base_maps.add_layer(base_map, frames)
 
     def export(self, path: Path) -> None:
         """PNG pages after the first are numbered: map.png, map_2.png and so on."""
         context = self._layout.renderContext()
         context.setFlag(enums.FORCE_VECTOR, True)
+        # JPEG would smear the base map's lines into the classes' colours.
+        context.setFlag(enums.LOSSLESS_IMAGES, True)
+        inches = PAPERS_MM[self._paper.size][0] / 25.4
+        dpi = self._paper.dpi or min(_DPI, int(_MOST_PIXELS_ACROSS / inches / 50) * 50)
         if path.suffix.lower() == ".pdf":
-            context.setDpi(self._paper.dpi or _DPI)
+            context.setDpi(dpi if self._base_maps else self._paper.dpi or _DPI)
             context.setTextRenderFormat(enums.TEXT_AS_TEXT)
             self._export_pdf(path)
             if family := installed_family():
                 restore_japanese(path, family)
             return
-        inches = PAPERS_MM[self._paper.size][0] / 25.4
-        dpi = self._paper.dpi or min(_DPI, int(_MOST_PIXELS_ACROSS / inches / 50) * 50)
         for page in self._pages():
             image = QgsLayoutExporter(self._layout).renderPageToImage(page, dpi=dpi)
             if image.isNull():
@@ -117,6 +140,8 @@ class SheetLayout:
             if code != enums.WRITTEN:
                 raise OSError(message)
             options.actionOnExistingFile = enums.ADD_TABLE
+        if self._base_maps:
+            self._base_maps.save(folder / self._package.name)
 
     def hand_over(self, project: Any) -> str:
         """On the main thread, once the saved layers are in place. Returns the layout's name."""
@@ -134,7 +159,9 @@ class SheetLayout:
         for number, layer in enumerate(self._layers.own):
             source = f"{self._package}|layername=layer_{number}"
             layer.setDataSource(source, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
-        for layer in filter(None, [self._layers.base_map, *self._layers.own]):
+        if self._base_maps:
+            self._base_maps.read_from(self._package)
+        for layer in [*self._layers.own, *(self._base_maps.layers if self._base_maps else ())]:
             project.addMapLayer(self._project.takeMapLayer(layer), False)
             group.insertLayer(0, layer).setItemVisibilityChecked(layer in shown)
         layout = QgsPrintLayout(project)
@@ -147,6 +174,8 @@ class SheetLayout:
     def close(self) -> None:
         self._project.layoutManager().clear()
         self._project.removeAllMapLayers()
+        if self._base_maps:
+            self._base_maps.close()
 
     def _pages(self) -> Iterator[int]:
         """Each page's number, with the project made ready to draw it."""

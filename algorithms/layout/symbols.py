@@ -37,8 +37,8 @@ class Symbols:
 
     zoom: float
 
-    def fill(self, colour: str | None, line: str, width_mm: float, opacity: float = 1) -> Any:
-        symbol = QgsFillSymbol.createSimple(
+    def fill(self, colour: str | None, line: str, width_mm: float) -> Any:
+        return QgsFillSymbol.createSimple(
             {
                 "color": colour or "#ffffff",
                 "style": "solid" if colour else "no",
@@ -48,11 +48,9 @@ class Symbols:
                 "joinstyle": "round",
             }
         )
-        symbol.setOpacity(opacity)
-        return symbol
 
-    def hatched(self, opacity: float) -> Any:
-        symbol, hatch = self.fill("#ffffff", "#ffffff", 0, opacity), QgsLinePatternFillSymbolLayer()
+    def hatched(self) -> Any:
+        symbol, hatch = self.fill("#ffffff", "#ffffff", 0), QgsLinePatternFillSymbolLayer()
         hatch.setLineAngle(45)
         hatch.setDistance(1.1 * self.zoom)
         hatch.setLineWidth(0.1 * self.zoom)
@@ -77,10 +75,12 @@ class Symbols:
             }
         )
 
-    def ringed(self, size_mm: float, colour: str) -> Any:
-        """A disc that shows on ground of its own colour, light or dark."""
-        symbol = self.marker(size_mm + 0.45, "#ffffff", "#ffffff")
-        disc = self.marker(size_mm, colour, _INK)
+    def ringed(self, size_mm: float, colour: str, name: str) -> Any:
+        """A mark that shows on ground of its own colour, light or dark."""
+        symbol = self.marker(
+            size_mm + (0.45 if name == "circle" else 0.9), "#ffffff", "#ffffff", name
+        )
+        disc = self.marker(size_mm, colour, _INK, name)
         symbol.appendSymbolLayer(disc.symbolLayer(0).clone())
         return symbol
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -65,6 +66,15 @@ def set_font(owner: Any, font: QFont) -> None:
         owner.setFont(font)
 
 
+def set_colour(label: Any, colour: QColor) -> None:
+    if hasattr(label, "textFormat"):
+        style = label.textFormat()
+        style.setColor(colour)
+        label.setTextFormat(style)
+    else:
+        label.setFontColor(colour)
+
+
 def literal(text: str) -> str:
     """QGIS would evaluate [% %] and $CURRENT_DATE in a label. It does so only once."""
     return text.replace("[%", "[%char(91)%]%").replace("$CURRENT_DATE", "[%char(36)%]CURRENT_DATE")
@@ -95,17 +105,30 @@ def wrapped(text: str, font: QFont, room_mm: float) -> list[str]:
     return lines
 
 
+def needed_height_mm(label: Any, text: str, font: QFont | None = None) -> float:
+    font = font or font_of(label)
+    lines = wrapped(text, font, label.rect().width() - 2 * label.marginX())
+    return float(len(lines) * line_height_mm(font) + 2 * label.marginY())
+
+
+def in_columns(rows: Sequence[tuple[str, str]]) -> list[str]:
+    """Each pair as one line, with spaces that bring the second texts under one another."""
+    font = resized(QFont(FAMILIES[0], 10), 1)
+    widths = [width_mm(first, font) for first, _ in rows]
+    gaps = [round((max(widths) - width) / width_mm(" ", font)) + 4 for width in widths]
+    return [f"{first}{' ' * gap}{second}".strip() for (first, second), gap in zip(rows, gaps)]
+
+
 def fit_label(label: Any, text: str) -> float:
     """Set the text, smaller if need be. Returns the height that it takes, which may be too much."""
     font, box = font_of(label), label.rect()
     while True:
-        lines = wrapped(text, font, box.width() - 2 * label.marginX())
-        height_mm = len(lines) * line_height_mm(font) + 2 * label.marginY()
+        height_mm = needed_height_mm(label, text, font)
         if height_mm <= box.height() or font.pointSizeF() * _SHRINK < LEAST_POINTS:
             break
         font = resized(font, _SHRINK)
     set_font(label, font)
-    label.setText(literal("\n".join(lines)))
+    label.setText(literal("\n".join(wrapped(text, font, box.width() - 2 * label.marginX()))))
     return height_mm
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingAlgorithm
 
+from siteamp_qgis.base.base_maps import gsi_pale_map
 from siteamp_qgis.base.errors import SiteAmpError, require_between
 from siteamp_qgis.base.language import in_language, tr
 from siteamp_qgis.base.log import Log
@@ -34,6 +35,10 @@ class MicrozonationMap(SiteAmpAlgorithm):
     HELP = """Makes a sheet that is ready to print from a raster of amplification, ground period or
         intensity: title, legend, statistics, uncertainty, scale, graticule, locator and notes. Give
         a damage layer to draw damage over it.
+
+        The map frames the area that you name, else the damage survey or the zones, else the data.
+        Its classes and its table are of what the frame shows. Tick GSI Tiles so that residents
+        can find their streets. The title, the paper and the extent are under Advanced.
 
         With boundaries, name a prefecture, city or municipality, and the rest is masked. N03
         boundaries need no field to be chosen. Far islands go into insets. The atlas adds a page
@@ -120,7 +125,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
         )
         base_map = self._base_map(inputs)
         boundaries = shared.optional_shapes(inputs, "BOUNDARIES", log)
-        options = _sheet_options(inputs, base_map, log)
+        options = _sheet_options(inputs, log)
         layout = SheetLayout(paper, self._context, log)
         try:
             with in_language(inputs.choice("LANGUAGE", shared.LANGUAGES)):
@@ -156,14 +161,15 @@ class MicrozonationMap(SiteAmpAlgorithm):
 
     def _base_map(self, inputs: adapter.Inputs) -> Any:
         if not inputs.is_set("BASE_MAP"):
-            return None
+            return gsi_pale_map() if inputs.flag("GSI_BASE_MAP") else None
+        inputs.unused(["GSI_BASE_MAP"], tr("as you give your own base map"))
         layer = self.parameterAsRasterLayer(self._parameters, "BASE_MAP", self._context)
         if layer is None:
             raise SiteAmpError(self.invalidRasterError(self._parameters, "BASE_MAP"))
         return layer
 
 
-def _sheet_options(inputs: adapter.Inputs, base_map: Any, log: Log) -> SheetOptions:
+def _sheet_options(inputs: adapter.Inputs, log: Log) -> SheetOptions:
     from siteamp_qgis.jobs.microzonation_map.job import SheetOptions
     from siteamp_qgis.outputs.sheets.texts import Wording
 
@@ -173,13 +179,14 @@ def _sheet_options(inputs: adapter.Inputs, base_map: Any, log: Log) -> SheetOpti
             inputs.unused(dependents, tr("as its layer is not given"))
     names = ("TITLE", "SUBTITLE", "NOTE", "CREDITS", "PUBLISHER", "DATE")
     texts = {name.lower(): inputs.text(name) or "" for name in names}
-    if base_map is not None:
-        texts["base_map"] = " ".join(base_map.metadata().rights()) or base_map.name()
+    extent, extent_crs = inputs.extent("EXTENT")
     layers = ("stations", "damage", "surroundings", "boreholes")
     return inputs.options(
         SheetOptions,
         statistics=shared.read_statistics(inputs, log),
         wording=Wording(**texts),
+        extent=extent,
+        extent_crs=extent_crs,
         damage_title=inputs.text("DAMAGE_TITLE") or "",
         **{name: shared.optional_shapes(inputs, name.upper(), log) for name in layers},
     )

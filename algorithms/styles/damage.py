@@ -14,13 +14,12 @@ from qgis.core import QgsFillSymbol, QgsMarkerSymbol, QgsRuleBasedRenderer
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.science.damage.fragility import Grade
+from siteamp_qgis.science.damage.ratios import percent_breaks
 from siteamp_qgis.science.site.classes import class_labels
 
 from ..adapter import compat
 from .maps import spread_colours
 
-_PERCENT_BREAKS = np.array([0.1, 0.3, 1, 3, 10, 20, 30, 50, 70])
-_RATIO_CLASSES = 5
 _LARGE_EXCESS = 0.1
 _OUTLINE = {"outline_color": "#555555", "outline_width": "0.1"}
 _NO_VALUE = {"color": "#999999", "style": "b_diagonal"}
@@ -48,8 +47,7 @@ def style_grades(grades: Sequence[Grade], layer: Any, _project: Any) -> None:
 
 def style_ratios(field: str, grade: Grade, ratios: Floats, layer: Any, _project: Any) -> None:
     """The share of buildings with a grade or worse, in classes that suit its range."""
-    top = int(np.searchsorted(_PERCENT_BREAKS, 100 * np.fmax.reduce(ratios, initial=0.0)))
-    breaks, name = _PERCENT_BREAKS[: max(top, 1)][-_RATIO_CLASSES:], _field(layer, field)
+    breaks, name = percent_breaks(ratios), _field(layer, field)
     limits, labels = [-1, *(breaks / 100).tolist(), 2], class_labels(breaks)
     rules = [
         (f"{label} %", f"{name} >= {low} AND {name} < {high}", {"color": colour})

@@ -10,6 +10,11 @@ from siteamp_qgis.base.language import translatable
 GSI_SERVER_VARIABLE = "SITEAMP_GSI_TILES"
 """Names a mirror of GSI's tiles, such as one inside a closed government network."""
 _GSI_SERVER = "https://cyberjapandata.gsi.go.jp/xyz"
+_VMAP0_CREDIT = translatable(
+    "Shoreline data is derived from: United States. National Imagery and Mapping Agency. "
+    '"Vector Map Level 0 (VMAP0)." Bethesda, MD: Denver, CO: The Agency; USGS Information '
+    "Services, 1997."
+)
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,9 @@ class TileSet:
     max_zoom: int
     credit: str
     credit_url: str
+    wide_credit: str = ""
+    """What the owner wants added, word for word, at zoom levels up to `last_wide_zoom`."""
+    last_wide_zoom: int = 0
 
 
 def gsi_pale_map() -> TileSet:
@@ -32,4 +40,6 @@ def gsi_pale_map() -> TileSet:
         max_zoom=18,
         credit=translatable("GSI Tiles, Geospatial Information Authority of Japan"),
         credit_url="https://maps.gsi.go.jp/development/ichiran.html",
+        wide_credit=_VMAP0_CREDIT,
+        last_wide_zoom=8,
     )

@@ -130,7 +130,7 @@ def test_the_legend_and_notes_state_the_reference_and_the_uncertainty(tmp_path):
     sheet = plan(tagged(tmp_path / "r.tif", quantity, 2, 0.1), towns())
     assert sheet.title == "Ease of shaking map"
     assert sheet.statistics.legend.title == "PGV amplification (× Vs 400 m/s bedrock)"
-    assert f"a factor of {10**0.16449:.2f}" in sheet.pages[0].notes
+    assert f"{10**-0.16449:.2f}–{10**0.16449:.2f} times" in sheet.pages[0].notes
     with pytest.raises(SiteAmpError, match="does not suit"):
         plan(str(tmp_path / "r.tif"), towns(), theme="intensity")
 

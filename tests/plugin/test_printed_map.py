@@ -68,18 +68,21 @@ def test_an_atlas_in_japanese(draw, paper, size):
             NOTE="神戸・鳥取・長崎",
         )
     )
-    assert [page.size for page in pages] == [size, size[::-1], size]
-    for page in pages:
-        assert not page.overlaps() + page.in_margin()
+    assert [page.size for page in pages] == [size, size[::-1], size, size]
+    assert not [word for page in pages for word in page.overlaps() + page.in_margin()]
+    assert pages[3].has("索引")
+    assert pages[3].has("西町 2 東市 3")
+    for page in pages[:3]:
         for text in (
             "神戸・鳥取・長崎",
-            "震度分布図",
+            "推計震度分布図",
             "震度5強",
             "縮尺 1:",
             "位置図",
             "第IX系",
             "合成データ",
-            "139°3",
+            "東経139°3",
+            "北緯35°",
         ):
             assert page.has(text), text
     assert pages[0].has("合計 8.00 100.0")
@@ -166,7 +169,7 @@ def test_the_layout_is_editable_and_outlives_the_session(draw, context, tmp_path
     east_town = exporter.renderPageToImage(2, dpi=60)
     assert colours_across(east_town) == ["#e4e4e4", "#fae696", "#ff9900", "#ff2800"]
     titles = [item for item in layouts[0].items() if getattr(item, "id", str)() == "title"]
-    assert [title.text() for title in titles] == ["Mine"] * 3
+    assert [title.text() for title in titles] == ["Mine"] * 4
 
 
 def test_a_stored_template_with_an_item_of_the_users_own(draw, folder):

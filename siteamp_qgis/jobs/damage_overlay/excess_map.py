@@ -39,6 +39,7 @@ def excess_map(
         "expected": expected * unless_uncompared,
         "excess": (observed - expected) / (compared * unless_uncompared),
         "verdict": verdict,
+        "ratio_of": np.full(len(kept), survey.grades[rank].label, dtype=object),
     }
     if not is_whole:
         columns[f"n_{codes[0]}"] = np.full(len(kept), np.nan)

@@ -121,7 +121,7 @@ def damage_overlay(table: BuildingRows, options: OverlayOptions, gis: Gis, log: 
         with log.stage(0.85, 1):
             write_damage_report(options.report, found, table, flags, gis, log)
     columns = {name: column for each in groupings for name, column in each.columns().items()}
-    columns.update(_damage_column(survey, rank, is_whole and whole is listed))
+    columns.update(_damage_columns(survey, rank, is_whole and whole is listed))
     ratios = findings.ratio_table(breakdowns, survey.grades, is_whole)
     return Overlay(rows, {**columns, "damage_flag": flags.column()}, ratios, found)
 
@@ -201,9 +201,22 @@ def _fit(
     return fits
 
 
-def _damage_column(survey: DamageCounts, rank: int, has_ratios: bool) -> Columns:
+def _damage_columns(survey: DamageCounts, rank: int, has_ratios: bool) -> Columns:
+    """With the grades' names, so that a printed map can give them. `ratio_of` is empty if
+    the rows alone give no ratios."""
+    label = survey.grades[rank].label if has_ratios else None
+    counted = np.full(len(survey.counts), label, dtype=object)
     if survey.rank is not None:
-        return {"damage_rank": pd.arrays.IntegerArray(survey.rank, survey.rank < 0)}
+        names = np.array([*(grade.label for grade in survey.grades), None], dtype=object)
+        return {
+            "damage_rank": pd.arrays.IntegerArray(survey.rank, survey.rank < 0),
+            "grade_name": names[np.maximum(survey.rank, -1)],
+            "ratio_of": counted,
+        }
     buildings = survey.counts.sum(axis=1)
     buildings[(buildings == 0) | (not has_ratios)] = np.nan
-    return {"damage_ratio": survey.counts[:, rank:].sum(axis=1) / buildings}
+    return {
+        "damage_ratio": survey.counts[:, rank:].sum(axis=1) / buildings,
+        "ratio_of": counted,
+        "ratio_n": buildings,
+    }

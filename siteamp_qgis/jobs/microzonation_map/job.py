@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,31 +16,29 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
-from siteamp_qgis.inputs.areas.choosing import Area, areas_meeting, map_areas, name_of
-from siteamp_qgis.inputs.areas.themes import open_themed
+from siteamp_qgis.inputs.areas.choosing import Area, areas_meeting, choose_areas, map_areas
+from siteamp_qgis.inputs.areas.themes import Theme, open_themed
 from siteamp_qgis.inputs.positions import require_crs
-from siteamp_qgis.jobs.microzonation_map.marks import (
-    Marks,
-    borehole_marks,
-    damage_marks,
-    station_marks,
-)
+from siteamp_qgis.jobs.microzonation_map.damage import damage_marks
+from siteamp_qgis.jobs.microzonation_map.marks import Marks, borehole_marks, station_marks
+from siteamp_qgis.jobs.microzonation_map.pages import OVERVIEW, Page, Planner, index_pages, reach_of
+from siteamp_qgis.jobs.microzonation_map.subject import Cut, cut_by, extent_view, subject_view
 from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets import texts as sheet_texts
 from siteamp_qgis.outputs.sheets.class_cover import Piece
 from siteamp_qgis.outputs.sheets.legend import Legend, band_sigma_legend
 from siteamp_qgis.outputs.sheets.origin import origin_of
-from siteamp_qgis.outputs.sheets.statistics import AREA, Statistics, StatisticsOptions, measure
+from siteamp_qgis.outputs.sheets.statistics import (
+    AREA,
+    Statistics,
+    StatisticsOptions,
+    measure,
+    measure_areas,
+)
 from siteamp_qgis.outputs.sheets.texts import Wording
 from siteamp_qgis.science.spatial.crs import transform_bounds
-from siteamp_qgis.science.spatial.framing import View, island_groups, view_of
 from siteamp_qgis.science.spatial.mask import valid_polygons
 from siteamp_qgis.science.spatial.polygons import box_around, boxes_of, meeting, transformed
-
-OVERVIEW = -1
-"""Stands for all the mapped areas, where a page's area is expected."""
-MAX_INSETS = 10
-_LEAST_LOCATOR_M = 250_000
 
 
 @dataclass(frozen=True)
@@ -54,22 +52,8 @@ class SheetOptions:
     damage_title: str = ""
     surroundings: Shapes | None = None
     boreholes: Shapes | None = None
-
-
-@dataclass(frozen=True)
-class Page:
-    area: int
-    place: str
-    view: View
-    insets: Sequence[tuple[str, View]]
-    """Far islands, by name."""
-    locator: View
-    locator_is_wide: bool
-    """Whether the locator reaches beyond the boundary layer, and so needs a world map."""
-    pieces: Sequence[Piece]
-    table: Sequence[tuple[int | None, Sequence[str]]]
-    """Rows of cells, each with its class."""
-    notes: str
+    extent: Bounds | None = None
+    extent_crs: str | None = None
 
 
 @dataclass(frozen=True)
@@ -77,10 +61,13 @@ class Sheet:
     """Geometries are in longitude and latitude. With no boundaries, the one area is a wide box."""
 
     title: str
+    warnings: Sequence[str]
     wording: Wording
     statistics: Statistics
     has_boundaries: bool
     pages: Sequence[Page]
+    index: Sequence[Sequence[tuple[str, int]]]
+    """The pages that follow the maps of an atlas, each with names and their page numbers."""
     neighbours: Sequence[Area]
     surroundings: Sequence[Any]
     sigma: tuple[Legend, Sequence[Piece]] | None
@@ -94,45 +81,48 @@ class Sheet:
 def plan_sheet(
     raster: str, boundaries: Shapes | None, options: SheetOptions, gis: Gis, log: Log
 ) -> Sheet:
-    wanted = options.statistics
+    wanted, has_boundaries = options.statistics, boundaries is not None
     with open_themed(raster, wanted.classes, gis, log) as (band, theme):
         if boundaries is None:
             areas = [_whole_raster(band, options)]
         else:
             areas = map_areas(boundaries, wanted.name_field, gis, log)
         with log.stage(0, 0.6):
-            statistics = measure(band, theme, areas, wanted)
-        if boundaries is not None:
-            statistics = statistics if wanted.area else _surveyed_part(statistics, log)
+            statistics, cut = _measure(band, theme, areas, has_boundaries, options)
+        if has_boundaries:
             statistics.report_gaps(log)
         with log.stage(0.6, 0.9):
             sigma, typical_sigma = _uncertainty(band, statistics, log)
         chosen = list(statistics.areas)
-        stations = None
+        stations = boreholes = damage = None
         if options.stations is not None:
             stations = station_marks(options.stations, statistics, band)
-        origin, has_damage = origin_of(band), options.damage is not None
-        notes = sheet_texts.general_notes(origin, statistics, typical_sigma, options.wording)
-        title = options.wording.title or sheet_texts.title_of(origin, statistics.theme, has_damage)
-        planner = _Planner(statistics, areas, boundaries is not None, band, notes, options.wording)
+        if options.boreholes is not None:
+            boreholes = borehole_marks(options.boreholes, chosen, gis, log)
+        if options.damage is not None:
+            named = options.damage_field, options.damage_title
+            damage = damage_marks(options.damage, *named, chosen, gis, log)
+        origin, wording = origin_of(band), options.wording
+        notes = sheet_texts.general_notes(origin, statistics, typical_sigma, wording)
+        title = wording.title or sheet_texts.title_of(origin, theme, damage is not None)
+        marks = stations, boreholes, damage
+        planner = Planner(statistics, areas, has_boundaries, cut, band, notes, wording, *marks)
     pages = [planner.page(OVERVIEW)]
     if options.atlas and len(chosen) == 1:
         log.warn(tr("Only one area is mapped, so the atlas has one page."))
     elif options.atlas:
         pages += [planner.page(n) for n, area in enumerate(chosen) if not area.is_unassigned]
-    damage = boreholes = None
-    if options.boreholes is not None:
-        boreholes = borehole_marks(options.boreholes, chosen, gis, log)
-    if options.damage is not None:
-        named = options.damage_field, options.damage_title
-        damage = damage_marks(options.damage, *named, chosen, gis, log)
-    others = [area for area in areas if area not in chosen]
+    others = [area for area in areas if area not in (cut.met if cut else chosen)]
+    if cut and has_boundaries:
+        others += [replace(area, label="", county="") for area in cut.outside if area not in others]
     return Sheet(
         title=title,
-        wording=options.wording,
+        warnings=origin.warnings,
+        wording=wording,
         statistics=statistics,
-        has_boundaries=boundaries is not None,
+        has_boundaries=has_boundaries,
         pages=pages,
+        index=index_pages(pages, chosen),
         neighbours=areas_meeting(others, _in_sight(pages, False, gis)),
         surroundings=_surroundings(options.surroundings, pages, gis),
         sigma=sigma,
@@ -143,94 +133,29 @@ def plan_sheet(
     )
 
 
-@dataclass(frozen=True)
-class _Planner:
-    statistics: Statistics
-    all_areas: Sequence[Area]
-    has_boundaries: bool
-    band: RasterBand
-    notes: Sequence[str]
-    wording: Wording
-
-    def page(self, index: int) -> Page:
-        self.band.log.checkpoint()
-        statistics, gis = self.statistics, self.band.gis
-        areas = statistics.areas if index == OVERVIEW else [statistics.areas[index]]
-        pieces = [piece for piece in statistics.pieces if index in (OVERVIEW, piece.area)]
-        mapped = [piece.polygon for piece in pieces if piece.number]
-        if self.has_boundaries:
-            main, insets, left_out = self._islands(areas, mapped)
-        else:
-            main, insets, left_out = mapped, [], []
-        view = self._view(main)
-        region = name_of(statistics.areas, self.all_areas)
-        if index != OVERVIEW:
-            region = areas[0].prefecture or region
-        place = region if index == OVERVIEW else f"{region} {areas[0].name}".strip()
-        if index == OVERVIEW and len(areas) < len(self._prefecture()):
-            prefecture = areas[0].prefecture
-            place = place if prefecture in place else f"{prefecture} {place}"
-        rows = slice(None) if index == OVERVIEW else slice(index, index + 1)
-        locator, locator_is_wide = self._locator(main, view, len(areas))
-        return Page(
-            area=index,
-            place=place,
-            view=view,
-            insets=insets,
-            locator=locator,
-            locator_is_wide=locator_is_wide,
-            pieces=pieces,
-            table=sheet_texts.table_rows(statistics, rows, self.has_boundaries),
-            notes=sheet_texts.page_notes(
-                self.notes, left_out, areas, gis.crs_info(view.crs), self.wording
-            ),
-        )
-
-    def _view(self, polygons: Sequence[Any]) -> View:
-        prefectures = {area.prefecture for area in self.statistics.areas}
-        prefecture = prefectures.pop() if len(prefectures) == 1 else ""
-        return view_of(polygons, prefecture, self.band.raster.grid.crs, self.band.gis)
-
-    def _islands(
-        self, areas: Sequence[Area], mapped: Sequence[Any]
-    ) -> tuple[list[Any], list[tuple[str, View]], list[str]]:
-        """The main frame's land, the insets, and the names of the islands that get neither."""
-        names = [area.label for area in areas for _ in area.polygons]
-        land = [polygon for area in areas for polygon in area.polygons]
-        boxes, groups = boxes_of(mapped), island_groups(land)
-        with_data = [g for g in groups if len(meeting(boxes, box_around(boxes_of(_at(land, g)))))]
-        main, *others = (with_data or groups[:1])[: 1 + MAX_INSETS]
-        others.sort(key=lambda group: -land[group[0]].bounds[3])
-        insets = []
-        for group in others:
-            name = names[max(group, key=lambda i: land[i].area)]
-            if len({names[i] for i in group}) > 1:
-                name = tr("{name} and others", name=name)
-            insets.append((name, self._view(_at(land, group))))
-        left_out = [names[i] for group in groups if group not in (main, *others) for i in group]
-        return _at(land, main), insets, list(dict.fromkeys(left_out))
-
-    def _prefecture(self) -> list[Area]:
-        prefectures = {area.prefecture for area in self.statistics.areas}
-        return [area for area in self.all_areas if area.prefecture in prefectures]
-
-    def _locator(self, main: Sequence[Any], view: View, area_count: int) -> tuple[View, bool]:
-        around = self._prefecture()
-        if area_count < len(around):
-            land = [polygon for area in around for polygon in area.polygons]
-            return self._view([*_at(land, island_groups(land)[0]), *main]), False
-        side_m = max(3 * max(view.size_m), _LEAST_LOCATOR_M)
-        return View(view.crs, view.extent(1, 1, 1000 * side_m)), True
-
-
-def reach_of(view: View, gis: Gis) -> Bounds:
-    """A box in longitude and latitude that holds the view in a frame of any usual shape."""
-    wide = view.extent(1, 1, 4000 * max(view.size_m))
-    return transform_bounds(gis, wide, view.crs, WGS84) or (-180, -90, 180, 90)
-
-
-def _at(polygons: Sequence[Any], positions: Sequence[int]) -> list[Any]:
-    return [polygons[position] for position in positions]
+def _measure(
+    band: RasterBand,
+    theme: Theme,
+    areas: Sequence[Area],
+    has_boundaries: bool,
+    options: SheetOptions,
+) -> tuple[Statistics, Cut | None]:
+    """Of the extent, else of the named areas or the atlas's, else of what the sheet is about."""
+    wanted, log = options.statistics, band.log
+    chosen, view = choose_areas(areas, wanted.area), None
+    if options.extent:
+        view = extent_view(options.extent, options.extent_crs, chosen, band)
+    elif not (wanted.area or (options.atlas and has_boundaries)):
+        layers = options.damage, wanted.zones, options.stations
+        if view := subject_view(band, chosen if has_boundaries else None, *layers):
+            log.info(tr("The map is framed on the survey. To show more, give 'Extent of the map'."))
+    if view is None:
+        statistics = measure(band, theme, areas, wanted)
+        is_open = has_boundaries and not wanted.area
+        return _surveyed_part(statistics, log) if is_open else statistics, None
+    cut = cut_by(view, chosen, band)
+    others = [*cut.outside, *(area for area in areas if area not in chosen)]
+    return measure_areas(band, theme, cut.inside, others, wanted), cut
 
 
 def _whole_raster(band: RasterBand, options: SheetOptions) -> Area:
@@ -239,6 +164,8 @@ def _whole_raster(band: RasterBand, options: SheetOptions) -> Area:
     west, south, east, north = class_cover.lonlat_bounds(band.raster.grid, band.gis)
     margin = 2 * max(east - west, north - south)
     wide = box(west - margin, max(south - margin, -85), east + margin, min(north + margin, 85))
+    if options.extent:
+        wide = box(-180, -85, 180, 85)
     return Area(label="", county="", prefecture="", code="", rows=[wide], crs=WGS84, gis=band.gis)
 
 
@@ -280,7 +207,7 @@ def _surroundings(layer: Shapes | None, pages: Sequence[Page], gis: Gis) -> list
     require_crs(layer)
     shapes = [shape for shape in layer.geometries if shape]
     bounds = transform_bounds(gis, _in_sight(pages, True, gis), WGS84, layer.crs)
-    seen = _at(shapes, meeting(boxes_of(shapes), bounds).tolist() if bounds else [])
+    seen = [shapes[n] for n in meeting(boxes_of(shapes), bounds)] if bounds else []
     land = [MultiPolygon(transformed(valid_polygons(s), layer.crs, WGS84, gis)) for s in seen]
     if not land:
         raise SiteAmpError(

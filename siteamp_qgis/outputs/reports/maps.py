@@ -68,9 +68,18 @@ class MapReport:
         """`grid` is that of the previews."""
         is_used = np.any([band.members >= 0 for band in self.bands], axis=0)
         page = Report(f"{self.title}: {self.points.source}", log)
-        stations = tr(
-            "{used:,} used, {left_out:,} left out", used=is_used.sum(), left_out=(~is_used).sum()
-        )
+        used, left_out = is_used.sum(), (~is_used).sum()
+        stations = tr("{used:,} used, {left_out:,} left out", used=used, left_out=left_out)
+        # The raster, and so the printed sheet, counts the rows at one place as one station.
+        places = len(set(self.bands[0].members.tolist()) - {-1})
+        if places < (self.bands[0].members >= 0).sum():
+            stations = tr(
+                "{used:,} used, {left_out:,} left out. Those at one place count as one, which "
+                "leaves {places:,}.",
+                used=used,
+                left_out=left_out,
+                places=places,
+            )
         method = titles.shown(self.bands[0].method)
         page.table([], [(tr("Stations"), stations), (tr("Method"), method), *self.facts])
         page.warnings()

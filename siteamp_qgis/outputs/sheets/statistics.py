@@ -10,6 +10,7 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import listed
+from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
@@ -21,6 +22,7 @@ from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets.class_cover import Piece
 from siteamp_qgis.outputs.sheets.legend import Legend, band_legend, legend_with, sampled
 from siteamp_qgis.outputs.sheets.piece_counts import count_in_pieces
+from siteamp_qgis.science.spatial.islands import mainland
 
 AREA = "area_km2"
 MEASURE_TITLES = {
@@ -77,8 +79,21 @@ def measure(
     band: RasterBand, theme: Theme, every_area: Sequence[Area], options: StatisticsOptions
 ) -> Statistics:
     """Of the chosen areas."""
-    gis, log, areas = band.gis, band.log, choose_areas(every_area, options.area)
-    sample = partial(class_cover.sample_inside, areas=areas)
+    areas = choose_areas(every_area, options.area)
+    neighbours = [area for area in every_area if area not in areas]
+    return measure_areas(band, theme, areas, neighbours, options)
+
+
+def measure_areas(
+    band: RasterBand,
+    theme: Theme,
+    areas: Sequence[Area],
+    neighbours: Sequence[Area],
+    options: StatisticsOptions,
+) -> Statistics:
+    """`neighbours` are land that is not counted."""
+    gis, log = band.gis, band.log
+    sample = partial(class_cover.sample_inside, areas=_classed_land(band, areas))
     if not len(sample(band)):
         raise class_cover.no_data_inside(band, areas)
     with log.stage(0.1, 0.7):
@@ -93,7 +108,6 @@ def measure(
         raise class_cover.no_data_inside(band, areas)
     by_piece = {AREA: np.array([piece.km2 for piece in pieces])}
     polygons = [piece.polygon for piece in pieces]
-    neighbours = [area for area in every_area if area not in areas]
     for counted in options.counted:
         by_piece[counted.of] = count_in_pieces(counted, polygons, neighbours, gis, log)
     places = [piece.area for piece in pieces], [piece.number for piece in pieces]
@@ -101,3 +115,11 @@ def measure(
     for name, amounts in by_piece.items():
         np.add.at(totals[name], places, amounts)
     return Statistics(theme, legend, areas, pieces, totals)
+
+
+def _classed_land(band: RasterBand, areas: Sequence[Area]) -> Sequence[Area]:
+    """Far islands, which hardly shake, must not take the classes from the mainland."""
+    land = [polygon for area in areas for polygon in area.polygons]
+    main = [replace(areas[0], rows=mainland(land), crs=WGS84)]
+    has_islands = len(main[0].rows) < len(land)
+    return main if has_islands and len(class_cover.sample_inside(band, main)) else areas

@@ -32,7 +32,6 @@ class Wording:
     credits: str = ""
     publisher: str = ""
     date: str = ""
-    base_map: str = ""
 
 
 def title_of(origin: Origin, theme: Theme, has_damage: bool) -> str:
@@ -60,12 +59,12 @@ def general_notes(
         statistics.legend.note,
         tr("No data does not mean safe.") if 0 in statistics.numbers else "",
     ]
-    return [wording.note, _sentences(reading), _sentences(origin.sentences)]
+    return [wording.note, joined(reading), joined(origin.sentences)]
 
 
 def page_notes(
     general: Sequence[str],
-    left_out: Sequence[str],
+    of_page: Sequence[str],
     areas: Sequence[Area],
     crs: CrsInfo,
     wording: Wording,
@@ -75,14 +74,7 @@ def page_notes(
     if zone:
         system = tr("JGD2011, plane rectangular zone {zone}", zone=_ROMAN.split()[zone - 1])
     *first, method = general
-    facts = [method, tr("Coordinate system: {system}.", system=system)]
-    if left_out:
-        facts.append(
-            tr(
-                "Outlying land of {names} is counted in the table but not drawn.",
-                names=join_names(left_out),
-            )
-        )
+    facts = [method, *of_page, tr("Coordinate system: {system}.", system=system)]
     sources = [
         tr("Data: {credits}.", credits=wording.credits.rstrip(".。")) * bool(wording.credits)
     ]
@@ -90,10 +82,35 @@ def page_notes(
         sources.append(
             tr("Boundaries: adapted from National Land Numerical Information (N03), MLIT.")
         )
-    if wording.base_map:
-        sources.append(tr("Base map: {credit}.", credit=wording.base_map))
     sources.append(tr("Made with SiteAmp {version} and QGIS.", version=__version__))
-    return "\n".join(filter(None, [*first, _sentences(facts), _sentences(sources)]))
+    return "\n".join(filter(None, [*first, joined(facts), joined(sources)]))
+
+
+def not_drawn(names: Sequence[str]) -> list[str]:
+    """The note on the land that has no frame, by its areas' names."""
+    if not any(names):
+        return [tr("Small outlying parts are counted in the table but not drawn.")] * len(names)
+    return [
+        tr(
+            "Outlying land of {names} is counted in the table but not drawn.",
+            names=join_names(names),
+        )
+    ]
+
+
+def angle_patterns() -> dict[str, str]:
+    """By hemisphere: how a longitude or latitude is written, with the place {angle}."""
+    return {
+        "E": tr("{angle}E", angle="{angle}"),
+        "W": tr("{angle}W", angle="{angle}"),
+        "N": tr("{angle}N", angle="{angle}"),
+        "S": tr("{angle}S", angle="{angle}"),
+    }
+
+
+def position_text(longitude: float, latitude: float) -> str:
+    sides = ("N" if latitude >= 0 else "S", latitude), ("E" if longitude >= 0 else "W", longitude)
+    return " ".join(angle_patterns()[side].format(angle=f"{abs(at):.1f}°") for side, at in sides)
 
 
 def date_text(wording: Wording) -> str:
@@ -151,9 +168,10 @@ def _uncertainty(theme: Theme, sigma: float | None) -> str:
         return tr("Their uncertainty is not known.")
     if theme.quantity.is_log10:
         return tr(
-            "At the typical uncertainty, nine places in ten are within a factor of {factor:.2f} "
-            "of the estimate.",
-            factor=10 ** (_Z_90 * sigma),
+            "At the typical uncertainty, nine places in ten are within {low:.2f}–{high:.2f} "
+            "times the estimate.",
+            low=10 ** (-_Z_90 * sigma),
+            high=10 ** (_Z_90 * sigma),
         )
     unit = "" if theme.quantity.unit == RATIO else theme.quantity.unit_suffix
     return tr(
@@ -162,5 +180,5 @@ def _uncertainty(theme: Theme, sigma: float | None) -> str:
     )
 
 
-def _sentences(sentences: Sequence[str]) -> str:
+def joined(sentences: Sequence[str]) -> str:
     return " ".join(filter(None, sentences)).replace("。 ", "。")

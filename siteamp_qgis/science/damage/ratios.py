@@ -11,6 +11,9 @@ from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.science.damage.blocks import effective_count, half_width
 
 FALSE_DISCOVERY_RATE = 0.05
+FEW_BUILDINGS = 10
+"""With fewer, one building moves a ratio by over 10 points."""
+_PERCENT_BREAKS, _MOST_BREAKS, _HALF = np.array([0.1, 0.3, 1, 3, 10, 20, 30, 50, 70]), 5, 50
 
 
 class Ratios(NamedTuple):
@@ -22,6 +25,15 @@ class Ratios(NamedTuple):
     ratio: Floats
     low: Floats
     high: Floats
+
+
+def percent_breaks(ratios: Floats, is_sound: Booleans | None = None) -> Floats:
+    """Limits in percent that suit the highest sound ratio. Any other over a half is told apart."""
+    highest = 100 * np.fmax.reduce(ratios, initial=0.0)
+    sound = ratios if is_sound is None or not ratios[is_sound].any() else ratios[is_sound]
+    top = int(np.searchsorted(_PERCENT_BREAKS, 100 * np.fmax.reduce(sound, initial=0.0)))
+    breaks = _PERCENT_BREAKS[: max(top, 1)]
+    return (np.append(breaks, _HALF) if breaks[-1] < _HALF < highest else breaks)[-_MOST_BREAKS:]
 
 
 def sums_by(index: Integers, values: Floats, count: int) -> Floats:

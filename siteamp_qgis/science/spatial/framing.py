@@ -1,4 +1,4 @@
-"""Fitting land into a map frame: far islands, round scales, the scale bar and the graticule."""
+"""Fitting land into a map frame: round scales, the scale bar and the graticule."""
 
 from __future__ import annotations
 
@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.grid import Bounds, bounds_of
 from siteamp_qgis.science.spatial.crs import metric_crs
+from siteamp_qgis.science.spatial.islands import KM_PER_DEGREE
 from siteamp_qgis.science.spatial.japan import JGD2011_ZONE_ZERO, plane_zone_at
-from siteamp_qgis.science.spatial.polygons import box_around, boxes_of
+from siteamp_qgis.science.spatial.polygons import box_around, meeting
 
 _SCALES = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 7.5, 8, 9, 10)
 _MARGIN = 1.04
 _GRATICULE_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 18000)
-# Land joins a frame if the frame's diagonal grows by no more than this share, plus a share in
-# proportion to the land that is gained.
-_FREE_GROWTH, _GROWTH_BY_AREA, _NEAR = 0.25, 2.0, 0.03
-_KM_PER_DEGREE = 111.2
-_LEAST_DIAGONAL_KM = 10.0
+# A subject's frame has this margin, and a width over height between those of the usual frames.
+_PADDING, _FRAME_SHAPES, _LEAST_FRAME_M = 1.05, (1.2, 1.5), 500.0
+# Up to this share of a survey may lie far from the rest, by a slip in its position.
+_STRAY_SHARE = 0.01
 # Hokkaido, Tokyo, Kagoshima and Okinawa span several plane zones, and go by position.
 _PREFECTURES_BY_ZONE = {
     1: "長崎県",
@@ -46,6 +46,8 @@ class View:
 
     crs: str
     bounds: Bounds
+    is_exact: bool = False
+    """Whether the frame must show no more than the box."""
 
     @property
     def size_m(self) -> tuple[float, float]:
@@ -53,7 +55,8 @@ class View:
         return max(east - west, 1.0), max(north - south, 1.0)
 
     def least_scale(self, width_mm: float, height_mm: float) -> float:
-        return 1000 * _MARGIN * max(self.size_m[0] / width_mm, self.size_m[1] / height_mm)
+        margin = 1 if self.is_exact else _MARGIN
+        return 1000 * margin * max(self.size_m[0] / width_mm, self.size_m[1] / height_mm)
 
     def round_scale(self, width_mm: float, height_mm: float) -> int:
         """The denominator of the largest round scale at which the box fits."""
@@ -67,6 +70,13 @@ class View:
         half_x, half_y = width_mm * scale / 2000, height_mm * scale / 2000
         return x - half_x, y - half_y, x + half_x, y + half_y
 
+    def padded(self, least_m: float) -> View:
+        """An exact view with a margin, in a shape that fills a page."""
+        width_m, height_m = (max(_PADDING * side, least_m, _LEAST_FRAME_M) for side in self.size_m)
+        width_m = max(width_m, height_m * _FRAME_SHAPES[0])
+        height_m = max(height_m, width_m / _FRAME_SHAPES[1])
+        return View(self.crs, self.extent(width_m, height_m, 1000), True)
+
 
 def view_of(polygons: Sequence[Any], prefecture: str, preferred_crs: str, gis: Gis) -> View:
     """In Japan the JGD2011 plane zone; elsewhere `preferred_crs` if true to scale, else UTM."""
@@ -77,18 +87,18 @@ def view_of(polygons: Sequence[Any], prefecture: str, preferred_crs: str, gis: G
     return View(crs, bounds_of(gis.transform(lonlat, WGS84, crs)))
 
 
-def island_groups(polygons: Sequence[Any]) -> list[list[int]]:
-    """Positions of the polygons that share a frame. The first group holds the largest."""
-    boxes = boxes_of(polygons)
-    shrink = math.cos(math.radians(float(np.median(boxes[:, 1]))))
-    boxes_km = boxes * _KM_PER_DEGREE * np.array([shrink, 1, shrink, 1])
-    sizes = np.array([polygon.area for polygon in polygons])
-    left, groups = np.arange(len(polygons)), []
-    while len(left):
-        is_member = _around_largest(boxes_km[left], sizes[left])
-        groups.append(left[is_member].tolist())
-        left = left[~is_member]
-    return groups
+def span_km(lonlat: Bounds) -> float:
+    west, south, east, north = lonlat
+    shrink = math.cos(math.radians((south + north) / 2))
+    return KM_PER_DEGREE * math.hypot((east - west) * shrink, north - south)
+
+
+def core_bounds(boxes: Floats) -> Bounds:
+    """Around the boxes, but for a few that are further from the rest than half its size."""
+    low = np.quantile(boxes[:, :2], _STRAY_SHARE, axis=0)
+    high = np.quantile(boxes[:, 2:], 1 - _STRAY_SHARE, axis=0)
+    reach = (high - low).max() / 2
+    return box_around(boxes[meeting(boxes, [*(low - reach), *(high + reach)])])
 
 
 def scale_bar_steps(scale: float, width_mm: float) -> tuple[float, int]:
@@ -100,21 +110,5 @@ def scale_bar_steps(scale: float, width_mm: float) -> tuple[float, int]:
 
 
 def graticule_seconds(longer_side_m: float, most_lines: float) -> int:
-    span_seconds = longer_side_m / (1000 * _KM_PER_DEGREE) * 3600
+    span_seconds = longer_side_m / (1000 * KM_PER_DEGREE) * 3600
     return next((step for step in _GRATICULE_SECONDS if span_seconds / step <= most_lines), 36000)
-
-
-def _around_largest(boxes_km: Floats, sizes: Floats) -> Booleans:
-    is_member = np.arange(len(sizes)) == sizes.argmax()
-    # The body of land, which islets must not stretch step by step.
-    while True:
-        frame = np.array(box_around(boxes_km[is_member]))
-        diagonal = max(float(np.hypot(*(frame[2:] - frame[:2]))), _LEAST_DIAGONAL_KM)
-        spans = np.maximum(boxes_km[:, 2:], frame[2:]) - np.minimum(boxes_km[:, :2], frame[:2])
-        growth = np.hypot(*spans.T) / diagonal - 1
-        gaps = np.maximum(np.maximum(boxes_km[:, :2] - frame[2:], frame[:2] - boxes_km[:, 2:]), 0)
-        gain = sizes / sizes[is_member].sum()
-        joins = (np.hypot(*gaps.T) <= _NEAR * diagonal) | (growth <= _GROWTH_BY_AREA * gain)
-        if not (joins & ~is_member).any():
-            return is_member | (growth <= _FREE_GROWTH + _GROWTH_BY_AREA * gain)
-        is_member |= joins
