@@ -19,7 +19,7 @@ from siteamp_qgis.manual.pages import fingerprint, read_pages, source_files
 
 ROOT = Path(__file__).resolve().parents[1]
 SETTINGS = ROOT / "scripts" / "sphinx_site"
-_STAMP = ".sources"
+STAMP = ".sources"
 _TOOLING = (
     "requirements-dev.txt",
     "resources/translations/*/*.json",
@@ -33,13 +33,13 @@ _UNUSED = ("objects.inv", ".buildinfo", "*.map")
 
 
 def is_up_to_date(site: Path, root: Path = ROOT) -> bool:
-    stamp = site / _STAMP
-    return stamp.is_file() and stamp.read_text("utf-8") == _sources_fingerprint(root)
+    stamp = site / STAMP
+    return stamp.is_file() and stamp.read_text("utf-8") == sources_fingerprint(root)
 
 
 def build_site(site: Path, root: Path = ROOT) -> None:
     """Of the pages under `root`. A failure leaves the site that was there."""
-    stamp = _sources_fingerprint(root)
+    stamp = sources_fingerprint(root)
     site.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=site.parent, prefix=".manual-") as scratch:
         built = Path(scratch) / "html"
@@ -50,12 +50,12 @@ def build_site(site: Path, root: Path = ROOT) -> None:
             _run_sphinx(pages, built / language, language)
         for path in [path for pattern in _UNUSED for path in built.rglob(pattern)]:
             path.unlink()
-        (built / _STAMP).write_text(stamp, "utf-8")
+        (built / STAMP).write_text(stamp, "utf-8")
         shutil.rmtree(site, ignore_errors=True)
         built.rename(site)
 
 
-def _sources_fingerprint(root: Path) -> str:
+def sources_fingerprint(root: Path) -> str:
     tooling = (path for pattern in _TOOLING for path in sorted(ROOT.glob(pattern)))
     tooling = (path for path in tooling if path.is_file() and path.suffix != ".pyc")
     return fingerprint([*source_files(root), *tooling])

@@ -106,3 +106,13 @@ def all_inputs(sample_inputs, tmp_path_factory):
     from optional_inputs import write_optional_inputs
 
     return write_optional_inputs(sample_inputs, tmp_path_factory.mktemp("optional") / "inputs")
+
+
+@pytest.fixture(scope="session")
+def manual_site(tmp_path_factory):
+    """The manual as Sphinx builds it, which fails on any warning."""
+    from build_manual import build_site
+
+    site = tmp_path_factory.mktemp("manual") / "地盤 増幅"
+    build_site(site)
+    return site

@@ -1,11 +1,13 @@
 """The ZIP in a fresh QGIS profile, run by qgis_process with only what Windows QGIS has."""
 
 import configparser
+import json
 import os
 import shutil
 import subprocess
 import sys
 import zipfile
+from html import unescape
 from pathlib import Path
 
 import bench
@@ -13,6 +15,7 @@ import geopandas
 import numpy as np
 import pytest
 from build_zip import build_zip
+from html_site import link_faults, local_path
 from pdf_checks import read_pdf
 from synthetic import read_raster
 
@@ -63,6 +66,11 @@ def run_installed(plugin_zip, tmp_path_factory):
         assert result.returncode == 0, result.stdout + result.stderr
 
     return run
+
+
+def set_japanese(profile):
+    [settings] = profile.rglob("QGIS3.ini")
+    settings.write_text(f"{settings.read_text()}\n[locale]\noverrideFlag=true\nuserLocale=ja\n")
 
 
 def main_job(run, survey, folder, **import_parameters):
@@ -139,10 +147,30 @@ def test_without_scipy_the_plugin_loads_and_says_how_to_get_it(plugin_zip, surve
 def test_the_command_line_follows_the_language_set_in_qgis(plugin_zip, tmp_path):
     qgis_process = installed(plugin_zip, tmp_path, [])
     assert "Microzonation map" in qgis_process("list").stdout
-    [settings] = tmp_path.rglob("QGIS3.ini")
-    settings.write_text(f"{settings.read_text()}\n[locale]\noverrideFlag=true\nuserLocale=ja\n")
+    set_japanese(tmp_path)
     with in_language("ja"):
         assert "Microzonation map" != tr("Microzonation map") in qgis_process("list").stdout
+
+
+@pytest.mark.parametrize("has_site", [True, False])
+def test_every_help_button_leads_to_its_own_page(has_site, manual_site, tmp_path):
+    plugin_zip = build_zip(tmp_path / "dist", manual_site if has_site else None)
+    assert plugin_zip.stat().st_size < 20e6, "QGIS's plugin repository takes up to 25 MB."
+    profile = tmp_path / "地盤 #1"
+    qgis_process = installed(plugin_zip, profile, NOT_ON_WINDOWS)
+    for language in ("en", "ja"):
+        listed = json.loads(qgis_process("list", "--json").stdout)
+        algorithms = listed["providers"]["siteamp"]["algorithms"]
+        assert {"siteamp:zones", "siteamp:survey_to_map"} <= set(algorithms)
+        for name, algorithm in algorithms.items():
+            url = algorithm["help_url"]
+            assert url.startswith(profile.as_uri())
+            assert url.endswith(f"/{language}/reference/{name.partition(':')[2]}.html")
+            assert f"<title>{algorithm['name']}" in unescape(local_path(url).read_text("utf-8"))
+        set_japanese(profile)
+    site = local_path(url).parents[2]
+    assert (site / "ja" / "search.html").exists() == has_site
+    assert link_faults(site) == []
 
 
 def test_without_matplotlib_the_report_has_no_plots(plugin_zip, survey, tmp_path):
