@@ -92,8 +92,9 @@ def write_points(
     from ..styles.points import Marking, style_values
 
     if outputs.is_wanted(name):
-        values = points.frame[coloured_by].dropna().to_numpy() if coloured_by and points.crs else []
         features = point_features(points) if points.crs else table_features(points.frame)
-        marking = Marking(coloured_by, tr("No value"), flag_field)
-        styler = partial(style_values, marking, values) if len(values) else None
+        styler = None
+        if coloured_by and points.crs:
+            marking = Marking(coloured_by, tr("No value"), flag_field)
+            styler = partial(style_values, marking, points.frame[coloured_by].dropna().to_numpy())
         outputs.features(name, features, styler)

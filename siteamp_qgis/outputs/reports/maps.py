@@ -153,6 +153,10 @@ class MapReport:
                 marker="x",
                 linewidths=max(size / 3, 0.4),
             )
+        self._annotate_maps(grid, gis, figure)
+
+    def _annotate_maps(self, grid: Grid, gis: Gis, figure: Any) -> None:
+        """For a report that has more to show on them."""
 
     def _worst_stations(self, page: Report, band: MappedBand) -> None:
         singly = band.validation.leave_one_out

@@ -12,11 +12,9 @@ from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.gis import WGS84, Gis
 from siteamp_qgis.base.grid import Grid
 from siteamp_qgis.base.language import tr, translatable
-from siteamp_qgis.base.log import Log
 from siteamp_qgis.outputs.reports import plots
 from siteamp_qgis.outputs.reports.maps import MappedBand, MapReport
 from siteamp_qgis.outputs.reports.report import Report
-from siteamp_qgis.outputs.sheets.legend import Legend
 from siteamp_qgis.science.shaking.conditioning import ConditionedShaking
 from siteamp_qgis.science.shaking.measures import Measure
 from siteamp_qgis.science.shaking.source import Source
@@ -42,16 +40,7 @@ class ShakingReport(MapReport):
         "Green: source."
     )
 
-    def _draw_maps(
-        self,
-        grid: Grid,
-        band: MappedBand,
-        legends: Sequence[Legend],
-        gis: Gis,
-        log: Log,
-        figure: Any,
-    ) -> None:
-        super()._draw_maps(grid, band, legends, gis, log, figure)
+    def _annotate_maps(self, grid: Grid, gis: Gis, figure: Any) -> None:
         figure.axes[0].images[0].colorbar.set_label(self.measure.title)
         outliers = gis.transform(self.points.xy[self.is_outlier], self.points.crs, grid.crs)
         for axes in figure.axes[:2]:
