@@ -1,4 +1,4 @@
-"""How a map was made from stations, kept on its layers so that it can be made again.
+"""How a map of stations or its zones were made, kept on the layers so that they can be remade.
 
 It is saved with the project, and not in the raster, which would give the user's folders away.
 """
@@ -33,9 +33,11 @@ from .crs import crs_text, qgis_crs
 from .features import is_null
 from .gdal_errors import quietly
 from .qgis_gis import QgisGis
+from .shown_bands import shown_band
 
 VERSION = 1
-_ALGORITHMS = ("amplification_map", "interpolate")
+ZONES = "siteamp:zones"
+_ALGORITHMS = ("amplification_map", "interpolate", "zones")
 _RECIPE, _LEGEND = "siteamp/recipe", "siteamp/recipe_legend"
 
 
@@ -45,31 +47,31 @@ class Recipe:
     parameters: dict[str, Any]
     """As JSON holds them. A layer, a file and an extent are each an object."""
     outputs: list[str]
-    folder: str
-    """The raster's at the time. If that has moved since, its inputs may have moved with it."""
     run: str
     """The same on every layer of one run."""
+    folder: str = ""
+    """The layer's at the time. If that has moved since, its inputs may have moved with it."""
     version: int = VERSION
 
     def keep_on(self, layer: Any) -> None:
-        layer.setCustomProperty(_RECIPE, json.dumps(asdict(self)))
+        layer.setCustomProperty(_RECIPE, json.dumps(asdict(replace(self, folder=_folder(layer)))))
 
-    def moved_to(self, folder: Path) -> Recipe:
+    def moved_to(self, folder: str) -> Recipe:
         def moved(value: Any) -> Any:
             if isinstance(value, list):
                 return [moved(each) for each in value]
             if not (isinstance(value, dict) and value.get("path")):
                 return value
             try:
-                path = (folder / os.path.relpath(value["path"], self.folder)).resolve()
+                path = Path(folder, os.path.relpath(value["path"], self.folder)).resolve()
             except ValueError:
                 return value
             return {**value, "path": str(path)} if path.exists() else value
 
-        if Path(self.folder) == folder:
+        if folder == self.folder or not (folder and self.folder):
             return self
         parameters = {name: moved(value) for name, value in self.parameters.items()}
-        return replace(self, parameters=parameters, folder=str(folder))
+        return replace(self, parameters=parameters, folder=folder)
 
     def is_from(self, layer: Any) -> bool:
         noted, now = self.parameters["INPUT"], layer_note(layer)
@@ -101,8 +103,10 @@ def remembering(
             if not each.isDestination()
         }
     noted = {name: value for name, value in noted.items() if value is not None}
-    folder = str(Path(results["OUTPUT"]).absolute().parent)
-    recipe = Recipe(algorithm.id(), noted, list(results), folder, uuid.uuid4().hex)
+    if algorithm.name() == "zones" and noted.get("BAND", 0) in (0, -1):
+        given = parameters["INPUT"]
+        noted["BAND"] = shown_band(given, _layer(given, context)) or 1
+    recipe = Recipe(f"siteamp:{algorithm.name()}", noted, list(results), uuid.uuid4().hex)
 
     def remember(layer: Any, project: Any) -> None:
         # A raster's uncertainty is a second layer of its file.
@@ -119,9 +123,7 @@ def recipe_on(layer: Any) -> Recipe | None:
         recipe = Recipe(**json.loads(layer.customProperty(_RECIPE, "")))
     except (TypeError, ValueError):
         return None
-    if recipe.version != VERSION:
-        return None
-    return recipe.moved_to(Path(layer.source()).parent) if is_raster(layer) else recipe
+    return recipe.moved_to(_folder(layer)) if recipe.version == VERSION else None
 
 
 def is_raster(layer: Any) -> bool:
@@ -137,11 +139,14 @@ def is_restyled(layer: Any) -> bool:
     return bool(layer.customProperty(_LEGEND) != _legend(layer))
 
 
+def began_alike(layer: Any, other: Any) -> bool:
+    """Whether `note_legend` found the same classes in both."""
+    return bool(layer.customProperty(_LEGEND) == other.customProperty(_LEGEND))
+
+
 def layer_note(layer: Any) -> dict[str, Any]:
     """Enough to find a layer again. It has no password, as it has no database's address."""
-    provider = layer.providerType()
-    parts = QgsProviderRegistry.instance().decodeUri(provider, layer.source())
-    path, table = str(parts.get("path") or ""), str(parts.get("layerName") or "")
+    provider, (path, table) = layer.providerType(), _file_of(layer)
     if provider == "ogr" and not table:
         gis = QgisGis(QgsCoordinateTransformContext(), Log())
         table = next(iter(gis.vector_layers(Path(path))), "")
@@ -149,7 +154,7 @@ def layer_note(layer: Any) -> dict[str, Any]:
         "id": layer.id(),
         "name": layer.name(),
         "provider": provider,
-        "path": str(Path(path).absolute()) if path else "",
+        "path": path,
         "table": table,
         "filter": layer.subsetString() if isinstance(layer, QgsVectorLayer) else "",
         "is_part": False,
@@ -162,6 +167,23 @@ def noted_source(noted: Mapping[str, Any]) -> str | None:
         return None
     parts = {"layername": noted.get("table"), "subset": noted.get("filter")}
     return "|".join([noted["path"], *(f"{key}={text}" for key, text in parts.items() if text)])
+
+
+def _file_of(layer: Any) -> tuple[str, str]:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = parts.get("path")
+    return str(Path(path).absolute()) if path else "", str(parts.get("layerName") or "")
+
+
+def _folder(layer: Any) -> str:
+    path = _file_of(layer)[0]
+    return str(Path(path).parent) if path else ""
+
+
+def _layer(value: Any, context: Any) -> Any:
+    if isinstance(value, str):
+        value = QgsProcessingUtils.mapLayerFromString(value, context)
+    return value if isinstance(value, QgsMapLayer) else None
 
 
 def _note(algorithm: Any, definition: Any, parameters: dict[str, Any], context: Any) -> Any:
@@ -195,11 +217,10 @@ def _source_note(value: Any, context: Any) -> dict[str, Any]:
         is_part = value.selectedFeaturesOnly or value.featureLimit >= 0
         is_part = is_part or bool(getattr(value, "filterExpression", ""))
         value = value.source.valueAsString(context.expressionContext())[0]
-    if isinstance(value, str):
-        value = QgsProcessingUtils.mapLayerFromString(value, context)
-    if not isinstance(value, QgsMapLayer):
+    layer = _layer(value, context)
+    if layer is None:
         return {"id": "", "provider": "", "path": "", "is_part": True}
-    return {**layer_note(value), "is_part": is_part}
+    return {**layer_note(layer), "is_part": is_part}
 
 
 def _value(noted: Any, project: Any) -> Any:

@@ -1,10 +1,10 @@
-"""The maps that were made from a layer of stations, made again and shown in their old layers."""
+"""The maps of a layer of stations, and their zones, made again and shown in their old layers."""
 
 from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,20 +16,29 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 
 from ..adapter.gdal_errors import quietly
-from ..adapter.map_recipes import Recipe, is_raster, is_restyled, note_legend, recipe_on
+from ..adapter.map_recipes import (
+    ZONES,
+    Recipe,
+    began_alike,
+    is_raster,
+    is_restyled,
+    note_legend,
+    recipe_on,
+)
 from .background import WorkTask
 from .steps import Step, StepRunner
 
 _ENDINGS = {"OUTPUT": ".tif", "STATIONS": "_stations.gpkg", "REPORT": ".html"}
+_ZONES_ENDING = "_zones.gpkg"
 
 
-def maps_from(stations: Any) -> list[tuple[Recipe, Any]]:
-    """Each with its uppermost raster layer, from the top of the Layers panel."""
+def made_from(source: Any) -> list[tuple[Recipe, Any]]:
+    """The maps of stations, or the zones of a map, each with its uppermost layer."""
     found: dict[str, tuple[Recipe, Any]] = {}
-    for node in QgsProject.instance().layerTreeRoot().findLayers():
-        recipe = recipe_on(node.layer()) if is_raster(node.layer()) else None
-        if recipe and recipe.is_from(stations):
-            found.setdefault(recipe.run, (recipe, node.layer()))
+    for layer in _listed_layers():
+        recipe = recipe_on(layer)
+        if recipe and (is_raster(layer) or recipe.algorithm == ZONES) and recipe.is_from(source):
+            found.setdefault(recipe.run, (recipe, layer))
     return list(found.values())
 
 
@@ -43,41 +52,41 @@ def follows_peaks(recipe: Recipe, peak_fields: Collection[str]) -> bool:
     return any(name.lower() in peak_fields for name in names)
 
 
-class Remaking:
-    """Of one map. It works on copies of its layers, so the user may go on, or remove them."""
+class _Remaking:
+    """One run. It works on copies of its layers, so the user may go on, or remove them."""
 
-    def __init__(self, recipe: Recipe, raster: Any, stations: Any, taken: Collection[Path]) -> None:
-        project, old = QgsProject.instance(), Path(raster.source())
+    def __init__(self, recipe: Recipe, source: Any, paths: Mapping[str, Path]) -> None:
+        project, self.path = QgsProject.instance(), paths["OUTPUT"]
         self._recipe, self._scratch = recipe, QgsProject()
         self._scratch.setTransformContext(project.transformContext())
-        self._runner = StepRunner(old.parent, self._scratch)
-        stem = _next_stem(old, taken)
-        self.path = old.with_name(f"{stem}.tif")
-        files = {name: stem + _ENDINGS[name] for name in _ENDINGS if name in recipe.outputs}
+        self._runner = StepRunner(self.path.parent, self._scratch)
         parameters = {name: _copy(value) for name, value in recipe.settings(project)[0].items()}
-        with _filtered(stations, recipe.parameters["INPUT"]["filter"]):
-            parameters["INPUT"] = _copy(stations)
-        if "REPORT" in files:
-            parameters["REPORT"] = self._runner.path(files.pop("REPORT"))
-        self._step = Step(recipe.algorithm, parameters, files)
+        parameters |= {name: str(path) for name, path in paths.items() if name == "REPORT"}
+        loaded = {name: path.name for name, path in paths.items() if name != "REPORT"}
+        self._step = Step(recipe.algorithm, {**parameters, "INPUT": source}, loaded)
 
     def compute(self, feedback: Any) -> None:
         self._runner.run(self._step, feedback)
 
     @quietly()
     def show(self) -> None:
-        """The layers stay, so they keep their place, their names and their part in any layout."""
+        """The layers stay, so they keep their place, their names and whether they are shown."""
         for file in self._step.loaded.values():
             self._runner.add_layer(file, file, self._scratch.layerTreeRoot(), True)
         fresh = {_role(layer): layer for layer in self._scratch.mapLayers().values()}
-        for layer in QgsProject.instance().mapLayers().values():
+        for layer in _listed_layers():
             recipe = recipe_on(layer)
             if recipe is None or recipe.run != self._recipe.run:
                 continue
             if is_raster(layer):
-                _renew(layer, str(self.path), fresh.get(_role(layer)))
-            elif _role(layer) in fresh and not layer.isEditable():
-                _renew(layer, fresh[_role(layer)].source(), fresh[_role(layer)])
+                styled = fresh.get(_role(layer))
+                _renew(layer, str(self.path), None if is_restyled(layer) else styled)
+            elif (styled := fresh.get(None)) is not None and not layer.isEditable():
+                # The labels of zones state their limits, so a user's own could now be wrong.
+                may_keep = recipe.algorithm != ZONES or began_alike(layer, styled)
+                _renew(layer, styled.source(), None if may_keep and is_restyled(layer) else styled)
+            else:
+                continue
             self._recipe.keep_on(layer)
 
     def close(self) -> None:
@@ -91,8 +100,8 @@ class Remaker:
     def __init__(self, on_finished: Callable[[list[Path], str], None]) -> None:
         self._on_finished = on_finished
         self._task: WorkTask | None = None
-        self._maps: list[Remaking] = []
-        self._computed: list[Remaking] = []
+        self._runs: list[_Remaking] = []
+        self._computed: list[_Remaking] = []
 
     @property
     def is_running(self) -> bool:
@@ -101,7 +110,13 @@ class Remaker:
     def start(self, maps: list[tuple[Recipe, Any]], stations: Any) -> None:
         self._close()
         for recipe, raster in maps:
-            self._maps.append(Remaking(recipe, raster, stations, [m.path for m in self._maps]))
+            stem = _next_stem(Path(raster.source()), [each.path for each in self._runs])
+            paths = {
+                name: Path(stem + _ENDINGS[name]) for name in _ENDINGS if name in recipe.outputs
+            }
+            with _filtered(stations, recipe.parameters["INPUT"]["filter"]):
+                self._runs.append(_Remaking(recipe, _copy(stations), paths))
+            self._runs += _zones_again(raster, paths["OUTPUT"])
         self._task = WorkTask(tr("Remake the map"), self._compute, self._finish)
         self._task.start()
 
@@ -114,7 +129,7 @@ class Remaker:
         task = self._task
         if task is not None:
             feedback.progressChanged.connect(task.setProgress)
-        for each in self._maps:
+        for each in self._runs:
             each.compute(feedback)
             self._computed.append(each)
 
@@ -128,33 +143,49 @@ class Remaker:
         self._on_finished(paths, task.failure)
 
     def _close(self) -> None:
-        for each in self._maps:
+        for each in self._runs:
             each.close()
-        self._task, self._maps, self._computed = None, [], []
+        self._task, self._runs, self._computed = None, [], []
 
 
 def hand_over(original: Any, note: dict[str, Any]) -> None:
     """Maps of just the stations that were copied are from now on remade from the noted copy."""
     runs = {
         recipe.run: replace(recipe, parameters={**recipe.parameters, "INPUT": note})
-        for recipe, _ in maps_from(original)
+        for recipe, _ in made_from(original)
         if recipe.parameters["INPUT"]["filter"] == original.subsetString()
         and not recipe.parameters["INPUT"]["is_part"]
     }
-    for layer in QgsProject.instance().mapLayers().values():
+    for layer in _listed_layers():
         if (recipe := recipe_on(layer)) and recipe.run in runs:
             runs[recipe.run].keep_on(layer)
+
+
+def _listed_layers() -> list[Any]:
+    """From the top of the Layers panel. A printed sheet's own layers are not in it."""
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    return list(dict.fromkeys(node.layer() for node in nodes if node.layer() is not None))
+
+
+def _zones_again(raster: Any, new: Path) -> Iterator[_Remaking]:
+    for number, (recipe, _) in enumerate(made_from(raster), 1):
+        noted = {**recipe.parameters["INPUT"], "path": str(new)}
+        recipe = replace(recipe, parameters={**recipe.parameters, "INPUT": noted})
+        path = new.with_name(f"{new.stem}_zones{number if number > 1 else ''}.gpkg")
+        yield _Remaking(recipe, str(new), {"OUTPUT": path})
 
 
 def _next_stem(old: Path, taken: Collection[Path]) -> str:
     """The old file stays: it may be wanted, and Windows would not let an open one be replaced."""
     found = re.fullmatch(r"(.*)_rev(\d+)", old.stem)
     base, last = (found[1], int(found[2])) if found else (old.stem, 0)
-    for number in itertools.count(last + 1):
-        paths = [old.with_name(f"{base}_rev{number}{ending}") for ending in _ENDINGS.values()]
-        if not any(path.exists() or path in taken for path in paths):
-            break
-    return f"{base}_rev{number}"
+    stems = (str(old.with_name(f"{base}_rev{number}")) for number in itertools.count(last + 1))
+    endings = [*_ENDINGS.values(), _ZONES_ENDING]
+    return next(
+        stem
+        for stem in stems
+        if not any((path := Path(stem + end)).exists() or path in taken for end in endings)
+    )
 
 
 def _copy(value: Any) -> Any:
@@ -191,9 +222,8 @@ def _role(layer: Any) -> tuple[int, ...] | None:
 
 
 def _renew(layer: Any, source: str, styled: Any) -> None:
-    """Default classes follow the new values, but colours that the user has chosen stay."""
-    keeps_style = styled is None or is_restyled(layer)
-    model = layer if keeps_style else styled
+    """In the colours of `styled`, or in its own if that is None."""
+    model = layer if styled is None else styled
     renderer = model.renderer() and model.renderer().clone()
     opacity, subset = layer.opacity(), "" if is_raster(layer) else layer.subsetString()
     provider = "gdal" if is_raster(layer) else "ogr"
@@ -203,6 +233,6 @@ def _renew(layer: Any, source: str, styled: Any) -> None:
     layer.setOpacity(opacity)
     if subset:
         layer.setSubsetString(subset)
-    if not keeps_style:
+    if styled is not None:
         note_legend(layer)
     layer.triggerRepaint()

@@ -28,7 +28,7 @@ from .common import busy, icon, plain_label
 from .dialogs import AlgorithmDialogs
 from .map_tools import Mark
 from .project_layers import nearest_feature
-from .remake import Remaker, follows_peaks, maps_from
+from .remake import Remaker, follows_peaks, made_from
 from .review_layer import ReviewLayer, Unwritable
 from .review_sources import editable_copy, layer_behind, reviewable_layers
 from .review_view import Action, ReviewView, narrow_combo, row_of
@@ -204,7 +204,7 @@ class ReviewPanel(QWidget):
         self._copy.setVisible(
             source is not None and bool(self._needs_copy or source.obstacle or source.is_temporary)
         )
-        is_mapped = source is not None and bool(maps_from(source.layer))
+        is_mapped = source is not None and bool(made_from(source.layer))
         self._remake.setText(tr("Remake the map") if is_mapped else tr("Make a map…"))
         self._remake.setEnabled(has_stations and not self._remaker.is_running)
 
@@ -242,7 +242,7 @@ class ReviewPanel(QWidget):
         if self._source is None:
             return
         layer, project = self._source.layer, QgsProject.instance()
-        maps = [each for each in maps_from(layer) if follows_peaks(each[0], self._peak_fields)]
+        maps = [each for each in made_from(layer) if follows_peaks(each[0], self._peak_fields)]
         whole = [each for each in maps if not each[0].settings(project)[1]]
         self.view.setFocus()
         self._say(tr("The map is being remade. You can go on working.") if whole else "")
@@ -252,7 +252,7 @@ class ReviewPanel(QWidget):
         for recipe, _ in (each for each in maps if each not in whole):
             self._ask_again(recipe, layer)
         if not maps:
-            if maps_from(layer):
+            if made_from(layer):
                 self._say(tr("The map was not made from f0 or A0, so it is left as it is."))
             self._dialogs.open("siteamp:amplification_map", {"INPUT": layer})
 
@@ -271,8 +271,8 @@ class ReviewPanel(QWidget):
 
     def _on_remade(self, paths: list[Path], failure: str) -> None:
         done = tr(
-            "The map is remade as {files}, and the old file is kept. Any zones and sheets of the "
-            "old map need making again.",
+            "Remade as {files}. The old files are kept. Sheets and other results that came from "
+            "the old map need making again.",
             files=listed(path.name for path in paths),
         )
         self._say(" ".join(filter(None, [done * bool(paths), failure])))

@@ -19,7 +19,7 @@ from siteamp_qgis.base.staging import staged_files
 
 from ..adapter import compat
 from ..adapter.gdal_errors import quietly
-from ..adapter.map_recipes import is_raster, layer_note, noted_source, recipe_on
+from ..adapter.map_recipes import layer_note, noted_source, recipe_on
 from .remake import hand_over
 from .review_layer import is_reviewable
 
@@ -39,12 +39,9 @@ def layer_behind(layer: Any) -> Any:
 
     That is added to the project, unticked, if it is not there. With no source, it is `layer`.
     """
-    recipe, project = recipe_on(layer), QgsProject.instance()
+    recipe = recipe_on(layer)
     if recipe is None:
         return layer
-    # Only the raster knows whether the files have moved.
-    rasters = (recipe_on(each) for each in project.mapLayers().values() if is_raster(each))
-    recipe = next((each for each in rasters if each and each.run == recipe.run), recipe)
     for other in reviewable_layers():
         if other is not layer and recipe.is_from(other):
             return other

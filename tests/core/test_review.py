@@ -192,7 +192,7 @@ def test_an_imports_own_columns_follow_the_peak(imported):
     expected = {"f0": 8, "a0": 35, "卓越周期(s)": 0.125, "標高": 10, "read_flag": "a0_unusual"}
     assert {name: one.row[name] for name in expected} == expected
     one.review.mark_no_peak()
-    assert [one.row[name] for name in ("卓越周期(s)", "has_peak", "read_flag")] == [
+    assert [*map(one.row.get, ("卓越周期(s)", "has_peak", "read_flag"))] == [
         None,
         0,
         "no_peak",

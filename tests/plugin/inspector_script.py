@@ -216,6 +216,44 @@ def plain():
     assert not has_plot(PROFILE)
 
 
+def review():
+    """With keys as the window delivers them, for which QGIS has shortcuts of its own."""
+
+    def key(which, held=Qt.KeyboardModifier.NoModifier):
+        QTest.keyClick(WINDOW.windowHandle(), which, held)
+        pause(0.2)
+
+    def button(title):
+        return next(b for b in dock().findChildren(widgets.QPushButton) if b.text() == tr(title))
+
+    def shown():
+        return next(c.currentText() for c in combos if c.currentText()[:1].isdigit())
+
+    WINDOW.activateWindow()
+    iface.setActiveLayer(layer("hv_stations.gpkg"))
+    press("Review H/V peaks")
+    pause()
+    combos = dock().findChildren(widgets.QComboBox)
+    zoom_to("hv_stations.gpkg")
+    click_station("hv_stations.gpkg", "SYN002")
+    assert "SYN002" in shown()
+    key(Qt.Key.Key_Delete)
+    assert click_station("hv_stations.gpkg", "SYN002")["review"] == "no_peak"
+    key(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    assert click_station("hv_stations.gpkg", "SYN002")["f0"] > 0
+    scale = CANVAS.scale()
+    key(Qt.Key.Key_PageUp)
+    assert "SYN002" not in shown()
+    assert abs(CANVAS.scale() / scale - 1) < 0.01
+    screenshot("review")
+    button("Make a map…").click()
+    [dialog] = [each for each in WINDOW.findChildren(widgets.QDialog) if hasattr(each, "algorithm")]
+    stations = layer("hv_stations.gpkg")
+    assert dialog.createProcessingParameters()["INPUT"] in (stations.id(), stations.source())
+    dialog.close()
+    press("Pick a place")
+
+
 def basin():
     zoom_to("corrected_model.tif")
     click_station("site_factors.gpkg", "SYN002")
@@ -340,7 +378,7 @@ def main():
     BEFORE.update(traces())
     logged = []
     QgsApplication.messageLog().messageReceived.connect(lambda text, *_: logged.append(text))
-    for step in (install, demo, plain, basin, mishaps, manual, unload, reload):
+    for step in (install, demo, plain, review, basin, mishaps, manual, unload, reload):
         print(step.__name__, file=sys.__stderr__, flush=True)
         step()
     ours = [text for text in logged if re.search(r"siteamp_qgis\S*:\d+: DeprecationWarning", text)]

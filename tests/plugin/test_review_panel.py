@@ -161,6 +161,11 @@ def rasters():
     return [node.layer() for node in nodes if node.layer().providerType() == "gdal"]
 
 
+def layer_of(name):
+    layers = QgsProject.instance().mapLayers().values()
+    return next(each for each in layers if Path(each.source()).name == name)
+
+
 def mapped_at(path, stations, name="TWO"):
     with rasterio.open(path) as raster:
         point = geopandas.read_file(stations).to_crs(raster.crs).set_index("name").geometry[name]
@@ -229,9 +234,7 @@ def test_a_repick_changes_the_remade_map_to_what_the_relation_gives(user, file, 
     for path, peak in ((old, first), (new, row)):
         expected = relation_23(peak["f0"], peak["a0"])
         assert mapped_at(path, file) == pytest.approx(expected, rel=1e-3)
-    [used] = [
-        each for each in QgsProject.instance().mapLayers().values() if "_stat" in each.source()
-    ]
+    used = layer_of("map_rev1_stations.gpkg")
     [two] = used.getFeatures("name = 'TWO'")
     assert two["fv"] == pytest.approx(relation_23(row["f0"], row["a0"]))
     user.press("Undo")
@@ -251,13 +254,30 @@ def test_a_default_map_is_remade_as_the_library_maps_the_reviewed_file(user, fil
     np.testing.assert_allclose(found, expected, 1e-4)
 
 
+def test_the_zones_of_the_map_and_of_its_uncertainty_follow_it(user, file, run):
+    layer, zones = user.open(file), {"BREAKS": "2.5, 3.3", "OUTPUT": file.with_name("zones.gpkg")}
+    run("amplification_map", load=True, INPUT=layer, OUTPUT=file.with_name("map.tif"), **EXACT)
+    run("zones", load=True, INPUT=rasters()[1], OUTPUT="TEMPORARY_OUTPUT")
+    run("zones", load=True, INPUT=file.with_name("map.tif"), BAND=1, **zones)
+    shown = layer_of("zones.gpkg")
+    for number, f0_hz in enumerate((5, 1.1), 1):
+        user.type(peak=str(f0_hz))
+        user.remake()
+        assert Path(shown.source()).name.startswith(f"map_rev{number}_zones")
+        polygons = geopandas.read_file(shown.source())
+        point = geopandas.read_file(file).to_crs(polygons.crs).geometry.iloc[-1]
+        [two] = polygons["class"][polygons.contains(point)]
+        assert two == 1 + np.digitize(relation_23(f0_hz, user.row()["a0"]), [2.5, 3.3])
+    [other] = {*file.parent.glob("map_rev2_zones*.gpkg")} - {Path(shown.source())}
+    assert geopandas.read_file(other)["mean"].max() < 0.5
+
+
 def test_remaking_keeps_the_settings_and_the_users_colours_in_a_moved_project(user, file, run):
     first, project = file.parent / "first", QgsProject.instance()
     first.mkdir()
     shutil.move(file, first)
-    geopandas.read_file(first / "hv.gpkg").iloc[:4].to_crs(32653).buffer(500).to_file(
-        first / "mask.gpkg"
-    )
+    southern = geopandas.read_file(first / "hv.gpkg").iloc[:4].to_crs(32653)
+    southern.buffer(500).to_file(first / "mask.gpkg")
     settings = {"MASK": first / "mask.gpkg", "CRS": "EPSG:32653", "FIELDS": ["f0"], **EXACT}
     settings["EXTENT"] = "134.195,134.215,35.495,35.508 [EPSG:4326]"
     outputs = {"OUTPUT": first / "f0.tif", "STATIONS": first / "used.gpkg"}
