@@ -18,6 +18,8 @@ from siteamp_qgis.formats.json_text import parse_json
 from siteamp_qgis.formats.versions import require_version
 
 FORMAT_VERSION = 1
+Caveats = dict[str, dict[str, float]]
+"""What changes how a map is read: codes, each with the numbers that its sentence needs."""
 
 
 class PgvConversion(NamedTuple):
@@ -89,6 +91,18 @@ def read_codes(raster: RasterReader, band: int) -> dict[int, str]:
     if not all(re.fullmatch(r"-?\d{1,18}", key) and isinstance(codes[key], str) for key in codes):
         raise damaged_tag(raster, "CODES")
     return {int(number): name for number, name in codes.items()}
+
+
+def caveat_tags(caveats: Caveats) -> dict[str, str]:
+    return {"CAVEATS": json.dumps(caveats)}
+
+
+def read_caveats(raster: RasterReader, band: int = 0) -> Caveats:
+    caveats = read_settings(raster, "CAVEATS", band)
+    for numbers in caveats.values():
+        if not isinstance(numbers, dict) or {*map(type, numbers.values())} - {int, float}:
+            raise damaged_tag(raster, "CAVEATS")
+    return caveats
 
 
 def read_settings(raster: RasterReader, tag: str = "PARAMETERS", band: int = 0) -> dict[str, Any]:

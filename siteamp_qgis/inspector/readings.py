@@ -23,7 +23,7 @@ from siteamp_qgis.base.quantities import (
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.formats.model_file import read_model
 from siteamp_qgis.formats.raster_tags import read_codes, read_quantity, read_settings, sigma_band_of
-from siteamp_qgis.inputs.shaking.caveats import is_worked_back
+from siteamp_qgis.inputs.caveats.from_settings import is_worked_back
 from siteamp_qgis.science.ground.ground_type import BASE_VS_M_S
 from siteamp_qgis.science.shaking.intensity import CLASSES, class_index, rounded_intensity
 from siteamp_qgis.science.spatial.sampling import values_at

@@ -13,6 +13,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import AVS30, RATIO, Quantity
 from siteamp_qgis.base.reference import REFERENCES
 from siteamp_qgis.inputs.alignment import shared_grid
+from siteamp_qgis.inputs.caveats.reading import passed_on
 from siteamp_qgis.inputs.coverage import covered_tiles
 from siteamp_qgis.inputs.ground.grids import cells_and_cover
 from siteamp_qgis.inputs.rasters import open_raster
@@ -50,6 +51,7 @@ def avs30_amplification(
         grid = shared_grid([avs30], gis, log)
         settings = {"relation": relation_name, "classes": classes_name, "avs30": avs30.name}
         with create_bands(output, grid, bands, relation.title, settings, gis) as writer:
+            writer.caveats = passed_on(avs30)
             for window in log.steps(covered_tiles(grid, [avs30])):
                 avs30_m_s, has_data = cells_and_cover(avs30, grid, window)
                 flagged = {

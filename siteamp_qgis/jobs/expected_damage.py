@@ -18,6 +18,8 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Columns, Flags, Shapes, Table
 from siteamp_qgis.formats.fragility_file import read_fragility
+from siteamp_qgis.inputs.caveats.reading import caveats_of
+from siteamp_qgis.inputs.caveats.wording import GROUND_IGNORED
 from siteamp_qgis.inputs.damage.inventory import Inventory, InventoryFields, read_inventory
 from siteamp_qgis.inputs.damage.locate import PLACE_FLAGS, gather, locate
 from siteamp_qgis.inputs.damage.places import BuildingPlaces, BuildingRows, Geography, Sampling
@@ -40,6 +42,9 @@ _FLAGS = {
         "these counts"
     ),
     **ROW_FLAGS,
+    "ground_ignored": translatable(
+        "The shaking takes no account of local ground, so damage on soft ground is too low"
+    ),
 }
 # The share of an area's buildings that may lie outside the curves' range unflagged.
 _MOST_OUTSIDE = 0.1
@@ -75,6 +80,8 @@ def expected_damage(table: BuildingRows, options: ExpectedOptions, gis: Gis, log
         places, rows = locate(table, inventory.is_buildings, sampling, flags)
         axis = shaking.at_samples(places)
         shaking.flag_caveats(places, flags)
+        if caveats_of(shaking.band).keys() & GROUND_IGNORED:
+            flags.add("ground_ignored", places.by_row(places.covered(axis)) > 0)
         sigma = shaking.sigma_at_samples(places) if options.use_sigma else np.zeros(len(axis))
         if shaking.band.sigma and not options.use_sigma:
             log.info(tr("The median shaking is used, without its uncertainty."))

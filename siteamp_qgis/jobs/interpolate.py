@@ -15,6 +15,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import PGV_AMPLIFICATION, Quantity
 from siteamp_qgis.base.table import Columns, Points
 from siteamp_qgis.inputs.curve_fields import field_frequency_hz
+from siteamp_qgis.inputs.stations.caveats import field_caveats
 from siteamp_qgis.inputs.stations.lower_bounds import with_bounds
 from siteamp_qgis.inputs.stations.mapped_field import MappedField, field_quantity, read_field
 from siteamp_qgis.inputs.stations.scatter import Scatter
@@ -67,6 +68,8 @@ def interpolate(
         in_any_field = np.fmax.reduce(list(values.values()))
         mapper = Mapper(survey, next(iter(values)), in_any_field, options, report)
         is_factor = next(iter(quantities.values())).name == PGV_AMPLIFICATION
+        if is_factor:
+            mapper.caveats = field_caveats(next(iter(quantities)), survey)
         mapper.write(
             output,
             quantities,

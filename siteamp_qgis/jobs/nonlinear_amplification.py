@@ -15,9 +15,15 @@ from siteamp_qgis.base.quantities import JMA_INTENSITY, RATIO, Quantity
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.formats.raster_band import GridInput
 from siteamp_qgis.inputs.alignment import shared_grid
+from siteamp_qgis.inputs.caveats.reading import passed_on
 from siteamp_qgis.inputs.coverage import covered_tiles
 from siteamp_qgis.inputs.rasters import RasterOrNumber
-from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata, tagged_reference
+from siteamp_qgis.inputs.shaking.ground_rasters import (
+    GroundInputs,
+    as_metadata,
+    source_behind,
+    tagged_reference,
+)
 from siteamp_qgis.inputs.shaking.soft_ground import (
     FLAGS,
     LATER_FLAGS,
@@ -57,7 +63,9 @@ def nonlinear_amplification(options: NonlinearOptions, output: Path, gis: Gis, l
         bands = [Band(measure.name, measure.quantity()), Band("factor", factor), flags.band]
         bands.append(Band(_SIGMA.name, _SIGMA))
         method = f"Sugiura et al., method {ground.method}"
-        with create_bands(output, grid, bands, method, as_metadata(settings), gis) as writer:
+        stored = {**as_metadata(settings), **source_behind(bedrock)}
+        with create_bands(output, grid, bands, method, stored, gis) as writer:
+            writer.caveats = passed_on(*settings.values())
             for window in log.steps(covered_tiles(grid, settings.values())):
                 below, pba_gal = (each.on(grid, window).ravel() for each in (bedrock, pba))
                 factors, sigma, flagged = ground.factors(grid, window, measure, below, pba_gal)

@@ -18,6 +18,7 @@ from siteamp_qgis.base.quantities import RATIO, Quantity
 from siteamp_qgis.base.table import Columns, Flags, Points
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import no_overlap, overlap
+from siteamp_qgis.inputs.caveats.reading import passed_on
 from siteamp_qgis.inputs.ground.grids import no_data_at
 from siteamp_qgis.inputs.ground.shallow_raster import open_shallow
 from siteamp_qgis.inputs.ground.site_factors import (
@@ -91,6 +92,7 @@ def remove_from_raster(
         settings = {"shallow_model": shallow.name, "bedrock_vs_m_s": bedrock_vs_m_s}
         lost, counts = 0, Counter[str]()
         with create_bands(output, grid, bands, REMOVAL_METHOD, settings, gis) as writer:
+            writer.caveats = passed_on(*sources.values())
             for window in log.steps(grid.tiles()):
                 layers, cells = shallow.at(grid.centres(window), grid.crs), {}
                 is_damped = np.zeros(len(layers.is_known), dtype=bool)

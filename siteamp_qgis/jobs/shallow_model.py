@@ -17,6 +17,7 @@ from siteamp_qgis.base.quantities import AVS30, RATIO, Quantity
 from siteamp_qgis.base.units import FOOT_M
 from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.inputs.alignment import shared_grid
+from siteamp_qgis.inputs.caveats.reading import passed_on
 from siteamp_qgis.inputs.ground.grids import cells_and_cover, open_depths
 from siteamp_qgis.inputs.ground.shallow_raster import GROUND_BANDS
 from siteamp_qgis.inputs.rasters import RasterOrNumber, open_raster_or_number
@@ -69,6 +70,7 @@ def shallow_model(
         method = translatable("Shallow layers from two depths and AVS30")
         bands = [*_BANDS, flags.band, _TG_VS300]
         with create_bands(output, grid, bands, method, settings, gis) as writer:
+            writer.caveats = passed_on(*inputs)
             tiles = ([cells_and_cover(each, grid, w) for each in inputs] for w in grid.tiles())
             for window, found in zip(log.steps(grid.tiles()), in_threads(_cells, tiles)):
                 cells, has_data, flagged = found

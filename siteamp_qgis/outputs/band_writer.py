@@ -17,7 +17,15 @@ from siteamp_qgis.base.grid import Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import Quantity
-from siteamp_qgis.formats.raster_tags import tag_band, tag_band_pair, tag_codes, tag_file, tag_sigma
+from siteamp_qgis.formats.raster_tags import (
+    Caveats,
+    caveat_tags,
+    tag_band,
+    tag_band_pair,
+    tag_codes,
+    tag_file,
+    tag_sigma,
+)
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,8 @@ class BandWriter:
         self.raster, self._keys, self.method = raster, keys, method
         self.filled_cells = 0
         """How many cells of the first band have a value."""
+        self.caveats = Caveats()
+        """Of all the bands, beyond what the method and the settings tell."""
 
     def write(self, window: Window, cells: Mapping[str, Floats]) -> None:
         """Every band's cells by its label, flat or as (rows, columns)."""
@@ -114,6 +124,7 @@ def create_bands(
         writer, number = BandWriter(raster, keys, method), 1
         yield writer
         tag_file(raster, bands[0].quantity, writer.method, settings)
+        raster.set_tags(caveat_tags(writer.caveats))
         for band in bands:
             if band.has_sigma:
                 tag_band_pair(raster, number, band.label, band.quantity, band.fit)

@@ -16,6 +16,7 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.quantities import Quantity
 from siteamp_qgis.base.table import Columns, Flags
 from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.formats.raster_tags import Caveats, caveat_tags
 from siteamp_qgis.formats.station_trace import tag_stations
 from siteamp_qgis.inputs.map_area import MapArea
 from siteamp_qgis.inputs.map_grid import MapGrid
@@ -87,6 +88,8 @@ class Mapper:
     ) -> None:
         self.survey, self._options, self._report = survey, options, report
         self._bands: list[MappedBand] = []
+        self.caveats = Caveats()
+        """Of all the bands."""
         gis, log = self._gis, self._log = survey.gis, survey.log
         xy = survey.select(name, layout_values, COINCIDENT_M).sample.xy
         if len(xy) > MAX_STATIONS and not isinstance(options.method, Kriging):
@@ -155,6 +158,7 @@ class Mapper:
         bands = [Band(name, quantity, has_sigma=True) for name, quantity in quantities.items()]
         settings.update(self._settings())
         with create_bands(path, self.area.grid, bands, "", settings, self._gis) as writer:
+            writer.caveats = self.caveats
             for index, band in enumerate(bands):
                 with self._log.stage(index / len(bands), (index + 1) / len(bands)):
                     self._bands.append(self._write(writer, band, fit(band.label), extra_sigma))
@@ -217,7 +221,8 @@ class Mapper:
         for warning in fitted.warnings:
             self._log.warn(warning)
         validation = validate(surface, fitted.rivals, self._log, with_blocks=bool(self._report))
-        map_comments.comment_on_validation(surface, validation, self._log)
+        caveats = map_comments.comment_on_validation(surface, validation, self._log)
+        band.tags.update(caveat_tags(caveats) if caveats else {})
         map_comments.comment_on_blend(surface, validation, self._log)
         map_comments.comment_on_outliers(self.survey, fitted.selection, validation)
         wanted = mapped = held = negative = 0

@@ -8,6 +8,8 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.formats.raster_tags import Caveats
+from siteamp_qgis.inputs.caveats.from_settings import STATIONS_TO_JUDGE_BY
 from siteamp_qgis.inputs.map_area import MapArea
 from siteamp_qgis.inputs.stations.survey import Selection, Survey
 from siteamp_qgis.science.spatial import titles
@@ -15,7 +17,6 @@ from siteamp_qgis.science.spatial.gridder import Surface
 from siteamp_qgis.science.spatial.layout import site_spacing_m
 from siteamp_qgis.science.spatial.validation import Validation
 
-_STATIONS_TO_JUDGE_BY = 20
 _OUTLIER_SIGMAS = 5
 
 
@@ -103,12 +104,12 @@ def check_cells(area: MapArea, name: str, wanted: int, mapped: int, held: int, l
         )
 
 
-def comment_on_validation(surface: Surface, validation: Validation, log: Log) -> None:
+def comment_on_validation(surface: Surface, validation: Validation, log: Log) -> Caveats:
     name, held_out = surface.sample.name, validation.leave_one_out
     coverage, of_mean = held_out.coverage(0.9), held_out.rmse[titles.MEAN_ONLY]
     if np.isnan(held_out.mapped_rmse):
         log.warn(tr("There are too few stations to validate the map of '{name}'.", name=name))
-        return
+        return {}
     log.info(
         tr(
             "'{name}', {method}: leave-one-out RMSE {mapped_rmse:.3g} (the mean alone gives "
@@ -120,9 +121,11 @@ def comment_on_validation(surface: Surface, validation: Validation, log: Log) ->
             coverage=coverage,
         )
     )
-    if len(surface.sample) < _STATIONS_TO_JUDGE_BY or of_mean < 1e-12:
-        return
+    if len(surface.sample) < STATIONS_TO_JUDGE_BY or of_mean < 1e-12:
+        return {}
+    caveats = Caveats()
     if held_out.mapped_rmse > 0.97 * of_mean:
+        caveats["no_pattern"] = {}
         log.warn(
             tr(
                 "The map of '{name}' predicts left-out stations hardly better than their "
@@ -131,6 +134,7 @@ def comment_on_validation(surface: Surface, validation: Validation, log: Log) ->
             )
         )
     if coverage < 0.75:
+        caveats["sigma_too_small"] = {}
         log.warn(
             tr(
                 "Only {coverage:.0%} of left-out stations fall in their 90% interval, so the "
@@ -139,3 +143,4 @@ def comment_on_validation(surface: Surface, validation: Validation, log: Log) ->
                 name=name,
             )
         )
+    return caveats

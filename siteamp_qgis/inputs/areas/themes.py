@@ -20,11 +20,11 @@ from siteamp_qgis.base.quantities import JMA_INTENSITY, QUANTITY_TITLES, RATIO, 
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.inputs.caveats.reading import warn_of_caveats
 from siteamp_qgis.inputs.columns import peak_unit
 from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.inputs.rasters import open_unscreened, screened, unit_text
 from siteamp_qgis.inputs.references import settled_reference
-from siteamp_qgis.inputs.shaking.caveats import warn_of_caveats
 from siteamp_qgis.science.shaking import intensity
 from siteamp_qgis.science.site.classes import classify
 from siteamp_qgis.science.spatial.mask import valid_polygons

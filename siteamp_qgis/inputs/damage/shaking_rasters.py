@@ -21,6 +21,7 @@ from siteamp_qgis.base.table import Flags
 from siteamp_qgis.base.units import convert, linear, units_like
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
+from siteamp_qgis.inputs.caveats.reading import warn_of_caveats
 from siteamp_qgis.inputs.columns import header_unit
 from siteamp_qgis.inputs.damage.measure_text import (
     KNOWN,
@@ -30,7 +31,7 @@ from siteamp_qgis.inputs.damage.measure_text import (
 )
 from siteamp_qgis.inputs.damage.places import BuildingPlaces
 from siteamp_qgis.inputs.rasters import open_unscreened, screened, unit_text
-from siteamp_qgis.inputs.shaking.caveats import caveats_at, outdated
+from siteamp_qgis.inputs.shaking.caveats import ROW_FLAGS, caveats_at
 from siteamp_qgis.science.shaking.measures import MEASURES, Measure
 from siteamp_qgis.science.spatial.crs import cell_size_m
 
@@ -77,8 +78,7 @@ class ShakingBand:
 
     def flag_caveats(self, places: BuildingPlaces, flags: Flags) -> None:
         """A row with shaking takes a caveat that holds anywhere among its buildings."""
-        for sentence in outdated(self.band):
-            self.band.log.warn(sentence)
+        warn_of_caveats(self.band, but=ROW_FLAGS)
         found = caveats_at(self.band, places.sample_xy, places.crs)
         if not any(samples.any() for samples in found.values()):
             return

@@ -20,21 +20,20 @@ from siteamp_qgis.formats.raster_band import GridInput, RasterBand
 from siteamp_qgis.formats.shakemap_grid import ShakeMapField, read_shakemap_grid
 from siteamp_qgis.inputs.columns import wrong_unit
 from siteamp_qgis.inputs.rasters import screened
-from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, log10_sigma_of, reference_of
+from siteamp_qgis.inputs.shaking.ground_rasters import (
+    GroundInputs,
+    log10_sigma_of,
+    reference_of,
+    source_behind,
+)
 from siteamp_qgis.inputs.shaking.sources import source_settings
 from siteamp_qgis.science.shaking import ground_motion as models
 from siteamp_qgis.science.shaking.measures import INTENSITY
 from siteamp_qgis.science.shaking.source import Source, usual_length_km, usual_magnitude
 from siteamp_qgis.science.site.reference_conversion import ENGINEERING_BEDROCK
 
-MODELS = {
-    "si_midorikawa": ("Si & Midorikawa 1999", "vs600", models.SI_MIDORIKAWA_LARGEST_MW),
-    "morikawa_fujiwara": ("Morikawa & Fujiwara 2013", "vs400", models.MORIKAWA_FUJIWARA_LARGEST_MW),
-}
-"""The title of each, the bedrock that it gives motion on, and the magnitude that it is held at."""
 BEDROCK_VS_M_S = 400.0
-# SiteAmp's own limits. At Mw 7.0, a point fits Kumamoto's records as well as the fault does.
-_TOO_LARGE_FOR_A_POINT_MW, _MOST_MW_OFF_THE_AREA = 7.5, 1.0
+_MOST_MW_OFF_THE_AREA = 1.0
 
 
 class Motion(NamedTuple):
@@ -55,7 +54,7 @@ class ModelledMotion:
             raise SiteAmpError(tr("A scenario needs its magnitude. Give it."))
         self.source, self.magnitude = source, source.magnitude
         self.event_type, self.d1400 = event_type, d1400
-        self.title, self.reference, self._largest_mw = MODELS[model]
+        self.title, self.reference, self._largest_mw = models.MODELS[model]
         self.has_site_terms = model == "morikawa_fujiwara"
 
     def settings(self) -> dict[str, Any]:
@@ -87,7 +86,7 @@ class ModelledMotion:
     def flagged(self, distance_km: Floats) -> dict[str, Booleans]:
         source, mw = self.source, self.magnitude
         is_outside = mw < models.SMALLEST_MW or source.depth_km > models.DEEPEST_FITTED_KM
-        is_great_point = source.is_point and mw >= _TOO_LARGE_FOR_A_POINT_MW
+        is_great_point = source.is_point and mw >= models.TOO_LARGE_FOR_A_POINT_MW
         return {
             "source_range": np.full(len(distance_km), is_outside),
             "point_source": is_great_point & (distance_km < usual_length_km(mw)),
@@ -99,7 +98,7 @@ class ModelledMotion:
             log.warn(tr("The model saturates, so the magnitude is held at {mw:g}.", mw=largest))
         if mw < models.SMALLEST_MW:
             log.warn(tr("The model was fitted to larger earthquakes, and is extrapolated."))
-        if source.is_point and mw >= 6.5:
+        if source.is_point and mw >= models.LARGE_FOR_A_POINT_MW:
             log.warn(
                 tr(
                     "An earthquake this large breaks a fault tens of kilometres long. A point "
@@ -116,7 +115,7 @@ class ModelledMotion:
                     km=models.DEEPEST_FITTED_KM,
                 )
             )
-        if source.depth_km > 30:
+        if source.depth_km > models.DEEP_SOURCE_KM:
             log.warn(
                 tr(
                     "The source is over 30 km deep. Check the type of earthquake. The stronger "
@@ -158,7 +157,7 @@ class GivenMotion:
 
     def settings(self) -> dict[str, Any]:
         sigma = None if isinstance(self.sigma, RasterBand) else self.sigma
-        return {"bedrock": self.pgv, "bedrock_sigma_log10": sigma}
+        return {"bedrock": self.pgv, "bedrock_sigma_log10": sigma, **source_behind(self.pgv)}
 
     def on(self, grid: Grid, window: Window, distance_km: Floats) -> Motion:
         log10_pgv = np.log10(self.pgv.on(grid, window).ravel())

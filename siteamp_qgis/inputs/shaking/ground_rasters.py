@@ -18,9 +18,9 @@ from siteamp_qgis.base.quantities import FACTOR, FACTORS, Definition, Quantity
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand, open_band
 from siteamp_qgis.formats.raster_tags import read_conversion, read_quantity, read_settings
+from siteamp_qgis.inputs.caveats.reading import warn_of_caveats
 from siteamp_qgis.inputs.rasters import RasterOrNumber, open_raster, open_raster_or_number
 from siteamp_qgis.inputs.references import settled_reference
-from siteamp_qgis.inputs.shaking.caveats import warn_of_caveats
 from siteamp_qgis.science.site.avs30 import AVS30_RELATIONS
 
 _AT_SURFACE = {"site_effects": "included"}
@@ -67,7 +67,7 @@ class GroundInputs(ExitStack):
                     file=band.name,
                 )
             )
-        warn_of_caveats(band)
+        warn_of_caveats(band, but=["bedrock_only"])
         return band
 
     def _converted_to_pgv(self, path: str) -> tuple[RasterBand, GridInput] | None:
@@ -107,6 +107,12 @@ def reference_of(given: GridInput, chosen: str) -> str:
 def log10_sigma_of(given: GridInput) -> RasterBand | None:
     is_log10 = isinstance(given, RasterBand) and given.quantity and given.quantity.is_log10
     return given.sigma if isinstance(given, RasterBand) and is_log10 else None
+
+
+def source_behind(motion: GridInput) -> dict[str, Any]:
+    """For the settings of a map that is made from another's bedrock motion."""
+    source = read_settings(motion.raster).get("source") if isinstance(motion, RasterBand) else None
+    return {"source": source} if source else {}
 
 
 def as_metadata(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -49,7 +49,7 @@ FLAGS = {
         "The curve's band holds under half of this earthquake's PGV energy"
     ),
 }
-_OUT_OF_RANGE = (
+OUT_OF_RANGE = (
     *("f0_below_range", "f0_above_range", "a0_out_of_range", "a0_unusual"),
     *("curve_gap", "narrow_band"),
 )
@@ -183,10 +183,10 @@ def station_factors(table: Points, options: FactorOptions, gis: Gis, log: Log) -
         flags.add("a0_out_of_range", is_outside & ~peaks.is_no_peak & ~peaks.is_too_high)
         fv = 10 ** np.clip(model.log10_fv(f0_hz, a0), -30, 30)
 
-    refused = [code for code in REFUSED if not (options.extrapolate and code in _OUT_OF_RANGE)]
+    refused = [code for code in REFUSED if not (options.extrapolate and code in OUT_OF_RANGE)]
     fv = np.where(flags.any_of(refused), np.nan, fv)
     flags.report(log)
-    if flags.any_of(_OUT_OF_RANGE).any() and options.extrapolate:
+    if flags.any_of(OUT_OF_RANGE).any() and options.extrapolate:
         log.warn(tr("Stations outside the relation's range are given a factor by extrapolation."))
     elif options.extrapolate:
         log.info(tr("No station is outside the relation's range, so none is extrapolated."))

@@ -17,6 +17,7 @@ from siteamp_qgis.base.quantities import FACTORS, PGV_AMPLIFICATION, RATIO, Quan
 from siteamp_qgis.base.reference import REFERENCES
 from siteamp_qgis.base.table import Columns, Points
 from siteamp_qgis.inputs.rasters import open_raster
+from siteamp_qgis.inputs.stations.caveats import factor_caveats
 from siteamp_qgis.inputs.stations.factors import (
     FactorModel,
     FactorOptions,
@@ -96,6 +97,7 @@ def amplification_map(
             "fill_no_factor": options.fill_no_factor,
             "trend": given.trend_path and Path(given.trend_path).name,
         }
+        mapper.caveats = factor_caveats(factors, survey) | (trend.caveats() if trend else {})
         with log.stage(0.25, 0.9):
             mapper.write(output, {"fv": quantity}, lambda _: fitted, sigma, **settings)
     facts = _facts(model, quantity, scatter)

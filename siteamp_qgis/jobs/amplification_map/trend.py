@@ -13,7 +13,10 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.quantities import PGV_AMPLIFICATION, Quantity
 from siteamp_qgis.base.reference import LOCAL, REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.formats.raster_tags import Caveats
 from siteamp_qgis.inputs.alignment import describe_extent
+from siteamp_qgis.inputs.caveats.reading import passed_on
+from siteamp_qgis.inputs.caveats.wording import RELATIONS
 from siteamp_qgis.inputs.stations.factors import FactorModel
 from siteamp_qgis.inputs.stations.survey import LEAST_STATIONS, Survey
 from siteamp_qgis.outputs.interpolated_map import FittedBand, MapOptions
@@ -126,6 +129,9 @@ class AmplificationTrend:
             sigma=level.sigma,
             reference=tr(REFERENCES[self._reference]),
         )
+
+    def caveats(self) -> Caveats:
+        return passed_on(self._grid, only=RELATIONS) or {"unstated_ground": {}}
 
     def comment_on_cells(self) -> None:
         """Once the map is written."""

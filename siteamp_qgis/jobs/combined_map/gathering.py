@@ -12,8 +12,12 @@ from siteamp_qgis.base.errors import SiteAmpError, require_choice
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.base.quantities import AVS30
 from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 from siteamp_qgis.base.table import Points
+from siteamp_qgis.formats.raster_tags import Caveats
+from siteamp_qgis.inputs.caveats.reading import passed_on
+from siteamp_qgis.inputs.caveats.wording import RELATIONS
 from siteamp_qgis.inputs.coverage import main_land_of
 from siteamp_qgis.inputs.evidence import points as point_inputs
 from siteamp_qgis.inputs.evidence.grids import GivenGrid, open_grids
@@ -82,6 +86,13 @@ class AllEvidence:
         self.conversions: list[str] = []
         self.reference = self._choose_reference()
         self.evidence = self._evidence()
+
+    def caveats(self) -> Caveats:
+        """Where the grids' factors come from."""
+        found = passed_on(*(each.band for each in self.grids if each.reference), only=RELATIONS)
+        if any(each.band.holds == AVS30 for each in self.grids):
+            found["avs30_jshis"] = {}
+        return found
 
     def measured(self, kind: str, table: PointFactors) -> Measured | None:
         """None if its reference cannot be converted."""

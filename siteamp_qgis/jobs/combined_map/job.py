@@ -15,7 +15,7 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import INTENSITY_AMPLIFICATION
 from siteamp_qgis.base.table import Columns, Points
-from siteamp_qgis.formats.raster_tags import conversion_settings
+from siteamp_qgis.formats.raster_tags import Caveats, conversion_settings
 from siteamp_qgis.formats.station_trace import tag_stations
 from siteamp_qgis.jobs.combined_map.area import CombinedArea
 from siteamp_qgis.jobs.combined_map.gathering import TITLES, AllEvidence, CombinedOptions
@@ -62,11 +62,14 @@ def combined_map(
         log.progress(0.05)
         combination = combine(gathered.evidence)
         scale.settle(combination, options.on_bedrock, log)
-        with log.stage(0.3, 0.7):
-            previews = _write(output, combination, scale, area, gathered)
-        columns = {} if sites is None else estimate_at_sites(sites, gathered, area, predict)
-        with log.stage(0.75, 0.95):
+        with log.stage(0.3, 0.5):
             checks = _checked(combination, combine if report else None, scale, area, log)
+        caveats = gathered.caveats()
+        if combination.surface and checks and _is_no_better(checks[0]):
+            caveats["no_pattern"] = {}
+        with log.stage(0.5, 0.9):
+            previews = _write(output, combination, scale, area, gathered, caveats)
+        columns = {} if sites is None else estimate_at_sites(sites, gathered, area, predict)
         if stations and checks:
             singly, rows = checks[0].held_out, np.flatnonzero(stations.is_used)[checks[0].is_scored]
             log.tally(
@@ -82,7 +85,12 @@ def combined_map(
 
 
 def _write(
-    path: Path, combination: Combination, scale: MapScale, area: CombinedArea, gathered: AllEvidence
+    path: Path,
+    combination: Combination,
+    scale: MapScale,
+    area: CombinedArea,
+    gathered: AllEvidence,
+    caveats: Caveats,
 ) -> Previews:
     grid, log = area.map.grid, gathered.log
     bands = [Band("factor", scale.quantity, has_sigma=True, fit=_fit(combination))]
@@ -95,6 +103,7 @@ def _write(
     }
     previews, off_grids, other_ground = Previews(grid, gathered.gis, area.map.main_window), 0, 0
     with create_bands(path, grid, bands, METHOD, settings, gathered.gis) as writer:
+        writer.caveats = caveats
         for window, is_mapped, xy in area.map.cells(area.point_xy, area.is_on_the_grids):
             is_off = ~area.is_on_the_grids(xy, gathered.crs)
             is_other = area.is_on_other_ground(xy, combination.evidence) & ~is_off
@@ -154,7 +163,7 @@ def _checked(
                 coverage=held_out.coverage(0.9),
             )
         )
-        if held_out.mapped_rmse > _SHARE_TO_BE_USEFUL * check.mean_only:
+        if _is_no_better(check):
             log.warn(
                 tr(
                     "The map of '{name}' predicts left-out stations hardly better than their "
@@ -163,6 +172,10 @@ def _checked(
                 )
             )
     return checks
+
+
+def _is_no_better(check: Contributions) -> bool:
+    return bool(check.held_out.mapped_rmse > _SHARE_TO_BE_USEFUL * check.mean_only)
 
 
 def _report(

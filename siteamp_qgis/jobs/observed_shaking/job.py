@@ -14,9 +14,11 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.grid import Window, bounds_of, round_step
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
-from siteamp_qgis.base.quantities import Quantity
+from siteamp_qgis.base.quantities import AVS30, Quantity
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Columns, Points
+from siteamp_qgis.formats.raster_tags import Caveats
+from siteamp_qgis.inputs.caveats.reading import passed_on
 from siteamp_qgis.inputs.map_area import MapArea
 from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, as_metadata
@@ -38,6 +40,7 @@ from siteamp_qgis.science.spatial.validation import empirical_variogram
 
 _METHOD = translatable("Kriging about a trend")
 _MOST_CELLS_ACROSS = 1000
+_LACKING_TO_MENTION = 0.1
 
 
 def observed_shaking(
@@ -114,6 +117,7 @@ def _write_map(
         return ~np.isnan(ground.on_raster(xy, crs))
 
     with create_bands(path, area.grid, bands, _METHOD, settings, gis) as writer:
+        writer.caveats = _caveats(model)
         for window, is_wanted, xy in area.cells(model.mapped.sample.xy, has_factor):
             wanted += len(xy)
             mean, sigma, factors = np.full((3, len(is_wanted)), np.nan)
@@ -167,6 +171,19 @@ class _StationCells:
         counts = np.bincount(indices, minlength=len(cells))
         sums = np.bincount(indices, self._records[inside & self._is_on], len(cells))
         return np.where((counts > 0) & ~np.isnan(cells), sums / np.maximum(counts, 1), cells)
+
+
+def _caveats(model: ObservedModel) -> Caveats:
+    """The factors' error shows in the stations' scatter, and so is in sigma whatever they say."""
+    ground, found = model.ground, passed_on(model.ground.raster)
+    for code in ("no_factor_sigma", "sigma_too_small", "level_from_relations", "no_records"):
+        found.pop(code, None)
+    if ground.raster and ground.raster.holds == AVS30:
+        found["avs30_jshis"] = {}
+    lacking = float(np.isnan(ground.at_stations[model.stations.selection.is_used]).mean())
+    if ground.raster and lacking >= _LACKING_TO_MENTION:
+        found["stations_lack_ground"] = {"share": round(lacking, 3)}
+    return found
 
 
 def _settings(model: ObservedModel, area: MapArea) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.base.table import Columns
+from siteamp_qgis.inputs.caveats.from_settings import WORKED_BACK_TAGS
 from siteamp_qgis.inputs.map_cells import report_left_out
 from siteamp_qgis.inputs.shaking import caveats, soft_ground
 from siteamp_qgis.inputs.shaking.bedrock_motion import ModelledMotion
@@ -47,6 +48,7 @@ def scenario_shaking(options: ScenarioOptions, output: Path, gis: Gis, log: Log)
         bands = _bands(model, flags)
         settings = {**as_metadata(model.settings()), "cell_size_m": area.cell_m}
         with create_bands(output, area.grid, bands, model.motion.title, settings, gis) as writer:
+            writer.caveats = model.caveats()
             for window in log.steps(area.cells.tiles):
                 is_wanted = area.cells.on(window)
                 wanted_cells += int(is_wanted.sum())
@@ -62,7 +64,7 @@ def scenario_shaking(options: ScenarioOptions, output: Path, gis: Gis, log: Log)
 def _bands(model: ScenarioModel, flags: CellFlags) -> list[Band]:
     """Without a site model the first bands are of bedrock, and are tagged so."""
     levels = {"": UNKNOWN if model.site else model.reference, "bedrock_": model.reference}
-    marks = {PGV.name: caveats.WORKED_BACK_TAGS} if isinstance(model.site, NonlinearGround) else {}
+    marks = {PGV.name: WORKED_BACK_TAGS} if isinstance(model.site, NonlinearGround) else {}
     return [
         Band(label, measure.quantity(reference), has_sigma=True, tags=marks.get(label, {}))
         for prefix, reference in levels.items()

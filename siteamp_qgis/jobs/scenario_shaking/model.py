@@ -10,7 +10,9 @@ from siteamp_qgis.base.errors import SiteAmpError, require_between, require_choi
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.quantities import AVS30, DEPTH_TO_VS
 from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK
-from siteamp_qgis.formats.raster_band import GridInput, RasterBand
+from siteamp_qgis.formats.raster_band import Constant, GridInput, RasterBand
+from siteamp_qgis.formats.raster_tags import Caveats
+from siteamp_qgis.inputs.caveats.reading import passed_on
 from siteamp_qgis.inputs.ground.grids import refuse_kilometres
 from siteamp_qgis.inputs.map_grid import MapGrid
 from siteamp_qgis.inputs.rasters import RasterOrNumber
@@ -19,7 +21,7 @@ from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs, reference_o
 from siteamp_qgis.inputs.shaking.soft_ground import SoftGroundOptions
 from siteamp_qgis.inputs.shaking.sources import SourceOptions, read_source
 from siteamp_qgis.jobs.scenario_shaking import site_models as sites
-from siteamp_qgis.science.shaking.ground_motion import EVENT_TYPES, NEUTRAL_D1400_M
+from siteamp_qgis.science.shaking.ground_motion import EVENT_TYPES, MODELS, NEUTRAL_D1400_M
 from siteamp_qgis.science.shaking.pgv_intensity import INTENSITY_RELATIONS
 from siteamp_qgis.science.site import reference_conversion as conversion
 from siteamp_qgis.science.spatial.mask import Mask
@@ -56,7 +58,7 @@ class ScenarioOptions:
     mask: Mask | None
 
     def __post_init__(self) -> None:
-        require_choice(tr("The model"), self.model, motions.MODELS)
+        require_choice(tr("The model"), self.model, MODELS)
         require_choice(tr("The type of earthquake"), self.event_type, EVENT_TYPES)
         require_choice(tr("The intensity relation"), self.intensity_relation, INTENSITY_RELATIONS)
         require_choice(tr("The reference bedrock"), self.bedrock_reference, REFERENCES)
@@ -104,6 +106,15 @@ class ScenarioModel:
             "bedrock_ratio": self.vs600_ratio,
             "intensity_relation": self.options.intensity_relation,
         }
+
+    def caveats(self) -> Caveats:
+        """Those that its settings do not tell."""
+        found, site = passed_on(*self.rasters), self.site
+        if isinstance(site, sites.FactorRaster) and site.sigma == Constant(site.factors.name, 0.0):
+            found["no_factor_sigma"] = {}
+        if isinstance(site, sites.Avs30Ground) and not self._avs30:
+            found["shakemap_ground"] = {}
+        return found
 
     def _own_site_model(self) -> sites.SiteModel | None:
         options, inputs = self.options, self._inputs

@@ -20,10 +20,10 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import JMA_INTENSITY
 from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.inputs.caveats.reading import warn_of_caveats
 from siteamp_qgis.inputs.coverage import separate_windows
 from siteamp_qgis.inputs.map_cells import MAX_CELLS, MAX_CELLS_WITH_EMPTY
 from siteamp_qgis.inputs.rasters import open_unscreened
-from siteamp_qgis.inputs.shaking.caveats import warn_of_caveats
 from siteamp_qgis.jobs.zones import classes as zoning
 from siteamp_qgis.outputs.sheets.legend import report_narrowness
 from siteamp_qgis.science.shaking import intensity as jma

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,19 @@ from shapely.geometry import MultiLineString, Point
 
 from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.magnitudes import describe_conversion
-from siteamp_qgis.base.reference import UNKNOWN
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.raster_tags import damaged_tag, read_settings
 from siteamp_qgis.inputs.areas.choosing import join_names
-from siteamp_qgis.inputs.shaking.caveats import SOURCE_FLAGS, caveats_of
+from siteamp_qgis.inputs.caveats import wording
+from siteamp_qgis.inputs.caveats.reading import caveats_of
 from siteamp_qgis.inputs.stations.scatter import SOURCES, Scatter
-from siteamp_qgis.science.shaking.measures import MEASURES
 from siteamp_qgis.science.site.relations import Relation
 from siteamp_qgis.science.spatial import titles
 from siteamp_qgis.science.spatial.crs import cell_size_m
 
-# As a raster stores it, in English, with its number filled in.
-_SUGIURA = translatable("Sugiura et al., method {number}")
+# Their sentences say what the method's name would.
+_METHODS = {*wording.MODELS, "nonlinear"}
+_MOST_WARNINGS = 2
 _PAPER_SIGMAS = [(each.name, each.sigma_log10) for each in map(Relation.published, (22, 23, 24))]
 _EVIDENCE = {
     "stations": translatable("observed amplification at {count:,} stations"),
@@ -46,96 +46,57 @@ def origin_of(band: RasterBand) -> Origin:
     metres = float(f"{cell_size_m(band.gis, band.raster.grid):.2g}")
     if band.quantity is None:
         return Origin([_cells(metres)])
+    caveats = caveats_of(band)
     fit, settings = read_settings(band.raster, "FIT", band.band), read_settings(band.raster)
+    is_named = bool(caveats.keys() & _METHODS) or "relation" in settings
+    method = "" if is_named else band.raster.tags().get("METHOD", "")
+    source, is_stated = settings.get("source") or {}, bool(caveats.keys() & wording.SCENARIOS)
     try:
-        origin = _stated_origin(band.raster.tags(), fit, settings, metres)
+        facts = [*_magnitude(source, is_stated), *_facts(method, fit, settings, metres)]
+        shape = _shape(source)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise damaged_tag(band.raster, "PARAMETERS") from error
-    caveats, warnings = caveats_of(band), []
-    if band.quantity.name in MEASURES and band.quantity.reference != UNKNOWN:
-        warnings.append(
-            tr(
-                "Local ground is not considered. This is shaking on bedrock; soft ground shakes more."
-            )
-        )
-    elif "fit" in settings and "amplification" in settings and not settings["amplification"]:
-        warnings.append(
-            tr("The ground between stations is not considered. Soft ground may have shaken more.")
-        )
-    point = tr("{meaning}.", meaning=tr(SOURCE_FLAGS["point_source"]))
-    warnings += [point] * (point in caveats)
-    sentences = [each for each in [*caveats, *origin.sentences] if each not in warnings]
-    return replace(origin, sentences=sentences, warnings=warnings)
+    said = wording.sentences_of(caveats)
+    if "factor_scatter" in settings:
+        said.pop("no_factor_sigma", None)
+    if "evidence" in settings:
+        said.pop("station_factors", None)
+    warnings = [said.pop(code) for code in [c for c in said if c in wording.GRAVE][:_MOST_WARNINGS]]
+    is_scenario = is_stated or (bool(source) and not settings.keys() & {"stations", "bedrock"})
+    return Origin([*said.values(), *facts], is_scenario, shape, warnings)
 
 
-def _stated_origin(
-    tags: dict[str, str], fit: dict[str, Any], settings: dict[str, Any], metres: float
-) -> Origin:
-    sentences = []
-    source, stations = settings.get("source") or {}, fit.get("stations", settings.get("stations"))
+def _magnitude(source: dict[str, Any], is_stated: bool) -> list[str]:
     if source.get("mj"):
-        sentences.append(describe_conversion(source["mj"]))
-    elif source.get("magnitude"):
-        sentences.append(tr("Moment magnitude: {magnitude:.1f}.", magnitude=source["magnitude"]))
-    if tags.get("METHOD"):
-        sentences.append(tr("Method: {method}.", method=_method_name(tags["METHOD"])))
+        return [describe_conversion(source["mj"])]
+    if source.get("magnitude") and not is_stated:
+        return [tr("Moment magnitude: {magnitude:.1f}.", magnitude=source["magnitude"])]
+    return []
+
+
+def _facts(method: str, fit: dict[str, Any], settings: dict[str, Any], metres: float) -> list[str]:
+    sentences = []
+    stations = fit.get("stations", settings.get("stations"))
+    if method:
+        sentences.append(tr("Method: {method}.", method=titles.shown(method)))
     factor = settings.get("factor") or {}
-    if "c1" in factor and factor.get("name") == Relation.published(22).name:
-        sentences.append(tr("Factors are estimated from the peaks of site factors."))
-    elif "c1" in factor:
-        sentences.append(tr("Factors are estimated from microtremor H/V peaks."))
     if (scatter := settings.get("factor_scatter")) and scatter["source"] in SOURCES:
         sentences.append(str(Scatter(scatter["source"], scatter["sigma_log10"])))
     elif (factor.get("name"), factor.get("sigma_log10")) in _PAPER_SIGMAS:
         # The first release used the paper's figure everywhere, and did not say so.
         sentences.append(str(Scatter("paper", factor["sigma_log10"])))
     if "evidence" in settings:
-        sentences += _evidence(settings)
+        counts = settings["evidence"]
+        kinds = [tr(_EVIDENCE[kind], count=counts[kind]) for kind in _EVIDENCE if kind in counts]
+        kinds += [tr("the grid {file}", file=name) for name in settings["grids"]]
+        sentences.append(tr("Evidence, in and around the area: {kinds}.", kinds=join_names(kinds)))
     elif stations:
         sentences.append(tr("Stations used: {count:,}.", count=stations))
-    if (least := settings.get("reporting_threshold")) is not None:
-        sentences.append(
-            tr(
-                "Only records of {value:g} or more were listed, so weaker shaking is extrapolated.",
-                value=least,
-            )
-        )
-    sentences.append(_cells(settings.get("cell_size_m") or metres))
-    return Origin(sentences, bool(source) and not stations, _shape(source))
-
-
-def _evidence(settings: dict[str, Any]) -> list[str]:
-    """Of a combined map."""
-    counts = settings["evidence"]
-    kinds = [tr(_EVIDENCE[kind], count=counts[kind]) for kind in _EVIDENCE if kind in counts]
-    kinds += [tr("the grid {file}", file=name) for name in settings["grids"]]
-    sentences = [tr("Evidence, in and around the area: {kinds}.", kinds=join_names(kinds))]
-    if "stations" not in counts:
-        sentences.append(tr("No earthquake record has checked the factors."))
-    elif settings.get("level_from_relations"):
-        sentences.append(
-            tr("The level over the bedrock rests on published relations, not on records.")
-        )
-    if not settings["grids"]:
-        sentences.append(
-            tr(
-                "Landform is not used: soft valleys may be missed, and one site may colour a "
-                "district."
-            )
-        )
-    sentences.append(tr("The factors are for weak shaking."))
-    return sentences
+    return [*sentences, _cells(settings.get("cell_size_m") or metres)]
 
 
 def _cells(metres: float) -> str:
     return tr("Cell size: about {metres:,g} m.", metres=float(f"{metres:.3g}"))
-
-
-def _method_name(stored: str) -> str:
-    number = stored.rpartition(" ")[2]
-    if stored == _SUGIURA.format(number=number):
-        return tr(_SUGIURA, number=number)
-    return titles.shown(stored)
 
 
 def _shape(source: dict[str, Any]) -> Any:

@@ -16,8 +16,24 @@ MORIKAWA_FUJIWARA_LARGEST_MW = 8.2
 SMALLEST_MW = 5.5
 DEEPEST_FITTED_KM = 120.0
 """At 400 km, Si & Midorikawa's term for depth multiplies PGV by 33."""
+DEEP_SOURCE_KM = 30.0
+# SiteAmp's own limits. At Mw 7.0, a point fits Kumamoto's records as well as the fault does.
+LARGE_FOR_A_POINT_MW, TOO_LARGE_FOR_A_POINT_MW = 6.5, 7.5
 NEUTRAL_AVS30_M_S, NEUTRAL_D1400_M = 350.0, 300.0
 """Where the two site terms of Morikawa & Fujiwara are zero."""
+
+
+class Model(NamedTuple):
+    title: str
+    reference: str
+    """The bedrock that it gives motion on."""
+    largest_mw: float
+
+
+MODELS = {
+    "si_midorikawa": Model("Si & Midorikawa 1999", "vs600", SI_MIDORIKAWA_LARGEST_MW),
+    "morikawa_fujiwara": Model("Morikawa & Fujiwara 2013", "vs400", MORIKAWA_FUJIWARA_LARGEST_MW),
+}
 
 
 class SiMidorikawa(NamedTuple):

@@ -117,6 +117,12 @@ def is_calibrated(relation: Relation) -> bool:
     return bool(_CALIBRATED.fullmatch(relation.name))
 
 
+def calibration_count(name: str) -> int | None:
+    """The number of stations in a calibrated relation's name."""
+    calibrated = _CALIBRATED.fullmatch(name)
+    return int(calibrated[2]) if calibrated else None
+
+
 def measured_sigma_log10(relation: Relation) -> float | None:
     """The scatter outside the paper's region; None unless the relation has the paper's sigma."""
     is_papers = isinstance(relation.sigma_log10, _PaperSigma)

@@ -1,0 +1,89 @@
+"""The caveats that a raster's band of flags tells."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from typing import Callable
+
+import numpy as np
+
+from siteamp_qgis.base.arrays import Booleans, Floats
+from siteamp_qgis.base.reference import UNKNOWN
+from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.formats.raster_tags import Caveats, read_codes, read_settings
+from siteamp_qgis.science.ground.shallow import DISAGREEMENTS
+from siteamp_qgis.science.shaking.measures import INTENSITY, MEASURES
+from siteamp_qgis.science.shaking.sugiura import FAR_BELOW_FACTOR
+
+_BY_SHARE = {
+    "far": ("far",),
+    "out_of_range": (
+        *("held", "long_period", "avs30_held", "intensity_range"),
+        *("below_range", "above_range"),
+    ),
+    "doubtful_ground": (*DISAGREEMENTS, "reversal"),
+}
+"""Each caveat's flags."""
+_LEAST_SHARE = 0.01
+_ANYWHERE = ("below_bedrock", "beyond_records")
+
+
+def is_shaking(band: RasterBand) -> bool:
+    return band.quantity is not None and band.quantity.name in MEASURES
+
+
+def is_on_bedrock(band: RasterBand) -> bool:
+    return is_shaking(band) and band.quantity is not None and band.quantity.reference != UNKNOWN
+
+
+def is_of_soil(band: RasterBand) -> bool:
+    """Whether it is shaking at the surface by Sugiura's methods."""
+    is_surface = is_shaking(band) and not is_on_bedrock(band)
+    return is_surface and "sugiura_method" in read_settings(band.raster)
+
+
+def flagged_cells(band: RasterBand, read: Callable[[RasterBand], Floats]) -> dict[str, Booleans]:
+    """By the flags' codes."""
+    raster = band.raster
+    found: dict[str, Booleans] = {}
+    bands = {
+        raster.description(number): replace(band, band=number, is_classes=True)
+        for number in range(1, raster.band_count + 1)
+    }
+    if "flag" in bands:
+        sums = np.nan_to_num(read(bands["flag"])).astype(np.int64)
+        codes = read_codes(raster, bands["flag"].band)
+        found = {code: sums & bit > 0 for bit, code in codes.items()}
+    if not is_of_soil(band):
+        found.pop("below_bedrock", None)
+    # The first release had no flag for it.
+    elif "below_bedrock" not in found and "factor" in bands:
+        found["below_bedrock"] = read(bands["factor"]) < FAR_BELOW_FACTOR
+    elif "below_bedrock" not in found and {INTENSITY.name, f"bedrock_{INTENSITY.name}"} <= {*bands}:
+        change = read(bands[INTENSITY.name]) - read(bands[f"bedrock_{INTENSITY.name}"])
+        found["below_bedrock"] = change < 2 * np.log10(FAR_BELOW_FACTOR)
+    return found
+
+
+def flag_caveats(band: RasterBand) -> Caveats:
+    raster, counts, filled = band.raster, Counter[str](), 0
+    if "flag" not in map(raster.description, range(1, raster.band_count + 1)):
+        return {}
+    groups = {**_BY_SHARE, **{code: (code,) for code in _ANYWHERE}}
+    for window in raster.grid.tiles():
+        band.log.checkpoint()
+        has_data = ~np.isnan(band.on(raster.grid, window))
+        if not has_data.any():
+            continue
+        filled += int(has_data.sum())
+        found = flagged_cells(band, partial(RasterBand.on, grid=raster.grid, window=window))
+        for code, flags in groups.items():
+            is_flagged = np.any([found[flag] for flag in flags if flag in found], axis=0)
+            counts[code] += int((is_flagged & has_data).sum())
+    caveats: Caveats = {code: {} for code in _ANYWHERE if counts[code]}
+    for code in _BY_SHARE:
+        if counts[code] and counts[code] >= _LEAST_SHARE * filled:
+            caveats[code] = {"share": counts[code] / filled}
+    return caveats
