@@ -30,7 +30,7 @@ def damage_symbols(marks: Marks, scale: float, symbols: Symbols) -> list[tuple[s
     """Labels, numbers and symbols. Those with a label come first, and are the legend's."""
     top, lowest = int(marks.numbers.max()), int(marks.numbers.min())
     spacing_mm = 1000 * marks.spacing_m / scale / symbols.zoom
-    largest_mm = min(max(spacing_mm, _LEAST_MM), _MOST_MM)
+    largest_mm = min(max(0.92 * spacing_mm, _LEAST_MM), _MOST_MM)
 
     def symbol(number: int, opacity: float = 1) -> Any:
         share = (number - 1) / max(len(marks.labels) - 2, 1) if len(marks.labels) > 2 else 0.7

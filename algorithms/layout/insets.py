@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 from qgis.PyQt.QtCore import QRectF
 from shapely.geometry import box as polygon_of
 
-from siteamp_qgis.base.gis import WGS84, Gis
+from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.jobs.microzonation_map.pages import Page
 from siteamp_qgis.science.spatial.crs import transform_bounds
-from siteamp_qgis.science.spatial.framing import View
-from siteamp_qgis.science.spatial.polygons import transformed
+from siteamp_qgis.science.spatial.framing import View, outline_of
 
 # On A4, with the caption.
 _SIDE_MM, _LEAST_SIDE_MM, _WIDEST_MM, _GAP_MM = 28.0, 17.0, 42.0, 2.0
@@ -89,7 +88,7 @@ def _empty_places(page: Page, box: QRectF, zoom: float, gis: Gis) -> list[QRectF
             for x in (box.left() + inwards_mm, box.right() - inwards_mm - side_mm):
                 place = QRectF(x, y, side_mm, side_mm)
                 ground = _ground(page, box, place.adjusted(-gap_mm, -gap_mm, gap_mm, gap_mm))
-                [lonlat] = transformed([ground], page.view.crs, WGS84, gis)
+                lonlat = outline_of(View(page.view.crs, ground.bounds), gis)
                 is_taken = any(map(lonlat.intersects, page.land))
                 if not (is_taken or any(map(ground.intersects, islands))):
                     places.append(place)

@@ -41,6 +41,8 @@ _LAND, _LINE, _BOREHOLE = "#e4e4e4", "#3c3c3c", "#35506b"
 _SMALL, _SMALL_SHARE = 1, 0.008
 # More would drive the names to the edges of their areas.
 _MOST_MARKS_TO_AVOID = 300
+# Land further from a map than this cannot be drawn in its CRS.
+_FARTHEST_DEG = 35
 
 Row = tuple[int, int, str, QgsGeometry]
 """The fields area, class and name, and the geometry."""
@@ -142,7 +144,7 @@ class SheetLayers:
         """Each on its area's largest land, never on an islet. An area that has a page to itself
         is named in the heading, where it hides nothing."""
         rows = [
-            (*fields, _geometry(max(area.polygons, key=lambda polygon: polygon.area)))
+            (*fields, _geometry(area.main_land))
             for (*fields, _), area in zip(self._areas, areas)
             if area.polygons
         ]
@@ -228,11 +230,15 @@ class SheetLayers:
         sheet, overview = self._sheet, self._sheet.pages[0]
         rows = list(self._areas)
         if not sheet.has_boundaries:
-            mapped = [_geometry(piece.polygon) for piece in overview.pieces if piece.number]
+            mapped = [_geometry(polygon) for polygon in overview.land]
             rows = [(0, 0, "", QgsGeometry.collectGeometry(mapped).convexHull())]
         if overview.locator_is_wide:
             reach = QgsRectangle(*reach_of(overview.locator, gis))
-            around = [_geometry(land) for land in sheet.surroundings] or _world_land(reach)
+            centre = rows[0][-1].boundingBox().center()
+            near = QgsRectangle(centre, centre).buffered(_FARTHEST_DEG)
+            around = [_geometry(land) for land in sheet.surroundings] or _world_land(
+                reach.intersect(near)
+            )
             if not around and len(sheet.pages) == 1:
                 return None
             rows = [(_WORLD, 0, "", land) for land in around] + rows

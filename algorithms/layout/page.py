@@ -21,7 +21,7 @@ from siteamp_qgis.jobs.microzonation_map.job import Sheet
 from siteamp_qgis.jobs.microzonation_map.marks import Marks
 from siteamp_qgis.jobs.microzonation_map.pages import OVERVIEW, Page
 from siteamp_qgis.outputs.sheets.texts import date_text, joined
-from siteamp_qgis.science.spatial.framing import View, scale_bar_steps
+from siteamp_qgis.science.spatial.framing import View, outline_of, scale_bar_steps
 
 from ..adapter.crs import qgis_crs
 from . import enums, panels
@@ -34,6 +34,8 @@ from .text import fit_label, font_of, needed_height_mm, wrapped
 
 WARNING_INK, WARNING_FILL = "#7a2000", "#fff3dc"
 _BAR_SHARE, _LEAST_ROW_MM, _INSET_CAPTION_MM = 0.3, 3.4, 6.5
+# An islet is drawn at up to this many times the scale of the main frame.
+_MOST_ENLARGED = 5
 _WARNING_POINTS, _WARNING_MARGIN_MM = 8.5, 0.8
 # A legend shrinks to this share of its size before the map gives it room.
 _LEGIBLE_SHARE = 0.85
@@ -62,9 +64,12 @@ class PageFiller:
         number = next(n for n, each in enumerate(sheet.pages, 1) if each is page)
         write_headings(items, sheet, subtitle, number)
         # The words take their room first, and the map what is left.
+        text = page.notes
+        if sheet.index and page.area == OVERVIEW:
+            text = joined([text, tr("The index is on page {page}.", page=len(sheet.pages) + 1)])
         if notes := items.get("notes"):
-            items.grow_into_map("notes", needed_height_mm(notes, page.notes) + 0.1)
-        items.write("notes", page.notes)
+            items.grow_into_map("notes", needed_height_mm(notes, text) + 0.1)
+        items.write("notes", text)
         if legend := items.get("legend"):
             wanted_mm = panels.legend_height_mm(legend, self._entries(self._layers.source))
             items.grow_into_map("legend", _LEGIBLE_SHARE * wanted_mm)
@@ -148,6 +153,10 @@ class PageFiller:
         inset.setBackgroundColor(frame.backgroundColor())
         layout.addLayoutItem(inset)
         inset.attemptSetSceneRect(place.adjusted(0, caption_mm, 0, 0))
+        size = inset.rect().width(), inset.rect().height()
+        least_scale = 1000 * frame.extent().width() / frame.rect().width() / _MOST_ENLARGED
+        if view.least_scale(*size) < least_scale:
+            view = View(view.crs, view.extent(*size, least_scale))
         scale = self._show(inset, view, self._layers.of_map(is_inset=True))
         heading = QRectF(place.x(), place.y(), place.width(), caption_mm)
         caption = add_label(layout, f"island_{number}_title", heading, 6 * self._zoom)
@@ -160,7 +169,7 @@ class PageFiller:
 
     def _entries(self, source: Any) -> list[panels.Entry]:
         layers, sheet = self._layers, self._sheet
-        has_outside = self._page.area != OVERVIEW or sheet.neighbours or sheet.surroundings
+        has_outside = self._page.area != OVERVIEW or sheet.surroundings or self._has_neighbours()
         return [
             panels.Entry(layers.classes),
             panels.Entry(layers.outside if has_outside else None),
@@ -191,6 +200,13 @@ class PageFiller:
             item.attemptMoveBy(0, used_mm - box.height())
         if table not in column:
             items.squeeze(QRectF(box.x(), box.y(), box.width(), used_mm), floor_mm)
+
+    def _has_neighbours(self) -> bool:
+        view, neighbours = self._page.view, self._sheet.neighbours
+        if not (view.is_exact and neighbours):
+            return bool(neighbours)
+        inner = outline_of(View(view.crs, view.extent(*view.size_m, 990)), self._gis)
+        return any(inner.intersects(land) for area in neighbours for land in area.polygons)
 
     def _has(self, marks: Marks | None) -> bool:
         return marks is not None and self._page.area in (OVERVIEW, *marks.areas)

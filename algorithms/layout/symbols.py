@@ -59,8 +59,12 @@ class Symbols:
         return symbol
 
     def dashed(self) -> Any:
-        style = {"color": _INK, "width": str(0.45 * self.zoom), "line_style": "dash"}
-        return QgsLineSymbol.createSimple(style)
+        """On a white line, as a fault lies in the darkest class."""
+        style = {"color": _INK, "width": str(0.35 * self.zoom), "line_style": "dash"}
+        symbol = QgsLineSymbol.createSimple({"color": "#ffffff", "width": str(0.55 * self.zoom)})
+        dashes = QgsLineSymbol.createSimple(style)
+        symbol.appendSymbolLayer(dashes.symbolLayer(0).clone())
+        return symbol
 
     def marker(
         self, size_mm: float, colour: str, line: str, name: str = "circle", line_mm: float = 0.15

@@ -64,6 +64,10 @@ class Area:
         moved = transformed(valid_polygons(whole), self.crs, WGS84, self.gis)
         return [part for polygon in moved for part in valid_polygons(polygon)]
 
+    @property
+    def main_land(self) -> Any:
+        return max(self.polygons, key=lambda polygon: polygon.area)
+
     @cached_property
     def shape(self) -> Any:
         return MultiPolygon(self.polygons)

@@ -164,7 +164,7 @@ def _whole_raster(band: RasterBand, options: SheetOptions) -> Area:
     west, south, east, north = class_cover.lonlat_bounds(band.raster.grid, band.gis)
     margin = 2 * max(east - west, north - south)
     wide = box(west - margin, max(south - margin, -85), east + margin, min(north + margin, 85))
-    if options.extent:
+    if options.extent:  # It may reach any distance beyond the raster.
         wide = box(-180, -85, 180, 85)
     return Area(label="", county="", prefecture="", code="", rows=[wide], crs=WGS84, gis=band.gis)
 

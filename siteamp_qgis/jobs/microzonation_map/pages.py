@@ -21,7 +21,7 @@ from siteamp_qgis.outputs.sheets.statistics import Statistics
 from siteamp_qgis.outputs.sheets.texts import Wording
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.framing import View, view_of
-from siteamp_qgis.science.spatial.islands import island_groups, mainland
+from siteamp_qgis.science.spatial.islands import USUAL_MOST_INSETS, island_groups, mainland
 from siteamp_qgis.science.spatial.polygons import area_km2, box_around, boxes_of, meeting
 
 OVERVIEW = -1
@@ -146,12 +146,13 @@ class Planner:
         boxes, groups = boxes_of(mapped), island_groups(land)
         with_data = [g for g in groups if len(meeting(boxes, box_around(boxes_of(_at(land, g)))))]
         main, *others = with_data or groups[:1]
-        others = [g for g in others if sum(map(area_km2, _at(land, g))) >= _LEAST_INSET_KM2]
-        others = sorted(others[:MAX_INSETS], key=lambda group: -land[group[0]].bounds[3])
+        others = _worth_insets(others, land, areas if self.has_boundaries else ())
         insets = []
         for group in others:
             largest = max(group, key=lambda i: land[i].area)
-            name = names[largest] or sheet_texts.position_text(*land[largest].centroid.coords[0])
+            name = names[largest]
+            if len(areas) == 1:
+                name = sheet_texts.position_text(*land[largest].centroid.coords[0][:2])
             if len({names[i] for i in group}) > 1:
                 name = tr("{name} and others", name=name)
             insets.append((name, self._view(_at(land, group))))
@@ -189,6 +190,22 @@ def reach_of(view: View, gis: Gis) -> Bounds:
     """A box in longitude and latitude that holds the view in a frame of any usual shape."""
     wide = view.extent(1, 1, 4000 * max(view.size_m))
     return transform_bounds(gis, wide, view.crs, WGS84) or (-180, -90, 180, 90)
+
+
+def _worth_insets(
+    groups: Sequence[list[int]], land: Sequence[Any], areas: Sequence[Area]
+) -> list[list[int]]:
+    """From north to south. Of the groups, which are in order of size, those with the main land of
+    a municipality go first."""
+    homes = {id(area.main_land) for area in areas if area.polygons and not area.is_unassigned}
+    needed = [group for group in groups if any(id(land[i]) in homes for i in group)]
+    more = [
+        group
+        for group in groups
+        if group not in needed and sum(map(area_km2, _at(land, group))) >= _LEAST_INSET_KM2
+    ]
+    kept = [*needed, *more][: min(max(len(needed), USUAL_MOST_INSETS), MAX_INSETS)]
+    return sorted(kept, key=lambda group: -land[group[0]].bounds[3])
 
 
 def _at(polygons: Sequence[Any], positions: Sequence[int]) -> list[Any]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from shapely.geometry import box
@@ -21,14 +20,14 @@ from siteamp_qgis.inputs.areas.choosing import Area, areas_meeting
 from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.outputs.sheets.class_cover import lonlat_bounds
 from siteamp_qgis.science.spatial.crs import cell_size_m, transform_bounds
-from siteamp_qgis.science.spatial.framing import View, core_bounds, span_km, view_of
+from siteamp_qgis.science.spatial.framing import View, core_bounds, outline_of, span_km, view_of
 from siteamp_qgis.science.spatial.islands import mainland
 from siteamp_qgis.science.spatial.mask import valid_polygons
-from siteamp_qgis.science.spatial.polygons import box_around, boxes_of, transformed
+from siteamp_qgis.science.spatial.polygons import box_around, boxes_of
 
 # A subject gets a frame of its own if it spans under this share of what would be shown.
 _SURVEY_SHARE, _SPECK_SHARE = 0.6, 1 / 3
-_LEAST_CELLS_ACROSS, _LEAST_STATIONS = 4, 3
+_LEAST_CELLS_ACROSS, _LEAST_STATIONS, _WIDEST_KM = 4, 3, 5000
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,14 @@ def extent_view(bounds: Bounds, crs: str | None, areas: Sequence[Area], band: Ra
                 "its CRS.",
                 file=band.name,
                 extent=describe_extent(grid, gis),
+            )
+        )
+    if span_km(lonlat) > _WIDEST_KM:
+        raise SiteAmpError(
+            tr(
+                "The extent of the map is over {most:,} km across, which no sheet shows true to "
+                "scale. Choose a smaller one.",
+                most=_WIDEST_KM,
             )
         )
     view = _view_around(lonlat, areas, band)
@@ -93,7 +100,7 @@ def subject_view(
 
 
 def cut_by(view: View, areas: Sequence[Area], band: RasterBand) -> Cut:
-    frame = _outline(view, band)
+    frame = outline_of(view, band.gis)
     near = areas_meeting(areas, frame.bounds)
     met, inside, outside = [], [], [area for area in areas if area not in near]
     for area in near:
@@ -110,12 +117,8 @@ def cut_by(view: View, areas: Sequence[Area], band: RasterBand) -> Cut:
     return Cut(view, met, inside, outside)
 
 
-def _outline(view: View, band: RasterBand) -> Any:
-    return transformed([box(*view.bounds)], view.crs, WGS84, band.gis)[0]
-
-
 def _meets(view: View, areas: Sequence[Area], band: RasterBand) -> bool:
-    frame = _outline(view, band)
+    frame = outline_of(view, band.gis)
     return any(frame.intersects(p) for a in areas_meeting(areas, frame.bounds) for p in a.polygons)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from shapely.geometry import box
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.gis import WGS84, Gis
@@ -15,7 +16,7 @@ from siteamp_qgis.base.grid import Bounds, bounds_of
 from siteamp_qgis.science.spatial.crs import metric_crs
 from siteamp_qgis.science.spatial.islands import KM_PER_DEGREE
 from siteamp_qgis.science.spatial.japan import JGD2011_ZONE_ZERO, plane_zone_at
-from siteamp_qgis.science.spatial.polygons import box_around, meeting
+from siteamp_qgis.science.spatial.polygons import box_around, meeting, transformed
 
 _SCALES = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 7.5, 8, 9, 10)
 _MARGIN = 1.04
@@ -85,6 +86,11 @@ def view_of(polygons: Sequence[Any], prefecture: str, preferred_crs: str, gis: G
     zone = _ZONES.get(prefecture) or plane_zone_at(*centre[0])
     crs = metric_crs(gis, f"EPSG:{JGD2011_ZONE_ZERO + zone}" if zone else preferred_crs, centre)
     return View(crs, bounds_of(gis.transform(lonlat, WGS84, crs)))
+
+
+def outline_of(view: View, gis: Gis) -> Any:
+    """In longitude and latitude."""
+    return transformed([box(*view.bounds)], view.crs, WGS84, gis)[0]
 
 
 def span_km(lonlat: Bounds) -> float:

@@ -13,12 +13,14 @@ from siteamp_qgis.base.arrays import Booleans, Floats, Integers
 from siteamp_qgis.science.spatial.polygons import box_around, boxes_of
 
 KM_PER_DEGREE = 111.2
+USUAL_MOST_INSETS = 8
 # Land joins a frame if the scale falls by no more than a share in proportion to the land that is
 # gained. A little is free: less in the main frame than in an inset, of which there should be few.
 _GROWTH_BY_AREA, _FREE_GROWTH, _FREE_GROWTH_OF_INSET = 2.0, 0.08, 0.25
-_LEAST_SIDE_KM, _LEAST_SIDE_OF_INSET_KM = 1.0, 7.0
+# Where islands are many, small ones share wider frames.
+_LEAST_SIDE_KM, _LEAST_SIDES_OF_INSETS_KM, _SMALL_ISLAND = 1.0, (7, 15, 30, 60), 0.005
 # An island of this share of the land, just across a strait, is part of the mainland.
-_LARGE_ISLAND, _STRAIT = 0.01, 0.05
+_LARGE_ISLAND, _STRAIT = 0.03, 0.05
 # Width over height of the usual frames, which are about equal in area.
 _FRAME_SHAPES = (1.4, 1.13)
 _CELLS_ACROSS = 1000
@@ -33,13 +35,18 @@ def island_groups(polygons: Sequence[Any]) -> list[list[int]]:
     body = _bodies(boxes_km)
     sizes = np.bincount(body, [polygon.area for polygon in polygons])
     bodies_km = np.array([box_around(boxes_km[body == n]) for n in range(len(sizes))])
-    left, groups = np.arange(len(sizes)), []
-    limits = _FREE_GROWTH, _LEAST_SIDE_KM
-    while len(left):
-        is_member = _around_largest(bodies_km[left], sizes[left], *limits)
-        groups.append(np.flatnonzero(np.isin(body, left[is_member])).tolist())
-        left, limits = left[~is_member], (_FREE_GROWTH_OF_INSET, _LEAST_SIDE_OF_INSET_KM)
-    return groups
+    is_main = _around_largest(bodies_km, sizes, _FREE_GROWTH, _LEAST_SIDE_KM)
+    for least_km in _LEAST_SIDES_OF_INSETS_KM:
+        groups, left = [np.flatnonzero(is_main)], np.flatnonzero(~is_main)
+        while len(left):
+            is_small = sizes[left].max() < _SMALL_ISLAND * sizes.sum()
+            side_km = least_km if is_small else _LEAST_SIDES_OF_INSETS_KM[0]
+            is_in = _around_largest(bodies_km[left], sizes[left], _FREE_GROWTH_OF_INSET, side_km)
+            groups.append(left[is_in])
+            left = left[~is_in]
+        if len(groups) <= 1 + USUAL_MOST_INSETS:
+            break
+    return [np.flatnonzero(np.isin(body, group)).tolist() for group in groups]
 
 
 def mainland(polygons: Sequence[Any]) -> list[Any]:
