@@ -43,6 +43,7 @@ _SMALL, _SMALL_SHARE = 1, 0.008
 _MOST_MARKS_TO_AVOID = 300
 # Land further from a map than this cannot be drawn in its CRS.
 _FARTHEST_DEG = 35
+_LONGEST_EDGE_DEG = 0.1
 
 Row = tuple[int, int, str, QgsGeometry]
 """The fields area, class and name, and the geometry."""
@@ -122,7 +123,7 @@ class SheetLayers:
             (label, f'"class" = {n} AND {_OWN}', symbol)
             for label, (n, symbol) in zip([*labels, legend.label(0)], symbols.items())
         ]
-        rows = ((p.area, p.number, legend.label(p.number), _geometry(p.polygon)) for p in pieces)
+        rows = ((p.area, p.number, legend.label(p.number), _piece_geometry(p)) for p in pieces)
         return self._layer(legend.title, "MultiPolygon", rows, rules)
 
     def _outside(self) -> Any:
@@ -264,6 +265,12 @@ def _geometry(shape: Any) -> QgsGeometry:
     geometry.fromWkb(shape.wkb)
     geometry.convertToMultiType()
     return geometry
+
+
+def _piece_geometry(piece: Piece) -> QgsGeometry:
+    """The long edges of empty ground must bend with the parallels, or gaps would open."""
+    geometry = _geometry(piece.polygon)
+    return geometry if piece.number else geometry.densifyByDistance(_LONGEST_EDGE_DEG)
 
 
 def _world_land(reach: QgsRectangle) -> list[QgsGeometry]:

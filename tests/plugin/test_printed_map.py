@@ -21,6 +21,7 @@ from synthetic import ORIGIN, PLANE, stations, write_raster
 from siteamp_qgis.base.language import in_language
 from siteamp_qgis.demo.towns import write_towns
 from siteamp_qgis.library.rasterio_gis import RasterioGis
+from siteamp_qgis.outputs.sheets.legend import jma_legend
 from siteamp_qgis.science.spatial.mesh import encode
 
 ROOT = Path(__file__).parents[2]
@@ -273,3 +274,58 @@ def test_a_census_table_reaches_the_statistics(run, folder, tmp_path):
     run("area_statistics", **layers, **counts, OUTPUT=tmp_path / "statistics.gpkg")
     found = geopandas.read_file(tmp_path / "statistics.gpkg")[["population", "buildings"]].sum()
     assert found.tolist() == pytest.approx([700, 300])
+
+
+@pytest.mark.parametrize("orientation", [1, 2])
+@pytest.mark.parametrize("language", [1, JAPANESE])
+def test_every_intensity_has_its_plain_words_beside_damage(draw, folder, language, orientation):
+    raster = write_raster(folder / "all.tif", np.tile(np.linspace(0, 7, 36), (20, 1)), cell=100)
+    xy = ORIGIN + np.random.default_rng(0).uniform(0, (4000, 2000), (30, 2))
+    points = stations(xy, ratio=np.linspace(0, 1, 30), buildings=range(30), ratio_of="D3")
+    layers = dict.fromkeys(["STATIONS", "DAMAGE"], saved(points, folder / "p.gpkg"))
+    note = "A long note. " * 60
+    [page] = read_pdf(
+        draw(INPUT=raster, LANGUAGE=language, ORIENTATION=orientation, NOTE=note, **layers)
+    )
+    assert not page.overlaps() + page.in_margin()
+    with in_language("ja" if language == JAPANESE else "en"):
+        legend = jma_legend()
+    for label, meaning in zip(legend.labels, legend.meanings):
+        assert page.has(label + meaning), label
+    assert page.has("10 棟未満" if language == JAPANESE else "under 10 buildings")
+    assert page.has("東経139°3" if language == JAPANESE else "″E")
+    # Letters of 5.5 points.
+    assert min(word.bottom - word.top for word in page.words) > 1.65
+
+
+@pytest.mark.parametrize("template", [None, ROOT / "tests" / "stored" / "template_v1.qpt"])
+def test_the_gravest_caveat_stands_above_the_map(draw, run, folder, template):
+    source = {"EPICENTRE": "139.6,35.7 [EPSG:4326]", "MAGNITUDE": 6, "CELL_SIZE": 500}
+    raster = run("scenario_shaking", **source, MASK=folder / "towns.gpkg", OUTPUT=folder / "s.tif")
+    [page] = read_pdf(draw(INPUT=raster["OUTPUT"], TEMPLATE=template))
+    assert page.has("Local ground is not considered")
+    assert next(word for word in page.words if word.text == "Local").top < 35
+    assert not page.overlaps() + page.in_margin()
+
+
+def test_the_extent_is_the_frame(draw, tmp_path):
+    west, south, east, north = rectangle(1.5, 0.5, 2.5, 1.5).bounds
+    extent = f"{west},{east},{south},{north} [{PLANE}]"
+    image = QImage(str(draw(EXTENT=extent, ORIENTATION=1, OUTPUT=tmp_path / "map.png", DPI=127)))
+    assert colours_across(image) == ["#fae696", "#ff9900"]
+    [page] = read_pdf(draw(EXTENT=extent, ORIENTATION=1))
+    assert page.has("Scale 1:7,500")
+    assert page.has("Total 1.00 100.0")
+    row = np.array([image.pixelColor(x, int(0.56 * image.height())).name() for x in range(1060)])
+    assert np.ptp(np.flatnonzero(row == "#ff9900")) == pytest.approx(5 * 500 / 7.5, abs=4)
+
+
+def test_an_island_takes_an_empty_corner_and_not_the_mainlands_room(draw, folder):
+    """The land is a cross that fills the frame of 197 by 140 mm at 1:25,000."""
+    cross = rectangle(0, 1.2, 4.7, 2).union(rectangle(2, 0, 2.7, 3.3))
+    far = towns().set_geometry([cross, rectangle(0, -30, 1, -29)], crs=PLANE)
+    transform = rasterio.Affine(5000, 0, ORIGIN[0], 0, -5000, ORIGIN[1] + 5000)
+    raster = write_raster(folder / "long.tif", np.full((8, 1), 4.0), transform=transform)
+    [page] = read_pdf(draw(INPUT=raster, BOUNDARIES=saved(far, folder / "far.gpkg")))
+    assert page.has("Scale 1:25,000")
+    assert page.has("東市 1:")
