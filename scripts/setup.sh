@@ -9,6 +9,11 @@ packages=(
     poppler-utils
     python3-geopandas python3-matplotlib python3-pandas python3-rasterio python3-scipy
 )
+# The browser tests of web maps skip without these.
+if [[ ! ${SITEAMP_NO_BROWSER:-} ]]; then
+    command -v chromium >/dev/null || packages+=(chromium)
+    command -v npm >/dev/null || packages+=(npm)
+fi
 missing=()
 for package in "${packages[@]}"; do
     dpkg-query -W -f='${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
@@ -21,6 +26,12 @@ if ((${#missing[@]})); then
     "${as_root[@]}" apt-get update -qq
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}"
+fi
+
+lock=tests/web/package-lock.json
+if [[ ! ${SITEAMP_NO_BROWSER:-} ]] && ! cmp -s "$lock" tests/web/node_modules/installed; then
+    npm ci --prefix tests/web --silent --ignore-scripts --no-audit --no-fund
+    cp "$lock" tests/web/node_modules/installed
 fi
 
 wanted=$({ pwd; cat requirements-dev.txt pyproject.toml; } | sha256sum)

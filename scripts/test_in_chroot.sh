@@ -36,6 +36,8 @@ cp /etc/ssl/certs/ca-certificates.crt "$root/etc/host-certificates.crt"
 # The mirror is the host's, so the host says whether it may be a dated snapshot.
 apt-config dump Acquire::Check-Valid-Until >"$root/etc/apt/apt.conf.d/99host"
 environment=(HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin PIP_CERT=/etc/host-certificates.crt)
+# The browser is the same whatever the QGIS, so it is tested only outside.
+environment+=(SITEAMP_NO_BROWSER=1)
 if [[ ${SITEAMP_DATA:-} ]]; then
     mkdir -p "$root/data"
     mount --bind -o ro "$SITEAMP_DATA" "$root/data"
@@ -45,6 +47,6 @@ fi
 mkdir -p "$root/siteamp"
 find "$root/siteamp" -mindepth 1 -maxdepth 1 ! -name .venv -exec rm -rf {} +
 # Files by name, since other tests may be writing caches into the folders.
-find . \( -name .git -o -name .venv -o -name __pycache__ -o -name '.*_cache' -o -path ./build \) \
-    -prune -o -type f -print0 | tar -c --null -T - | tar -x -C "$root/siteamp"
+find . \( -name .git -o -name .venv -o -name __pycache__ -o -name '.*_cache' -o -path ./build \
+    -o -name node_modules \) -prune -o -type f -print0 | tar -c --null -T - | tar -x -C "$root/siteamp"
 env -i "${environment[@]}" chroot "$root" make -C /siteamp test TESTS="${*:2}"

@@ -51,7 +51,7 @@ git ls-files -z --cached --others --exclude-standard | tar -c --null --ignore-fa
 "$work/wheel/bin/pip" install --quiet "$work"/siteamp_qgis-*.whl
 run_example "$work/wheel/bin/python"
 
-grep -vE '^(mypy|ruff|bandit|pytest-qgis|furo|myst|sphinx)' requirements-dev.txt | sed 's/==.*//' >"$work/requirements.txt"
+grep -vE '^(mypy|ruff|bandit|playwright|pytest-qgis|furo|myst|sphinx)' requirements-dev.txt | sed 's/==.*//' >"$work/requirements.txt"
 "$work/wheel/bin/pip" install --quiet --prefer-binary -r "$work/requirements.txt"
 cd "$work/source"
 rm -r siteamp_qgis

@@ -20,6 +20,7 @@ from siteamp_qgis.base import language
 CATALOGUE = ROOT / "resources" / "translations" / "ja"
 # The first that matches a string's file. A string of several areas goes to "common".
 AREAS = {
+    "web": r"web",
     "interface": r"gui/|inspector|demo|manual|plugin",
     "damage": r"damage|fragility",
     "layout": r"layout/|sheets|microzonation|statistics|areas/|counts|framing|table_writer"

@@ -65,6 +65,7 @@ __all__ = [  # noqa: F405
     "suggest_stations",
     "transfer_motion",
     "validate_map",
+    "web_map",
     "zones",
 ]
 

@@ -132,6 +132,7 @@ _CHANGES = [
     ("survey_to_map", {"SURROUNDINGS": TOWNS}),
     ("telegram_to_map", {"AMPLIFICATION": AVS30, "MASK": TOWNS}),
     ("transfer_motion", {"POSITIONS": PLACES}),
+    ("web_map", {"ZONES": ZONES}),
 ]
 
 

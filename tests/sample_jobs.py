@@ -188,6 +188,7 @@ JOBS = {
         {**LAYER, "WAVEFORMS": "waveforms", **REPORT},
     ),
     "validate_map": Job({"INPUT": [FV], "STATIONS": OBSERVED}, {**LAYER, **REPORT}),
+    "web_map": Job({"INPUT": FV, "BOUNDARIES": TOWNS}, {"OUTPUT": "web"}),
     "zones": Job({"INPUT": FV}, LAYER),
 }
 

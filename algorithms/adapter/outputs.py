@@ -6,7 +6,7 @@ import codecs
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, TypeVar
 
 from qgis.core import (
     QgsDataProvider,
@@ -31,6 +31,7 @@ from .map_recipes import remembering
 Styler = Callable[[Any, Any], None]
 """Takes the loaded layer and its project."""
 _ROWS_BETWEEN_CHECKS = 100
+_Staged = TypeVar("_Staged")
 
 
 class Outputs:
@@ -93,6 +94,12 @@ class Outputs:
             return None
         self._results[name] = destination
         return self._files.stage_folder(destination)
+
+    def folder_tree(self, name: str, stage: Callable[[StagedFiles, Path], _Staged]) -> _Staged:
+        """A required folder that the job stages itself, as it has folders within it."""
+        destination = self._algorithm.parameterAsFileOutput(self._parameters, name, self._context)
+        self._results[name] = destination
+        return stage(self._files, Path(destination))
 
     def file(self, name: str) -> Path | None:
         destination = self._algorithm.parameterAsFileOutput(self._parameters, name, self._context)

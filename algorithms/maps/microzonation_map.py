@@ -76,12 +76,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
                 "Extent of the map",
                 "If not set, the chosen area, the damage survey, the zones or the data.",
             )
-            form.text("TITLE", "Title", "If not set, the theme's.")
-            form.text("SUBTITLE", "Subtitle", "Follows the area's name. Name the earthquake here.")
-            form.text("PUBLISHER", "Publisher")
-            form.text("CREDITS", "Data credits")
-            form.text("NOTE", "Further note")
-            form.text("DATE", "Date", "If not set, today's.")
+            shared.declare_wording(form)
             form.choice("PAPER", "Paper", PAPERS)
             form.choice("ORIENTATION", "Orientation", ORIENTATIONS)
             shared.declare_names(form)
@@ -171,20 +166,17 @@ class MicrozonationMap(SiteAmpAlgorithm):
 
 def _sheet_options(inputs: adapter.Inputs, log: Log) -> SheetOptions:
     from siteamp_qgis.jobs.microzonation_map.job import SheetOptions
-    from siteamp_qgis.outputs.sheets.texts import Wording
 
     needs = {"BOUNDARIES": ["NAME_FIELD"], "DAMAGE": ["DAMAGE_FIELD", "DAMAGE_TITLE"]}
     for layer, dependents in needs.items():
         if not inputs.is_set(layer):
             inputs.unused(dependents, tr("as its layer is not given"))
-    names = ("TITLE", "SUBTITLE", "NOTE", "CREDITS", "PUBLISHER", "DATE")
-    texts = {name.lower(): inputs.text(name) or "" for name in names}
     extent, extent_crs = inputs.extent("EXTENT")
     layers = ("stations", "damage", "surroundings", "boreholes")
     return inputs.options(
         SheetOptions,
         statistics=shared.read_statistics(inputs, log),
-        wording=Wording(**texts),
+        wording=shared.read_wording(inputs),
         extent=extent,
         extent_crs=extent_crs,
         damage_title=inputs.text("DAMAGE_TITLE") or "",

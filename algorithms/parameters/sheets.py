@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from siteamp_qgis.base.defaults import SHEET_CLASS_COUNT
@@ -16,6 +17,7 @@ from .factors import REFERENCES
 if TYPE_CHECKING:
     from siteamp_qgis.base.table import Shapes
     from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
+    from siteamp_qgis.outputs.sheets.texts import Wording
 
 
 LANGUAGES = {None: "The same as QGIS", "en": "English", "ja": "日本語"}
@@ -48,6 +50,15 @@ def declare_names(form: Form) -> None:
         of="BOUNDARIES",
     )
     form.choice("LANGUAGE", "Language", LANGUAGES)
+
+
+def declare_wording(form: Form) -> None:
+    form.text("TITLE", "Title", "If not set, the theme's.")
+    form.text("SUBTITLE", "Subtitle", "Follows the area's name. Name the earthquake here.")
+    form.text("PUBLISHER", "Publisher")
+    form.text("CREDITS", "Data credits")
+    form.text("NOTE", "Further note")
+    form.text("DATE", "Date", "If not set, today's.")
 
 
 def declare_zones(form: Form) -> None:
@@ -92,9 +103,7 @@ def optional_shapes(inputs: adapter.Inputs, name: str, log: Log) -> Shapes | Non
 
 
 def read_statistics(inputs: adapter.Inputs, log: Log) -> StatisticsOptions:
-    from siteamp_qgis.inputs.areas.themes import ClassOptions
     from siteamp_qgis.inputs.counts import Counted
-    from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
 
     counted = []
     for name in _COUNTED:
@@ -106,6 +115,14 @@ def read_statistics(inputs: adapter.Inputs, log: Log) -> StatisticsOptions:
         if (source := raster or layer) is not None:
             named = None if raster else inputs.field(field)
             counted.append(Counted(name.lower(), source, named, inputs.band(band)))
+    return replace(read_classes(inputs, log), counted=counted)
+
+
+def read_classes(inputs: adapter.Inputs, log: Log) -> StatisticsOptions:
+    """With the areas and zones, but nothing to count."""
+    from siteamp_qgis.inputs.areas.themes import ClassOptions
+    from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
+
     breaks, unit = inputs.numbers("BREAKS"), inputs.text("UNIT") or ""
     classes = inputs.options(ClassOptions, breaks=breaks, band=inputs.band("BAND"), unit=unit)
     counts = ["CLASS_COUNT", "KEEP_CLASS_COUNT"]
@@ -114,6 +131,11 @@ def read_statistics(inputs: adapter.Inputs, log: Log) -> StatisticsOptions:
     elif classes.breaks:
         inputs.unused(counts, tr("as the breaks set the classes"))
     zones = optional_shapes(inputs, "ZONES", log)
-    return StatisticsOptions(
-        inputs.field("NAME_FIELD"), inputs.text("AREA") or "", classes, zones, counted
-    )
+    return StatisticsOptions(inputs.field("NAME_FIELD"), inputs.text("AREA") or "", classes, zones)
+
+
+def read_wording(inputs: adapter.Inputs) -> Wording:
+    from siteamp_qgis.outputs.sheets.texts import Wording
+
+    names = ("TITLE", "SUBTITLE", "NOTE", "CREDITS", "PUBLISHER", "DATE")
+    return Wording(**{name.lower(): inputs.text(name) or "" for name in names})

@@ -95,7 +95,8 @@ def _is_finite(what: str, value: float) -> bool:
 def missing_package(error: ImportError) -> str:
     """What to tell the user. Any other failure to import is a fault, and is raised again."""
     package = (error.name or "").partition(".")[0]
-    if package not in ("matplotlib", "numpy", "pandas", "scipy", "shapely"):
+    package = "pillow" if package == "PIL" else package
+    if package not in ("matplotlib", "numpy", "pandas", "pillow", "scipy", "shapely"):
         raise error
     return tr(
         "SiteAmp needs the Python package {package}. {cure}",

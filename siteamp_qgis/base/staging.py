@@ -29,6 +29,7 @@ class StagedFiles:
         self._own_folders: list[Path] = []
         self._new_folders: list[Path] = []
         self._protected: set[Path] = set()
+        self._outdated: dict[Path, list[Path]] = {}
         self.last_step: Callable[[], None] = lambda: None
         """Runs once the files are in place. If it fails, the old ones are put back."""
 
@@ -79,9 +80,16 @@ class StagedFiles:
             )
         return self.stage(destination)
 
-    def stage_folder(self, destination: str | os.PathLike[str]) -> Path:
-        """A scratch folder whose files join those in `destination`, replacing namesakes."""
-        return self.stage(Path(destination) / f"{_FOLDER}{len(self._scratch_folders)}").parent
+    def stage_folder(
+        self, destination: str | os.PathLike[str], outdated: Iterable[Path] = ()
+    ) -> Path:
+        """A scratch folder whose files join those in `destination`, replacing namesakes.
+
+        `outdated` files of an earlier run in `destination` go when the new ones come.
+        """
+        folder = self.stage(Path(destination) / f"{_FOLDER}{len(self._scratch_folders)}").parent
+        self._outdated[folder] = [path.absolute() for path in outdated]
+        return folder
 
     def commit(self) -> None:
         """Move everything into place, or put back what was there."""
@@ -136,6 +144,7 @@ class StagedFiles:
             if not written:
                 continue
             old = set(_parts(destination) if destination.suffix.lower() == ".shp" else [])
+            old.update(self._outdated.get(folder, ()))
             for source, target in written.items():
                 _require_replaceable(target)
                 if move_in.setdefault(target, source) != source:

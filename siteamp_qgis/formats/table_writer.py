@@ -102,9 +102,13 @@ def _cell(value: Any, row: int, column: int) -> str:
     if not isinstance(value, str):
         style = _WHOLE if isinstance(value, int) else _DECIMAL
         return f'<c r="{place}" s="{style}"><v>{value}</v></c>'
-    text = escape(_NOT_IN_XML.sub("", value))
     style = _HEADER if row == 1 else _TEXT
-    return f'<c r="{place}" s="{style}" t="inlineStr"><is><t>{text}</t></is></c>'
+    return f'<c r="{place}" s="{style}" t="inlineStr"><is><t>{xml_text(value)}</t></is></c>'
+
+
+def xml_text(text: str) -> str:
+    """Escaped, and without the characters that XML cannot hold."""
+    return escape(_NOT_IN_XML.sub("", text))
 
 
 def _letters(column: int) -> str:

@@ -19,3 +19,4 @@ from siteamp_qgis.library.stations import *  # noqa: F403
 from siteamp_qgis.library.statistics import *  # noqa: F403
 from siteamp_qgis.library.validation import *  # noqa: F403
 from siteamp_qgis.library.velocity_models import *  # noqa: F403
+from siteamp_qgis.library.web import *  # noqa: F403

@@ -103,7 +103,8 @@ def plan_sheet(
             named = options.damage_field, options.damage_title
             damage = damage_marks(options.damage, *named, chosen, gis, log)
         origin, wording = origin_of(band), options.wording
-        notes = sheet_texts.general_notes(origin, statistics, typical_sigma, wording)
+        legend, has_gaps = statistics.legend, 0 in statistics.numbers
+        notes = sheet_texts.general_notes(origin, theme, legend, has_gaps, typical_sigma, wording)
         title = wording.title or sheet_texts.title_of(origin, theme, damage is not None)
         marks = stations, boreholes, damage
         planner = Planner(statistics, areas, has_boundaries, cut, band, notes, wording, *marks)

@@ -13,6 +13,7 @@ from siteamp_qgis.base.quantities import RATIO
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
 from siteamp_qgis.inputs.areas.choosing import Area, join_names
 from siteamp_qgis.inputs.areas.themes import Theme
+from siteamp_qgis.outputs.sheets.legend import Legend
 from siteamp_qgis.outputs.sheets.origin import Origin
 from siteamp_qgis.outputs.sheets.statistics import AREA, MEASURE_TITLES, Statistics
 from siteamp_qgis.science.spatial.japan import plane_zone_of
@@ -48,16 +49,20 @@ def title_of(origin: Origin, theme: Theme, has_damage: bool) -> str:
 
 
 def general_notes(
-    origin: Origin, statistics: Statistics, typical_sigma: float | None, wording: Wording
+    origin: Origin,
+    theme: Theme,
+    legend: Legend,
+    has_gaps: bool,
+    typical_sigma: float | None,
+    wording: Wording,
 ) -> list[str]:
     """Paragraphs that hold for every page."""
-    theme = statistics.theme
     reading = [
         _meaning(theme),
         tr("Values are estimates, and a single site may differ from its surroundings."),
         _uncertainty(theme, typical_sigma),
-        statistics.legend.note,
-        tr("No data does not mean safe.") if 0 in statistics.numbers else "",
+        legend.note,
+        tr("No data does not mean safe.") if has_gaps else "",
     ]
     return [wording.note, joined(reading), joined(origin.sentences)]
 
@@ -75,6 +80,13 @@ def page_notes(
         system = tr("JGD2011, plane rectangular zone {zone}", zone=_ROMAN.split()[zone - 1])
     *first, method = general
     facts = [method, *of_page, tr("Coordinate system: {system}.", system=system)]
+    made_with = tr("Made with SiteAmp {version} and QGIS.", version=__version__)
+    sources = [*source_notes(areas, wording), made_with]
+    return "\n".join(filter(None, [*first, joined(facts), joined(sources)]))
+
+
+def source_notes(areas: Sequence[Area], wording: Wording) -> list[str]:
+    """The credits of the data and of the boundaries."""
     sources = [
         tr("Data: {credits}.", credits=wording.credits.rstrip(".。")) * bool(wording.credits)
     ]
@@ -82,8 +94,7 @@ def page_notes(
         sources.append(
             tr("Boundaries: adapted from National Land Numerical Information (N03), MLIT.")
         )
-    sources.append(tr("Made with SiteAmp {version} and QGIS.", version=__version__))
-    return "\n".join(filter(None, [*first, joined(facts), joined(sources)]))
+    return sources
 
 
 def not_drawn(names: Sequence[str]) -> list[str]:

@@ -1,0 +1,1 @@
+"""A folder for a web site, with a KMZ."""

@@ -1,0 +1,1 @@
+"""The folder of a web map: its cells, pictures, page and KMZ."""
