@@ -120,25 +120,47 @@ def spectral_inversion(
 ) -> InversionResult:
     """Separate the Fourier spectra of many records into source, path and site.
 
-        Parameters ---------- spectra The table or the file from `fourier_spectra`, or a long or
-        wide table like it. reference_stations A list of names, or names with commas between them.
-        With none, the factors are relative to the network's mean, which is not a bedrock. reference
+    Parameters
+    ----------
+    spectra
+        The table or the file from `fourier_spectra`, or a long or wide table like it.
+    reference_stations
+        A list of names, or names with commas between them. With none, the factors are relative to
+        the network's mean, which is no bedrock.
+    reference
         The bedrock that the reference stands for: "unknown", "local", "vs400", "vs500", "vs600" or
-        "seismic_bedrock". reference_curve The reference's known factors, which are otherwise 1: a
-        table of frequency and amplification, or stations with fields such as `sf_0.25`. stations
+        "seismic_bedrock".
+    reference_curve
+        The reference's known factors, which are otherwise 1: a table of frequency and
+        amplification, or stations with fields such as `sf_0.25`.
+    stations
         The stations' points, or a table of their latitudes and longitudes, joined by name.
-        min_records The least number of records for which a station is given a factor.
-        max_distance_km Records from a greater hypocentral distance are left out. min_snr Values
-        with a lower signal-to-noise ratio are left out. keep_flagged Also use records with an
-        unclear arrival, a fault, or PGA above 200 gal. small_magnitude Earthquakes below this
-        magnitude are used only within 90 km. path_vs_km_s The S-wave velocity along the path.
-        spreading The exponent n of the spreading 1/X^n. q0, q_exponent Q is held at q0
-        f^q_exponent. Without `q0` it is found at each frequency. unit Of the amplitudes, for the
-        moments: "cm/s", "m/s", or "auto" for what the table states. source_vs_km_s,
-        source_density_t_m3 The rock at the source, for the moments. reference_vs_km_s,
-        reference_density_t_m3 The reference bedrock, for the moments. event_field, station_field,
-        distance_field, frequency_field, amplitude_field The columns of `spectra`; recognised from
-        their headers by default. report An HTML report to write.
+    min_records
+        The least number of records for which a station is given a factor.
+    max_distance_km
+        Records from a greater hypocentral distance are left out.
+    min_snr
+        Values with a lower signal-to-noise ratio are left out.
+    keep_flagged
+        Also use records with an unclear arrival, a fault, or PGA above 200 gal.
+    small_magnitude
+        Earthquakes below this magnitude are used only within 90 km.
+    path_vs_km_s
+        The S-wave velocity along the path.
+    spreading
+        The exponent n of the spreading 1/X^n.
+    q0, q_exponent
+        Q is held at q0 f^q_exponent. Without `q0` it is found at each frequency.
+    unit
+        Of the amplitudes, for the moments: "cm/s", "m/s", or "auto" for what the table states.
+    source_vs_km_s, source_density_t_m3
+        The rock at the source, for the moments.
+    reference_vs_km_s, reference_density_t_m3
+        The reference bedrock, for the moments.
+    event_field, station_field, distance_field, frequency_field, amplitude_field
+        The columns of `spectra`; recognised from their headers by default.
+    report
+        An HTML report to write.
 
     Returns
     -------
@@ -191,26 +213,46 @@ def station_terms(
 ) -> pd.DataFrame:
     """Find each station's amplification from PGV, PGA or intensity in many earthquakes.
 
-        Parameters ---------- records A row for each record, with its earthquake, its station, and
-        its distance or hypocentre. value_field The field of the recorded values. event_field,
-        station_field, distance_field The other columns of `records`; recognised from their headers
-        by default. value_kind "amplitude", "intensity", or "auto" to go by the field's name.
-        reference_stations A list of names, or names with commas between them. With none, the
-        factors are relative to the network's mean, which is not a bedrock. reference The bedrock
-        that the reference stands for: "unknown", "local", "vs400", "vs500", "vs600" or
-        "seismic_bedrock". reference_field A field of factors that are already known, whose
-        geometric mean the result keeps. stations The stations' points, or a table of their
-        latitudes and longitudes, joined by name. min_records The least number of records for which
-        a station is given a factor. max_distance_km Records from a greater hypocentral distance are
-        left out. max_depth_km Deeper earthquakes are left out. By default it is 100 for the result
-        of `import_intensities`, and other tables have no limit. magnitude The terms may change with
-        magnitude, and are given for this one. By default it is 6 for the result of
-        `import_intensities`. With 0, as for other tables, all earthquakes share a term. threshold
+    Parameters
+    ----------
+    records
+        A row for each record, with its earthquake, its station, and its distance or hypocentre.
+    value_field
+        The field of the recorded values.
+    event_field, station_field, distance_field
+        The other columns of `records`; recognised from their headers by default.
+    value_kind
+        "amplitude", "intensity", or "auto" to go by the field's name.
+    reference_stations
+        A list of names, or names with commas between them. With none, the factors are relative to
+        the network's mean, which is no bedrock.
+    reference
+        The bedrock that the reference stands for: "unknown", "local", "vs400", "vs500", "vs600" or
+        "seismic_bedrock".
+    reference_field
+        A field of factors that are already known, whose geometric mean the result keeps.
+    stations
+        The stations' points, or a table of their latitudes and longitudes, joined by name.
+    min_records
+        The least number of records for which a station is given a factor.
+    max_distance_km
+        Records from a greater hypocentral distance are left out.
+    max_depth_km
+        Deeper earthquakes are left out. By default it is 100 for the result of
+        `import_intensities`, and other tables have no limit.
+    magnitude
+        The terms may change with magnitude, and are given for this one. By default it is 6 for the
+        result of `import_intensities`. With 0, as for other tables, all earthquakes share a term.
+    threshold
         The lowest value that is reported, in the field's own unit; found for intensities.
-        correct_threshold Allow for the weaker records that were not reported. spreading,
-        decay_per_km The exponent n of 1/X^n, and the decay of log10 amplitude; fitted by default.
-        report An HTML report to write. events A .csv or .gpkg file to write each earthquake's
-        `term` and `term_err` to.
+    correct_threshold
+        Allow for the weaker records that were not reported.
+    spreading, decay_per_km
+        The exponent n of 1/X^n, and the decay of log10 amplitude; fitted by default.
+    report
+        An HTML report to write.
+    events
+        A .csv or .gpkg file to write each earthquake's `term` and `term_err` to.
 
     Returns
     -------
