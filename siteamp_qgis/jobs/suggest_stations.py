@@ -9,7 +9,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
-from shapely.geometry import MultiPoint
+from shapely.geometry import MultiPoint, box
 
 from siteamp_qgis.base.arrays import Booleans, Floats
 from siteamp_qgis.base.errors import SiteAmpError, require_between
@@ -27,12 +27,14 @@ from siteamp_qgis.science.spatial.covariance import Covariance
 from siteamp_qgis.science.spatial.crs import metric_crs, to_lonlat, transform_bounds
 from siteamp_qgis.science.spatial.kriging_fit import Kriging, fit_kriging
 from siteamp_qgis.science.spatial.layout import among_others, default_reach_m
+from siteamp_qgis.science.spatial.main_land import main_land
 from siteamp_qgis.science.spatial.mask import Mask
 from siteamp_qgis.science.spatial.sampling import totals_in_cells
 from siteamp_qgis.science.spatial.survey_design import best_places
 
 MAX_SUGGESTIONS = 500
 _PLACES = 2500
+_WIDEST_FOR_ISLANDS = 50
 _MAX_SEARCH_CELLS = 1_000_000
 # Our own: the share of a map's lowest variance that one more measurement is taken to have.
 _OPEN_SHARE = 0.1
@@ -104,6 +106,7 @@ def _of_map(
         bounds, mask = transform_bounds(gis, own.bounds, own.crs, crs), options.mask
         if mask and bounds:
             bounds = mask.bounds(gis, crs, within=bounds)
+            bounds = bounds and _without_far_islands(mask, bounds, crs, gis, log)
         if bounds is None:
             raise SiteAmpError(
                 tr("The mask does not overlap {file}. Check their CRSs.", file=band.name)
@@ -144,7 +147,7 @@ def _of_stations(
                     name=name,
                 )
             )
-        grid, is_inside = _places(sample.xy, survey.crs, options.mask, gis)
+        grid, is_inside = _places(sample.xy, survey.crs, options.mask, gis, log)
         xy = grid.centres(grid.window)
         covariates = survey.covariates_at(xy)
     other_xy = survey.xy[read.is_other_ground & survey.is_placed]
@@ -216,7 +219,9 @@ def _without(is_other_ground: Booleans, is_inside: Booleans, log: Log) -> Boolea
     return is_inside & ~is_blank
 
 
-def _places(station_xy: Floats, crs: str, mask: Mask | None, gis: Gis) -> tuple[Grid, Booleans]:
+def _places(
+    station_xy: Floats, crs: str, mask: Mask | None, gis: Gis, log: Log
+) -> tuple[Grid, Booleans]:
     """The mask, or else the mapped part of the survey's own outline."""
     reach_m = default_reach_m(station_xy)
     area = mask or Mask([MultiPoint(station_xy).convex_hull.buffer(reach_m / 5)], crs)
@@ -228,12 +233,23 @@ def _places(station_xy: Floats, crs: str, mask: Mask | None, gis: Gis) -> tuple[
 
     bounds = area.bounds(gis, crs)
     if bounds is not None:
+        bounds = _without_far_islands(area, bounds, crs, gis, log)
         gap_m = np.max([bounds[:2] - station_xy.max(axis=0), station_xy.min(axis=0) - bounds[2:]])
         if gap_m <= diagonal(station_xy):
             return _grid_filling(bounds, is_inside, crs)
     raise SiteAmpError(
         tr("The mask lies far from the stations. Check that it is the right layer, and its CRS.")
     )
+
+
+def _without_far_islands(mask: Mask, bounds: Bounds, crs: str, gis: Gis, log: Log) -> Bounds:
+    """One grid of candidates cannot be fine on the main land and reach them too."""
+    land = main_land(mask.parts(gis, bounds, crs), mask.crs, gis)
+    main = land.bounds(gis, crs) if land else None
+    if not main or box(*bounds).area < _WIDEST_FOR_ISLANDS * box(*main).area:
+        return bounds
+    log.warn(tr("Only the mask's main land is planned. Give each far island as a mask of its own."))
+    return main
 
 
 def _grid_filling(

@@ -27,6 +27,8 @@ from siteamp_qgis.formats.raster_tags import (
     tag_sigma,
 )
 
+_SPARSE_SHARE = 0.05
+
 
 @dataclass(frozen=True)
 class Band:
@@ -78,11 +80,32 @@ class CellFlags:
                 )
 
 
+class _Statistics:
+    """GDAL estimates a band's from a few tiles, which are all empty if the map has far islands."""
+
+    def __init__(self) -> None:
+        self.count, self._sums, self._least, self._most = 0, np.zeros(2), np.inf, -np.inf
+
+    def add(self, cells: Floats) -> None:
+        if len(values := cells[np.isfinite(cells)]):
+            self.count += len(values)
+            self._sums += values.sum(), values @ values
+            self._least, self._most = min(self._least, values.min()), max(self._most, values.max())
+
+    def tags(self) -> dict[str, str]:
+        mean, square = self._sums / self.count
+        least, most = np.float32([self._least, self._most])
+        found = {"MINIMUM": least, "MAXIMUM": most, "MEAN": mean}
+        found["STDDEV"] = max(square - mean**2, 0) ** 0.5
+        return {f"STATISTICS_{name}": repr(float(value)) for name, value in found.items()}
+
+
 class BandWriter:
     def __init__(self, raster: RasterWriter, keys: Sequence[str], method: str) -> None:
         self.raster, self._keys, self.method = raster, keys, method
         self.filled_cells = 0
         """How many cells of the first band have a value."""
+        self.statistics = [_Statistics() for _ in keys]
         self.caveats = Caveats()
         """Of all the bands, beyond what the method and the settings tell."""
 
@@ -94,6 +117,7 @@ class BandWriter:
     def write_from(self, first: int, window: Window, cells: Sequence[Floats]) -> None:
         """Some bands only, for a raster that is filled a few bands at a time."""
         for number, each in enumerate(cells, first):
+            self.statistics[number - 1].add(each)
             self.raster.write(number, window, each.reshape(window.height, window.width))
 
     def report_coverage(self, wanted: int, log: Log) -> None:
@@ -137,6 +161,9 @@ def create_bands(
             if band.codes:
                 tag_codes(raster, number, band.codes)
             number += 1 + band.has_sigma
+        for number, statistics in enumerate(writer.statistics, 1):
+            if 0 < statistics.count < _SPARSE_SHARE * grid.cell_count:
+                raster.set_tags(statistics.tags(), number)
 
 
 def spread_over(selected: Booleans, values: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -103,6 +103,22 @@ def test_zones_and_statistics_cover_all_the_islands(scenario):
     np.testing.assert_allclose(zones["area_m2"], equal_area, rtol=0.002)
 
 
+def test_gdal_finds_the_range_of_a_raster_that_is_nearly_all_empty(scenario):
+    gdal = pytest.importorskip("osgeo.gdal")
+    dataset = gdal.Open(str(scenario))
+    cells = siteamp.Raster(scenario)["pgv"]
+    cells = cells[~np.isnan(cells)]
+    expected = [cells.min(), cells.max(), cells.mean(), cells.std()]
+    assert dataset.GetRasterBand(3).GetStatistics(True, False) == pytest.approx(expected, rel=1e-5)
+
+
+def test_stations_are_suggested_on_the_main_land_and_the_log_says_so(log):
+    mask = geopandas.GeoSeries([*ISLANDS, Point(153.98, 24.29).buffer(0.01)], crs=4326)
+    found = siteamp.suggest_stations(records(), field="intensity", mask=mask, count=3)
+    assert found.to_crs(4326).within(MAIN).all()
+    assert "Only the mask's main land is planned" in log.text
+
+
 def test_a_plot_shows_the_main_land(scenario):
     west, east = siteamp.Raster(scenario).plot().get_xlim()
     assert east - west == pytest.approx(91_000, rel=0.05)

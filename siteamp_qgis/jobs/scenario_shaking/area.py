@@ -25,6 +25,7 @@ from siteamp_qgis.science.spatial.crs import (
     cell_size_m,
     central_lonlat,
     metric_crs,
+    nominal_cell_m,
     to_lonlat,
     transform_bounds,
     units_per_metre,
@@ -94,11 +95,11 @@ def scenario_area(
         if window is None:
             raise _outside()
         grid = grid.cropped(window)
-        if np.isinf(cell_m := cell_size_m(gis, grid)):
+        if np.isinf(cell_size_m(gis, grid)):
             raise SiteAmpError(
                 tr("The raster is not on the Earth in its CRS. Assign the right CRS.")
             )
-        cell_m = float(f"{cell_m:.2g}")
+        cell_m = nominal_cell_m(gis, grid)
         if wanted.cell_size_m or wanted.mesh_m or wanted.crs:
             own_m = None if wanted.mesh_m else cell_m
             wanted = replace(wanted, cell_size_m=wanted.cell_size_m or own_m)

@@ -20,6 +20,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.alignment import describe_extent
 from siteamp_qgis.inputs.areas.choosing import Area
+from siteamp_qgis.inputs.coverage import has_data_in
 from siteamp_qgis.science.site.classes import classify
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import Mask, valid_polygons
@@ -62,7 +63,7 @@ def sample_inside(band: RasterBand, areas: Sequence[Area]) -> Floats:
     """An even share of the cells with data in the areas; empty if there are none."""
     grid, gis = band.raster.grid, band.gis
     near = [polygon for _, polygon in _near(areas, grid, gis)[0]]
-    tiles = _tiles_over(near, grid, 256)
+    tiles = _tiles_over(near, band, 256)
     if not tiles:
         return np.array([])
     mask, samples = Mask(near, grid.crs), []
@@ -99,7 +100,8 @@ def raster_pieces(band: RasterBand, breaks: Floats, areas: Sequence[Area]) -> li
     near, pieces = _near(areas, grid, gis)
     outlines = [polygon for _, polygon in near]
     boxes = boxes_of(outlines)
-    for tile in log.steps(_tiles_over(outlines, grid, 128)):
+    tiles = _tiles_over(outlines, band, 128)
+    for tile in log.steps(tiles):
         inside = list(parts_inside(_footprint(grid, tile), outlines, boxes))
         if not inside:
             continue
@@ -119,7 +121,8 @@ def raster_pieces(band: RasterBand, breaks: Floats, areas: Sequence[Area]) -> li
                     most=MAX_PIECES,
                 )
             )
-    return pieces + _beyond(_footprint(grid, grid.window), near, grid.crs, gis, log)
+    covered = unary_union([_footprint(grid, tile) for tile in tiles])
+    return pieces + _beyond(covered, near, grid.crs, gis, log)
 
 
 def zone_pieces(
@@ -185,9 +188,10 @@ def _footprint(grid: Grid, window: Window) -> Any:
     return Polygon(grid.to_xy(columns, window.row + window.height * np.array([0, 0, 1, 1])))
 
 
-def _tiles_over(polygons: Sequence[Any], grid: Grid, size: int) -> list[Window]:
-    """Those that meet a polygon's box, and so not the sea between far islands."""
-    boxes = boxes_of(polygons)
+def _tiles_over(polygons: Sequence[Any], band: RasterBand, size: int) -> list[Window]:
+    """Those that meet a polygon's box and have data, and so not the sea between far islands."""
+    boxes, grid = boxes_of(polygons), band.raster.grid
     window = grid.window_touching(box_around(boxes)) if polygons else None
     tiles = window.tiles(size) if window else ()
-    return [tile for tile in tiles if len(meeting(boxes, grid.cropped(tile).bounds))]
+    near = (tile for tile in tiles if len(meeting(boxes, grid.cropped(tile).bounds)))
+    return [tile for tile in near if has_data_in(band, grid, tile)]

@@ -19,7 +19,7 @@ from siteamp_qgis.inputs.caveats.reading import caveats_of
 from siteamp_qgis.inputs.stations.scatter import SOURCES, Scatter
 from siteamp_qgis.science.site.relations import Relation
 from siteamp_qgis.science.spatial import titles
-from siteamp_qgis.science.spatial.crs import cell_size_m
+from siteamp_qgis.science.spatial.crs import nominal_cell_m
 
 # Their sentences say what the method's name would.
 _METHODS = {*wording.MODELS, "nonlinear"}
@@ -43,7 +43,7 @@ class Origin:
 
 
 def origin_of(band: RasterBand) -> Origin:
-    metres = float(f"{cell_size_m(band.gis, band.raster.grid):.2g}")
+    metres = nominal_cell_m(band.gis, band.raster.grid)
     if band.quantity is None:
         return Origin([_cells(metres)])
     caveats = caveats_of(band)

@@ -6,7 +6,7 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.gis import WGS84, Gis
-from siteamp_qgis.base.grid import Bounds, Grid, Window, bounds_of
+from siteamp_qgis.base.grid import MESH_CELLS_PER_DEGREE, Bounds, Grid, Window, bounds_of
 from siteamp_qgis.science.spatial.japan import JGD2011_ZONE_ZERO, plane_zone_at
 
 # Web Mercator is off by 0.67% even on the equator, so it never passes.
@@ -85,6 +85,16 @@ def cell_size_m(gis: Gis, grid: Grid) -> float:
     """The side of a square as large as the middle cell; infinite if that is not on the Earth."""
     area_m2 = cell_areas_m2(gis, grid, Window(grid.height // 2, grid.width // 2, 1, 1))[0, 0]
     return float(np.sqrt(area_m2)) if area_m2 > 0 else np.inf
+
+
+def nominal_cell_m(gis: Gis, grid: Grid) -> float:
+    """As a map states it: a JIS mesh's own size, else the middle cell's to two figures."""
+    if gis.crs_info(grid.crs).is_geographic:
+        per_degree = 1 / np.maximum(np.abs(np.take(grid.geotransform, [1, 5])), 1e-12)
+        for size_m, cells in MESH_CELLS_PER_DEGREE.items():
+            if np.allclose(per_degree, cells):
+                return size_m
+    return float(f"{cell_size_m(gis, grid):.2g}")
 
 
 def cell_sides_m(gis: Gis, grid: Grid) -> Floats:
