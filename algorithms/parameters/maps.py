@@ -47,7 +47,10 @@ _STATIONS_CRS = (
 
 def declare_area(form: Form, cell_tip: str, has_stations: bool = True) -> None:
     form.number("CELL_SIZE", "Cell size (m)", tip=cell_tip)
-    form.source("MASK", "Map only inside these polygons", compat.POLYGON_SOURCE, optional=True)
+    tip = "Every cell that they touch is kept. Far islands do not change the cell size or the CRS."
+    form.source(
+        "MASK", "Map only inside these polygons", compat.POLYGON_SOURCE, optional=True, tip=tip
+    )
     with form.advanced():
         form.choice("MESH", "JIS mesh, in place of a cell size", MESHES)
         form.crs("CRS", "Output CRS", _STATIONS_CRS if has_stations else "")

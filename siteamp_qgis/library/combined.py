@@ -76,7 +76,7 @@ def combined_map(
     grid
         A MapGrid of the cell size, CRS and extent; chosen from the evidence by default.
     mask
-        Polygons outside which the map is empty.
+        Polygons to map. Every cell that they touch is kept, and the rest are empty.
     keep_far_off
         Keep points that lie far from all the others.
     report

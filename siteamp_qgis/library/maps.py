@@ -91,7 +91,7 @@ def interpolate(
     grid
         A MapGrid of the cell size, CRS and extent; chosen from the stations by default.
     mask
-        Polygons outside which the map is empty.
+        Polygons to map. Every cell that they touch is kept, and the rest are empty.
     keep_far_off
         Keep stations that lie far from all the others.
     report
@@ -159,7 +159,7 @@ def amplification_map(
     grid
         A MapGrid of the cell size, CRS and extent; chosen from the stations by default.
     mask
-        Polygons outside which the map is empty.
+        Polygons to map. Every cell that they touch is kept, and the rest are empty.
     keep_far_off
         Keep stations that lie far from all the others.
     report

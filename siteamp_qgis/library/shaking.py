@@ -147,7 +147,7 @@ def observed_shaking(
     grid
         The map's cells, CRS and extent. By default they follow the stations and the raster.
     mask
-        Polygons outside which the map is empty.
+        Polygons to map. Every cell that they touch is kept, and the rest are empty.
     keep_far_off
         Whether to keep stations that lie far from all the others.
     report
@@ -275,7 +275,7 @@ def scenario_shaking(
         The map's cells, CRS and extent; by default the rasters'. Bounds are in degrees unless it
         names their CRS.
     mask
-        Polygons outside which the map is empty.
+        Polygons to map. Every cell that they touch is kept, and the rest are empty.
 
     Returns
     -------

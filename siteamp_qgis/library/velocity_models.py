@@ -90,7 +90,7 @@ def import_velocity_model(
     bounds, bounds_crs
         The west, south, east and north of the part to keep, and their CRS; degrees by default.
     mask
-        Polygons outside which nothing is kept.
+        Keep only the cells that touch these polygons.
     depths
         A further GeoTIFF to write, with a band for the depth to each of `velocities_m_s`.
     velocities_m_s

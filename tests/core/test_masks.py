@@ -114,7 +114,12 @@ def test_gdal_finds_the_range_of_a_raster_that_is_nearly_all_empty(scenario):
 
 def test_stations_are_suggested_on_the_main_land_and_the_log_says_so(log):
     mask = geopandas.GeoSeries([*ISLANDS, Point(153.98, 24.29).buffer(0.01)], crs=4326)
-    found = siteamp.suggest_stations(records(), field="intensity", mask=mask, count=3)
+    found = siteamp.suggest_stations(
+        records().assign(intensity=lambda s: s.geometry.x - 135),
+        field="intensity",
+        mask=mask,
+        count=3,
+    )
     assert found.to_crs(4326).within(MAIN).all()
     assert "Only the mask's main land is planned" in log.text
 
@@ -129,6 +134,8 @@ def test_the_mesh_is_allowed_and_only_computed_tiles_count_against_the_limit(tmp
     for grid in (MapGrid(mesh_m=250), MapGrid(cell_size_m=125)):
         path = siteamp.scenario_shaking(tmp_path / "a.tif", mask=mask, grid=grid, **SOURCE).path
         assert not np.isnan(value_at(path, Point(153.98, 24.29)))
+    # The model gives under -6 there, which no later step would take for an intensity.
+    assert value_at(path, Point(153.98, 24.29)) == -6
     with rasterio.open(path) as raster:
         assert raster.width * raster.height > 100_000_000
     with pytest.raises(SiteAmpError, match="the limit is 100,000,000 cells"):

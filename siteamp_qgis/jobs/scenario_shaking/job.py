@@ -100,7 +100,8 @@ def _tile(
 def _cells(prefix: str, shaking: Shaking, is_wanted: Booleans) -> dict[str, Floats]:
     has_value = is_wanted & ~np.isnan(shaking.intensity)
     values = {
-        INTENSITY.name: shaking.intensity,
+        # Any lower, as on a far island, would be read back as no data.
+        INTENSITY.name: np.maximum(shaking.intensity, INTENSITY.definition.limits[0]),
         f"{INTENSITY.name}_sigma": shaking.intensity_sigma,
         PGV.name: 10**shaking.log10_pgv,
         f"{PGV.name}_sigma": shaking.sigma_log10,
