@@ -123,7 +123,9 @@ class Inspector(QgsDockWidget):
             action.setCheckable(True)
             action.triggered.connect(partial(self._use, tool))
             tool.setAction(action)
-        bar.addAction(icon("mActionFileSave"), tr("Save the plot…")).triggered.connect(self._save)
+        save = bar.addAction(icon("mActionFileSave"), tr("Save the plot…"))
+        save.triggered.connect(self._save)
+        bar.widgetForAction(save).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
 
         self._heading, self._problems = plain_label(), plain_label()
         self._heading.setStyleSheet("font-weight: bold")

@@ -45,6 +45,7 @@ class ReviewPanel(QWidget):
         self._review: Review | None = None
         self._mark, self._remaker = Mark(self._canvas), Remaker(self._on_remade)
         self._dialogs, self._needs_copy = AlgorithmDialogs(iface), False
+        self._is_stale = False
         self._build()
         self._later = QTimer(self)
         self._later.setSingleShot(True)
@@ -74,6 +75,11 @@ class ReviewPanel(QWidget):
             self._do(lambda review: review.go_to(found[1].id()))
         self.view.setFocus()
 
+    def showEvent(self, _event: Any) -> None:
+        """The layer is not followed while the panel is hidden."""
+        if self._is_stale:
+            self._later.start()
+
     def put_away(self) -> None:
         self.hide()
         self._mark.hide()
@@ -91,8 +97,7 @@ class ReviewPanel(QWidget):
             lambda at: self.start(QgsProject.instance().mapLayer(self._layers.itemData(at)))
         )
         self.view.asked.connect(self._do)
-        self._state, self._message = plain_label(), plain_label()
-        self._message.setStyleSheet("font-weight: bold")
+        self._state, self._message = plain_label(), self.view.message
         self._copy = QPushButton(icon("mActionFileSaveAs"), tr("Save a copy…"))
         self._copy.clicked.connect(lambda: self._attempt(self._save_copy))
         self._remake = QPushButton(icon("mActionRefresh"), "")
@@ -101,9 +106,8 @@ class ReviewPanel(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(row_of(plain_label(tr("Stations")), self._layers, wide=self._layers))
         layout.addWidget(self.view, 1)
-        layout.addStretch()
-        layout.addWidget(self._message)
         layout.addLayout(row_of(self._state, self._copy, self._remake, wide=self._state))
+        layout.addStretch()
 
     def _attempt(self, work: Callable[[], None]) -> None:
         try:
@@ -126,6 +130,8 @@ class ReviewPanel(QWidget):
                 source.changed.connect(self._reload_later)
                 with busy():
                     self._source, self._review = source, Review(source.rows(), source.write)
+        elif self._is_stale:
+            self._reload()
         if layer is not chosen:
             names = {"copy": chosen.name(), "source": layer.name()}
             self._say(tr("{copy} is a map's copy of {source}, so that is reviewed.", **names))
@@ -147,10 +153,13 @@ class ReviewPanel(QWidget):
             self._show_state()
 
     def _reload_later(self) -> None:
-        self._later.start()
+        self._is_stale = True
+        if self.isVisible():
+            self._later.start()
 
     def _reload(self) -> None:
         self._later.stop()
+        self._is_stale = False
         if self._source is None or self._review is None:
             return
         if self._source.layer in reviewable_layers():
@@ -162,7 +171,7 @@ class ReviewPanel(QWidget):
     def _do(self, action: Action) -> None:
         def act() -> None:
             shown = self._review and self._review.order and self._review.key
-            if self._later.isActive():
+            if self._is_stale:
                 self._reload()
             # The action was meant for the station that was shown.
             if self._review and self._review.order and self._review.key == shown:
@@ -200,7 +209,9 @@ class ReviewPanel(QWidget):
         source, has_stations = self._source, bool(self._review and self._review.order)
         self.view.setVisible(has_stations)
         self._message.setVisible(bool(self._message.text()))
-        self._state.setText(self._state_text(has_stations))
+        # The message is part of the view, so it would be hidden with that.
+        lines = ["" if has_stations else self._message.text(), self._state_text(has_stations)]
+        self._state.setText("\n".join(filter(None, lines)))
         self._copy.setVisible(
             source is not None and bool(self._needs_copy or source.obstacle or source.is_temporary)
         )

@@ -94,13 +94,15 @@ class ReviewView(QWidget):
         )
         self._progress, self.plot = QProgressBar(), PlotView()
         self.plot.clicked.connect(lambda x, is_exact: self._ask(partial(self._pick, x, is_exact)))
+        self.message = plain_label()
+        self.message.setStyleSheet("font-weight: bold")
         self._notes, notes = plain_label(), QScrollArea()
         self._notes.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._notes.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
         notes.setWidget(self._notes)
         notes.setWidgetResizable(True)
         notes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        # Fixed, so that the plot and the buttons stay put from one station to the next.
+        # Fixed, so that the plot stays put from one station to the next.
         notes.setFixedHeight(_LINES_OF_NOTES * self.fontMetrics().lineSpacing() + 6)
 
         self._unit, self._value, self._height = QComboBox(), QLineEdit(), QLineEdit()
@@ -124,7 +126,7 @@ class ReviewView(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(row_of(self._previous, self._stations, self._next, wide=self._stations))
-        for widget in (self._progress, self.plot, notes):
+        for widget in (self._progress, self.plot, self.message, notes):
             layout.addWidget(widget, int(widget is self.plot))
         layout.addLayout(row_of(*typed, use_typed))
         layout.addLayout(row_of(*choices, self._restore, self._undo, self._redo))

@@ -143,7 +143,15 @@ class Review:
 
     def notes(self) -> list[str]:
         """Why this station is doubtful, and what else a reviewer should know of it."""
-        row, notes = self.station.row, [*self._doubts[self.key]]
+        row, (was_hz, was_a0) = self.station.row, self.automatic
+        is_flat = self.state(self.key) == NO_PEAK
+        notes = (
+            [tr("You have marked it as having no peak")] if is_flat else [*self._doubts[self.key]]
+        )
+        if self.is_changed and was_hz > 0:
+            height = f", A0 {was_a0:.3g}" if was_a0 > 0 else ""
+            peak = f"{was_hz:.3g} Hz ({1 / was_hz:.3g} s){height}"
+            notes.append(tr("Before the review: {peak}", peak=peak))
         if faults := sesame_faults(row):
             notes.append(tr("SESAME's criteria not met: {faults}", faults="; ".join(faults)))
         later = [field for field in repick.later_fields(row) if row[field] is None]

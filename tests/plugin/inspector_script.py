@@ -49,8 +49,8 @@ def wait_until(condition, seconds=20):
         pause(0.05)
 
 
-def tr(text):
-    return sys.modules["siteamp_qgis.base.language"].tr(text)
+def tr(text, **places):
+    return sys.modules["siteamp_qgis.base.language"].tr(text, **places)
 
 
 def choose(name):
@@ -88,7 +88,7 @@ def screenshot(name, widget=WINDOW):
 
 def layer(file):
     nodes = PROJECT.layerTreeRoot().findLayers()
-    return next(node.layer() for node in nodes if Path(node.layer().source()).name == file)
+    return next(node.layer() for node in nodes if Path(node.layer().source().partition("|")[0]).name == file)
 
 
 def on_map(of, point):
@@ -211,7 +211,8 @@ def plain():
     ).transform(station.geometry().asPoint())
     fv, sigma = (raster.dataProvider().sample(place, band)[0] for band in (1, 2))
     interval = f"{fv / 10**sigma:.3g} – {fv * 10**sigma:.3g}"
-    assert [tr("PGV amplification"), f"{fv:.3g} ×", interval, tr("seismic bedrock")] in rows()
+    title = tr("{name} ({detail})", name=tr("PGV amplification"), detail=tr("map"))
+    assert [title, f"{fv:.3g} ×", interval, tr("seismic bedrock")] in rows()
     screenshot("station")
     assert not has_plot(PROFILE)
 
@@ -242,7 +243,7 @@ def review():
     key(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
     assert click_station("hv_stations.gpkg", "SYN002")["f0"] > 0
     scale = CANVAS.scale()
-    key(Qt.Key.Key_PageUp)
+    key(Qt.Key.Key_PageDown)
     assert "SYN002" not in shown()
     assert abs(CANVAS.scale() / scale - 1) < 0.01
     screenshot("review")
@@ -251,6 +252,16 @@ def review():
     stations = layer("hv_stations.gpkg")
     assert dialog.createProcessingParameters()["INPUT"] in (stations.id(), stations.source())
     dialog.close()
+
+    [layers] = [combo for combo in combos if combo.findData(stations.id()) >= 0]
+    layers.activated.emit(layers.findData(layer("stations.gpkg").id()))
+    assert layers.currentData() == layer("survey.gpkg").id()
+    button("No peak").click()
+    button("Remake the map").click()
+    wait_until(button("Remake the map").isEnabled, 200)
+    assert layer("amplification_rev1.tif").isValid()
+    assert layer("amplification_rev1_zones.gpkg").featureCount()
+    screenshot("remade")
     press("Pick a place")
 
 
