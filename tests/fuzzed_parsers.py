@@ -35,6 +35,7 @@ from siteamp_qgis.formats.log_field import read_log_text
 from siteamp_qgis.formats.model_file import read_model
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.relation_file import read_relation
+from siteamp_qgis.formats.review_fields import read_automatic
 from siteamp_qgis.formats.shakemap_grid import read_shakemap_grid
 from siteamp_qgis.formats.shakemap_rupture import read_rupture
 from siteamp_qgis.formats.shapefile import undeclared_encoding
@@ -386,6 +387,10 @@ _PARSERS = {
     "geopsy": (_RECORDING, _stored("station_v1.hv")),
     "hvsrpy": (_RECORDING, _hvsrpy_samples),
     "curve_field": (lambda _, d: read_curve_text(d.decode("latin-1")), _stored("hv_curve_v1.json")),
+    "auto_pick": (
+        lambda _, d: read_automatic({"review": "repicked", "auto_pick": d.decode("latin-1")}),
+        _given(b'{"version":1,"fields":{"f0_sd":0.05,"sesame":"yyy yyynyy","hv_flag":"ok"}}'),
+    ),
     "borehole_xml": (
         _file("a.xml", _boreholes),
         _given(

@@ -60,9 +60,11 @@ def editable_copy(layer: Any, path: Path, peak_fields: list[str]) -> Any:
     if path.exists():
         raise SiteAmpError(tr("{file} exists already. Choose a new name.", file=path.name))
     fields = QgsFields()
-    for field in layer.fields():
+    for field in map(QgsField, layer.fields()):
+        field.setLength(0)
+        field.setPrecision(0)
         is_peak = field.isNumeric() and field.name().lower() in peak_fields
-        fields.append(QgsField(field.name(), compat.DOUBLE_FIELD if is_peak else field.type()))
+        fields.append(QgsField(field.name(), compat.DOUBLE_FIELD) if is_peak else field)
     options, project = QgsVectorFileWriter.SaveVectorOptions(), QgsProject.instance()
     options.driverName, options.layerName, options.fileEncoding = "GPKG", path.stem, "UTF-8"
     # A column of the user's named fid need not be fit for a key.

@@ -25,7 +25,12 @@ from siteamp_qgis.formats.model_file import read_model
 from siteamp_qgis.formats.raster_tags import read_codes, read_quantity, read_settings, sigma_band_of
 from siteamp_qgis.inputs.caveats.from_settings import is_worked_back
 from siteamp_qgis.science.ground.ground_type import BASE_VS_M_S
-from siteamp_qgis.science.shaking.intensity import CLASSES, class_index, rounded_intensity
+from siteamp_qgis.science.shaking.intensity import (
+    CLASS_LIMITS,
+    CLASSES,
+    class_index,
+    rounded_intensity,
+)
 from siteamp_qgis.science.spatial.sampling import values_at
 
 _BAND_TITLES = {
@@ -186,6 +191,9 @@ def _band_title(raster: RasterReader, label: str, quantity: Quantity) -> str:
         unit = raster.tags().get("UNIT", "")
         if raster.tags().get("QUANTITY") == JMA_INTENSITY:
             level = float(rounded_intensity(level))
+            if level in CLASS_LIMITS:
+                label = tr(CLASSES[int(class_index(level))].label)
+                return tr("Probability of intensity {label} or more", label=label)
         return tr("Probability of {level} or more", level=f"{level:g} {unit}".strip())
     return tr(_BAND_TITLES[label]) if label in _BAND_TITLES else _title(quantity.name)
 

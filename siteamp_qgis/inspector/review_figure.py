@@ -20,7 +20,7 @@ def draw_review(curve: HvCurve, peak: Peak, automatic: Peak, in_seconds: bool, f
     axes.plot(along, curve.mean, c=BLUE)
     if not np.isnan(spread).all():
         band = curve.mean / spread, curve.mean * spread
-        axes.fill_between(along, *band, color=BLUE, alpha=0.2, lw=0, label="±1σ")
+        axes.fill_between(along, *band, color=BLUE, alpha=0.2, lw=0)
     if candidates := local_peaks(curve):
         hz, heights = np.array(candidates).T
         axes.plot(hz**power, heights, "o", c=BLUE, mfc="white", ms=4, label=tr("Local peaks"))
@@ -35,5 +35,8 @@ def draw_review(curve: HvCurve, peak: Peak, automatic: Peak, in_seconds: bool, f
         axes.axvline(at, c=VERMILION, lw=0.8)
         axes.plot(at, peak.height, "v", c=VERMILION, ms=8, label=label)
     finish_spectrum(axes, tr("H/V"))
+    # Above the plot, where it hides no peak.
+    spacing = {"borderpad": 0, "columnspacing": 0.9, "handlelength": 1, "handletextpad": 0.4}
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=3, frameon=False, **spacing)
     if in_seconds:
         axes.set_xlabel(tr("Period (s)"))

@@ -88,7 +88,9 @@ def screenshot(name, widget=WINDOW):
 
 def layer(file):
     nodes = PROJECT.layerTreeRoot().findLayers()
-    return next(node.layer() for node in nodes if Path(node.layer().source().partition("|")[0]).name == file)
+    return next(
+        node.layer() for node in nodes if Path(node.layer().source().partition("|")[0]).name == file
+    )
 
 
 def on_map(of, point):
@@ -213,6 +215,7 @@ def plain():
     interval = f"{fv / 10**sigma:.3g} – {fv * 10**sigma:.3g}"
     title = tr("{name} ({detail})", name=tr("PGV amplification"), detail=tr("map"))
     assert [title, f"{fv:.3g} ×", interval, tr("seismic bedrock")] in rows()
+    assert "震度5弱以上となる確率" in [row[0] for row in rows()]
     screenshot("station")
     assert not has_plot(PROFILE)
 
