@@ -45,7 +45,8 @@ def made_from(source: Any) -> list[tuple[Recipe, Any]]:
 def follows_peaks(recipe: Recipe, peak_fields: Collection[str]) -> bool:
     """Not if it is of other fields, such as factors that an earlier step has worked out."""
     given = recipe.parameters
-    if "CURVE_FIELDS" in given or "FACTOR_FIELD" in given:
+    has_own_height = given.get("A0_FIELD", "a0").lower() not in peak_fields
+    if has_own_height or "CURVE_FIELDS" in given or "FACTOR_FIELD" in given:
         return False
     fields = given.get("FIELDS", given.get("F0_FIELD", "f0"))
     names = fields.split(";") if isinstance(fields, str) else fields

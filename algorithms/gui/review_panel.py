@@ -132,7 +132,7 @@ class ReviewPanel(QWidget):
                     self._source, self._review = source, Review(source.rows(), source.write)
         elif self._is_stale:
             self._reload()
-        if layer is not chosen:
+        if layer is not None and layer is not chosen:
             names = {"copy": chosen.name(), "source": layer.name()}
             self._say(tr("{copy} is a map's copy of {source}, so that is reviewed.", **names))
         self.follow_project()
@@ -264,7 +264,7 @@ class ReviewPanel(QWidget):
             self._ask_again(recipe, layer)
         if not maps:
             if made_from(layer):
-                self._say(tr("The map was not made from f0 or A0, so it is left as it is."))
+                self._say(tr("The map is of fields that a review does not change, so it stays."))
             self._dialogs.open("siteamp:amplification_map", {"INPUT": layer})
 
     def _ask_again(self, recipe: Recipe, layer: Any) -> None:

@@ -159,7 +159,7 @@ class ReviewView(QWidget):
         ):
             box.setText("" if math.isnan(value) else f"{value:.4g}")
             box.setPlaceholderText("")
-        self._height.setEnabled(curve is None and "a0" in review.station.row)
+        self._height.setEnabled(curve is None and review.has_height)
         if curve is None:
             self.plot.show_text(tr("This station has no curve. Type its peak below."))
             return

@@ -22,7 +22,8 @@ VERSION = 1
 def review_values(state: str, automatic: Mapping[str, Any]) -> dict[str, Any]:
     """`automatic` has the fields that a pick changes, as they were before any review."""
     others = {name: _short(value) for name, value in automatic.items() if name not in ("f0", "a0")}
-    text = json.dumps({"version": VERSION, "fields": others}, separators=",:", ensure_ascii=False)
+    content = {"version": VERSION, "fields": others}
+    text = json.dumps(content, separators=(",", ":"), ensure_ascii=False)
     return {
         REVIEW_FIELD: state,
         F0_AUTO: automatic.get("f0"),

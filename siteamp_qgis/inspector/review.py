@@ -105,6 +105,11 @@ class Review:
         return peak_of(self.station.row)
 
     @property
+    def has_height(self) -> bool:
+        """Whether the layer has a field for A0."""
+        return "a0" in self.station.row or "a0" in self.copies.values()
+
+    @property
     def is_changed(self) -> bool:
         return self.state(self.key) in (REPICKED, NO_PEAK)
 

@@ -224,6 +224,12 @@ def test_a_bare_table_tells_no_peak_from_not_measured():
     assert sa.station_amplification(one.frame)["fv_flag"][1:3].tolist() == ["no_peak", "no_value"]
 
 
+def test_a_height_of_another_name_is_not_left_stale():
+    one = Reviewed(hv_survey(8).rename(columns={"a0": "amplitude"}), "S1")
+    one.review.pick(2, 4)
+    assert sa.station_amplification(one.frame)["fv"][1] == pytest.approx(relation_23(2, 4))
+
+
 def test_a_curve_in_fields_can_be_clicked():
     curve = {f"hv_{hz}": [value] for hz, value in zip((1, 2, 4, 8, 16), (1, 3, 1, 5, 1))}
     one = Reviewed(stations([(0, 0)], name=["A"], f0=[2.0], a0=[3.0], **curve))

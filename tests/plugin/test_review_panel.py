@@ -316,7 +316,7 @@ def test_a_map_of_other_fields_is_not_passed_off_as_remade(user, file, run, dial
     run("interpolate", load=True, INPUT=layer, FIELDS=["f_highest"], OUTPUT="TEMPORARY_OUTPUT")
     user.panel.follow_project()
     user.press("Remake the map")
-    assert ("not made from f0 or A0" in user.text, len(dialogs)) == (True, 1)
+    assert ("a review does not change" in user.text, len(dialogs)) == (True, 1)
 
 
 def test_a_map_that_cannot_be_remade_stays(user, file, run):

@@ -22,7 +22,9 @@ def peak_copies(table: Table, but: Container[str]) -> dict[str, str]:
     f0_hz = _positive(table, "f0")
     held = {quantities.F0: f0_hz, quantities.T0: 1 / f0_hz}
     held |= {quantities.A0: _positive(table, "a0")} if table.has("a0") else {}
-    copies = {}
+    # With no field a0, this is the one that a map would read.
+    height = None if table.has("a0") else recognise(quantities.A0, table.fields).chosen
+    copies = {height: "a0"} if height and height not in but else {}
     for field in [each for each in table.fields if each not in but]:
         values = _positive(table, field)
         for quantity, expected in held.items():
