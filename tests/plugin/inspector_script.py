@@ -336,7 +336,7 @@ def manual():
     choose("manual")
     assert browser.page.parts[-2:] == ("ja", "index.html")
     dialog = processing.createAlgorithmDialog("siteamp:zones")
-    buttons = dialog.findChild(widgets.QDialogButtonBox, "buttonBox")
+    buttons = dialog.findChild(widgets.QDialogButtonBox)
     buttons.button(widgets.QDialogButtonBox.StandardButton.Help).click()
     assert f"<title>{dialog.algorithm().displayName()}" in browser.page.read_text("utf-8")
     sip.delete(dialog)
