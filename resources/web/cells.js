@@ -135,12 +135,18 @@ function siteampCells(settings) {
   }
 
   // With more digits where rounding would seem to put it in another class.
-  function valueText(value) {
+  function valueText({ value, number }) {
     let text = rounded(value);
-    for (let digits = 3; digits <= 9 && classOf(Number(text)) !== classOf(value); digits++) {
+    const fits = () => [number, classOf(value)].includes(classOf(Number(text)));
+    for (let digits = 3; digits <= 9 && !fits(); digits++) {
       text = withDigits(value, digits);
     }
     return quantity.pattern.replace("{value}", text);
+  }
+
+  // Whether a zone gives it another class. Zones of intensity go by the rounded value.
+  function isMerged({ value, number }) {
+    return ![value, Number(rounded(value))].map(classOf).includes(number);
   }
 
   function rangeText({ value, sigma }) {
@@ -151,5 +157,5 @@ function siteampCells(settings) {
     return quantity.pattern.replace("{value}", between.replace("{high}", rounded(high)));
   }
 
-  return { loadData, classesOn, cellAt, classOf, valueText, rangeText };
+  return { loadData, classesOn, cellAt, isMerged, valueText, rangeText };
 }

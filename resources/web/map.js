@@ -147,9 +147,9 @@
     ];
     return [
       element("p", "", name),
-      element("p", "value", cells.valueText(cell.value)),
+      element("p", "value", cells.valueText(cell)),
       element("dl", "", ...rows),
-      element("p", "merged", cells.classOf(cell.value) === cell.number ? "" : words.merged),
+      element("p", "merged", cells.isMerged(cell) ? words.merged : ""),
     ];
   }
 

@@ -193,6 +193,11 @@ def test_a_merged_cell_has_its_own_value_and_the_class_of_its_zone(visit, tmp_pa
     assert "surrounding zone" in lines["merged"]
     assert not read_cell(page, raster, 15, 5)["merged"]
 
+    raster = tagged(tmp_path / "b.tif", "jma_intensity", "", [[4.2, 4.496, 4.8]], sigma=0.4)
+    page = visit(siteamp.web_map(raster, tmp_path / "b", zones=siteamp.zones(raster)))
+    lines = read_cell(page, raster, 1, 0)
+    assert (lines["value"], lines["merged"]) == ("4.5", "") and "5 lower" in lines["class"]
+
 
 def test_a_phone_shows_it_all_and_answers_a_tap(visit, site, tmp_path):
     raster = factors(tmp_path / "a.tif", np.where(np.arange(40) < 20, 1.2, 2.4) * np.ones((20, 1)))
