@@ -1,9 +1,13 @@
 """Web map in QGIS, and its KMZ as GDAL reads it."""
 
+import time
+from importlib import import_module
+
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
 from PIL import ImageColor
+from qgis.PyQt.QtWidgets import QDialogButtonBox
 from shapely import wkb
 from shapely.geometry import Point
 from shapely.prepared import prep
@@ -11,6 +15,7 @@ from synthetic import read_raster
 from web_rasters import BREAKS, cells_under, classes_of, lonlat_of, noisy_factors, settings_of
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.algorithms.maps import web_map
 
 OWN_BREAKS = ", ".join(map(str, BREAKS))
 
@@ -39,6 +44,23 @@ def test_the_algorithm_writes_what_the_library_does(run, raster, tmp_path):
         pictures.append({path.name: path.read_bytes() for path in page.parent.rglob("tile_*")})
     assert words[0] == words[1] and "<h1>A</h1>" in words[0][0]
     assert pictures[0] == pictures[1] and pictures[0]
+
+
+def test_the_dialog_opens_the_page(context, raster, tmp_path, monkeypatch, qgis_app):
+    import processing
+
+    opened = []
+    monkeypatch.setattr(import_module("processing.gui.ParametersPanel"), "iface", None)
+    monkeypatch.setattr(web_map, "open_file", lambda path: not opened.append(path))
+    values = {"INPUT": str(raster), "OUTPUT": str(tmp_path / "web")}
+    dialog = processing.createAlgorithmDialog("siteamp:web_map", values)
+    run_button = dialog.buttonBox().button(QDialogButtonBox.StandardButton.Ok)
+    run_button.click()
+    while not run_button.isEnabled():
+        qgis_app.processEvents()
+        time.sleep(0.01)
+    dialog.close()
+    assert opened == [tmp_path / "web" / "index.html"] and opened[0].is_file()
 
 
 def test_gdal_finds_each_cell_in_the_polygon_of_its_class(run, raster, tmp_path, monkeypatch):

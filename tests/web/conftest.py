@@ -73,7 +73,8 @@ def site(tmp_path, monkeypatch):
 
 @pytest.fixture
 def visit(browser, leaflet, site):
-    """Opens a path or an address. `cdn` turns a file of the npm package into the CDN's answer."""
+    """Opens a path or an address. `cdn` turns a file of the npm package into the CDN's answer:
+    its bytes, None for a refusal, or ... for silence."""
     contexts, errors = [], []
 
     def open_page(address, cdn=Path.read_bytes, **device):
@@ -81,8 +82,8 @@ def visit(browser, leaflet, site):
             package, _, file = route.request.url.rpartition("/dist/")
             page.outside.append(route.request.url)
             body = cdn(leaflet / "dist" / file) if "/leaflet@" in package else None
-            if body is None:
-                return route.abort()
+            if not isinstance(body, bytes):
+                return route.abort() if body is None else None
             kind = "text/css" if file.endswith(".css") else "text/javascript"
             headers = {"Access-Control-Allow-Origin": "*"}
             route.fulfill(body=body, content_type=kind, headers=headers)
@@ -94,7 +95,8 @@ def visit(browser, leaflet, site):
         page.outside = []
         page.on("pageerror", lambda error: errors.append(error))
         page.route(re.compile(f"^(?!{re.escape(site.url)}/)http"), answer)
-        page.goto(address.as_uri() if isinstance(address, Path) else address)
+        url = address.as_uri() if isinstance(address, Path) else address
+        page.goto(url, wait_until="domcontentloaded")
         return page
 
     yield open_page

@@ -256,17 +256,19 @@ def test_the_page_asks_the_cdn_for_the_tested_version(visit, leaflet, tmp_path):
     "trouble",
     [
         {"cdn": lambda _: None},
+        {"cdn": lambda _: ...},
         {"cdn": lambda file: file.read_bytes() + b" " * (file.suffix == ".js")},
         {"cdn": lambda file: file.read_bytes() + b" " * (file.suffix == ".css")},
         {"java_script_enabled": False},
     ],
-    ids=["no network", "an altered script", "an altered style", "no scripts"],
+    ids=["no network", "no answer", "an altered script", "an altered style", "no scripts"],
 )
 def test_without_the_library_the_map_is_a_picture(visit, tmp_path, trouble):
     raster = factors(tmp_path / "a.tif", np.where(np.arange(40) < 20, 1.2, 3.2) * np.ones((40, 1)))
     path = siteamp.web_map(raster, tmp_path / "web", breaks=BREAKS)
     page = visit(path, **trouble)
     page.locator(".problem:visible").wait_for()
+    page.evaluate("document.images.picture.decode()")
     assert "shown as a picture" in page.inner_text("header")
     assert "≥ 3.0" in page.inner_text("#legend") and not page.is_visible("#opacity")
     pixels = np.array(Image.open(io.BytesIO(page.screenshot())).convert("RGB"))
