@@ -30,7 +30,10 @@ def reported(command: list[Any], folder: Path, **settings: str) -> Any:
     environment = {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8"}
     environment |= {"SITEAMP_GSI_TILES": "http://127.0.0.1:0", **settings}
     environment |= dict.fromkeys(["PYTHONWARNDEFAULTENCODING", "OPENBLAS_NUM_THREADS"], "1")
-    environment |= dict.fromkeys(["HOME", "TMPDIR", "SITEAMP_TEST_FOLDER"], str(folder))
+    environment |= dict.fromkeys(["HOME", "SITEAMP_TEST_FOLDER"], str(folder))
+    # QGIS marks every layer under this folder as temporary.
+    environment["TMPDIR"] = str(folder / "temporary")
+    (folder / "temporary").mkdir(exist_ok=True)
     subprocess.run(command, env=environment, check=True, timeout=900)  # noqa: S603
     result = json.loads((folder / "result.json").read_text())
     if "error" in result:

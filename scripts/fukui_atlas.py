@@ -6,20 +6,14 @@ docs/tutorials/fukui.md. SITEAMP_DATA names the folder of real data.
 
 from __future__ import annotations
 
-import base64
-import io
 import os
-import re
 import resource
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from build_zip import ROOT
-from PIL import Image
-from tutorial import installed
+from tutorial import installed, last_figure, page_picture, save_picture
 
 CREDITS = "防災科研ジオ・ステーション（GeoFUKUI/opendata 経由）"
 OUTPUTS = {
@@ -55,17 +49,9 @@ def run_model(data: Path, folder: Path) -> None:
 
 
 def renew_pictures(folder: Path) -> None:
-    pictures = {}
     for name, (page, dpi) in _PAGES.items():
-        command = ["pdftoppm", "-png", "-r", str(dpi), "-f", str(page), "-l", str(page)]
-        pictures[name] = subprocess.check_output([*command, folder / OUTPUTS["atlas:OUTPUT"]])  # noqa: S603
-    report = (folder / OUTPUTS["combined:REPORT"]).read_text("utf-8")
-    pictures["fukui_validation"] = base64.b64decode(re.findall(r'base64,([^"]+)', report)[-1])
-    for name, data in pictures.items():
-        picture = (
-            Image.open(io.BytesIO(data)).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT)
-        )
-        picture.save(ROOT / "docs" / "images" / f"{name}.png", optimize=True)
+        save_picture(name, page_picture(folder / OUTPUTS["atlas:OUTPUT"], page, dpi))
+    save_picture("fukui_validation", last_figure(folder / OUTPUTS["combined:REPORT"]))
 
 
 if __name__ == "__main__":

@@ -1,28 +1,38 @@
-"""Run the tutorial's commands through the plugin's ZIP. As a script, also renew its pictures."""
+"""Run the tutorials' commands through the plugin's ZIP. As a script, renew their pictures."""
 
 from __future__ import annotations
 
 import base64
+import io
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Callable
 
 from build_zip import PACKAGE, ROOT, build_zip
+from desktop import in_desktop
+from PIL import Image
 
-PAGES = {
-    "en": ROOT / "docs" / "tutorials" / "demo.md",
-    "ja": ROOT / "docs" / "tutorials" / "demo.ja.md",
-}
-_SHEETS = {"zones": "zones.png", "atlas": "atlas_4.png", "damage": "damage.png"}
+PAGES = ("zones", "prefecture", "damage", "velocity-model")
+"""Those whose commands run on synthetic data, in the order in which they build on each other."""
+_SHEET_PAGES = {"zones": ("zones", 1), "prefecture": ("atlas", 4), "damage": ("damage", 1)}
+"""For each job of the start panel, its picture's name and the page of its sheet."""
+_SHEET_DPI = 80
 
 
-def commands(language: str) -> list[list[str]]:
-    blocks = re.findall(r"(?s)```sh\n(.*?)```", PAGES[language].read_text("utf-8"))
+def in_language(name: str, language: str) -> str:
+    return name if language == "en" else f"{name}.{language}"
+
+
+def commands(language: str, pages: Sequence[str] = PAGES) -> list[list[str]]:
+    paths = [ROOT / "docs" / "tutorials" / f"{in_language(page, language)}.md" for page in pages]
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", "".join(path.read_text("utf-8") for path in paths))
     return [shlex.split(line) for block in blocks for line in block.splitlines()]
 
 
@@ -52,7 +62,7 @@ def installed(language: str, folder: Path) -> Callable[[list[str], Path], str]:
     return qgis_process
 
 
-def follow(language: str, folder: Path) -> Path:
+def follow(language: str, folder: Path, pages: Sequence[str] = PAGES) -> Path:
     """Returns the folder that has the demo's inputs and the tutorial's outputs."""
     from siteamp_qgis.base.log import Log
     from siteamp_qgis.demo.inputs import write_inputs
@@ -61,21 +71,42 @@ def follow(language: str, folder: Path) -> Path:
     work = folder / "input"
     write_inputs(work, RasterioGis(), Log())
     qgis_process = installed(language, folder)
-    for _, *arguments in commands(language):
+    for _, *arguments in commands(language, pages):
         qgis_process(arguments, work)
     return work
 
 
-def renew_pictures(language: str, work: Path) -> None:
-    pictures = {name: (work / file).read_bytes() for name, file in _SHEETS.items()}
-    figures = re.findall(r'base64,([^"]+)', (work / "correction.html").read_text("utf-8"))
-    pictures["section"] = base64.b64decode(figures[-1])
-    ending = ".png" if language == "en" else f".{language}.png"
+def save_picture(name: str, data: bytes) -> None:
+    """In 256 colours, as the pictures ship in the ZIP."""
+    picture = Image.open(io.BytesIO(data)).convert("RGB")
+    picture = picture.quantize(256, Image.Quantize.MEDIANCUT, kmeans=1)
+    picture.save(ROOT / "docs" / "images" / f"{name}.png", optimize=True)
+
+
+def page_picture(pdf: Path, page: int, dpi: int) -> bytes:
+    command = ["pdftoppm", "-png", "-r", str(dpi), "-f", str(page), "-l", str(page), str(pdf)]
+    return subprocess.check_output(command)  # noqa: S603
+
+
+def last_figure(report: Path) -> bytes:
+    return base64.b64decode(re.findall(r'base64,([^"]+)', report.read_text("utf-8"))[-1])
+
+
+def renew_pictures(language: str, folder: Path) -> None:
+    work = follow(language, folder, ["velocity-model"])
+    # The desktop installs the plugin for itself, as a new user would.
+    shutil.rmtree(folder / "profiles")
+    in_desktop(Path(__file__).with_name("pictures_in_desktop.py"), folder, "--lang", language)
+    pictures = {path.stem: path.read_bytes() for path in folder.glob("*.png")}
+    pictures["tutorial_section"] = last_figure(work / "correction.html")
+    for job, (name, page) in _SHEET_PAGES.items():
+        [sheet] = (folder / "runs").glob(f"{job}_*/map.pdf")
+        pictures[f"tutorial_{name}"] = page_picture(sheet, page, _SHEET_DPI)
     for name, data in pictures.items():
-        (ROOT / "docs" / "images" / f"tutorial_{name}{ending}").write_bytes(data)
+        save_picture(in_language(name, language), data)
 
 
 if __name__ == "__main__":
-    for each in PAGES:
+    for each in sys.argv[1:] or ("en", "ja"):
         with tempfile.TemporaryDirectory() as scratch:
-            renew_pictures(each, follow(each, Path(scratch)))
+            renew_pictures(each, Path(scratch))

@@ -59,6 +59,12 @@ def test_the_menu_the_demo_the_inspector_and_the_manual_then_unloading(tmp_path)
     assert result == {"last_step": "reload", "deprecations": []}
 
 
+def test_the_start_panel_on_a_laptop_and_a_models_sheet_opening(tmp_path):
+    hv_survey().to_file(tmp_path / "survey.gpkg")
+    result = in_desktop("start_script.py", tmp_path, "--lang", "ja")
+    assert result == {"last_step": "unload_while_running"}
+
+
 def test_every_algorithm_twice_and_in_batch_on_a_stock_windows_qgis(sample_inputs, tmp_path):
     """The batch leaves the optional outputs blank. Only the second task draws the report."""
     folder, runs, batches = tmp_path / "地盤 増幅", {}, {}
