@@ -82,8 +82,12 @@ def _overlay_steps(order: JobOrder, raster: str) -> Iterator[Step]:
                 tr("The damage survey is by district, so it needs the districts' boundaries.")
             )
         values["AREAS"] = given["boundaries"].layer
-    if "amplification" in given:
-        values["AMPLIFICATION"] = given["amplification"].layer
+    if ground := given.get("amplification"):
+        values["AMPLIFICATION"] = ground.layer
+        if ground.found.kind == "avs30":
+            values["AMPLIFICATION"] = path("amplification.tif")
+            converted = {"INPUT": ground.layer, "OUTPUT": values["AMPLIFICATION"]}
+            yield Step("avs30_amplification", converted, {})
     files = {"CURVES": path("fragility_curves.json"), "REPORT": path(REPORT)}
     yield Step(
         "damage_overlay",

@@ -40,7 +40,7 @@ _INTERVIEWS: dict[str, Callable[[Interview], None]] = {
     "bulletins": ground.ask_about_bulletins,
     "boreholes": ground.ask_about_boreholes,
     "grid": ground.ask_about_grid,
-    "amplification": ground.require_raster,
+    "amplification": earthquake.ask_about_amplification,
     "shaking": _ask_about_shaking,
     "damage": earthquake.ask_about_damage,
 }

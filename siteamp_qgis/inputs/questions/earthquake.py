@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import numpy as np
 
 from siteamp_qgis.base import quantities
-from siteamp_qgis.base.errors import OpenChoice
+from siteamp_qgis.base.errors import OpenChoice, SiteAmpError
 from siteamp_qgis.base.grid import bounds_of
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.table import Flags, Points
@@ -22,7 +22,9 @@ from siteamp_qgis.inputs.jma.files import JmaFiles
 from siteamp_qgis.inputs.questions.ground import is_raster, is_vector, numeric_fields, placed_rows
 from siteamp_qgis.inputs.questions.interview import Interview, Question, column_choices
 from siteamp_qgis.inputs.shaking import shakemap_stations
+from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs
 from siteamp_qgis.inputs.shaking.recorded_values import named_measures
+from siteamp_qgis.inputs.shaking.station_ground import open_factors
 from siteamp_qgis.inputs.table_files import is_spreadsheet
 from siteamp_qgis.inputs.tables import read_any_table
 from siteamp_qgis.science.spatial import mesh
@@ -58,6 +60,21 @@ def ask_about_shaking(interview: Interview, units: Mapping[str, str]) -> None:
     else:
         found.kind = "records"
         _ask_about_records(placed_rows(interview), units, interview)
+
+
+def ask_about_amplification(interview: Interview) -> None:
+    """Its kind is "avs30" or "factors"."""
+    found = interview.found
+    if not is_raster(found.path, interview.gis):
+        raise SiteAmpError(
+            tr(
+                "{file} is no raster. A mesh table becomes one with 'Import mesh table'.",
+                file=found.path.name,
+            )
+        )
+    with GroundInputs(interview.gis, interview.log) as inputs:
+        holds = open_factors(str(found.path), inputs).holds
+    found.kind = "avs30" if holds == quantities.AVS30 else "factors"
 
 
 def ask_about_damage(interview: Interview) -> None:

@@ -98,16 +98,6 @@ def ask_about_grid(interview: Interview) -> None:
     interview.found.kind = "raster" if is_raster(interview.found.path, interview.gis) else "mesh"
 
 
-def require_raster(interview: Interview) -> None:
-    if not is_raster(interview.found.path, interview.gis):
-        raise SiteAmpError(
-            tr(
-                "{file} is no raster. A mesh table becomes one with 'Import mesh table'.",
-                file=interview.found.path.name,
-            )
-        )
-
-
 def ask_about_boundaries(interview: Interview) -> None:
     _ask_about_names(_areas(interview), interview)
 
