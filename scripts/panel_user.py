@@ -73,6 +73,11 @@ class PanelUser:
         self.widget(name, widgets.QPushButton).click()
         self.wait()
 
+    def open_step(self, number: int) -> None:
+        """By its link in the tab that is showing."""
+        links = self.page.currentWidget().findChild(widgets.QLabel, "steps")
+        links.linkActivated.emit(str(number))
+
     def problem(self) -> str:
         return str(self.widget("problem").text())
 

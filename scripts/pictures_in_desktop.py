@@ -10,7 +10,7 @@ from desktop_user import FOLDER, WINDOW, algorithm_dialog, install, panel, run_i
 from panel_user import PanelUser, pause, wait_until
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtWidgets import QAction, QDockWidget, QLabel, QMenu, QTextBrowser
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMenu, QTextBrowser
 from qgis.utils import iface
 
 # Relative paths, as a picture should show no folder of the machine that made it.
@@ -47,10 +47,6 @@ def try_it(user: PanelUser) -> None:
     iface.messageBar().clearWidgets()
 
 
-def open_step(user: PanelUser, number: int) -> None:
-    user.page.currentWidget().findChild(QLabel, "steps").linkActivated.emit(str(number))
-
-
 def open_model(title: str) -> None:
     from siteamp_qgis.base.language import tr
 
@@ -66,7 +62,7 @@ def zones() -> None:
     picture("panel_zones", panel())
     try_it(user)
     picture("panel_window", WINDOW)
-    open_step(user, 2)
+    user.open_step(2)
     dialog_picture("dialog_zones", 620)
 
 
@@ -80,7 +76,7 @@ def prefecture() -> None:
     try_it(user)
     # The dialog then shows the boundaries by their name, and not by their path.
     QgsProject.instance().addMapLayer(QgsVectorLayer(user.text_box("prefecture").text(), "towns"))
-    open_step(user, 2)
+    user.open_step(2)
     dialog_picture("dialog_sheet", 720)
 
 

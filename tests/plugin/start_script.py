@@ -6,7 +6,7 @@ import qgis.utils
 from desktop_user import FOLDER, OPENED, WINDOW, algorithm_dialog, install, panel, run_in_desktop
 from panel_user import PanelUser, pause, wait_until
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtWidgets import QAction, QLabel, QScrollArea, QToolBar
+from qgis.PyQt.QtWidgets import QAction, QScrollArea, QToolBar
 
 SURVEY, LAPTOP = FOLDER / "survey.gpkg", (1366, 700)
 
@@ -37,7 +37,7 @@ def job_and_its_dialog():
     [zones] = [each for each in project.mapLayers().values() if "zones.gpkg" in each.source()]
     assert project.crs() == zones.crs()
     assert qgis.utils.iface.mapCanvas().extent().contains(zones.extent())
-    user.page.currentWidget().findChild(QLabel, "steps").linkActivated.emit("3")
+    user.open_step(3)
     values = algorithm_dialog().createProcessingParameters()
     assert values["ZONES"] in (zones.id(), zones.source())
     assert "map.pdf" not in str(values["OUTPUT"])

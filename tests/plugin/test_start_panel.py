@@ -22,6 +22,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QMenu
 from synthetic import hv_survey, read_raster
 from synthetic_jma import write_morning
 from synthetic_prefecture import BOREHOLE_COUNT, STATION_COUNT
@@ -128,7 +129,10 @@ def test_a_survey_with_no_crs_and_two_frequencies_is_asked_about_then_mapped(
     for button in ("report", "folder"):
         user.press(button)
     assert opened[1:] == [folder / "report.html", folder]
-    user.page.currentWidget().findChild(type(user.widget("steps")), "steps").linkActivated.emit("0")
+    user.press("web")
+    assert opened[3:] == [folder / "web_map" / "index.html"]
+    assert opened[3].is_file()
+    user.open_step(0)
     values = {"INPUT": str(file), "CRS": survey.crs.to_string(), "F0_FIELD": "f0_ip"}
     assert panel.dialogs == [("siteamp:import_stations", values)]
 
@@ -146,6 +150,21 @@ def test_a_filtered_layer_without_amplitudes_is_mapped_by_frequency(begin, out, 
     used = geopandas.read_file(opened[0].with_name("stations.gpkg"))
     expected = siteamp.station_amplification(survey[:40], relation=24)
     np.testing.assert_allclose(used.fv, expected.fv)
+
+
+def test_a_layer_is_mapped_with_its_unsaved_edits(begin, panel, opened, survey):
+    layer = QgsProject.instance().addMapLayer(QgsVectorLayer(survey, "survey"))
+    layer.startEditing()
+    layer.changeAttributeValue(1, layer.fields().indexOf("f0"), 7.5)
+    user = begin("zones")
+    menu = user.widget("survey").findChild(QMenu)
+    menu.aboutToShow.emit()
+    menu.actions()[0].trigger()
+    user.press("run")
+    layer.rollBack()
+    assert geopandas.read_file(opened[0].with_name("stations.gpkg")).f0[0] == 7.5
+    user.open_step(0)
+    assert panel.dialogs == [("siteamp:amplification_map", {"INPUT": layer.id()})]
 
 
 def test_refusals_and_failures_are_plain_and_leave_the_inputs(begin, out, opened, tmp_path):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from siteamp_qgis.base.errors import SiteAmpError
@@ -17,6 +18,7 @@ from .plans import (
     GuidedJob,
     InputSlot,
     JobOrder,
+    bounds_in_degrees,
     choice,
     extent_text,
     import_step,
@@ -52,8 +54,8 @@ def _shaking_steps(order: JobOrder) -> Iterator[Step]:
         yield import_step(shaking, records)
     if "amplification" in given:
         values["AMPLIFICATION"] = given["amplification"].layer
-    if bounds := given["damage"].found.bounds:
-        values["EXTENT"] = _square_around(*bounds)
+    if given["damage"].found.bounds or given["damage"].found.kind == "shapes":
+        values["EXTENT"] = partial(_square_around, given["damage"])
     elif "boundaries" in given:
         values["MASK"] = given["boundaries"].layer
     yield Step(
@@ -72,7 +74,7 @@ def _overlay_steps(order: JobOrder, raster: str) -> Iterator[Step]:
     if kind == "coordinates" and settled.keys() & {"crs", "east_field", "layer"}:
         values["INPUT"] = path("survey.gpkg")
         yield import_step(survey, values["INPUT"])
-    elif kind == "shapes":
+    elif kind == "shapes" or "layer" in settled:
         values["INPUT"] = survey.layer
     else:
         values["FILE"] = survey.file
@@ -104,7 +106,10 @@ def _stated_measure(shaking: GivenInput) -> dict[str, Any]:
     return {"UNIT": unit} if unit else {}
 
 
-def _square_around(west: float, south: float, east: float, north: float) -> str:
+def _square_around(survey: GivenInput, context: Any) -> str | None:
+    if not (bounds := survey.found.bounds or bounds_in_degrees([survey.layer], context)):
+        return None
+    west, south, east, north = bounds
     x, y = (west + east) / 2, (south + north) / 2
     narrowing = max(math.cos(math.radians(y)), 0.1)
     longer_side = max((east - west) * narrowing, north - south)

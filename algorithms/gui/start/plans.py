@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Callable
 
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsProcessingUtils
+
 from siteamp_qgis.base.language import current_language, translatable
 from siteamp_qgis.inputs.questions.interview import NO_COLUMN, Findings
 
@@ -120,15 +122,32 @@ def sheet_step(order: JobOrder, values: Mapping[str, Any], has_jma_data: bool = 
 
 
 def web_step(sheet: Step, folder: str) -> Step:
-    """With whatever of the sheet's values a web map takes too."""
+    """With whatever of the sheet's values it takes too. It is for the internet, so it keeps its
+    own default of a base map."""
     step = Step("web_map", {}, {})
     shared = {n: v for n, v in sheet.parameters.items() if step.definition.parameterDefinition(n)}
+    del shared["GSI_BASE_MAP"]
     return step._replace(parameters={**shared, "OUTPUT": folder})
 
 
 def synthetic_answers() -> dict[str, str]:
     """The synthetic towns have their English names in a field of their own."""
     return {"name_field": "name_en"} if current_language() == "en" else {}
+
+
+def bounds_in_degrees(sources: Sequence[str], context: Any) -> tuple[float, ...] | None:
+    """West, south, east and north of some layers. None until they have been made."""
+    layers = [QgsProcessingUtils.mapLayerFromString(source, context) for source in sources]
+    if any(layer is None for layer in layers):
+        return None
+    degrees, boxes = QgsCoordinateReferenceSystem("EPSG:4326"), []
+    for layer in layers:
+        transform = QgsCoordinateTransform(layer.crs(), degrees, context.transformContext())
+        boxes.append(transform.transformBoundingBox(layer.extent()))
+    whole = boxes[0]
+    for box in boxes[1:]:
+        whole.combineExtentWith(box)
+    return whole.xMinimum(), whole.yMinimum(), whole.xMaximum(), whole.yMaximum()
 
 
 def extent_text(west: float, south: float, east: float, north: float) -> str:

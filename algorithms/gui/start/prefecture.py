@@ -7,13 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsProcessingUtils,
-    QgsRectangle,
-)
-
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr, translatable
 
@@ -25,6 +18,7 @@ from .plans import (
     GuidedJob,
     InputSlot,
     JobOrder,
+    bounds_in_degrees,
     extent_text,
     import_step,
     sheet_step,
@@ -122,19 +116,10 @@ def _station_terms(order: JobOrder, combined: dict[str, Any]) -> Iterator[Step]:
 
 
 def _region(sources: Sequence[str], context: Any) -> str | None:
-    """The extent of some layers, and a little beyond. None until they have been made."""
-    layers = [QgsProcessingUtils.mapLayerFromString(source, context) for source in sources]
-    if any(layer is None for layer in layers):
+    if not (bounds := bounds_in_degrees(sources, context)):
         return None
-    degrees, boxes = QgsCoordinateReferenceSystem("EPSG:4326"), []
-    for layer in layers:
-        transform = QgsCoordinateTransform(layer.crs(), degrees, context.transformContext())
-        boxes.append(transform.transformBoundingBox(layer.extent()))
-    whole = QgsRectangle(boxes[0])
-    for box in boxes[1:]:
-        whole.combineExtentWith(box)
-    whole = whole.buffered(_STATIONS_BEYOND_DEG)
-    return extent_text(whole.xMinimum(), whole.yMinimum(), whole.xMaximum(), whole.yMaximum())
+    (west, south, east, north), beyond = bounds, _STATIONS_BEYOND_DEG
+    return extent_text(west - beyond, south - beyond, east + beyond, north + beyond)
 
 
 PREFECTURE_JOB = GuidedJob(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from siteamp_qgis.base.language import translatable
 
 from ..steps import Step
@@ -22,16 +24,20 @@ _FREQUENCY_ALONE = 24
 
 def _plan(order: JobOrder) -> list[Step]:
     survey, path = order.given["survey"], order.path
-    mapping = {"INPUT": path("survey.gpkg"), "REPORT": path(REPORT)}
-    relation = {}
+    mapping: dict[str, Any] = {"INPUT": survey.layer_id, "REPORT": path(REPORT)}
+    importing = []
+    # A layer that raises no question is mapped as it is, so a review of its peaks can remake it.
+    if survey.found.questions or not survey.layer_id:
+        mapping["INPUT"] = path("survey.gpkg")
+        importing = [import_step(survey, mapping["INPUT"])]
     if survey.found.kind == "frequencies":
-        relation["RELATION"] = choice("amplification_map", "RELATION", _FREQUENCY_ALONE)
+        mapping["RELATION"] = choice("amplification_map", "RELATION", _FREQUENCY_ALONE)
     raster = path("amplification.tif")
     return [
-        import_step(survey, path("survey.gpkg")),
+        *importing,
         Step(
             "amplification_map",
-            {**mapping, **relation},
+            mapping,
             {"OUTPUT": "amplification.tif", "STATIONS": "stations.gpkg"},
         ),
         Step("zones", {"INPUT": raster}, {"OUTPUT": "zones.gpkg"}),

@@ -19,14 +19,20 @@ from siteamp_qgis.inputs.damage.grades import typed_list
 from siteamp_qgis.inputs.damage.shaking_rasters import open_shaking
 from siteamp_qgis.inputs.damage.survey_counts import SURVEY_FLAGS, GradeFields, read_counts
 from siteamp_qgis.inputs.jma.files import JmaFiles
-from siteamp_qgis.inputs.questions.ground import is_raster, is_vector, numeric_fields, placed_rows
+from siteamp_qgis.inputs.questions.ground import (
+    chosen_layer,
+    is_raster,
+    is_vector,
+    numeric_fields,
+    placed_rows,
+)
 from siteamp_qgis.inputs.questions.interview import Interview, Question, column_choices
 from siteamp_qgis.inputs.shaking import shakemap_stations
 from siteamp_qgis.inputs.shaking.ground_rasters import GroundInputs
 from siteamp_qgis.inputs.shaking.recorded_values import named_measures
 from siteamp_qgis.inputs.shaking.station_ground import open_factors
-from siteamp_qgis.inputs.table_files import is_spreadsheet
-from siteamp_qgis.inputs.tables import read_any_table
+from siteamp_qgis.inputs.table_files import is_spreadsheet, open_table_file, typed_table
+from siteamp_qgis.inputs.tables import any_header, read_any_table
 from siteamp_qgis.science.spatial import mesh
 from siteamp_qgis.science.spatial.crs import to_lonlat
 from siteamp_qgis.science.spatial.layout import far_off
@@ -83,8 +89,7 @@ def ask_about_damage(interview: Interview) -> None:
     if is_spreadsheet(found.path):
         table = interview.settle(lambda settled: _damage_table(interview, settled))
     else:
-        names = interview.gis.vector_layers(found.path)
-        table = _vector_rows(interview, names) if names else placed_rows(interview)
+        table = _vector_rows(interview)
     if found.kind:
         _note_bounds(table, interview)
     elif CoordinateFields().are_in(table.fields):
@@ -141,18 +146,16 @@ def _ask_about_records(table: Points, units: Mapping[str, str], interview: Inter
 
 
 def _damage_table(interview: Interview, settled: Mapping[str, str]) -> Points:
-    """Only Import stations can choose a sheet, and it needs coordinates."""
-    if "layer" in settled:
-        return placed_rows(interview)
-    return read_any_table(interview.found.path, interview.gis, interview.log)
+    path, gis, log = interview.found.path, interview.gis, interview.log
+    if "layer" not in settled:
+        return read_any_table(path, gis, log)
+    sheet = open_table_file(path, any_header(), settled["layer"], None, gis, log)
+    return sheet if isinstance(sheet, Points) else typed_table(sheet, path.name, (), log)
 
 
-def _vector_rows(interview: Interview, names: list[str]) -> Points:
-    found, names = interview.found, [name for name in names if name != "layer_styles"]
-    if len(names) > 1 and "layer" not in found.settled:
-        text = tr("Which sheet or layer is meant?")
-        interview.require(Question("layer", text, choices={each: each for each in names}))
-    table = interview.gis.read_vector(found.path, found.settled.get("layer") or names[0], None)
+def _vector_rows(interview: Interview) -> Points:
+    found = interview.found
+    table = interview.gis.read_vector(found.path, chosen_layer(interview), None)
     table.crs = found.settled.get("crs") or table.crs
     if table.crs:
         found.kind = "shapes"

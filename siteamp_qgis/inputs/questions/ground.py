@@ -19,7 +19,7 @@ from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.inputs.questions.interview import NO_COLUMN, Interview, Question, column_choices
 from siteamp_qgis.inputs.stations.peaks import PeakFields, find_peak_fields
 from siteamp_qgis.inputs.stations.station_table import ImportOptions, read_stations
-from siteamp_qgis.inputs.table_files import is_spreadsheet
+from siteamp_qgis.inputs.table_files import is_spreadsheet, vector_layer
 
 _VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".fgb", ".sqlite")
 
@@ -122,6 +122,12 @@ def ask_about_prefecture(interview: Interview) -> None:
             interview.ask(Question("prefecture", tr("Which prefecture?"), choices=names))
 
 
+def chosen_layer(interview: Interview) -> str:
+    """Of a vector file."""
+    path, gis, log = interview.found.path, interview.gis, interview.log
+    return interview.settle(lambda settled: settled.get("layer") or vector_layer(path, gis, log)[0])
+
+
 def numeric_fields(table: Table) -> list[str]:
     return [name for name in table.fields if table.frame[name].dtype.kind in "iuf"]
 
@@ -145,20 +151,14 @@ def _is_table(path: Path) -> bool:
 def _areas(interview: Interview) -> Shapes:
     """Their attributes as QGIS reads them, with no geometry."""
     path, gis = interview.found.path, interview.gis
-    names = [name for name in gis.vector_layers(path) if name != "layer_styles"]
-    if not names or is_spreadsheet(path):
+    if is_spreadsheet(path):
         raise SiteAmpError(
             tr(
                 "{file} is no layer of boundaries. Give a shapefile, GeoJSON or GeoPackage.",
                 file=path.name,
             )
         )
-    name = interview.found.settled.get("layer") or names[0]
-    if len(names) > 1 and "layer" not in interview.found.settled:
-        choices = {each: each for each in names}
-        text = tr("Which sheet or layer is meant?")
-        name = interview.require(Question("layer", text, choices=choices))
-    rows = gis.read_vector(path, name, None)
+    rows = gis.read_vector(path, chosen_layer(interview), None)
     rows.require_rows()
     layer = Shapes(rows.frame, rows.source, [], interview.found.settled.get("crs") or rows.crs)
     require_crs(layer)
