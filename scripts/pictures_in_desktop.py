@@ -63,7 +63,7 @@ def zones() -> None:
     try_it(user)
     picture("panel_window", WINDOW)
     user.open_step(2)
-    dialog_picture("dialog_zones", 620)
+    dialog_picture("dialog_zones", 540)
 
 
 def prefecture() -> None:
@@ -77,7 +77,7 @@ def prefecture() -> None:
     # The dialog then shows the boundaries by their name, and not by their path.
     QgsProject.instance().addMapLayer(QgsVectorLayer(user.text_box("prefecture").text(), "towns"))
     user.open_step(2)
-    dialog_picture("dialog_sheet", 720)
+    dialog_picture("dialog_sheet", 800)
 
 
 def damage() -> None:
@@ -92,7 +92,7 @@ def models() -> None:
     project = QgsProject.instance()
     project.clear()
     open_model("Bulletins and boreholes to atlas")
-    dialog_picture("dialog_atlas", 620)
+    dialog_picture("dialog_atlas", 820)
     layers = {
         "INPUT": QgsVectorLayer("factors.gpkg", "factors"),
         "SHALLOW": QgsRasterLayer("shallow.tif", "shallow"),
@@ -101,7 +101,7 @@ def models() -> None:
     project.addMapLayers(list(layers.values()))
     open_model("Site factors to a corrected model")
     algorithm_dialog().setParameters({name: layer.id() for name, layer in layers.items()})
-    dialog_picture("dialog_model", 720)
+    dialog_picture("dialog_model", 820)
 
 
 def main() -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import geopandas
@@ -52,10 +53,12 @@ def opened(monkeypatch):
 
 
 @pytest.fixture
-def panel(context, qgis_iface, opened):
+def panel(context, qgis_iface, opened, monkeypatch):
     from siteamp_qgis.algorithms.gui.start.panel import StartPanel
 
-    dialogs = RecordedDialogs()
+    # With no hook, PyQt aborts on a fault in a slot.
+    faults, dialogs = [], RecordedDialogs()
+    monkeypatch.setattr(sys, "excepthook", lambda _, error, __: faults.append(error))
     panel = StartPanel(qgis_iface, dialogs)
     panel.dialogs = dialogs.opened
     yield panel
@@ -63,6 +66,8 @@ def panel(context, qgis_iface, opened):
     panel.deleteLater()
     pause(0.05)
     QgsSettings().remove("siteamp/start")
+    if faults:
+        raise faults[0]
 
 
 @pytest.fixture
@@ -135,6 +140,10 @@ def test_a_survey_with_no_crs_and_two_frequencies_is_asked_about_then_mapped(
     user.open_step(0)
     values = {"INPUT": str(file), "CRS": survey.crs.to_string(), "F0_FIELD": "f0_ip"}
     assert panel.dialogs == [("siteamp:import_stations", values)]
+    user.open_step(2)
+    assert QgsProject.instance().mapLayer(panel.dialogs[1][1]["INPUT"]).renderer().usesBands() == [
+        1
+    ]
 
 
 def test_a_filtered_layer_without_amplitudes_is_mapped_by_frequency(begin, out, opened, tmp_path):

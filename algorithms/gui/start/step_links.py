@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProject
+from qgis.core import QgsProcessingContext, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel
 
@@ -43,7 +43,16 @@ class StepLinks(QLabel):
         step, context = self._steps[int(number)], QgsProcessingContext()
         context.setProject(QgsProject.instance())
         values = _inputs(step, step.values(context))
-        self._dialogs.open(step.definition.id(), values)
+        self._dialogs.open(step.definition.id(), {n: _as_layer(v) for n, v in values.items()})
+
+
+def _as_layer(value: Any) -> Any:
+    """Of a raster's two layers, QGIS might choose that of its uncertainty."""
+    for layer in QgsProject.instance().mapLayers().values():
+        is_of_it = isinstance(layer, QgsRasterLayer) and layer.source() == value
+        if is_of_it and 1 in layer.renderer().usesBands():
+            return layer.id()
+    return value
 
 
 def _inputs(step: Step, values: dict[str, Any]) -> dict[str, Any]:
