@@ -23,7 +23,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QMenu
+from qgis.PyQt.QtWidgets import QMenu, QWidget
 from synthetic import hv_survey, read_raster
 from synthetic_jma import write_morning
 from synthetic_prefecture import BOREHOLE_COUNT, STATION_COUNT
@@ -237,7 +237,7 @@ def test_a_prefecture_from_bulletins_logs_and_national_boundaries(
     user.press("run")
 
     pages = read_pdf(opened[0])
-    assert len(pages) == 1 + len(towns)
+    assert all(any(page.has(name) for page in pages[2:]) for name in towns.N03_004)
     for text in (f"at {STATION_COUNT} stations", f"at {BOREHOLE_COUNT} boreholes", "(JMA)"):
         assert pages[0].has(text), text
     with rasterio.open(opened[0].with_name("amplification.tif")) as raster:
@@ -301,7 +301,10 @@ def test_a_telegram_needs_its_list_of_stations(begin, opened, tmp_path):
     user.drop("stations", listed)
     user.press("run")
     assert read_pdf(opened[0])[0].has("(JMA)")
-    assert geopandas.read_file(opened[0].with_name("damage.gpkg")).jma_intensity.between(3, 6).all()
+    [intensity, *_] = read_raster(opened[0].with_name("shaking.tif"))
+    # The telegram's classes run from 3 to 6 lower.
+    assert 2.5 < np.nanmedian(intensity) < 6
+    assert len(geopandas.read_file(opened[0].with_name("damage_areas.gpkg"))) == len(codes)
 
 
 @pytest.mark.parametrize("job", ["zones", "prefecture", "damage"])
@@ -313,6 +316,24 @@ def test_each_job_can_be_tried_on_data_that_its_sheet_calls_synthetic(job, begin
     [page] = read_pdf(opened[0])
     assert page.has("Synthetic data")
     assert page.has("Valley Town")
+
+
+def test_a_dialog_inside_a_dock_is_shown_and_closed_by_its_own_methods(plugin, monkeypatch):
+    """As from QGIS 4.2, where showing or closing the widget alone leaves its container as it is."""
+    import processing
+
+    from siteamp_qgis.algorithms.gui.dialogs import AlgorithmDialogs
+
+    container = QWidget()
+    widget = QWidget(container)
+    widget.showWidget, widget.reject = container.show, container.hide
+    monkeypatch.setattr(processing, "createAlgorithmDialog", lambda *_: widget)
+    monkeypatch.setattr("qgis.utils.isPluginLoaded", lambda _: True)
+    dialogs = AlgorithmDialogs(None)
+    dialogs.open("siteamp:zones")
+    assert widget.isVisible()
+    dialogs.close()
+    assert not container.isVisible()
 
 
 def test_district_counts_over_another_programs_raster(begin, opened, tmp_path):

@@ -50,8 +50,10 @@ def _shaking_steps(order: JobOrder) -> Iterator[Step]:
         values["VALUE_FIELD"] = "intensity"
         listed = shaking.values("import_intensities", "stations")
         yield Step("import_intensities", {"INPUT": shaking.file, **listed, "OUTPUT": records}, {})
-    else:
+    elif shaking.found.kind == "table":
         yield import_step(shaking, records)
+    else:
+        records = shaking.layer
     if "amplification" in given:
         values["AMPLIFICATION"] = given["amplification"].layer
     if given["damage"].found.bounds or given["damage"].found.kind == "shapes":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Callable
@@ -33,6 +34,7 @@ class InputRow(QWidget):
         self._answers: dict[str, str] = {}
         self._asked: dict[str, tuple[Question, QWidget]] = {}
         self._task: WorkTask | None = None
+        self._version: tuple[int, int] | None = None
 
         self.setObjectName(slot.key)
         self.picker = SourcePicker(tr(slot.hint), slot.takes_folder, slot.layer_kinds)
@@ -57,10 +59,17 @@ class InputRow(QWidget):
     def choose(self, path: str, answers: Mapping[str, str]) -> None:
         self.picker.choose(path)
         self._answers = dict(answers)
+        self.examine()
+
+    def refresh(self) -> None:
+        """Examines it again, unless it is a file that has not changed."""
+        if self.failure or self._version is None or self._version != self._file_version():
+            self.examine()
 
     def examine(self) -> None:
         """In the background. `examined` follows, at once if nothing is chosen."""
         self.stop()
+        self._version = self._file_version()
         layer_id, answers = self.picker.layer_id, dict(self._answers)
         found = Findings(Path(self.picker.text).absolute())
         if not self.picker.text:
@@ -82,6 +91,14 @@ class InputRow(QWidget):
         task, self._task = self._task, None
         if task is not None:
             task.abandon()
+
+    def _file_version(self) -> tuple[int, int] | None:
+        """None for a layer or a folder."""
+        path = Path(self.picker.text)
+        with suppress(OSError, ValueError):
+            if not self.picker.layer_id and path.is_file():
+                return path.stat().st_mtime_ns, path.stat().st_size
+        return None
 
     def _on_new_source(self) -> None:
         self._answers = {}

@@ -74,20 +74,21 @@ class JobPage(QTabWidget):
         self._is_run_wanted = False
         for row in self._form.rows:
             row.stop()
-        if self._writing is not None:
-            self._writing.abandon()
-        if self._run is not None:
-            self._run.abandon()
-            self._run.runner.close()
+        writing, run, self._writing, self._run = self._writing, self._run, None, None
+        if writing is not None:
+            writing.abandon()
+        if run is not None:
+            run.abandon()
+            run.runner.close()
             if self._finished is None:
-                _discard(self._run.runner.folder)
+                _discard(run.runner.folder)
 
     def _run_once_examined(self) -> None:
-        """The files are read again, as the user may have mended one."""
+        """The user may have edited a file or a layer since choosing it."""
         self._say("")
         self._is_run_wanted = False
         for row in self._form.rows:
-            row.examine()
+            row.refresh()
         self._is_run_wanted = True
         self._on_examined()
 

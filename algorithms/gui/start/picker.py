@@ -128,7 +128,11 @@ class SourcePicker(QWidget):
 
     def _suits(self, layer: Any) -> bool:
         if isinstance(layer, QgsRasterLayer):
-            return "raster" in self._layer_kinds and layer.providerType() == "gdal"
+            # A layer of another band, such as the uncertainty, is not what the steps would read.
+            is_first_band = layer.renderer() is not None and 1 in layer.renderer().usesBands()
+            return (
+                "raster" in self._layer_kinds and layer.providerType() == "gdal" and is_first_band
+            )
         if not isinstance(layer, QgsVectorLayer):
             return False
         kinds = {compat.POINT_GEOMETRY: "point", compat.POLYGON_GEOMETRY: "polygon"}

@@ -19,6 +19,7 @@ from siteamp_qgis.inputs.damage.grades import typed_list
 from siteamp_qgis.inputs.damage.shaking_rasters import open_shaking
 from siteamp_qgis.inputs.damage.survey_counts import SURVEY_FLAGS, GradeFields, read_counts
 from siteamp_qgis.inputs.jma.files import JmaFiles
+from siteamp_qgis.inputs.positions import located
 from siteamp_qgis.inputs.questions.ground import (
     chosen_layer,
     is_raster,
@@ -48,7 +49,10 @@ _RASTER_MEASURES = {
 
 
 def ask_about_shaking(interview: Interview, units: Mapping[str, str]) -> None:
-    """Its kind is "raster", "telegram" or "records". `units` are those on offer, with labels."""
+    """Its kind is "raster", "telegram", or records as a "table" or as "points" ready for use.
+
+    `units` are those on offer, with their labels.
+    """
     found = interview.found
     if is_raster(found.path, interview.gis):
         found.kind = "raster"
@@ -64,8 +68,9 @@ def ask_about_shaking(interview: Interview, units: Mapping[str, str]) -> None:
             text = tr("A telegram has no positions. Where is the list of stations?")
             interview.ask(Question("stations", text, "file"))
     else:
-        found.kind = "records"
-        _ask_about_records(placed_rows(interview), units, interview)
+        table = placed_rows(interview)
+        found.kind = "table" if found.questions or is_spreadsheet(found.path) else "points"
+        _ask_about_records(table, units, interview)
 
 
 def ask_about_amplification(interview: Interview) -> None:
@@ -93,7 +98,11 @@ def ask_about_damage(interview: Interview) -> None:
     if found.kind:
         _note_bounds(table, interview)
     elif CoordinateFields().are_in(table.fields):
-        found.kind, table = "coordinates", placed_rows(interview)
+        found.kind = "coordinates"
+        try:
+            table = located(table, interview.gis, interview.log)
+        except SiteAmpError:
+            table = placed_rows(interview)
         _note_bounds(table, interview)
     else:
         _ask_about_join(table, interview)

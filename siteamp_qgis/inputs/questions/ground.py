@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from siteamp_qgis.base import quantities
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
@@ -151,14 +153,14 @@ def _is_table(path: Path) -> bool:
 def _areas(interview: Interview) -> Shapes:
     """Their attributes as QGIS reads them, with no geometry."""
     path, gis = interview.found.path, interview.gis
-    if is_spreadsheet(path):
+    rows = None if is_spreadsheet(path) else gis.read_vector(path, chosen_layer(interview), None)
+    if rows is None or not np.isnan(rows.xy).all():
         raise SiteAmpError(
             tr(
                 "{file} is no layer of boundaries. Give a shapefile, GeoJSON or GeoPackage.",
                 file=path.name,
             )
         )
-    rows = gis.read_vector(path, chosen_layer(interview), None)
     rows.require_rows()
     layer = Shapes(rows.frame, rows.source, [], interview.found.settled.get("crs") or rows.crs)
     require_crs(layer)
