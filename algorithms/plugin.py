@@ -12,7 +12,7 @@ from siteamp_qgis.base.language import set_default_language
 from .provider import SiteAmpProvider
 
 if TYPE_CHECKING:
-    from .gui.menu import Menu
+    from .menu import Menu
 
 
 class SiteAmpPlugin:
@@ -32,7 +32,7 @@ class SiteAmpPlugin:
                 self._provider = provider
 
     def initGui(self) -> None:
-        from .gui.menu import Menu
+        from .menu import Menu
 
         self.initProcessing()
         self._menu = Menu(self._iface)

@@ -21,7 +21,7 @@ CATALOGUE = ROOT / "resources" / "translations" / "ja"
 # The first that matches a string's file. A string of several areas goes to "common".
 AREAS = {
     "web": r"web",
-    "interface": r"gui/|inspector|demo|manual|plugin",
+    "interface": r"gui/|inspector|demo|manual|plugin|menu",
     "damage": r"damage|fragility",
     "layout": r"layout/|sheets|microzonation|statistics|areas/|counts|framing|table_writer"
     r"|to_atlas|survey_to_map",

@@ -11,15 +11,15 @@ from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from siteamp_qgis.base.language import tr
 
-from ..adapter.algorithm import GROUPS
-from .common import icon
-from .dialogs import AlgorithmDialogs
-from .manual import open_page
+from .adapter.algorithm import GROUPS
+from .gui.common import icon
+from .gui.dialogs import AlgorithmDialogs
+from .gui.manual import open_page
 
 if TYPE_CHECKING:
-    from .demo_launcher import DemoLauncher
-    from .inspector import Inspector
-    from .start.panel import StartPanel
+    from .gui.demo_launcher import DemoLauncher
+    from .gui.inspector import Inspector
+    from .gui.start.panel import StartPanel
 
 MAIN_ALGORITHMS = {
     "import_stations": "mActionAddDelimitedTextLayer",
@@ -105,7 +105,7 @@ class Menu:
 
     def _open_start(self) -> None:
         if self._start is None:
-            from .start.panel import StartPanel
+            from .gui.start.panel import StartPanel
 
             self._start = StartPanel(self._iface, self._dialogs)
             self._dock(self._start, _START_LETTERS)
@@ -114,7 +114,7 @@ class Menu:
 
     def _open_inspector(self) -> None:
         if self._inspector is None:
-            from .inspector import Inspector
+            from .gui.inspector import Inspector
 
             self._inspector = Inspector(self._iface)
             self._dock(self._inspector, _INSPECTOR_LETTERS)
@@ -128,7 +128,7 @@ class Menu:
 
     def _open_demo(self) -> None:
         if self._demo is None:
-            from .demo_launcher import DemoLauncher
+            from .gui.demo_launcher import DemoLauncher
 
             self._demo = DemoLauncher(self._iface, self._open_inspector)
         self._demo.start()
