@@ -150,7 +150,8 @@ A0 = _loosely("a0", translatable("Peak amplitude"),
     "a0|ao|ap|am|apeak|amp|amplitude|振幅比?|ピーク値|ピーク比|"
     "hv(スペクトル)?比|hvratio|hvpeak|(peak|ピーク)hv", "a0|ao",
     limits=(0, 100), qualifiers=f"{PEAK_WORDS}|最大|height|ratio",
-    unless=rf"{_NOT_A_PEAK}|freq\w*|period|周波数|振動数|周期|hz")
+    # A review keeps the peak from before it in a0_auto.
+    unless=rf"{_NOT_A_PEAK}|freq\w*|period|周波数|振動数|周期|hz|auto")
 
 HIGHEST_USUAL_A0 = 30
 """Of an H/V peak; a higher one is nearly always a dead vertical sensor. A site factor's may be."""
