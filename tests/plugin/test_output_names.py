@@ -35,6 +35,8 @@ def names_in(path):
 def test_the_pinned_names_are_in_the_outputs(run, sample_inputs, tmp_path, name):
     run(name, **JOBS[name].parameters(sample_inputs, tmp_path))
     files = [path for path in sorted(tmp_path.rglob("*.*")) if not path.name.endswith(".aux.xml")]
+    # Only a web map's own page reads its parts, so their names are no promise.
+    files = [path for path in files if path.parent.name != "siteamp"]
     present = {path.relative_to(tmp_path).as_posix(): names_in(path) for path in files}
     everything = json.loads(PINNED.read_text("utf-8"))
     for file, names in everything.get(name, {}).items():

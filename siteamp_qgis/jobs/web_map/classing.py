@@ -69,7 +69,8 @@ class CellClassing:
             classes = self._classes(values, tile)
             sigmas = self._sigma.on(grid, tile) if self._sigma else None
             for part in Window(0, 0, *values.shape).tiles(BLOCK_CELLS):
-                if classes[cut := part.slices].any():
+                cut = part.slices
+                if classes[cut].any():
                     window = part._replace(
                         row=tile.row + part.row, column=tile.column + part.column
                     )
