@@ -116,13 +116,13 @@ def laquila_map(data: Path, folder: Path) -> dict[str, Any]:
 def scenario_map(data: Path, folder: Path, prefecture: str) -> dict[str, Any]:
     boundaries = data / "boundaries" / f"{prefecture}.json"
     raster = folder / f"{prefecture}_scenario.tif"
-    source = {
+    sources: dict[str, dict[str, Any]] = {
         "tokyo": {"EPICENTRE": "139.75,35.6 [EPSG:4326]", "DEPTH": 30, "MAGNITUDE": 7.3},
         "hyogo": {"RUPTURE": data / "sources" / "kobe_rupture.json"},
         "kumamoto": {"RUPTURE": data / "sources" / "kumamoto_rupture.json"},
-    }[prefecture]
+    }
     if not raster.exists():
-        run("scenario_shaking", **source, MASK=boundaries, OUTPUT=raster)
+        run("scenario_shaking", **sources[prefecture], MASK=boundaries, OUTPUT=raster)
     return {"INPUT": raster, "BOUNDARIES": boundaries}
 
 

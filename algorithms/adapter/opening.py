@@ -26,7 +26,7 @@ def dialog_awaits(feedback: Any, output: str) -> bool:
     for widget in QApplication.allWidgets():
         if vars(widget).get("feedback") is feedback and hasattr(widget, "runAsBatch"):
             # Only the newest versions offer to open a file that is no layer.
-            panel = widget.parametersWidget() if hasattr(widget, "parametersWidget") else None
+            panel: Any = widget.parametersWidget() if hasattr(widget, "parametersWidget") else None
             wrapper = panel.wrapper(output) if hasattr(panel, "wrapper") else None
             return not (wrapper and wrapper.customProperties().get("OPEN_AFTER_RUNNING"))
     return False

@@ -229,7 +229,7 @@ class BaseMaps:
 def _credit(tile_set: TileSet, zooms: Sequence[int]) -> str:
     credit = tr("Base map: adapted from {credit}.", credit=tr(tile_set.credit))
     is_wide = min(zooms) <= tile_set.last_wide_zoom
-    return "\n".join([f"{credit} {tile_set.credit_url}", *[tr(tile_set.wide_credit)] * is_wide])
+    return "\n".join([f"{credit} {tile_set.credit_url}", *[tile_set.wide_credit] * is_wide])
 
 
 def _bounds(frame: Any) -> Bounds:

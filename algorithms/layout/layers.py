@@ -145,8 +145,8 @@ class SheetLayers:
         """Each on its area's largest land, never on an islet. An area that has a page to itself
         is named in the heading, where it hides nothing."""
         rows = [
-            (*fields, _geometry(area.main_land))
-            for (*fields, _), area in zip(self._areas, areas)
+            (index, size, name, _geometry(area.main_land))
+            for (index, size, name, _), area in zip(self._areas, areas)
             if area.polygons
         ]
         unseen = [("", "", self._symbols.fill(None, _LINE, 0))]

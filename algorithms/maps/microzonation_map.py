@@ -61,7 +61,6 @@ class MicrozonationMap(SiteAmpAlgorithm):
         form.raster("INPUT", "Raster")
         shared.declare_zones(form)
         form.source("DAMAGE", "Damage", [compat.POINT_SOURCE, compat.POLYGON_SOURCE], optional=True)
-        form.source("STATIONS", "Stations", compat.POINT_SOURCE, optional=True)
         shared.declare_areas(form, needs_boundaries=False)
         form.flag("ATLAS", "Add a page for each municipality")
         form.flag(
@@ -71,6 +70,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
         )
         form.raster("BASE_MAP", "Own base map", optional=True)
         with form.advanced():
+            form.source("STATIONS", "Stations", compat.POINT_SOURCE, optional=True)
             form.extent(
                 "EXTENT",
                 "Extent of the map",

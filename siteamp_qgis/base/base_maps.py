@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from importlib import resources
 
 from siteamp_qgis.base.language import translatable
 
 GSI_SERVER_VARIABLE = "SITEAMP_GSI_TILES"
 """Names a mirror of GSI's tiles, such as one inside a closed government network."""
 _GSI_SERVER = "https://cyberjapandata.gsi.go.jp/xyz"
-_VMAP0_CREDIT = translatable(
-    "Shoreline data is derived from: United States. National Imagery and Mapping Agency. "
-    '"Vector Map Level 0 (VMAP0)." Bethesda, MD: Denver, CO: The Agency; USGS Information '
-    "Services, 1997."
-)
 
 
 @dataclass(frozen=True)
@@ -34,12 +30,13 @@ class TileSet:
 def gsi_pale_map() -> TileSet:
     """地理院タイル's 淡色地図, which covers Japan."""
     server = os.environ.get(GSI_SERVER_VARIABLE, "").strip().rstrip("/") or _GSI_SERVER
+    notice = resources.files("siteamp_qgis.resources") / "credits" / "gsi_wide.txt"
     return TileSet(
         url=f"{server}/pale/{{z}}/{{x}}/{{y}}.png",
         min_zoom=5,
         max_zoom=18,
         credit=translatable("GSI Tiles, Geospatial Information Authority of Japan"),
         credit_url="https://maps.gsi.go.jp/development/ichiran.html",
-        wide_credit=_VMAP0_CREDIT,
+        wide_credit=notice.read_text("utf-8").strip(),
         last_wide_zoom=8,
     )

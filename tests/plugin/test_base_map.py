@@ -75,7 +75,7 @@ def test_classes_keep_their_colours_under_streets_that_lie_true(draw, server):
 
     # The western edge of a tile, by the usual formula, is where a street is printed.
     longitude, latitude = Transformer.from_crs(PLANE, 4326, always_xy=True).transform(
-        *(ORIGIN + (2000, 1000))
+        *np.add(ORIGIN, (2000, 1000))
     )
     edge = math.floor((longitude + 180) / 360 * 2**15) / 2**15 * 360 - 180
     east_m = Transformer.from_crs(4326, PLANE, always_xy=True).transform(edge, latitude)[0]
@@ -154,3 +154,20 @@ def test_ones_own_base_map_tints_no_class(draw, server, tmp_path):
     pixels = land_of(printed(path))
     assert 0.8 < share_in_jma_colours(pixels) < 0.97
     assert not server.asked
+
+
+def test_a_wide_map_adds_the_credit_of_its_shoreline(draw, server, tmp_path):
+    raster = write_raster(tmp_path / "wide.tif", np.full((4, 6), 4.0), cell=100_000)
+    [page] = read_pdf(draw(INPUT=raster, BOUNDARIES=None, LANGUAGE=2, DPI=72))
+    assert max(zoom for zoom, *_ in server.asked) <= 8
+    assert page.has("地理院タイル")
+    assert page.has("Vector Map Level 0")
+    assert not page.overlaps() + page.in_margin()
+
+
+def test_cancelling_does_not_wait_for_the_server(draw, server, feedback, tmp_path):
+    server.answer = lambda *tile: feedback.cancel() or time.sleep(60) or 404
+    with pytest.raises(KeyError, match="OUTPUT"):
+        draw()
+    assert MISSING not in feedback.text
+    assert not (tmp_path / "map.pdf").exists()
