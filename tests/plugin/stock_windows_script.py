@@ -100,6 +100,8 @@ def run_batch(name, rows):
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"siteamp:{name}")
     dialog, context = BatchAlgorithmDialog(algorithm, iface.mainWindow()), QgsProcessingContext()
     panel, ended = dialog.mainWidget(), []
+    # QGIS deletes a hidden dialog when a row ends.
+    dialog.show()
     panel.checkLoadLayersOnCompletion.setChecked(False)
     while panel.batchRowCount() < len(rows):
         panel.addRow()
