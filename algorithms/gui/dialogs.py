@@ -26,7 +26,9 @@ class AlgorithmDialogs:
         import processing
 
         dialog = processing.createAlgorithmDialog(algorithm_id, values or {})
-        self._dialogs = [*self._living(), dialog]
+        self._dialogs.append(dialog)
+        # A dead dialog's wrappers of its widgets could be taken for new ones at the same address.
+        dialog.destroyed.connect(lambda *_: self._dialogs.remove(dialog))
         dialog.show()
         if hasattr(dialog, "showWidget"):
             dialog.showWidget()

@@ -255,6 +255,9 @@ def review():
     stations = layer("hv_stations.gpkg")
     assert dialog.createProcessingParameters()["INPUT"] in (stations.id(), stations.source())
     dialog.close()
+    pause()
+    del dialog
+    gc.collect()
 
     [layers] = [combo for combo in combos if combo.findData(stations.id()) >= 0]
     layers.activated.emit(layers.findData(layer("stations.gpkg").id()))
