@@ -17,9 +17,10 @@ from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.coverage import has_data_in
+from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import Mask
 from siteamp_qgis.science.spatial.mask_cells import MaskCells
-from siteamp_qgis.science.spatial.polygons import area_km2, transformed
+from siteamp_qgis.science.spatial.polygons import area_km2, boxes_of, meeting, transformed
 
 MAX_CELLS = 100_000_000
 """Of the tiles that are computed."""
@@ -97,10 +98,12 @@ def report_left_out(mask: Mask | None, path: Path, gis: Gis, log: Log) -> None:
     inner_xy = np.array([part.representative_point().coords[0][:2] for part in parts])
     with gis.open_raster(str(path)) as raster:
         band = RasterBand(raster, 1, gis, log, is_classes=True)
+        reach = transform_bounds(gis, raster.grid.bounds, raster.grid.crs, mask.crs)
+        near = {*meeting(boxes_of(parts), reach).tolist()} if reach else set()
         empty = []
         for index in np.flatnonzero(np.isnan(band.at(inner_xy, mask.crs))):
             box = Grid.of_one_cell(parts[index].bounds, mask.crs)
-            if not has_data_in(band, box, box.window):
+            if index not in near or not has_data_in(band, box, box.window):
                 empty.append(index)
     if not empty:
         return

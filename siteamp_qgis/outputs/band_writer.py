@@ -94,7 +94,7 @@ class _Statistics:
 
     def tags(self) -> dict[str, str]:
         mean, square = self._sums / self.count
-        least, most = np.float32([self._least, self._most])
+        least, most = np.float32(self._least), np.float32(self._most)
         found = {"MINIMUM": least, "MAXIMUM": most, "MEAN": mean}
         found["STDDEV"] = max(square - mean**2, 0) ** 0.5
         return {f"STATISTICS_{name}": repr(float(value)) for name, value in found.items()}

@@ -113,6 +113,7 @@ def test_it_follows_them_into_a_combined_map_and_through_a_trend(tmp_path, fv, a
     for name in ("both.tif", "trend.tif"):
         assert HV in notes(tmp_path / name)
         assert "Fujimoto & Midorikawa (2006)" in notes(tmp_path / name)
+    assert "In places the ground is outside" in notes(tmp_path / "both.tif")
     assert "In places the ground is outside" in notes(scenario(tmp_path, amplification=arv))
 
 

@@ -151,6 +151,13 @@ def test_the_zone_is_the_masks_and_not_that_of_the_source_or_the_stations(tmp_pa
     assert cell_and_crs(path) == (2000, 6677)
 
 
+def test_of_like_islands_the_closest_group_is_the_main_land(tmp_path):
+    places = (141.3, 24.8, 0.05), (142.2, 27.1, 0.045), (142.2, 26.7, 0.045), (154, 24.3, 0.04)
+    mask = geopandas.GeoSeries([Point(x, y).buffer(radius) for x, y, radius in places], crs=4326)
+    siteamp.scenario_shaking(tmp_path / "a.tif", mask=mask, **SOURCE)
+    assert cell_and_crs(tmp_path / "a.tif") == (200, 6668 + 14)
+
+
 def test_islands_that_no_station_reaches_are_named(tmp_path, log):
     siteamp.interpolate(records(), ["intensity"], tmp_path / "a.tif", mask=ISLANDS)
     assert cell_and_crs(tmp_path / "a.tif") == (200, 6677)

@@ -274,7 +274,7 @@ def test_zones_honour_the_crs_and_nodata_set_on_the_layer(run, tmp_path):
         ({"RELATION": 4, "COEFFICIENTS": "0,5 0,3 1"}, "semicolons"),
         ({"RELATION": 5}, "needs 'Calibrated relation file'"),
         ({"METHOD": 1, "TENSION": 2}, "between 0 and 0.99"),
-        ({"EXTENT": "0,1000,0,1000 [EPSG:6677]"}, "No cell centre"),
+        ({"EXTENT": "0,1000,0,1000 [EPSG:6677]"}, "No cell of the mask"),
         ({"STATIONS": "the input"}, "also an input"),
     ],
 )

@@ -106,7 +106,6 @@ def test_each_choice_is_one_that_the_core_knows(plugin):
     from siteamp_qgis.algorithms.shaking import observed_shaking as observed
     from siteamp_qgis.algorithms.shaking import scenario_shaking as scenario
     from siteamp_qgis.base.units import units_like
-    from siteamp_qgis.inputs.shaking import bedrock_motion
     from siteamp_qgis.jobs.scenario_shaking import model as scenario_model
     from siteamp_qgis.science.shaking import ground_motion, measures, pgv_intensity, sugiura
 
@@ -114,7 +113,7 @@ def test_each_choice_is_one_that_the_core_knows(plugin):
         (observed.MEASURES, measures.MEASURES),
         (observed.UNITS, ["auto", *units_like("gal"), "cm/s", "m/s", "ln cm/s"]),
         (scenario.EVENT_TYPES, ground_motion.EVENT_TYPES),
-        (scenario.MODELS, bedrock_motion.MODELS),
+        (scenario.MODELS, ground_motion.MODELS),
         (scenario.SITE_MODELS, scenario_model.SITE_MODELS),
         (scenario.INTENSITY_RELATIONS, pgv_intensity.INTENSITY_RELATIONS),
         (nonlinear.MEASURES, [measure for measure, _ in sugiura.SUGIURA]),

@@ -17,7 +17,7 @@ from siteamp_qgis.base.reference import REFERENCES, SEISMIC_BEDROCK, UNKNOWN
 from siteamp_qgis.base.table import Points
 from siteamp_qgis.formats.raster_tags import Caveats
 from siteamp_qgis.inputs.caveats.reading import passed_on
-from siteamp_qgis.inputs.caveats.wording import RELATIONS
+from siteamp_qgis.inputs.caveats.wording import RELATIONS, SENTENCES
 from siteamp_qgis.inputs.coverage import main_land_of
 from siteamp_qgis.inputs.evidence import points as point_inputs
 from siteamp_qgis.inputs.evidence.grids import GivenGrid, open_grids
@@ -88,8 +88,9 @@ class AllEvidence:
         self.evidence = self._evidence()
 
     def caveats(self) -> Caveats:
-        """Where the grids' factors come from."""
-        found = passed_on(*(each.band for each in self.grids if each.reference), only=RELATIONS)
+        """The grids' own, but for those that the points make untrue."""
+        lasting = [*RELATIONS, "extrapolated", "ground_out_of_range"] if self.tables else SENTENCES
+        found = passed_on(*(each.band for each in self.grids if each.reference), only=lasting)
         if any(each.band.holds == AVS30 for each in self.grids):
             found["avs30_jshis"] = {}
         return found
