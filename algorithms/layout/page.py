@@ -216,7 +216,11 @@ class PageFiller:
             return False
         frame = self._items.get("map")
         to_map = QgsCoordinateTransform(layer.crs(), frame.crs(), frame.layout().project())
-        return bool(to_map.transformBoundingBox(layer.extent()).intersects(frame.extent()))
+        shape = next(layer.getFeatures()).geometry()
+        if not to_map.transformBoundingBox(layer.extent()).intersects(frame.extent()):
+            return False
+        shape.transform(to_map)
+        return bool(shape.intersects(frame.extent()))
 
     def _fill_statistics(self, floor_mm: float) -> None:
         items, place = self._items, self._items.get("statistics")

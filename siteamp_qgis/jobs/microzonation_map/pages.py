@@ -21,7 +21,12 @@ from siteamp_qgis.outputs.sheets.statistics import Statistics
 from siteamp_qgis.outputs.sheets.texts import Wording
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.framing import View, view_of
-from siteamp_qgis.science.spatial.islands import USUAL_MOST_INSETS, island_groups, mainland
+from siteamp_qgis.science.spatial.islands import (
+    SMALL_ISLAND,
+    USUAL_MOST_INSETS,
+    island_groups,
+    mainland,
+)
 from siteamp_qgis.science.spatial.polygons import area_km2, box_around, boxes_of, meeting
 
 OVERVIEW = -1
@@ -196,9 +201,11 @@ def _worth_insets(
     groups: Sequence[list[int]], land: Sequence[Any], areas: Sequence[Area]
 ) -> list[list[int]]:
     """From north to south. Of the groups, which are in order of size, those with the main land of
-    a municipality go first."""
+    a municipality go first, and those that are not small."""
     homes = {id(area.main_land) for area in areas if area.polygons and not area.is_unassigned}
+    small = SMALL_ISLAND * sum(polygon.area for polygon in land)
     needed = [group for group in groups if any(id(land[i]) in homes for i in group)]
+    needed += [g for g in groups if g not in needed and sum(land[i].area for i in g) >= small]
     more = [
         group
         for group in groups

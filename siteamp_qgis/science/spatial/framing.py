@@ -18,7 +18,7 @@ from siteamp_qgis.science.spatial.islands import KM_PER_DEGREE
 from siteamp_qgis.science.spatial.japan import JGD2011_ZONE_ZERO, plane_zone_at
 from siteamp_qgis.science.spatial.polygons import box_around, meeting, transformed
 
-_SCALES = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 7.5, 8, 9, 10)
+_SCALES = (1, 1.1, 1.2, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 7.5, 8, 8.5, 9, 10)
 _MARGIN = 1.04
 _GRATICULE_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 18000)
 # A subject's frame has this margin, and a width over height between those of the usual frames.

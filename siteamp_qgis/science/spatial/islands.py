@@ -14,11 +14,13 @@ from siteamp_qgis.science.spatial.polygons import box_around, boxes_of
 
 KM_PER_DEGREE = 111.2
 USUAL_MOST_INSETS = 8
+SMALL_ISLAND = 0.005
+"""As a share of all the land."""
 # Land joins a frame if the scale falls by no more than a share in proportion to the land that is
 # gained. A little is free: less in the main frame than in an inset, of which there should be few.
 _GROWTH_BY_AREA, _FREE_GROWTH, _FREE_GROWTH_OF_INSET = 2.0, 0.08, 0.25
 # Where islands are many, small ones share wider frames.
-_LEAST_SIDE_KM, _LEAST_SIDES_OF_INSETS_KM, _SMALL_ISLAND = 1.0, (7, 15, 30, 60), 0.005
+_LEAST_SIDE_KM, _LEAST_SIDES_OF_INSETS_KM = 1.0, (7, 15, 30, 60)
 # An island of this share of the land, just across a strait, is part of the mainland.
 _LARGE_ISLAND, _STRAIT = 0.03, 0.05
 # Width over height of the usual frames, which are about equal in area.
@@ -39,7 +41,7 @@ def island_groups(polygons: Sequence[Any]) -> list[list[int]]:
     for least_km in _LEAST_SIDES_OF_INSETS_KM:
         groups, left = [np.flatnonzero(is_main)], np.flatnonzero(~is_main)
         while len(left):
-            is_small = sizes[left].max() < _SMALL_ISLAND * sizes.sum()
+            is_small = sizes[left].max() < SMALL_ISLAND * sizes.sum()
             side_km = least_km if is_small else _LEAST_SIDES_OF_INSETS_KM[0]
             is_in = _around_largest(bodies_km[left], sizes[left], _FREE_GROWTH_OF_INSET, side_km)
             groups.append(left[is_in])
