@@ -15,8 +15,8 @@ from siteamp_qgis.base.staging import staged_files
 
 from .gdal_errors import quietly
 from .help_pages import page_url
-from .opening import dialog_awaits, open_file
 from .labels import with_label
+from .opening import dialog_awaits, open_file
 
 _PRINTING = "siteamp:microzonation_map"
 _RESULT_SUFFIXES = (".gpkg", ".html", ".pdf", ".png", ".tif")
