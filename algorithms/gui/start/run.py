@@ -54,7 +54,8 @@ class JobRun(QObject):
         self.runner, self.steps, self.done_count, self.failure = runner, steps, 0, ""
         self.began_in_empty_project = not runner.project.mapLayers()
         self._layer_ids, self._window = [layer.id() for layer in layers], window
-        self._feedback, self._task = _KeptFeedback(), None
+        self._feedback = _KeptFeedback()
+        self._task: WorkTask | None = None
         self._feedback.progressChanged.connect(self._on_progress)
         # Queued, so that a long step does not run inside the task manager's own call.
         self._next = QTimer(self)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import numpy as np
 
@@ -110,14 +110,11 @@ def ask_about_damage(interview: Interview) -> None:
 
 
 def _ask_about_raster(interview: Interview) -> None:
-    try:
-        with ExitStack() as stack:
-            open_shaking([str(interview.found.path)], [], stack, interview.gis, interview.log)
-    except OpenChoice:
-        is_stated = False
-    else:
-        # Or it was guessed from a name.
-        is_stated = not interview.log.warnings
+    """Unless it is SiteAmp's, whatever its name suggests."""
+    is_stated, path = False, str(interview.found.path)
+    with suppress(OpenChoice), ExitStack() as stack:
+        [shaking, *_] = open_shaking([path], [], stack, interview.gis, interview.log)
+        is_stated = shaking.band.quantity is not None
     if not is_stated:
         choices = {key: each.shown + unit for key, (each, unit) in _RASTER_MEASURES.items()}
         interview.ask(Question("measures", tr("What does the raster hold?"), choices=choices))

@@ -51,7 +51,7 @@ def ask_about_survey(interview: Interview) -> None:
     f0_field = frequency.chosen
     if not f0_field:
         text = tr("Which column is the peak frequency or period?")
-        choices = column_choices(table, frequency.candidates or numbers or table.fields)
+        choices = column_choices(table, [*frequency.candidates, *numbers] or table.fields)
         f0_field = interview.ask(Question("f0_field", text, choices=choices))
     if f0_field and not peak_unit(f0_field):
         text = tr("What does '{field}' hold?", field=f0_field)
@@ -59,7 +59,9 @@ def ask_about_survey(interview: Interview) -> None:
         interview.ask(Question("peak_unit", text, choices=choices))
     found.kind = "peaks"
     if not height.chosen:
-        choices = column_choices(table, (f for f in height.candidates or numbers if f != f0_field))
+        choices = column_choices(
+            table, (f for f in (*height.candidates, *numbers) if f != f0_field)
+        )
         choices[NO_COLUMN] = tr("None: use the frequency alone")
         question = Question("a0_field", tr("Which column is the peak amplitude?"), choices=choices)
         if interview.ask(question) == NO_COLUMN:
