@@ -77,7 +77,7 @@ def prefecture() -> None:
     # The dialog then shows the boundaries by their name, and not by their path.
     QgsProject.instance().addMapLayer(QgsVectorLayer(user.text_box("prefecture").text(), "towns"))
     user.open_step(2)
-    dialog_picture("dialog_sheet", 800)
+    dialog_picture("dialog_sheet", 820)
 
 
 def damage() -> None:
