@@ -69,3 +69,7 @@ class SiteAmpProvider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this in place of the method above, and would otherwise offer any format."""
+        return [("GTiff", extension) for extension in self.supportedOutputRasterLayerExtensions()]

@@ -39,7 +39,7 @@ POINT_GEOMETRY = QgsWkbTypes.GeometryType.PointGeometry
 POLYGON_GEOMETRY = QgsWkbTypes.GeometryType.PolygonGeometry
 
 # From 3.38, a field made with one of QVariant's types is deprecated.
-_TYPES, _Q = (QMetaType.Type, "Q") if Qgis.QGIS_VERSION_INT >= 33800 else (QVariant, "")
+_TYPES, _Q = (QMetaType.Type, "Q") if Qgis.versionInt() >= 33800 else (QVariant, "")
 BOOL_FIELD, INTEGER_FIELD, DOUBLE_FIELD = _TYPES.Bool, _TYPES.LongLong, _TYPES.Double
 TEXT_FIELD, DATE_FIELD, DATETIME_FIELD = (
     getattr(_TYPES, _Q + name) for name in ("String", "Date", "DateTime")
