@@ -128,9 +128,9 @@ def _python_entry(name: str) -> str:
         for each in inspect.signature(thing).parameters.values():
             if each.kind == each.KEYWORD_ONLY and "*" not in arguments:
                 arguments.append("*")
-            arguments.append(
-                each.name + ("" if each.default is each.empty else f"={each.default!r}")
-            )
+            default = "" if each.default is each.empty else f"={each.default!r}"
+            # In ruff's style, as it checks the code in Markdown too.
+            arguments.append(each.name + default.replace("'", '"'))
     listed = ", ".join(arguments)
     if len(listed) > 60:
         listed = "\n" + "".join(f"    {argument},\n" for argument in arguments)
