@@ -44,7 +44,7 @@ def test_the_papers_sigma_holds_only_in_its_region(relation, paper, measured, lo
     table = pd.DataFrame([*HOME.values(), *AWAY.values()], columns=["lon", "lat"])
     found = siteamp.station_amplification(table.assign(f0=2.0, a0=4.0), relation=relation)
     assert found.fv_sigma.tolist() == [paper] * len(HOME) + [measured] * len(AWAY)
-    assert "is the paper's, for Chugoku and Hyogo. Stations: 3." in log.text
+    assert "is the published one for Chugoku and Hyogo. Stations: 3." in log.text
     assert "Hyogo only. Stations: 6." in log.text
 
 
@@ -57,7 +57,7 @@ def test_an_unknown_position_takes_the_measured_sigma(columns):
 @pytest.mark.parametrize(
     ("zone", "relation", "source", "sigma", "words"),
     [
-        (5, 23, "paper", 0.115, "is the paper"),
+        (5, 23, "paper", 0.115, "is the published one"),
         (9, 23, "measured", 0.2, "New Zealand"),
         (9, replace(PAPER, f_min_hz=0.3), "measured", 0.2, "New Zealand"),
         (9, replace(PAPER, sigma_log10=0.115), "given", 0.115, "given by the user"),

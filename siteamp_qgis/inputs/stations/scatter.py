@@ -21,11 +21,12 @@ from siteamp_qgis.science.spatial.japan import is_in_chugoku_or_hyogo
 # The keys are stored in rasters.
 SOURCES = {
     "paper": translatable(
-        "The factors' own scatter, {sigma:.3g} in log10, is the paper's, for Chugoku and Hyogo."
+        "The factors' own scatter, {sigma:.3g} in log10, is the published one for Chugoku and "
+        "Hyogo."
     ),
     "measured": translatable(
         "The factors' own scatter, {sigma:.3g} in log10, was measured against earthquakes in New "
-        "Zealand and the Balkans; the paper's is for Chugoku and Hyogo only."
+        "Zealand and the Balkans, as the published one holds only in Chugoku and Hyogo."
     ),
     "calibrated": translatable(
         "The factors' own scatter, {sigma:.3g} in log10, is that of the relation's calibration."
