@@ -19,6 +19,7 @@ from siteamp_qgis.base.language import set_default_language
 ROOT = Path(__file__).resolve().parents[1]
 SNAPSHOT = ROOT / "tests" / "stored" / "interface.json"
 _GROUP_ORDER = ("stations", "maps", "ground", "shaking", "models")
+_RELAXED = "now_optional"
 # A choice keeps its place and purpose when it is reworded, and stays pinned in its first words.
 _FIRST_WORDING = {
     "A blend of Fv, f0 and A0, and inverse distance, by validation": (
@@ -45,7 +46,8 @@ def snapshot() -> dict[str, Any]:
 def broken_promises(pinned: Any, present: Any, path: str = "") -> list[str]:
     """Anything may be added if it is optional, and a list may grow at its end."""
     if isinstance(pinned, dict) and isinstance(present, dict):
-        gone = [key for key in pinned if key not in present and key != "required"]
+        excused = ["required"] if present.get("required") else ["required", _RELAXED]
+        gone = [key for key in pinned if key not in present and key not in excused]
         broken = [f"{path}/{key} is gone" for key in gone]
         for key, value in present.items():
             if key in pinned:
@@ -60,11 +62,13 @@ def broken_promises(pinned: Any, present: Any, path: str = "") -> list[str]:
 
 
 def grown(pinned: Any, present: Any) -> Any:
-    """No pin is dropped: an argument that has become optional gains its default beside it."""
+    """No pin is dropped or moved: what has become optional gains a second mark that says so."""
     if not (isinstance(pinned, dict) and isinstance(present, dict)):
         return present
-    kept = {key: value for key, value in pinned.items() if key not in present}
-    return kept | {key: grown(pinned.get(key), value) for key, value in present.items()}
+    merged = pinned | {key: grown(pinned.get(key), value) for key, value in present.items()}
+    if pinned.get("required") and present.get("required") is False:
+        merged |= {"required": True, _RELAXED: True}
+    return merged
 
 
 def _algorithm(algorithm: Any) -> dict[str, Any]:

@@ -36,7 +36,11 @@ def test_what_counts_as_a_break(present, is_broken):
     assert bool(interface.broken_promises(pinned, present)) == is_broken
 
 
-def test_an_argument_may_become_optional_but_not_required_again():
-    released, relaxed = {"output": {"required": True}}, {"output": {"default": "None"}}
+@pytest.mark.parametrize("optional", [{"default": "None"}, {"required": False}])
+def test_an_argument_may_become_optional_but_not_required_again(optional):
+    released, relaxed = {"output": {"required": True}}, {"output": optional}
+    pinned = interface.grown(released, relaxed)
+    assert pinned["output"]["required"]
     assert interface.broken_promises(released, relaxed) == []
-    assert interface.broken_promises(interface.grown(released, relaxed), released)
+    assert interface.broken_promises(pinned, relaxed) == []
+    assert interface.broken_promises(pinned, released)
