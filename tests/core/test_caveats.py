@@ -222,3 +222,22 @@ def test_an_unknown_caveat_is_not_passed_over_and_a_damaged_one_is_refused(tmp_p
     for damaged in ('{"left_out": {}}', '{"left_out": {"share": "[% 1 %]"}}', '{"theory": 7}'):
         with pytest.raises(SiteAmpError, match="CAVEATS"):
             origin(retagged(path, CAVEATS=damaged))
+
+
+@pytest.mark.parametrize(("bedrock", "is_below"), [(6.0, True), (3.0, False)])
+def test_a_band_of_factors_far_below_one_is_not_passed_off_as_safe(tmp_path, bedrock, is_below):
+    tg = write_raster(tmp_path / "tg.tif", np.full((10, 10), 1.0), cell=500)
+    soil = siteamp.nonlinear_amplification(bedrock, tmp_path / "soil.tif", tg=tg, tb=0.2)
+    assert (soil["factor"].max() < 0.75) == is_below
+    for band in (1, 2):
+        assert ("must not be read as safe" in notes(soil, band)) == is_below
+
+
+def test_a_grid_of_recorded_factors_is_not_said_to_lack_records(tmp_path, avs30):
+    points = stations(positions(30), amplification=np.linspace(1, 3, 30))
+    recorded, both = tmp_path / "recorded.tif", tmp_path / "both.tif"
+    relation = siteamp.ObservedFactor("amplification", reference="vs400")
+    siteamp.amplification_map(points, recorded, relation=relation, grid=COARSE)
+    for grid, lacks_records in ((recorded, False), (avs30, True)):
+        siteamp.combined_map(both, grids=[grid], grid=COARSE)
+        assert ("No earthquake record" in notes(both)) == lacks_records

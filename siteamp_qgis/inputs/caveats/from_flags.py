@@ -56,7 +56,7 @@ def flagged_cells(band: RasterBand, read: Callable[[RasterBand], Floats]) -> dic
         sums = np.nan_to_num(read(bands["flag"])).astype(np.int64)
         codes = read_codes(raster, bands["flag"].band)
         found = {code: sums & bit > 0 for bit, code in codes.items()}
-    if not is_of_soil(band):
+    if is_on_bedrock(band) or "sugiura_method" not in read_settings(raster):
         found.pop("below_bedrock", None)
     # The first release had no flag for it.
     elif "below_bedrock" not in found and "factor" in bands:
