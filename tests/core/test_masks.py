@@ -4,6 +4,7 @@ import geopandas
 import numpy as np
 import pytest
 import rasterio
+from shaking_inputs import CENTRE_LONLAT
 from shapely.geometry import Point, Polygon, box
 from synthetic import ORIGIN, PLANE, read_raster, stations, write_raster
 
@@ -22,6 +23,7 @@ from siteamp_qgis.science.spatial.mask_cells import MaskCells
 MAIN, NEAR, FAR = box(139, 35.5, 140, 35.9), box(139.7, 33.05, 139.8, 33.15), Point(142.2, 27.1)
 ISLANDS = geopandas.GeoSeries([MAIN, NEAR, FAR.buffer(0.0001)], crs=4326)
 SOURCE = {"epicentre": (139.7, 35.6), "depth_km": 30, "magnitude": 7}
+NEAR_THE_ORIGIN = {**SOURCE, "epicentre": CENTRE_LONLAT}
 
 
 def touched(mask, grid):
@@ -227,3 +229,12 @@ def test_every_prefecture_gets_its_legal_plane_zone_and_a_fine_cell(data):
     assert [crs for _, crs in found] == [f"EPSG:{6668 + int(zone)}" for zone in zones.split()]
     assert found[0][0] == 1000
     assert max(cell_m for cell_m, _ in found[1:]) == 500
+
+
+def test_bedrock_is_mapped_where_a_whole_tile_has_no_ground(tmp_path):
+    avs30 = np.full((2, 600), np.nan)
+    avs30[:, :10] = 300
+    ground = write_raster(tmp_path / "avs30.tif", avs30, cell=50)
+    made = siteamp.scenario_shaking(tmp_path / "out.tif", avs30=ground, **NEAR_THE_ORIGIN)
+    assert (made["bedrock_pgv"] > 0).all()
+    np.testing.assert_array_equal(np.isnan(made["pgv"]), np.isnan(avs30))

@@ -34,6 +34,7 @@ from siteamp_qgis.science.spatial.main_land import MainLand, main_land
 from siteamp_qgis.science.spatial.mask import Mask
 
 AROUND_THE_SOURCE_M = 100_000.0
+_MOST_CELLS_MAPPED_WHOLE = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,9 @@ def scenario_area(
             if not (mask or wanted.bounds):
                 land = main_land_of(rasters[:1])
             grid, cell_m = _new_grid(wanted, grid.bounds, grid.crs, land, gis, log)
-    cells = MapCells(grid, cell_m, mask, rasters[:1], gis)
+    # The bands of bedrock have values where the ground has none, so only a vast map skips those.
+    cover = rasters[:1] if grid.cell_count > _MOST_CELLS_MAPPED_WHOLE else []
+    cells = MapCells(grid, cell_m, mask, cover, gis)
     log.info(
         tr(
             "The map has {width:,} x {height:,} cells of about {size:,.0f} m, in {crs}.",
