@@ -139,6 +139,15 @@ def test_a_rerun_leaves_no_stale_file_and_keeps_the_users(slope, tmp_path):
     assert all((folder / name).read_text() == "mine" for name in own)
 
 
+def test_a_web_map_of_a_newer_format_is_not_half_replaced(slope, tmp_path):
+    page = siteamp.web_map(slope, tmp_path / "web")
+    page.write_bytes(page.read_bytes().replace(b'"format_version":1', b'"format_version":2'))
+    before = contents(tmp_path)
+    with pytest.raises(SiteAmpError, match="has format version 2"):
+        siteamp.web_map(slope, tmp_path / "web")
+    assert contents(tmp_path) == before
+
+
 @pytest.mark.parametrize(
     ("name", "is_rerun"),
     [("index.html", False), ("index.html", True), ("map.png", False), ("siteamp/map.css", False)],

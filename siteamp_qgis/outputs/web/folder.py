@@ -11,11 +11,13 @@ from pathlib import Path
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.staging import StagedFiles
+from siteamp_qgis.formats.versions import require_version
 
 FORMAT_NAME, FORMAT_VERSION = "siteamp-web-map", 1
 PAGE, PICTURE, KMZ, PARTS = "index.html", "map.png", "map.kmz", "siteamp"
 PROGRAMS = ("map.css", "cells.js", "map.js")
 _OWN_PART = re.compile(r"cells_\d+_\d+\.js|tile_\d+_-?\d+_\d+\.png|areas\.js|leaflet\.(js|css)")
+_STATED_VERSION = re.compile(rb'"format_version":\s*(\d+)')
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,15 @@ def stage_web_folder(files: StagedFiles, destination: Path) -> WebFolder:
                 file=strangers[0],
             )
         )
+    _refuse_newer(destination / PAGE)
     outdated = [path for path in parts.glob("*") if _OWN_PART.fullmatch(path.name)]
     return WebFolder(top, files.stage_folder(parts, outdated), uuid.uuid4().hex[:8])
+
+
+def _refuse_newer(page: Path) -> None:
+    """Its files may have names that this version would leave behind, still showing the old map."""
+    if page.is_file() and (found := _STATED_VERSION.search(page.read_bytes())):
+        require_version(str(page), found[1].decode("ascii"), FORMAT_VERSION)
 
 
 def _strangers(folder: Path) -> list[Path]:
