@@ -40,6 +40,8 @@ def read_automatic(row: Mapping[str, Any]) -> dict[str, Any]:
         content = parse_json(str(row.get(AUTO_FIELD)))
         require_version(AUTO_FIELD, content["version"], VERSION)
         return {**content["fields"], "f0": row.get(F0_AUTO), "a0": row.get(A0_AUTO)}
+    except SiteAmpError:
+        raise
     except (ValueError, KeyError, TypeError) as error:
         raise SiteAmpError(
             tr(

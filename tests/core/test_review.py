@@ -1,5 +1,7 @@
 """The review of H/V peaks, without its widgets."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -174,6 +176,19 @@ def test_hvsr_takes_back_only_what_was_changed(points, hvsr):
     assert (higher["f0"][TWO], higher["review"][1]) == (5, None)
 
 
+def test_a_peak_that_is_typed_over_an_accepted_one_is_a_pick(points, hvsr):
+    done = Reviewed(points, "TWO")
+    done.review.accept()
+    done.rows[TWO]["f0"] = 5.0
+    assert hvsr(picks=done.frame)["f0"][TWO] == 5
+
+
+def test_reviewing_a_table_of_own_picks_does_not_discard_the_others(hvsr):
+    own = Reviewed(stations([(0, 0), (99, 0)], name=["TWO", "P1"], f0=[5.0, 2.5]), "P1")
+    own.review.pick(2.8)
+    assert hvsr(picks=own.frame)["f0"][[TWO, 0]].tolist() == [5, 2.8]
+
+
 def test_stations_of_one_name_take_back_their_own_picks(tmp_path):
     for day in ("a", "b"):
         positions = write_microtremors(tmp_path / day)
@@ -255,6 +270,19 @@ def test_a_damaged_record_of_the_automatic_pick_is_not_overwritten():
     one = Reviewed(hv_survey(8).assign(review="repicked", auto_pick='{"version":1,"fie'))
     with pytest.raises(sa.SiteAmpError, match="auto_pick"):
         one.review.pick(2, 3)
+
+
+def test_the_stored_automatic_pick_comes_back_and_a_newer_one_is_refused():
+    stored = (Path(__file__).parents[1] / "stored" / "auto_pick_v1.json").read_text("utf-8")
+    changed = hv_survey(8).assign(
+        review="repicked", f0_auto=1.25, a0_auto=4.0, a0_sd=None, hv_flag="manual", auto_pick=stored
+    )
+    one = Reviewed(changed)
+    one.review.restore()
+    assert [*map(one.row.get, ("f0", "a0", "a0_sd", "hv_flag"))] == [1.25, 4, 0.05, "two_peaks"]
+    newer = Reviewed(changed.assign(auto_pick='{"version":2}'))
+    with pytest.raises(sa.SiteAmpError, match=r"version 2.*Update SiteAmp"):
+        newer.review.pick(2, 3)
 
 
 def test_numbers_are_read_as_they_are_typed():

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError, listed
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
@@ -19,11 +20,14 @@ from siteamp_qgis.inputs.row_states import flagged
 from siteamp_qgis.inputs.stations.peaks import PeakFields, find_peak_fields, peaks_in
 from siteamp_qgis.science.motion.hv_peaks import Peak, is_same_pick
 
+_ONLY_IN_OWN_RESULTS = "f_highest"
+"""A table without this field has no automatic picks: all of its peaks are the user's."""
+
 
 class Picks(NameIndex):
     """An empty cell leaves the automatic pick, unless the table says that there is no peak.
 
-    Of a reviewed layer, only the rows that a person has changed are picks.
+    Of a reviewed result of this job, only the rows that a person has changed are picks.
     """
 
     def __init__(self, table: Table, field: str | None, log: Log) -> None:
@@ -36,8 +40,9 @@ class Picks(NameIndex):
         self.is_reviewed = field.lower() == "f0" and table.has(F0_AUTO) and bool(self._states)
         self._files = table.texts("file") if table.has("file") else []
         self._reviewed_hz = self._picks_hz
-        if self.is_reviewed:
+        if self.is_reviewed and table.has(_ONLY_IN_OWN_RESULTS):
             is_pick = np.isin(self._states, [REPICKED, NO_PEAK]) | flagged(table, "manual", by="hv")
+            is_pick |= self._typed_over(table.numbers(F0_AUTO, log.quiet()))
             self._picks_hz = np.where(is_pick, self._picks_hz, np.nan)
             log.info(
                 tr(
@@ -95,3 +100,10 @@ class Picks(NameIndex):
                 )
             )
         return Peak(pick_hz, height) if pick_hz else Peak()
+
+    def _typed_over(self, accepted_hz: Floats) -> list[bool]:
+        """Which accepted peaks have since been changed in the table itself."""
+        return [
+            state == ACCEPTED and now_hz > 0 and not is_same_pick(now_hz, was_hz)
+            for state, now_hz, was_hz in zip(self._states, self._reviewed_hz, accepted_hz)
+        ]
