@@ -30,6 +30,7 @@ def test_bulletins_and_boreholes_give_an_atlas_and_a_report(run, sample_inputs, 
     )
     assert np.nanmin(sigma) > 0
     pages = read_pdf(tmp_path / "atlas.pdf")
+    assert pages.pop().has("Index")
     assert len(pages) == 1 + 4
     for page in pages:
         for text in (

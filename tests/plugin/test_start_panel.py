@@ -27,8 +27,10 @@ from qgis.PyQt.QtWidgets import QMenu, QWidget
 from synthetic import hv_survey, read_raster
 from synthetic_jma import write_morning
 from synthetic_prefecture import BOREHOLE_COUNT, STATION_COUNT
+from tile_server import TileServer
 
 import siteamp_qgis as siteamp
+from siteamp_qgis.base.base_maps import GSI_SERVER_VARIABLE
 from siteamp_qgis.science.spatial.mesh import encode
 
 GAL_PER_G = 980.665
@@ -68,6 +70,14 @@ def panel(context, qgis_iface, opened, monkeypatch):
     QgsSettings().remove("siteamp/start")
     if faults:
         raise faults[0]
+
+
+@pytest.fixture
+def tiles(monkeypatch):
+    server = TileServer()
+    monkeypatch.setenv(GSI_SERVER_VARIABLE, server.url)
+    yield server
+    server.close()
 
 
 @pytest.fixture
@@ -237,19 +247,33 @@ def test_a_prefecture_from_bulletins_logs_and_national_boundaries(
     user.press("run")
 
     pages = read_pdf(opened[0])
-    assert all(any(page.has(name) for page in pages[2:]) for name in towns.N03_004)
+    assert all(any(page.has(name) for page in pages[1:]) for name in towns.N03_004)
     for text in (f"at {STATION_COUNT} stations", f"at {BOREHOLE_COUNT} boreholes", "(JMA)"):
         assert pages[0].has(text), text
     with rasterio.open(opened[0].with_name("amplification.tif")) as raster:
         assert raster.bounds.right - raster.bounds.left < 20_000
 
 
-def test_a_prefecture_from_a_mesh_table_alone(begin, opened, tmp_path):
+def test_a_wide_prefecture_from_bulletins_alone(begin, sample_inputs, opened, tmp_path):
+    towns = districts(1)
+    pd.concat([towns, towns.assign(geometry=towns.translate(150_000))]).to_file(tmp_path / "t.gpkg")
+    user = begin("prefecture")
+    user.drop("bulletins", sample_inputs / "bulletins")
+    user.drop("prefecture", tmp_path / "t.gpkg")
+    user.press("run")
+    assert not read_pdf(opened[0])[0].has("Vs 400")
+    with rasterio.open(opened[0].with_name("amplification.tif")) as raster:
+        assert raster.res == (250, 250)
+
+
+def test_a_prefecture_from_a_mesh_table_alone_over_a_base_map(begin, opened, tiles, tmp_path):
     codes = [f"533946{row}{column}" for row in range(10) for column in range(10)]
     pd.DataFrame({"CODE": codes, "AVS": 200}).to_csv(tmp_path / "jshis.csv", index=False)
     user = begin("prefecture")
     user.drop("grid", tmp_path / "jshis.csv")
+    user.widget("base_map").click()
     user.press("run")
+    assert read_pdf(opened[0])[0].has("adapted from GSI Tiles")
     factor = read_raster(opened[0].with_name("amplification.tif"))[0]
     # Fujimoto & Midorikawa (2006), as J-SHIS refers it to Vs 400 m/s.
     assert np.nanmedian(factor) == pytest.approx((200 / 400) ** -0.852, rel=0.01)

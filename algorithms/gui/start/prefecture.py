@@ -24,8 +24,10 @@ from .plans import (
     sheet_step,
 )
 
-_STATIONS_BEYOND_DEG = 0.2
+_STATIONS_BEYOND_DEG, _CELL_M = 0.2, 250
 """As in the shipped model."""
+_FINE_BY_DEFAULT_DEG = 0.9
+"""The default cells of an area that spans less are no larger than that."""
 
 
 def _plan(order: JobOrder) -> list[Step]:
@@ -33,7 +35,9 @@ def _plan(order: JobOrder) -> list[Step]:
     if not given.keys() - {"prefecture"}:
         raise SiteAmpError(tr("Give at least one of the four kinds of data."))
     # Each function adds the parameters of what it has prepared.
-    combined: dict[str, Any] = {"ON_BEDROCK": True, "REPORT": path(REPORT)}
+    combined: dict[str, Any] = {"REPORT": path(REPORT)}
+    # Records alone only compare places, and say nothing of the level over a bedrock.
+    combined["ON_BEDROCK"] = bool(given.keys() - {"prefecture", "bulletins"})
     sheet: dict[str, Any] = {"INPUT": path("amplification.tif")}
     steps = [
         *_area(order, combined, sheet),
@@ -63,6 +67,12 @@ def _area(order: JobOrder, combined: dict[str, Any], sheet: dict[str, Any]) -> I
         chosen = {"FIELD": settled["prefecture_field"], "VALUE": settled["prefecture"]}
         values = {"INPUT": areas.layer, **chosen, "OUTPUT": combined["MASK"]}
         yield Step("native:extractbyattribute", values, {})
+    combined["CELL_SIZE"] = partial(_cell_size_m, combined["MASK"])
+
+
+def _cell_size_m(mask: str, context: Any) -> int | None:
+    west, south, east, north = bounds_in_degrees([mask], context) or (0, 0, 0, 0)
+    return _CELL_M if max(east - west, north - south) > _FINE_BY_DEFAULT_DEG else None
 
 
 def _grid(order: JobOrder, combined: dict[str, Any]) -> Iterator[Step]:
