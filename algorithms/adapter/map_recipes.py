@@ -20,25 +20,30 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProperty,
     QgsProviderRegistry,
-    QgsRasterLayer,
     QgsRectangle,
     QgsReferencedRectangle,
     QgsVectorLayer,
 )
 
+from siteamp_qgis.base.errors import SiteAmpError
+from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.staging import same_file
+from siteamp_qgis.formats.json_text import is_number, parse_json
+from siteamp_qgis.formats.versions import require_version
 
 from .crs import crs_text, qgis_crs
 from .features import is_null
 from .gdal_errors import quietly
+from .noted_legends import note_legend
 from .qgis_gis import QgisGis
 from .shown_bands import shown_band
 
 VERSION = 1
 ZONES = "siteamp:zones"
 _ALGORITHMS = ("amplification_map", "interpolate", "zones")
-_RECIPE, _LEGEND = "siteamp/recipe", "siteamp/recipe_legend"
+_RECIPE = "siteamp/recipe"
+_TEXTS_OF_A_LAYER = ("id", "name", "provider", "path", "table", "filter")
 
 
 @dataclass(frozen=True)
@@ -118,30 +123,35 @@ def remembering(
     return remember
 
 
-def recipe_on(layer: Any) -> Recipe | None:
-    try:
-        recipe = Recipe(**json.loads(layer.customProperty(_RECIPE, "")))
-    except (TypeError, ValueError):
+def read_recipe(layer: Any) -> Recipe | None:
+    """None if the layer has none. One that is damaged, or of a newer version, is refused."""
+    if not (text := layer.customProperty(_RECIPE, "")):
         return None
-    return recipe.moved_to(_folder(layer)) if recipe.version == VERSION else None
+    try:
+        content = parse_json(text)
+        require_version(layer.name(), content["version"], VERSION)
+        recipe = Recipe(**content)
+        if _is_whole(recipe):
+            return recipe.moved_to(_folder(layer))
+    except SiteAmpError:
+        raise
+    except (TypeError, ValueError, KeyError, AttributeError):
+        pass
+    raise SiteAmpError(
+        tr(
+            "The settings that the project keeps for '{layer}' are damaged, so it cannot be "
+            "remade. Make it again in the dialog.",
+            layer=layer.name(),
+        )
+    )
 
 
-def is_raster(layer: Any) -> bool:
-    return isinstance(layer, QgsRasterLayer)
-
-
-def note_legend(layer: Any) -> None:
-    layer.setCustomProperty(_LEGEND, _legend(layer))
-
-
-def is_restyled(layer: Any) -> bool:
-    """By the user, since `note_legend`."""
-    return bool(layer.customProperty(_LEGEND) != _legend(layer))
-
-
-def began_alike(layer: Any, other: Any) -> bool:
-    """Whether `note_legend` found the same classes in both."""
-    return bool(layer.customProperty(_LEGEND) == other.customProperty(_LEGEND))
+def recipe_on(layer: Any) -> Recipe | None:
+    """None too if it cannot be read."""
+    try:
+        return read_recipe(layer)
+    except SiteAmpError:
+        return None
 
 
 def layer_note(layer: Any) -> dict[str, Any]:
@@ -149,7 +159,8 @@ def layer_note(layer: Any) -> dict[str, Any]:
     provider, (path, table) = layer.providerType(), _file_of(layer)
     if provider == "ogr" and not table:
         gis = QgisGis(QgsCoordinateTransformContext(), Log())
-        table = next(iter(gis.vector_layers(Path(path))), "")
+        number = int(_source_parts(layer).get("layerId") or 0)
+        table = next(iter(gis.vector_layers(Path(path))[number:]), "")
     return {
         "id": layer.id(),
         "name": layer.name(),
@@ -169,8 +180,35 @@ def noted_source(noted: Mapping[str, Any]) -> str | None:
     return "|".join([noted["path"], *(f"{key}={text}" for key, text in parts.items() if text)])
 
 
+def _is_whole(recipe: Recipe) -> bool:
+    known = recipe.algorithm.removeprefix("siteamp:") in _ALGORITHMS and "OUTPUT" in recipe.outputs
+    values = recipe.parameters.values()
+    notes = [each for value in values for each in (value if isinstance(value, list) else [value])]
+    return (
+        known
+        and isinstance(recipe.run, str)
+        and "id" in recipe.parameters["INPUT"].keys()
+        and all(_is_note(each) for each in notes if isinstance(each, dict))
+    )
+
+
+def _is_note(noted: Mapping[str, Any]) -> bool:
+    if "box" in noted:
+        corners = noted["box"]
+        return len(corners) == 4 and all(map(is_number, corners)) and isinstance(noted["crs"], str)
+    is_layer = "id" in noted
+    texts = _TEXTS_OF_A_LAYER if is_layer else ("provider", "path")
+    return all(isinstance(noted[key], str) for key in texts) and (
+        not is_layer or isinstance(noted["is_part"], bool)
+    )
+
+
+def _source_parts(layer: Any) -> dict[str, Any]:
+    return dict(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()))
+
+
 def _file_of(layer: Any) -> tuple[str, str]:
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    parts = _source_parts(layer)
     path = parts.get("path")
     return str(Path(path).absolute()) if path else "", str(parts.get("layerName") or "")
 
@@ -219,7 +257,7 @@ def _source_note(value: Any, context: Any) -> dict[str, Any]:
         value = value.source.valueAsString(context.expressionContext())[0]
     layer = _layer(value, context)
     if layer is None:
-        return {"id": "", "provider": "", "path": "", "is_part": True}
+        return {**dict.fromkeys(_TEXTS_OF_A_LAYER, ""), "is_part": True}
     return {**layer_note(layer), "is_part": is_part}
 
 
@@ -239,15 +277,3 @@ def _value(noted: Any, project: Any) -> Any:
     if layer is not None and layer.isValid() and layer_note(layer)["filter"] == noted["filter"]:
         return layer
     return noted_source(noted)
-
-
-def _legend(layer: Any) -> str:
-    renderer = layer.renderer()
-    if renderer is None:
-        return ""
-    if is_raster(layer):
-        items = [(label, colour.name()) for label, colour in renderer.legendSymbologyItems()]
-    else:
-        symbols = [each for each in renderer.legendSymbolItems() if each.symbol()]
-        items = [(each.label(), each.symbol().color().name()) for each in symbols]
-    return json.dumps(items)

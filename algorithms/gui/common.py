@@ -8,7 +8,7 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication, QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
@@ -49,6 +49,12 @@ def scrolled(*widgets: QWidget) -> QScrollArea:
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     return area
+
+
+def listed_layers() -> list[Any]:
+    """From the top of the Layers panel, each once."""
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    return list(dict.fromkeys(node.layer() for node in nodes if node.layer() is not None))
 
 
 def warn(iface: Any, message: str) -> None:

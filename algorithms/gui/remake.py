@@ -16,16 +16,10 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
 
 from ..adapter.gdal_errors import quietly
-from ..adapter.map_recipes import (
-    ZONES,
-    Recipe,
-    began_alike,
-    is_raster,
-    is_restyled,
-    note_legend,
-    recipe_on,
-)
+from ..adapter.map_recipes import ZONES, Recipe, read_recipe, recipe_on
+from ..adapter.noted_legends import began_alike, is_raster, is_restyled, note_legend
 from .background import WorkTask
+from .common import listed_layers
 from .steps import Step, StepRunner
 
 _ENDINGS = {"OUTPUT": ".tif", "STATIONS": "_stations.gpkg", "REPORT": ".html"}
@@ -35,11 +29,22 @@ _ZONES_ENDING = "_zones.gpkg"
 def made_from(source: Any) -> list[tuple[Recipe, Any]]:
     """The maps of stations, or the zones of a map, each with its uppermost layer."""
     found: dict[str, tuple[Recipe, Any]] = {}
-    for layer in _listed_layers():
+    for layer in listed_layers():
         recipe = recipe_on(layer)
         if recipe and (is_raster(layer) or recipe.algorithm == ZONES) and recipe.is_from(source):
             found.setdefault(recipe.run, (recipe, layer))
     return list(found.values())
+
+
+def unreadable_recipes() -> list[str]:
+    """Why some of the project's maps cannot be remade, if any cannot."""
+    causes: dict[str, str] = {}
+    for layer in listed_layers():
+        try:
+            read_recipe(layer)
+        except SiteAmpError as error:
+            causes.setdefault(layer.source(), str(error))
+    return list(causes.values())
 
 
 def follows_peaks(recipe: Recipe, peak_fields: Collection[str]) -> bool:
@@ -75,7 +80,7 @@ class _Remaking:
         for file in self._step.loaded.values():
             self._runner.add_layer(file, file, self._scratch.layerTreeRoot(), True)
         fresh = {_role(layer): layer for layer in self._scratch.mapLayers().values()}
-        for layer in _listed_layers():
+        for layer in listed_layers():
             recipe = recipe_on(layer)
             if recipe is None or recipe.run != self._recipe.run:
                 continue
@@ -157,15 +162,9 @@ def hand_over(original: Any, note: dict[str, Any]) -> None:
         if recipe.parameters["INPUT"]["filter"] == original.subsetString()
         and not recipe.parameters["INPUT"]["is_part"]
     }
-    for layer in _listed_layers():
+    for layer in listed_layers():
         if (recipe := recipe_on(layer)) and recipe.run in runs:
             runs[recipe.run].keep_on(layer)
-
-
-def _listed_layers() -> list[Any]:
-    """From the top of the Layers panel. A printed sheet's own layers are not in it."""
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    return list(dict.fromkeys(node.layer() for node in nodes if node.layer() is not None))
 
 
 def _zones_again(raster: Any, new: Path) -> Iterator[_Remaking]:

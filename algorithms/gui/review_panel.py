@@ -20,6 +20,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QPushButton, QVBoxLayout, QWidget
 from siteamp_qgis.base.errors import SiteAmpError, listed, quoted
 from siteamp_qgis.base.gis import WGS84
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.text import joined
 from siteamp_qgis.inspector.review import Review
 
 from ..adapter.map_recipes import Recipe, layer_note
@@ -28,7 +29,7 @@ from .common import busy, icon, plain_label
 from .dialogs import AlgorithmDialogs
 from .map_tools import Mark
 from .project_layers import nearest_feature
-from .remake import Remaker, follows_peaks, made_from
+from .remake import Remaker, follows_peaks, made_from, unreadable_recipes
 from .review_layer import ReviewLayer, Unwritable
 from .review_sources import editable_copy, layer_behind, reviewable_layers
 from .review_view import Action, ReviewView, narrow_combo, row_of
@@ -266,6 +267,7 @@ class ReviewPanel(QWidget):
             if made_from(layer):
                 self._say(tr("The map is of fields that a review does not change, so it stays."))
             self._dialogs.open("siteamp:amplification_map", {"INPUT": layer})
+        self._say(joined([self._message.text(), *unreadable_recipes()]))
 
     def _ask_again(self, recipe: Recipe, layer: Any) -> None:
         settings, lost = recipe.settings(QgsProject.instance())
@@ -286,5 +288,5 @@ class ReviewPanel(QWidget):
             "the old map need making again.",
             files=listed(path.name for path in paths),
         )
-        self._say(" ".join(filter(None, [done * bool(paths), failure])))
+        self._say(joined([done * bool(paths), failure, *unreadable_recipes()]))
         self._show_state()

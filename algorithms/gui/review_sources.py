@@ -20,16 +20,15 @@ from siteamp_qgis.base.staging import staged_files
 from ..adapter import compat
 from ..adapter.gdal_errors import quietly
 from ..adapter.map_recipes import layer_note, noted_source, recipe_on
+from .common import listed_layers
 from .remake import hand_over
 from .review_layer import is_reviewable
 
 
 def reviewable_layers() -> list[Any]:
     """From the top, but those with curves first and a map's own copy of its stations last."""
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    layers = [node.layer() for node in nodes if is_reviewable(node.layer())]
     return sorted(
-        dict.fromkeys(layers),
+        filter(is_reviewable, listed_layers()),
         key=lambda layer: (bool(recipe_on(layer)), layer.fields().lookupField("hv_curve") < 0),
     )
 

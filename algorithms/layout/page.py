@@ -17,10 +17,11 @@ from qgis.PyQt.QtGui import QColor
 
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.base.text import joined
 from siteamp_qgis.jobs.microzonation_map.job import Sheet
 from siteamp_qgis.jobs.microzonation_map.marks import Marks
 from siteamp_qgis.jobs.microzonation_map.pages import OVERVIEW, Page
-from siteamp_qgis.outputs.sheets.texts import date_text, joined
+from siteamp_qgis.outputs.sheets.texts import date_text
 from siteamp_qgis.science.spatial.framing import View, outline_of, scale_bar_steps
 
 from ..adapter.crs import qgis_crs

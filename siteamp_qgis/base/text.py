@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _EXCEL_TEXT = re.compile(r"""^(?:'(.*)|="(.*)")$""")
@@ -21,6 +21,11 @@ def matching(name: str, headers: Sequence[str]) -> list[str]:
     if name in headers:
         return [name]
     return [header for header in headers if _loosely(header) == _loosely(name)]
+
+
+def joined(sentences: Iterable[str]) -> str:
+    """Those that are not empty. Japanese has no space after a full stop."""
+    return " ".join(filter(None, sentences)).replace("。 ", "。")
 
 
 def _loosely(header: str) -> str:

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsField,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
+    QgsRasterLayer,
     QgsRectangle,
     QgsSettings,
     QgsVectorLayer,
@@ -37,6 +38,7 @@ from siteamp_qgis.algorithms.styles.maps import colour_band
 KEY, HELD = Qt.Key, Qt.KeyboardModifier
 # Inverse distance of a high power gives a station's cell that station's own factor.
 EXACT = {"METHOD": 2, "POWER": 6, "CELL_SIZE": 25}
+STORED_RECIPE = (Path(__file__).parents[1] / "stored" / "recipe_v1.json").read_text("utf-8")
 
 
 def wait_until(condition, seconds=120):
@@ -317,6 +319,52 @@ def test_a_map_of_other_fields_is_not_passed_off_as_remade(user, file, run, dial
     user.panel.follow_project()
     user.press("Remake the map")
     assert ("a review does not change" in user.text, len(dialogs)) == (True, 1)
+
+
+def map_with_recipe(file, text):
+    sa.amplification_map(geopandas.read_file(file), file.with_name("map.tif"), grid=sa.MapGrid(500))
+    layer = QgsProject.instance().addMapLayer(QgsRasterLayer(str(file.with_name("map.tif")), "old"))
+    layer.setCustomProperty("siteamp/recipe", text)
+
+
+def test_the_stored_settings_of_a_map_remake_it(user, file):
+    map_with_recipe(file, STORED_RECIPE)
+    user.open(file)
+    user.type(peak="5")
+    user.remake()
+    with rasterio.open(file.with_name("map_rev1.tif")) as raster:
+        assert (raster.res, raster.crs.to_epsg()) == ((25, 25), 32653)
+    expected = relation_23(5, user.row()["a0"])
+    assert mapped_at(file.with_name("map_rev1.tif"), file) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2, "more": 0', "old has format version 2"),
+        ('"outputs"', "", "for 'old' are damaged"),
+        ('"INPUT"', '"IN"', "for 'old' are damaged"),
+        ('"filter": "", ', "", "for 'old' are damaged"),
+        ("134.195, ", "", "for 'old' are damaged"),
+    ],
+)
+def test_settings_that_cannot_be_read_are_named(user, file, dialogs, old, new, message):
+    map_with_recipe(file, STORED_RECIPE.replace(old, new))
+    user.open(file)
+    user.press("Make a map…")
+    assert (message in user.text, len(dialogs)) == (True, 1)
+
+
+def test_a_table_that_was_chosen_by_its_number_is_the_one_reviewed(user, tmp_path, run):
+    path = tmp_path / "surveys.gpkg"
+    for table in ("first", "second"):
+        hv_survey(12).to_file(path, layer=table)
+    outputs = {"OUTPUT": tmp_path / "map.tif", "STATIONS": tmp_path / "used.gpkg"}
+    run("amplification_map", load=True, INPUT=f"{path}|layerid=1", CELL_SIZE=500, **outputs)
+    user.panel.start()
+    user.press("No peak")
+    tables = [geopandas.read_file(path, layer=table) for table in ("first", "second")]
+    assert ["review" in table for table in tables] == [False, True]
 
 
 def test_a_map_that_cannot_be_remade_stays(user, file, run):

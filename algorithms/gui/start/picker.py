@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QMenu, QToo
 from siteamp_qgis.base.language import tr
 
 from ...adapter import compat
-from ..common import icon
+from ..common import icon, listed_layers
 
 _LAST_FOLDER = "siteamp/start/input_folder"
 
@@ -118,8 +118,7 @@ class SourcePicker(QWidget):
 
     def _list_layers(self) -> None:
         self._layers.clear()
-        nodes = QgsProject.instance().layerTreeRoot().findLayers()
-        for layer in filter(self._suits, (node.layer() for node in nodes)):
+        for layer in filter(self._suits, listed_layers()):
             action = self._layers.addAction(layer.name().replace("&", "&&"))
             chosen = layer.name(), layer.id()
             action.triggered.connect(lambda _checked=False, chosen=chosen: self.choose(*chosen))

@@ -16,6 +16,7 @@ from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
+from siteamp_qgis.base.text import joined
 from siteamp_qgis.inputs.areas.choosing import Area, choose_areas, map_areas, name_of
 from siteamp_qgis.inputs.areas.themes import Theme, open_themed
 from siteamp_qgis.jobs.web_map.classing import CellClassing
@@ -157,7 +158,7 @@ def _content(
         subtitle=" ".join(filter(None, [place, wording.subtitle])),
         byline=" ".join(filter(None, [wording.publisher, texts.date_text(wording)])),
         warnings=origin.warnings,
-        notes=[*notes, texts.joined(sources), tr(base_map.wide_credit) if base_map else ""],
+        notes=[*notes, joined(sources), tr(base_map.wide_credit) if base_map else ""],
         theme=theme,
         legend=legend,
         numbers=range(found[-1], found[0] - 1, -1),

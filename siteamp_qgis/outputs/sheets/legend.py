@@ -12,6 +12,7 @@ from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.quantities import RATIO
+from siteamp_qgis.base.text import joined
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.inputs.areas.themes import ClassOptions, Theme, theme_of
 from siteamp_qgis.outputs.sheets import palettes, plain_words
@@ -154,7 +155,7 @@ def legend_with(
     if theme.kind == "amplification" and (words := plain_words.of_factors(breaks, values)):
         legend = replace(legend, meanings=words)
         notes.append(tr("The legend's words compare places on this map only."))
-    return replace(legend, note=" ".join(notes).replace("。 ", "。"))
+    return replace(legend, note=joined(notes))
 
 
 def jma_legend() -> Legend:

@@ -11,6 +11,7 @@ from siteamp_qgis.base.gis import CrsInfo
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.quantities import RATIO
 from siteamp_qgis.base.reference import REFERENCES, UNKNOWN
+from siteamp_qgis.base.text import joined
 from siteamp_qgis.inputs.areas.choosing import Area, join_names
 from siteamp_qgis.inputs.areas.themes import Theme
 from siteamp_qgis.outputs.sheets.legend import Legend
@@ -189,7 +190,3 @@ def _uncertainty(theme: Theme, sigma: float | None) -> str:
         "At the typical uncertainty, nine places in ten are within ±{error} of the estimate.",
         error=f"{float(f'{_Z_90 * sigma:.2g}'):g}{unit}",
     )
-
-
-def joined(sentences: Sequence[str]) -> str:
-    return " ".join(filter(None, sentences)).replace("。 ", "。")
