@@ -187,7 +187,7 @@ def _is_whole(recipe: Recipe) -> bool:
     return (
         known
         and isinstance(recipe.run, str)
-        and "id" in recipe.parameters["INPUT"].keys()
+        and isinstance(recipe.parameters["INPUT"]["id"], str)
         and all(_is_note(each) for each in notes if isinstance(each, dict))
     )
 

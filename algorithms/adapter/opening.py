@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication
 
-
-def open_file(path: str | Path) -> bool:
-    """On the main thread. False if the system has no program for the file."""
-    return bool(QDesktopServices.openUrl(QUrl.fromLocalFile(str(Path(path).absolute()))))
+from siteamp_qgis.base.language import tr
 
 
-def dialog_awaits(feedback: Any, output: str) -> bool:
+def open_file(path: str | Path, say: Callable[[str], None]) -> None:
+    """On the main thread. `say` is told if the system has no program for the file."""
+    if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(Path(path).absolute()))):
+        say(tr("No program is set to open {file}.", file=path))
+
+
+def open_for_dialog(path: str | Path | None, output: str, feedback: Any) -> None:
+    if path and _dialog_awaits(feedback, output):
+        open_file(path, feedback.pushInfo)
+
+
+def _dialog_awaits(feedback: Any, output: str) -> bool:
     """Whether this run is a Processing dialog's, and QGIS will not open the file by itself.
 
     The dialog's class changes between versions of QGIS, but each keeps the feedback of its run.

@@ -16,7 +16,7 @@ from siteamp_qgis.base.staging import staged_files
 from .gdal_errors import quietly
 from .help_pages import page_url
 from .labels import with_label
-from .opening import dialog_awaits, open_file
+from .opening import open_for_dialog
 
 _PRINTING = "siteamp:microzonation_map"
 _RESULT_SUFFIXES = (".gpkg", ".html", ".pdf", ".png", ".tif")
@@ -99,8 +99,7 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         for output, path in self._sheets.items():
-            if dialog_awaits(feedback, output) and not open_file(path):
-                feedback.pushInfo(tr("No program is set to open {file}.", file=path))
+            open_for_dialog(path, output, feedback)
         return {}
 
     def _check_destinations(self, parameters: dict[str, Any], context: Any) -> None:

@@ -16,7 +16,7 @@ from .. import adapter
 from ..adapter import compat
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-from ..adapter.opening import dialog_awaits, open_file
+from ..adapter.opening import open_for_dialog
 from ..parameters import sheets as shared
 
 if TYPE_CHECKING:
@@ -150,8 +150,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
         if layout is not None:
             name = layout.hand_over(context.project())
             feedback.pushInfo(tr("To edit the map, open '{name}' in Project > Layouts.", name=name))
-        if self._printed and dialog_awaits(feedback, "OUTPUT") and not open_file(self._printed):
-            feedback.pushInfo(tr("No program is set to open {file}.", file=self._printed))
+        open_for_dialog(self._printed, "OUTPUT", feedback)
         return {}
 
     def _base_map(self, inputs: adapter.Inputs) -> Any:

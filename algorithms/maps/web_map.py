@@ -11,7 +11,7 @@ from siteamp_qgis.base.log import Log
 from .. import adapter
 from ..adapter.algorithm import SiteAmpAlgorithm
 from ..adapter.form import Form
-from ..adapter.opening import dialog_awaits, open_file
+from ..adapter.opening import open_for_dialog
 from ..parameters import sheets as shared
 
 
@@ -70,6 +70,5 @@ class WebMap(SiteAmpAlgorithm):
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         page = None if feedback and feedback.isCanceled() else self._page
-        if page and dialog_awaits(feedback, "OUTPUT") and not open_file(page):
-            feedback.pushInfo(tr("No program is set to open {file}.", file=page))
+        open_for_dialog(page, "OUTPUT", feedback)
         return {}

@@ -15,7 +15,7 @@ from synthetic import read_raster
 from web_rasters import BREAKS, cells_under, classes_of, lonlat_of, noisy_factors, settings_of
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.algorithms.maps import web_map
+from siteamp_qgis.algorithms.adapter import opening
 
 OWN_BREAKS = ", ".join(map(str, BREAKS))
 
@@ -51,7 +51,7 @@ def test_the_dialog_opens_the_page(context, raster, tmp_path, monkeypatch, qgis_
 
     opened = []
     monkeypatch.setattr(import_module("processing.gui.ParametersPanel"), "iface", None)
-    monkeypatch.setattr(web_map, "open_file", lambda path: not opened.append(path))
+    monkeypatch.setattr(opening, "open_file", lambda path, _say: opened.append(path))
     values = {"INPUT": str(raster), "OUTPUT": str(tmp_path / "web")}
     dialog = processing.createAlgorithmDialog("siteamp:web_map", values)
     run_button = dialog.buttonBox().button(QDialogButtonBox.StandardButton.Ok)

@@ -86,8 +86,7 @@ class ResultView(QWidget):
         self._problem.setVisible(bool(text))
 
     def open(self, path: Path) -> None:
-        if not open_file(path):
-            self.show_problem(tr("No program is set to open {file}.", file=path))
+        open_file(path, self.show_problem)
 
     def _show_running(self, is_running: bool) -> None:
         for widget in (self._progress, self.cancel_button):
