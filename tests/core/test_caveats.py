@@ -1,6 +1,7 @@
 """What changes how a map is read reaches the sheet, through every chain of steps."""
 
 import json
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -241,3 +242,21 @@ def test_a_grid_of_recorded_factors_is_not_said_to_lack_records(tmp_path, avs30)
     for grid, lacks_records in ((recorded, False), (avs30, True)):
         siteamp.combined_map(both, grids=[grid], grid=COARSE)
         assert ("No earthquake record" in notes(both)) == lacks_records
+
+
+def test_a_survey_across_the_regions_border_is_said_to_be_partly_outside(tmp_path):
+    # From Tottori and Hyogo to Maizuru, which is in Kyoto.
+    lonlat = np.column_stack([[*np.linspace(134.1, 134.7, 11), 135.39], [35.45, 35.5] * 6])
+    survey = stations(lonlat, "EPSG:4326", f0=np.linspace(1, 4, 12), a0=3.0)
+    where = {"grid": MapGrid(5000), "keep_far_off": True}
+    siteamp.amplification_map(survey, tmp_path / "a.tif", **where)
+    siteamp.interpolate(siteamp.station_amplification(survey), ["fv"], tmp_path / "b.tif", **where)
+    for name in ("a.tif", "b.tif"):
+        assert "Hyogo. Part of this area is outside" in notes(tmp_path / name)
+
+
+def test_the_stored_caveats_are_still_printed():
+    found = origin(Path(__file__).parents[1] / "stored" / "caveats_v1.tif")
+    assert "Do not rely on its pattern" in found.warnings[0]
+    for words in (HV, "25% of the surveyed points gave no factor"):
+        assert words in " ".join(found.sentences)

@@ -53,9 +53,11 @@ def setting_caveats(band: RasterBand, settings: _Settings, fit: _Settings) -> Ca
     return found
 
 
-def relation_caveats(name: str, is_elsewhere: bool) -> Caveats:
+def relation_caveats(name: str, is_elsewhere: bool, is_any_elsewhere: bool) -> Caveats:
     if name in _PUBLISHED:
-        return {_PUBLISHED[name]: {}, **_only_if(relation_elsewhere=is_elsewhere)}
+        is_partly = is_any_elsewhere and not is_elsewhere
+        where = _only_if(relation_elsewhere=is_elsewhere, relation_partly_elsewhere=is_partly)
+        return {_PUBLISHED[name]: {}, **where}
     count = calibration_count(name)
     return {"calibrated_relation": {"count": count}} if count else {"own_relation": {}}
 
@@ -119,8 +121,9 @@ def _of_factors(band: RasterBand, settings: _Settings) -> Caveats:
     factor, found = settings.get("factor") or {}, _only_if(weak_motion=True)
     scatter = (settings.get("factor_scatter") or {}).get("source")
     if "c1" in factor:
-        is_elsewhere = scatter == "measured" or (scatter != "paper" and _is_elsewhere(band))
-        found |= relation_caveats(factor.get("name", ""), is_elsewhere)
+        # One station outside the region gives the whole map the measured scatter.
+        is_elsewhere = scatter != "paper" and _is_elsewhere(band)
+        found |= relation_caveats(factor.get("name", ""), is_elsewhere, scatter == "measured")
     elif "earthquake_type" in factor:
         found["theory"] = {"mw": as_mw(factor["magnitude"], factor.get("magnitude_scale", MW))}
     elif "avs30" in settings and "relation" in settings:

@@ -41,6 +41,8 @@ def caveats_of(band: RasterBand) -> Caveats:
     found |= flag_caveats(band)
     if settings.get("amplification") and not found.keys() & wording.RELATIONS.keys():
         found["unstated_ground"] = {}
+    if "relation_elsewhere" in found:
+        found.pop("relation_partly_elsewhere", None)
     if "station_factors" in found:
         found.pop("no_records", None)
     if is_on_bedrock(band):

@@ -84,6 +84,7 @@ RELATIONS = {
         "Ground factors use site-factor peaks and a relation fitted in Chugoku and Hyogo."
     ),
     "relation_elsewhere": translatable("This area is outside that region of Japan."),
+    "relation_partly_elsewhere": translatable("Part of this area is outside that region of Japan."),
     "calibrated_relation": translatable(
         "Ground factors use a relation that the map's maker fitted to {count:,.0f} stations."
     ),

@@ -43,5 +43,5 @@ def field_caveats(field: str, survey: Survey) -> Caveats:
             peaks = read_peaks(points, PeakFields(), bool(relation.c2), log, is_hv=False)
             misfit = relation.log10_fv(peaks.f0_hz, peaks.a0) - np.log10(fv)
             if np.median(np.abs(misfit[has_fv])) < 1e-4:
-                return relation_caveats(relation.name, not is_home.all())
+                return relation_caveats(relation.name, not is_home.any(), not is_home.all())
     return {"unstated_relation": {}}
