@@ -183,6 +183,12 @@ def test_a_peak_that_is_typed_over_an_accepted_one_is_a_pick(points, hvsr):
     assert hvsr(picks=done.frame)["f0"][TWO] == 5
 
 
+def test_no_peak_stands_in_a_table_without_its_flags(points, hvsr):
+    done = Reviewed(points, "P1")
+    done.review.mark_no_peak()
+    assert hvsr(picks=done.frame[["name", "f0", "review"]])["hv_flag"][0] == "no_peak;manual"
+
+
 def test_reviewing_a_table_of_own_picks_does_not_discard_the_others(hvsr):
     own = Reviewed(stations([(0, 0), (99, 0)], name=["TWO", "P1"], f0=[5.0, 2.5]), "P1")
     own.review.pick(2.8)

@@ -39,6 +39,10 @@ class Picks(NameIndex):
         self._states = table.texts(REVIEW_FIELD) if table.has(REVIEW_FIELD) else []
         self.is_reviewed = field.lower() == "f0" and table.has(F0_AUTO) and bool(self._states)
         self._files = table.texts("file") if table.has("file") else []
+        if self._states and field.lower() == "f0":
+            # The table may have lost the field of flags, which says so too.
+            is_flat = np.isin(self._states, NO_PEAK) & np.isnan(self._picks_hz)
+            self._picks_hz = np.where(is_flat, 0, self._picks_hz)
         self._reviewed_hz = self._picks_hz
         if self.is_reviewed and table.has(_ONLY_IN_OWN_RESULTS):
             is_pick = np.isin(self._states, [REPICKED, NO_PEAK]) | flagged(table, "manual", by="hv")
