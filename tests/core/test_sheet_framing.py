@@ -157,6 +157,9 @@ def test_ratios_are_told_apart_named_and_faded(tmp_path):
     assert marks.title == "半壊以上の建物の割合（%）"
     assert [marks.labels[n] for n in marks.numbers[:4]] == ["10～20", "20～30", "50～70", "70以上"]
     assert marks.is_faint.tolist() == [False] * 4 + [True]
+    for own, shown in (("全壊率", "全壊率 (%)"), ("全壊率（％）", "全壊率（％）")):
+        sheet = plan(tmp_path / "r.tif", damage=shapes(layer), damage_title=own)
+        assert sheet.damage.title == shown
 
 
 @pytest.fixture

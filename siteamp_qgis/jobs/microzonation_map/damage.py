@@ -13,6 +13,7 @@ from siteamp_qgis.base.grid import round_step
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
+from siteamp_qgis.base.text import tidy
 from siteamp_qgis.inputs.areas.choosing import Area
 from siteamp_qgis.inputs.damage.grades import known_scale
 from siteamp_qgis.jobs.microzonation_map.marks import Marks, placed, report_shown
@@ -70,6 +71,7 @@ def damage_marks(
     is_faint = np.zeros(len(values), bool) if buildings is None else buildings < FEW_BUILDINGS
     numbers, labels = _classed(100 * values, percent_breaks(values, ~is_faint))
     title = title or _ratio_title(damage, log)
+    title = title if "%" in tidy(title) else f"{title} (%)"
     return Marks(title, labels, lonlat, owners, numbers, is_faint, buildings, total)
 
 
