@@ -132,13 +132,13 @@ def restored(row: Row) -> dict[str, Any]:
 
 
 def later_fields(row: Row) -> list[str]:
-    """A step that ran twice has left its first results under names that end in _1."""
+    """Not those that a step has set aside as depth_1 and so on, which may be measured values."""
     return [
-        name + found[2]
-        for field in row
-        if (found := re.fullmatch(rf"({'|'.join(_LATER_FIELDS)})(_\d+|)", field))
-        for name in (*_LATER_FIELDS[found[1]], found[1])
-        if name + found[2] in row
+        name
+        for flag, names in _LATER_FIELDS.items()
+        if flag in row
+        for name in (*names, flag)
+        if name in row
     ]
 
 

@@ -238,6 +238,15 @@ def test_what_later_steps_made_of_the_old_peak_is_emptied():
     assert "fv, fv_sigma" in one.review.notes()[-1]
 
 
+def test_a_measured_depth_that_steps_have_set_aside_is_kept():
+    worked = hv_survey(8).assign(depth=77.0)
+    for vs_m_s in (200, 250):
+        worked = sa.depth_from_f0(getattr(worked, "stations", worked), vs_m_s=vs_m_s)
+    one = Reviewed(getattr(worked, "stations", worked), "S1")
+    one.review.pick(2)
+    assert (one.row["depth_1"], one.row["depth"]) == (77, None)
+
+
 def test_a_bare_table_tells_no_peak_from_not_measured():
     one = Reviewed(hv_survey(8), "S1")
     one.review.mark_no_peak()
