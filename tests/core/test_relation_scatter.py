@@ -45,7 +45,7 @@ def test_the_papers_sigma_holds_only_in_its_region(relation, paper, measured, lo
     found = siteamp.station_amplification(table.assign(f0=2.0, a0=4.0), relation=relation)
     assert found.fv_sigma.tolist() == [paper] * len(HOME) + [measured] * len(AWAY)
     assert "is the published one for Chugoku and Hyogo. Stations: 3." in log.text
-    assert "Hyogo only. Stations: 6." in log.text
+    assert "only in Chugoku and Hyogo. Stations: 6." in log.text
 
 
 @pytest.mark.parametrize("columns", [{}, {"x": -20_000.0, "y": 1234.0}])
