@@ -29,8 +29,7 @@ def fill_index(
     for item in list(items.all):
         if item is not footer and item not in kept and box_of(item).bottom() > top_mm:
             room = room.united(box_of(item))
-            items.all.remove(item)
-            items.layout.removeLayoutItem(item)
+            items.discard(item)
     room.setTop(top_mm)
     if footer is not None and box_of(footer).top() > room.center().y():
         room.setBottom(min(room.bottom(), box_of(footer).top()))
@@ -47,4 +46,4 @@ def fill_index(
         room_mm = room.height() * len(rows) / (row_count + 1)
         place = add_label(items.layout, f"index_{column + 1}", box, _POINTS * items.zoom)
         panels.add_table(place, room_mm, rows, ())
-        items.layout.removeLayoutItem(place)
+        items.discard(place)

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
 )
-from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QRectF
 from qgis.PyQt.QtGui import QColor, QFont
 
 from siteamp_qgis.base.errors import SiteAmpError
@@ -74,10 +74,16 @@ class PageItems:
         whole = QRectF()
         for item in filter(None, map(self.get, item_ids)):
             whole = whole.united(box_of(item))
-            self.all.remove(item)
-            self.layout.removeLayoutItem(item)
+            self.discard(item)
         if closes_up and not whole.isEmpty():
             self.close_up(whole, 0)
+
+    def discard(self, item: Any) -> None:
+        if item in self.all:
+            self.all.remove(item)
+        self.layout.removeLayoutItem(item)
+        # QGIS would delete it later, and a legend that outlives its layout crashes QGIS.
+        QCoreApplication.sendPostedEvents(item, QEvent.Type.DeferredDelete)
 
     def below(self, box: QRectF) -> list[Any]:
         """The items in the same column."""

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import desktop
@@ -11,7 +12,9 @@ import pandas as pd
 from build_zip import build_zip
 from pandas.testing import assert_frame_equal
 from sample_jobs import JOBS, MODELS
+from squares import stripes, towns
 from synthetic import hv_survey, read_raster
+from tile_server import TileServer
 
 import siteamp_qgis as siteamp
 
@@ -63,6 +66,25 @@ def test_the_start_panel_on_a_laptop_and_a_models_sheet_opening(tmp_path):
     hv_survey().to_file(tmp_path / "survey.gpkg")
     result = in_desktop("start_script.py", tmp_path, "--lang", "ja")
     assert result == {"last_step": "unload_while_running"}
+
+
+def test_an_atlas_over_tiles_opens_from_its_dialog(tmp_path):
+    """The index page discards its legend, which crashes QGIS if it outlives the layout."""
+    towns().to_file(tmp_path / "towns.gpkg")
+    values = {
+        "INPUT": str(stripes(tmp_path / "stripes.tif", (3, 4, 5.2, 5.7))),
+        "THEME": 3,
+        "BOUNDARIES": str(tmp_path / "towns.gpkg"),
+        "ATLAS": True,
+        "GSI_BASE_MAP": True,
+        "OUTPUT": str(tmp_path / "atlas.pdf"),
+    }
+    (tmp_path / "values.json").write_text(json.dumps(values), "utf-8")
+    with closing(TileServer()) as server:
+        script = Path(__file__).with_name("atlas_script.py")
+        result = desktop.in_desktop(script, tmp_path, SITEAMP_GSI_TILES=server.url)
+    assert result == {"opened": "atlas.pdf"}
+    assert server.asked
 
 
 def test_every_algorithm_twice_and_in_batch_on_a_stock_windows_qgis(sample_inputs, tmp_path):

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingFeedback
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QProgressDialog
 
 from siteamp_qgis.base.language import tr
@@ -106,8 +106,6 @@ class JobRun(QObject):
         def show(percent: float) -> None:
             dialog.setValue(int(percent))
             QCoreApplication.processEvents()
-            # As an event loop would. A sheet's discarded items must not outlive its layout.
-            QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
         self._feedback.progressChanged.connect(show)
         dialog.show()
