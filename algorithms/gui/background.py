@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import threading
 import traceback
 from pathlib import Path
@@ -19,6 +18,7 @@ from qgis.PyQt.QtCore import QStandardPaths
 
 from siteamp_qgis.base.errors import Cancelled, SiteAmpError, missing_package
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.formats.file_names import unused_path
 
 from ..adapter.crs_cache import leave_worker_thread
 from ..adapter.thread_state import keep_thread_state
@@ -93,11 +93,6 @@ def failure_of(work: Callable[[], object]) -> str:
 
 def documents_folder() -> Path:
     return Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))
-
-
-def unused_path(parent: Path, name: str) -> Path:
-    names = (f"{name}{f'_{number}' * (number > 1)}" for number in itertools.count(1))
-    return next(parent / each for each in names if not (parent / each).exists())
 
 
 def new_folder(parent: Path, name: str) -> Path:

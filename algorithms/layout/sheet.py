@@ -26,6 +26,7 @@ from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
+from siteamp_qgis.formats.file_names import unused_path
 from siteamp_qgis.jobs.microzonation_map.job import Sheet
 
 from . import enums
@@ -128,8 +129,7 @@ class SheetLayout:
 
     def save_layers(self, folder: Path, beside: Path) -> None:
         """Under a new name each time, as an earlier layout may still be using its own."""
-        names = (f"{beside.stem}_layers{f'_{n}' * (n > 1)}.gpkg" for n in itertools.count(1))
-        self._package = next(p for p in map(beside.with_name, names) if not p.exists())
+        self._package = unused_path(beside.parent, f"{beside.stem}_layers", ".gpkg")
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.fileEncoding = "GPKG", "UTF-8"
         for number, layer in enumerate(self._layers.own):

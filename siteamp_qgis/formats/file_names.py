@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from pathlib import Path
 
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.I)
 _LONGEST_STEM = 70
+
+
+def unused_path(folder: Path, stem: str, suffix: str = "") -> Path:
+    """With a number after the stem if that name is taken on the disk."""
+    names = (f"{stem}{f'_{number}' * (number > 1)}{suffix}" for number in itertools.count(1))
+    return next(folder / name for name in names if not (folder / name).exists())
 
 
 class FileNames:

@@ -13,8 +13,9 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QTabWidget, QVBoxLayou
 
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.language import tr
+from siteamp_qgis.formats.file_names import unused_path
 
-from ..background import WorkTask, failure_of, new_folder, unused_path
+from ..background import WorkTask, failure_of, new_folder
 from ..common import icon, plain_label, problem_label, scrolled
 from ..demo_steps import write_synthetic_inputs
 from ..dialogs import AlgorithmDialogs
