@@ -97,7 +97,7 @@ class SheetLayers:
         for *attributes, geometry in rows:
             features.append(QgsFeature(layer.fields()))
             features[-1].setAttributes(attributes)
-            features[-1].setGeometry(geometry)
+            features[-1].setGeometry(_within_180(geometry))
         if not features:
             return None
         layer.dataProvider().addFeatures(features)
@@ -265,6 +265,14 @@ def _geometry(shape: Any) -> QgsGeometry:
     geometry.fromWkb(shape.wkb)
     geometry.convertToMultiType()
     return geometry
+
+
+def _within_180(geometry: QgsGeometry) -> QgsGeometry:
+    """QGIS does not look for features that lie wholly beyond."""
+    box, moved = geometry.boundingBox(), QgsGeometry(geometry)
+    if turns := (box.xMinimum() >= 180) - (box.xMaximum() <= -180):
+        moved.translate(-360 * turns, 0)
+    return moved
 
 
 def _piece_geometry(piece: Piece) -> QgsGeometry:

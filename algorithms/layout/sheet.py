@@ -23,7 +23,6 @@ from qgis.PyQt.QtXml import QDomDocument
 from siteamp_qgis import __version__
 from siteamp_qgis.base.base_maps import TileSet
 from siteamp_qgis.base.errors import SiteAmpError
-from siteamp_qgis.base.gis import Gis
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.file_names import unused_path
@@ -70,11 +69,11 @@ class SheetLayout:
         self._project.layoutManager().addLayout(self._layout)
         self._base_maps: BaseMaps | None = None
 
-    def compose(self, sheet: Sheet, base_map: Any, gis: Gis) -> None:
+    def compose(self, sheet: Sheet, base_map: Any) -> None:
         """`base_map` is a raster layer, a TileSet or None."""
         if installed_family() is None:
             self._log.warn(tr("No Japanese font is found. Install one, such as Noto Sans CJK JP."))
-        layout, zoom, log = self._layout, self._zoom, self._log
+        layout, zoom, log, gis = self._layout, self._zoom, self._log, sheet.gis
         templates = [
             min(self._templates, key=lambda each: page.view.least_scale(*each.map_mm))
             for page in sheet.pages

@@ -127,7 +127,7 @@ class MicrozonationMap(SiteAmpAlgorithm):
                 with log.stage(0, 0.3):
                     sheet = plan_sheet(inputs.raster("INPUT"), boundaries, options, inputs.gis, log)
                 with log.stage(0.3, 0.5):
-                    layout.compose(sheet, base_map, inputs.gis)
+                    layout.compose(sheet, base_map)
             with log.stage(0.5, 1):
                 layout.export(path)
             if inputs.flag("ADD_LAYOUT") and self._context.project() is not None:

@@ -329,3 +329,28 @@ def test_an_island_takes_an_empty_corner_and_not_the_mainlands_room(draw, folder
     [page] = read_pdf(draw(INPUT=raster, BOUNDARIES=saved(far, folder / "far.gpkg")))
     assert page.has("Scale 1:25,000")
     assert page.has("東市 1:")
+
+
+@pytest.mark.parametrize("extent", [None, "810000,827000,8100500,8109500 [EPSG:32760]"])
+def test_a_map_across_the_180th_meridian_is_whole(draw, folder, tmp_path, extent):
+    """20 km by 10 km in Fiji, of which the last stripe lies wholly east of the meridian."""
+    with rasterio.open(
+        folder / "fiji.tif",
+        "w",
+        "GTiff",
+        *(
+            20,
+            10,
+            1,
+            "EPSG:32760",
+            rasterio.Affine(1000, 0, 808_000, 0, -1000, 8_110_000),
+            "float32",
+        ),
+    ) as raster:
+        raster.write(np.tile(np.repeat(np.float32([3, 4, 5.2, 5.7]), 5), (10, 1)), 1)
+    given = {"INPUT": raster.name, "BOUNDARIES": None, "EXTENT": extent, "ORIENTATION": 1}
+    image = QImage(str(draw(**given, DPI=60, OUTPUT=tmp_path / "map.png")))
+    assert colours_across(image)[-4:] == [jma_legend().colours[n] for n in (3, 4, 6, 7)]
+    [page] = read_pdf(draw(**given))
+    # UTM's scale is 1.00085 there.
+    assert page.has("Total 152.7" if extent else "Total 199.7")

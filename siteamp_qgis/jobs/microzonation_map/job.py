@@ -15,7 +15,7 @@ from siteamp_qgis.base.grid import Bounds
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
-from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.formats.raster_band import RasterBand, open_band
 from siteamp_qgis.inputs.areas.choosing import Area, areas_meeting, choose_areas, map_areas
 from siteamp_qgis.inputs.areas.themes import Theme, open_themed
 from siteamp_qgis.inputs.positions import require_crs
@@ -36,6 +36,7 @@ from siteamp_qgis.outputs.sheets.statistics import (
     measure_areas,
 )
 from siteamp_qgis.outputs.sheets.texts import Wording
+from siteamp_qgis.science.spatial.antimeridian import unwrapping
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import valid_polygons
 from siteamp_qgis.science.spatial.polygons import box_around, boxes_of, meeting, transformed
@@ -76,12 +77,16 @@ class Sheet:
     damage: Marks | None
     source: Any
     """The earthquake's epicentre or fault planes, if the raster has them."""
+    gis: Gis
+    """Its longitudes, like the geometries', run on past 180°."""
 
 
 def plan_sheet(
     raster: str, boundaries: Shapes | None, options: SheetOptions, gis: Gis, log: Log
 ) -> Sheet:
     wanted, has_boundaries = options.statistics, boundaries is not None
+    with open_band(gis, raster, 1) as opened:
+        gis = unwrapping(gis, opened.grid)
     with open_themed(raster, wanted.classes, gis, log) as (band, theme):
         if boundaries is None:
             areas = [_whole_raster(band, options)]
@@ -131,6 +136,7 @@ def plan_sheet(
         boreholes=boreholes,
         damage=damage,
         source=origin.source_shape,
+        gis=gis,
     )
 
 
@@ -166,7 +172,7 @@ def _whole_raster(band: RasterBand, options: SheetOptions) -> Area:
     margin = 2 * max(east - west, north - south)
     wide = box(west - margin, max(south - margin, -85), east + margin, min(north + margin, 85))
     if options.extent:  # It may reach any distance beyond the raster.
-        wide = box(-180, -85, 180, 85)
+        wide = box((west + east) / 2 - 180, -85, (west + east) / 2 + 180, 85)
     return Area(label="", county="", prefecture="", code="", rows=[wide], crs=WGS84, gis=band.gis)
 
 
