@@ -44,6 +44,9 @@ _MOST_MARKS_TO_AVOID = 300
 # Land further from a map than this cannot be drawn in its CRS.
 _FARTHEST_DEG = 35
 _LONGEST_EDGE_DEG = 0.1
+# The world map of QGIS is too coarse for larger scales.
+_LEAST_COAST_SCALE = 750_000
+_MOST_LOCATOR_PIECES = 2000
 
 Row = tuple[int, int, str, QgsGeometry]
 """The fields area, class and name, and the geometry."""
@@ -54,7 +57,10 @@ Rule = tuple[str, str, Any]
 class SheetLayers:
     """`zoom` scales lines, marks and names. `scale` is about that of the first page."""
 
-    def __init__(self, sheet: Sheet, zoom: float, scale: float, project: Any, gis: Gis) -> None:
+    def __init__(
+        self, sheet: Sheet, zoom: float, scale: float, project: Any, has_base_map: bool
+    ) -> None:
+        gis = sheet.gis
         self._sheet, self._symbols, self._project = sheet, Symbols(zoom), project
         self.own: list[QgsVectorLayer] = []
         """Those made here, from the bottom up."""
@@ -73,6 +79,8 @@ class SheetLayers:
         self.classes = self._classes(statistics.legend, statistics.pieces, set(recorded) - {0})
         self.thin_lines = self._lines(tr("Boundaries in insets"), 0.08, 0.12)
         self.boundaries = self._lines(tr("Boundaries"), 0.2, 0.4)
+        is_bare = not (sheet.has_boundaries or has_base_map)
+        self.coast = self._coast(gis) if is_bare and scale >= _LEAST_COAST_SCALE else None
         self.names = self._names([*own, *sheet.neighbours])
         self.boreholes = sheet.boreholes and self._boreholes(sheet.boreholes)
         self.stations = sheet.stations and self._stations(sheet.stations)
@@ -85,7 +93,7 @@ class SheetLayers:
         """From the top down."""
         lines = [self.thin_lines] if is_inset else [self.names, self.boundaries]
         marks = self.source, self.stations, self.damage, self.boreholes
-        return list(filter(None, [*marks, *lines, self.classes, self.outside]))
+        return list(filter(None, [*marks, *lines, self.coast, self.classes, self.outside]))
 
     def of_uncertainty(self) -> list[Any]:
         return [layer for layer in (self.thin_lines, self.sigma) if layer]
@@ -140,6 +148,14 @@ class SheetLayers:
         rules = [(tr("Boundary"), _OWN, symbol)]
         rules.append(("", f'"area" = @{AREA_VARIABLE}', self._symbols.fill(None, _LINE, outer_mm)))
         return self._layer(name, "MultiPolygon", self._areas, rules)
+
+    def _coast(self, gis: Gis) -> Any:
+        """With no boundaries, nothing else tells the reader where a place is."""
+        reach = QgsRectangle(*reach_of(self._sheet.pages[0].view, gis))
+        land = [_geometry(each) for each in self._sheet.surroundings] or _world_land(reach)
+        name, symbol = tr("Coastline"), self._symbols.coastline()
+        rows = [(_WORLD, 0, "", each) for each in land]
+        return self._layer(name, "MultiPolygon", rows, [(name, "", symbol)])
 
     def _names(self, areas: Sequence[Area]) -> Any:
         """Each on its area's largest land, never on an islet. An area that has a page to itself
@@ -231,8 +247,9 @@ class SheetLayers:
         sheet, overview = self._sheet, self._sheet.pages[0]
         rows = list(self._areas)
         if not sheet.has_boundaries:
-            mapped = [_geometry(polygon) for polygon in overview.land]
-            rows = [(0, 0, "", QgsGeometry.collectGeometry(mapped).convexHull())]
+            pieces = sorted((p for p in overview.pieces if p.number), key=lambda p: -p.km2)
+            mapped = [_geometry(piece.polygon) for piece in pieces[:_MOST_LOCATOR_PIECES]]
+            rows = [(0, 0, "", QgsGeometry.collectGeometry(mapped))]
         if overview.locator_is_wide:
             reach = QgsRectangle(*reach_of(overview.locator, gis))
             centre = rows[0][-1].boundingBox().center()
@@ -289,4 +306,5 @@ def _world_land(reach: QgsRectangle) -> list[QgsGeometry]:
     countries = QgsVectorLayer(f"{path}|layername=countries", "", "ogr")
     parts = [f.geometry().clipped(reach).buffer(0, 1) for f in countries.getFeatures(reach)]
     land = QgsGeometry.unaryUnion(parts)
+    land.convertToMultiType()
     return [] if land.isEmpty() else [land]

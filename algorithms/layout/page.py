@@ -57,6 +57,7 @@ class PageFiller:
     ) -> None:
         self._items, self._zoom, self._gis = items, items.zoom, gis
         self._page, self._sheet, self._layers = page, sheet, layers
+        self._frames: list[Any] = []
 
     def fill(self) -> list[Any]:
         """Returns the main frame, and then those of the islands."""
@@ -75,7 +76,7 @@ class PageFiller:
             wanted_mm = panels.legend_height_mm(legend, self._entries(self._layers.source))
             items.grow_into_map("legend", _LEGIBLE_SHARE * wanted_mm)
         self._add_warnings()
-        frames = self._fill_map()
+        self._frames = self._fill_map()
 
         floors_mm = {name: items.foot_of_column(name) for name in ("legend", "statistics")}
         self._remove_empty_maps()
@@ -83,7 +84,7 @@ class PageFiller:
         self._fill_statistics(floors_mm["statistics"])
         self._fill_uncertainty()
         self._fill_locator()
-        return frames
+        return self._frames
 
     def _show(self, item: Any, view: View, layers: Sequence[Any], is_round: bool = True) -> int:
         """Returns the scale's denominator."""
@@ -175,6 +176,7 @@ class PageFiller:
             panels.Entry(layers.classes),
             panels.Entry(layers.outside if has_outside else None),
             panels.Entry(layers.boundaries, rows=1),
+            panels.Entry(layers.coast),
             panels.Entry(layers.stations if self._has(sheet.stations) else None, rows=1),
             panels.Entry(layers.boreholes if self._has(sheet.boreholes) else None, rows=1),
             panels.Entry(source),
@@ -213,9 +215,10 @@ class PageFiller:
         return marks is not None and self._page.area in (OVERVIEW, *marks.areas)
 
     def _shows(self, layer: Any) -> bool:
-        if layer is None:
-            return False
-        frame = self._items.get("map")
+        return layer is not None and any(self._is_in(frame, layer) for frame in self._frames)
+
+    @staticmethod
+    def _is_in(frame: Any, layer: Any) -> bool:
         to_map = QgsCoordinateTransform(layer.crs(), frame.crs(), frame.layout().project())
         shape = next(layer.getFeatures()).geometry()
         if not to_map.transformBoundingBox(layer.extent()).intersects(frame.extent()):

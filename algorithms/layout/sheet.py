@@ -79,7 +79,7 @@ class SheetLayout:
             for page in sheet.pages
         ]
         scale, detail = sheet.pages[0].view.round_scale(*templates[0].map_mm), zoom**_DETAIL_GROWTH
-        self._layers = SheetLayers(sheet, detail, scale, self._project, gis)
+        self._layers = SheetLayers(sheet, detail, scale, self._project, base_map is not None)
         self._area_count = len(sheet.statistics.areas)
         layout.setName(f"{sheet.title} {sheet.pages[0].place}".strip())
         layout.setUnits(enums.MILLIMETRES)

@@ -66,6 +66,13 @@ class Symbols:
         symbol.appendSymbolLayer(dashes.symbolLayer(0).clone())
         return symbol
 
+    def coastline(self) -> Any:
+        """On a white line, to show over dark classes too."""
+        symbol = self.fill(None, "#ffffff", 0.35)
+        line = self.fill(None, _INK, 0.15)
+        symbol.appendSymbolLayer(line.symbolLayer(0).clone())
+        return symbol
+
     def marker(
         self, size_mm: float, colour: str, line: str, name: str = "circle", line_mm: float = 0.15
     ) -> Any:

@@ -25,7 +25,14 @@ from siteamp_qgis.inputs.damage.locate import PLACE_FLAGS, gather, locate
 from siteamp_qgis.inputs.damage.places import BuildingPlaces, BuildingRows, Geography, Sampling
 from siteamp_qgis.inputs.damage.shaking_rasters import ShakingBand, open_shaking
 from siteamp_qgis.inputs.shaking.caveats import ROW_FLAGS
-from siteamp_qgis.science.damage.fragility import MURAO_YAMAZAKI, CurveSet, Grade, grade_shares
+from siteamp_qgis.science.damage.fragility import (
+    MURAO_YAMAZAKI,
+    MURAO_YAMAZAKI_NAME,
+    CurveSet,
+    Grade,
+    grade_shares,
+    middle_rank,
+)
 from siteamp_qgis.science.damage.ratios import at_least, sums_by
 
 _FLAGS = {
@@ -102,9 +109,12 @@ def expected_damage(table: BuildingRows, options: ExpectedOptions, gis: Gis, log
     by_area = sums_by(gathered.of_row, by_row, len(gathered.names))[kept]
     area_flags = _area_flags(flags, gathered.of_row, len(gathered.names))[kept]
     area_columns = {**_count_columns(by_area, curves.grades), "damage_flag": area_flags}
+    area_columns |= _origin_columns(options.curves, curves.grades, len(kept))
     areas = gathered.shapes(kept, area_columns)
     columns = {"shaking": row_shaking, **_count_columns(by_row, curves.grades)}
-    return Expected(rows, {**columns, "damage_flag": flags.column()}, areas, curves.grades)
+    columns["damage_flag"] = flags.column()
+    columns |= _origin_columns(options.curves, curves.grades, len(row_shaking))
+    return Expected(rows, columns, areas, curves.grades)
 
 
 def _paired(
@@ -200,6 +210,15 @@ def _count_columns(sums: Floats, grades: Sequence[Grade]) -> Columns:
         **{f"n_{grade.code}": column for grade, column in zip(grades, counts.T)},
         **{f"p_{grade.code}": column for grade, column in zip(grades[1:], ratios.T[1:])},
     }
+
+
+def _origin_columns(file: Path | None, grades: Sequence[Grade], count: int) -> Columns:
+    """For a printed map to name the curves, and the grade that it shows."""
+    texts = {
+        "curves": file.name if file else MURAO_YAMAZAKI_NAME,
+        "ratio_of": grades[middle_rank(grades)].label,
+    }
+    return {name: np.full(count, text, dtype=object) for name, text in texts.items()}
 
 
 def _log_totals(totals: Floats, grades: Sequence[Grade], log: Log) -> None:

@@ -354,3 +354,21 @@ def test_a_map_across_the_180th_meridian_is_whole(draw, folder, tmp_path, extent
     [page] = read_pdf(draw(**given))
     # UTM's scale is 1.00085 there.
     assert page.has("Total 152.7" if extent else "Total 199.7")
+
+
+def test_an_epicentre_in_an_inset_is_in_the_legend(draw, run, folder):
+    land = geopandas.GeoSeries([rectangle(0, 50, 20, 70), rectangle(0, 0, 2, 2)], crs=PLANE)
+    boundaries = saved(land.to_frame("geometry").assign(name=["Main", "Isle"]), folder / "l.gpkg")
+    epicentre = "{},{} [{}]".format(*np.add(ORIGIN, 1000), PLANE)
+    source = {"EPICENTRE": epicentre, "MAGNITUDE": 6, "CELL_SIZE": 1000, "MASK": boundaries}
+    raster = run("scenario_shaking", **source, OUTPUT=folder / "s.tif")["OUTPUT"]
+    [page] = read_pdf(draw(INPUT=raster, THEME=0, BOUNDARIES=boundaries))
+    assert page.has("Isle")
+    assert page.has("Epicentre")
+
+
+@pytest.mark.parametrize(("cell_m", "has_coast"), [(30_000, True), (1000, False)])
+def test_a_wide_map_without_boundaries_shows_the_coast(draw, folder, cell_m, has_coast):
+    raster = write_raster(folder / "wide.tif", np.full((10, 10), 4.0), cell=cell_m)
+    [page] = read_pdf(draw(INPUT=raster, BOUNDARIES=None))
+    assert page.has("Coastline") == has_coast

@@ -18,13 +18,14 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsMimeDataUtils,
     QgsProject,
+    QgsRasterLayer,
     QgsSettings,
     QgsVectorLayer,
 )
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QMenu, QWidget
-from synthetic import hv_survey, read_raster
+from synthetic import hv_survey, read_raster, write_raster
 from synthetic_jma import write_morning
 from synthetic_prefecture import BOREHOLE_COUNT, STATION_COUNT
 from tile_server import TileServer
@@ -384,3 +385,13 @@ def test_district_counts_over_another_programs_raster(begin, opened, tmp_path):
     assert read_pdf(opened[0])[0].has("6 upper")
     assert len(geopandas.read_file(opened[0].with_name("damage_areas.gpkg"))) == len(towns)
     assert "x.tif" in layer_files(opened[0].parent.name)
+
+
+def test_the_canvas_opens_on_a_rasters_mainland(context, tmp_path):
+    from siteamp_qgis.algorithms.gui.start.loading import main_extent
+
+    cells = np.full((300, 30), np.nan)
+    cells[:20], cells[-2:, :2] = 5, 2
+    layer = QgsRasterLayer(str(write_raster(tmp_path / "r.tif", cells, cell=1000)))
+    extent = main_extent(layer, context.project())
+    assert (extent.width(), extent.height()) == pytest.approx((30_000, 20_000))

@@ -77,8 +77,10 @@ class Area:
         return sum(map(area_km2, self.polygons))
 
     @property
-    def has_n03_code(self) -> bool:
-        return bool(self.prefecture and _N03_CODE.fullmatch(self.code))
+    def is_of_n03(self) -> bool:
+        """By its code. A whole prefecture has none, and goes by N03's field of its name."""
+        is_prefecture = self.label == self.prefecture and not self.code
+        return bool(self.prefecture and (is_prefecture or _N03_CODE.fullmatch(self.code)))
 
 
 def map_areas(layer: Shapes, name_field: str | None, gis: Gis, log: Log) -> list[Area]:

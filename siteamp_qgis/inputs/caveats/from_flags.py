@@ -46,17 +46,8 @@ def is_of_soil(band: RasterBand) -> bool:
 
 def flagged_cells(band: RasterBand, read: Callable[[RasterBand], Floats]) -> dict[str, Booleans]:
     """By the flags' codes."""
-    raster = band.raster
-    found: dict[str, Booleans] = {}
-    bands = {
-        raster.description(number): replace(band, band=number, is_classes=True)
-        for number in range(1, raster.band_count + 1)
-    }
-    if "flag" in bands:
-        sums = np.nan_to_num(read(bands["flag"])).astype(np.int64)
-        codes = read_codes(raster, bands["flag"].band)
-        found = {code: sums & bit > 0 for bit, code in codes.items()}
-    if is_on_bedrock(band) or "sugiura_method" not in read_settings(raster):
+    bands, found = _named_bands(band), _decoded_flags(band, read)
+    if is_on_bedrock(band) or "sugiura_method" not in read_settings(band.raster):
         found.pop("below_bedrock", None)
     # The first release had no flag for it.
     elif "below_bedrock" not in found and "factor" in bands:
@@ -67,9 +58,9 @@ def flagged_cells(band: RasterBand, read: Callable[[RasterBand], Floats]) -> dic
     return found
 
 
-def flag_caveats(band: RasterBand) -> Caveats:
+def flag_caveats(band: RasterBand, with_shares: bool = True) -> Caveats:
     raster, counts, filled = band.raster, Counter[str](), 0
-    if "flag" not in map(raster.description, range(1, raster.band_count + 1)):
+    if "flag" not in _named_bands(band):
         return {}
     groups = {**_BY_SHARE, **{code: (code,) for code in _ANYWHERE}}
     for window in raster.grid.tiles():
@@ -82,8 +73,34 @@ def flag_caveats(band: RasterBand) -> Caveats:
         for code, flags in groups.items():
             is_flagged = np.any([found[flag] for flag in flags if flag in found], axis=0)
             counts[code] += int((is_flagged & has_data).sum())
-    caveats: Caveats = {code: {} for code in _ANYWHERE if counts[code]}
-    for code in _BY_SHARE:
-        if counts[code] and counts[code] >= _LEAST_SHARE * filled:
-            caveats[code] = {"share": counts[code] / filled}
-    return caveats
+    shares = {code: counts[code] / filled for code in _BY_SHARE if counts[code] and with_shares}
+    return {**{code: {} for code in _ANYWHERE if counts[code]}, **_worth_stating(shares)}
+
+
+def share_caveats(band: RasterBand, sample: Callable[[RasterBand], Floats]) -> Caveats:
+    """Those that state a share of the map, for the cells that `sample` gives of a band."""
+    found = _decoded_flags(band, sample)
+    shares = {}
+    for code, flags in _BY_SHARE.items():
+        if cells := [found[flag] for flag in flags if len(found.get(flag, ()))]:
+            shares[code] = float(np.any(cells, axis=0).mean())
+    return _worth_stating(shares)
+
+
+def _worth_stating(shares: dict[str, float]) -> Caveats:
+    return {code: {"share": share} for code, share in shares.items() if share >= _LEAST_SHARE}
+
+
+def _named_bands(band: RasterBand) -> dict[str, RasterBand]:
+    return {
+        band.raster.description(number): replace(band, band=number, is_classes=True)
+        for number in range(1, band.raster.band_count + 1)
+    }
+
+
+def _decoded_flags(band: RasterBand, read: Callable[[RasterBand], Floats]) -> dict[str, Booleans]:
+    flags = _named_bands(band).get("flag")
+    if flags is None:
+        return {}
+    sums = np.nan_to_num(read(flags)).astype(np.int64)
+    return {code: sums & bit > 0 for bit, code in read_codes(band.raster, flags.band).items()}

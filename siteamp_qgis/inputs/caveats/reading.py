@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Container
-from typing import Any
+from typing import Any, Callable
 
+from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.raster_tags import Caveats, damaged_tag, read_caveats, read_settings
 from siteamp_qgis.inputs.caveats import wording
-from siteamp_qgis.inputs.caveats.from_flags import flag_caveats, is_on_bedrock, is_shaking
+from siteamp_qgis.inputs.caveats.from_flags import (
+    flag_caveats,
+    is_on_bedrock,
+    is_shaking,
+    share_caveats,
+)
 from siteamp_qgis.inputs.caveats.from_settings import setting_caveats
 
 _NOT_PASSED_ON = ("bedrock_only", "weak_motion", "doubtful_ground", "far", "beyond_records")
@@ -21,8 +27,8 @@ _OF_THE_SURFACE = {*wording.GROUND, *wording.GROUND_IGNORED, "beyond_records"}
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
 
 
-def caveats_of(band: RasterBand) -> Caveats:
-    """None for another program's raster."""
+def caveats_of(band: RasterBand, with_shares: bool = True) -> Caveats:
+    """None for another program's raster. The shares are those of `shares_of`, of all its cells."""
     if band.quantity is None:
         return {}
     raster = band.raster
@@ -38,7 +44,7 @@ def caveats_of(band: RasterBand) -> Caveats:
         wording.sentences_of(found)
     except _DAMAGE as error:
         raise damaged_tag(raster, "PARAMETERS") from error
-    found |= flag_caveats(band)
+    found |= flag_caveats(band, with_shares)
     if settings.get("amplification") and not found.keys() & wording.RELATIONS.keys():
         found["unstated_ground"] = {}
     if "relation_elsewhere" in found:
@@ -48,6 +54,12 @@ def caveats_of(band: RasterBand) -> Caveats:
     if is_on_bedrock(band):
         return {"bedrock_only": {}, **{c: n for c, n in found.items() if c not in _OF_THE_SURFACE}}
     return found
+
+
+def shares_of(band: RasterBand, sample: Callable[[RasterBand], Floats]) -> Caveats:
+    """The caveats that hold on a share of a part of the map, whose cells `sample` gives."""
+    found = {} if band.quantity is None else share_caveats(band, sample)
+    return {c: n for c, n in found.items() if not (c in _OF_THE_SURFACE and is_on_bedrock(band))}
 
 
 def passed_on(*inputs: Any, only: Container[str] = wording.SENTENCES) -> Caveats:

@@ -97,6 +97,10 @@ def known_scale(texts: Sequence[str]) -> Scale:
     return max(((), *_SCALES), key=lambda scale: sum(rank_of(t, scale) >= 0 for t in texts))
 
 
+def known_grade(code: str) -> Grade | None:
+    return next((grade for scale in _SCALES for grade in scale if grade.code == code), None)
+
+
 def own_scale(order: Sequence[str], is_completed: bool) -> Scale:
     """Lightest first; "a=b" makes two texts one grade.
 

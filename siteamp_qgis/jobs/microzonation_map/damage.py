@@ -16,6 +16,7 @@ from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.base.text import tidy
 from siteamp_qgis.inputs.areas.choosing import Area
 from siteamp_qgis.inputs.damage.grades import known_scale
+from siteamp_qgis.jobs.microzonation_map import expected
 from siteamp_qgis.jobs.microzonation_map.marks import Marks, placed, report_shown
 from siteamp_qgis.science.damage.blocks import squares
 from siteamp_qgis.science.damage.ratios import FEW_BUILDINGS, percent_breaks, sums_by
@@ -50,7 +51,13 @@ def damage_marks(
     report_shown(damage, is_shown, log)
     total = float((values >= 0).sum())
     values, lonlat, owners = values[is_shown], lonlat[is_shown], owners[is_shown]
-    if usual_name == _RANK and values.max() < _MOST_RANKS:
+    notes: Sequence[str] = ()
+    if field in expected.share_fields(damage):
+        every = np.nan_to_num(damage.numbers(expected.ASSESSED, log))
+        buildings, total = every[is_shown], every.sum()
+        title = title or expected.share_title(damage, field, _grade_of_ratio(damage))
+        notes = expected.estimate_notes(damage, is_shown, log)
+    elif usual_name == _RANK and values.max() < _MOST_RANKS:
         ranks, ones = values.astype(int), np.ones(len(values))
         meaning, labels = _grades(damage, is_shown, ranks)
         least = _grade_of_ratio(damage)
@@ -68,11 +75,14 @@ def damage_marks(
         some = values[values > 0]
         numbers, labels = _classed(values, round_log_breaks(some, _CLASSES) if len(some) else some)
         return Marks(title or field, labels, lonlat, owners, numbers)
-    is_faint = np.zeros(len(values), bool) if buildings is None else buildings < FEW_BUILDINGS
+    # An expected ratio is a probability, which one building does not move.
+    is_faint = np.zeros(len(values), bool)
+    if buildings is not None and not notes:
+        is_faint = buildings < FEW_BUILDINGS
     numbers, labels = _classed(100 * values, percent_breaks(values, ~is_faint))
     title = title or _ratio_title(damage, log)
     title = title if "%" in tidy(title) else f"{title} (%)"
-    return Marks(title, labels, lonlat, owners, numbers, is_faint, buildings, total)
+    return Marks(title, labels, lonlat, owners, numbers, is_faint, buildings, total, notes)
 
 
 def _in_squares(
@@ -106,6 +116,8 @@ def _damage_field(damage: Shapes, chosen: str | None) -> tuple[str, str]:
         for name in (*_BUILDINGS_BY_RATIO, _RANK)
         for spelling in (name, name[:_SHAPEFILE_LETTERS])
     }
+    if not chosen and expected.share_fields(damage):
+        chosen = expected.usual_share_field(damage)
     chosen = chosen or next(filter(damage.has, usual), None)
     if not chosen:
         raise SiteAmpError(

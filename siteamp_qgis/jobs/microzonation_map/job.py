@@ -15,10 +15,12 @@ from siteamp_qgis.base.grid import Bounds
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.base.table import Shapes
-from siteamp_qgis.formats.raster_band import RasterBand, open_band
+from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.inputs.antimeridian import unwrapping_around
 from siteamp_qgis.inputs.areas.choosing import Area, areas_meeting, choose_areas, map_areas
 from siteamp_qgis.inputs.areas.themes import Theme, open_themed
 from siteamp_qgis.inputs.positions import require_crs
+from siteamp_qgis.jobs.microzonation_map.covered_areas import filled_areas, surveyed_part
 from siteamp_qgis.jobs.microzonation_map.damage import damage_marks
 from siteamp_qgis.jobs.microzonation_map.marks import Marks, borehole_marks, station_marks
 from siteamp_qgis.jobs.microzonation_map.pages import OVERVIEW, Page, Planner, index_pages, reach_of
@@ -29,14 +31,12 @@ from siteamp_qgis.outputs.sheets.class_cover import Piece
 from siteamp_qgis.outputs.sheets.legend import Legend, band_sigma_legend
 from siteamp_qgis.outputs.sheets.origin import origin_of
 from siteamp_qgis.outputs.sheets.statistics import (
-    AREA,
     Statistics,
     StatisticsOptions,
     measure,
     measure_areas,
 )
 from siteamp_qgis.outputs.sheets.texts import Wording
-from siteamp_qgis.science.spatial.antimeridian import unwrapping
 from siteamp_qgis.science.spatial.crs import transform_bounds
 from siteamp_qgis.science.spatial.mask import valid_polygons
 from siteamp_qgis.science.spatial.polygons import box_around, boxes_of, meeting, transformed
@@ -85,8 +85,7 @@ def plan_sheet(
     raster: str, boundaries: Shapes | None, options: SheetOptions, gis: Gis, log: Log
 ) -> Sheet:
     wanted, has_boundaries = options.statistics, boundaries is not None
-    with open_band(gis, raster, 1) as opened:
-        gis = unwrapping(gis, opened.grid)
+    gis = unwrapping_around(raster, gis)
     with open_themed(raster, wanted.classes, gis, log) as (band, theme):
         if boundaries is None:
             areas = [_whole_raster(band, options)]
@@ -107,17 +106,19 @@ def plan_sheet(
         if options.damage is not None:
             named = options.damage_field, options.damage_title
             damage = damage_marks(options.damage, *named, chosen, gis, log)
-        origin, wording = origin_of(band), options.wording
+        origin, wording = origin_of(band, with_shares=False), options.wording
         legend, has_gaps = statistics.legend, 0 in statistics.numbers
         notes = sheet_texts.general_notes(origin, theme, legend, has_gaps, typical_sigma, wording)
         title = wording.title or sheet_texts.title_of(origin, theme, damage is not None)
+        if damage and damage.estimate_notes:
+            title = wording.title or tr("Expected damage map")
         marks = stations, boreholes, damage
         planner = Planner(statistics, areas, has_boundaries, cut, band, notes, wording, *marks)
-    pages = [planner.page(OVERVIEW)]
-    if options.atlas and len(chosen) == 1:
-        log.warn(tr("Only one area is mapped, so the atlas has one page."))
-    elif options.atlas:
-        pages += [planner.page(n) for n, area in enumerate(chosen) if not area.is_unassigned]
+        pages = [planner.page(OVERVIEW)]
+        if options.atlas and len(chosen) == 1:
+            log.warn(tr("Only one area is mapped, so the atlas has one page."))
+        elif options.atlas:
+            pages += [planner.page(n) for n, area in enumerate(chosen) if not area.is_unassigned]
     others = [area for area in areas if area not in (cut.met if cut else chosen)]
     if cut and has_boundaries:
         others += [replace(area, label="", county="") for area in cut.outside if area not in others]
@@ -154,15 +155,23 @@ def _measure(
         view = extent_view(options.extent, options.extent_crs, chosen, band)
     elif not (wanted.area or (options.atlas and has_boundaries)):
         layers = options.damage, wanted.zones, options.stations
-        if view := subject_view(band, chosen if has_boundaries else None, *layers):
-            log.info(tr("The map is framed on the survey. To show more, give 'Extent of the map'."))
+        if view := subject_view(band, theme, chosen if has_boundaries else None, *layers):
+            log.info(
+                tr(
+                    "The map is framed on the survey, or on the strong shaking. To show more, give "
+                    "'Extent of the map'."
+                )
+            )
     if view is None:
         statistics = measure(band, theme, areas, wanted)
         is_open = has_boundaries and not wanted.area
-        return _surveyed_part(statistics, log) if is_open else statistics, None
+        return surveyed_part(statistics, band) if is_open else statistics, None
     cut = cut_by(view, chosen, band)
     others = [*cut.outside, *(area for area in areas if area not in chosen)]
-    return measure_areas(band, theme, cut.inside, others, wanted), cut
+    statistics = measure_areas(band, theme, cut.inside, others, wanted)
+    if has_boundaries and not options.extent and (filled := filled_areas(statistics, cut, band)):
+        return statistics.of_areas(filled), None
+    return statistics, cut
 
 
 def _whole_raster(band: RasterBand, options: SheetOptions) -> Area:
@@ -174,16 +183,6 @@ def _whole_raster(band: RasterBand, options: SheetOptions) -> Area:
     if options.extent:  # It may reach any distance beyond the raster.
         wide = box((west + east) / 2 - 180, -85, (west + east) / 2 + 180, 85)
     return Area(label="", county="", prefecture="", code="", rows=[wide], crs=WGS84, gis=band.gis)
-
-
-def _surveyed_part(statistics: Statistics, log: Log) -> Statistics:
-    """A town's survey is not shown as a speck in the boundary layer of its prefecture."""
-    km2 = statistics.totals[AREA]
-    has_data = km2[:, 1:].any(axis=1)
-    if km2[has_data].sum() > 0.5 * km2.sum():
-        return statistics
-    log.info(tr("Most areas have no data, so only those that have some are mapped."))
-    return statistics.of_areas(np.flatnonzero(has_data).tolist())
 
 
 def _uncertainty(

@@ -47,6 +47,8 @@ class Marks:
     buildings: Floats | None = None
     total: float = 0.0
     """Of the buildings, or else of the points that were used, whether they are drawn or not."""
+    estimate_notes: Sequence[str] = ()
+    """For damage that is expected, and was not surveyed."""
 
     @property
     def spacing_m(self) -> float:
@@ -71,7 +73,8 @@ def station_marks(stations: Shapes, statistics: Statistics, band: RasterBand) ->
     labels, numbers = [tr("Station")], np.zeros(len(stations), dtype=int)
     # A station often stands out from the smooth map around it, in a cell too small to see.
     mapped = band.at(lonlat[is_used], WGS84)
-    for field in _value_fields(stations, theme, band):
+    # A lone class is named by the map's range, which need not hold a station's value.
+    for field in _value_fields(stations, theme, band) if len(legend.breaks) else ():
         values = stations.numbers(field, log.quiet())
         if _is_of_the_map(values[is_used], mapped, theme):
             label = tr("Station, coloured by its value")

@@ -17,6 +17,7 @@ from siteamp_qgis.jobs.microzonation_map.marks import Marks
 from siteamp_qgis.jobs.microzonation_map.subject import Cut
 from siteamp_qgis.outputs.sheets import texts as sheet_texts
 from siteamp_qgis.outputs.sheets.class_cover import Piece
+from siteamp_qgis.outputs.sheets.origin import share_notes
 from siteamp_qgis.outputs.sheets.statistics import Statistics
 from siteamp_qgis.outputs.sheets.texts import Wording
 from siteamp_qgis.science.spatial.crs import transform_bounds
@@ -32,7 +33,9 @@ from siteamp_qgis.science.spatial.polygons import area_km2, box_around, boxes_of
 OVERVIEW = -1
 """Stands for all the mapped areas, where a page's area is expected."""
 MAX_INSETS = 10
-_LEAST_LOCATOR_M = 250_000
+# The locator is this many times as wide as the map, but a plane cannot show a hemisphere.
+_LOCATOR_WIDTHS, _LEAST_LOCATOR_M, _WIDE_LOCATOR_M = 3, 250_000, 1_800_000
+_LEAST_REGION_M = 50_000
 # Smaller land is a rock, which gets no inset.
 _LEAST_INSET_KM2 = 0.02
 _NAMES_ON_AN_INDEX_PAGE = 120
@@ -86,7 +89,9 @@ class Planner:
             facts.append(tr("The table counts only the part that is mapped."))
         locator, locator_is_wide = self._locator(main, view, len(areas))
         has_edge = self.has_boundaries or self.cut is not None
-        facts += self._counts(index)
+        facts = [*share_notes(self.band, areas), *facts, *self._counts(index)]
+        if not self.has_boundaries and max(view.size_m) > _LEAST_REGION_M:
+            facts.append(tr("The table counts every cell with data, on land or at sea."))
         return Page(
             area=index,
             place=self._place(index, is_cut),
@@ -130,7 +135,8 @@ class Planner:
             sentences.append(tr("Boreholes outside the mapped area are not drawn."))
         if self.damage and self.damage.buildings is not None:
             total, count = self.damage.total, self.damage.buildings[is_on_page(self.damage)].sum()
-            sentences.append(tr("Buildings in the damage survey: {count:,.0f}.", count=total))
+            surveyed = tr("Buildings in the damage survey: {count:,.0f}.", count=total)
+            sentences += self.damage.estimate_notes or [surveyed]
             if round(count) < round(total):
                 sentences.append(tr("This page shows {count:,.0f} of them.", count=count))
         return sentences
@@ -173,7 +179,8 @@ class Planner:
         if area_count < len(around):
             land = [polygon for area in around for polygon in area.polygons]
             return self._view([*mainland(land), *main]), False
-        side_m = max(3 * max(view.size_m), _LEAST_LOCATOR_M)
+        size_m = max(view.size_m)
+        side_m = max(min(_LOCATOR_WIDTHS * size_m, _WIDE_LOCATOR_M), size_m, _LEAST_LOCATOR_M)
         return View(view.crs, view.extent(1, 1, 1000 * side_m)), True
 
 

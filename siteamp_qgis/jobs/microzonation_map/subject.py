@@ -15,8 +15,12 @@ from siteamp_qgis.base.grid import Bounds
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.table import Shapes
 from siteamp_qgis.formats.raster_band import RasterBand
+from siteamp_qgis.formats.raster_tags import read_settings
 from siteamp_qgis.inputs.alignment import describe_extent
 from siteamp_qgis.inputs.areas.choosing import Area, areas_meeting
+from siteamp_qgis.inputs.areas.themes import Theme
+from siteamp_qgis.inputs.caveats.from_flags import is_shaking
+from siteamp_qgis.inputs.coverage import main_land_of
 from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.outputs.sheets.class_cover import lonlat_bounds
 from siteamp_qgis.science.spatial.crs import cell_size_m, transform_bounds
@@ -28,6 +32,8 @@ from siteamp_qgis.science.spatial.polygons import box_around, boxes_of
 # A subject gets a frame of its own if it spans under this share of what would be shown.
 _SURVEY_SHARE, _SPECK_SHARE = 0.6, 1 / 3
 _LEAST_CELLS_ACROSS, _LEAST_STATIONS, _WIDEST_KM = 4, 3, 5000
+# Records reach much further than the shaking that matters. JMA maps intensity 4 and over.
+_NATIONWIDE_KM, _INTENSITY_4 = 500, 3.5
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,7 @@ def extent_view(bounds: Bounds, crs: str | None, areas: Sequence[Area], band: Ra
 
 def subject_view(
     band: RasterBand,
+    theme: Theme,
     areas: Sequence[Area] | None,
     damage: Shapes | None,
     zones: Shapes | None,
@@ -85,10 +92,13 @@ def subject_view(
     if areas is None:
         if stations is not None and len(stations) >= _LEAST_STATIONS:
             subjects.append((_bounds_of(stations, band), _SPECK_SHARE))
+        subjects.append(_strong_part(band, theme, whole))
     elif near := areas_meeting(areas, raster):
         whole = box_around(boxes_of(mainland([p for area in near for p in area.polygons])))
         # Zones follow the data, so municipalities that they fill well are shown whole.
         subjects[1:] = [(subjects[1][0], _SPECK_SHARE), (raster, _SPECK_SHARE)]
+        if len({area.prefecture for area in near}) > 1:
+            subjects.insert(2, _strong_part(band, theme, whole))
     for bounds, share in subjects:
         is_on_map = bounds and box(*raster).intersects(box(*bounds).buffer(1e-6))
         if bounds and is_on_map and span_km(bounds) < share * span_km(whole):
@@ -115,6 +125,33 @@ def cut_by(view: View, areas: Sequence[Area], band: RasterBand) -> Cut:
     if not inside:
         raise SiteAmpError(tr("The extent of the map covers none of the chosen areas."))
     return Cut(view, met, inside, outside)
+
+
+def _strong_part(band: RasterBand, theme: Theme, whole: Bounds) -> tuple[Bounds | None, float]:
+    """Of a nationwide map from records, with the share of `whole` under which it is framed."""
+    if not (is_shaking(band) and "stations" in read_settings(band.raster)):
+        return None, 0
+    land = main_land_of([band])
+    main = (land and land.bounds(band.gis, WGS84)) or lonlat_bounds(band.raster.grid, band.gis)
+    main_km = min(span_km(main), span_km(whole))
+    if main_km <= _NATIONWIDE_KM:
+        return None, 0
+    return _strongly_shaken(band, theme), _SURVEY_SHARE * main_km / span_km(whole)
+
+
+def _strongly_shaken(band: RasterBand, theme: Theme) -> Bounds | None:
+    """Around the ground with a tenth of the strongest motion, and any of intensity 4 or more."""
+    grid, peak = band.raster.grid, band.sample(with_extremes=True).max()
+    least = min(peak - 2, _INTENSITY_4) if theme.kind == "intensity" else peak / 10
+    cells = []
+    for tile in grid.tiles():
+        band.log.checkpoint()
+        rows, columns = np.nonzero(band.on(grid, tile) >= least)
+        cells.append(grid.to_xy(tile.column + columns + 0.5, tile.row + rows + 0.5))
+    xy = np.vstack(cells)
+    if not len(xy):
+        return None
+    return transform_bounds(band.gis, core_bounds(np.hstack([xy, xy])), grid.crs, WGS84)
 
 
 def _meets(view: View, areas: Sequence[Area], band: RasterBand) -> bool:

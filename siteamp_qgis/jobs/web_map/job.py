@@ -22,7 +22,7 @@ from siteamp_qgis.inputs.areas.themes import Theme, open_themed
 from siteamp_qgis.jobs.web_map.classing import CellClassing
 from siteamp_qgis.outputs.sheets import texts
 from siteamp_qgis.outputs.sheets.class_cover import no_data_inside
-from siteamp_qgis.outputs.sheets.origin import Origin, origin_of
+from siteamp_qgis.outputs.sheets.origin import Origin, origin_of, share_notes
 from siteamp_qgis.outputs.sheets.statistics import StatisticsOptions
 from siteamp_qgis.outputs.sheets.texts import Wording
 from siteamp_qgis.outputs.web.cells import ClassedCells
@@ -78,7 +78,9 @@ def write_web_map(
     areas = choose_areas(every_area, wanted.area)
     with open_themed(raster, wanted.classes, gis, log) as (band, theme):
         log.progress(0.1)
-        origin, classing = origin_of(band), CellClassing(band, theme, areas, wanted)
+        origin, classing = origin_of(band, not areas), CellClassing(band, theme, areas, wanted)
+        if areas:
+            origin = replace(origin, sentences=[*origin.sentences, *share_notes(band, areas)])
         cells = ClassedCells(band.raster.grid)
         with log.stage(0.25, 0.55):
             for block in classing.blocks():

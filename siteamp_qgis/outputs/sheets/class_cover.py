@@ -14,7 +14,7 @@ from shapely.ops import unary_union
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.errors import SiteAmpError
 from siteamp_qgis.base.gis import WGS84, Gis
-from siteamp_qgis.base.grid import Bounds, Grid, Window
+from siteamp_qgis.base.grid import TILE_CELLS, Bounds, Grid, Window
 from siteamp_qgis.base.language import tr
 from siteamp_qgis.base.log import Log
 from siteamp_qgis.formats.raster_band import RasterBand
@@ -192,6 +192,10 @@ def _tiles_over(polygons: Sequence[Any], band: RasterBand, size: int) -> list[Wi
     """Those that meet a polygon's box and have data, and so not the sea between far islands."""
     boxes, grid = boxes_of(polygons), band.raster.grid
     window = grid.window_touching(box_around(boxes)) if polygons else None
-    tiles = window.tiles(size) if window else ()
-    near = (tile for tile in tiles if len(meeting(boxes, grid.cropped(tile).bounds)))
-    return [tile for tile in near if has_data_in(band, grid, tile)]
+    tiles = [window] if window else []
+    # Large tiles first, so that the open sea is passed over in few steps.
+    for side in dict.fromkeys((TILE_CELLS, size)):
+        parts = (part for tile in tiles for part in tile.tiles(side))
+        near = (part for part in parts if len(meeting(boxes, grid.cropped(part).bounds)))
+        tiles = [part for part in near if has_data_in(band, grid, part)]
+    return tiles

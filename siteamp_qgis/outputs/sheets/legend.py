@@ -23,6 +23,8 @@ from siteamp_qgis.science.site.supported_classes import UncertainCells
 
 _SKEWED_UNITS = ("gal", "cm/s", "m/s", "Hz")
 _SIGMA_CLASS_COUNT = 4
+# No sigma is known to three figures, so limits that are this close keep only two.
+_NARROW_SIGMA_RATIO = 1.2
 _NO_SIGMAS = np.array([])
 Sampler = Callable[[RasterBand], Floats]
 """Gives an even share of a band's cells in the mapped area."""
@@ -174,6 +176,8 @@ def sigma_legend(theme: Theme, sigmas: Floats, breaks: Floats | None = None) -> 
         title = tr("Uncertainty (standard deviation, {unit})", unit=theme.quantity.unit)
     if breaks is None:
         breaks = classing.round_breaks(sigmas, _SIGMA_CLASS_COUNT)
+        if len(breaks) and breaks[-1] < _NARROW_SIGMA_RATIO * breaks[0]:
+            breaks = breaks[np.isclose(breaks, [float(f"{each:.2g}") for each in breaks], 1e-9, 0)]
     colours = palettes.spread(palettes.PURPLES, len(breaks) + 1)
     return Legend(title, _labels(breaks, sigmas), colours, breaks)
 

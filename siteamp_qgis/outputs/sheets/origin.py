@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from siteamp_qgis.base.language import tr, translatable
 from siteamp_qgis.base.magnitudes import describe_conversion
 from siteamp_qgis.formats.raster_band import RasterBand
 from siteamp_qgis.formats.raster_tags import damaged_tag, read_settings
-from siteamp_qgis.inputs.areas.choosing import join_names
+from siteamp_qgis.inputs.areas.choosing import Area, join_names
 from siteamp_qgis.inputs.caveats import wording
-from siteamp_qgis.inputs.caveats.reading import caveats_of
+from siteamp_qgis.inputs.caveats.reading import caveats_of, shares_of
 from siteamp_qgis.inputs.stations.scatter import SOURCES, Scatter
+from siteamp_qgis.outputs.sheets.class_cover import sample_inside
 from siteamp_qgis.science.site.relations import Relation
 from siteamp_qgis.science.spatial import titles
 from siteamp_qgis.science.spatial.crs import nominal_cell_m
@@ -42,11 +44,12 @@ class Origin:
     """The gravest caveats, two at most, to be shown prominently. `sentences` leaves them out."""
 
 
-def origin_of(band: RasterBand) -> Origin:
+def origin_of(band: RasterBand, with_shares: bool = True) -> Origin:
+    """A map of a part of the raster leaves the shares out, and takes `share_notes`."""
     metres = nominal_cell_m(band.gis, band.raster.grid)
     if band.quantity is None:
         return Origin([_cells(metres)])
-    caveats = caveats_of(band)
+    caveats = caveats_of(band, with_shares)
     fit, settings = read_settings(band.raster, "FIT", band.band), read_settings(band.raster)
     is_named = bool(caveats.keys() & _METHODS) or "relation" in settings
     method = "" if is_named else band.raster.tags().get("METHOD", "")
@@ -64,6 +67,11 @@ def origin_of(band: RasterBand) -> Origin:
     warnings = [said.pop(code) for code in [c for c in said if c in wording.GRAVE][:_MOST_WARNINGS]]
     is_scenario = is_stated or (bool(source) and not settings.keys() & {"stations", "bedrock"})
     return Origin([*said.values(), *facts], is_scenario, shape, warnings)
+
+
+def share_notes(band: RasterBand, areas: Sequence[Area]) -> list[str]:
+    """The caveats that hold on a share of these areas."""
+    return list(wording.sentences_of(shares_of(band, partial(sample_inside, areas=areas))).values())
 
 
 def _magnitude(source: dict[str, Any], is_stated: bool) -> list[str]:

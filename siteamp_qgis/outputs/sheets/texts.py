@@ -91,7 +91,7 @@ def source_notes(areas: Sequence[Area], wording: Wording) -> list[str]:
     sources = [
         tr("Data: {credits}.", credits=wording.credits.rstrip(".。")) * bool(wording.credits)
     ]
-    if any(area.has_n03_code for area in areas):
+    if any(area.is_of_n03 for area in areas):
         sources.append(
             tr("Boundaries: adapted from National Land Numerical Information (N03), MLIT.")
         )

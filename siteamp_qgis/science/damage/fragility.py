@@ -80,6 +80,7 @@ WOODEN = {
 }
 # SiteAmp's own limits: about intensity 5 lower, and a little over the strongest record of Kobe.
 _KOBE_RANGE = (math.log(15), math.log(200))
+MURAO_YAMAZAKI_NAME = "Murao & Yamazaki (2000)"
 MURAO_YAMAZAKI = CurveSet(
     PGV,
     (LIGHTER, Grade("hankai", "半壊"), Grade("zenkai", "全壊")),

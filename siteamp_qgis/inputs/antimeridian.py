@@ -8,11 +8,13 @@ import numpy as np
 
 from siteamp_qgis.base.arrays import Floats
 from siteamp_qgis.base.gis import WGS84, Gis
-from siteamp_qgis.base.grid import Grid
+from siteamp_qgis.formats.raster_band import open_band
 
 
-def unwrapping(gis: Gis, grid: Grid) -> Gis:
-    """A GIS that gives each longitude within 180° of the grid's middle."""
+def unwrapping_around(path: str, gis: Gis) -> Gis:
+    """A GIS that gives each longitude within 180° of a raster's middle."""
+    with open_band(gis, path, 1) as raster:
+        grid = raster.grid
     middle = grid.to_xy(np.array([grid.width / 2]), np.array([grid.height / 2]))
     unwrapped: Any = _Unwrapping(gis, np.nan_to_num(gis.transform(middle, grid.crs, WGS84)[0, 0]))
     return unwrapped
