@@ -57,13 +57,8 @@ class BaseMaps:
     """Each page is a list of map items, the main frame first. `zoom` enlarges lines and names."""
 
     def __init__(self, project: Any, under: Any, zoom: float, gis: Gis, log: Log) -> None:
-        self._project, self._under, self._zoom, self._gis, self._log = (
-            project,
-            under,
-            zoom,
-            gis,
-            log,
-        )
+        self._project, self._under, self._zoom = project, under, zoom
+        self._gis, self._log = gis, log
         self.layers: list[Any] = []
         self._files: list[str] = []
 
@@ -118,8 +113,11 @@ class BaseMaps:
     def read_from(self, package: Path) -> None:
         for number, layer in enumerate(self.layers):
             source, options = f"GPKG:{package}:base_map_{number}", QgsDataProvider.ProviderOptions()
+            crs = layer.crs()
             with quietly():
                 layer.setDataSource(source, layer.name(), "gdal", options, True)
+            # QGIS 3.44 gives the table the CRS of the package's vector layers.
+            layer.setCrs(crs)
             _smooth(layer)
         self.close()
 
