@@ -26,7 +26,6 @@ from siteamp_qgis.science.spatial.islands import (
     SMALL_ISLAND,
     USUAL_MOST_INSETS,
     island_groups,
-    mainland,
 )
 from siteamp_qgis.science.spatial.polygons import area_km2, box_around, boxes_of, meeting
 
@@ -178,7 +177,7 @@ class Planner:
         around = self._prefecture()
         if area_count < len(around):
             land = [polygon for area in around for polygon in area.polygons]
-            return self._view([*mainland(land), *main]), False
+            return self._view([*land_of_main_frame(land), *main]), False
         size_m = max(view.size_m)
         side_m = max(min(_LOCATOR_WIDTHS * size_m, _WIDE_LOCATOR_M), size_m, _LEAST_LOCATOR_M)
         return View(view.crs, view.extent(1, 1, 1000 * side_m)), True

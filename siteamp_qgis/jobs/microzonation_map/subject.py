@@ -25,7 +25,7 @@ from siteamp_qgis.inputs.positions import require_crs
 from siteamp_qgis.outputs.sheets.class_cover import lonlat_bounds
 from siteamp_qgis.science.spatial.crs import cell_size_m, transform_bounds
 from siteamp_qgis.science.spatial.framing import View, core_bounds, outline_of, span_km, view_of
-from siteamp_qgis.science.spatial.islands import mainland
+from siteamp_qgis.science.spatial.islands import land_of_main_frame
 from siteamp_qgis.science.spatial.mask import valid_polygons
 from siteamp_qgis.science.spatial.polygons import box_around, boxes_of
 
@@ -94,7 +94,9 @@ def subject_view(
             subjects.append((_bounds_of(stations, band), _SPECK_SHARE))
         subjects.append(_strong_part(band, theme, whole))
     elif near := areas_meeting(areas, raster):
-        whole = box_around(boxes_of(mainland([p for area in near for p in area.polygons])))
+        whole = box_around(
+            boxes_of(land_of_main_frame([p for area in near for p in area.polygons]))
+        )
         # Zones follow the data, so municipalities that they fill well are shown whole.
         subjects[1:] = [(subjects[1][0], _SPECK_SHARE), (raster, _SPECK_SHARE)]
         if len({area.prefecture for area in near}) > 1:

@@ -22,7 +22,7 @@ from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets.class_cover import Piece
 from siteamp_qgis.outputs.sheets.legend import Legend, band_legend, legend_with, sampled
 from siteamp_qgis.outputs.sheets.piece_counts import count_in_pieces
-from siteamp_qgis.science.spatial.islands import mainland
+from siteamp_qgis.science.spatial.islands import land_of_main_frame
 
 AREA = "area_km2"
 MEASURE_TITLES = {
@@ -120,6 +120,6 @@ def measure_areas(
 def _classed_land(band: RasterBand, areas: Sequence[Area]) -> Sequence[Area]:
     """Far islands, which hardly shake, must not take the classes from the mainland."""
     land = [polygon for area in areas for polygon in area.polygons]
-    main = [replace(areas[0], rows=mainland(land), crs=WGS84)]
+    main = [replace(areas[0], rows=land_of_main_frame(land), crs=WGS84)]
     has_islands = len(main[0].rows) < len(land)
     return main if has_islands and len(class_cover.sample_inside(band, main)) else areas

@@ -19,7 +19,7 @@ from siteamp_qgis.base.log import Log
 from siteamp_qgis.inputs.areas.choosing import Area
 from siteamp_qgis.outputs.web.cells import ClassedCells
 from siteamp_qgis.science.spatial.crs import cell_sides_m, central_lonlat, to_lonlat
-from siteamp_qgis.science.spatial.islands import KM_PER_DEGREE, mainland
+from siteamp_qgis.science.spatial.islands import KM_PER_DEGREE, land_of_main_frame
 from siteamp_qgis.science.spatial.lattice import Lattice, beside, fit_lattice
 from siteamp_qgis.science.spatial.mask import valid_polygons
 from siteamp_qgis.science.spatial.polygons import box_around, boxes_of
@@ -134,7 +134,7 @@ def _rings(area: Area, tolerance: float, longitude: float, log: Log) -> list[Flo
 
 
 def _main_land(polygons: Sequence[Any]) -> Bounds:
-    return box_around(boxes_of(mainland(polygons)))
+    return box_around(boxes_of(land_of_main_frame(polygons)))
 
 
 def _lonlat_boxes(in_cells: Floats, grid: Grid, gis: Gis) -> Floats:

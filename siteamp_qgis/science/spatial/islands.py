@@ -51,7 +51,7 @@ def island_groups(polygons: Sequence[Any]) -> list[list[int]]:
     return [np.flatnonzero(np.isin(body, group)).tolist() for group in groups]
 
 
-def mainland(polygons: Sequence[Any]) -> list[Any]:
+def land_of_main_frame(polygons: Sequence[Any]) -> list[Any]:
     return [polygons[position] for position in island_groups(polygons)[0]]
 
 
