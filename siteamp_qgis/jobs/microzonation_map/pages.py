@@ -26,6 +26,7 @@ from siteamp_qgis.science.spatial.islands import (
     SMALL_ISLAND,
     USUAL_MOST_INSETS,
     island_groups,
+    land_of_main_frame,
 )
 from siteamp_qgis.science.spatial.polygons import area_km2, box_around, boxes_of, meeting
 

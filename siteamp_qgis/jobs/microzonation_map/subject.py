@@ -94,9 +94,8 @@ def subject_view(
             subjects.append((_bounds_of(stations, band), _SPECK_SHARE))
         subjects.append(_strong_part(band, theme, whole))
     elif near := areas_meeting(areas, raster):
-        whole = box_around(
-            boxes_of(land_of_main_frame([p for area in near for p in area.polygons]))
-        )
+        land = [polygon for area in near for polygon in area.polygons]
+        whole = box_around(boxes_of(land_of_main_frame(land)))
         # Zones follow the data, so municipalities that they fill well are shown whole.
         subjects[1:] = [(subjects[1][0], _SPECK_SHARE), (raster, _SPECK_SHARE)]
         if len({area.prefecture for area in near}) > 1:
