@@ -19,11 +19,8 @@ _LEAST_MM, _MOST_MM, _FADED_OPACITY = 1.3, 5.0, 0.35
 
 def drawn_numbers(marks: Marks) -> Any:
     """A faded point of class n has the number -1 - n, and so is drawn under the others."""
-    return (
-        marks.numbers
-        if marks.is_faint is None
-        else np.where(marks.is_faint, -1 - marks.numbers, marks.numbers)
-    )
+    numbers = marks.numbers.astype(int)
+    return numbers if marks.is_faint is None else np.where(marks.is_faint, -1 - numbers, numbers)
 
 
 def damage_symbols(marks: Marks, scale: float, symbols: Symbols) -> list[tuple[str, int, Any]]:
