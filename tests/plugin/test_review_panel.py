@@ -9,6 +9,7 @@ import geopandas
 import numpy as np
 import pytest
 import rasterio
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
@@ -454,9 +455,10 @@ def test_a_shapefile_is_typed_into_and_keeps_the_automatic_pick(user, made, run,
 
 
 def test_a_field_that_would_round_the_pick_is_refused(user, tmp_path):
-    schema = {"geometry": "Point", "properties": {"name": "str:8", "F0": "float:4.1"}}
-    survey = hv_survey(4).rename(columns={"f0": "F0"}).drop(columns="a0")
-    survey.to_file(tmp_path / "old.shp", schema=schema, engine="fiona")
+    hv_survey(4).round({"f0": 1}).to_file(tmp_path / "survey.gpkg")
+    narrow = "SELECT name, CAST(f0 AS numeric(4, 1)) AS F0 FROM survey"
+    paths = str(tmp_path / "old.shp"), str(tmp_path / "survey.gpkg")
+    gdal.VectorTranslate(*paths, SQLStatement=narrow, SQLDialect="OGRSQL")
     before = (tmp_path / "old.dbf").read_bytes()
     user.open(tmp_path / "old.shp")
     user.type(peak="0.44")

@@ -68,7 +68,10 @@ def test_gdal_finds_each_cell_in_the_polygon_of_its_class(run, raster, tmp_path,
     run("web_map", INPUT=str(raster), BREAKS=OWN_BREAKS, OUTPUT=str(tmp_path / "web"))
     classes = settings_of(tmp_path / "web" / "index.html")["classes"]
     points = list(map(Point, *centres(raster)))
-    found, source = np.zeros(len(points), dtype=int), ogr.Open(str(tmp_path / "web" / "map.kmz"))
+    # Debian's newest GDAL has only the plain KML driver, which reads no archive and no style.
+    has_libkml, kmz = ogr.GetDriverByName("LIBKML") is not None, tmp_path / "web" / "map.kmz"
+    source = ogr.Open(str(kmz) if has_libkml else f"/vsizip/{kmz}/doc.kml")
+    found = np.zeros(len(points), dtype=int)
     for layer in (source.GetLayer(n) for n in range(source.GetLayerCount())):
         for feature in (each for each in layer if each.GetGeometryRef()):
             [number] = [
@@ -76,8 +79,8 @@ def test_gdal_finds_each_cell_in_the_polygon_of_its_class(run, raster, tmp_path,
             ]
             shape = wkb.loads(bytes(feature.GetGeometryRef().ExportToIsoWkb()))
             found[list(map(prep(shape).contains, points))] += number
-            style = feature.GetStyleString()
-            assert f"fc:{classes[number - 1]['colour']}" in style.lower()
+            if has_libkml:
+                assert f"fc:{classes[number - 1]['colour']}" in feature.GetStyleString().lower()
     assert found.tolist() == classes_of(cells_under(raster, *centres(raster))[0]).tolist()
 
 
