@@ -51,9 +51,9 @@ class Lattice:
 def fit_lattice(grid: Grid, boxes: Floats, gis: Gis) -> tuple[Lattice, float]:
     """For these boxes of longitude and latitude; with its largest error in them, in cells."""
     bounds = west, south, east, north = box_around(boxes)
-    random = np.random.default_rng(0)
-    picked = boxes[random.integers(len(boxes), size=_TRIAL_POINTS)]
-    trials = random.uniform(picked[:, :2], picked[:, 2:])
+    generator = np.random.default_rng(0)
+    picked = boxes[generator.integers(len(boxes), size=_TRIAL_POINTS)]
+    trials = generator.uniform(picked[:, :2], picked[:, 2:])
     wanted = _exact_cells(grid, trials, gis)
     for count in _NODE_COUNTS:
         places = np.meshgrid(np.linspace(west, east, count), np.linspace(south, north, count))
