@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Callable
 
@@ -12,9 +13,10 @@ from qgis.core import (
     QgsMessageLog,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProject,
     QgsTask,
 )
-from qgis.PyQt.QtCore import QStandardPaths
+from qgis.PyQt.QtCore import QStandardPaths, QTimer
 
 from siteamp_qgis.base.errors import Cancelled, SiteAmpError, missing_package
 from siteamp_qgis.base.language import tr
@@ -23,8 +25,10 @@ from siteamp_qgis.formats.file_names import unused_path
 from ..adapter.crs_cache import leave_worker_thread
 from ..adapter.thread_state import keep_thread_state
 
+_WATCH_MS = 1000
 
-class WorkTask(QgsTask):
+
+class WorkTask:
     """`work` gets the feedback. `on_finished` is told on the main thread whether it was done."""
 
     def __init__(
@@ -34,40 +38,92 @@ class WorkTask(QgsTask):
         on_finished: Callable[[WorkTask, bool], None],
         feedback: Any = None,
     ) -> None:
+        self.failure = ""
+        """Empty for work that was done or cancelled."""
+        self._feedback = feedback or QgsProcessingFeedback()
+        self._title, self._work, self._on_finished = title, work, on_finished
+        self._running, self._has_begun = threading.Lock(), False
+        self._attempt: _Attempt | None = None
+        self._layer_ids: list[str] = []
+
+    def start(self, layers: Iterable[Any] = ()) -> None:
+        """QGIS will not remove `layers` until the work has ended."""
+        self._layer_ids = [layer.id() for layer in layers if layer is not None]
+        self._queue()
+
+    def show_progress(self, percent: float) -> None:
+        if (attempt := self._attempt) is not None:
+            attempt.setProgress(percent)
+
+    def abandon(self) -> None:
+        """Returns once the work has stopped. `on_finished` is then not called."""
+        attempt, self._attempt = self._attempt, None
+        self._feedback.cancel()
+        if attempt is not None:
+            attempt.cancel()
+        # Unlike waitForFinished, a lock lets the worker have the interpreter.
+        with self._running:
+            pass
+
+    def _queue(self) -> None:
+        self._attempt = _Attempt(self._title, self._run, self._finish, self._feedback)
+        layers = map(QgsProject.instance().mapLayer, self._layer_ids)
+        self._attempt.setDependentLayers([layer for layer in layers if layer is not None])
+        QgsApplication.taskManager().addTask(self._attempt)
+        QTimer.singleShot(_WATCH_MS, lambda: self._watch())
+
+    def _watch(self) -> None:
+        """QGIS can lose a waiting task, which it takes for one that has just ended."""
+        lost = self._attempt
+        if lost is None or self._has_begun:
+            return
+        tasks = QgsApplication.taskManager().activeTasks()
+        if any(task.status() == QgsTask.TaskStatus.Running for task in tasks):
+            QTimer.singleShot(_WATCH_MS, lambda: self._watch())
+            return
+        self._queue()
+        QgsTask.cancel(lost)
+
+    def _run(self) -> bool:
+        keep_thread_state()
+        with self._running:
+            # An attempt that was given up may have begun after all.
+            if not (self._has_begun or self._feedback.isCanceled()):
+                self._has_begun = True
+                try:
+                    self.failure = failure_of(lambda: self._work(self._feedback))
+                finally:
+                    leave_worker_thread()
+            return not (self.failure or self._feedback.isCanceled())
+
+    def _finish(self, attempt: _Attempt, is_done: bool) -> None:
+        if attempt is self._attempt:
+            self._attempt = None
+            self._on_finished(self, is_done)
+
+
+class _Attempt(QgsTask):
+    def __init__(
+        self,
+        title: str,
+        run: Callable[[], bool],
+        finish: Callable[[_Attempt, bool], None],
+        feedback: Any,
+    ) -> None:
         flags = QgsTask.Flag.CanCancel
         # From QGIS 3.26 a task can end with no notification, of which a job would give several.
         super().__init__(title, flags | getattr(QgsTask.Flag, "Silent", flags))
-        self.failure = ""
-        """Empty for work that was done or cancelled."""
-        self._work, self._on_finished = work, on_finished
-        self._feedback, self._running = feedback or QgsProcessingFeedback(), threading.Lock()
-
-    def start(self) -> None:
-        QgsApplication.taskManager().addTask(self)
+        self._run, self._finish, self._feedback = run, finish, feedback
 
     def run(self) -> bool:
-        keep_thread_state()
-        with self._running:
-            try:
-                self.failure = failure_of(lambda: self._work(self._feedback))
-            finally:
-                leave_worker_thread()
-            return not (self.failure or self._feedback.isCanceled())
+        return self._run()
 
     def finished(self, is_done: bool) -> None:
-        self._on_finished(self, is_done)
+        self._finish(self, is_done)
 
     def cancel(self) -> None:
         self._feedback.cancel()
         super().cancel()
-
-    def abandon(self) -> None:
-        """Returns once the work has stopped. `on_finished` is then not called."""
-        self._on_finished = lambda *_: None
-        self.cancel()
-        # Unlike waitForFinished, a lock lets the worker have the interpreter.
-        with self._running:
-            pass
 
 
 def failure_of(work: Callable[[], object]) -> str:

@@ -46,7 +46,7 @@ class DemoLauncher:
         steps = DemoSteps(folder)
         task: WorkTask = WorkTask(
             tr("SiteAmp demo"),
-            lambda feedback: steps.compute(feedback, task.setProgress),
+            lambda feedback: steps.compute(feedback, task.show_progress),
             partial(self._finish, steps),
         )
         self._making = steps, task

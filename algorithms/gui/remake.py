@@ -134,7 +134,7 @@ class Remaker:
     def _compute(self, feedback: Any) -> None:
         task = self._task
         if task is not None:
-            feedback.progressChanged.connect(task.setProgress)
+            feedback.progressChanged.connect(task.show_progress)
         for each in self._runs:
             each.compute(feedback)
             self._computed.append(each)

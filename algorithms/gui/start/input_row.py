@@ -83,9 +83,7 @@ class InputRow(QWidget):
 
         title = tr("Reading {file}", file=found.path.name)
         self._task = WorkTask(title, work, partial(self._finish, GivenInput(found, layer_id)))
-        layer = QgsProject.instance().mapLayer(layer_id)
-        self._task.setDependentLayers([] if layer is None else [layer])
-        self._task.start()
+        self._task.start([QgsProject.instance().mapLayer(layer_id)])
 
     def stop(self) -> None:
         task, self._task = self._task, None

@@ -92,9 +92,7 @@ class JobRun(QObject):
             self._after_step(not (failure or self._feedback.isCanceled()), failure)
             return
         self._task = WorkTask(title, work, self._after_task, self._feedback)
-        layers = map(self.runner.project.mapLayer, self._layer_ids)
-        self._task.setDependentLayers([layer for layer in layers if layer is not None])
-        self._task.start()
+        self._task.start(map(self.runner.project.mapLayer, self._layer_ids))
 
     def _in_front(self, title: str, work: Any) -> str:
         """Behind a modal dialog, so that nothing but Cancel can be pressed meanwhile."""
