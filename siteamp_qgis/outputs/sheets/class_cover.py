@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from shapely.geometry import Polygon, box
@@ -79,6 +79,18 @@ def sample_inside(band: RasterBand, areas: Sequence[Area]) -> Floats:
         points = np.array([polygon.representative_point().coords[0] for polygon in near])
         values = band.at(points, grid.crs)
     return values[~np.isnan(values)]
+
+
+def sampler_inside(areas: Sequence[Area]) -> Callable[[RasterBand], Floats]:
+    """`sample_inside` for the bands of one raster, each of which is read only once."""
+    samples: dict[int, Floats] = {}
+
+    def sample(band: RasterBand) -> Floats:
+        if band.band not in samples:
+            samples[band.band] = sample_inside(band, areas)
+        return samples[band.band]
+
+    return sample
 
 
 def no_data_inside(band: RasterBand, areas: Sequence[Area]) -> SiteAmpError:

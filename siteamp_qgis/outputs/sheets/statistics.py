@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from siteamp_qgis.inputs.areas.themes import ClassOptions, Theme, read_zones
 from siteamp_qgis.inputs.counts import Counted
 from siteamp_qgis.outputs.sheets import class_cover
 from siteamp_qgis.outputs.sheets.class_cover import Piece
-from siteamp_qgis.outputs.sheets.legend import Legend, band_legend, legend_with, sampled
+from siteamp_qgis.outputs.sheets.legend import Legend, Sampler, band_legend, legend_with, sampled
 from siteamp_qgis.outputs.sheets.piece_counts import count_in_pieces
 from siteamp_qgis.science.spatial.islands import land_of_main_frame
 
@@ -93,7 +93,7 @@ def measure_areas(
 ) -> Statistics:
     """`neighbours` are land that is not counted."""
     gis, log = band.gis, band.log
-    sample = partial(class_cover.sample_inside, areas=_classed_land(band, areas))
+    sample = _class_sampler(band, areas)
     if not len(sample(band)):
         raise class_cover.no_data_inside(band, areas)
     with log.stage(0.1, 0.7):
@@ -117,9 +117,10 @@ def measure_areas(
     return Statistics(theme, legend, areas, pieces, totals)
 
 
-def _classed_land(band: RasterBand, areas: Sequence[Area]) -> Sequence[Area]:
+def _class_sampler(band: RasterBand, areas: Sequence[Area]) -> Sampler:
     """Far islands, which hardly shake, must not take the classes from the mainland."""
     land = [polygon for area in areas for polygon in area.polygons]
     main = [replace(areas[0], rows=land_of_main_frame(land), crs=WGS84)]
     has_islands = len(main[0].rows) < len(land)
-    return main if has_islands and len(class_cover.sample_inside(band, main)) else areas
+    of_main = class_cover.sampler_inside(main)
+    return of_main if has_islands and len(of_main(band)) else class_cover.sampler_inside(areas)
