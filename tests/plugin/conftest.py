@@ -1,6 +1,9 @@
 import pytest
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject
 from synthetic import hv_survey
+from tile_server import TileServer
+
+from siteamp_qgis.base.base_maps import GSI_SERVER_VARIABLE
 
 
 class RecordingFeedback(QgsProcessingFeedback):
@@ -16,6 +19,15 @@ class RecordingFeedback(QgsProcessingFeedback):
 
     def reportError(self, error, fatalError=False):
         self.text += f"Error: {error}\n"
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """A loopback stand-in for GSI's tile server."""
+    server = TileServer()
+    monkeypatch.setenv(GSI_SERVER_VARIABLE, server.url)
+    yield server
+    server.close()
 
 
 @pytest.fixture

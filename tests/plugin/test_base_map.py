@@ -12,21 +12,12 @@ from pyproj import Transformer
 from qgis.core import QgsLayoutExporter
 from squares import stripes, towns
 from synthetic import ORIGIN, PLANE, write_raster
-from tile_server import TileServer, street_tile
+from tile_server import street_tile
 
 from siteamp_qgis.algorithms.layout import tile_download
-from siteamp_qgis.base.base_maps import GSI_SERVER_VARIABLE
 
 JMA_COLOURS = ["#0041ff", "#fae696", "#ff9900", "#ff2800"]
 CREDIT, MISSING = "adapted from GSI Tiles", "The base map is missing"
-
-
-@pytest.fixture
-def server(monkeypatch):
-    server = TileServer()
-    monkeypatch.setenv(GSI_SERVER_VARIABLE, server.url)
-    yield server
-    server.close()
 
 
 @pytest.fixture

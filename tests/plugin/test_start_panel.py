@@ -28,10 +28,8 @@ from qgis.PyQt.QtWidgets import QMenu, QWidget
 from synthetic import hv_survey, read_raster, write_raster
 from synthetic_jma import write_morning
 from synthetic_prefecture import BOREHOLE_COUNT, STATION_COUNT
-from tile_server import TileServer
 
 import siteamp_qgis as siteamp
-from siteamp_qgis.base.base_maps import GSI_SERVER_VARIABLE
 from siteamp_qgis.science.spatial.mesh import encode
 
 GAL_PER_G = 980.665
@@ -71,14 +69,6 @@ def panel(context, qgis_iface, opened, monkeypatch):
     QgsSettings().remove("siteamp/start")
     if faults:
         raise faults[0]
-
-
-@pytest.fixture
-def tiles(monkeypatch):
-    server = TileServer()
-    monkeypatch.setenv(GSI_SERVER_VARIABLE, server.url)
-    yield server
-    server.close()
 
 
 @pytest.fixture
@@ -267,7 +257,7 @@ def test_a_wide_prefecture_from_bulletins_alone(begin, sample_inputs, opened, tm
         assert raster.res == (250, 250)
 
 
-def test_a_prefecture_from_a_mesh_table_alone_over_a_base_map(begin, opened, tiles, tmp_path):
+def test_a_prefecture_from_a_mesh_table_alone_over_a_base_map(begin, opened, server, tmp_path):
     codes = [f"533946{row}{column}" for row in range(10) for column in range(10)]
     pd.DataFrame({"CODE": codes, "AVS": 200}).to_csv(tmp_path / "jshis.csv", index=False)
     user = begin("prefecture")
